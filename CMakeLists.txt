@@ -1,0 +1,28 @@
+cmake_minimum_required(VERSION 3.21)
+project(pensionx VERSION 0.1.0 LANGUAGES CXX)
+
+option(PENSIONX_PYTHON "Build the Python module" OFF)
+option(PENSIONX_TESTS "Build the C++ tests" OFF)
+option(PENSIONX_OPENMP "Use OpenMP where the compiler has it" ON)
+
+if(NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
+  set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
+endif()
+set(CMAKE_CXX_STANDARD 17)
+set(CMAKE_CXX_EXTENSIONS OFF)
+set(CMAKE_CXX_VISIBILITY_PRESET hidden)
+set(CMAKE_POSITION_INDEPENDENT_CODE ON)
+
+if(PENSIONX_PYTHON)
+  find_package(Python REQUIRED COMPONENTS Interpreter Development.Module)
+endif()
+include(cmake/eigen.cmake)
+
+add_subdirectory(cpp/src)
+if(PENSIONX_PYTHON)
+  add_subdirectory(cpp/bindings)
+endif()
+if(PENSIONX_TESTS)
+  enable_testing()
+  add_subdirectory(tests/cpp)
+endif()

@@ -1,0 +1,34 @@
+#include "bindings.hpp"
+#include "pensionx/grid_solver.hpp"
+
+namespace pensionx::bindings {
+
+void bind_grid(py::module_& module) {
+    py::class_<GridSettings>(module, "GridSettings")
+        .def(py::init([](int points, int nodes, const Array& grid, std::vector<Nodes> outcomes) {
+            return GridSettings{points, nodes, to_vector(grid), std::move(outcomes)};
+        }));
+    py::class_<GridSolution>(module, "GridSolution")
+        .def_readonly("policy", &GridSolution::policy)
+        .def_readonly("points", &GridSolution::points)
+        .def_readonly("nodes_requested", &GridSolution::nodes_requested)
+        .def_readonly("nodes", &GridSolution::nodes)
+        .def_readonly("portfolios", &GridSolution::portfolios)
+        .def_readonly("unsettled", &GridSolution::unsettled);
+
+    module.def("solve_grid", [](const Problem& problem, const GridSettings& settings, int threads,
+                                VectorTarget target, const py::object& progress) {
+        const Control control = interruptible(threads, target, progress);
+        return without_gil([&] { return solve_grid(problem, settings, control); });
+    });
+    module.def("measure_residuals", [](const Problem& problem, const GridSettings& settings,
+                                       const Policy& policy, double low, double high) {
+        const py::object silent = py::none();
+        const Control control = interruptible(1, VectorTarget::best, silent);
+        const Residuals r =
+            without_gil([&] { return measure_residuals(problem, settings, policy, low, high, control); });
+        return py::make_tuple(r.samples, r.flow_mean, r.flow_max, r.weight_mean, r.weight_max);
+    });
+}
+
+}  // namespace pensionx::bindings

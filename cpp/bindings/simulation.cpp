@@ -1,0 +1,46 @@
+#include "pensionx/simulation.hpp"
+
+#include "bindings.hpp"
+
+namespace pensionx::bindings {
+
+namespace {
+
+py::tuple to_arrays(Series& series) {
+    return py::make_tuple(to_array(std::move(series.mean)), to_array(std::move(series.deviation)),
+                          to_array(std::move(series.quantiles)), to_array(std::move(series.paths)));
+}
+
+py::tuple run(const Problem& problem, const Policy& policy, const SimulationSettings& settings,
+              int threads, VectorTarget target, const py::object& progress) {
+    const Control control = interruptible(threads, target, progress);
+    Simulation result = without_gil([&] { return simulate(problem, policy, settings, control); });
+    py::list series;
+    for (Series* one : {&result.state, &result.fund, &result.flow}) {
+        series.append(to_arrays(*one));
+    }
+    for (Series& weight : result.weights) {
+        series.append(to_arrays(weight));
+    }
+    return py::make_tuple(to_array(std::move(result.loss)), to_array(std::move(result.final_fund)),
+                          result.left_grid, result.exhausted, series);
+}
+
+}  // namespace
+
+void bind_simulation(py::module_& module) {
+    py::enum_<Keep>(module, "Keep")
+        .value("final", Keep::final)
+        .value("summary", Keep::summary)
+        .value("paths", Keep::paths);
+    py::class_<SimulationSettings>(module, "SimulationSettings")
+        .def(py::init<std::int64_t, std::int64_t, std::uint64_t, Keep>());
+    module.def("simulate", &run);
+    module.def("normal_shocks", [](std::uint64_t seed, int source, int dates, std::int64_t first_path,
+                                   std::int64_t paths, VectorTarget target) {
+        return to_array(
+            without_gil([&] { return normal_shocks(seed, source, dates, first_path, paths, target); }));
+    });
+}
+
+}  // namespace pensionx::bindings

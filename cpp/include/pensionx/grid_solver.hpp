@@ -1,0 +1,57 @@
+#pragma once
+
+#include <cstdint>
+#include <vector>
+
+#include "pensionx/control.hpp"
+#include "pensionx/policy.hpp"
+#include "pensionx/problem.hpp"
+
+namespace pensionx {
+
+struct GridSettings {
+    /// The number of grid points; zero lets the solver choose.
+    int points = 0;
+    /// About how many nodes stand for a step's uncertainty; zero lets the solver choose.
+    int nodes = 0;
+    /// Invested amounts to solve at, ascending, in place of the solver's own grid.
+    std::vector<double> grid;
+    /// Outcomes to use in place of the markets' lognormal law: one set, or one for each date.
+    std::vector<Nodes> outcomes;
+};
+
+struct GridSolution {
+    Policy policy;
+    int points;
+    /// The count asked of `make_nodes`, and the count that it gave for the first date.
+    int nodes_requested;
+    int nodes;
+    /// Portfolio problems solved, and how many of them missed the tolerance.
+    std::int64_t portfolios;
+    std::int64_t unsettled;
+
+    [[nodiscard]] bool converged() const { return unsettled == 0; }
+};
+
+/// Solves the problem by backward recursion on an endogenous grid (Carroll 2006; Jin 2021).
+///
+/// Verified against the exact solutions without limits, and against value iteration with them.
+GridSolution solve_grid(const Problem& problem, const GridSettings& settings = {},
+                        const Control& control = {});
+
+/// How far a policy is from its first-order conditions midway between knots: the change in each
+/// decision that would meet them.
+struct Residuals {
+    int samples = 0;
+    double flow_mean = 0;
+    double flow_max = 0;
+    double weight_mean = 0;
+    double weight_max = 0;
+};
+
+/// Residuals of a solved policy for funds in [low, high], at four dates spread over the horizon.
+Residuals measure_residuals(const Problem& problem, const GridSettings& settings,
+                            const Policy& policy, double low, double high,
+                            const Control& control = {});
+
+}  // namespace pensionx

@@ -1,0 +1,72 @@
+#pragma once
+
+#include <cstddef>
+#include <memory>
+#include <vector>
+
+#include "pensionx/control.hpp"
+#include "pensionx/problem.hpp"
+
+namespace pensionx {
+
+/// The decisions of one date, linear in the fund between knots and along the two end segments
+/// beyond them. A repeated knot marks a jump.
+struct Rule {
+    std::vector<double> fund;
+    std::vector<double> flow;
+    /// Amounts in the risky assets, knots x assets.
+    std::vector<double> holdings;
+    /// The value at each knot and its derivative; both empty for a rule with no value. Under
+    /// `PowerUtility` they are held as consumption equivalents, which neither overflow nor
+    /// curve: the value is utility_weight U(value), and its derivative is U'(marginal).
+    std::vector<double> value;
+    std::vector<double> marginal;
+    double utility_weight = 0;
+
+    double min_flow = -unlimited;
+    double max_flow = unlimited;
+    double min_invested = -unlimited;
+    /// The funds between which the rule was computed and not extrapolated.
+    double grid_low = -unlimited;
+    double grid_high = unlimited;
+    /// Marks a continuous-time rule. Its weights are holdings / fund, and a step applies them to
+    /// the invested amount, up to twice the holdings where the fund is next to zero.
+    bool continuous = false;
+};
+
+namespace detail {
+class RuleTable;
+}
+
+/// One rule for each date, or a single rule for all. Immutable, cheap to copy, and safe to share
+/// among threads.
+class Policy {
+public:
+    /// `risk_aversion` is zero unless the rules hold values of a `PowerUtility`.
+    Policy(std::vector<Rule> rules, double step, double risk_aversion = 0);
+
+    [[nodiscard]] int dates() const;
+    [[nodiscard]] int assets() const;
+    [[nodiscard]] double step() const;
+    [[nodiscard]] double risk_aversion() const;
+    [[nodiscard]] const Rule& rule(int date) const;
+
+    /// Writes `count` flows and count x assets holdings. Either output may be null.
+    void decide(int date, const double* fund, std::size_t count, double* flow, double* holdings,
+                VectorTarget target = VectorTarget::best) const;
+
+    /// Writes `count` values, in the form that `Rule::value` has.
+    void value(int date, const double* fund, std::size_t count, double* values) const;
+
+    /// The weights reported for an empty fund: those of the smallest positive investment.
+    [[nodiscard]] const std::vector<double>& empty_weights(int date) const;
+
+    /// The look-up table of a date, built on first use.
+    [[nodiscard]] const detail::RuleTable& table(int date) const;
+
+private:
+    struct Data;
+    std::shared_ptr<Data> data_;
+};
+
+}  // namespace pensionx

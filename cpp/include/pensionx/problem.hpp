@@ -1,0 +1,88 @@
+#pragma once
+
+#include <limits>
+#include <variant>
+#include <vector>
+
+#include "pensionx/market.hpp"
+
+namespace pensionx {
+
+inline constexpr double unlimited = std::numeric_limits<double>::infinity();
+
+/// The loss rate  k (c - normal + cross (x - target))^2 + s gap^2,  with k the contribution
+/// weight and s the solvency weight, and  terminal_weight gap^2  at the end. The gap is
+/// target - x, or only its positive part if `shortfall_only`.
+struct FundingLoss {
+    double contribution_weight = 0.5;
+    double solvency_weight = 0.5;
+    double terminal_weight = 0;
+    double cross = 0;
+    bool shortfall_only = false;
+};
+
+/// The utility rate U(-c) of consumption, and  terminal_weight U(x)  at the end, where
+/// U(c) = c^(1 - g) / (1 - g) for risk aversion g, and log c at g = 1.
+struct PowerUtility {
+    double risk_aversion = 1;
+    double terminal_weight = 1;
+};
+
+using Objective = std::variant<FundingLoss, PowerUtility>;
+
+/// Bounds on shares of the invested amount. Empty vectors mean no bound.
+struct PortfolioLimits {
+    std::vector<double> min_weight;
+    std::vector<double> max_weight;
+    double min_cash = -unlimited;
+    double max_cash = unlimited;
+
+    /// Whether some bound is more than a fixed share. The invested amount then cannot be negative.
+    [[nodiscard]] bool has_inequality() const;
+};
+
+/// The data of one date. Flows are yearly rates.
+struct Period {
+    /// The factor that discounts the next date's value to this one.
+    double discount = 1;
+    double outflow = 0;
+    double normal_flow = 0;
+    double target = 1;
+    double min_flow = -unlimited;
+    double max_flow = unlimited;
+    /// The flow makes good at once any invested amount below this, even past `max_flow`.
+    double min_invested = -unlimited;
+};
+
+/// A control problem in discrete time. At each date, given the fund x, choose the flow c into
+/// the fund and risky holdings y out of the invested amount a = x + c step. Then
+///
+///     x' = (a R0 + y . (R - R0) - outflow step - shock) / G,
+///
+/// where R0, R, G and the shock come from the market. Money is in units that grow by G, so a
+/// funding loss at the next date counts G^2 times.
+struct Problem {
+    double step = 1;
+    /// The fund at the first date.
+    double start = 1;
+    Objective objective;
+    std::vector<Period> periods;
+    double terminal_target = 1;
+    /// One for all dates, or one for each.
+    std::vector<Market> markets;
+    /// None, one for all dates, or one for each.
+    std::vector<PortfolioLimits> limits;
+
+    [[nodiscard]] int dates() const { return static_cast<int>(periods.size()); }
+    [[nodiscard]] int assets() const { return markets.front().assets(); }
+    [[nodiscard]] const Market& market(int date) const;
+    [[nodiscard]] const PortfolioLimits& portfolio_limits(int date) const;
+    /// The least that may be invested at a date: minus infinity if there is no such bound.
+    [[nodiscard]] double floor(int date) const;
+};
+
+/// Throws `InvalidInput` unless the problem is well formed.
+void validate(const Problem& problem);
+void validate(const Market& market);
+
+}  // namespace pensionx

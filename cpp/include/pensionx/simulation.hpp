@@ -1,0 +1,67 @@
+#pragma once
+
+#include <cstdint>
+#include <vector>
+
+#include "pensionx/control.hpp"
+#include "pensionx/policy.hpp"
+#include "pensionx/problem.hpp"
+
+namespace pensionx {
+
+/// What a simulation keeps. Each level includes those before it.
+enum class Keep { final, summary, paths };
+
+struct SimulationSettings {
+    std::int64_t paths = 10000;
+    /// Path number n depends on the seed and on n alone, so any range can be made by itself.
+    std::int64_t first_path = 0;
+    std::uint64_t seed = 0;
+    Keep keep = Keep::summary;
+};
+
+/// One quantity by date.
+struct Series {
+    std::vector<double> mean;
+    std::vector<double> deviation;
+    /// Dates x `quantile_count`, at probabilities (i + 1/2) / `quantile_count`; may be empty.
+    std::vector<double> quantiles;
+    /// Dates x paths, with `Keep::paths`.
+    std::vector<double> paths;
+};
+
+inline constexpr int quantile_count = 1000;
+
+/// Money is in the problem's units, carried forward at the liability's expected growth.
+struct Simulation {
+    /// The discounted loss of each path; minus the utility for a saver.
+    std::vector<double> loss;
+    std::vector<double> final_fund;
+    std::int64_t left_grid = 0;
+    /// Paths on which nothing was left to invest at some date.
+    std::int64_t exhausted = 0;
+
+    /// The fund in the units that policies take, at each date and at the end. Every decision is a
+    /// function of it, so its quantiles give theirs.
+    Series state;
+    /// Only under a random liability; `state` serves otherwise.
+    Series fund;
+    /// With quantiles only under a random liability.
+    Series flow;
+    std::vector<Series> weights;
+};
+
+/// Runs a policy on random paths of the problem's markets. The result is the same for every
+/// thread count and vector target.
+///
+/// Verified against a plain path loop, the policy's value, and published Philox test vectors.
+Simulation simulate(const Problem& problem, const Policy& policy,
+                    const SimulationSettings& settings = {}, const Control& control = {});
+
+/// The standard normal shocks that `simulate` uses for one source of risk, dates x paths. Source
+/// i drives asset i, after the sources before it, through the Cholesky factor of the covariance.
+std::vector<double> normal_shocks(std::uint64_t seed, int source, int dates,
+                                  std::int64_t first_path, std::int64_t paths,
+                                  VectorTarget target = VectorTarget::best);
+
+}  // namespace pensionx

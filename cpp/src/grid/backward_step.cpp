@@ -1,0 +1,212 @@
+#include "grid/backward_step.hpp"
+
+#include <algorithm>
+#include <array>
+#include <atomic>
+#include <cmath>
+#include <utility>
+
+#include "grid/endogenous.hpp"
+#include "grid/limit_kinks.hpp"
+#include "grid/resolution.hpp"
+#include "require.hpp"
+
+namespace pensionx::detail {
+
+namespace {
+
+constexpr int min_points = 8;
+constexpr int max_points = 200000;
+
+std::vector<double> choose_grid(const Problem& problem, const GridSettings& settings) {
+    const std::vector<double>& given = settings.grid;
+    const auto points = given.empty() ? static_cast<std::int64_t>(settings.points)
+                                      : static_cast<std::int64_t>(given.size());
+    if (points == 0) {
+        return default_grid(problem, default_points(problem));
+    }
+    require(points >= min_points && points <= max_points, "a grid has ", min_points, " to ",
+            max_points, " points, not ", points);
+    if (given.empty()) {
+        return default_grid(problem, settings.points);
+    }
+    require(all_finite(given) &&
+                std::adjacent_find(given.begin(), given.end(), std::greater_equal<>()) == given.end(),
+            "the grid must be finite and strictly ascending");
+    return given;
+}
+
+/// Below about this much work a date, waking a thread costs more than it saves.
+std::int64_t useful_threads(std::size_t points, int nodes, int assets) {
+    return static_cast<std::int64_t>(points) * (nodes + 4) * (assets == 1 ? 1 : 4 * assets) / 3000;
+}
+
+}  // namespace
+
+BackwardStep::BackwardStep(const Problem& problem, const GridSettings& settings,
+                           const Control& control)
+    : problem_(problem),
+      stage_(problem, settings, control.target),
+      grid_(choose_grid(problem, settings)),
+      team_(control, useful_threads(grid_.size(), stage_.nodes(), problem.assets())) {
+    points_.assets = problem.assets();
+}
+
+/// The grid above the floor, led by the floor itself. Nothing invested has no weights, so a zero
+/// floor is solved a sliver above.
+void BackwardStep::lay_points(double floor) {
+    if (floor != floor_) {
+        floor_ = floor;
+        invested_ = grid_;
+        if (std::isfinite(floor)) {
+            auto first = std::upper_bound(grid_.begin(), grid_.end(), floor);
+            require(grid_.end() - first >= 3, "the grid must reach above ", floor,
+                    ", the least that may be invested");
+            first += *first - floor < 1e-3 * (first[1] - *first) ? 1 : 0;
+            invested_.assign(1, floor == 0 ? 1e-4 * *first : floor);
+            invested_.insert(invested_.end(), first, grid_.end());
+        }
+        last_holdings_.clear();
+        older_holdings_.clear();
+    }
+    points_.invested = invested_;
+    points_.worth.resize(invested_.size());
+    points_.holdings.resize(invested_.size() * points_.assets);
+}
+
+void BackwardStep::guess_holdings(const Investment& investment) {
+    const int assets = problem_.assets();
+    std::vector<double>& guess = points_.holdings;
+    if (last_holdings_.empty()) {
+        for (std::size_t k = 0; k < guess.size(); ++k) {
+            guess[k] = invested_[k / assets] *
+                       investment.opportunities.least_risky(static_cast<int>(k % assets));
+        }
+    } else if (older_holdings_.empty()) {
+        guess = last_holdings_;
+    } else {
+        for (std::size_t k = 0; k < guess.size(); ++k) {
+            guess[k] = last_holdings_[k] + (last_holdings_[k] - older_holdings_[k]);
+        }
+    }
+}
+
+void BackwardStep::solve_points(const Investment& investment) {
+    const int assets = problem_.assets();
+    const int chunk = assets == 1 ? block_size : 8;
+    const auto count = static_cast<int>(points_.size());
+    std::atomic<std::int64_t> unsettled{0};
+    team_.run((count + chunk - 1) / chunk, [&](std::int64_t item, int /*thread*/) {
+        const auto first = static_cast<std::size_t>(item) * chunk;
+        const int size = std::min(chunk, count - static_cast<int>(first));
+        std::array<Allocation, block_size> allocations;  // NOLINT(*-member-init)
+        if (assets == 1) {
+            solve_block(investment, &invested_[first], size, &points_.holdings[first], allocations.data());
+        }
+        std::optional<PortfolioSolver> solver;
+        for (std::size_t j = 0, k = first; k < first + size; ++j, ++k) {
+            if (assets > 1 || !allocations[j].settled) {
+                if (!solver) {
+                    solver.emplace(investment);
+                }
+                const double* fallback = last_holdings_.empty() ? nullptr : &last_holdings_[k * assets];
+                allocations[j] = solver->solve(invested_[k], &points_.holdings[k * assets], fallback);
+                if (!allocations[j].settled) {
+                    ++unsettled;
+                }
+            }
+            points_.worth[k] = stage_.preferences().discounted(allocations[j].expected);
+        }
+    });
+    portfolios_ += count;
+    unsettled_ += unsettled;
+    older_holdings_.swap(last_holdings_);
+    last_holdings_ = points_.holdings;
+}
+
+/// Without a point here, the fund from which money no longer matters would creep up a cell a date.
+void BackwardStep::add_safe_point(const Investment& investment) {
+    const double safe = investment.safe_from;
+    const auto right = std::lower_bound(invested_.begin(), invested_.end(), safe);
+    if (right == invested_.begin() || right == invested_.end()) {
+        return;
+    }
+    const std::size_t k = right - invested_.begin();
+    const double margin = 1e-6 * (*right - right[-1]);
+    if (safe - right[-1] < margin) {
+        points_.worth[k - 1] = points_.worth[k];
+    } else if (*right - safe > margin) {
+        const SmallVector holdings = safe * investment.opportunities.least_risky;
+        points_.insert(k, safe, points_.worth[k], holdings.data());
+    }
+}
+
+/// A marginal value that has decayed to rounding is a tie.
+void BackwardStep::flatten_ties() {
+    double steepest = 0;
+    for (const Worth& worth : points_.worth) {
+        steepest = std::max(steepest, -worth.marginal);
+    }
+    for (std::size_t k = points_.size(); k-- > 0 && points_.worth[k].marginal >= -1e-14 * steepest;) {
+        points_.worth[k] = {points_.worth.back().value, 0};
+    }
+}
+
+void BackwardStep::empty_first_point() {
+    const double sliver = std::exchange(points_.invested[0], 0.0);
+    points_.worth[0] = stage_.preferences().emptied(points_.worth[0], sliver);
+    // Holdings of the order of the sliver vanish with it. Unlimited borrowing leaves larger ones.
+    const auto first = points_.holdings.begin();
+    const auto last = first + problem_.assets();
+    if (std::all_of(first, last, [&](double y) { return std::abs(y) < 1e3 * sliver; }) ||
+        stage_.preferences().risk_aversion() > 0) {
+        std::fill(first, last, 0.0);
+    }
+}
+
+Rule BackwardStep::operator()(int date, const Rule& next, double done) {
+    if (std::optional<Rule> known = stage_.enter(date, next)) {
+        return *std::move(known);
+    }
+    const Preferences& preferences = stage_.preferences();
+    const Investment investment = stage_.investment();
+    const Period& period = problem_.periods[date];
+    const bool limited = investment.opportunities.has_inequality;
+    team_.set_progress(done, done);
+
+    lay_points(problem_.floor(date));
+    guess_holdings(investment);
+    solve_points(investment);
+    add_safe_point(investment);
+    if (limited) {
+        portfolios_ += add_limit_kinks(points_, investment, preferences, team_);
+    }
+    if (preferences.saturates()) {
+        flatten_ties();
+    }
+    if (floor_ == 0) {
+        empty_first_point();
+    }
+    const auto fund_at = [&](std::size_t k) {
+        const double flow = preferences.best_flow(points_.invested[k], points_.worth[k].marginal);
+        return points_.invested[k] - std::clamp(flow, period.min_flow, period.max_flow) * problem_.step;
+    };
+    const double grid_low = std::isfinite(floor_) ? -unlimited : fund_at(0);
+    const double grid_high = fund_at(points_.size() - 1);
+    double checksum = 0;
+    for (const Worth& worth : points_.worth) {
+        checksum += worth.value + worth.marginal;
+    }
+    if (!(std::abs(checksum) < 1e90)) {
+        throw NumericalFailure(message("the value overflowed at date ", date,
+                                       ": it grows without bound as the horizon lengthens"));
+    }
+
+    add_tails(points_, preferences, !std::isfinite(floor_), limited || preferences.risk_aversion() > 0);
+    Rule rule = endogenous_rule(points_, preferences, period, floor_, problem_.step);
+    rule.grid_low = grid_low;
+    rule.grid_high = grid_high;
+    return rule;
+}
+
+}  // namespace pensionx::detail

@@ -1,0 +1,47 @@
+#pragma once
+
+#include <cstdint>
+#include <vector>
+
+#include "grid/continuation.hpp"
+#include "grid/stage.hpp"
+#include "parallel.hpp"
+
+namespace pensionx::detail {
+
+/// The one-step operator: from the next date's rule to this date's. It remembers its last two
+/// solutions, only as first guesses.
+class BackwardStep {
+public:
+    BackwardStep(const Problem& problem, const GridSettings& settings, const Control& control);
+
+    /// `done` is the share of the whole computation finished before this step.
+    Rule operator()(int date, const Rule& next, double done);
+
+    [[nodiscard]] const Stage& stage() const { return stage_; }
+    [[nodiscard]] int points() const { return static_cast<int>(grid_.size()); }
+    [[nodiscard]] std::int64_t portfolios() const { return portfolios_; }
+    [[nodiscard]] std::int64_t unsettled() const { return unsettled_; }
+
+private:
+    void lay_points(double floor);
+    void guess_holdings(const Investment& investment);
+    void solve_points(const Investment& investment);
+    void add_safe_point(const Investment& investment);
+    void flatten_ties();
+    void empty_first_point();
+
+    const Problem& problem_;
+    Stage stage_;
+    std::vector<double> grid_;
+    Team team_;
+    Continuation points_;
+    std::vector<double> invested_;
+    std::vector<double> last_holdings_;
+    std::vector<double> older_holdings_;
+    double floor_ = unlimited;
+    std::int64_t portfolios_ = 0;
+    std::int64_t unsettled_ = 0;
+};
+
+}  // namespace pensionx::detail

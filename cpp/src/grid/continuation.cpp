@@ -1,0 +1,70 @@
+#include "grid/continuation.hpp"
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+
+namespace pensionx::detail {
+
+namespace {
+
+/// The tails reach this many widths of the grid.
+constexpr double tail_length = 1e3;
+
+void add_tail(Continuation& points, const Preferences& preferences, double span, bool upwards,
+              bool hold_weights) {
+    // A slope taken over a sliver of the grid would carry its rounding errors far out.
+    const std::size_t end = upwards ? points.size() - 1 : 0;
+    const double from = points.invested[end];
+    std::size_t inner = end;
+    do {
+        inner = upwards ? inner - 1 : inner + 1;
+    } while (std::abs(points.invested[inner] - from) < 0.02 * span);
+    const double run = from - points.invested[inner];
+
+    Worth worth = points.worth[end];
+    const bool saturates = upwards && preferences.saturates();
+    double slope = std::max(0.0, (worth.marginal - points.worth[inner].marginal) / run);
+    slope = saturates && worth.marginal >= 0 ? 0 : slope;
+
+    std::array<double, max_assets> start{};
+    std::array<double, max_assets> rate{};
+    for (std::size_t i = 0; i < points.assets; ++i) {
+        start[i] = points.holdings_at(end)[i];
+        const bool hold = hold_weights || (saturates && worth.marginal == 0);
+        rate[i] = hold ? start[i] / from : (start[i] - points.holdings_at(inner)[i]) / run;
+    }
+    double reached = 0;
+    const auto extend = [&](double distance, double marginal) {
+        worth = preferences.extended(worth, from + reached, distance - reached, marginal);
+        reached = distance;
+        std::array<double, max_assets> holdings{};
+        for (std::size_t i = 0; i < points.assets; ++i) {
+            holdings[i] = start[i] + rate[i] * distance;
+        }
+        points.insert(upwards ? points.size() : 0, from + distance, worth, holdings.data());
+    };
+
+    const double length = (upwards ? tail_length : -tail_length) * span;
+    if (!saturates || worth.marginal >= 0) {
+        extend(length, worth.marginal + slope * length);
+        return;
+    }
+    // The loss cannot fall below zero, so it must level off before it has lost all it has.
+    const double to_zero = std::min(-worth.marginal / slope, -2 * worth.value / worth.marginal);
+    extend(std::clamp(to_zero, 1e-6 * span, length / 2), 0);
+    extend(length, 0);
+}
+
+}  // namespace
+
+void add_tails(Continuation& continuation, const Preferences& preferences, bool below,
+               bool hold_weights) {
+    const double span = continuation.invested.back() - continuation.invested.front();
+    add_tail(continuation, preferences, span, true, hold_weights);
+    if (below) {
+        add_tail(continuation, preferences, span, false, false);
+    }
+}
+
+}  // namespace pensionx::detail

@@ -1,0 +1,168 @@
+#include "grid/limit_kinks.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+#include <optional>
+#include <vector>
+
+namespace pensionx::detail {
+
+namespace {
+
+/// Kinks are placed to this share of a cell.
+constexpr double resolution = 2e-3;
+
+struct Point {
+    double invested;
+    Worth worth;
+    SmallVector holdings;
+};
+
+/// The limits, numbered: lower then upper, for each weight and then for their sum.
+class Limits {
+public:
+    explicit Limits(const Polytope& set) : set_(set), assets_(static_cast<int>(set.low.size())) {}
+
+    [[nodiscard]] double slack(int limit, double invested, const double* holdings) const {
+        const int i = limit / 2;
+        const bool is_sum = i == assets_;
+        const double amount =
+            is_sum ? Eigen::Map<const Eigen::VectorXd>(holdings, assets_).sum() : holdings[i];
+        if (limit % 2 == 0) {
+            return amount - scaled_bound(is_sum ? set_.row_low(0) : set_.low(i), invested);
+        }
+        return scaled_bound(is_sum ? set_.row_high(0) : set_.high(i), invested) - amount;
+    }
+
+    [[nodiscard]] double slack(int limit, const Point& point) const {
+        return slack(limit, point.invested, point.holdings.data());
+    }
+
+    /// One bit for each limit that binds.
+    [[nodiscard]] std::uint64_t binding(double invested, const double* holdings) const {
+        std::uint64_t bits = 0;
+        for (int limit = 0; limit < 2 * (assets_ + 1); ++limit) {
+            const bool binds = slack(limit, invested, holdings) <= 1e-10 * invested;
+            bits |= static_cast<std::uint64_t>(binds) << limit;
+        }
+        return bits;
+    }
+
+    [[nodiscard]] std::uint64_t binding(const Point& point) const {
+        return binding(point.invested, point.holdings.data());
+    }
+
+    [[nodiscard]] bool binds(int limit, const Point& point) const {
+        return ((binding(point) >> limit) & 1U) != 0;
+    }
+
+private:
+    const Polytope& set_;
+    int assets_;
+};
+
+class KinkFinder {
+public:
+    KinkFinder(const Investment& investment, const Preferences& preferences)
+        : limits_(investment.opportunities.allowed), solver_(investment), preferences_(preferences) {}
+
+    /// The kinks between `around[1]` and `around[2]`, ascending. The outer two are neighbours.
+    std::vector<Point> find(std::vector<Point> around) {
+        const double accuracy = resolution * (around[2].invested - around[1].invested);
+        for (std::uint64_t changed = limits_.binding(around[1]) ^ limits_.binding(around[2]), limit = 0;
+             changed != 0; changed >>= 1U, ++limit) {
+            if ((changed & 1U) != 0) {
+                place(static_cast<int>(limit), around, accuracy);
+            }
+        }
+        return {around.begin() + 2, around.end() - 2};
+    }
+
+private:
+    void place(int limit, std::vector<Point>& points, double accuracy) {
+        std::size_t right = 2;
+        while (limits_.binds(limit, points[right]) == limits_.binds(limit, points[right - 1])) {
+            ++right;
+        }
+        const bool binds_right = limits_.binds(limit, points[right]);
+        const std::optional<Point> kink =
+            binds_right ? locate(limit, points[right - 2], points[right - 1], points[right], accuracy)
+                        : locate(limit, points[right + 1], points[right], points[right - 1], accuracy);
+        if (kink) {
+            points.insert(points.begin() + static_cast<std::ptrdiff_t>(right), *kink);
+        }
+    }
+
+    /// The slack is zero on one side of the kink, so a secant can only come from the other.
+    std::optional<Point> locate(int limit, Point behind, Point loose, Point tight, double accuracy) {
+        std::optional<Point> found;
+        for (int trial = 0; trial < 8; ++trial) {
+            const double gap = tight.invested - loose.invested;
+            const double least = accuracy / std::abs(gap);
+            const double slack = limits_.slack(limit, loose);
+            const double secant = slack / (limits_.slack(limit, behind) - slack) *
+                                  (loose.invested - behind.invested) / gap;
+            if (least > 0.5 || std::abs(secant - 1) < 2 * least) {
+                break;
+            }
+            const double share = secant > 0 && secant < 1 ? secant + least : 0.5;
+            Point point{loose.invested + share * gap, {},
+                        loose.holdings + share * (tight.holdings - loose.holdings)};
+            const Allocation allocation = solver_.solve(point.invested, point.holdings.data());
+            if (!allocation.settled) {
+                break;
+            }
+            point.worth = preferences_.discounted(allocation.expected);
+            if (limits_.binds(limit, point)) {
+                found = tight = point;
+            } else {
+                behind = std::exchange(loose, point);
+            }
+        }
+        return found;
+    }
+
+    Limits limits_;
+    PortfolioSolver solver_;
+    const Preferences& preferences_;
+};
+
+}  // namespace
+
+std::int64_t add_limit_kinks(Continuation& continuation, const Investment& investment,
+                             const Preferences& preferences, const Team& team) {
+    const Limits limits(investment.opportunities.allowed);
+    const std::size_t last = continuation.size() - 1;
+    std::vector<std::size_t> cells;
+    std::uint64_t before = limits.binding(continuation.invested[0], continuation.holdings_at(0));
+    for (std::size_t k = 1; k <= last; ++k) {
+        const std::uint64_t now = limits.binding(continuation.invested[k], continuation.holdings_at(k));
+        if (std::exchange(before, now) != now) {
+            cells.push_back(k - 1);
+        }
+    }
+
+    const auto point = [&](std::size_t k) {
+        const auto assets = static_cast<Eigen::Index>(continuation.assets);
+        return Point{continuation.invested[k], continuation.worth[k],
+                     Eigen::Map<const Eigen::VectorXd>(continuation.holdings_at(k), assets)};
+    };
+    std::vector<std::vector<Point>> kinks(cells.size());
+    team.run(static_cast<std::int64_t>(cells.size()), [&](std::int64_t item, int /*thread*/) {
+        const std::size_t k = cells[item];
+        kinks[item] = KinkFinder(investment, preferences)
+                          .find({point(k > 0 ? k - 1 : k), point(k), point(k + 1),
+                                 point(std::min(k + 2, last))});
+    });
+
+    std::int64_t added = 0;
+    for (std::size_t item = 0; item < cells.size(); ++item) {
+        for (const Point& kink : kinks[item]) {
+            continuation.insert(cells[item] + ++added, kink.invested, kink.worth, kink.holdings.data());
+        }
+    }
+    return added;
+}
+
+}  // namespace pensionx::detail

@@ -1,0 +1,144 @@
+#include "grid/opportunities.hpp"
+
+#include <algorithm>
+#include <cstddef>
+
+#include "require.hpp"
+
+namespace pensionx::detail {
+
+namespace {
+
+/// A saver keeps at least this share at the worst node. At low risk aversion the optimum would
+/// otherwise sit closer to ruin than floating point can resolve.
+constexpr double least_surviving_share = 1e-3;
+
+Polytope limits_as_polytope(const PortfolioLimits& limits, int assets) {
+    Polytope set;
+    set.low.setConstant(assets, -unlimited);
+    set.high.setConstant(assets, unlimited);
+    std::copy(limits.min_weight.begin(), limits.min_weight.end(), set.low.data());
+    std::copy(limits.max_weight.begin(), limits.max_weight.end(), set.high.data());
+    set.rows.setOnes(1, assets);
+    set.row_low.setConstant(1, 1 - limits.max_cash);
+    set.row_high.setConstant(1, 1 - limits.min_cash);
+    return set;
+}
+
+SmallVector any_allowed_weights(const Polytope& set) {
+    SmallVector weights = SmallVector::Zero(set.low.size()).cwiseMax(set.low).cwiseMin(set.high);
+    for (int i = 0; i < weights.size(); ++i) {
+        const double sum = weights.sum();
+        const double missing = std::clamp(sum, set.row_low(0), set.row_high(0)) - sum;
+        weights(i) = std::clamp(weights(i) + missing, set.low(i), set.high(i));
+    }
+    return weights;
+}
+
+SmallMatrix made_definite(SmallMatrix matrix) {
+    matrix.diagonal().array() += 1e-10 * matrix.diagonal().maxCoeff() + 1e-24;
+    return matrix;
+}
+
+}  // namespace
+
+Opportunities::Opportunities(const Nodes& nodes, double riskless_return,
+                             const PortfolioLimits& limits, bool must_survive)
+    : cash_return(riskless_return),
+      has_inequality(limits.has_inequality()),
+      count_(nodes.size()),
+      padded_((count_ + sum_lanes - 1) / sum_lanes * sum_lanes),
+      weight_(padded_),
+      deflator_(padded_),
+      shock_(padded_) {
+    const auto assets = static_cast<int>(nodes.returns.size() / count_);
+    excess_.resize(static_cast<std::size_t>(assets) * padded_);
+    SmallVector mean = SmallVector::Zero(assets);
+    SmallMatrix moment = SmallMatrix::Zero(assets, assets);
+    for (int k = 0; k < padded_; ++k) {
+        const int node = std::min(k, count_ - 1);
+        const double probability = k < count_ ? nodes.probability[k] : 0;
+        const double growth = nodes.growth[node];
+        weight_[k] = probability * growth * growth;
+        deflator_[k] = 1 / growth;
+        shock_[k] = nodes.outflow_shock[node] / growth;
+        total_weight += weight_[k];
+        SmallVector excess(assets);
+        for (int i = 0; i < assets; ++i) {
+            excess(i) = nodes.returns[node * assets + i] - cash_return;
+            excess_[i * padded_ + k] = excess(i) / growth;
+        }
+        mean += probability * excess;
+        moment += probability * excess.lazyProduct(excess.transpose());
+    }
+    second_moment = made_definite(moment);
+
+    allowed = limits_as_polytope(limits, assets);
+    const SmallMatrix covariance = second_moment - mean.lazyProduct(mean.transpose());
+    const SmallVector start = any_allowed_weights(allowed);
+    least_risky = minimise_quadratic(covariance, covariance.lazyProduct(start), allowed, 1, start).point;
+    allowed.snap(1, least_risky);
+    if (must_survive) {
+        exclude_ruin();
+    }
+}
+
+double Opportunities::excess_return(int node, const SmallVector& holdings) const {
+    double sum = 0;
+    for (int i = 0; i < assets(); ++i) {
+        sum += holdings(i) * excess_[i * padded_ + node];
+    }
+    return sum;
+}
+
+void Opportunities::exclude_ruin() {
+    const double worst_allowed = (least_surviving_share - 1) * cash_return;
+    for (int k = 0; k < count_; ++k) {
+        require(excess_return(k, least_risky) > worst_allowed,
+                "the limits force so much borrowing or short selling that even the least risky "
+                "portfolio can lose everything in one step; loosen them or shorten the step");
+    }
+    if (allowed.low.minCoeff() >= 0 && allowed.row_high(0) <= 1) {
+        return;
+    }
+    allowed.rows.conservativeResize(1 + count_, assets());
+    allowed.row_low.conservativeResize(1 + count_);
+    allowed.row_high.conservativeResize(1 + count_);
+    allowed.row_low.tail(count_).setConstant(worst_allowed);
+    allowed.row_high.tail(count_).setConstant(unlimited);
+    for (int k = 0; k < count_; ++k) {
+        for (int i = 0; i < assets(); ++i) {
+            allowed.rows(1 + k, i) = excess_[i * padded_ + k];
+        }
+    }
+}
+
+double Opportunities::safe_investment(double level, double outflow) const {
+    if (!std::isfinite(level)) {
+        return level;
+    }
+    double needed = -unlimited;
+    for (int k = 0; k < count_; ++k) {
+        const double gross = cash_return * deflator_[k] + excess_return(k, least_risky);
+        if (gross <= 0) {
+            return unlimited;
+        }
+        needed = std::max(needed, (level + outflow * deflator_[k] + shock_[k]) / gross);
+    }
+    return needed;
+}
+
+double Opportunities::safe_reach(double level, double base, const SmallVector& holdings,
+                                 const SmallVector& direction) const {
+    double reach = unlimited;
+    for (int k = 0; k < count_; ++k) {
+        const double room = base * deflator_[k] - shock_[k] + excess_return(k, holdings) - level;
+        const double rate = excess_return(k, direction);
+        if (rate < 0) {
+            reach = std::min(reach, std::max(room, 0.0) / -rate);
+        }
+    }
+    return reach;
+}
+
+}  // namespace pensionx::detail

@@ -1,0 +1,56 @@
+#pragma once
+
+#include <vector>
+
+#include "numerics/quadratic_program.hpp"
+#include "pensionx/problem.hpp"
+#include "simd/views.hpp"
+
+namespace pensionx::detail {
+
+/// What can be bought at a date: the nodes laid out for the kernels, and the portfolios allowed.
+class Opportunities {
+public:
+    /// A saver's portfolio must also keep some wealth at every node.
+    Opportunities(const Nodes& nodes, double cash_return, const PortfolioLimits& limits,
+                  bool must_survive);
+
+    [[nodiscard]] NodeView nodes() const {
+        return {count_, padded_, assets(), weight_.data(), deflator_.data(), excess_.data(), shock_.data()};
+    }
+    [[nodiscard]] int assets() const { return static_cast<int>(least_risky.size()); }
+
+    /// The least investment at which the least risky portfolio reaches `level` at every node.
+    [[nodiscard]] double safe_investment(double level, double outflow) const;
+
+    /// How far holdings can move along a direction while every node stays at or above `level`.
+    [[nodiscard]] double safe_reach(double level, double base, const SmallVector& holdings,
+                                    const SmallVector& direction) const;
+
+    /// The size of the next state's random part under these holdings.
+    [[nodiscard]] double exposure(const SmallVector& holdings) const {
+        return std::sqrt(std::abs(holdings.dot(second_moment.lazyProduct(holdings))));
+    }
+
+    double cash_return;
+    double total_weight = 0;
+    bool has_inequality;
+    /// In weights. Row 0 is their sum, which the cash limits bound.
+    Polytope allowed;
+    SmallVector least_risky;
+    /// Of excess returns, made slightly definite.
+    SmallMatrix second_moment;
+
+private:
+    [[nodiscard]] double excess_return(int node, const SmallVector& holdings) const;
+    void exclude_ruin();
+
+    int count_;
+    int padded_;
+    std::vector<double> weight_;
+    std::vector<double> deflator_;
+    std::vector<double> excess_;
+    std::vector<double> shock_;
+};
+
+}  // namespace pensionx::detail

@@ -1,0 +1,184 @@
+#include "grid/portfolio.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+#include "pensionx/brent.hpp"
+
+namespace pensionx::detail {
+
+namespace {
+
+constexpr int max_iterations = 200;
+
+bool is_inside(const Polytope& set, double scale, const SmallVector& y) {
+    const double slack = 1e-12 * (std::abs(scale) + y.cwiseAbs().maxCoeff());
+    for (int r = 0; r < set.rows.rows(); ++r) {
+        const double at = set.rows.row(r).dot(y);
+        if (!(at >= scaled_bound(set.row_low(r), scale) - slack &&
+              at <= scaled_bound(set.row_high(r), scale) + slack)) {
+            return false;
+        }
+    }
+    return true;
+}
+
+}  // namespace
+
+PortfolioSolver::PortfolioSolver(const Investment& investment)
+    : investment_(investment),
+      opportunities_(investment.opportunities),
+      scratch_(3 * static_cast<std::size_t>(opportunities_.nodes().padded)) {
+    const int assets = opportunities_.assets();
+    for (Local* local : {&here_, &trial_}) {
+        local->gradient.resize(assets);
+        local->cross.resize(assets);
+        local->hessian.resize(assets, assets);
+    }
+}
+
+void PortfolioSolver::evaluate(const SmallVector& holdings, Local& local) {
+    Expected& expected = local.expected;
+    investment_.kernels.expect_nodes(
+        investment_.next.view(), opportunities_.nodes(), investment_.base(invested_),
+        holdings.data(), scratch_.data(),
+        {&expected.value, &expected.by_invested, local.gradient.data(), local.cross.data(),
+         local.hessian.data(), &expected.marginal_unit, &expected.value_unit});
+    expected.by_invested *= opportunities_.cash_return;
+}
+
+/// Where the value is flat or concave, the Hessian is stiffened until the step is well defined.
+QuadraticStep PortfolioSolver::newton_step() {
+    const SmallMatrix& shape = opportunities_.second_moment;
+    const double size = 1e3 * investment_.small_holding(invested_) + holdings_.cwiseAbs().maxCoeff();
+    const double stiffness =
+        (here_.hessian.cwiseAbs().maxCoeff() +
+         here_.gradient.cwiseAbs().maxCoeff() / size) / shape.diagonal().maxCoeff();
+    QuadraticStep step{QuadraticStep::Status::not_convex, holdings_, 0};
+    for (const double share : {1e-11, 1e-5, 1e-3, 1e-2, 1e-1, 1.0, 1e2, 1e6, 1e12}) {
+        step = minimise_quadratic(here_.hessian + (share * stiffness) * shape, here_.gradient,
+                                  opportunities_.allowed, invested_, holdings_);
+        if (step.status != QuadraticStep::Status::not_convex) {
+            break;
+        }
+    }
+    return step;
+}
+
+/// Brent's method on the slope along a descent direction, bracketed from the first step outwards.
+/// `trial_` must hold the evaluation at 1. Returns the step to a minimum, or to the boundary.
+double PortfolioSolver::line_minimum(const SmallVector& direction, double reach, double accuracy) {
+    const auto slope = [&](double t) {
+        evaluate(holdings_ + t * direction, trial_);
+        return trial_.gradient.dot(direction);
+    };
+    Bracket span{0, 1, here_.gradient.dot(direction), trial_.gradient.dot(direction)};
+    for (int widening = 0; span.value_b < 0; ++widening) {
+        if (span.b >= reach || widening == 20) {
+            return span.b;
+        }
+        const double further = std::min(reach, 4 * span.b);
+        span = {span.b, further, span.value_b, slope(further)};
+    }
+    // A flat stretch counts as past the minimum, so that the search stops where it begins.
+    const double flat = 1e-30 * -span.value_a;
+    span.value_b = span.value_b == 0 ? flat : span.value_b;
+    return brent([&](double t) { const double s = slope(t); return s == 0 ? flat : s; }, span, accuracy).x;
+}
+
+/// Moves downhill along the direction. False if no move larger than `small` helps.
+bool PortfolioSolver::improve(const SmallVector& direction, double small) {
+    const double start = here_.gradient.dot(direction);
+    if (!(start < 0)) {
+        return false;
+    }
+    evaluate(holdings_ + direction, trial_);
+    const double end = trial_.gradient.dot(direction);
+    const double length = opportunities_.exposure(direction);
+    double step = 1;
+    // With one asset the line is the whole problem. With more, a fair Newton step is enough.
+    if (direction.size() == 1 || end < 0.3 * start || end > -0.5 * start) {
+        const double reach =
+            std::max(1.0, opportunities_.allowed.reach(invested_, holdings_, direction));
+        step = line_minimum(direction, reach, (direction.size() == 1 ? 1e-3 : 0.1) * small / length);
+    }
+    holdings_ += step * direction;
+    opportunities_.allowed.snap(invested_, holdings_);
+    if (step == 1) {
+        std::swap(here_, trial_);
+    } else {
+        evaluate(holdings_, here_);
+    }
+    return step * length > 0.2 * small;
+}
+
+Allocation PortfolioSolver::conclude(const QuadraticStep& step) {
+    const SmallVector move = step.point - holdings_;
+    Expected expected = here_.expected;
+    expected.by_invested += opportunities_.cash_return * here_.cross.dot(move) + step.scale_sensitivity;
+    if (investment_.next.view().risk_aversion == 0) {
+        expected.value += move.dot(here_.gradient + here_.hessian.lazyProduct(move) / 2);
+    }
+    holdings_ = step.point;
+    return {expected, true};
+}
+
+/// Every node is where money no longer matters, so shed all the risk that keeps it so.
+Allocation PortfolioSolver::break_tie() {
+    const SmallVector direction = invested_ * opportunities_.least_risky - holdings_;
+    const double reach = opportunities_.safe_reach(investment_.next.flat_from(),
+                                                   investment_.base(invested_), holdings_, direction);
+    holdings_ += std::min(1.0, reach) * direction;
+    return {here_.expected, true};
+}
+
+Allocation PortfolioSolver::descend() {
+    const double least = investment_.small_holding(invested_) *
+                         std::sqrt(opportunities_.second_moment.diagonal().maxCoeff());
+    evaluate(holdings_, here_);
+    for (int iteration = 0; iteration < max_iterations; ++iteration) {
+        if ((here_.gradient.array() == 0).all()) {
+            return here_.expected.by_invested == 0 ? break_tie() : Allocation{here_.expected, true};
+        }
+        QuadraticStep step = newton_step();
+        if (step.status != QuadraticStep::Status::solved) {
+            break;
+        }
+        const SmallVector direction = step.point - holdings_;
+        const double small = Investment::tolerance * (opportunities_.exposure(holdings_) + least);
+        if (opportunities_.exposure(direction) <= small) {
+            return conclude(step);
+        }
+        if (!improve(direction, small)) {
+            // The minimum is at a kink of the value, where no Newton step is small.
+            step.point = holdings_;
+            return conclude(step);
+        }
+    }
+    return {here_.expected, false};
+}
+
+Allocation PortfolioSolver::solve(double invested, double* holdings, const double* fallback) {
+    Eigen::Map<Eigen::VectorXd> io(holdings, opportunities_.assets());
+    const Polytope& allowed = opportunities_.allowed;
+    if (invested >= investment_.safe_from) {
+        io = invested * opportunities_.least_risky;
+        return {{investment_.next.flat_value() * opportunities_.total_weight, 0, 1, 1}, true};
+    }
+    invested_ = invested;
+    const auto start_from = [&](const double* guess) {
+        holdings_ = Eigen::Map<const Eigen::VectorXd>(guess, io.size());
+        allowed.snap(invested, holdings_);
+        return is_inside(allowed, invested, holdings_);
+    };
+    if (!start_from(holdings) && (fallback == nullptr || !start_from(fallback))) {
+        holdings_ = invested * opportunities_.least_risky;
+    }
+    const Allocation allocation = descend();
+    allowed.snap(invested, holdings_);
+    io = holdings_;
+    return allocation;
+}
+
+}  // namespace pensionx::detail

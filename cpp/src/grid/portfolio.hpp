@@ -1,0 +1,82 @@
+#pragma once
+
+#include <cstdint>
+#include <vector>
+
+#include "grid/opportunities.hpp"
+#include "grid/preferences.hpp"
+#include "policy/curve.hpp"
+
+namespace pensionx::detail {
+
+/// The investment problem of one date: the holdings that make the next date's value best.
+struct Investment {
+    const Kernels& kernels;
+    const Opportunities& opportunities;
+    const Curve& next;
+    /// The amount paid out at the end of the step.
+    double outflow;
+    /// From this invested amount on, the least risky portfolio is as good as any.
+    double safe_from;
+    /// The size of a typical fund where funds may pass through zero; otherwise zero.
+    double typical;
+
+    [[nodiscard]] double base(double invested) const {
+        return invested * opportunities.cash_return - outflow;
+    }
+
+    /// Holdings are settled when Newton's step is this small beside them. The step is then taken,
+    /// so what is left is of the order of its square.
+    static constexpr double tolerance = 1e-5;
+
+    /// Holdings smaller than this are measured against it.
+    [[nodiscard]] double small_holding(double invested) const {
+        return 1e-3 * (std::abs(invested) + typical);
+    }
+};
+
+struct Allocation {
+    Expected expected;
+    bool settled;
+};
+
+/// Solves an `Investment` at one point, for any number of assets. Each thread needs its own.
+class PortfolioSolver {
+public:
+    explicit PortfolioSolver(const Investment& investment);
+
+    /// `holdings` goes in as a guess and comes out as the optimum. If the guess breaks a limit,
+    /// the search starts from `fallback`, or else from the least risky portfolio.
+    Allocation solve(double invested, double* holdings, const double* fallback = nullptr);
+
+private:
+    struct Local {
+        Expected expected;
+        SmallVector gradient;
+        SmallVector cross;
+        SmallMatrix hessian;
+    };
+
+    void evaluate(const SmallVector& holdings, Local& local);
+    QuadraticStep newton_step();
+    double line_minimum(const SmallVector& direction, double reach, double accuracy);
+    bool improve(const SmallVector& direction, double small);
+    Allocation conclude(const QuadraticStep& step);
+    Allocation break_tie();
+    Allocation descend();
+
+    const Investment& investment_;
+    const Opportunities& opportunities_;
+    std::vector<double> scratch_;
+    double invested_ = 0;
+    SmallVector holdings_;
+    Local here_;
+    Local trial_;
+};
+
+/// Solves a one-asset `Investment` at up to `block_size` points by Newton steps on all at once.
+/// Points that it leaves unsettled hold a usable guess for `PortfolioSolver`.
+void solve_block(const Investment& investment, const double* invested, int count, double* holdings,
+                 Allocation* allocations);
+
+}  // namespace pensionx::detail

@@ -1,0 +1,142 @@
+#include "grid/resolution.hpp"
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+
+#include "pensionx/brent.hpp"
+
+namespace pensionx::detail {
+
+namespace {
+
+/// Whether anything can put a kink in the value function. Without one, little resolution is needed.
+bool has_kinks(const Problem& problem) {
+    const auto* loss = std::get_if<FundingLoss>(&problem.objective);
+    for (int date = 0; loss != nullptr && date < problem.dates(); ++date) {
+        const Period& period = problem.periods[date];
+        if (loss->shortfall_only || std::isfinite(problem.floor(date)) ||
+            std::isfinite(period.min_flow) || std::isfinite(period.max_flow)) {
+            return true;
+        }
+    }
+    return false;
+}
+
+int sources_of_risk(const Market& market) {
+    int sources = (market.growth_volatility > 0 ? 1 : 0) + (market.outflow_volatility > 0 ? 1 : 0);
+    for (int i = 0; i < market.assets(); ++i) {
+        sources += market.covariance[i * market.assets() + i] > 0 ? 1 : 0;
+    }
+    return sources;
+}
+
+/// The largest fund that cash and the normal flow need, at any date, to stay on target.
+double largest_safe_fund(const Problem& problem) {
+    double needed = problem.terminal_target;
+    double largest = std::abs(needed);
+    for (int date = problem.dates() - 1; date >= 0; --date) {
+        const Period& period = problem.periods[date];
+        const Market& market = problem.market(date);
+        const double flow = std::clamp(period.normal_flow, period.min_flow, period.max_flow);
+        needed = (needed * std::exp(market.growth * problem.step) + period.outflow * problem.step) *
+                     std::exp(-market.risk_free * problem.step) -
+                 flow * problem.step;
+        needed = std::max(needed, period.target);
+        largest = std::max(largest, std::abs(needed));
+    }
+    return largest;
+}
+
+/// A mixture of Cauchy densities. Their heavy tails spend few points on a wide range.
+class Density {
+public:
+    struct Bump {
+        double centre;
+        double width;
+        double weight;
+    };
+
+    explicit Density(const std::array<Bump, 3>& bumps) : bumps_(bumps) {}
+
+    [[nodiscard]] double mass_below(double x) const {
+        double mass = 0;
+        for (const Bump& bump : bumps_) {
+            mass += bump.weight * std::atan((x - bump.centre) / bump.width);
+        }
+        return mass;
+    }
+
+    [[nodiscard]] std::vector<double> grid(double low, double high, int points) const {
+        std::vector<double> grid(points, high);
+        grid[0] = low;
+        const double first = mass_below(low);
+        const double cell = (mass_below(high) - first) / (points - 1);
+        double stride = (high - low) / points;
+        for (int k = 1; k + 1 < points; ++k) {
+            const auto excess = [&](double x) { return mass_below(x) - (first + k * cell); };
+            const double from = grid[k - 1];
+            const auto span = find_bracket(excess, from, std::min(from + 1.05 * stride, high), from, high);
+            grid[k] = span ? brent(excess, *span, 1e-3 * (span->b - span->a)).x : (from + high) / 2;
+            stride = grid[k] - from;
+        }
+        return grid;
+    }
+
+private:
+    std::array<Bump, 3> bumps_;
+};
+
+std::vector<double> funding_grid(const Problem& problem, int points) {
+    double floor = unlimited;
+    for (int date = 0; date < problem.dates(); ++date) {
+        floor = std::min(floor, problem.floor(date));
+    }
+    const double target = problem.periods.front().target;
+    const double start = std::max(problem.start, floor);
+    const double size = target != 0 ? std::abs(target) : std::max(std::abs(start), 1.0);
+    const double safe = std::clamp(largest_safe_fund(problem), size, 100 * size);
+    const double reach = 12 * std::max({safe, std::abs(start), std::isfinite(floor) ? floor : 0});
+    const double broad = std::max(0.7 * size, 0.3 * safe);
+    const Density density({{{target, 0.1 * size, 0.25},
+                            {start, 0.15 * std::max(size, std::abs(start)), 0.15},
+                            {0.4 * size + 0.4 * safe, broad, 0.6}}});
+    return density.grid(std::isfinite(floor) ? floor : -reach, reach, points);
+}
+
+std::vector<double> saving_grid(const Problem& problem, int points) {
+    constexpr double lowest = 1e-3;
+    constexpr double highest = 1e4;
+    std::vector<double> grid(points, 0.0);
+    for (int k = 1; k < points; ++k) {
+        grid[k] = problem.start * lowest * std::pow(highest / lowest, (k - 1.0) / (points - 2));
+    }
+    return grid;
+}
+
+}  // namespace
+
+int default_points(const Problem& problem) { return has_kinks(problem) ? 500 : 100; }
+
+int default_nodes(const Problem& problem) {
+    const int sources = std::min(sources_of_risk(problem.market(0)), 4);
+    constexpr std::array quadratic{5, 5, 9, 27, 2};
+    constexpr std::array smooth{11, 11, 81, 343, 256};
+    // A short step sees little of the value function, so its kinks matter less.
+    constexpr std::array short_steps{16, 16, 64, 125, 128};
+    constexpr std::array long_steps{64, 64, 256, 729, 512};
+    if (std::holds_alternative<PowerUtility>(problem.objective)) {
+        return smooth[sources];
+    }
+    if (!has_kinks(problem)) {
+        return quadratic[sources];
+    }
+    return problem.step < 0.1 && problem.dates() >= 24 ? short_steps[sources] : long_steps[sources];
+}
+
+std::vector<double> default_grid(const Problem& problem, int points) {
+    return std::holds_alternative<PowerUtility>(problem.objective) ? saving_grid(problem, points)
+                                                                   : funding_grid(problem, points);
+}
+
+}  // namespace pensionx::detail

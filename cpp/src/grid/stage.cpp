@@ -1,0 +1,92 @@
+#include "grid/stage.hpp"
+
+#include <cmath>
+#include <numeric>
+#include <tuple>
+
+#include "grid/resolution.hpp"
+#include "require.hpp"
+#include "simd/dispatch.hpp"
+#include "step_law.hpp"
+
+namespace pensionx::detail {
+
+namespace {
+
+void validate_nodes(const Nodes& nodes, std::size_t assets) {
+    const std::size_t count = nodes.probability.size();
+    require(count >= 1 && nodes.returns.size() == count * assets && nodes.growth.size() == count &&
+                nodes.outflow_shock.size() == count,
+            "the outcomes need one probability, ", assets,
+            " returns, one growth factor and one shock for each node");
+    require(all_finite(nodes.probability) && all_finite(nodes.returns) &&
+                all_finite(nodes.growth) && all_finite(nodes.outflow_shock),
+            "the outcomes must be finite");
+    const double total = std::accumulate(nodes.probability.begin(), nodes.probability.end(), 0.0);
+    require(*std::min_element(nodes.probability.begin(), nodes.probability.end()) >= 0 &&
+                std::abs(total - 1) < 1e-9,
+            "the probabilities must not be negative and must add up to 1, not ", total);
+    require(*std::min_element(nodes.growth.begin(), nodes.growth.end()) > 0,
+            "the growth factors must be positive");
+}
+
+bool same_limits(const PortfolioLimits& a, const PortfolioLimits& b) {
+    return std::tie(a.min_weight, a.max_weight, a.min_cash, a.max_cash) ==
+           std::tie(b.min_weight, b.max_weight, b.min_cash, b.max_cash);
+}
+
+}  // namespace
+
+Stage::Stage(const Problem& problem, const GridSettings& settings, VectorTarget target)
+    : problem_(problem),
+      settings_(settings),
+      kernels_(kernels(target)),
+      preferences_(make_preferences(problem)),
+      nodes_requested_(settings.nodes != 0 ? settings.nodes : default_nodes(problem)) {
+    const std::size_t sets = settings.outcomes.size();
+    require(sets <= 1 || sets == problem.periods.size(), "there are ", sets,
+            " sets of outcomes for ", problem.dates(), " dates");
+    for (const Nodes& nodes : settings.outcomes) {
+        validate_nodes(nodes, problem.assets());
+    }
+    update_opportunities(problem.dates() - 1);
+}
+
+void Stage::update_opportunities(int date) {
+    const Market& market = problem_.market(date);
+    const std::vector<Nodes>& given = settings_.outcomes;
+    const bool unchanged = opportunities_ && given.size() <= 1 &&
+                           same_market(market, problem_.market(date_)) &&
+                           same_limits(problem_.portfolio_limits(date), problem_.portfolio_limits(date_));
+    date_ = date;
+    if (unchanged) {
+        return;
+    }
+    const Nodes nodes = given.empty() ? make_nodes(market, problem_.step, nodes_requested_)
+                                      : given[given.size() == 1 ? 0 : date];
+    nodes_ = nodes.size();
+    opportunities_ = std::make_unique<Opportunities>(nodes, std::exp(market.risk_free * problem_.step),
+                                                     problem_.portfolio_limits(date),
+                                                     preferences_->risk_aversion() > 0);
+}
+
+std::optional<Rule> Stage::enter(int date, const Rule& next) {
+    update_opportunities(date);
+    std::optional<Rule> known = preferences_->begin(problem_.periods[date], next, problem_.assets());
+    if (!known) {
+        next_.build(next, preferences_->risk_aversion());
+    }
+    return known;
+}
+
+Investment Stage::investment() const {
+    const Period& period = problem_.periods[date_];
+    const double outflow = period.outflow * problem_.step;
+    const double typical = std::isfinite(problem_.floor(date_))
+                               ? 0
+                               : std::max({std::abs(period.target), std::abs(problem_.start), 1e-3});
+    return {kernels_, *opportunities_, next_, outflow,
+            opportunities_->safe_investment(next_.flat_from(), outflow), typical};
+}
+
+}  // namespace pensionx::detail

@@ -1,0 +1,39 @@
+#pragma once
+
+#include <memory>
+#include <optional>
+
+#include "grid/portfolio.hpp"
+#include "pensionx/grid_solver.hpp"
+
+namespace pensionx::detail {
+
+/// Everything that the decisions of one date depend on, kept up to date as the date changes.
+class Stage {
+public:
+    Stage(const Problem& problem, const GridSettings& settings, VectorTarget target);
+
+    /// Moves to a date, given the next date's rule. Returns its rule if that needs no solving.
+    std::optional<Rule> enter(int date, const Rule& next);
+
+    [[nodiscard]] Investment investment() const;
+    [[nodiscard]] const Preferences& preferences() const { return *preferences_; }
+    [[nodiscard]] Rule terminal() const { return preferences_->terminal(problem_.terminal_target); }
+    [[nodiscard]] int nodes_requested() const { return nodes_requested_; }
+    [[nodiscard]] int nodes() const { return nodes_; }
+
+private:
+    void update_opportunities(int date);
+
+    const Problem& problem_;
+    const GridSettings& settings_;
+    const Kernels& kernels_;
+    std::unique_ptr<Preferences> preferences_;
+    std::unique_ptr<Opportunities> opportunities_;
+    Curve next_;
+    int nodes_requested_;
+    int nodes_ = 0;
+    int date_ = 0;
+};
+
+}  // namespace pensionx::detail

@@ -1,0 +1,100 @@
+#include <Eigen/Eigenvalues>
+#include <cmath>
+
+#include "numerics/normal_rule.hpp"
+#include "pensionx/market.hpp"
+#include "pensionx/problem.hpp"
+#include "require.hpp"
+#include "step_law.hpp"
+
+namespace pensionx {
+
+namespace {
+
+using Eigen::Index;
+using Eigen::MatrixXd;
+using Eigen::VectorXd;
+
+/// The principal components that carry risk. Unlike a Cholesky factor, they do not depend on the
+/// order of the variates.
+struct Components {
+    MatrixXd axes;
+    VectorXd deviation;
+
+    explicit Components(const MatrixXd& covariance) {
+        const Eigen::SelfAdjointEigenSolver<MatrixXd> eigen(covariance);
+        const VectorXd& variance = eigen.eigenvalues();
+        const Index rank = (variance.array() > 1e-13 * variance.maxCoeff()).count();
+        axes = eigen.eigenvectors().rightCols(rank);
+        deviation = variance.tail(rank).cwiseSqrt();
+        for (Index j = 0; j < rank; ++j) {
+            axes.col(j) *= axes.col(j).sum() < 0 ? -1 : 1;
+        }
+    }
+
+    [[nodiscard]] MatrixXd root() const {
+        return axes * deviation.asDiagonal() * axes.transpose();
+    }
+    [[nodiscard]] MatrixXd inverse_root() const {
+        return axes * deviation.cwiseInverse().asDiagonal() * axes.transpose();
+    }
+};
+
+/// The affine image of the outcomes (rows) that has the given mean and covariance.
+MatrixXd match_moments(MatrixXd outcomes, const VectorXd& weights, const VectorXd& mean,
+                       const MatrixXd& covariance) {
+    outcomes.rowwise() -= (weights.transpose() * outcomes).eval();
+    const MatrixXd sample = outcomes.transpose() * weights.asDiagonal() * outcomes;
+    outcomes *= Components(sample).inverse_root() * Components(covariance).root();
+    outcomes.rowwise() += mean.transpose();
+    return outcomes;
+}
+
+}  // namespace
+
+Nodes make_nodes(const Market& market, double step, int count) {
+    validate(market);
+    constexpr int most = 100000;
+    detail::require(step > 0 && std::isfinite(step), "the step is ", step, "; it must be positive");
+    detail::require(count >= 2 && count <= most, "the number of nodes must be 2 to ", most,
+                    ", not ", count);
+    const detail::StepLaw law(market, step);
+    const int lognormal = law.outflow_index();
+    VectorXd mean = Eigen::Map<const VectorXd>(law.mean.data(), law.size());
+    MatrixXd covariance = Eigen::Map<const MatrixXd>(law.covariance.data(), law.size(), law.size());
+
+    const Components components(covariance);
+    const auto rule = detail::normal_rule(static_cast<int>(components.deviation.size()), count);
+    MatrixXd outcomes =
+        rule.points * components.deviation.asDiagonal() * components.axes.transpose();
+    for (int i = 0; i < lognormal; ++i) {
+        outcomes.col(i) = outcomes.col(i).unaryExpr([&](double z) { return std::exp(mean(i) + z); });
+        mean(i) = std::exp(mean(i) + covariance(i, i) / 2);
+    }
+    for (int i = 0; i < lognormal; ++i) {
+        for (int j = 0; j < lognormal; ++j) {
+            covariance(i, j) = mean(i) * mean(j) * std::expm1(covariance(i, j));
+        }
+    }
+    outcomes = match_moments(outcomes, rule.weights, mean, covariance);
+    for (int i = 0; i < law.size(); ++i) {
+        if (!law.is_random(i)) {
+            outcomes.col(i).setConstant(mean(i));
+        }
+    }
+    detail::require(outcomes.allFinite() && outcomes.col(law.growth_index()).minCoeff() > 0,
+                    "the market is too volatile for ", count, " nodes and a step of ", step);
+
+    Nodes nodes;
+    for (Index k = 0; k < outcomes.rows(); ++k) {
+        nodes.probability.push_back(rule.weights(k));
+        for (int i = 0; i < law.assets; ++i) {
+            nodes.returns.push_back(outcomes(k, i));
+        }
+        nodes.growth.push_back(outcomes(k, law.growth_index()));
+        nodes.outflow_shock.push_back(outcomes(k, law.outflow_index()));
+    }
+    return nodes;
+}
+
+}  // namespace pensionx

@@ -1,0 +1,79 @@
+#include "policy/knot_index.hpp"
+
+#include <algorithm>
+#include <cstddef>
+#include <limits>
+
+#include "policy/log_scale.hpp"
+
+namespace pensionx::detail {
+
+namespace {
+constexpr int fine_bits = IndexView::fine_bits;
+constexpr std::int32_t fine_mask = (1 << fine_bits) - 1;
+}  // namespace
+
+void KnotIndex::choose_scale() {
+    if (edges_.empty()) {
+        scale_ = make_log_scale(0, 1, 0, 0, 0);
+        return;
+    }
+    const std::size_t window = std::max<std::size_t>(edges_.size() / 12, 1);
+    double centre = edges_.front();
+    double narrowest = std::numeric_limits<double>::infinity();
+    for (std::size_t i = 0; i + window < edges_.size(); i += (window + 1) / 2) {
+        const double width = edges_[i + window] - edges_[i];
+        if (width > 1e-100 && width < narrowest) {
+            narrowest = width;
+            centre = edges_[i + window / 2];
+        }
+    }
+    const double spacing = std::isfinite(narrowest) ? narrowest / static_cast<double>(window) : 1;
+    const double finest = std::max(0.6 * spacing, 1e-14 * std::abs(centre));
+
+    // More digits keep buckets narrow further out. Take as many as a modest table allows.
+    const std::size_t budget = 4 * edges_.size() + 64;
+    for (int digits = std::ilogb(static_cast<double>(budget)) - 1; digits >= 0; --digits) {
+        const double width = std::ldexp(finest, digits);
+        const auto beyond = [&](double edge) {
+            return std::ldexp(width + std::abs(edge - centre), 1 - digits);
+        };
+        scale_ = make_log_scale(centre, width, edges_.front() - beyond(edges_.front()),
+                                edges_.back() + beyond(edges_.back()), digits + fine_bits);
+        if ((scale_key(scale_, scale_.high) >> fine_bits) < budget) {
+            return;
+        }
+    }
+}
+
+void KnotIndex::build(const std::vector<double>& knots) {
+    edges_.assign(knots.begin() + 1, knots.end() - 1);
+    choose_scale();
+    const std::size_t size = (scale_key(scale_, scale_.high) >> fine_bits) + 1;
+
+    // Each edge marks its own bucket and adds one segment to all later ones, by a running sum.
+    buckets_.assign(size + 1, 0);
+    std::size_t previous = size;
+    std::vector<std::size_t> crowded;
+    for (const double edge : edges_) {
+        const std::uint64_t key = scale_key(scale_, edge);
+        const std::size_t bucket = key >> fine_bits;
+        const std::int32_t carry =
+            bucket == previous ? 0 : fine_mask - static_cast<std::int32_t>(key & fine_mask);
+        if (bucket == previous) {
+            crowded.push_back(bucket);
+        }
+        buckets_[bucket] += carry;
+        buckets_[bucket + 1] += (1 << fine_bits) - carry;
+        previous = bucket;
+    }
+    std::int32_t sum = 0;
+    for (std::int32_t& entry : buckets_) {
+        entry = sum += entry;
+    }
+    for (const std::size_t bucket : crowded) {
+        buckets_[bucket] |= std::numeric_limits<std::int32_t>::min();
+    }
+}
+
+}  // namespace pensionx::detail

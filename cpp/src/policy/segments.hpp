@@ -1,0 +1,35 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <cstddef>
+#include <vector>
+
+namespace pensionx::detail {
+
+/// The segment that holds x, counting the end segments as endless.
+inline std::size_t segment_of(const std::vector<double>& knots, double x) {
+    return std::upper_bound(knots.begin() + 1, knots.end() - 1, x) - (knots.begin() + 1);
+}
+
+/// A segment between two knots, for writing lines through it as intercept and slope.
+class Segment {
+public:
+    Segment(double left, double right)
+        : from_left_(std::abs(left) <= std::abs(right)),
+          anchor_(from_left_ ? left : right),
+          per_width_(right > left ? 1 / (right - left) : 0) {}
+
+    /// The intercept comes from the knot nearer to zero, where it loses fewest digits.
+    void write_line(double at_left, double at_right, double* row) const {
+        row[1] = (at_right - at_left) * per_width_;
+        row[0] = (from_left_ ? at_left : at_right) - row[1] * anchor_;
+    }
+
+private:
+    bool from_left_;
+    double anchor_;
+    double per_width_;
+};
+
+}  // namespace pensionx::detail

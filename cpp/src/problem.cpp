@@ -1,0 +1,155 @@
+#include "pensionx/problem.hpp"
+
+#include <cmath>
+#include <cstddef>
+
+#include "require.hpp"
+#include "step_law.hpp"
+
+namespace pensionx {
+
+using detail::all_finite;
+using detail::require;
+
+namespace {
+
+bool is_inequality(double low, double high) {
+    return low != high && (std::isfinite(low) || std::isfinite(high));
+}
+
+bool is_range(double low, double high) {
+    return low <= high && low < unlimited && high > -unlimited;
+}
+
+bool is_weight(double weight) { return weight >= 0 && weight < unlimited; }
+
+void validate_limits(const PortfolioLimits& limits, std::size_t assets) {
+    for (const auto* bounds : {&limits.min_weight, &limits.max_weight}) {
+        require(bounds->empty() || bounds->size() == assets, "there are ", bounds->size(),
+                " weight limits for ", assets, " assets");
+    }
+    require(is_range(limits.min_cash, limits.max_cash), "the cash limits [", limits.min_cash, ", ",
+            limits.max_cash, "] are not a range");
+    double least = limits.min_cash;
+    double most = limits.max_cash;
+    for (std::size_t i = 0; i < assets; ++i) {
+        const double low = limits.min_weight.empty() ? -unlimited : limits.min_weight[i];
+        const double high = limits.max_weight.empty() ? unlimited : limits.max_weight[i];
+        require(is_range(low, high), "the limits [", low, ", ", high, "] on weight ", i,
+                " are not a range");
+        least += low;
+        most += high;
+    }
+    require(least <= 1 + 1e-12 && most >= 1 - 1e-12, "weights and cash must add up to 1, but their ",
+            "limits allow only ", least, " to ", most);
+}
+
+void validate_period(const Period& period, int date) {
+    require(period.discount > 0 && std::isfinite(period.discount), "the discount factor at date ",
+            date, " is ", period.discount, "; it must be positive");
+    require(std::isfinite(period.outflow + period.normal_flow + period.target),
+            "the outflow, normal flow and target at date ", date, " must be finite");
+    require(is_range(period.min_flow, period.max_flow), "the flow limits [", period.min_flow, ", ",
+            period.max_flow, "] at date ", date, " are not a range");
+    require(period.min_invested < unlimited, "min_invested at date ", date, " is ",
+            period.min_invested);
+}
+
+void validate_objective(const FundingLoss& loss, const Problem& problem) {
+    require(loss.contribution_weight > 0 && is_weight(loss.contribution_weight),
+            "contribution_weight is ", loss.contribution_weight, "; it must be positive");
+    require(is_weight(loss.solvency_weight) && is_weight(loss.terminal_weight),
+            "the solvency and terminal weights are ", loss.solvency_weight, " and ",
+            loss.terminal_weight, "; they cannot be negative");
+    require(std::abs(loss.cross) * problem.step < 1, "the cross term is ", loss.cross,
+            "; it must be smaller than 1 / step");
+}
+
+void validate_objective(const PowerUtility& utility, const Problem& problem) {
+    require(utility.risk_aversion > 0 && std::isfinite(utility.risk_aversion), "risk_aversion is ",
+            utility.risk_aversion, "; it must be positive");
+    require(is_weight(utility.terminal_weight), "terminal_weight is ", utility.terminal_weight,
+            "; it cannot be negative");
+    require(problem.start > 0, "a saver's wealth is ", problem.start, "; it must be positive");
+    for (const Period& period : problem.periods) {
+        require(period.outflow == 0 && period.min_flow == -unlimited &&
+                    period.max_flow == unlimited && period.min_invested <= 0,
+                "power utility takes no outflow, flow limits or minimum investment");
+    }
+    for (const Market& market : problem.markets) {
+        require(market.growth == 0 && market.growth_volatility == 0 &&
+                    market.outflow_volatility == 0,
+                "power utility takes no liability growth and no outflow shock");
+    }
+}
+
+}  // namespace
+
+bool PortfolioLimits::has_inequality() const {
+    for (std::size_t i = 0; i < std::max(min_weight.size(), max_weight.size()); ++i) {
+        if (is_inequality(i < min_weight.size() ? min_weight[i] : -unlimited,
+                          i < max_weight.size() ? max_weight[i] : unlimited)) {
+            return true;
+        }
+    }
+    return is_inequality(min_cash, max_cash);
+}
+
+const Market& Problem::market(int date) const { return markets[markets.size() == 1 ? 0 : date]; }
+
+const PortfolioLimits& Problem::portfolio_limits(int date) const {
+    static const PortfolioLimits none;
+    return limits.empty() ? none : limits[limits.size() == 1 ? 0 : date];
+}
+
+double Problem::floor(int date) const {
+    const bool nonnegative =
+        std::holds_alternative<PowerUtility>(objective) || portfolio_limits(date).has_inequality();
+    return std::max(periods[date].min_invested, nonnegative ? 0.0 : -unlimited);
+}
+
+void validate(const Market& market) {
+    const std::size_t assets = market.mean.size();
+    require(assets >= 1 && assets <= max_assets, "a market has 1 to ", max_assets, " assets, not ",
+            assets);
+    require(market.covariance.size() == assets * assets, "the covariance has ",
+            market.covariance.size(), " entries for ", assets, " assets");
+    require(market.growth_covariance.empty() || market.growth_covariance.size() == assets,
+            "the growth covariance has ", market.growth_covariance.size(), " entries for ", assets,
+            " assets");
+    require(all_finite(market.mean) && all_finite(market.covariance) &&
+                all_finite(market.growth_covariance) &&
+                std::isfinite(market.risk_free + market.growth),
+            "the market's rates and covariances must be finite");
+    require(is_weight(market.growth_volatility) && is_weight(market.outflow_volatility),
+            "the growth and outflow volatilities must be finite and not negative");
+    // Factorising the covariance is the test that it is one.
+    (void)detail::StepLaw(market, 1);
+}
+
+void validate(const Problem& problem) {
+    const std::size_t dates = problem.periods.size();
+    require(problem.step > 0 && std::isfinite(problem.step), "the step is ", problem.step,
+            "; it must be positive");
+    require(std::isfinite(problem.start + problem.terminal_target),
+            "the start and the terminal target must be finite");
+    require(dates >= 1, "a problem needs at least one period");
+    require(problem.markets.size() == 1 || problem.markets.size() == dates, "there are ",
+            problem.markets.size(), " markets for ", dates, " dates");
+    require(problem.limits.size() <= 1 || problem.limits.size() == dates, "there are ",
+            problem.limits.size(), " sets of limits for ", dates, " dates");
+    for (const Market& market : problem.markets) {
+        validate(market);
+        require(market.assets() == problem.assets(), "every market must have the same assets");
+    }
+    for (const PortfolioLimits& limits : problem.limits) {
+        validate_limits(limits, problem.assets());
+    }
+    for (int date = 0; date < problem.dates(); ++date) {
+        validate_period(problem.periods[date], date);
+    }
+    std::visit([&](const auto& objective) { validate_objective(objective, problem); },
+               problem.objective);
+}
+
+}  // namespace pensionx

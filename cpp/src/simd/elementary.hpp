@@ -1,0 +1,50 @@
+#pragma once
+
+// exp and log from basic arithmetic, good to a few units in the last place. The system's
+// versions differ between platforms and are not vectorised.
+
+#include "simd/lanes.hpp"
+
+namespace pensionx::detail::PENSIONX_TARGET {
+
+constexpr double log2_high = 0.693147180369123816490;
+constexpr double log2_low = 1.90821492927058770002e-10;
+
+/// For |x| <= 708.
+PENSIONX_INLINE Doubles exp(Doubles x) {
+    // Adding 1.5 * 2^52 rounds to an integer, and leaves it in the low bits.
+    constexpr double rounder = 6755399441055744.0;
+    const Doubles shifted = x * 1.44269504088896338700 + rounder;
+    const Doubles twos = shifted - rounder;
+    const Doubles r = (x - twos * log2_high) - twos * log2_low;
+    // The (6, 6) Pade approximant, whose error is below 1e-18 for |r| <= log(2) / 2.
+    const Doubles s = r * r;
+    const Doubles even = ((s + 840.0) * s + 75600.0) * s + 665280.0;
+    const Doubles odd = ((42.0 * s + 10080.0) * s + 332640.0) * r;
+    const Doubles mantissa = (even + odd) / (even - odd);
+    return bits_as<Doubles>(bits_as<Words>(mantissa) + (bits_as<Words>(shifted) << 52));
+}
+
+/// For positive normal x.
+PENSIONX_INLINE Doubles log(Doubles x) {
+    constexpr std::uint64_t root_half = 0x3fe6a09e667f3bcdULL;
+    constexpr std::uint64_t one = 0x3ff0000000000000ULL;
+    const Words moved = bits_as<Words>(x) + (one - root_half);
+    const Doubles twos =
+        bits_as<Doubles>((moved >> 52) | 0x4330000000000000ULL) - (4503599627370496.0 + 1023);
+    const auto mantissa = bits_as<Doubles>((moved & 0x000fffffffffffffULL) + root_half);
+    // log m = 2 atanh(t), with |t| < 0.172.
+    const Doubles t = (mantissa - 1.0) / (mantissa + 1.0);
+    const Doubles s = t * t;
+    const Doubles s2 = s * s;
+    const Doubles s4 = s2 * s2;
+    const Doubles series =
+        ((2.0 / 3 + s * (2.0 / 5)) + s2 * (2.0 / 7 + s * (2.0 / 9))) +
+        s4 * (((2.0 / 11 + s * (2.0 / 13)) + s2 * (2.0 / 15 + s * (2.0 / 17))) + s4 * (2.0 / 19));
+    return twos * log2_high + (t * (2.0 + s * series) + twos * log2_low);
+}
+
+/// log(max(x, 1e-300)).
+PENSIONX_INLINE Doubles floored_log(Doubles x) { return log(max(x, splat(1e-300))); }
+
+}  // namespace pensionx::detail::PENSIONX_TARGET

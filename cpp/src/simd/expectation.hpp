@@ -1,0 +1,194 @@
+#pragma once
+
+// The expected value of the next date, and its derivatives: the inner loop of the grid solver.
+
+#include "simd/elementary.hpp"
+#include "simd/lookup.hpp"
+#include "simd/sums.hpp"
+
+namespace pensionx::detail::PENSIONX_TARGET {
+
+/// A value function to be minimised, with its first two derivatives.
+struct Sample {
+    Doubles value;
+    Doubles marginal;
+    Doubles curvature;
+};
+
+class LossSampler {
+public:
+    static constexpr int stride = 8;
+
+    PENSIONX_INLINE LossSampler(const CurveView& curve, Doubles /*base*/) : table_(curve.rows) {}
+
+    [[nodiscard]] PENSIONX_INLINE Sample at(Doubles x, const std::uint64_t* rows) const {
+        const auto [origin, marginal, curvature, value] = load_columns(table_, rows);
+        const Columns higher = load_columns(table_ + 4, rows);
+        const Doubles u = x - origin;
+        return {value + u * (marginal + u * (higher.a + u * higher.b)), marginal + u * curvature,
+                curvature};
+    }
+
+    [[nodiscard]] PENSIONX_INLINE static Doubles marginal_unit() { return splat(1); }
+    [[nodiscard]] PENSIONX_INLINE static Doubles value_unit() { return splat(1); }
+
+private:
+    const double* table_;
+};
+
+/// Powers are taken of ratios to the riskless outcome, so that no risk aversion overflows them.
+/// The value is (e / e0)^(1 - g), or log(e / e0), for consumption equivalents e.
+class UtilitySampler {
+public:
+    static constexpr int stride = 4;
+
+    PENSIONX_INLINE UtilitySampler(const CurveView& curve, Doubles base)
+        : table_(curve.rows), risk_aversion_(curve.risk_aversion) {
+        double x[lanes];
+        std::uint64_t rows[lanes];
+        store(x, base);
+        locate(curve.index, x, lanes, stride, rows);
+        const Columns row = load_columns(table_, rows);
+        marginal_unit_ = max(row.a + row.b * base, splat(1e-150));
+        value_unit_ = max(row.c + row.d * base, splat(1e-150));
+        per_marginal_ = 1.0 / marginal_unit_;
+        per_value_ = 1.0 / value_unit_;
+    }
+
+    [[nodiscard]] PENSIONX_INLINE Sample at(Doubles x, const std::uint64_t* rows) const {
+        const Columns row = load_columns(table_, rows);
+        const Doubles ratio = max((row.a + row.b * x) * per_marginal_, splat(1e-30));
+        const Doubles marginal_utility = power(log(ratio), -risk_aversion_);
+        const Doubles log_value = floored_log((row.c + row.d * x) * per_value_);
+        return {risk_aversion_ == 1 ? log_value : power(log_value, 1 - risk_aversion_),
+                -marginal_utility,
+                marginal_utility * (risk_aversion_ * per_marginal_) * row.b / ratio};
+    }
+
+    [[nodiscard]] PENSIONX_INLINE Doubles marginal_unit() const { return marginal_unit_; }
+    [[nodiscard]] PENSIONX_INLINE Doubles value_unit() const { return value_unit_; }
+
+private:
+    PENSIONX_INLINE static Doubles power(Doubles logarithm, double exponent) {
+        return exp(clamp(logarithm * exponent, -500, 500));
+    }
+
+    const double* table_;
+    double risk_aversion_;
+    Doubles marginal_unit_;
+    Doubles value_unit_;
+    Doubles per_marginal_;
+    Doubles per_value_;
+};
+
+/// Each lane is a grid point, and the nodes are a loop.
+template <class Sampler>
+void expect_points_with(const CurveView& curve, const NodeView& view, const double* bases,
+                        const double* holdings, int count, const ExpectationView& out) {
+    const NodeView nodes = view;
+    constexpr int chunk = 32;
+    double next[chunk * lanes];
+    std::uint64_t rows[chunk * lanes];
+    for (int j = 0; j < count; j += lanes) {
+        const Doubles base = load(bases + j);
+        const Doubles holding = load(holdings + j);
+        const Sampler sampler(curve, base);
+        Doubles value{};
+        Doubles by_base{};
+        Doubles gradient{};
+        Doubles cross{};
+        Doubles hessian{};
+        for (int first = 0; first < nodes.count; first += chunk) {
+            const int size = nodes.count - first < chunk ? nodes.count - first : chunk;
+            for (int i = 0, k = first; i < size; ++i, ++k) {
+                store(next + i * lanes,
+                      (base * nodes.deflator[k] - nodes.shock[k]) + holding * nodes.excess[k]);
+            }
+            locate(curve.index, next, size * lanes, Sampler::stride, rows);
+            for (int i = 0, k = first; i < size; ++i, ++k) {
+                const Sample sample = sampler.at(load(next + i * lanes), rows + i * lanes);
+                const Doubles marginal = sample.marginal * nodes.weight[k];
+                const Doubles bend = sample.curvature * (nodes.weight[k] * nodes.excess[k]);
+                value += sample.value * nodes.weight[k];
+                by_base += marginal * nodes.deflator[k];
+                gradient += marginal * nodes.excess[k];
+                cross += bend * nodes.deflator[k];
+                hessian += bend * nodes.excess[k];
+            }
+        }
+        store(out.value + j, value);
+        store(out.by_base + j, by_base);
+        store(out.gradient + j, gradient);
+        store(out.cross + j, cross);
+        store(out.hessian + j, hessian);
+        store(out.marginal_unit + j, sampler.marginal_unit());
+        store(out.value_unit + j, sampler.value_unit());
+    }
+}
+
+/// Each lane is a node.
+template <class Sampler>
+void expect_nodes_with(const CurveView& curve, const NodeView& view, double base,
+                       const double* holdings, double* scratch, const ExpectationView& out) {
+    const NodeView nodes = view;
+    const int padded = nodes.padded;
+    double* values = scratch;
+    double* marginals = values + padded;
+    double* curvatures = marginals + padded;
+    const Sampler sampler(curve, splat(base));
+    double next[block_size];
+    std::uint64_t rows[block_size];
+    for (int first = 0; first < padded; first += block_size) {
+        const int size = padded - first < block_size ? padded - first : block_size;
+        for (int j = 0, k = first; j < size; j += lanes, k += lanes) {
+            Doubles x = base * load(nodes.deflator + k) - load(nodes.shock + k);
+            for (int i = 0; i < nodes.assets; ++i) {
+                x += holdings[i] * load(nodes.excess + i * padded + k);
+            }
+            store(next + j, x);
+        }
+        locate(curve.index, next, size, Sampler::stride, rows);
+        for (int j = 0, k = first; j < size; j += lanes, k += lanes) {
+            const Sample sample = sampler.at(load(next + j), rows + j);
+            store(values + k, sample.value);
+            store(marginals + k, sample.marginal * load(nodes.weight + k));
+            store(curvatures + k, sample.curvature * load(nodes.weight + k));
+        }
+    }
+    *out.value = dot(values, nodes.weight, padded);
+    *out.by_base = dot(marginals, nodes.deflator, padded);
+    *out.marginal_unit = sampler.marginal_unit()[0];
+    *out.value_unit = sampler.value_unit()[0];
+    for (int i = 0; i < nodes.assets; ++i) {
+        const double* excess = nodes.excess + i * padded;
+        out.gradient[i] = dot(marginals, excess, padded);
+        if (out.hessian == nullptr) {
+            continue;
+        }
+        double* bend = values;
+        for (int k = 0; k < padded; k += lanes) {
+            store(bend + k, load(curvatures + k) * load(excess + k));
+        }
+        out.cross[i] = dot(bend, nodes.deflator, padded);
+        for (int j = 0; j <= i; ++j) {
+            out.hessian[i * nodes.assets + j] = out.hessian[j * nodes.assets + i] =
+                dot(bend, nodes.excess + j * padded, padded);
+        }
+    }
+}
+
+inline void expect_points(const CurveView& curve, const NodeView& nodes, const double* bases,
+                          const double* holdings, int count, const ExpectationView& out) {
+    (curve.risk_aversion > 0 ? expect_points_with<UtilitySampler>
+                             : expect_points_with<LossSampler>)(curve, nodes, bases, holdings,
+                                                                count, out);
+}
+
+inline void expect_nodes(const CurveView& curve, const NodeView& nodes, double base,
+                         const double* holdings, double* scratch, const ExpectationView& out) {
+    (curve.risk_aversion > 0 ? expect_nodes_with<UtilitySampler>
+                             : expect_nodes_with<LossSampler>)(curve, nodes, base, holdings,
+                                                               scratch, out);
+}
+
+}  // namespace pensionx::detail::PENSIONX_TARGET

@@ -1,0 +1,171 @@
+#pragma once
+
+// The plain data that crosses into the vector kernels. Those are compiled once for each
+// instruction set, so they must share no inline function with the rest of the library: the
+// linker could keep the copy that this processor cannot run.
+
+#include <cstdint>
+
+namespace pensionx::detail {
+
+/// Paths and grid points go through the kernels in blocks of this many.
+constexpr int block_size = 64;
+/// Sums are split into this many partial sums on every target, so that all round alike.
+constexpr int sum_lanes = 8;
+/// One call of the random number generator serves this many dates.
+constexpr int dates_per_draw = 4;
+
+/// An increasing map to integers that is linear near `centre` and logarithmic away from it. It
+/// reads the exponent and leading digits of 1 + |x - centre| inverse_scale, after clamping x.
+struct LogScale {
+    double centre;
+    double inverse_scale;
+    double low;
+    double high;
+    int shift;
+    std::uint64_t offset;
+};
+
+/// Finds a segment among uneven knots. The scale's key has `fine_bits` within a bucket. A bucket
+/// holds its first segment above those bits and, in them, what makes a key past its edge carry.
+/// It is negative if it has several edges.
+struct IndexView {
+    static constexpr int fine_bits = 11;
+
+    LogScale scale;
+    const std::int32_t* buckets;
+    const double* edges;
+    std::int64_t edge_count;
+};
+
+/// A value function. For a loss, a row is {origin, marginal, curvature, value, square, cube, 0,
+/// 0}, the coefficients of V' and V about the origin. For a utility, it is the intercept and
+/// slope of the consumption equivalents of V' and of V.
+struct CurveView {
+    IndexView index;
+    const double* rows;
+    /// Zero for a loss.
+    double risk_aversion;
+};
+
+/// A row holds the intercept and slope of the flow, then of each holding, padded to `stride`.
+struct RuleView {
+    IndexView index;
+    const double* rows;
+    int stride;
+    int assets;
+    double step;
+    double min_flow;
+    double max_flow;
+    double min_invested;
+    double grid_low;
+    double grid_high;
+    bool continuous;
+    const double* empty_weights;
+};
+
+/// At node k the next state is  base deflator[k] + sum of y[i] excess[i padded + k] - shock[k].
+/// Arrays are padded with nodes of no weight to a multiple of `sum_lanes`.
+struct NodeView {
+    int count;
+    int padded;
+    int assets;
+    const double* weight;
+    const double* deflator;
+    const double* excess;
+    const double* shock;
+};
+
+/// An expected value, and its derivatives by the base and the holdings. For a utility they are
+/// relative to the value and the marginal value at the base, whose equivalents are the units.
+/// Each points to one entry for each point, or to the entries of one point.
+struct ExpectationView {
+    double* value;
+    double* by_base;
+    double* gradient;
+    double* cross;
+    double* hessian;
+    double* marginal_unit;
+    double* value_unit;
+};
+
+/// A loss to add to every path: `weight` times the funding loss, or times minus the utility.
+struct LossView {
+    double weight;
+    double contribution_weight;
+    double solvency_weight;
+    double cross;
+    double normal_flow;
+    double target;
+    double least_gap;
+    /// Zero for a funding loss.
+    double risk_aversion;
+};
+
+/// One date of a simulation. `mean` and `loading` describe the variates of a `StepLaw`.
+struct DateView {
+    RuleView rule;
+    LossView loss;
+    const double* mean;
+    const double* loading;
+    double cash_return;
+    double outflow;
+    double expected_growth;
+};
+
+/// What is the same at all dates of a simulation.
+struct RunView {
+    std::uint64_t seed;
+    int assets;
+    bool random_growth;
+    bool random_outflow;
+};
+
+/// The running state of consecutive paths. `count` is a multiple of `block_size`.
+struct TileView {
+    std::uint64_t first_path;
+    int count;
+    double* state;
+    double* loss;
+    /// The liability over its expected value.
+    double* level;
+    /// The least amount invested so far (wealth, for a saver), and the furthest off the grid.
+    double* lowest;
+    double* outside;
+    /// Null, or room for each date's rows of `count`: state, fund, flow, then each weight.
+    double* record;
+};
+
+/// The rows of a record that come before the weights.
+constexpr int record_rows = 3;
+
+/// Random number streams beyond those of the assets.
+constexpr int growth_source = 32;
+constexpr int outflow_source = 33;
+
+/// An invested amount this small is an empty fund.
+constexpr double empty_fund = 1e-12;
+
+struct Kernels {
+    /// One asset at up to `block_size` points. All arrays have room for a whole block.
+    void (*expect_points)(const CurveView&, const NodeView&, const double* base,
+                          const double* holding, int count, const ExpectationView&);
+    /// One point. Null `cross` and `hessian` are skipped. `scratch` has 3 padded entries.
+    void (*expect_nodes)(const CurveView&, const NodeView&, double base, const double* holdings,
+                         double* scratch, const ExpectationView&);
+    /// Either output may be null. Holdings are count x assets.
+    void (*decide)(const RuleView&, const double* fund, std::int64_t count, double* flow,
+                   double* holdings);
+    /// `dates_per_draw` rows of `block_size` standard normal shocks.
+    void (*draw)(std::uint64_t seed, std::uint64_t first_path, int group, int source, float* out);
+    /// Moves a tile through up to `dates_per_draw` dates from the start of a group.
+    void (*advance)(const RunView&, const DateView*, int group, int dates, const TileView&);
+    void (*add_terminal_loss)(const LossView&, const TileView&);
+    /// Writes the sum and the sum of squares of values - shift, and the least and greatest value.
+    void (*moments)(const double* values, int count, double shift, double* out);
+    /// Counts values, or their logarithms, by key. `values` has room for whole blocks.
+    void (*tally)(const LogScale&, bool logarithms, const double* values, int count,
+                  std::uint32_t* bins);
+};
+
+}  // namespace pensionx::detail

@@ -1,0 +1,67 @@
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <vector>
+
+#include "pensionx/policy.hpp"
+#include "simd/views.hpp"
+#include "step_law.hpp"
+
+namespace pensionx::detail {
+
+/// What a tile of paths looked like at one date. Each row has `count` entries in use.
+struct Snapshot {
+    int date;
+    int count;
+    /// State, fund, flow, then each weight. The end of the horizon has only the first two.
+    int rows;
+    const double* data;
+    int stride;
+
+    [[nodiscard]] const double* row(int index) const {
+        return data + static_cast<std::ptrdiff_t>(index) * stride;
+    }
+};
+
+using Observer = std::function<void(const Snapshot&)>;
+
+/// Working memory for one thread's tile of paths.
+class Tile {
+public:
+    /// Starts `count` paths, rounded up to whole blocks.
+    const TileView& reset(std::uint64_t first_path, int count, double start, int record_size);
+
+    [[nodiscard]] const TileView& view() const { return view_; }
+
+private:
+    std::vector<double> memory_;
+    TileView view_{};
+};
+
+/// A problem and a policy laid out date by date, for running tiles of paths from start to end.
+class Course {
+public:
+    Course(const Problem& problem, const Policy& policy, std::uint64_t seed, const Kernels& kernels);
+    Course(const Course&) = delete;
+    Course& operator=(const Course&) = delete;
+
+    /// Leaves the final state, fund (in `level`) and loss in the tile.
+    void run(Tile& tile, std::uint64_t first_path, int count, const Observer& observer) const;
+
+    [[nodiscard]] int dates() const { return static_cast<int>(dates_.size()); }
+    [[nodiscard]] int rows() const { return record_rows + run_.assets; }
+    [[nodiscard]] bool random_growth() const { return run_.random_growth; }
+    [[nodiscard]] bool is_saver() const { return terminal_.risk_aversion > 0; }
+    [[nodiscard]] const Kernels& kernels() const { return kernels_; }
+
+private:
+    const Kernels& kernels_;
+    double start_;
+    RunView run_;
+    std::vector<StepLaw> laws_;
+    std::vector<DateView> dates_;
+    LossView terminal_{};
+};
+
+}  // namespace pensionx::detail

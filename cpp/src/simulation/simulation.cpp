@@ -1,0 +1,148 @@
+#include "pensionx/simulation.hpp"
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <optional>
+
+#include "parallel.hpp"
+#include "require.hpp"
+#include "simd/dispatch.hpp"
+#include "simulation/course.hpp"
+#include "simulation/summary.hpp"
+
+namespace pensionx {
+
+namespace {
+
+using detail::block_size;
+using detail::require;
+
+void validate_range(std::int64_t first_path, std::int64_t paths) {
+    constexpr std::int64_t most = 4'000'000'000;
+    require(paths >= 1 && paths <= most, "paths must be 1 to ", most, ", not ", paths);
+    require(first_path >= 0 && first_path < std::int64_t{1} << 62, "first_path is ", first_path,
+            "; it must be at least 0 and below 2^62");
+}
+
+/// Large enough to reuse each date's table while it is in cache, and small enough to finish in
+/// a moment, since cancellation waits for it.
+int tile_size(const Problem& problem, Keep keep) {
+    const std::int64_t work = static_cast<std::int64_t>(problem.dates()) * problem.assets();
+    const std::int64_t most = keep == Keep::final ? 32 : 16;
+    return block_size * static_cast<int>(std::clamp<std::int64_t>(200'000 / work, 1, most));
+}
+
+class Recorder {
+public:
+    Recorder(const detail::Course& course, std::int64_t paths, Simulation& result) : paths_(paths) {
+        for (int row = 0; row < course.rows(); ++row) {
+            Series* series = detail::series_of(result, row, course.random_growth());
+            if (series != nullptr) {
+                series->paths.resize((course.dates() + (row < 2 ? 1 : 0)) * paths);
+            }
+            rows_.push_back(series != nullptr ? series->paths.data() : nullptr);
+        }
+    }
+
+    void observe(std::int64_t first, const detail::Snapshot& snapshot) const {
+        for (int row = 0; row < snapshot.rows; ++row) {
+            if (rows_[row] != nullptr) {
+                std::copy_n(snapshot.row(row), snapshot.count, rows_[row] + snapshot.date * paths_ + first);
+            }
+        }
+    }
+
+private:
+    std::int64_t paths_;
+    std::vector<double*> rows_;
+};
+
+}  // namespace
+
+Simulation simulate(const Problem& problem, const Policy& policy,
+                    const SimulationSettings& settings, const Control& control) {
+    validate(problem);
+    validate_range(settings.first_path, settings.paths);
+    require(policy.assets() == problem.assets(), "the policy has ", policy.assets(),
+            " assets and the problem has ", problem.assets());
+    require(policy.dates() == 1 || policy.dates() >= problem.dates(), "the policy has ",
+            policy.dates(), " dates and the problem has ", problem.dates());
+    require(std::abs(policy.step() / problem.step - 1) < 1e-12, "the policy has a step of ",
+            policy.step(), " and the problem one of ", problem.step);
+
+    const std::int64_t paths = settings.paths;
+    const int size = tile_size(problem, settings.keep);
+    const std::int64_t tile_count = (paths + size - 1) / size;
+    const detail::Team team(control, tile_count);
+    const detail::Course course(problem, policy, settings.seed, detail::kernels(control.target));
+    Simulation result;
+    result.loss.resize(paths);
+    result.final_fund.resize(paths);
+    std::optional<detail::Summary> summary;
+    std::optional<Recorder> recorder;
+    if (settings.keep != Keep::final) {
+        result.weights.resize(problem.assets());
+        summary.emplace(course, team.size());
+    }
+    if (settings.keep == Keep::paths) {
+        recorder.emplace(course, paths, result);
+    }
+
+    std::vector<detail::Tile> tiles(team.size());
+    std::vector<std::array<std::int64_t, 2>> events(team.size(), {0, 0});
+    const double empty = course.is_saver() ? 0 : detail::empty_fund;
+    const auto run_tile = [&](std::int64_t number, int thread) {
+        const std::int64_t first = number * size;
+        const auto count = static_cast<int>(std::min<std::int64_t>(size, paths - first));
+        const auto observe = [&](const detail::Snapshot& snapshot) {
+            summary->observe(thread, snapshot);
+            if (recorder) {
+                recorder->observe(first, snapshot);
+            }
+        };
+        course.run(tiles[thread], settings.first_path + first, count,
+                   summary ? detail::Observer(observe) : nullptr);
+        const detail::TileView& tile = tiles[thread].view();
+        std::copy_n(tile.loss, count, &result.loss[first]);
+        std::copy_n(tile.level, count, &result.final_fund[first]);
+        events[thread][0] += std::count_if(tile.outside, tile.outside + count, [](double x) { return x > 0; });
+        events[thread][1] += std::count_if(tile.lowest, tile.lowest + count, [&](double x) { return x <= empty; });
+    };
+    const auto commit = [&](std::int64_t /*number*/, int thread) { summary->commit(thread); };
+    team.run(tile_count, run_tile, summary ? detail::Team::Task(commit) : nullptr);
+
+    if (!detail::all_finite(result.final_fund)) {
+        throw NumericalFailure("the fund overflowed on some paths: the policy lets it explode");
+    }
+    for (const auto& [left_grid, exhausted] : events) {
+        result.left_grid += left_grid;
+        result.exhausted += exhausted;
+    }
+    if (summary) {
+        summary->write(paths, result);
+    }
+    return result;
+}
+
+std::vector<double> normal_shocks(std::uint64_t seed, int source, int dates,
+                                  std::int64_t first_path, std::int64_t paths, VectorTarget target) {
+    validate_range(first_path, paths);
+    require(dates >= 1 && source >= 0, "dates must be positive and the source not negative");
+    const detail::Kernels& kernels = detail::kernels(target);
+    std::vector<double> shocks(dates * paths);
+    std::array<std::array<float, block_size>, detail::dates_per_draw> block{};
+    for (std::int64_t first = 0; first < paths; first += block_size) {
+        for (int date = 0; date < dates; ++date) {
+            const int offset = date % detail::dates_per_draw;
+            if (offset == 0) {
+                kernels.draw(seed, first_path + first, date / detail::dates_per_draw, source, block[0].data());
+            }
+            std::copy_n(block[offset].begin(), std::min<std::int64_t>(block_size, paths - first),
+                        &shocks[date * paths + first]);
+        }
+    }
+    return shocks;
+}
+
+}  // namespace pensionx

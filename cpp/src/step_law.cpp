@@ -1,0 +1,72 @@
+#include "step_law.hpp"
+
+#include <cmath>
+#include <cstddef>
+#include <tuple>
+
+#include "require.hpp"
+
+namespace pensionx::detail {
+
+namespace {
+
+std::vector<double> semidefinite_cholesky(const std::vector<double>& matrix, int size) {
+    std::vector<double> factor(matrix.size(), 0.0);
+    for (int j = 0; j < size; ++j) {
+        const auto remainder = [&](int i) {
+            double rest = matrix[i * size + j];
+            for (int k = 0; k < j; ++k) {
+                rest -= factor[i * size + k] * factor[j * size + k];
+            }
+            return rest;
+        };
+        const double variance = matrix[j * size + j];
+        const bool adds_risk = remainder(j) > 1e-11 * variance;
+        const double pivot = std::sqrt(std::abs(remainder(j)));
+        for (int i = j; i < size; ++i) {
+            const double scale = std::sqrt(std::abs(variance * matrix[i * size + i]));
+            const bool symmetric =
+                std::abs(matrix[i * size + j] - matrix[j * size + i]) <= 1e-9 * scale;
+            require(variance >= 0 && symmetric &&
+                        (adds_risk || std::abs(remainder(i)) <= 1e-4 * scale),
+                    "the covariance is not symmetric and positive semi-definite, from row ", j);
+            factor[i * size + j] = adds_risk ? remainder(i) / pivot : 0;
+        }
+    }
+    return factor;
+}
+
+}  // namespace
+
+StepLaw::StepLaw(const Market& market, double step)
+    : assets(market.assets()),
+      cash_return(std::exp(market.risk_free * step)),
+      mean(size(), 0.0),
+      covariance(static_cast<std::size_t>(size()) * size(), 0.0) {
+    const auto entry = [&](int i, int j) -> double& { return covariance[i * size() + j]; };
+    const int growth = growth_index();
+    for (int i = 0; i < assets; ++i) {
+        for (int j = 0; j < assets; ++j) {
+            entry(i, j) = market.covariance[i * assets + j] * step;
+        }
+        if (!market.growth_covariance.empty()) {
+            entry(i, growth) = entry(growth, i) = market.growth_covariance[i] * step;
+        }
+        mean[i] = market.mean[i] * step - entry(i, i) / 2;
+    }
+    entry(growth, growth) = market.growth_volatility * market.growth_volatility * step;
+    mean[growth] = market.growth * step - entry(growth, growth) / 2;
+    entry(outflow_index(), outflow_index()) =
+        market.outflow_volatility * market.outflow_volatility * step;
+    loading = semidefinite_cholesky(covariance, size());
+}
+
+bool same_market(const Market& a, const Market& b) {
+    const auto fields = [](const Market& m) {
+        return std::tie(m.risk_free, m.mean, m.covariance, m.growth, m.growth_volatility,
+                        m.growth_covariance, m.outflow_volatility);
+    };
+    return &a == &b || fields(a) == fields(b);
+}
+
+}  // namespace pensionx::detail

@@ -1,0 +1,32 @@
+#pragma once
+
+#include <vector>
+
+#include "pensionx/market.hpp"
+
+namespace pensionx::detail {
+
+/// The joint normal law of one step's variates: the log return of each asset, then the log
+/// growth of the liability, then the outflow shock.
+struct StepLaw {
+    StepLaw(const Market& market, double step);
+
+    [[nodiscard]] int growth_index() const { return assets; }
+    [[nodiscard]] int outflow_index() const { return assets + 1; }
+    [[nodiscard]] int size() const { return assets + 2; }
+    [[nodiscard]] bool is_random(int variate) const {
+        return covariance[variate * size() + variate] > 0;
+    }
+
+    int assets;
+    double cash_return;
+    std::vector<double> mean;
+    std::vector<double> covariance;
+    /// The lower Cholesky factor, with a zero column for each variate that adds no risk.
+    std::vector<double> loading;
+};
+
+/// Whether two markets describe the same law.
+bool same_market(const Market& a, const Market& b);
+
+}  // namespace pensionx::detail

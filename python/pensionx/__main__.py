@@ -1,0 +1,3 @@
+from pensionx._cli.main import main
+
+main()

@@ -1,0 +1,86 @@
+"""Checks of arguments, shared by every layer."""
+
+import operator
+import os
+from collections.abc import Callable, Iterable
+from difflib import get_close_matches
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from pensionx._core import InputError
+
+Array: TypeAlias = NDArray[np.float64]
+Progress: TypeAlias = Callable[[float], object] | None
+
+
+def as_floats(name: str, values: ArrayLike, *, allow_infinite: bool = False) -> Array:
+    """Real numbers of any dtype, order or container, as an array of doubles."""
+    try:
+        given = np.asarray(values)
+        if given.dtype.kind not in "iufO" or np.ma.is_masked(values):
+            raise TypeError
+        array = given.astype(np.float64, copy=False)
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(f"{name} must be real numbers, not {brief(values)}.") from None
+    good = ~np.isnan(array) if allow_infinite else np.isfinite(array)
+    if not good.all():
+        raise InputError(f"{name} holds {array[~good].flat[0]}; it must be a finite number.")
+    return array
+
+
+def as_count(name: str, value: Any, low: int, high: int) -> int:
+    """A whole number in a range. A float such as 1e6 passes."""
+    whole = int(value) if isinstance(value, float) and value.is_integer() else value
+    try:
+        count = operator.index(whole)
+    except TypeError:
+        raise InputError(f"{name} is {brief(value)}; it must be a whole number.") from None
+    if not low <= count <= high:
+        raise InputError(f"{name} is {count:,}; it must be from {low:,} to {high:,}.")
+    return count
+
+
+def as_choice(name: str, value: object, choices: Iterable[str]) -> str:
+    """One of a few words."""
+    known = list(choices)
+    if not isinstance(value, str) or value not in known:
+        raise InputError(f"{name} is {brief(value)}.{suggestion(value, known)}")
+    return value
+
+
+def suggestion(word: object, known: list[str]) -> str:
+    """A sentence that offers the nearest known word, or else all of them."""
+    nearest = get_close_matches(str(word).strip().lower(), known, n=1)
+    if nearest:
+        return f' Did you mean "{nearest[0]}"?'
+    return " Use one of: " + ", ".join(known) + "."
+
+
+def brief(value: object) -> str:
+    """A value as a message quotes it."""
+    text = f'"{value}"' if isinstance(value, str) else str(value)
+    text = "".join(letter if letter.isprintable() else " " for letter in text)
+    return text if len(text) <= 60 else text[:57] + "..."
+
+
+def require_memory(size: float, work: str, remedy: str) -> None:
+    """Refuse, before it starts, work that would take most of the machine's memory."""
+    if size > 2**28 and size > 0.7 * (total := _total_memory()):
+        raise InputError(
+            f"{work} would take about {size / 1e9:,.0f} GB of memory, and this machine has "
+            f"{total / 1e9:,.0f} GB. {remedy}"
+        )
+
+
+def _total_memory() -> float:
+    try:
+        total = float(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
+    except (AttributeError, OSError, ValueError):
+        total = 16e9
+    try:
+        return min(total, float(Path("/sys/fs/cgroup/memory.max").read_text()))
+    except (OSError, ValueError):
+        return total

@@ -1,0 +1,52 @@
+"""The `pensionx` command."""
+
+import io
+import sys
+from typing import Annotated
+
+import typer
+
+from pensionx._cli.init import init
+from pensionx._cli.run import run
+from pensionx._core import InputError, SolveError
+from pensionx._version import __version__
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+app.command()(run)
+app.command()(init)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        typer.echo(f"pensionx {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version."),
+    ] = False,
+) -> None:
+    """Find the best contribution and investment policy for a pension plan or a saver."""
+
+
+def main() -> None:
+    """Exit with 2 on bad input and 1 on a failed solve, each with one message."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")
+    try:
+        app(prog_name="pensionx")
+    except (InputError, SolveError) as error:
+        typer.echo(str(error), err=True)
+        sys.exit(2 if isinstance(error, InputError) else 1)
+    except MemoryError:
+        typer.echo("The machine ran out of memory. Use fewer paths or steps a year.", err=True)
+        sys.exit(1)

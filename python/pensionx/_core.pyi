@@ -1,0 +1,154 @@
+from collections.abc import Callable, Sequence
+from enum import Enum
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+_Array = NDArray[np.float64]
+_Progress = Callable[[float], object] | None
+
+class InputError(ValueError): ...
+class SolveError(RuntimeError): ...
+
+class VectorTarget(Enum):
+    best = 0
+    baseline = 1
+    avx2 = 2
+    avx512 = 3
+
+class Keep(Enum):
+    final = 0
+    summary = 1
+    paths = 2
+
+class Market:
+    risk_free: float
+    mean: _Array
+    covariance: _Array
+    growth: float
+    growth_volatility: float
+    growth_covariance: _Array
+    outflow_volatility: float
+
+class Nodes:
+    probability: _Array
+    returns: _Array
+    growth: _Array
+    outflow_shock: _Array
+
+class FundingLoss:
+    def __init__(
+        self,
+        contribution_weight: float,
+        solvency_weight: float,
+        terminal_weight: float,
+        cross: float,
+        shortfall_only: bool,
+        /,
+    ) -> None: ...
+
+class PowerUtility:
+    def __init__(self, risk_aversion: float, terminal_weight: float, /) -> None: ...
+
+class PortfolioLimits:
+    min_weight: _Array
+    max_weight: _Array
+    min_cash: float
+    max_cash: float
+
+class Problem:
+    def __init__(
+        self,
+        step: float,
+        start: float,
+        objective: FundingLoss | PowerUtility,
+        periods: ArrayLike,
+        terminal_target: float,
+        markets: Sequence[Market],
+        limits: Sequence[PortfolioLimits],
+        /,
+    ) -> None: ...
+    @property
+    def dates(self) -> int: ...
+    @property
+    def assets(self) -> int: ...
+
+class Rule:
+    fund: _Array
+    flow: _Array
+    holdings: _Array
+    value: _Array
+    marginal: _Array
+    utility_weight: float
+    min_flow: float
+    max_flow: float
+    min_invested: float
+    grid_low: float
+    grid_high: float
+    continuous: bool
+
+class Policy:
+    def __init__(self, rules: Sequence[Rule], step: float, risk_aversion: float, /) -> None: ...
+    @property
+    def dates(self) -> int: ...
+    @property
+    def assets(self) -> int: ...
+    @property
+    def step(self) -> float: ...
+    @property
+    def risk_aversion(self) -> float: ...
+    def rule(self, date: int, /) -> Rule: ...
+    def empty_weights(self, date: int, /) -> _Array: ...
+    def decide(
+        self, date: int, fund: ArrayLike, with_holdings: bool, target: VectorTarget, /
+    ) -> tuple[_Array, _Array]: ...
+    def value(self, date: int, fund: ArrayLike, /) -> _Array: ...
+
+class GridSettings:
+    def __init__(
+        self, points: int, nodes: int, grid: ArrayLike, outcomes: Sequence[Nodes], /
+    ) -> None: ...
+
+class GridSolution:
+    policy: Policy
+    points: int
+    nodes_requested: int
+    nodes: int
+    portfolios: int
+    unsettled: int
+
+class SimulationSettings:
+    def __init__(self, paths: int, first_path: int, seed: int, keep: Keep, /) -> None: ...
+
+def vector_targets() -> list[VectorTarget]: ...
+def gauss_hermite(count: int, /) -> tuple[_Array, _Array]: ...
+def find_bracket(
+    function: Callable[[float], float], a: float, b: float, lowest: float, highest: float, /
+) -> tuple[float, float] | None: ...
+def brent(
+    function: Callable[[float], float], a: float, b: float, tolerance: float, iterations: int, /
+) -> tuple[float, float, int, bool]: ...
+def make_nodes(market: Market, step: float, count: int, /) -> Nodes: ...
+def solve_grid(
+    problem: Problem,
+    settings: GridSettings,
+    threads: int,
+    target: VectorTarget,
+    progress: _Progress,
+    /,
+) -> GridSolution: ...
+def measure_residuals(
+    problem: Problem, settings: GridSettings, policy: Policy, low: float, high: float, /
+) -> tuple[int, float, float, float, float]: ...
+def simulate(
+    problem: Problem,
+    policy: Policy,
+    settings: SimulationSettings,
+    threads: int,
+    target: VectorTarget,
+    progress: _Progress,
+    /,
+) -> tuple[_Array, _Array, int, int, list[tuple[_Array, _Array, _Array, _Array]]]: ...
+def normal_shocks(
+    seed: int, source: int, dates: int, first_path: int, paths: int, target: VectorTarget, /
+) -> _Array: ...

@@ -1,0 +1,62 @@
+"""Plan files."""
+
+import os
+import re
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from pensionx._checks import as_choice, brief
+from pensionx._core import InputError
+from pensionx._io.text import decode, read_bytes
+from pensionx._models.defined_benefit import DefinedBenefit
+from pensionx._models.defined_contribution import DefinedContribution
+
+MODELS: dict[str, type[DefinedBenefit | DefinedContribution]] = {
+    "defined-benefit": DefinedBenefit,
+    "defined-contribution": DefinedContribution,
+}
+MAX_BYTES = 10_000_000
+
+_HINTS = (
+    (r"\d\s*%(?!\")", ' Put a percentage in quotes, as in "7.25%".'),
+    (r"=\s*-?\d+(,\d+)+", " Write numbers with a decimal point and no separators, as in 1234.5."),
+    (r"[\u201c\u201d\u2018\u2019]", ' Use plain quotes (") and not curly ones.'),
+    (r"=\s*[A-Za-z]", " Put words in quotes."),
+)
+
+
+def load_plan(path: str | os.PathLike[str]) -> DefinedBenefit | DefinedContribution:
+    """Read a plan from a TOML file. Any fault raises one `InputError` that names file and key."""
+    file = Path(path)
+    text = decode(read_bytes(file, MAX_BYTES), file)
+    try:
+        return _build(_parse(text))
+    except InputError as error:
+        raise InputError(f"{file}: {error}") from None
+
+
+def _parse(text: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text)
+    except RecursionError:
+        raise InputError("is nested too deeply to be a plan.") from None
+    except ValueError as error:
+        place = re.search(r"at line (\d+)", str(error))
+        line = text.split("\n")[int(place[1]) - 1].split("#")[0].strip() if place else ""
+        hint = next((hint for pattern, hint in _HINTS if re.search(pattern, line)), "")
+        quoted = f" The line is {brief(line)}." if line else ""
+        raise InputError(f"is not valid TOML: {error}.{quoted}{hint}") from None
+
+
+def _build(keys: dict[str, Any]) -> DefinedBenefit | DefinedContribution:
+    if "model" not in keys:
+        names = " or ".join(f'"{name}"' for name in MODELS)
+        raise InputError(f"model is missing. Start the file with model = {names}.")
+    plan = MODELS[as_choice("model", keys["model"], MODELS)](**keys)
+    if "compounding" not in keys:
+        raise InputError(
+            'compounding is missing. Write compounding = "annual" for effective rates and yearly '
+            'returns, as actuaries quote them, or "continuous".'
+        )
+    return plan

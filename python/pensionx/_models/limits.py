@@ -1,0 +1,91 @@
+"""Limits on the portfolio and on the contribution."""
+
+import math
+from collections.abc import Sequence
+from typing import Annotated
+
+import numpy as np
+
+from pensionx._checks import Array
+from pensionx._models.base import KeyedError, Table
+from pensionx._models.fields import NO_LIMIT, Bound, Listed, MoneyRange, Range
+from pensionx._models.market import Market
+
+
+class Limits(Table):
+    """Limits that hold at every date. An absent key is no limit, and equal bounds fix a value.
+
+    Weights and cash are shares of the invested amount. `min_weight` and `max_weight` are one
+    number, or one for each asset. `contribution` is a yearly amount that grows with the liability.
+    """
+
+    contribution: MoneyRange = NO_LIMIT
+    min_weight: Annotated[Sequence[Bound], Listed] = (-math.inf,)
+    max_weight: Annotated[Sequence[Bound], Listed] = (math.inf,)
+    cash: Range = NO_LIMIT
+
+    def _weights(self, assets: int) -> tuple[Array, Array]:
+        return np.broadcast_to(self.min_weight, assets), np.broadcast_to(self.max_weight, assets)
+
+    def _ranges(self, assets: int) -> Array:
+        """Rows of [lowest, highest], for each weight and then for cash."""
+        return np.vstack([np.column_stack(self._weights(assets)), self.cash])
+
+    def _restricts_portfolio(self, assets: int) -> bool:
+        return bool(np.isfinite(self._ranges(assets)).any())
+
+    def _has_inequality(self, assets: int) -> bool:
+        """Whether a share has a limit and is not fixed. The fund then cannot go negative."""
+        ranges = self._ranges(assets)
+        return bool((np.isfinite(ranges).any(axis=1) & (ranges[:, 0] != ranges[:, 1])).any())
+
+
+def check_limits(limits: Limits, market: Market) -> None:
+    """Refuse limits that cannot all hold, or that leave a riskless profit unbounded."""
+    for key in ("min_weight", "max_weight"):
+        if (count := len(getattr(limits, key))) not in (1, market.assets):
+            raise KeyedError(
+                ("limits", key),
+                f"has {count} entries for {market.assets} assets. Give one, or one for each.",
+            )
+    for name, low, high in zip(market.names, *limits._weights(market.assets), strict=True):
+        if low > high or low == math.inf or high == -math.inf:
+            raise KeyedError(
+                ("limits", "min_weight"),
+                f"is {low:g} for {name} and its max_weight is {high:g}, which nothing can meet.",
+            )
+    least, most = limits._ranges(market.assets).sum(axis=0)
+    if least > 1 + 1e-12:
+        raise KeyedError(
+            "limits",
+            f"cannot all hold: min_weight and the lowest cash add up to {least:g}, but the whole "
+            "fund is 1. Lower one of them.",
+        )
+    if most < 1 - 1e-12:
+        raise KeyedError(
+            "limits",
+            f"cannot all hold: max_weight and the highest cash add up to {most:g}, but the whole "
+            "fund is 1. Raise one of them.",
+        )
+    _check_no_arbitrage(limits, market)
+
+
+def _check_no_arbitrage(limits: Limits, market: Market) -> None:
+    variance, axes = np.linalg.eigh(market.covariance)
+    riskless = axes[:, variance <= 1e-12 * variance[-1]]
+    if np.abs(market.premium @ riskless).max(initial=0) < 1e-9:
+        return
+    from scipy.optimize import linprog
+
+    # Look for a riskless direction of profit that no limit ever stops.
+    shares = np.vstack([riskless, -riskless.sum(axis=0)])
+    stopped = np.isfinite(limits._ranges(market.assets))
+    rows = np.vstack([-shares[stopped[:, 0]], shares[stopped[:, 1]], np.zeros_like(shares[:1])])
+    best = linprog(-market.premium @ riskless, rows, np.zeros(len(rows)), bounds=(-1, 1))
+    if best.fun is not None and best.fun < -1e-7:
+        used = [n for n, w in zip(market.names, riskless @ best.x, strict=True) if abs(w) > 1e-6]
+        raise KeyedError(
+            "market",
+            f"offers an unlimited riskless profit from {' and '.join(used)}: a volatility is zero "
+            "or a correlation is perfect. Change that, or limit the weights and cash.",
+        )

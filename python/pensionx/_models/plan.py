@@ -1,0 +1,91 @@
+"""What every plan has: a market, limits, a time preference and a calendar."""
+
+import math
+from collections.abc import Mapping
+from typing import Any, ClassVar, Literal
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from pensionx._checks import Array
+from pensionx._models.base import KeyedError, Table
+from pensionx._models.fields import Count, Rate, Years
+from pensionx._models.limits import Limits, check_limits
+from pensionx._models.market import Market, continuous_rate
+from pensionx.core._problem import MAX_DATES
+
+MAX_YEARS = 1000
+
+
+class Plan(Table):
+    """The keys that all models share. A plan given with annual rates holds continuous ones."""
+
+    _RATE_KEYS: ClassVar[tuple[str, ...]] = ("discount",)
+
+    compounding: Literal["continuous", "annual"] = "continuous"
+    discount: Rate = Field(description="the yearly rate of time preference, such as 0.03")
+    horizon: Years = Field(description="the number of years to plan for, or inf")
+    steps_per_year: Count = 12
+    market: Market = Field(description="a [market] table with risk_free, mean and volatility")
+    limits: Limits = Field(default_factory=Limits)
+
+    @property
+    def step(self) -> float:
+        """The years between two dates."""
+        return 1 / self.steps_per_year
+
+    @property
+    def _endless(self) -> bool:
+        return math.isinf(self.horizon)
+
+    @property
+    def _dates(self) -> int:
+        return round(self.horizon * self.steps_per_year)
+
+    @property
+    def _start(self) -> float:
+        """Today's fund."""
+        raise NotImplementedError
+
+    def _unit(self, t: Array | float) -> Array:
+        """The money that the core counts as 1 at time t, so that its numbers stay near 1."""
+        raise NotImplementedError
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_mixed_compounding(cls, keys: Any) -> Any:
+        annual = isinstance(keys, Mapping) and keys.get("compounding") == "annual"
+        if annual and isinstance(keys.get("market"), Market):
+            raise KeyedError(
+                "market",
+                'is a Market, whose rates are continuous, but compounding is "annual". Give the '
+                "market as a dict of annual figures, or convert the plan's rates with continuous_rate.",
+            )
+        return keys
+
+    def _check_shared_keys(self) -> None:
+        if self.compounding == "annual":
+            try:
+                market = self.market._to_continuous()
+            except KeyedError as error:
+                raise KeyedError(("market", *error.key), error.text) from None
+            given = [key for key in self._RATE_KEYS if key in self.model_fields_set]
+            rates = {key: continuous_rate(getattr(self, key)) for key in given}
+            self._resolve(compounding="continuous", market=market, **rates)
+        check_limits(self.limits, self.market)
+        if self._endless:
+            return
+        steps = self.horizon * self.steps_per_year
+        if self.horizon > MAX_YEARS or steps > MAX_DATES:
+            raise KeyedError(
+                "horizon",
+                f"is {self.horizon:g} years, or {steps:,.0f} steps; at most {MAX_YEARS:,} years and "
+                f"{MAX_DATES:,} steps fit. Shorten it, lower steps_per_year, or write inf.",
+            )
+        if self._dates < 1 or not np.isclose(steps, self._dates, rtol=1e-9, atol=1e-4):
+            raise KeyedError(
+                "horizon",
+                f"is {self.horizon:g}, which is {steps:g} steps at {self.steps_per_year} a year. "
+                "Choose a horizon that is a whole number of steps.",
+            )
+        self._resolve(horizon=self._dates / self.steps_per_year)

@@ -1,0 +1,147 @@
+"""How far a policy can be trusted."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from pensionx._checks import Progress
+from pensionx._models.defined_contribution import DefinedContribution
+from pensionx._models.plan import Plan
+
+if TYPE_CHECKING:
+    from pensionx._policy.base import Policy
+
+POOR_SHARE = 0.01
+POOR_WEIGHT = 0.01
+
+
+@dataclass(frozen=True)
+class ErrorEstimate:
+    """The likely error in today's decision, in its own units. `weights` is the largest."""
+
+    contribution: float = 0.0
+    weights: float = 0.0
+    value: float = 0.0
+
+    @property
+    def consumption(self) -> float:
+        """A saver's name for `contribution`."""
+        return self.contribution
+
+
+@dataclass(frozen=True)
+class Residuals:
+    """The changes in decisions that would meet the first-order conditions between grid points."""
+
+    contribution_mean: float = 0.0
+    contribution_max: float = 0.0
+    weights_mean: float = 0.0
+    weights_max: float = 0.0
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """What a method reports of itself. The checks cost time, so they run on first use."""
+
+    method: str
+    resolution: Mapping[str, int]
+    residuals: Callable[[], Residuals] = Residuals
+    error: Callable[[Progress], ErrorEstimate] = lambda _: ErrorEstimate()
+    notes: tuple[str, ...] = ()
+
+
+def likely_funds(plan: Plan) -> tuple[float, float]:
+    """The range of funds in which a policy is examined: around today's fund and the target."""
+    anchor = plan._start if isinstance(plan, DefinedContribution) else float(plan._unit(0.0))
+    return 0.5 * min(plan._start, anchor), 1.5 * max(plan._start, anchor)
+
+
+class Diagnostics:
+    """The method, its resolution, its accuracy, and warnings in words.
+
+    A solve that does not converge raises `SolveError`, so `converged` is true of any policy.
+    """
+
+    converged = True
+
+    def __init__(self, policy: "Policy", evidence: Evidence) -> None:
+        self.method = evidence.method
+        self.resolution = dict(evidence.resolution)
+        self._policy = policy
+        self._evidence = evidence
+        self._error: ErrorEstimate | None = None
+
+    def __repr__(self) -> str:
+        return f"Diagnostics(method={self.method!r}, converged=True, resolution={self.resolution})"
+
+    @cached_property
+    def residuals(self) -> Residuals:
+        """First-order residuals for funds from half to 1.5 times today's fund and the liability."""
+        return self._evidence.residuals()
+
+    @property
+    def error(self) -> ErrorEstimate:
+        """The error in today's decision and value, from a second solve at a finer resolution."""
+        return self._estimate_error(None)
+
+    def _estimate_error(self, progress: Progress) -> ErrorEstimate:
+        if self._error is None:
+            self._error = self._evidence.error(progress)
+        return self._error
+
+    @cached_property
+    def warnings(self) -> tuple[str, ...]:
+        """Whatever should give pause: poor accuracy, short sales, borrowing."""
+        return (*self._evidence.notes, *self._accuracy_warnings(), *self._leverage_warnings())
+
+    def _accuracy_warnings(self) -> list[str]:
+        plan = self._policy.plan
+        saver = isinstance(plan, DefinedContribution)
+        name, unit = "consumption" if saver else "contribution", float(plan._unit(0.0))
+        flow = max(abs(float(self._policy._flow_at(plan._start, 0.0))), 0.01 * unit)
+        value = abs(float(self._policy.value(plan._start))) if self._policy._has_value else 1.0
+        error, residuals = self.error, self.residuals
+        poor = []
+        if error.contribution > POOR_SHARE * flow:
+            poor.append(f"Today's {name} may be off by {error.contribution:.2g}.")
+        if error.weights > POOR_WEIGHT:
+            poor.append(f"Today's weights may be off by {error.weights:.1%} of the fund.")
+        if error.value > POOR_SHARE * max(value, 0 if saver else 1e-6 * unit**2):
+            poor.append(f"The value may be off by {error.value:.2g}.")
+        if residuals.contribution_mean > POOR_SHARE * flow or residuals.weights_mean > POOR_WEIGHT:
+            poor.append(
+                f"Between grid points the {name} is off by {residuals.contribution_mean:.2g} and "
+                f"the weights by {residuals.weights_mean:.1%}, on average."
+            )
+        found = [" ".join([*poor, "Solve with more points or nodes."])] if poor else []
+        if saver and (math.isinf(value) or value < 1e-300):
+            found.append(
+                "The utility is too large or too small for floating point at this risk aversion. "
+                "The decisions are not affected; state money in units near a year's consumption."
+            )
+        return found
+
+    def _leverage_warnings(self) -> list[str]:
+        plan = self._policy.plan
+        funds = np.append(plan._start, np.linspace(*likely_funds(plan), 41))
+        _, holdings, whole = self._policy._portfolio_at(funds, 0.0)
+        slack = 1e-6 * np.abs(whole) + 1e-12 * plan._unit(0.0)
+        found = []
+        for action, flags, remedy in (
+            ("sells short", (holdings.T < -slack).any(axis=0), "min_weight = 0"),
+            ("borrows", holdings.sum(axis=1) > whole + slack, "cash = [0, 1]"),
+        ):
+            if flags.any():
+                nearest = funds[flags][np.argmin(np.abs(funds[flags] - plan._start))]
+                when = "today" if flags[0] else f"at a fund of {nearest:.4g}"
+                found.append(f"The policy {action} {when}. To forbid it, set limits.{remedy}.")
+        if found and isinstance(plan, DefinedContribution):
+            found.append(
+                "Borrowing or selling short can ruin a saver between two dates, by returns more "
+                "extreme than the solver sees. A simulation counts such paths."
+            )
+        return found

@@ -1,0 +1,27 @@
+"""Numbers as a person reads them."""
+
+import math
+
+
+def money(amount: float, scale: float | None = None) -> str:
+    """About four significant digits of `scale`, which is the amount itself by default."""
+    size = abs(amount if scale is None else scale)
+    if not math.isfinite(size) or size >= 1e15 or 0 < size < 1e-4:
+        return f"{amount:.4g}"
+    decimals = max(0, 3 - math.floor(math.log10(size))) if size else 0
+    return f"{amount:z,.{decimals}f}"
+
+
+def share(fraction: float, decimals: int = 1) -> str:
+    """A percentage."""
+    return f"{fraction:z.{decimals}%}" if math.isfinite(fraction) else "unbounded"
+
+
+def figure(value: float) -> str:
+    """A loss, a utility or an error, which can be of any size."""
+    return f"{value:.5g}"
+
+
+def years(t: float) -> str:
+    """A time in years."""
+    return f"{t:.4g}"

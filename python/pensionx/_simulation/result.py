@@ -1,0 +1,189 @@
+"""What a simulation found, in money."""
+
+import math
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+
+from pensionx._checks import Array
+from pensionx._core import InputError
+from pensionx._models.defined_contribution import DefinedContribution
+from pensionx._models.plan import Plan
+from pensionx._policy.base import Policy
+from pensionx._simulation.series import Series
+from pensionx.core import DateStatistics, Paths
+
+#: Shares of paths above which leaving the grid, or running out of money, is worth a warning.
+POOR_LEFT_GRID = 0.01
+POOR_EXHAUSTED = 0.001
+
+
+def mean_and_error(values: Array) -> tuple[float, float]:
+    """The mean and its standard error, which is infinite where it cannot be estimated."""
+    size = float(np.abs(values).max())
+    if math.isinf(size) or values.size < 2:
+        return float(values.mean()), math.inf
+    # Utilities can be so large or small that their squares are not representable.
+    scaled = values / (size or 1)
+    return float(scaled.mean()) * size, float(scaled.std(ddof=1)) * size / math.sqrt(values.size)
+
+
+class Simulation:
+    """The outcome of a policy on random paths.
+
+    `loss` (a saver's `utility`) and `final_fund` have an entry for each path. `left_grid` and
+    `exhausted` are shares of the paths. The quantities by date are `Series`; a fund's run to the
+    end, and decisions to the last date before it.
+    """
+
+    def __init__(self, plan: Plan, policy: Policy, raw: Paths, dates: int, seed: int) -> None:
+        self.plan = plan
+        self.policy = policy
+        self.seed = seed
+        self.paths = raw.loss.size
+        self.times = np.arange(dates + 1) / plan.steps_per_year
+        self.left_grid = raw.left_grid / self.paths
+        self.exhausted = raw.exhausted / self.paths
+        self._raw = raw
+        self._units = policy.plan._unit(self.times)
+        self._saver = isinstance(plan, DefinedContribution)
+
+    def __repr__(self) -> str:
+        return f"<Simulation of {self.paths:,} paths over {self.times[-1]:g} years>"
+
+    @cached_property
+    def final_fund(self) -> Array:
+        """Each path's fund at the end."""
+        return np.asarray(self._raw.final_fund * self._units[-1])
+
+    @cached_property
+    def loss(self) -> Array:
+        """Each path's discounted loss."""
+        self._require(saver=False, instead="utility")
+        return np.asarray(self._raw.loss * self._units[0] ** 2)
+
+    @cached_property
+    def utility(self) -> Array:
+        """Each path's discounted utility. Ruin makes it minus infinity, unless risk aversion < 1."""
+        self._require(saver=True, instead="loss")
+        plan = self.plan
+        assert isinstance(plan, DefinedContribution)
+        log_unit, loss = math.log(self._units[0]), self._raw.loss
+        if plan.risk_aversion == 1:
+            factors = np.exp(-plan.discount * self.times)
+            last = 0.0 if plan._endless else plan.terminal_weight
+            return np.asarray(log_unit * (plan.step * factors[:-1].sum() + last * factors[-1]) - loss)
+        with np.errstate(over="ignore", divide="ignore"):
+            size = np.exp(np.log(np.abs(loss)) + (1 - plan.risk_aversion) * log_unit)
+        return np.asarray(np.copysign(size, -loss))
+
+    @property
+    def mean(self) -> float:
+        """The mean loss, or a saver's mean utility: the estimate of `policy.value`."""
+        return self._estimate[0]
+
+    @property
+    def standard_error(self) -> float:
+        """The standard error of `mean`."""
+        return self._estimate[1]
+
+    @property
+    def _outcome(self) -> Array:
+        return self.utility if self._saver else self.loss
+
+    @cached_property
+    def _estimate(self) -> tuple[float, float]:
+        return mean_and_error(self._outcome)
+
+    @cached_property
+    def fund(self) -> Series:
+        """The fund, or a saver's wealth."""
+        return self._series(self._kept(self._raw.fund), self._units)
+
+    @property
+    def wealth(self) -> Series:
+        """A saver's name for `fund`."""
+        return self.fund
+
+    @cached_property
+    def funded_ratio(self) -> Series:
+        """The fund over the liability."""
+        self._require(saver=False, instead="wealth")
+        return self._series(self._kept(self._raw.state), self._units / self.plan._unit(self.times))
+
+    @cached_property
+    def contribution(self) -> Series:
+        """The contribution, as a yearly rate."""
+        self._require(saver=False, instead="consumption")
+        return self._flow(1.0)
+
+    @cached_property
+    def consumption(self) -> Series:
+        """A saver's consumption, as a yearly rate."""
+        self._require(saver=True, instead="contribution")
+        return self._flow(-1.0)
+
+    @cached_property
+    def weights(self) -> Series:
+        """The risky assets' weights."""
+        whole, kept = self._kept(self._raw.flow).paths is not None, self._raw.weights
+
+        def sample() -> Array:
+            if not whole:
+                return self._decisions(self.policy._weights)
+            paths = np.stack([one.paths for one in kept if one.paths is not None], axis=-1)
+            return self.policy._rounded_to_limits(paths)
+
+        mean = np.column_stack([one.mean for one in kept])
+        sd = np.column_stack([one.sd for one in kept])
+        return Series(self.times[:-1], mean, sd, sample, whole)
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """Whatever should give pause, in words."""
+        found = []
+        if self.left_grid > POOR_LEFT_GRID:
+            found.append(
+                f"{self.left_grid:.1%} of paths left the grid, where the policy is extrapolated. "
+                "Solve with a wider grid."
+            )
+        if self._saver and self.exhausted > 0:
+            found.append(
+                f"Borrowing or short sales ruined the saver on {self._raw.exhausted:,} of "
+                f"{self.paths:,} paths. Limit the weights and cash."
+            )
+        elif self.exhausted > POOR_EXHAUSTED:
+            limited = self.plan.limits._has_inequality(self.plan.market.assets)
+            then = "the sponsor pays the benefits, whatever the cap" if limited else "it goes negative"
+            found.append(f"The fund is exhausted on {self.exhausted:.1%} of paths; {then}.")
+        return tuple(found)
+
+    def _require(self, *, saver: bool, instead: str) -> None:
+        if saver != self._saver:
+            raise AttributeError(f"A simulation of this model has {instead} instead.")
+
+    def _kept(self, statistics: DateStatistics | None) -> DateStatistics:
+        if statistics is None:
+            raise InputError('Nothing was kept by date. Simulate with keep="summary" or "paths".')
+        return statistics
+
+    def _series(self, kept: DateStatistics, scale: Array) -> Series:
+        def sample() -> Array:
+            values = kept.quantiles if kept.paths is None else kept.paths
+            if values is None:
+                return np.sign(scale[0]) * self._decisions(self.policy._flow)
+            return values * scale[:, None]
+
+        times = self.times[: len(scale)]
+        return Series(times, kept.mean * scale, kept.sd * abs(scale), sample, kept.paths is not None)
+
+    def _flow(self, sign: float) -> Series:
+        return self._series(self._kept(self._raw.flow), sign * self._units[:-1])
+
+    def _decisions(self, decide: Callable[[Array, float], Array]) -> Array:
+        """A decision at each quantile of the state, which are equally likely values of it."""
+        states = self._kept(self._raw.state).quantiles
+        assert states is not None
+        funds = states * self._units[:, None]
+        return np.array([decide(funds[date], t) for date, t in enumerate(self.times[:-1])])

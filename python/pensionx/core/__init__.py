@@ -1,0 +1,32 @@
+"""The C++ core as functions that take and return NumPy arrays.
+
+The core knows nothing of plans. It solves and simulates a `Problem`, which is made of arrays.
+"""
+
+from pensionx.core._numerics import Root, brent, find_bracket, gauss_hermite
+from pensionx.core._paths import DateStatistics, Paths, normal_shocks, simulate_paths
+from pensionx.core._problem import FundingLoss, Nodes, PowerUtility, Problem
+from pensionx.core._recursion import Recursion, backward_recursion
+from pensionx.core._rules import Knots, Rules
+from pensionx.core._runtime import vector_target, vector_targets
+
+__all__ = [
+    "DateStatistics",
+    "FundingLoss",
+    "Knots",
+    "Nodes",
+    "Paths",
+    "PowerUtility",
+    "Problem",
+    "Recursion",
+    "Root",
+    "Rules",
+    "backward_recursion",
+    "brent",
+    "find_bracket",
+    "gauss_hermite",
+    "normal_shocks",
+    "simulate_paths",
+    "vector_target",
+    "vector_targets",
+]

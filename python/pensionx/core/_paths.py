@@ -1,0 +1,115 @@
+"""The path simulator."""
+
+import os
+from dataclasses import dataclass
+
+import numpy as np
+
+from pensionx import _core
+from pensionx._checks import Array, Progress, as_choice, as_count, require_memory
+from pensionx.core._problem import MAX_DATES, Problem
+from pensionx.core._rules import Rules
+from pensionx.core._runtime import native_target, native_threads
+
+MAX_PATHS = 4_000_000_000
+KEEP = ("final", "summary", "paths")
+
+
+@dataclass(frozen=True, eq=False)
+class DateStatistics:
+    """One quantity by date.
+
+    `quantiles` is dates x 1000, at probabilities (i + 1/2) / 1000, and `paths` is dates x paths.
+    Each is None where it was not kept.
+    """
+
+    mean: Array
+    sd: Array
+    quantiles: Array | None
+    paths: Array | None
+
+
+@dataclass(frozen=True, eq=False)
+class Paths:
+    """A simulation. Money is in the problem's units, carried forward at their expected growth.
+
+    `loss` is each path's discounted loss, or minus its utility. `left_grid` and `exhausted` count
+    paths. `state` is the fund as the rules take it, and differs from `fund` only when growth is
+    random. Every decision is a function of the state, so its quantiles give theirs.
+    """
+
+    loss: Array
+    final_fund: Array
+    left_grid: int
+    exhausted: int
+    state: DateStatistics | None
+    fund: DateStatistics | None
+    flow: DateStatistics | None
+    weights: tuple[DateStatistics, ...]
+
+
+def simulate_paths(
+    problem: Problem,
+    rules: Rules,
+    paths: int,
+    *,
+    seed: int = 0,
+    first_path: int = 0,
+    keep: str = "summary",
+    threads: int | None = None,
+    progress: Progress = None,
+) -> Paths:
+    """Run rules on paths `first_path` onwards. A path depends only on its number and the seed."""
+    settings = simulation_settings(problem, paths, seed, first_path, keep, threads)
+    loss, final_fund, left_grid, exhausted, series = _core.simulate(
+        problem._native, rules._native, settings, native_threads(threads), native_target(), progress
+    )
+    state, fund, flow, *weights = (_statistics(*arrays) for arrays in series)
+    kept = tuple(weight for weight in weights if weight is not None)
+    return Paths(loss, final_fund, left_grid, exhausted, state, fund or state, flow, kept)
+
+
+def simulation_settings(
+    problem: Problem, paths: int, seed: int, first_path: int, keep: str, threads: int | None
+) -> _core.SimulationSettings:
+    """Check a simulation's arguments, and that it fits in memory."""
+    count = as_count("paths", paths, 1, MAX_PATHS)
+    level = KEEP.index(as_choice("keep", keep, KEEP))
+    workers = min(native_threads(threads) or os.cpu_count() or 1, count // 64 + 1)
+    binned = 3 if np.any(problem.growth_volatility) else 1
+    summary = 8200.0 * binned * (workers + 1) * problem.dates
+    everything = 16.0 * count * problem.dates * (problem.assets + 3)
+    require_memory(
+        32.0 * count + sum([summary, everything][:level]),
+        f'Simulating {count:,} paths of {problem.dates:,} dates with keep="{keep}"',
+        "Use fewer paths or dates" + (f', or keep="{KEEP[level - 1]}".' if level else "."),
+    )
+    first, key = _first_path_and_seed(first_path, seed)
+    return _core.SimulationSettings(count, first, key, getattr(_core.Keep, keep))
+
+
+def normal_shocks(
+    paths: int, dates: int, *, source: int = 0, seed: int = 0, first_path: int = 0
+) -> Array:
+    """The standard normal shocks (paths x dates) that the simulator uses for one source of risk.
+
+    Sources 0 to 19 drive the assets through the Cholesky factor of their covariance. Source 32 is
+    the liability's own risk, and source 33 the outflow's.
+    """
+    count, length = as_count("paths", paths, 1, MAX_PATHS), as_count("dates", dates, 1, MAX_DATES)
+    require_memory(8.0 * count * length, "These shocks", "Ask for a range of paths at a time.")
+    first, key = _first_path_and_seed(first_path, seed)
+    stream = as_count("source", source, 0, 2**31 - 1)
+    shocks = _core.normal_shocks(key, stream, length, first, count, native_target())
+    return shocks.reshape(length, count).T
+
+
+def _first_path_and_seed(first_path: int, seed: int) -> tuple[int, int]:
+    return as_count("first_path", first_path, 0, 2**62 - 1), as_count("seed", seed, 0, 2**64 - 1)
+
+
+def _statistics(mean: Array, sd: Array, quantiles: Array, paths: Array) -> DateStatistics | None:
+    if mean.size == 0:
+        return None
+    by_date = (array.reshape(mean.size, -1) if array.size else None for array in (quantiles, paths))
+    return DateStatistics(mean, sd, *by_date)

@@ -1,0 +1,90 @@
+"""The backward recursion."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from numpy.typing import ArrayLike
+
+from pensionx import _core
+from pensionx._checks import Progress, as_count, as_floats, require_memory
+from pensionx._core import InputError
+from pensionx.core._problem import Nodes, Problem
+from pensionx.core._rules import Rules
+from pensionx.core._runtime import native_target, native_threads
+
+MAX_POINTS = 200_000
+MAX_NODES = 100_000
+
+
+@dataclass(frozen=True, eq=False)
+class Recursion:
+    """The optimal rules, the resolution used, and how many portfolio problems stayed unsettled."""
+
+    rules: Rules
+    points: int
+    nodes: int
+    portfolios: int
+    unsettled: int
+    _problem: Problem = field(repr=False)
+    _settings: _core.GridSettings = field(repr=False)
+    _nodes_requested: int = field(repr=False)
+
+    @property
+    def converged(self) -> bool:
+        """Whether every portfolio problem met its tolerance."""
+        return self.unsettled == 0
+
+    def residuals(self, low: float, high: float) -> tuple[float, float, float, float]:
+        """The changes that would meet the first-order conditions midway between knots.
+
+        Returns the mean and largest change in the flow, then in any weight, over funds in
+        [low, high] at four dates.
+        """
+        native = self._problem._native, self._settings, self.rules._native
+        return _core.measure_residuals(*native, low, high)[1:]
+
+
+def backward_recursion(
+    problem: Problem,
+    *,
+    points: int | None = None,
+    grid: ArrayLike | None = None,
+    nodes: int | Nodes | Sequence[Nodes] | None = None,
+    threads: int | None = None,
+    progress: Progress = None,
+) -> Recursion:
+    """Solve a problem on an endogenous grid (Carroll 2006; Jin 2021).
+
+    The solver picks its grid unless given a number of `points`, or the `grid` of invested amounts
+    itself. `nodes` is about how many outcomes stand for a step, or the outcomes themselves: one
+    set, or one for each date. `progress` is called with the share of the work done.
+    """
+    native = problem._native
+    if points is not None and grid is not None:
+        raise InputError("Give points or grid, not both.")
+    amounts = as_floats("grid", [] if grid is None else grid)
+    if amounts.ndim != 1 or (grid is not None and amounts.size == 0):
+        raise InputError(f"grid has shape {amounts.shape}; give a list of invested amounts.")
+    count = 0 if points is None else as_count("points", points, 8, MAX_POINTS)
+    sets = [nodes] if isinstance(nodes, Nodes) else nodes
+    if isinstance(sets, Sequence) and all(isinstance(one, Nodes) for one in sets):
+        node_count, outcomes = 0, [one._native() for one in sets]
+    else:
+        node_count, outcomes = 0 if nodes is None else as_count("nodes", nodes, 2, MAX_NODES), []
+    require_memory(
+        8.0 * native.dates * (count or amounts.size or 500) * (11 + 3 * native.assets),
+        f"A policy for {native.dates:,} dates",
+        "Use fewer steps a year, a shorter horizon or fewer grid points.",
+    )
+    settings = _core.GridSettings(count, node_count, amounts, outcomes)
+    solved = _core.solve_grid(native, settings, native_threads(threads), native_target(), progress)
+    return Recursion(
+        Rules(solved.policy),
+        solved.points,
+        solved.nodes,
+        solved.portfolios,
+        solved.unsettled,
+        problem,
+        settings,
+        solved.nodes_requested,
+    )

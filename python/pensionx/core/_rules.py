@@ -1,0 +1,105 @@
+"""Decision rules, as the core holds them."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pensionx import _core
+from pensionx._checks import Array, as_count, as_floats
+from pensionx.core._runtime import native_target
+
+
+@dataclass(frozen=True, eq=False)
+class Knots:
+    """The decisions of one date, linear in the fund between knots and beyond them.
+
+    `holdings` is knots x assets. A repeated fund marks a jump. The flow is kept within its limits,
+    but always lifts the invested amount to `min_invested`. `grid` is the range of funds in which
+    the decisions were computed. A `continuous` rule's weights are holdings / fund, and a step
+    applies them to the invested amount.
+    """
+
+    fund: Array
+    flow: Array
+    holdings: Array
+    min_flow: float = -math.inf
+    max_flow: float = math.inf
+    min_invested: float = -math.inf
+    grid: tuple[float, float] = (-math.inf, math.inf)
+    continuous: bool = False
+
+    def _native(self) -> _core.Rule:
+        rule = _core.Rule()
+        for name in ("fund", "flow", "holdings"):
+            setattr(rule, name, as_floats(name, getattr(self, name)))
+        for name in ("min_flow", "max_flow", "min_invested", "continuous"):
+            setattr(rule, name, getattr(self, name))
+        rule.grid_low, rule.grid_high = self.grid
+        return rule
+
+
+class Rules:
+    """One rule for each date, or a single rule for all. Immutable, and safe among threads."""
+
+    def __init__(self, native: _core.Policy) -> None:
+        self._native = native
+
+    @classmethod
+    def from_knots(cls, knots: Sequence[Knots], step: float) -> "Rules":
+        """Rules of your own, to evaluate or simulate."""
+        return cls(_core.Policy([one._native() for one in knots], step, 0.0))
+
+    @property
+    def dates(self) -> int:
+        """The number of rules."""
+        return self._native.dates
+
+    def knots(self, date: int = 0) -> Knots:
+        """The rule of a date."""
+        rule = self._native.rule(_date(date))
+        return Knots(
+            rule.fund,
+            rule.flow,
+            rule.holdings.reshape(-1, self._native.assets),
+            rule.min_flow,
+            rule.max_flow,
+            rule.min_invested,
+            (rule.grid_low, rule.grid_high),
+            rule.continuous,
+        )
+
+    def flow(self, fund: ArrayLike, date: int = 0) -> Array:
+        """The flow at each fund."""
+        funds = as_floats("fund", fund)
+        flow, _ = self._native.decide(_date(date), funds, False, native_target())
+        return flow.reshape(funds.shape)
+
+    def decide(self, fund: ArrayLike, date: int = 0) -> tuple[Array, Array]:
+        """The flow and the holdings (..., assets) at each fund."""
+        funds = as_floats("fund", fund)
+        flow, holdings = self._native.decide(_date(date), funds, True, native_target())
+        return flow.reshape(funds.shape), holdings.reshape(*funds.shape, self._native.assets)
+
+    def value(self, fund: ArrayLike, date: int = 0, *, unit: float = 1.0) -> Array:
+        """The expected loss or utility from a date on, if one unit of the fund is worth `unit`."""
+        funds = as_floats("fund", fund)
+        held = np.maximum(self._native.value(_date(date), funds).reshape(funds.shape), 0)
+        risk_aversion = self._native.risk_aversion
+        if risk_aversion == 0:
+            return held * unit**2
+        return self._native.rule(date).utility_weight * power_utility(held * unit, risk_aversion)
+
+
+def power_utility(consumption: Array, risk_aversion: float) -> Array:
+    """c^(1 - g) / (1 - g), or log c; minus infinity at zero unless g < 1."""
+    with np.errstate(divide="ignore", over="ignore"):
+        if risk_aversion == 1:
+            return np.log(consumption)
+        return consumption ** (1 - risk_aversion) / (1 - risk_aversion)
+
+
+def _date(date: int) -> int:
+    return as_count("date", date, 0, 2**31 - 1)

@@ -1,0 +1,80 @@
+"""Seeded random plans and savers, across the whole valid range."""
+
+import math
+
+import numpy as np
+
+import pensionx as px
+
+
+def random_market(rng, assets):
+    factors = rng.normal(size=(assets, assets + 1))
+    if assets > 1 and rng.random() < 0.15:
+        factors[1] = factors[0] + 10 ** rng.uniform(-4, -1) * rng.normal(size=assets + 1)
+    volatility = rng.uniform(0.02, 0.3, assets)
+    if rng.random() < 0.05:
+        volatility[0] = 0
+    scale = np.linalg.norm(factors, axis=1)
+    risk_free = rng.uniform(-0.01, 0.06)
+    return {
+        "risk_free": risk_free,
+        "mean": risk_free + rng.uniform(-0.1, 0.45, assets) * volatility + rng.choice([0, 0.002]),
+        "volatility": volatility,
+        "correlation": factors @ factors.T / np.outer(scale, scale),
+    }
+
+
+def random_portfolio_limits(rng, assets):
+    mix = rng.dirichlet(np.ones(assets + 1))[:assets]
+    choices = [
+        {},
+        {"min_weight": 0, "cash": [0, 1]},
+        {"min_weight": 0, "max_weight": rng.uniform(0.1, 1, assets), "cash": [0, 1]},
+        {"min_weight": mix / 2, "max_weight": np.minimum(mix * 2, 1), "cash": [0, 1]},
+        {"min_weight": 0, "cash": [0, 0]},
+        {"cash": [0.1, 0.1]},
+        {"min_weight": mix, "max_weight": mix},
+        {"min_weight": -0.3, "max_weight": 1.2, "cash": [-0.3, 1.5]},
+        {"min_weight": 0},
+    ]
+    return choices[rng.integers(len(choices))]
+
+
+def random_calendar(rng, most_dates):
+    steps = int(rng.choice([1, 1, 2, 4, 12, 52, 365]))
+    dates = min(math.ceil(most_dates ** rng.uniform(0, 1.1)), most_dates, 100 * steps)
+    return {"steps_per_year": steps, "horizon": dates / steps, "discount": rng.uniform(-0.01, 0.12)}
+
+
+def random_plan(seed, most_dates=60, most_assets=5):
+    """A plan or a saver. Raises InputError if the draw is not a valid one."""
+    rng = np.random.default_rng(seed)
+    assets = int(rng.integers(1, most_assets + 1)) if rng.random() < 0.6 else 1
+    unit = 10 ** rng.uniform(-3, 12)
+    limits = random_portfolio_limits(rng, assets)
+    shared = {"market": random_market(rng, assets), **random_calendar(rng, most_dates)}
+    if rng.random() < 0.25:
+        return px.DefinedContribution(
+            wealth=unit,
+            risk_aversion=rng.choice([1, 0.5, 80, 10 ** rng.uniform(-0.5, 1.3), 3]),
+            terminal_weight=rng.choice([0, 1, 10 ** rng.uniform(-3, 3)]),
+            limits=limits,
+            **shared,
+        )
+    benefit, normal_cost = rng.uniform(0.02, 0.1), rng.uniform(0, 0.04)
+    floor, cap = np.sort(rng.uniform(0, 0.12, 2)) * unit
+    ranges = [None, [0, math.inf], [0, cap], [floor, cap], [floor, floor], [-math.inf, cap]]
+    return px.DefinedBenefit(
+        fund=rng.choice([rng.uniform(0.05, 3), rng.uniform(0.6, 1.2)]) * unit,
+        liability=unit,
+        benefit=benefit * unit,
+        normal_cost=normal_cost * unit,
+        growth=rng.choice([0, rng.uniform(-0.02, 0.04)]),
+        objective={
+            "loss": str(rng.choice(["quadratic", "shortfall"])),
+            "contribution_weight": rng.choice([1, 1 - 10 ** rng.uniform(-3, -0.05)], p=[0.05, 0.95]),
+            "terminal_weight": rng.choice([0, 10 ** rng.uniform(-2, 0)], p=[0.15, 0.85]),
+        },
+        limits={**limits, "contribution": ranges[rng.integers(len(ranges))]},
+        **shared,
+    )
