@@ -25,8 +25,8 @@ void bind_grid(py::module_& module) {
                                        const Policy& policy, double low, double high) {
         const py::object silent = py::none();
         const Control control = interruptible(1, VectorTarget::best, silent);
-        const Residuals r =
-            without_gil([&] { return measure_residuals(problem, settings, policy, low, high, control); });
+        const Residuals r = without_gil(
+            [&] { return measure_residuals(problem, settings, policy, low, high, control); });
         return py::make_tuple(r.samples, r.flow_mean, r.flow_max, r.weight_mean, r.weight_max);
     });
 }

@@ -12,7 +12,8 @@ py::tuple decide(const Policy& policy, int date, const Array& fund, bool with_ho
     Array holdings({with_holdings ? fund.size() : 0, static_cast<py::ssize_t>(policy.assets())});
     double* flow_out = flow.mutable_data();
     double* holdings_out = with_holdings ? holdings.mutable_data() : nullptr;
-    without_gil([&] { policy.decide(date, fund.data(), fund.size(), flow_out, holdings_out, target); });
+    without_gil(
+        [&] { policy.decide(date, fund.data(), fund.size(), flow_out, holdings_out, target); });
     return py::make_tuple(flow, holdings);
 }
 

@@ -44,7 +44,8 @@ void bind_market(py::module_& module) {
 
 void bind_problem(py::module_& module) {
     bind_market(module);
-    py::class_<FundingLoss>(module, "FundingLoss").def(py::init<double, double, double, double, bool>());
+    py::class_<FundingLoss>(module, "FundingLoss")
+        .def(py::init<double, double, double, double, bool>());
     py::class_<PowerUtility>(module, "PowerUtility").def(py::init<double, double>());
 
     py::class_<PortfolioLimits> limits(module, "PortfolioLimits");
@@ -55,10 +56,15 @@ void bind_problem(py::module_& module) {
     def_array(limits, "max_weight", &PortfolioLimits::max_weight);
 
     py::class_<Problem>(module, "Problem")
-        .def(py::init([](double step, double start, const Objective& objective, const Array& periods,
-                         double terminal_target, std::vector<Market> markets,
+        .def(py::init([](double step, double start, const Objective& objective,
+                         const Array& periods, double terminal_target, std::vector<Market> markets,
                          std::vector<PortfolioLimits> portfolio_limits) {
-            Problem problem{step, start, objective, {}, terminal_target, std::move(markets),
+            Problem problem{step,
+                            start,
+                            objective,
+                            {},
+                            terminal_target,
+                            std::move(markets),
                             std::move(portfolio_limits)};
             set_periods(problem, periods);
             validate(problem);

@@ -36,11 +36,12 @@ void bind_simulation(py::module_& module) {
     py::class_<SimulationSettings>(module, "SimulationSettings")
         .def(py::init<std::int64_t, std::int64_t, std::uint64_t, Keep>());
     module.def("simulate", &run);
-    module.def("normal_shocks", [](std::uint64_t seed, int source, int dates, std::int64_t first_path,
-                                   std::int64_t paths, VectorTarget target) {
-        return to_array(
-            without_gil([&] { return normal_shocks(seed, source, dates, first_path, paths, target); }));
-    });
+    module.def(
+        "normal_shocks", [](std::uint64_t seed, int source, int dates, std::int64_t first_path,
+                            std::int64_t paths, VectorTarget target) {
+            return to_array(without_gil(
+                [&] { return normal_shocks(seed, source, dates, first_path, paths, target); }));
+        });
 }
 
 }  // namespace pensionx::bindings

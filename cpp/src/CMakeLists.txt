@@ -1,5 +1,5 @@
 # Fused multiply-adds would make results depend on the processor.
-set(exact_options -ffp-contract=off -fno-math-errno -Wall -Wextra)
+set(exact_options -ffp-contract=off -fno-math-errno -fno-trapping-math -Wall -Wextra)
 
 add_library(pensionx_core STATIC
   grid/backward_step.cpp

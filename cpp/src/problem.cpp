@@ -40,8 +40,9 @@ void validate_limits(const PortfolioLimits& limits, std::size_t assets) {
         least += low;
         most += high;
     }
-    require(least <= 1 + 1e-12 && most >= 1 - 1e-12, "weights and cash must add up to 1, but their ",
-            "limits allow only ", least, " to ", most);
+    require(least <= 1 + 1e-12 && most >= 1 - 1e-12,
+            "weights and cash must add up to 1, but their ", "limits allow only ", least, " to ",
+            most);
 }
 
 void validate_period(const Period& period, int date) {
@@ -77,9 +78,9 @@ void validate_objective(const PowerUtility& utility, const Problem& problem) {
                 "power utility takes no outflow, flow limits or minimum investment");
     }
     for (const Market& market : problem.markets) {
-        require(market.growth == 0 && market.growth_volatility == 0 &&
-                    market.outflow_volatility == 0,
-                "power utility takes no liability growth and no outflow shock");
+        require(
+            market.growth == 0 && market.growth_volatility == 0 && market.outflow_volatility == 0,
+            "power utility takes no liability growth and no outflow shock");
     }
 }
 

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 #include <cmath>
+#include <cstdint>
+#include <cstring>
 #include <sstream>
 #include <string>
 #include <vector>
@@ -25,7 +27,14 @@ void require(bool holds, const Parts&... parts) {
 }
 
 inline bool all_finite(const std::vector<double>& values) {
-    return std::all_of(values.begin(), values.end(), [](double v) { return std::isfinite(v); });
+    // Only an exponent of all ones carries into the top bit. Unlike isfinite, this vectorises.
+    std::uint64_t carries = 0;
+    for (const double value : values) {
+        std::uint64_t bits = 0;
+        std::memcpy(&bits, &value, sizeof bits);
+        carries |= (bits & 0x7ff0000000000000ULL) + 0x0010000000000000ULL;
+    }
+    return carries >> 63 == 0;
 }
 
 }  // namespace pensionx::detail

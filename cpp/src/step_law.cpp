@@ -27,9 +27,9 @@ std::vector<double> semidefinite_cholesky(const std::vector<double>& matrix, int
             const double scale = std::sqrt(std::abs(variance * matrix[i * size + i]));
             const bool symmetric =
                 std::abs(matrix[i * size + j] - matrix[j * size + i]) <= 1e-9 * scale;
-            require(variance >= 0 && symmetric &&
-                        (adds_risk || std::abs(remainder(i)) <= 1e-4 * scale),
-                    "the covariance is not symmetric and positive semi-definite, from row ", j);
+            require(
+                variance >= 0 && symmetric && (adds_risk || std::abs(remainder(i)) <= 1e-4 * scale),
+                "the covariance is not symmetric and positive semi-definite, from row ", j);
             factor[i * size + j] = adds_risk ? remainder(i) / pivot : 0;
         }
     }

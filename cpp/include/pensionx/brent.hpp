@@ -69,10 +69,10 @@ std::optional<Bracket> find_bracket(Function&& f, double a, double b,
 template <class Function>
 Root brent(Function&& f, const Bracket& bracket, double tolerance, int max_iterations = 200) {
     if (!bracket.holds_root()) {
-        throw InvalidInput("the function must change sign across the interval, but its values at "
-                           "the ends are " +
-                           std::to_string(bracket.value_a) + " and " +
-                           std::to_string(bracket.value_b));
+        throw InvalidInput(
+            "the function must change sign across the interval, but its values at "
+            "the ends are " +
+            std::to_string(bracket.value_a) + " and " + std::to_string(bracket.value_b));
     }
     struct Sample {
         double x;

@@ -36,7 +36,9 @@ struct Rule {
 
 namespace detail {
 class RuleTable;
-}
+/// Marks rules that the library made, and need not check.
+struct Trusted {};
+}  // namespace detail
 
 /// One rule for each date, or a single rule for all. Immutable, cheap to copy, and safe to share
 /// among threads.
@@ -44,6 +46,7 @@ class Policy {
 public:
     /// `risk_aversion` is zero unless the rules hold values of a `PowerUtility`.
     Policy(std::vector<Rule> rules, double step, double risk_aversion = 0);
+    Policy(detail::Trusted, std::vector<Rule> rules, double step, double risk_aversion);
 
     [[nodiscard]] int dates() const;
     [[nodiscard]] int assets() const;

@@ -1,7 +1,6 @@
 #include "grid/backward_step.hpp"
 
 #include <algorithm>
-#include <array>
 #include <atomic>
 #include <cmath>
 #include <utility>
@@ -30,8 +29,8 @@ std::vector<double> choose_grid(const Problem& problem, const GridSettings& sett
     if (given.empty()) {
         return default_grid(problem, settings.points);
     }
-    require(all_finite(given) &&
-                std::adjacent_find(given.begin(), given.end(), std::greater_equal<>()) == given.end(),
+    require(all_finite(given) && std::adjacent_find(given.begin(), given.end(),
+                                                    std::greater_equal<>()) == given.end(),
             "the grid must be finite and strictly ascending");
     return given;
 }
@@ -70,7 +69,6 @@ void BackwardStep::lay_points(double floor) {
         older_holdings_.clear();
     }
     points_.invested = invested_;
-    points_.worth.resize(invested_.size());
     points_.holdings.resize(invested_.size() * points_.assets);
 }
 
@@ -96,28 +94,25 @@ void BackwardStep::solve_points(const Investment& investment) {
     const int chunk = assets == 1 ? block_size : 8;
     const auto count = static_cast<int>(points_.size());
     std::atomic<std::int64_t> unsettled{0};
+    const auto resize = [&](std::size_t size) {
+        points_.invested.resize(size, invested_.back());
+        points_.value.resize(size);
+        points_.marginal.resize(size);
+        points_.holdings.resize(size * assets);
+    };
+    resize(invested_.size() + sum_lanes);
     team_.run((count + chunk - 1) / chunk, [&](std::int64_t item, int /*thread*/) {
         const auto first = static_cast<std::size_t>(item) * chunk;
         const int size = std::min(chunk, count - static_cast<int>(first));
-        std::array<Allocation, block_size> allocations;  // NOLINT(*-member-init)
-        if (assets == 1) {
-            solve_block(investment, &invested_[first], size, &points_.holdings[first], allocations.data());
-        }
-        std::optional<PortfolioSolver> solver;
-        for (std::size_t j = 0, k = first; k < first + size; ++j, ++k) {
-            if (assets > 1 || !allocations[j].settled) {
-                if (!solver) {
-                    solver.emplace(investment);
-                }
-                const double* fallback = last_holdings_.empty() ? nullptr : &last_holdings_[k * assets];
-                allocations[j] = solver->solve(invested_[k], &points_.holdings[k * assets], fallback);
-                if (!allocations[j].settled) {
-                    ++unsettled;
-                }
-            }
-            points_.worth[k] = stage_.preferences().discounted(allocations[j].expected);
+        const double* fallback = last_holdings_.empty() ? nullptr : &last_holdings_[first * assets];
+        const int missed = solve_block(investment, stage_.preferences(), size,
+                                       &points_.invested[first], &points_.holdings[first * assets],
+                                       fallback, &points_.value[first], &points_.marginal[first]);
+        if (missed > 0) {
+            unsettled += missed;
         }
     });
+    resize(invested_.size());
     portfolios_ += count;
     unsettled_ += unsettled;
     older_holdings_.swap(last_holdings_);
@@ -134,27 +129,25 @@ void BackwardStep::add_safe_point(const Investment& investment) {
     const std::size_t k = right - invested_.begin();
     const double margin = 1e-6 * (*right - right[-1]);
     if (safe - right[-1] < margin) {
-        points_.worth[k - 1] = points_.worth[k];
+        points_.set_worth(k - 1, points_.worth(k));
     } else if (*right - safe > margin) {
         const SmallVector holdings = safe * investment.opportunities.least_risky;
-        points_.insert(k, safe, points_.worth[k], holdings.data());
+        points_.insert(k, safe, points_.worth(k), holdings.data());
     }
 }
 
 /// A marginal value that has decayed to rounding is a tie.
 void BackwardStep::flatten_ties() {
-    double steepest = 0;
-    for (const Worth& worth : points_.worth) {
-        steepest = std::max(steepest, -worth.marginal);
-    }
-    for (std::size_t k = points_.size(); k-- > 0 && points_.worth[k].marginal >= -1e-14 * steepest;) {
-        points_.worth[k] = {points_.worth.back().value, 0};
+    const double rounding =
+        1e-14 * std::min(*std::min_element(points_.marginal.begin(), points_.marginal.end()), 0.0);
+    for (std::size_t k = points_.size(); k-- > 0 && points_.marginal[k] >= rounding;) {
+        points_.set_worth(k, {points_.value.back(), 0});
     }
 }
 
 void BackwardStep::empty_first_point() {
     const double sliver = std::exchange(points_.invested[0], 0.0);
-    points_.worth[0] = stage_.preferences().emptied(points_.worth[0], sliver);
+    points_.set_worth(0, stage_.preferences().emptied(points_.worth(0), sliver));
     // Holdings of the order of the sliver vanish with it. Unlimited borrowing leaves larger ones.
     const auto first = points_.holdings.begin();
     const auto last = first + problem_.assets();
@@ -188,21 +181,22 @@ Rule BackwardStep::operator()(int date, const Rule& next, double done) {
         empty_first_point();
     }
     const auto fund_at = [&](std::size_t k) {
-        const double flow = preferences.best_flow(points_.invested[k], points_.worth[k].marginal);
-        return points_.invested[k] - std::clamp(flow, period.min_flow, period.max_flow) * problem_.step;
+        const double flow = preferences.best_flow(points_.invested[k], points_.marginal[k]);
+        return points_.invested[k] -
+               std::clamp(flow, period.min_flow, period.max_flow) * problem_.step;
     };
     const double grid_low = std::isfinite(floor_) ? -unlimited : fund_at(0);
     const double grid_high = fund_at(points_.size() - 1);
-    double checksum = 0;
-    for (const Worth& worth : points_.worth) {
-        checksum += worth.value + worth.marginal;
-    }
-    if (!(std::abs(checksum) < 1e90)) {
-        throw NumericalFailure(message("the value overflowed at date ", date,
-                                       ": it grows without bound as the horizon lengthens"));
+    if (!all_finite(points_.value) || !all_finite(points_.marginal) ||
+        std::abs(points_.marginal.front()) + std::abs(points_.marginal.back()) > 1e80) {
+        throw NumericalFailure(
+            message("the value overflowed at date ", date,
+                    ". Either the market offers a nearly riskless profit that no limit bounds, or "
+                    "the loss explodes over so long a horizon"));
     }
 
-    add_tails(points_, preferences, !std::isfinite(floor_), limited || preferences.risk_aversion() > 0);
+    add_tails(points_, preferences, !std::isfinite(floor_),
+              limited || preferences.risk_aversion() > 0);
     Rule rule = endogenous_rule(points_, preferences, period, floor_, problem_.step);
     rule.grid_low = grid_low;
     rule.grid_high = grid_high;

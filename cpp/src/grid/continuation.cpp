@@ -22,9 +22,9 @@ void add_tail(Continuation& points, const Preferences& preferences, double span,
     } while (std::abs(points.invested[inner] - from) < 0.02 * span);
     const double run = from - points.invested[inner];
 
-    Worth worth = points.worth[end];
+    Worth worth = points.worth(end);
     const bool saturates = upwards && preferences.saturates();
-    double slope = std::max(0.0, (worth.marginal - points.worth[inner].marginal) / run);
+    double slope = std::max(0.0, (worth.marginal - points.marginal[inner]) / run);
     slope = saturates && worth.marginal >= 0 ? 0 : slope;
 
     std::array<double, max_assets> start{};

@@ -1,10 +1,13 @@
 #include "grid/endogenous.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
+#include <utility>
 #include <vector>
 
 #include "grid/envelope.hpp"
+#include "policy/segments.hpp"
 
 namespace pensionx::detail {
 
@@ -13,116 +16,154 @@ namespace {
 /// A kink this close to a point, as a share of the cell, is taken to be at the point.
 constexpr double same_point = 1e-9;
 
+/// A choice at each point of a continuation, held by columns.
 class ChoicePath {
 public:
-    ChoicePath(const Preferences& preferences, const Period& period, double step)
-        : preferences_(preferences), period_(period), step_(step) {}
+    ChoicePath(Continuation& points, const Preferences& preferences, const Period& period,
+               double step)
+        : points_(points), preferences_(preferences), period_(period), step_(step) {
+        for (auto* column : {&fund_, &flow_}) {
+            column->reserve(points.size() + 5);
+            column->resize(points.size());
+        }
+        preferences.best_flows(size(), points.invested.data(), points.marginal.data(),
+                               flow_.data());
+    }
 
-    /// One choice for each point, and one more wherever the flow meets a limit between two.
-    void trace(const Continuation& points) {
-        choices.reserve(points.size() + 8);
-        Choice previous{};
-        for (std::size_t k = 0; k < points.size(); ++k) {
-            const double flow = preferences_.best_flow(points.invested[k], points.worth[k].marginal);
-            const Choice wanted{0, flow, points.invested[k], points.worth[k]};
-            if (k > 0) {
-                const bool falling = flow < previous.flow;
-                add_crossing(previous, wanted, falling ? period_.max_flow : period_.min_flow);
-                add_crossing(previous, wanted, falling ? period_.min_flow : period_.max_flow);
+    /// Adds a choice wherever the flow meets a limit between two points, and applies the limits.
+    void limit_flows() {
+        const double low = period_.min_flow;
+        const double high = period_.max_flow;
+        for (const double limit : {low, high}) {
+            if (std::isfinite(limit) && low != high) {
+                add_crossings(limit);
             }
-            add(wanted);
-            previous = wanted;
+        }
+        const double step = step_;
+        for (std::size_t k = 0; k < flow_.size(); ++k) {
+            flow_[k] = std::min(std::max(flow_[k], low), high);
+            fund_[k] = points_.invested[k] - flow_[k] * step;
         }
     }
 
     /// Below the first fund the flow lifts the fund to the floor, whatever its cap.
     void add_forced_flows() {
-        const Choice first = choices.front();
+        const Choice first = at(0);
         const double far = std::min(first.fund, preferences_.kink().value_or(first.fund)) -
                            std::max(1.0, std::abs(first.fund));
+        const bool is_jump = first.flow == period_.min_flow || first.flow == period_.max_flow;
         for (const double fund : {first.fund, far}) {
             const double flow = first.flow + (first.fund - fund) / step_;
             const std::optional<double> marginal = preferences_.forced_marginal(fund, flow);
-            const bool is_jump = first.flow == period_.min_flow || first.flow == period_.max_flow;
             if (marginal && (fund == far || is_jump)) {
-                choices.insert(choices.begin(),
-                               {fund, flow, first.invested, {first.later.value, *marginal}});
+                insert(0, {fund, flow, first.invested, {first.later.value, *marginal}});
             }
         }
     }
 
     void make_single_valued() {
-        const auto by_fund = [](const Choice& a, const Choice& b) { return a.fund < b.fund; };
-        if (!std::is_sorted(choices.begin(), choices.end(), by_fund)) {
-            choices = lower_envelope(preferences_, choices);
+        if (std::is_sorted(fund_.begin(), fund_.end())) {
+            return;
         }
+        std::vector<Choice> path;
+        for (std::size_t k = 0; k < fund_.size(); ++k) {
+            path.push_back(at(k));
+        }
+        Continuation kept{points_.assets, {}, {}, {}, {}};
+        fund_.clear();
+        flow_.clear();
+        for (const Choice& choice : lower_envelope(preferences_, path)) {
+            kept.insert(kept.size(), choice.invested, choice.later,
+                        holdings_at(choice.invested).data());
+            fund_.push_back(choice.fund);
+            flow_.push_back(choice.flow);
+        }
+        points_ = std::move(kept);
     }
 
     void add_fund(double fund) {
-        const auto right = std::find_if(choices.begin(), choices.end(),
-                                        [&](const Choice& choice) { return choice.fund >= fund; });
-        if (right == choices.begin() || right == choices.end()) {
-            return;
-        }
-        const double margin = same_point * std::min(right->fund - (right - 1)->fund, 1.0);
-        if (right->fund - fund > margin && fund - (right - 1)->fund > margin) {
-            choices.insert(right, choice_at(preferences_, choices, fund));
+        const std::size_t k = segment_of(fund_, fund);
+        const double width = fund_[k + 1] - fund_[k];
+        const double margin = same_point * std::min(width, 1.0);
+        if (fund_[k + 1] - fund > margin && fund - fund_[k] > margin) {
+            Choice choice =
+                choice_between(preferences_, at(k), at(k + 1), (fund - fund_[k]) / width);
+            choice.fund = fund;
+            insert(k + 1, choice);
         }
     }
 
-    std::vector<Choice> choices;
+    Rule finish() && {
+        Rule rule;
+        rule.value = points_.value;
+        rule.marginal = points_.marginal;
+        preferences_.add_today(size(), fund_.data(), flow_.data(), rule.value.data(),
+                               rule.marginal.data());
+        rule.holdings = points_.holdings;
+        rule.fund = std::move(fund_);
+        rule.flow = std::move(flow_);
+        return rule;
+    }
 
 private:
-    void add(Choice choice) {
-        choice.flow = std::min(std::max(choice.flow, period_.min_flow), period_.max_flow);
-        choice.fund = choice.invested - choice.flow * step_;
-        choices.push_back(choice);
+    [[nodiscard]] int size() const { return static_cast<int>(points_.size()); }
+
+    [[nodiscard]] Choice at(std::size_t k) const {
+        return {fund_[k], flow_[k], points_.invested[k], points_.worth(k)};
     }
 
-    void add_crossing(const Choice& left, const Choice& right, double limit) {
-        if ((left.flow < limit) == (right.flow < limit) || period_.min_flow == period_.max_flow) {
-            return;
+    [[nodiscard]] std::array<double, max_assets> holdings_at(double invested) const {
+        std::size_t near = segment_of(points_.invested, invested);
+        std::size_t far = near + 1;
+        const auto distance = [&](std::size_t k) { return invested - points_.invested[k]; };
+        if (distance(near) > -distance(far)) {
+            std::swap(near, far);
         }
-        const double share = (limit - left.flow) / (right.flow - left.flow);
-        if (share > same_point && share < 1 - same_point) {
-            Choice crossing = choice_between(preferences_, left, right, share);
-            crossing.flow = limit;
-            add(crossing);
+        const double share =
+            distance(near) == 0 ? 0
+                                : distance(near) / (points_.invested[far] - points_.invested[near]);
+        std::array<double, max_assets> holdings{};
+        for (std::size_t i = 0; i < points_.assets; ++i) {
+            const double from = points_.holdings_at(near)[i];
+            holdings[i] = from + share * (points_.holdings_at(far)[i] - from);
+        }
+        return holdings;
+    }
+
+    void insert(std::size_t k, const Choice& choice) {
+        points_.insert(k, choice.invested, choice.later, holdings_at(choice.invested).data());
+        fund_.insert(fund_.begin() + static_cast<std::ptrdiff_t>(k), choice.fund);
+        flow_.insert(flow_.begin() + static_cast<std::ptrdiff_t>(k), choice.flow);
+    }
+
+    void add_crossings(double limit) {
+        for (std::size_t k = 1; k < flow_.size(); ++k) {
+            if ((flow_[k - 1] < limit) == (flow_[k] < limit)) {
+                continue;
+            }
+            const double share = (limit - flow_[k - 1]) / (flow_[k] - flow_[k - 1]);
+            if (share > same_point && share < 1 - same_point) {
+                Choice crossing = choice_between(preferences_, at(k - 1), at(k), share);
+                crossing.flow = limit;
+                insert(k++, crossing);
+            }
         }
     }
 
+    Continuation& points_;
     const Preferences& preferences_;
     const Period& period_;
     double step_;
+    std::vector<double> fund_;
+    std::vector<double> flow_;
 };
-
-void fill_holdings(const Continuation& points, const std::vector<Choice>& choices, Rule& rule) {
-    const std::size_t assets = points.assets;
-    rule.holdings.resize(choices.size() * assets);
-    std::size_t near = 0;
-    for (std::size_t k = 0; k < choices.size(); ++k) {
-        const double invested = choices[k].invested;
-        const auto distance = [&](std::size_t point) { return invested - points.invested[point]; };
-        while (near + 1 < points.size() && distance(near) > -distance(near + 1)) {
-            ++near;
-        }
-        const bool look_up = near == 0 || (distance(near) > 0 && near + 1 < points.size());
-        const std::size_t other = look_up ? near + 1 : near - 1;
-        const double share =
-            distance(near) == 0 ? 0 : distance(near) / (points.invested[other] - points.invested[near]);
-        for (std::size_t i = 0; i < assets; ++i) {
-            const double from = points.holdings_at(near)[i];
-            rule.holdings[k * assets + i] = from + share * (points.holdings_at(other)[i] - from);
-        }
-    }
-}
 
 }  // namespace
 
-Rule endogenous_rule(const Continuation& continuation, const Preferences& preferences,
+Rule endogenous_rule(Continuation& continuation, const Preferences& preferences,
                      const Period& period, double floor, double step) {
-    ChoicePath path(preferences, period, step);
-    path.trace(continuation);
+    ChoicePath path(continuation, preferences, period, step);
+    path.limit_flows();
     if (std::isfinite(floor)) {
         path.add_forced_flows();
     }
@@ -130,20 +171,7 @@ Rule endogenous_rule(const Continuation& continuation, const Preferences& prefer
     if (const std::optional<double> kink = preferences.kink()) {
         path.add_fund(*kink);
     }
-
-    Rule rule;
-    const std::size_t knots = path.choices.size();
-    for (auto* column : {&rule.fund, &rule.flow, &rule.value, &rule.marginal}) {
-        column->resize(knots);
-    }
-    for (std::size_t k = 0; k < knots; ++k) {
-        const Worth worth = preferences.total(path.choices[k]);
-        rule.fund[k] = path.choices[k].fund;
-        rule.flow[k] = path.choices[k].flow;
-        rule.value[k] = worth.value;
-        rule.marginal[k] = worth.marginal;
-    }
-    fill_holdings(continuation, path.choices, rule);
+    Rule rule = std::move(path).finish();
     rule.utility_weight = preferences.utility_weight();
     rule.min_flow = period.min_flow;
     rule.max_flow = period.max_flow;

@@ -9,6 +9,18 @@ namespace pensionx::detail {
 
 namespace {
 
+/// The choice for a fund, on a path of choices whose funds ascend.
+Choice choice_at(const Preferences& preferences, const std::vector<Choice>& path, double fund) {
+    const auto right = std::lower_bound(path.begin() + 1, path.end() - 1, fund,
+                                        [](const Choice& c, double x) { return c.fund < x; });
+    const Choice& left = *(right - 1);
+    const double width = right->fund - left.fund;
+    Choice choice =
+        choice_between(preferences, left, *right, width > 0 ? (fund - left.fund) / width : 0);
+    choice.fund = fund;
+    return choice;
+}
+
 /// Lets a later run take over from the envelope. The loss of a flow is convex, so the best
 /// invested amount rises with the fund, and a run that has taken over never hands back.
 void take_over(const Preferences& preferences, std::vector<Choice>& envelope,
@@ -17,7 +29,8 @@ void take_over(const Preferences& preferences, std::vector<Choice>& envelope,
         return preferences.total(choice_at(preferences, envelope, fund)).value -
                preferences.total(choice_at(preferences, run, fund)).value;
     };
-    const double low = std::max(run.front().fund, envelope[1].fund - (envelope[1].fund - envelope[0].fund) / 2);
+    const double low =
+        std::max(run.front().fund, envelope[1].fund - (envelope[1].fund - envelope[0].fund) / 2);
     const double high = std::min(run.back().fund, envelope.back().fund);
     const Bracket overlap{low, high, advantage(low), advantage(high)};
     if (overlap.value_b < 0 && run.back().fund <= envelope.back().fund) {
@@ -57,17 +70,8 @@ Choice choice_between(const Preferences& preferences, const Choice& left, const 
              mix(from.later.marginal, to.later.marginal)}};
 }
 
-Choice choice_at(const Preferences& preferences, const std::vector<Choice>& path, double fund) {
-    const auto right = std::lower_bound(path.begin() + 1, path.end() - 1, fund,
-                                        [](const Choice& c, double x) { return c.fund < x; });
-    const Choice& left = *(right - 1);
-    const double width = right->fund - left.fund;
-    Choice choice = choice_between(preferences, left, *right, width > 0 ? (fund - left.fund) / width : 0);
-    choice.fund = fund;
-    return choice;
-}
-
-std::vector<Choice> lower_envelope(const Preferences& preferences, const std::vector<Choice>& path) {
+std::vector<Choice> lower_envelope(const Preferences& preferences,
+                                   const std::vector<Choice>& path) {
     std::vector<Choice> envelope;
     std::vector<Choice> run;
     for (std::size_t k = 0; k < path.size(); ++k) {

@@ -10,9 +10,6 @@ namespace pensionx::detail {
 Choice choice_between(const Preferences& preferences, const Choice& left, const Choice& right,
                       double share);
 
-/// The choice for a fund, on a path of choices whose funds ascend.
-Choice choice_at(const Preferences& preferences, const std::vector<Choice>& path, double fund);
-
 /// Where the value is not convex, funds can fall as the invested amount rises, so several
 /// choices meet the first-order conditions at one fund. Keeps the one of least loss at each, and
 /// repeats a fund where the best choice jumps.

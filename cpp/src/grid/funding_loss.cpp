@@ -8,11 +8,7 @@ namespace {
 
 class FundingPreferences final : public Preferences {
 public:
-    FundingPreferences(const FundingLoss& loss, double step)
-        : loss_(loss),
-          step_(step),
-          flow_per_marginal_(1 / (2 * loss.contribution_weight)),
-          feedback_(1 / (1 - loss.cross * step)) {}
+    FundingPreferences(const FundingLoss& loss, double step) : loss_(loss), step_(step) {}
 
     [[nodiscard]] Rule terminal(double target) const override {
         const double below = loss_.terminal_weight;
@@ -29,8 +25,40 @@ public:
         return std::nullopt;
     }
 
-    [[nodiscard]] Worth discounted(const Expected& expected) const override {
-        return {period_.discount * expected.value, period_.discount * expected.by_invested};
+    void discount(int count, double* value, double* marginal, const double* /*value_unit*/,
+                  const double* /*marginal_unit*/) const override {
+        const double factor = period_.discount;
+        for (int k = 0; k < count; ++k) {
+            value[k] *= factor;
+            marginal[k] *= factor;
+        }
+    }
+
+    void best_flows(int count, const double* invested, const double* marginal,
+                    double* flow) const override {
+        const double feedback = 1 / (1 - loss_.cross * step_);
+        const double per_marginal = feedback / (2 * loss_.contribution_weight);
+        const double per_surplus = feedback * loss_.cross;
+        const double on_target = feedback * period_.normal_flow;
+        const double target = period_.target;
+        for (int k = 0; k < count; ++k) {
+            flow[k] = on_target - per_marginal * marginal[k] - per_surplus * (invested[k] - target);
+        }
+    }
+
+    void add_today(int count, const double* fund, const double* flow, double* value,
+                   double* marginal) const override {
+        const double contribution_weight = step_ * loss_.contribution_weight;
+        const double solvency_weight = step_ * loss_.solvency_weight;
+        const double least_gap = loss_.shortfall_only ? 0 : -unlimited;
+        const double cross = loss_.cross;
+        const Period period = period_;
+        for (int k = 0; k < count; ++k) {
+            const double extra = flow[k] - period.normal_flow + cross * (fund[k] - period.target);
+            const double gap = std::max(period.target - fund[k], least_gap);
+            value[k] += contribution_weight * extra * extra + solvency_weight * gap * gap;
+            marginal[k] += 2 * (contribution_weight * extra * cross - solvency_weight * gap);
+        }
     }
 
     [[nodiscard]] Worth emptied(Worth worth, double sliver) const override {
@@ -45,28 +73,14 @@ public:
     [[nodiscard]] double value_between(Worth left, Worth right, double width,
                                        double share) const override {
         const double rise = right.value - left.value;
-        const double bow = (1 - share) * (left.marginal * width - rise) -
-                           share * (right.marginal * width - rise);
+        const double bow =
+            (1 - share) * (left.marginal * width - rise) - share * (right.marginal * width - rise);
         return left.value + share * (rise + (1 - share) * bow);
     }
 
-    [[nodiscard]] double best_flow(double invested, double marginal) const override {
-        return feedback_ * (period_.normal_flow - marginal * flow_per_marginal_ -
-                            loss_.cross * (invested - period_.target));
-    }
-
     [[nodiscard]] std::optional<double> forced_marginal(double fund, double flow) const override {
-        return -2 * loss_.contribution_weight * extra(fund, flow);
-    }
-
-    [[nodiscard]] Worth total(const Choice& choice) const override {
-        const double more = extra(choice.fund, choice.flow);
-        const double whole_gap = period_.target - choice.fund;
-        const double gap = loss_.shortfall_only ? std::max(whole_gap, 0.0) : whole_gap;
-        const double rate = loss_.contribution_weight * more * more + loss_.solvency_weight * gap * gap;
-        const double slope =
-            2 * (loss_.contribution_weight * loss_.cross * more - loss_.solvency_weight * gap);
-        return {choice.later.value + step_ * rate, choice.later.marginal + step_ * slope};
+        return -2 * loss_.contribution_weight *
+               (flow - period_.normal_flow + loss_.cross * (fund - period_.target));
     }
 
     [[nodiscard]] std::optional<double> kink() const override {
@@ -79,20 +93,15 @@ public:
     }
 
 private:
-    [[nodiscard]] double extra(double fund, double flow) const {
-        return flow - period_.normal_flow + loss_.cross * (fund - period_.target);
-    }
-
     FundingLoss loss_;
     double step_;
-    double flow_per_marginal_;
-    double feedback_;
     Period period_;
 };
 
 }  // namespace
 
-std::unique_ptr<Preferences> make_preferences(const FundingLoss& loss, double step) {
+std::unique_ptr<Preferences> make_preferences(const FundingLoss& loss, double step,
+                                              const Kernels& /*kernels*/) {
     return std::make_unique<FundingPreferences>(loss, step);
 }
 

@@ -2,8 +2,8 @@
 
 #include <algorithm>
 #include <cmath>
-#include <utility>
 #include <optional>
+#include <utility>
 #include <vector>
 
 namespace pensionx::detail {
@@ -41,11 +41,18 @@ public:
 
     /// One bit for each limit that binds.
     [[nodiscard]] std::uint64_t binding(double invested, const double* holdings) const {
+        const double margin = 1e-10 * invested;
+        const auto sides = [&](double amount, double low, double high) {
+            return static_cast<std::uint64_t>(amount <= low * invested + margin) |
+                   static_cast<std::uint64_t>(amount >= high * invested - margin) << 1U;
+        };
         std::uint64_t bits = 0;
-        for (int limit = 0; limit < 2 * (assets_ + 1); ++limit) {
-            const bool binds = slack(limit, invested, holdings) <= 1e-10 * invested;
-            bits |= static_cast<std::uint64_t>(binds) << limit;
+        double sum = 0;
+        for (int i = 0; i < assets_; ++i) {
+            bits |= sides(holdings[i], set_.low(i), set_.high(i)) << (2 * i);
+            sum += holdings[i];
         }
+        bits |= sides(sum, set_.row_low(0), set_.row_high(0)) << (2 * assets_);
         return bits;
     }
 
@@ -65,12 +72,15 @@ private:
 class KinkFinder {
 public:
     KinkFinder(const Investment& investment, const Preferences& preferences)
-        : limits_(investment.opportunities.allowed), solver_(investment), preferences_(preferences) {}
+        : limits_(investment.opportunities.allowed),
+          solver_(investment),
+          preferences_(preferences) {}
 
     /// The kinks between `around[1]` and `around[2]`, ascending. The outer two are neighbours.
     std::vector<Point> find(std::vector<Point> around) {
         const double accuracy = resolution * (around[2].invested - around[1].invested);
-        for (std::uint64_t changed = limits_.binding(around[1]) ^ limits_.binding(around[2]), limit = 0;
+        for (std::uint64_t changed = limits_.binding(around[1]) ^ limits_.binding(around[2]),
+                           limit = 0;
              changed != 0; changed >>= 1U, ++limit) {
             if ((changed & 1U) != 0) {
                 place(static_cast<int>(limit), around, accuracy);
@@ -87,15 +97,17 @@ private:
         }
         const bool binds_right = limits_.binds(limit, points[right]);
         const std::optional<Point> kink =
-            binds_right ? locate(limit, points[right - 2], points[right - 1], points[right], accuracy)
-                        : locate(limit, points[right + 1], points[right], points[right - 1], accuracy);
+            binds_right
+                ? locate(limit, points[right - 2], points[right - 1], points[right], accuracy)
+                : locate(limit, points[right + 1], points[right], points[right - 1], accuracy);
         if (kink) {
             points.insert(points.begin() + static_cast<std::ptrdiff_t>(right), *kink);
         }
     }
 
     /// The slack is zero on one side of the kink, so a secant can only come from the other.
-    std::optional<Point> locate(int limit, Point behind, Point loose, Point tight, double accuracy) {
+    std::optional<Point> locate(int limit, Point behind, Point loose, Point tight,
+                                double accuracy) {
         std::optional<Point> found;
         for (int trial = 0; trial < 8; ++trial) {
             const double gap = tight.invested - loose.invested;
@@ -107,7 +119,8 @@ private:
                 break;
             }
             const double share = secant > 0 && secant < 1 ? secant + least : 0.5;
-            Point point{loose.invested + share * gap, {},
+            Point point{loose.invested + share * gap,
+                        {},
                         loose.holdings + share * (tight.holdings - loose.holdings)};
             const Allocation allocation = solver_.solve(point.invested, point.holdings.data());
             if (!allocation.settled) {
@@ -137,7 +150,8 @@ std::int64_t add_limit_kinks(Continuation& continuation, const Investment& inves
     std::vector<std::size_t> cells;
     std::uint64_t before = limits.binding(continuation.invested[0], continuation.holdings_at(0));
     for (std::size_t k = 1; k <= last; ++k) {
-        const std::uint64_t now = limits.binding(continuation.invested[k], continuation.holdings_at(k));
+        const std::uint64_t now =
+            limits.binding(continuation.invested[k], continuation.holdings_at(k));
         if (std::exchange(before, now) != now) {
             cells.push_back(k - 1);
         }
@@ -145,7 +159,7 @@ std::int64_t add_limit_kinks(Continuation& continuation, const Investment& inves
 
     const auto point = [&](std::size_t k) {
         const auto assets = static_cast<Eigen::Index>(continuation.assets);
-        return Point{continuation.invested[k], continuation.worth[k],
+        return Point{continuation.invested[k], continuation.worth(k),
                      Eigen::Map<const Eigen::VectorXd>(continuation.holdings_at(k), assets)};
     };
     std::vector<std::vector<Point>> kinks(cells.size());
@@ -159,7 +173,8 @@ std::int64_t add_limit_kinks(Continuation& continuation, const Investment& inves
     std::int64_t added = 0;
     for (std::size_t item = 0; item < cells.size(); ++item) {
         for (const Point& kink : kinks[item]) {
-            continuation.insert(cells[item] + ++added, kink.invested, kink.worth, kink.holdings.data());
+            continuation.insert(cells[item] + ++added, kink.invested, kink.worth,
+                                kink.holdings.data());
         }
     }
     return added;

@@ -76,7 +76,8 @@ Opportunities::Opportunities(const Nodes& nodes, double riskless_return,
     allowed = limits_as_polytope(limits, assets);
     const SmallMatrix covariance = second_moment - mean.lazyProduct(mean.transpose());
     const SmallVector start = any_allowed_weights(allowed);
-    least_risky = minimise_quadratic(covariance, covariance.lazyProduct(start), allowed, 1, start).point;
+    least_risky =
+        minimise_quadratic(covariance, covariance.lazyProduct(start), allowed, 1, start).point;
     allowed.snap(1, least_risky);
     if (must_survive) {
         exclude_ruin();

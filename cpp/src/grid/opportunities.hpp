@@ -16,7 +16,8 @@ public:
                   bool must_survive);
 
     [[nodiscard]] NodeView nodes() const {
-        return {count_, padded_, assets(), weight_.data(), deflator_.data(), excess_.data(), shock_.data()};
+        return {count_,           padded_,        assets(),     weight_.data(),
+                deflator_.data(), excess_.data(), shock_.data()};
     }
     [[nodiscard]] int assets() const { return static_cast<int>(least_risky.size()); }
 

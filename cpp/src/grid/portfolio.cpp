@@ -51,10 +51,10 @@ void PortfolioSolver::evaluate(const SmallVector& holdings, Local& local) {
 /// Where the value is flat or concave, the Hessian is stiffened until the step is well defined.
 QuadraticStep PortfolioSolver::newton_step() {
     const SmallMatrix& shape = opportunities_.second_moment;
-    const double size = 1e3 * investment_.small_holding(invested_) + holdings_.cwiseAbs().maxCoeff();
+    const double size = std::abs(invested_) + investment_.typical + holdings_.cwiseAbs().maxCoeff();
     const double stiffness =
-        (here_.hessian.cwiseAbs().maxCoeff() +
-         here_.gradient.cwiseAbs().maxCoeff() / size) / shape.diagonal().maxCoeff();
+        (here_.hessian.cwiseAbs().maxCoeff() + here_.gradient.cwiseAbs().maxCoeff() / size) /
+        shape.diagonal().maxCoeff();
     QuadraticStep step{QuadraticStep::Status::not_convex, holdings_, 0};
     for (const double share : {1e-11, 1e-5, 1e-3, 1e-2, 1e-1, 1.0, 1e2, 1e6, 1e12}) {
         step = minimise_quadratic(here_.hessian + (share * stiffness) * shape, here_.gradient,
@@ -84,7 +84,13 @@ double PortfolioSolver::line_minimum(const SmallVector& direction, double reach,
     // A flat stretch counts as past the minimum, so that the search stops where it begins.
     const double flat = 1e-30 * -span.value_a;
     span.value_b = span.value_b == 0 ? flat : span.value_b;
-    return brent([&](double t) { const double s = slope(t); return s == 0 ? flat : s; }, span, accuracy).x;
+    return brent(
+               [&](double t) {
+                   const double s = slope(t);
+                   return s == 0 ? flat : s;
+               },
+               span, accuracy)
+        .x;
 }
 
 /// Moves downhill along the direction. False if no move larger than `small` helps.
@@ -101,7 +107,8 @@ bool PortfolioSolver::improve(const SmallVector& direction, double small) {
     if (direction.size() == 1 || end < 0.3 * start || end > -0.5 * start) {
         const double reach =
             std::max(1.0, opportunities_.allowed.reach(invested_, holdings_, direction));
-        step = line_minimum(direction, reach, (direction.size() == 1 ? 1e-3 : 0.1) * small / length);
+        step =
+            line_minimum(direction, reach, (direction.size() == 1 ? 1e-3 : 0.1) * small / length);
     }
     holdings_ += step * direction;
     opportunities_.allowed.snap(invested_, holdings_);
@@ -116,7 +123,8 @@ bool PortfolioSolver::improve(const SmallVector& direction, double small) {
 Allocation PortfolioSolver::conclude(const QuadraticStep& step) {
     const SmallVector move = step.point - holdings_;
     Expected expected = here_.expected;
-    expected.by_invested += opportunities_.cash_return * here_.cross.dot(move) + step.scale_sensitivity;
+    expected.by_invested +=
+        opportunities_.cash_return * here_.cross.dot(move) + step.scale_sensitivity;
     if (investment_.next.view().risk_aversion == 0) {
         expected.value += move.dot(here_.gradient + here_.hessian.lazyProduct(move) / 2);
     }
@@ -127,8 +135,8 @@ Allocation PortfolioSolver::conclude(const QuadraticStep& step) {
 /// Every node is where money no longer matters, so shed all the risk that keeps it so.
 Allocation PortfolioSolver::break_tie() {
     const SmallVector direction = invested_ * opportunities_.least_risky - holdings_;
-    const double reach = opportunities_.safe_reach(investment_.next.flat_from(),
-                                                   investment_.base(invested_), holdings_, direction);
+    const double reach = opportunities_.safe_reach(
+        investment_.next.flat_from(), investment_.base(invested_), holdings_, direction);
     holdings_ += std::min(1.0, reach) * direction;
     return {here_.expected, true};
 }

@@ -20,6 +20,8 @@ struct Investment {
     double safe_from;
     /// The size of a typical fund where funds may pass through zero; otherwise zero.
     double typical;
+    /// Whether the next date's value is convex, so that a local minimum is the best.
+    bool convex;
 
     [[nodiscard]] double base(double invested) const {
         return invested * opportunities.cash_return - outflow;
@@ -29,9 +31,11 @@ struct Investment {
     /// so what is left is of the order of its square.
     static constexpr double tolerance = 1e-5;
 
-    /// Holdings smaller than this are measured against it.
+    /// Holdings smaller than this share of the fund are measured against it.
+    static constexpr double small_share = 1e-3;
+
     [[nodiscard]] double small_holding(double invested) const {
-        return 1e-3 * (std::abs(invested) + typical);
+        return small_share * (std::abs(invested) + typical);
     }
 };
 
@@ -74,9 +78,12 @@ private:
     Local trial_;
 };
 
-/// Solves a one-asset `Investment` at up to `block_size` points by Newton steps on all at once.
-/// Points that it leaves unsettled hold a usable guess for `PortfolioSolver`.
-void solve_block(const Investment& investment, const double* invested, int count, double* holdings,
-                 Allocation* allocations);
+/// Solves an `Investment` at up to `block_size` points. With one asset, Newton steps on all of
+/// them at once go first. `holdings` go in as guesses, as for `PortfolioSolver::solve`, and
+/// `fallback` may be null. The arrays have room for a multiple of `sum_lanes` points.
+/// Returns how many points stayed unsettled.
+int solve_block(const Investment& investment, const Preferences& preferences, int count,
+                const double* invested, double* holdings, const double* fallback, double* value,
+                double* marginal);
 
 }  // namespace pensionx::detail

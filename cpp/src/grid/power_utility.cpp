@@ -1,4 +1,6 @@
+#include <algorithm>
 #include <cmath>
+#include <functional>
 
 #include "grid/preferences.hpp"
 
@@ -6,10 +8,15 @@ namespace pensionx::detail {
 
 namespace {
 
+void scale(double* values, int count, double factor) {
+    std::for_each(values, values + count, [factor](double& value) { value *= factor; });
+}
+
 /// Values and marginals are consumption equivalents, so the best consumption is the marginal.
 class UtilityPreferences final : public Preferences {
 public:
-    UtilityPreferences(const PowerUtility& utility, double step) : utility_(utility), step_(step) {}
+    UtilityPreferences(const PowerUtility& utility, double step, const Kernels& kernels)
+        : utility_(utility), step_(step), kernels_(kernels) {}
 
     [[nodiscard]] double risk_aversion() const override { return utility_.risk_aversion; }
 
@@ -38,14 +45,56 @@ public:
         return rule;
     }
 
-    [[nodiscard]] Worth discounted(const Expected& expected) const override {
-        const double value = is_log() ? std::exp(expected.value)
-                                      : std::pow(expected.value, 1 / (1 - risk_aversion()));
-        const double marginal = std::pow(-discount_ * expected.by_invested, -1 / risk_aversion());
-        return {expected.value_unit * value, expected.marginal_unit * marginal};
+    void discount(int count, double* value, double* marginal, const double* value_unit,
+                  const double* marginal_unit) const override {
+        if (!is_log()) {
+            kernels_.logarithms(value, count);
+            scale(value, count, 1 / (1 - risk_aversion()));
+        }
+        kernels_.exponentials(value, count);
+        scale(marginal, count, -discount_);
+        kernels_.logarithms(marginal, count);
+        scale(marginal, count, -1 / risk_aversion());
+        kernels_.exponentials(marginal, count);
+        for (int k = 0; k < count; ++k) {
+            value[k] *= value_unit[k];
+            marginal[k] *= marginal_unit[k];
+        }
     }
 
-    [[nodiscard]] Worth emptied(Worth /*worth*/, double /*sliver*/) const override { return {0, 0}; }
+    void best_flows(int count, const double* /*invested*/, const double* marginal,
+                    double* flow) const override {
+        std::transform(marginal, marginal + count, flow, std::negate<>());
+    }
+
+    /// The power mean of today's consumption and the equivalent of all that follows.
+    void add_today(int count, const double* /*fund*/, const double* flow, double* value,
+                   double* marginal) const override {
+        const double share = step_ / utility_weight();
+        const double rest = later_weight_ / utility_weight();
+        double* ratio = marginal;
+        for (int k = 0; k < count; ++k) {
+            ratio[k] = flow[k] < 0 ? -flow[k] / value[k] : 1;
+        }
+        kernels_.logarithms(ratio, count);
+        if (!is_log()) {
+            scale(ratio, count, 1 - risk_aversion());
+            kernels_.exponentials(ratio, count);
+            std::for_each(ratio, ratio + count,
+                          [&](double& power) { power = rest + share * power; });
+            kernels_.logarithms(ratio, count);
+        }
+        scale(ratio, count, is_log() ? share : 1 / (1 - risk_aversion()));
+        kernels_.exponentials(ratio, count);
+        for (int k = 0; k < count; ++k) {
+            value[k] *= ratio[k];
+            marginal[k] = -flow[k];
+        }
+    }
+
+    [[nodiscard]] Worth emptied(Worth /*worth*/, double /*sliver*/) const override {
+        return {0, 0};
+    }
 
     [[nodiscard]] Worth extended(Worth worth, double invested, double distance,
                                  double marginal) const override {
@@ -57,28 +106,9 @@ public:
         return left.value + share * (right.value - left.value);
     }
 
-    [[nodiscard]] double best_flow(double /*invested*/, double marginal) const override {
-        return -marginal;
-    }
-
     [[nodiscard]] std::optional<double> forced_marginal(double /*fund*/,
                                                         double /*flow*/) const override {
         return std::nullopt;
-    }
-
-    [[nodiscard]] Worth total(const Choice& choice) const override {
-        const double consumption = -choice.flow;
-        if (consumption <= 0) {
-            return {0, 0};
-        }
-        // The power mean of today's consumption and the equivalent of all that follows.
-        const double share = step_ / utility_weight();
-        const double log_ratio = std::log(consumption / choice.later.value);
-        const double exponent = 1 - risk_aversion();
-        const double log_mean =
-            is_log() ? share * log_ratio
-                     : std::log1p(share * std::expm1(exponent * log_ratio)) / exponent;
-        return {choice.later.value * std::exp(log_mean), consumption};
     }
 
     [[nodiscard]] double utility_weight() const override { return step_ + later_weight_; }
@@ -88,14 +118,16 @@ private:
 
     PowerUtility utility_;
     double step_;
+    const Kernels& kernels_;
     double discount_ = 1;
     double later_weight_ = 0;
 };
 
 }  // namespace
 
-std::unique_ptr<Preferences> make_preferences(const PowerUtility& utility, double step) {
-    return std::make_unique<UtilityPreferences>(utility, step);
+std::unique_ptr<Preferences> make_preferences(const PowerUtility& utility, double step,
+                                              const Kernels& kernels) {
+    return std::make_unique<UtilityPreferences>(utility, step, kernels);
 }
 
 }  // namespace pensionx::detail

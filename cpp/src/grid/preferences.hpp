@@ -5,6 +5,7 @@
 
 #include "pensionx/policy.hpp"
 #include "pensionx/problem.hpp"
+#include "simd/views.hpp"
 
 namespace pensionx::detail {
 
@@ -45,8 +46,17 @@ public:
     /// Moves to a date, given the rule of the next. Returns the date's rule if it needs no solving.
     virtual std::optional<Rule> begin(const Period& period, const Rule& next, int assets) = 0;
 
-    /// The discounted worth of an investment.
-    [[nodiscard]] virtual Worth discounted(const Expected& expected) const = 0;
+    /// Turns expectations into the discounted worth of their investments, in place.
+    virtual void discount(int count, double* value, double* marginal, const double* value_unit,
+                          const double* marginal_unit) const = 0;
+
+    /// The flows that meet the first-order condition, limits aside.
+    virtual void best_flows(int count, const double* invested, const double* marginal,
+                            double* flow) const = 0;
+
+    /// Adds this date's loss or utility to the worth of what follows, in place.
+    virtual void add_today(int count, const double* fund, const double* flow, double* value,
+                           double* marginal) const = 0;
 
     /// The worth of investing nothing, from that of investing a `sliver`.
     [[nodiscard]] virtual Worth emptied(Worth worth, double sliver) const = 0;
@@ -60,14 +70,8 @@ public:
     [[nodiscard]] virtual double value_between(Worth left, Worth right, double width,
                                                double share) const = 0;
 
-    /// The flow that meets the first-order condition, limits aside.
-    [[nodiscard]] virtual double best_flow(double invested, double marginal) const = 0;
-
     /// The inverse of `best_flow`, or nothing if no flow can lift a fund to its floor.
     [[nodiscard]] virtual std::optional<double> forced_marginal(double fund, double flow) const = 0;
-
-    /// The worth of a fund: this date's loss or utility with what follows.
-    [[nodiscard]] virtual Worth total(const Choice& choice) const = 0;
 
     /// A fund at which this date's loss has a kink in its derivative.
     [[nodiscard]] virtual std::optional<double> kink() const { return std::nullopt; }
@@ -77,13 +81,33 @@ public:
 
     /// The `Rule::utility_weight` of this date.
     [[nodiscard]] virtual double utility_weight() const { return 0; }
+
+    [[nodiscard]] Worth discounted(const Expected& expected) const {
+        Worth worth{expected.value, expected.by_invested};
+        discount(1, &worth.value, &worth.marginal, &expected.value_unit, &expected.marginal_unit);
+        return worth;
+    }
+
+    [[nodiscard]] double best_flow(double invested, double marginal) const {
+        double flow = 0;
+        best_flows(1, &invested, &marginal, &flow);
+        return flow;
+    }
+
+    [[nodiscard]] Worth total(Choice choice) const {
+        add_today(1, &choice.fund, &choice.flow, &choice.later.value, &choice.later.marginal);
+        return choice.later;
+    }
 };
 
-std::unique_ptr<Preferences> make_preferences(const FundingLoss& loss, double step);
-std::unique_ptr<Preferences> make_preferences(const PowerUtility& utility, double step);
+std::unique_ptr<Preferences> make_preferences(const FundingLoss& loss, double step,
+                                              const Kernels& kernels);
+std::unique_ptr<Preferences> make_preferences(const PowerUtility& utility, double step,
+                                              const Kernels& kernels);
 
-inline std::unique_ptr<Preferences> make_preferences(const Problem& problem) {
-    return std::visit([&](const auto& one) { return make_preferences(one, problem.step); },
+inline std::unique_ptr<Preferences> make_preferences(const Problem& problem,
+                                                     const Kernels& kernels) {
+    return std::visit([&](const auto& one) { return make_preferences(one, problem.step, kernels); },
                       problem.objective);
 }
 

@@ -59,8 +59,9 @@ Residuals measure_residuals(const Problem& problem, const GridSettings& settings
             SmallVector best = holdings;
             const detail::Worth worth =
                 stage.preferences().discounted(solver.solve(invested, best.data()).expected);
-            const double wanted = std::clamp(stage.preferences().best_flow(invested, worth.marginal),
-                                             period.min_flow, period.max_flow);
+            const double wanted =
+                std::clamp(stage.preferences().best_flow(invested, worth.marginal), period.min_flow,
+                           period.max_flow);
             const double flow_gap = std::abs(wanted - flow);
             const double weight_gap = (best - holdings).cwiseAbs().maxCoeff() /
                                       std::max(std::abs(invested), 0.1 * investment.typical);

@@ -76,7 +76,8 @@ public:
         for (int k = 1; k + 1 < points; ++k) {
             const auto excess = [&](double x) { return mass_below(x) - (first + k * cell); };
             const double from = grid[k - 1];
-            const auto span = find_bracket(excess, from, std::min(from + 1.05 * stride, high), from, high);
+            const auto span =
+                find_bracket(excess, from, std::min(from + 1.05 * stride, high), from, high);
             grid[k] = span ? brent(excess, *span, 1e-3 * (span->b - span->a)).x : (from + high) / 2;
             stride = grid[k] - from;
         }

@@ -41,7 +41,7 @@ Stage::Stage(const Problem& problem, const GridSettings& settings, VectorTarget 
     : problem_(problem),
       settings_(settings),
       kernels_(kernels(target)),
-      preferences_(make_preferences(problem)),
+      preferences_(make_preferences(problem, kernels_)),
       nodes_requested_(settings.nodes != 0 ? settings.nodes : default_nodes(problem)) {
     const std::size_t sets = settings.outcomes.size();
     require(sets <= 1 || sets == problem.periods.size(), "there are ", sets,
@@ -55,9 +55,9 @@ Stage::Stage(const Problem& problem, const GridSettings& settings, VectorTarget 
 void Stage::update_opportunities(int date) {
     const Market& market = problem_.market(date);
     const std::vector<Nodes>& given = settings_.outcomes;
-    const bool unchanged = opportunities_ && given.size() <= 1 &&
-                           same_market(market, problem_.market(date_)) &&
-                           same_limits(problem_.portfolio_limits(date), problem_.portfolio_limits(date_));
+    const bool unchanged =
+        opportunities_ && given.size() <= 1 && same_market(market, problem_.market(date_)) &&
+        same_limits(problem_.portfolio_limits(date), problem_.portfolio_limits(date_));
     date_ = date;
     if (unchanged) {
         return;
@@ -65,16 +65,20 @@ void Stage::update_opportunities(int date) {
     const Nodes nodes = given.empty() ? make_nodes(market, problem_.step, nodes_requested_)
                                       : given[given.size() == 1 ? 0 : date];
     nodes_ = nodes.size();
-    opportunities_ = std::make_unique<Opportunities>(nodes, std::exp(market.risk_free * problem_.step),
-                                                     problem_.portfolio_limits(date),
-                                                     preferences_->risk_aversion() > 0);
+    opportunities_ = std::make_unique<Opportunities>(
+        nodes, std::exp(market.risk_free * problem_.step), problem_.portfolio_limits(date),
+        preferences_->risk_aversion() > 0);
 }
 
 std::optional<Rule> Stage::enter(int date, const Rule& next) {
     update_opportunities(date);
-    std::optional<Rule> known = preferences_->begin(problem_.periods[date], next, problem_.assets());
+    std::optional<Rule> known =
+        preferences_->begin(problem_.periods[date], next, problem_.assets());
     if (!known) {
         next_.build(next, preferences_->risk_aversion());
+        // Only a floor that overrides the cap can bend the value the wrong way.
+        any_floor_ = any_floor_ || std::isfinite(next.min_invested);
+        convex_ = !any_floor_ || std::is_sorted(next.marginal.begin(), next.marginal.end());
     }
     return known;
 }
@@ -82,11 +86,17 @@ std::optional<Rule> Stage::enter(int date, const Rule& next) {
 Investment Stage::investment() const {
     const Period& period = problem_.periods[date_];
     const double outflow = period.outflow * problem_.step;
-    const double typical = std::isfinite(problem_.floor(date_))
-                               ? 0
-                               : std::max({std::abs(period.target), std::abs(problem_.start), 1e-3});
-    return {kernels_, *opportunities_, next_, outflow,
-            opportunities_->safe_investment(next_.flat_from(), outflow), typical};
+    const double typical =
+        std::isfinite(problem_.floor(date_))
+            ? 0
+            : std::max({std::abs(period.target), std::abs(problem_.start), 1e-3});
+    return {kernels_,
+            *opportunities_,
+            next_,
+            outflow,
+            opportunities_->safe_investment(next_.flat_from(), outflow),
+            typical,
+            convex_};
 }
 
 }  // namespace pensionx::detail

@@ -34,6 +34,8 @@ private:
     int nodes_requested_;
     int nodes_ = 0;
     int date_ = 0;
+    bool any_floor_ = false;
+    bool convex_ = true;
 };
 
 }  // namespace pensionx::detail

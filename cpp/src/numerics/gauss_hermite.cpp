@@ -27,8 +27,9 @@ HermitePair hermite(const std::vector<double>& roots_of_integers, int n, double 
 }  // namespace
 
 QuadratureRule gauss_hermite(int count) {
-    detail::require(count >= 1 && count <= max_gauss_hermite_nodes, "a Gauss-Hermite rule has 1 to ",
-                    max_gauss_hermite_nodes, " nodes, not ", count);
+    detail::require(count >= 1 && count <= max_gauss_hermite_nodes,
+                    "a Gauss-Hermite rule has 1 to ", max_gauss_hermite_nodes, " nodes, not ",
+                    count);
     std::vector<double> roots(count + 1);
     for (int k = 0; k <= count; ++k) {
         roots[k] = std::sqrt(k);

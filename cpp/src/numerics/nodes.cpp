@@ -32,9 +32,7 @@ struct Components {
         }
     }
 
-    [[nodiscard]] MatrixXd root() const {
-        return axes * deviation.asDiagonal() * axes.transpose();
-    }
+    [[nodiscard]] MatrixXd root() const { return axes * deviation.asDiagonal() * axes.transpose(); }
     [[nodiscard]] MatrixXd inverse_root() const {
         return axes * deviation.cwiseInverse().asDiagonal() * axes.transpose();
     }
@@ -68,7 +66,8 @@ Nodes make_nodes(const Market& market, double step, int count) {
     MatrixXd outcomes =
         rule.points * components.deviation.asDiagonal() * components.axes.transpose();
     for (int i = 0; i < lognormal; ++i) {
-        outcomes.col(i) = outcomes.col(i).unaryExpr([&](double z) { return std::exp(mean(i) + z); });
+        outcomes.col(i) =
+            outcomes.col(i).unaryExpr([&](double z) { return std::exp(mean(i) + z); });
         mean(i) = std::exp(mean(i) + covariance(i, i) / 2);
     }
     for (int i = 0; i < lognormal; ++i) {

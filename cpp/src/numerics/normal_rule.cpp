@@ -152,7 +152,8 @@ NormalRule normal_rule(int dimension, int count) {
     if (dimension == 0) {
         return {MatrixXd(1, 0), VectorXd::Ones(1)};
     }
-    NormalRule rule = dimension <= 3 ? product_rule(dimension, count) : shell_rule(dimension, count);
+    NormalRule rule =
+        dimension <= 3 ? product_rule(dimension, count) : shell_rule(dimension, count);
     rule.weights /= rule.weights.sum();
     return rule;
 }

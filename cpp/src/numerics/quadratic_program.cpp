@@ -71,7 +71,8 @@ public:
         if (free > 0 && set.rows.rows() > 0) {
             const double at = set.rows.row(0).dot(start);
             for (const int side : {-1, 1}) {
-                if (row_count_ == 0 && std::abs(at - bound({size_, side})) <= 1e-14 * std::abs(scale)) {
+                if (row_count_ == 0 &&
+                    std::abs(at - bound({size_, side})) <= 1e-14 * std::abs(scale)) {
                     rows_[row_count_++] = {size_, side};
                 }
             }
@@ -251,7 +252,8 @@ double Polytope::reach(double scale, const SmallVector& y, const SmallVector& di
     const double slack = 1e-13 * (std::abs(scale) + y.cwiseAbs().maxCoeff());
     const auto size = static_cast<int>(y.size());
     const auto is_parallel = [&](int number) {
-        const double rate = number < size ? direction(number) : rows.row(number - size).dot(direction);
+        const double rate =
+            number < size ? direction(number) : rows.row(number - size).dot(direction);
         return std::abs(rate) <= slack;
     };
     return first_obstacle(*this, scale, y, direction, is_parallel).distance;

@@ -8,69 +8,73 @@ namespace pensionx::detail {
 
 namespace {
 
-constexpr std::size_t loss_stride = 8;
-constexpr std::size_t utility_stride = 4;
+constexpr std::size_t stride = 4;
 
-void write_loss_row(const Rule& rule, std::size_t k, double* row) {
-    const double width = rule.fund[k + 1] - rule.fund[k];
-    const double per_width = width > 0 ? 1 / width : 0;
-    const double curvature = (rule.marginal[k + 1] - rule.marginal[k]) * per_width;
-    // The end segments reach far out, so they are quadratics about their inner knots.
-    const std::size_t origin = k == 0 ? 1 : k;
-    const bool is_end = k == 0 || k + 2 == rule.fund.size();
-    const double excess = is_end ? 0
-                                 : (rule.value[k + 1] - rule.value[k]) * per_width -
-                                       (rule.marginal[k] + rule.marginal[k + 1]) / 2;
-    row[0] = rule.fund[origin];
-    row[1] = rule.marginal[origin];
-    row[2] = curvature;
-    row[3] = rule.value[origin];
-    row[4] = curvature / 2 + 3 * excess * per_width;
-    row[5] = -2 * excess * per_width * per_width;
+/// Writes the row of the segment between two knots, about the one called `near`. An end segment
+/// reaches so far out that the value at its other knot has no digits to add.
+inline void write_loss_row(const Rule& rule, std::size_t near, std::size_t far, double origin,
+                           bool is_end, double* row) {
+    const double width = rule.fund[far] - rule.fund[near];
+    const double per_width = width != 0 ? 1 / width : 0;
+    const double marginal = rule.marginal[near];
+    const double value = rule.value[near];
+    const double change = rule.marginal[far] - marginal;
+    const double slope = is_end ? marginal : (rule.value[far] - value) * per_width - change / 2;
+    const double curvature = change * per_width;
+    const double u = rule.fund[near] - origin;
+    const double rise = curvature * u;
+    row[0] = marginal - rise;
+    row[1] = curvature;
+    row[2] = value - u * (slope - rise / 2);
+    row[3] = slope - rise;
 }
 
-void write_utility_row(const Rule& rule, std::size_t k, double* row) {
-    const Segment segment(rule.fund[k], rule.fund[k + 1]);
-    segment.write_line(rule.marginal[k], rule.marginal[k + 1], row);
-    segment.write_line(rule.value[k], rule.value[k + 1], row + 2);
+void write_row(const Rule& rule, std::size_t k, double risk_aversion, double origin, double* row) {
+    if (risk_aversion > 0) {
+        const Segment segment(rule.fund[k], rule.fund[k + 1]);
+        segment.write_line(rule.marginal[k], rule.marginal[k + 1], row);
+        segment.write_line(rule.value[k], rule.value[k + 1], row + 2);
+    } else if (k == 0) {
+        write_loss_row(rule, 1, 0, origin, true, row);
+    } else {
+        write_loss_row(rule, k, k + 1, origin, k + 2 == rule.fund.size(), row);
+    }
 }
 
 }  // namespace
 
 void Curve::build(const Rule& rule, double risk_aversion) {
-    const std::size_t segments = rule.fund.size() - 1;
+    const std::size_t last = rule.fund.size() - 2;
     risk_aversion_ = risk_aversion;
     flat_from_ = unlimited;
-    convex_ = true;
+    origin_ = 0;
     index_.build(rule.fund);
+    rows_.resize((last + 1) * stride);
     if (risk_aversion > 0) {
-        rows_.resize(segments * utility_stride);
-        for (std::size_t k = 0; k < segments; ++k) {
-            write_utility_row(rule, k, &rows_[k * utility_stride]);
+        for (std::size_t k = 0; k <= last; ++k) {
+            write_row(rule, k, risk_aversion, 0, &rows_[k * stride]);
         }
         return;
     }
-    rows_.resize(segments * loss_stride);
-    for (std::size_t k = 0; k < segments; ++k) {
-        write_loss_row(rule, k, &rows_[k * loss_stride]);
-        convex_ = convex_ && rule.marginal[k + 1] >= rule.marginal[k] - 1e-9 * std::abs(rule.marginal[k]);
+    // About the least loss the coefficients are small, so small values keep their digits.
+    origin_ = *std::partition_point(
+        rule.fund.begin() + 1, rule.fund.end() - 2,
+        [&](const double& fund) { return rule.marginal[&fund - rule.fund.data()] < 0; });
+    write_row(rule, 0, 0, origin_, rows_.data());
+    write_row(rule, last, 0, origin_, &rows_[last * stride]);
+    for (std::size_t k = 1; k < last; ++k) {
+        write_loss_row(rule, k, k + 1, origin_, false, &rows_[k * stride]);
     }
-    for (std::size_t k = segments; k-- > 0 && rule.marginal[k] == 0 && rule.marginal.back() == 0;) {
+    for (std::size_t k = last + 1; k-- > 0 && rule.marginal[k] == 0 && rule.marginal.back() == 0;) {
         flat_from_ = k == 0 ? -unlimited : rule.fund[k];
         flat_value_ = rule.value.back();
     }
 }
 
 double Curve::value(const Rule& rule, double risk_aversion, double fund) {
-    std::array<double, loss_stride> row{};
-    const std::size_t k = segment_of(rule.fund, fund);
-    if (risk_aversion > 0) {
-        write_utility_row(rule, k, row.data());
-        return row[2] + row[3] * fund;
-    }
-    write_loss_row(rule, k, row.data());
-    const double u = fund - row[0];
-    return row[3] + u * (row[1] + u * (row[4] + u * row[5]));
+    std::array<double, stride> row{};
+    write_row(rule, segment_of(rule.fund, fund), risk_aversion, fund, row.data());
+    return risk_aversion > 0 ? row[2] + row[3] * fund : row[2];
 }
 
 }  // namespace pensionx::detail

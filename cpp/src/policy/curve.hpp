@@ -11,18 +11,18 @@ namespace pensionx::detail {
 /// A rule's value function, laid out for the kernels.
 ///
 /// A loss has a marginal value that is linear between knots, which keeps it convex, and a value
-/// that is the cubic through the knots' values and marginals. A utility is linear in consumption
-/// equivalents.
+/// of the same curvature through the knots' values. A utility is linear in consumption equivalents.
 class Curve {
 public:
     void build(const Rule& rule, double risk_aversion);
 
-    [[nodiscard]] CurveView view() const { return {index_.view(), rows_.data(), risk_aversion_}; }
+    [[nodiscard]] CurveView view() const {
+        return {index_.view(), rows_.data(), origin_, risk_aversion_};
+    }
 
     /// From this fund on, more money changes nothing. Infinite if there is no such fund.
     [[nodiscard]] double flat_from() const { return flat_from_; }
     [[nodiscard]] double flat_value() const { return flat_value_; }
-    [[nodiscard]] bool is_convex() const { return convex_; }
 
     /// The value at one fund, without building a curve.
     static double value(const Rule& rule, double risk_aversion, double fund);
@@ -30,10 +30,10 @@ public:
 private:
     KnotIndex index_;
     std::vector<double> rows_;
+    double origin_ = 0;
     double risk_aversion_ = 0;
     double flat_from_ = unlimited;
     double flat_value_ = 0;
-    bool convex_ = true;
 };
 
 }  // namespace pensionx::detail

@@ -51,26 +51,32 @@ void KnotIndex::build(const std::vector<double>& knots) {
     choose_scale();
     const std::size_t size = (scale_key(scale_, scale_.high) >> fine_bits) + 1;
 
-    // Each edge marks its own bucket and adds one segment to all later ones, by a running sum.
-    buckets_.assign(size + 1, 0);
+    // Each edge writes a fixed run of the buckets after its own, for later edges to overwrite.
+    constexpr std::size_t run = 8;
+    buckets_.resize(size + run + 1);
+    const LogScale scale = scale_;
+    std::int32_t* buckets = buckets_.data();
+    std::size_t written = 0;
     std::size_t previous = size;
+    std::int32_t empty = 0;
     std::vector<std::size_t> crowded;
     for (const double edge : edges_) {
-        const std::uint64_t key = scale_key(scale_, edge);
+        const std::uint64_t key = scale_key(scale, edge);
         const std::size_t bucket = key >> fine_bits;
-        const std::int32_t carry =
-            bucket == previous ? 0 : fine_mask - static_cast<std::int32_t>(key & fine_mask);
+        if (bucket > written) {
+            std::fill(buckets + written, buckets + bucket, empty);
+        }
         if (bucket == previous) {
             crowded.push_back(bucket);
+        } else {
+            buckets[bucket] = empty + fine_mask - static_cast<std::int32_t>(key & fine_mask);
         }
-        buckets_[bucket] += carry;
-        buckets_[bucket + 1] += (1 << fine_bits) - carry;
+        empty += 1 << fine_bits;
+        std::fill_n(buckets + bucket + 1, run, empty);
+        written = bucket + 1 + run;
         previous = bucket;
     }
-    std::int32_t sum = 0;
-    for (std::int32_t& entry : buckets_) {
-        entry = sum += entry;
-    }
+    std::fill(buckets + written, buckets + buckets_.size(), empty);
     for (const std::size_t bucket : crowded) {
         buckets_[bucket] |= std::numeric_limits<std::int32_t>::min();
     }

@@ -28,11 +28,26 @@ void validate_rule(const Rule& rule, std::size_t assets, std::size_t date) {
     require(std::is_sorted(rule.fund.begin(), rule.fund.end()) && rule.fund[0] < rule.fund[1] &&
                 rule.fund[knots - 2] < rule.fund[knots - 1],
             "the knots of the rule at date ", date, " must ascend, strictly at both ends");
-    require(rule.fund.front() > -1e100 && rule.fund.back() < 1e100, "the knots of the rule at date ",
-            date, " must lie within 1e100 of zero");
+    require(rule.fund.front() > -1e100 && rule.fund.back() < 1e100,
+            "the knots of the rule at date ", date, " must lie within 1e100 of zero");
     require(rule.min_flow <= rule.max_flow && rule.min_flow < unlimited &&
                 rule.max_flow > -unlimited && rule.min_invested < unlimited,
             "the limits of the rule at date ", date, " cannot hold");
+}
+
+std::vector<Rule> validated(std::vector<Rule> rules) {
+    require(!rules.empty(), "a policy needs at least one rule");
+    for (const Rule& rule : rules) {
+        require(rule.fund.size() >= 2 && rule.fund.size() <= detail::max_knots, "a rule has 2 to ",
+                detail::max_knots, " knots, not ", rule.fund.size());
+    }
+    const std::size_t assets = rules[0].holdings.size() / rules[0].fund.size();
+    require(assets >= 1 && assets <= max_assets, "a policy has 1 to ", max_assets, " assets, not ",
+            assets);
+    for (std::size_t date = 0; date < rules.size(); ++date) {
+        validate_rule(rules[date], assets, date);
+    }
+    return rules;
 }
 
 }  // namespace
@@ -57,25 +72,19 @@ struct Policy::Data {
 };
 
 Policy::Policy(std::vector<Rule> rules, double step, double risk_aversion)
-    : data_(std::make_shared<Data>()) {
-    require(!rules.empty(), "a policy needs at least one rule");
+    : Policy(detail::Trusted{}, validated(std::move(rules)), step, risk_aversion) {
     require(step > 0 && std::isfinite(step), "the step is ", step, "; it must be positive");
     require(risk_aversion >= 0, "risk_aversion is ", risk_aversion, "; it cannot be negative");
-    for (const Rule& rule : rules) {
-        require(rule.fund.size() >= 2 && rule.fund.size() <= detail::max_knots, "a rule has 2 to ",
-                detail::max_knots, " knots, not ", rule.fund.size());
-    }
-    const std::size_t assets = rules[0].holdings.size() / rules[0].fund.size();
-    require(assets >= 1 && assets <= max_assets, "a policy has 1 to ", max_assets, " assets, not ",
-            assets);
-    for (std::size_t date = 0; date < rules.size(); ++date) {
-        validate_rule(rules[date], assets, date);
-    }
+}
+
+Policy::Policy(detail::Trusted /*unused*/, std::vector<Rule> rules, double step,
+               double risk_aversion)
+    : data_(std::make_shared<Data>()) {
+    data_->assets = static_cast<int>(rules[0].holdings.size() / rules[0].fund.size());
     data_->tables = std::vector<Data::LazyTable>(rules.size());
     data_->rules = std::move(rules);
     data_->step = step;
     data_->risk_aversion = risk_aversion;
-    data_->assets = static_cast<int>(assets);
 }
 
 int Policy::dates() const { return static_cast<int>(data_->rules.size()); }

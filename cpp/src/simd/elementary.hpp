@@ -44,7 +44,40 @@ PENSIONX_INLINE Doubles log(Doubles x) {
     return twos * log2_high + (t * (2.0 + s * series) + twos * log2_low);
 }
 
+/// exp(x) - 1 in single precision, for |x| <= 87.
+PENSIONX_INLINE Floats expm1(Floats x) {
+    constexpr float rounder = 12582912.0F + 127;
+    const Floats shifted = x * 1.44269504089F + rounder;
+    const Floats twos = shifted - rounder;
+    const Floats r = (x - twos * 0.693359375F) + twos * 2.12194440055e-4F;
+    const Floats s = r * r;
+    const Floats series = (1.0F / 2 + r * (1.0F / 6)) + s * ((1.0F / 24 + r * (1.0F / 120)) +
+                                                             s * (1.0F / 720 + r * (1.0F / 5040)));
+    const auto scale = bits_as<Floats>(bits_as<HalfWords>(shifted) << 23);
+    return (r + s * series) * scale + (scale - 1.0F);
+}
+
 /// log(max(x, 1e-300)).
 PENSIONX_INLINE Doubles floored_log(Doubles x) { return log(max(x, splat(1e-300))); }
+
+template <class Function>
+PENSIONX_INLINE void transform(double* values, int count, const Function& function) {
+    const int whole = count - count % lanes;
+    for (int j = 0; j < whole; j += lanes) {
+        store(values + j, function(load(values + j)));
+    }
+    for (int j = whole; j < count; ++j) {
+        values[j] = function(splat(values[j]))[0];
+    }
+}
+
+inline void exponentials(double* values, int count) {
+    transform(values, count, [](Doubles x) { return x == x ? exp(clamp(x, -708, 708)) : x; });
+}
+
+inline void logarithms(double* values, int count) {
+    transform(values, count,
+              [](Doubles x) { return x >= 0.0 ? floored_log(x) : splat(__builtin_nan("")); });
+}
 
 }  // namespace pensionx::detail::PENSIONX_TARGET

@@ -8,6 +8,8 @@
 
 namespace pensionx::detail::PENSIONX_TARGET {
 
+constexpr int curve_stride = 4;
+
 /// A value function to be minimised, with its first two derivatives.
 struct Sample {
     Doubles value;
@@ -17,16 +19,16 @@ struct Sample {
 
 class LossSampler {
 public:
-    static constexpr int stride = 8;
+    static constexpr bool is_loss = true;
 
-    PENSIONX_INLINE LossSampler(const CurveView& curve, Doubles /*base*/) : table_(curve.rows) {}
+    PENSIONX_INLINE LossSampler(const CurveView& curve, Doubles /*base*/)
+        : table_(curve.rows), origin_(curve.origin) {}
 
     [[nodiscard]] PENSIONX_INLINE Sample at(Doubles x, const std::uint64_t* rows) const {
-        const auto [origin, marginal, curvature, value] = load_columns(table_, rows);
-        const Columns higher = load_columns(table_ + 4, rows);
-        const Doubles u = x - origin;
-        return {value + u * (marginal + u * (higher.a + u * higher.b)), marginal + u * curvature,
-                curvature};
+        const Columns row = load_columns(table_, rows);
+        const Doubles u = x - origin_;
+        const Doubles rise = row.b * u;
+        return {row.c + u * (row.d + 0.5 * rise), row.a + rise, row.b};
     }
 
     [[nodiscard]] PENSIONX_INLINE static Doubles marginal_unit() { return splat(1); }
@@ -34,20 +36,21 @@ public:
 
 private:
     const double* table_;
+    double origin_;
 };
 
 /// Powers are taken of ratios to the riskless outcome, so that no risk aversion overflows them.
 /// The value is (e / e0)^(1 - g), or log(e / e0), for consumption equivalents e.
 class UtilitySampler {
 public:
-    static constexpr int stride = 4;
+    static constexpr bool is_loss = false;
 
     PENSIONX_INLINE UtilitySampler(const CurveView& curve, Doubles base)
         : table_(curve.rows), risk_aversion_(curve.risk_aversion) {
         double x[lanes];
         std::uint64_t rows[lanes];
         store(x, base);
-        locate(curve.index, x, lanes, stride, rows);
+        locate(curve.index, x, lanes, curve_stride, rows);
         const Columns row = load_columns(table_, rows);
         marginal_unit_ = max(row.a + row.b * base, splat(1e-150));
         value_unit_ = max(row.c + row.d * base, splat(1e-150));
@@ -81,51 +84,6 @@ private:
     Doubles per_value_;
 };
 
-/// Each lane is a grid point, and the nodes are a loop.
-template <class Sampler>
-void expect_points_with(const CurveView& curve, const NodeView& view, const double* bases,
-                        const double* holdings, int count, const ExpectationView& out) {
-    const NodeView nodes = view;
-    constexpr int chunk = 32;
-    double next[chunk * lanes];
-    std::uint64_t rows[chunk * lanes];
-    for (int j = 0; j < count; j += lanes) {
-        const Doubles base = load(bases + j);
-        const Doubles holding = load(holdings + j);
-        const Sampler sampler(curve, base);
-        Doubles value{};
-        Doubles by_base{};
-        Doubles gradient{};
-        Doubles cross{};
-        Doubles hessian{};
-        for (int first = 0; first < nodes.count; first += chunk) {
-            const int size = nodes.count - first < chunk ? nodes.count - first : chunk;
-            for (int i = 0, k = first; i < size; ++i, ++k) {
-                store(next + i * lanes,
-                      (base * nodes.deflator[k] - nodes.shock[k]) + holding * nodes.excess[k]);
-            }
-            locate(curve.index, next, size * lanes, Sampler::stride, rows);
-            for (int i = 0, k = first; i < size; ++i, ++k) {
-                const Sample sample = sampler.at(load(next + i * lanes), rows + i * lanes);
-                const Doubles marginal = sample.marginal * nodes.weight[k];
-                const Doubles bend = sample.curvature * (nodes.weight[k] * nodes.excess[k]);
-                value += sample.value * nodes.weight[k];
-                by_base += marginal * nodes.deflator[k];
-                gradient += marginal * nodes.excess[k];
-                cross += bend * nodes.deflator[k];
-                hessian += bend * nodes.excess[k];
-            }
-        }
-        store(out.value + j, value);
-        store(out.by_base + j, by_base);
-        store(out.gradient + j, gradient);
-        store(out.cross + j, cross);
-        store(out.hessian + j, hessian);
-        store(out.marginal_unit + j, sampler.marginal_unit());
-        store(out.value_unit + j, sampler.value_unit());
-    }
-}
-
 /// Each lane is a node.
 template <class Sampler>
 void expect_nodes_with(const CurveView& curve, const NodeView& view, double base,
@@ -136,8 +94,8 @@ void expect_nodes_with(const CurveView& curve, const NodeView& view, double base
     double* marginals = values + padded;
     double* curvatures = marginals + padded;
     const Sampler sampler(curve, splat(base));
-    double next[block_size];
-    std::uint64_t rows[block_size];
+    alignas(64) double next[block_size];
+    alignas(64) std::uint64_t rows[block_size];
     for (int first = 0; first < padded; first += block_size) {
         const int size = padded - first < block_size ? padded - first : block_size;
         for (int j = 0, k = first; j < size; j += lanes, k += lanes) {
@@ -147,7 +105,7 @@ void expect_nodes_with(const CurveView& curve, const NodeView& view, double base
             }
             store(next + j, x);
         }
-        locate(curve.index, next, size, Sampler::stride, rows);
+        locate(curve.index, next, size, curve_stride, rows);
         for (int j = 0, k = first; j < size; j += lanes, k += lanes) {
             const Sample sample = sampler.at(load(next + j), rows + j);
             store(values + k, sample.value);
@@ -162,9 +120,6 @@ void expect_nodes_with(const CurveView& curve, const NodeView& view, double base
     for (int i = 0; i < nodes.assets; ++i) {
         const double* excess = nodes.excess + i * padded;
         out.gradient[i] = dot(marginals, excess, padded);
-        if (out.hessian == nullptr) {
-            continue;
-        }
         double* bend = values;
         for (int k = 0; k < padded; k += lanes) {
             store(bend + k, load(curvatures + k) * load(excess + k));
@@ -177,18 +132,11 @@ void expect_nodes_with(const CurveView& curve, const NodeView& view, double base
     }
 }
 
-inline void expect_points(const CurveView& curve, const NodeView& nodes, const double* bases,
-                          const double* holdings, int count, const ExpectationView& out) {
-    (curve.risk_aversion > 0 ? expect_points_with<UtilitySampler>
-                             : expect_points_with<LossSampler>)(curve, nodes, bases, holdings,
-                                                                count, out);
-}
-
 inline void expect_nodes(const CurveView& curve, const NodeView& nodes, double base,
                          const double* holdings, double* scratch, const ExpectationView& out) {
-    (curve.risk_aversion > 0 ? expect_nodes_with<UtilitySampler>
-                             : expect_nodes_with<LossSampler>)(curve, nodes, base, holdings,
-                                                               scratch, out);
+    (curve.risk_aversion > 0
+         ? expect_nodes_with<UtilitySampler>
+         : expect_nodes_with<LossSampler>)(curve, nodes, base, holdings, scratch, out);
 }
 
 }  // namespace pensionx::detail::PENSIONX_TARGET

@@ -49,6 +49,18 @@ PENSIONX_INLINE void store(Scalar* to, Vector v) {
     std::memcpy(to, &v, sizeof v);
 }
 
+PENSIONX_INLINE Words load(const std::uint64_t* from) {
+    Words v;
+    std::memcpy(&v, from, sizeof v);
+    return v;
+}
+
+PENSIONX_INLINE Floats load_floats(const float* from) {
+    Floats v;
+    std::memcpy(&v, from, sizeof v);
+    return v;
+}
+
 PENSIONX_INLINE Doubles load(const float* from) {
 #if defined(__AVX512F__)
     return _mm512_maskz_cvtps_pd(0xff, _mm256_loadu_ps(from));
@@ -96,21 +108,6 @@ PENSIONX_INLINE Words multiply_low(Words a, Words b) {
     return bits_as<Words>(_mm_mul_epu32(bits_as<__m128i>(a), bits_as<__m128i>(b)));
 #else
     return (a & 0xffffffffU) * (b & 0xffffffffU);
-#endif
-}
-
-/// Entries of a table, with their signs extended.
-PENSIONX_INLINE Words gather(const std::int32_t* table, Words index) {
-#if defined(__AVX512F__)
-    const __m256i entries =
-        _mm512_mask_i64gather_epi32(__m256i{}, 0xff, bits_as<__m512i>(index), table, 4);
-    return bits_as<Words>(_mm512_maskz_cvtepi32_epi64(0xff, entries));
-#elif defined(__AVX2__)
-    return bits_as<Words>(
-        _mm256_cvtepi32_epi64(_mm256_i64gather_epi32(table, bits_as<__m256i>(index), 4)));
-#else
-    return Words{static_cast<std::uint64_t>(table[index[0]]),
-                 static_cast<std::uint64_t>(table[index[1]])};
 #endif
 }
 

@@ -9,11 +9,14 @@ namespace pensionx::detail::PENSIONX_TARGET {
 
 PENSIONX_INLINE Words key(const LogScale& scale, Doubles x) {
     const Doubles distance = clamp(x, scale.low, scale.high) - scale.centre;
-    const Words size = (bits_as<Words>(abs(distance) * scale.inverse_scale + 1.0) -
-                        bits_as<std::uint64_t>(1.0)) >>
-                       scale.shift;
+    const Words size =
+        (bits_as<Words>(abs(distance) * scale.inverse_scale + 1.0) - bits_as<std::uint64_t>(1.0)) >>
+        scale.shift;
     return distance < 0.0 ? scale.offset - size : scale.offset + size;
 }
+
+/// The most points that one call can locate.
+constexpr int locate_limit = 128;
 
 /// Writes the offset of each x's row, in a table whose rows are `stride` apart. The result is
 /// exactly that of a binary search. `count` is rounded up to whole vectors.
@@ -22,24 +25,37 @@ PENSIONX_INLINE void locate(const IndexView& view, const double* x, int count, i
     constexpr int fine_bits = IndexView::fine_bits;
     constexpr std::uint64_t fine_mask = (1U << fine_bits) - 1;
     const IndexView index = view;
-    const Words row_size = Words{} + stride;
+    alignas(64) std::uint64_t fine[locate_limit];
     for (int j = 0; j < count; j += lanes) {
         const Words keys = key(index.scale, load(x + j));
-        const Words bucket = gather(index.buckets, keys >> fine_bits);
-        const Words carried = bucket + (keys & fine_mask);
-        store(rows + j, multiply_low(carried >> fine_bits, row_size));
+        store(fine + j, keys & fine_mask);
+        store(rows + j, keys >> fine_bits);
+    }
+    // Scalar loads beat the gather instructions, which many processors run as slow microcode.
+    for (int j = 0; j < count; j += lanes) {
+#pragma GCC unroll 8
+        for (int lane = j; lane < j + lanes; ++lane) {
+            auto bucket = static_cast<std::uint64_t>(index.buckets[rows[lane]]);
+            asm("" : "+r"(bucket));
+            rows[lane] = bucket;
+        }
+    }
+    const Words row_size = Words{} + stride;
+    for (int j = 0; j < count; j += lanes) {
+        const Words bucket = load(rows + j);
+        const Words carried = bucket + load(fine + j);
         // The key cannot decide in a crowded bucket, or where it equals the key of the edge.
         const Words undecided = bucket | (((carried + 1) & fine_mask) - 1);
-        if (__builtin_expect(static_cast<long>(any_top_bit(undecided)), 0) != 0) {
-            std::uint64_t buckets[lanes];
-            store(buckets, bucket);
-            for (int lane = 0; lane < lanes; ++lane) {
-                auto segment = static_cast<std::int64_t>((buckets[lane] & 0x7fffffffU) >> fine_bits);
-                while (segment < index.edge_count && index.edges[segment] <= x[j + lane]) {
-                    ++segment;
-                }
-                rows[j + lane] = segment * stride;
+        if (__builtin_expect(static_cast<long>(any_top_bit(undecided)), 0) == 0) {
+            store(rows + j, multiply_low(carried >> fine_bits, row_size));
+            continue;
+        }
+        for (int lane = j; lane < j + lanes; ++lane) {
+            auto segment = static_cast<std::int64_t>((rows[lane] & 0x7fffffffU) >> fine_bits);
+            while (segment < index.edge_count && index.edges[segment] <= x[lane]) {
+                ++segment;
             }
+            rows[lane] = segment * stride;
         }
     }
 }

@@ -29,117 +29,191 @@ PENSIONX_INLINE Doubles utility_loss(const LossView& loss, Doubles consumption) 
     return consumption > 0.0 ? power * (loss.weight / (loss.risk_aversion - 1)) : at_zero;
 }
 
-/// The shocks of one block, by variate and by date within the group.
-using Shocks = float[max_assets + 2][dates_per_draw][block_size];
-/// The outcomes of one block at one date, by variate: excess returns, growth, outflow shock.
-using Outcomes = double[max_assets + 2][block_size];
+/// The shocks of one variate for one block and one draw, and how many of those are held at once.
+constexpr int shock_stride = dates_per_draw * block_size;
+constexpr int shock_blocks = 48;
 
-PENSIONX_INLINE void realise(const RunView& run, const DateView& date, const Shocks& shocks,
-                             int offset, Outcomes& outcomes) {
-    const int size = run.assets + 2;
-    for (int i = 0; i < run.assets + (run.random_growth ? 1 : 0); ++i) {
-        const double* loading = date.loading + i * size;
-        const double mean = date.mean[i];
-        const double cash = i < run.assets ? date.cash_return : 0;
-        for (int j = 0; j < block_size; j += lanes) {
-            Doubles logarithm = mean + loading[0] * load(&shocks[0][offset][j]);
-            for (int source = 1; source <= i; ++source) {
-                logarithm += loading[source] * load(&shocks[source][offset][j]);
-            }
-            store(&outcomes[i][j], exp(logarithm) - cash);
-        }
-    }
-    for (int j = 0; run.random_outflow && j < block_size; j += lanes) {
-        store(&outcomes[size - 1][j],
-              date.loading[size * size - 1] * load(&shocks[size - 1][offset][j]));
-    }
-}
+struct alignas(64) Scratch {
+    std::uint64_t rows[block_size];
+    double flow[block_size];
+    double gain[block_size];
+    /// How far each return and the growth factor are from their medians, as shares of them.
+    /// These have the precision of the shocks; the medians are doubles.
+    float surprises[max_assets + 1][block_size];
+};
 
+/// One block of paths at one date. The step runs as several short loops, because one long chain
+/// of dependent operations would leave the processor waiting.
+///
 /// `Plain` promises one asset, a discrete-time rule, a funding loss, and no random growth or
 /// outflow, so that the commonest case carries no tests for the others.
 template <bool Plain, bool Record>
-PENSIONX_INLINE void step_block(const RunView& run, const DateView& view, const Outcomes& outcomes,
-                                const TileView& tile, int first, double* record) {
-    const DateView date = view;
-    const RuleView& rule = date.rule;
-    const int assets = Plain ? 1 : run.assets;
-    const bool saver = !Plain && date.loss.risk_aversion > 0;
-    const bool random_growth = !Plain && run.random_growth;
-    const double deflator = 1 / date.expected_growth;
-    std::uint64_t rows[block_size];
-    locate(rule.index, tile.state + first, block_size, rule.stride, rows);
-    for (int j = 0, path = first; j < block_size; j += lanes, path += lanes) {
-        const Doubles state = load(tile.state + path);
-        const Doubles level = random_growth ? load(tile.level + path) : splat(1);
-        Decision decision(rule, state, rows + j);
-        const Doubles invested = decision.invested;
+class BlockStep {
+public:
+    PENSIONX_INLINE BlockStep(const RunView& run, const DateView& date, const TileView& tile,
+                              double* record)
+        : date_(date),
+          tile_(tile),
+          record_(record),
+          assets_(Plain ? 1 : run.assets),
+          saver_(!Plain && date.loss.risk_aversion > 0),
+          continuous_(!Plain && date.rule.continuous),
+          random_growth_(!Plain && run.random_growth),
+          random_outflow_(!Plain && run.random_outflow) {}
 
-        Doubles loss = saver ? utility_loss(date.loss, -decision.flow)
-                             : funding_loss(date.loss, state, decision.flow);
-        if (random_growth) {
-            loss *= level * level;
-        }
-        store(tile.loss + path, load(tile.loss + path) + loss);
-        store(tile.lowest + path, min(saver ? state : invested, load(tile.lowest + path)));
-        store(tile.outside + path, max(max(rule.grid_low - state, state - rule.grid_high),
-                                       load(tile.outside + path)));
+    /// `shocks` points to the first variate's, and the others follow `shock_stride` apart.
+    PENSIONX_INLINE void run(int first, const float* shocks, Scratch& scratch) const {
+        locate(date_.rule.index, tile_.state + first, block_size, date_.rule.stride, scratch.rows);
+        realise(shocks, scratch);
+        invest(first, scratch);
+        add_loss(first, scratch);
+        move(first, shocks + (assets_ + 1) * shock_stride, scratch);
+    }
 
-        const bool continuous = !Plain && rule.continuous;
-        const Doubles stretch = continuous ? clamp(invested / state, 0, 2) : splat(1);
-        const Doubles whole = continuous ? state : invested;
-        const Doubles per_whole = Record ? 1.0 / whole : whole;
-        Doubles next = invested * date.cash_return - date.outflow;
-        for (int i = 0; i < assets; ++i) {
-            const Doubles holding = decision.holding(i);
-            next += (continuous ? holding * stretch : holding) * load(&outcomes[i][j]);
-            if (Record) {
-                const auto empty = abs(whole) <= (saver ? 1e-300 : empty_fund);
-                store(record + (record_rows + i) * tile.count + path,
-                      empty ? splat(rule.empty_weights[i]) : holding * per_whole);
+private:
+    PENSIONX_INLINE void realise(const float* shocks, Scratch& scratch) const {
+        constexpr int width = 2 * lanes;
+        constexpr int together = 4;
+        for (int i = 0; i < assets_ + (random_growth_ ? 1 : 0); ++i) {
+            const float* loading = date_.loading + i * (assets_ + 2);
+            for (int first = 0; first < block_size; first += together * width) {
+                Floats logarithm[together];
+                for (int j = 0; j < together; ++j) {
+                    logarithm[j] = loading[0] * load_floats(shocks + first + j * width);
+                }
+                for (int source = 1; source <= i; ++source) {
+                    const float* from = shocks + source * shock_stride + first;
+                    for (int j = 0; j < together; ++j) {
+                        logarithm[j] += loading[source] * load_floats(from + j * width);
+                    }
+                }
+                for (int j = 0; j < together; ++j) {
+                    store(&scratch.surprises[i][first + j * width], expm1(logarithm[j]));
+                }
             }
         }
-        if (Record) {
-            store(record + path, state);
-            store(record + tile.count + path, state * level);
-            store(record + 2 * tile.count + path, decision.flow * level);
-        }
-
-        if (!Plain && run.random_outflow) {
-            next -= load(&outcomes[assets + 1][j]);
-        }
-        if (random_growth) {
-            const Doubles growth = load(&outcomes[assets][j]);
-            store(tile.level + path, level * growth * deflator);
-            next /= growth;
-        } else {
-            next *= deflator;
-        }
-        store(tile.state + path, saver ? max(next, Doubles{}) : next);
     }
-}
+
+    /// The flow, and what the holdings gain over cash.
+    PENSIONX_INLINE void invest(int first, Scratch& scratch) const {
+        const RuleView& rule = date_.rule;
+        for (int j = 0, path = first; j < block_size; j += lanes, path += lanes) {
+            const Doubles state = load(tile_.state + path);
+            Decision decision(rule, state, scratch.rows + j);
+            store(scratch.flow + j, decision.flow);
+            const Doubles whole = continuous_ ? state : decision.invested;
+            const Doubles per_whole = Record ? 1.0 / whole : whole;
+            Doubles gain{};
+            for (int i = 0; i < assets_; ++i) {
+                const Doubles holding = decision.holding(i);
+                const Doubles excess = (date_.median[i] - date_.cash_return) +
+                                       date_.median[i] * load(&scratch.surprises[i][j]);
+                gain = i == 0 ? holding * excess : gain + holding * excess;
+                if (Record) {
+                    const auto empty = abs(whole) <= (saver_ ? 1e-300 : empty_fund);
+                    store(record_ + (record_rows + i) * tile_.count + path,
+                          empty ? splat(rule.empty_weights[i]) : holding * per_whole);
+                }
+            }
+            store(scratch.gain + j,
+                  continuous_ ? gain * clamp(decision.invested / state, 0, 2) : gain);
+        }
+    }
+
+    PENSIONX_INLINE void add_loss(int first, const Scratch& scratch) const {
+        for (int j = 0, path = first; j < block_size; j += lanes, path += lanes) {
+            const Doubles state = load(tile_.state + path);
+            const Doubles flow = load(scratch.flow + j);
+            const Doubles level = random_growth_ ? load(tile_.level + path) : splat(1);
+            const Doubles loss =
+                saver_ ? utility_loss(date_.loss, -flow) : funding_loss(date_.loss, state, flow);
+            store(tile_.loss + path,
+                  load(tile_.loss + path) + (random_growth_ ? loss * level * level : loss));
+            if (Record) {
+                store(record_ + path, state);
+                store(record_ + tile_.count + path, state * level);
+                store(record_ + 2 * tile_.count + path, flow * level);
+            }
+        }
+    }
+
+    PENSIONX_INLINE void move(int first, const float* outflow_shocks,
+                              const Scratch& scratch) const {
+        const RuleView& rule = date_.rule;
+        const double deflator = 1 / date_.expected_growth;
+        const Doubles empty = splat(saver_ ? 1e-300 : empty_fund);
+        for (int j = 0, path = first; j < block_size; j += lanes, path += lanes) {
+            const Doubles state = load(tile_.state + path);
+            const Doubles invested = state + load(scratch.flow + j) * rule.step;
+            const Words outside =
+                bits_as<Words>(state - rule.grid_low) | bits_as<Words>(rule.grid_high - state);
+            const auto exhausted = bits_as<Words>((saver_ ? state : invested) - empty);
+            if (any_top_bit(outside | exhausted)) {
+                store(tile_.events + path, load(tile_.events + path) |
+                                               (outside >> 63) * left_grid_event |
+                                               (exhausted >> 63) * exhausted_event);
+            }
+            Doubles next = invested * date_.cash_return + (load(scratch.gain + j) - date_.outflow);
+            if (random_outflow_) {
+                next -= date_.outflow_deviation * load(outflow_shocks + j);
+            }
+            if (random_growth_) {
+                const Doubles growth =
+                    date_.median[assets_] * (1.0 + load(&scratch.surprises[assets_][j]));
+                store(tile_.level + path, load(tile_.level + path) * growth * deflator);
+                next /= growth;
+            } else {
+                next *= deflator;
+            }
+            store(tile_.state + path, saver_ ? max(next, Doubles{}) : next);
+        }
+    }
+
+    const DateView date_;
+    const TileView tile_;
+    double* const record_;
+    const int assets_;
+    const bool saver_;
+    const bool continuous_;
+    const bool random_growth_;
+    const bool random_outflow_;
+};
 
 template <bool Plain, bool Record>
 void advance_with(const RunView& run, const DateView* dates, int group, int count,
-                  const TileView& view) {
-    const TileView tile = view;
-    alignas(64) Shocks shocks;
-    alignas(64) Outcomes outcomes;
-    for (int first = 0; first < tile.count; first += block_size) {
-        const std::uint64_t path = tile.first_path + first;
-        for (int i = 0; i < run.assets; ++i) {
-            draw(run.seed, path, group, i, shocks[i][0]);
-        }
-        if (run.random_growth) {
-            draw(run.seed, path, group, growth_source, shocks[run.assets][0]);
-        }
-        if (run.random_outflow) {
-            draw(run.seed, path, group, outflow_source, shocks[run.assets + 1][0]);
+                  const TileView& tile) {
+    const int variates = run.assets + 2;
+    // Paths take each date together while its table is in cache, as far as their shocks fit too.
+    const int stretch = block_size * (shock_blocks / variates > 8 ? 8 : shock_blocks / variates);
+    alignas(64) float shocks[shock_blocks * shock_stride];
+    Scratch scratch;
+    for (int start = 0; start < tile.count; start += stretch) {
+        const int end = start + stretch < tile.count ? start + stretch : tile.count;
+        const auto shocks_of = [&](int first) {
+            return shocks + (first - start) / block_size * variates * shock_stride;
+        };
+        for (int first = start; first < end; first += block_size) {
+            const auto draw_variate = [&](int variate, int source) {
+                draw(run.seed, tile.first_path + first, group, source,
+                     shocks_of(first) + variate * shock_stride);
+            };
+            for (int i = 0; i < run.assets; ++i) {
+                draw_variate(i, i);
+            }
+            if (run.random_growth) {
+                draw_variate(run.assets, growth_source);
+            }
+            if (run.random_outflow) {
+                draw_variate(run.assets + 1, outflow_source);
+            }
         }
         for (int offset = 0; offset < count; ++offset) {
             double* record =
                 Record ? tile.record + offset * (record_rows + run.assets) * tile.count : nullptr;
-            realise(run, dates[offset], shocks, offset, outcomes);
-            step_block<Plain, Record>(run, dates[offset], outcomes, tile, first, record);
+            const BlockStep<Plain, Record> step(run, dates[offset], tile, record);
+            for (int first = start; first < end; first += block_size) {
+                step.run(first, shocks_of(first) + offset * block_size, scratch);
+            }
         }
     }
 }
@@ -167,7 +241,8 @@ inline void add_terminal_loss(const LossView& loss, const TileView& tile) {
               load(tile.loss + path) + (saver ? utility_loss(loss, state)
                                               : funding_loss(loss, state, state) * level * level));
         if (saver) {
-            store(tile.lowest + path, min(state, load(tile.lowest + path)));
+            store(tile.events + path,
+                  load(tile.events + path) | (bits_as<Words>(state <= 0.0) & exhausted_event));
         }
     }
 }

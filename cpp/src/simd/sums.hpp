@@ -66,14 +66,14 @@ inline void moments(const double* values, int count, double shift, double* out) 
     }
 }
 
-inline void tally(const LogScale& view, bool logarithms, const double* values, int count,
+inline void tally(const LogScale& view, bool in_logs, const double* values, int count,
                   std::uint32_t* bins) {
     const LogScale scale = view;
     std::uint64_t keys[block_size];
     for (int start = 0; start < count; start += block_size) {
         for (int j = 0; j < block_size; j += lanes) {
             const Doubles x = load(values + start + j);
-            store(keys + j, key(scale, logarithms ? floored_log(x) : x));
+            store(keys + j, key(scale, in_logs ? floored_log(x) : x));
         }
         const int size = count - start < block_size ? count - start : block_size;
         for (int j = 0; j < size; ++j) {

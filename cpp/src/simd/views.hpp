@@ -38,12 +38,13 @@ struct IndexView {
     std::int64_t edge_count;
 };
 
-/// A value function. For a loss, a row is {origin, marginal, curvature, value, square, cube, 0,
-/// 0}, the coefficients of V' and V about the origin. For a utility, it is the intercept and
-/// slope of the consumption equivalents of V' and of V.
+/// A value function, four numbers to a row, with u = x - origin. For a loss they give
+/// V' = a + b u and V = c + u (d + b u / 2). For a utility they give the consumption equivalents
+/// of V' and V as a + b u and c + d u.
 struct CurveView {
     IndexView index;
     const double* rows;
+    double origin;
     /// Zero for a loss.
     double risk_aversion;
 };
@@ -78,13 +79,37 @@ struct NodeView {
 
 /// An expected value, and its derivatives by the base and the holdings. For a utility they are
 /// relative to the value and the marginal value at the base, whose equivalents are the units.
-/// Each points to one entry for each point, or to the entries of one point.
 struct ExpectationView {
     double* value;
     double* by_base;
     double* gradient;
     double* cross;
     double* hessian;
+    double* marginal_unit;
+    double* value_unit;
+};
+
+/// The choice of one holding, between `low` and `high` times the invested amount.
+struct NewtonView {
+    double cash_return;
+    double outflow;
+    double low;
+    double high;
+    /// A step below  tolerance (|holding| + small_share (|invested| + typical))  is the last.
+    double tolerance;
+    double small_share;
+    double typical;
+    /// Whether to compare a local minimum with the bounds.
+    bool try_bounds;
+};
+
+/// Grid points. `holding` goes in as a guess, and stays as it was where it is not `settled`.
+struct PointsView {
+    const double* invested;
+    double* holding;
+    double* settled;
+    double* value;
+    double* by_invested;
     double* marginal_unit;
     double* value_unit;
 };
@@ -102,12 +127,13 @@ struct LossView {
     double risk_aversion;
 };
 
-/// One date of a simulation. `mean` and `loading` describe the variates of a `StepLaw`.
+/// One date of a simulation. `median` and `loading` describe the variates of a `StepLaw`.
 struct DateView {
     RuleView rule;
     LossView loss;
-    const double* mean;
-    const double* loading;
+    const double* median;
+    const float* loading;
+    double outflow_deviation;
     double cash_return;
     double outflow;
     double expected_growth;
@@ -129,12 +155,14 @@ struct TileView {
     double* loss;
     /// The liability over its expected value.
     double* level;
-    /// The least amount invested so far (wealth, for a saver), and the furthest off the grid.
-    double* lowest;
-    double* outside;
+    /// What has happened to each path, as bits.
+    std::uint64_t* events;
     /// Null, or room for each date's rows of `count`: state, fund, flow, then each weight.
     double* record;
 };
+
+constexpr std::uint64_t left_grid_event = 1;
+constexpr std::uint64_t exhausted_event = 2;
 
 /// The rows of a record that come before the weights.
 constexpr int record_rows = 3;
@@ -147,10 +175,10 @@ constexpr int outflow_source = 33;
 constexpr double empty_fund = 1e-12;
 
 struct Kernels {
-    /// One asset at up to `block_size` points. All arrays have room for a whole block.
-    void (*expect_points)(const CurveView&, const NodeView&, const double* base,
-                          const double* holding, int count, const ExpectationView&);
-    /// One point. Null `cross` and `hessian` are skipped. `scratch` has 3 padded entries.
+    /// Newton's method for one asset. `count` is a multiple of `sum_lanes`.
+    void (*settle_points)(const CurveView&, const NodeView&, const NewtonView&, int count,
+                          const PointsView&);
+    /// One point. `scratch` has 3 padded entries.
     void (*expect_nodes)(const CurveView&, const NodeView&, double base, const double* holdings,
                          double* scratch, const ExpectationView&);
     /// Either output may be null. Holdings are count x assets.
@@ -166,6 +194,9 @@ struct Kernels {
     /// Counts values, or their logarithms, by key. `values` has room for whole blocks.
     void (*tally)(const LogScale&, bool logarithms, const double* values, int count,
                   std::uint32_t* bins);
+    /// In place. A logarithm is at least that of 1e-300, and an exponential stays finite.
+    void (*exponentials)(double* values, int count);
+    void (*logarithms)(double* values, int count);
 };
 
 }  // namespace pensionx::detail

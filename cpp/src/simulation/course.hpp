@@ -36,13 +36,15 @@ public:
 
 private:
     std::vector<double> memory_;
+    std::vector<std::uint64_t> events_;
     TileView view_{};
 };
 
 /// A problem and a policy laid out date by date, for running tiles of paths from start to end.
 class Course {
 public:
-    Course(const Problem& problem, const Policy& policy, std::uint64_t seed, const Kernels& kernels);
+    Course(const Problem& problem, const Policy& policy, std::uint64_t seed,
+           const Kernels& kernels);
     Course(const Course&) = delete;
     Course& operator=(const Course&) = delete;
 
@@ -56,10 +58,20 @@ public:
     [[nodiscard]] const Kernels& kernels() const { return kernels_; }
 
 private:
+    /// A market's step, as the kernels take it.
+    struct Law {
+        explicit Law(const StepLaw& law);
+
+        std::vector<double> median;
+        std::vector<float> loading;
+        double outflow_deviation;
+        double cash_return;
+    };
+
     const Kernels& kernels_;
     double start_;
     RunView run_;
-    std::vector<StepLaw> laws_;
+    std::vector<Law> laws_;
     std::vector<DateView> dates_;
     LossView terminal_{};
 };

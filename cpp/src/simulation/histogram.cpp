@@ -35,8 +35,10 @@ double Bins::lower_edge(int bin) const {
                                : scale_.centre - scale_distance(scale_, scale_.offset - key + 1);
 }
 
-void Bins::quantiles(const std::uint64_t* counts, double least, double greatest, double* out) const {
-    const auto total = static_cast<double>(std::accumulate(counts, counts + count, std::uint64_t{0}));
+void Bins::quantiles(const std::uint64_t* counts, double least, double greatest,
+                     double* out) const {
+    const auto total =
+        static_cast<double>(std::accumulate(counts, counts + count, std::uint64_t{0}));
     const double low = transformed(least);
     const double high = transformed(greatest);
     int bin = 0;

@@ -18,7 +18,8 @@ public:
     /// With `logarithms`, the bins are laid over the logarithm of a positive quantity.
     Bins(std::vector<double> pilot, bool logarithms);
 
-    void tally(const Kernels& kernels, const double* values, int size, std::uint32_t* counts) const {
+    void tally(const Kernels& kernels, const double* values, int size,
+               std::uint32_t* counts) const {
         kernels.tally(scale_, logarithms_, values, size, counts);
     }
 

@@ -29,7 +29,7 @@ void validate_range(std::int64_t first_path, std::int64_t paths) {
 /// a moment, since cancellation waits for it.
 int tile_size(const Problem& problem, Keep keep) {
     const std::int64_t work = static_cast<std::int64_t>(problem.dates()) * problem.assets();
-    const std::int64_t most = keep == Keep::final ? 32 : 16;
+    const std::int64_t most = keep == Keep::final ? 32 : 8;
     return block_size * static_cast<int>(std::clamp<std::int64_t>(200'000 / work, 1, most));
 }
 
@@ -48,7 +48,8 @@ public:
     void observe(std::int64_t first, const detail::Snapshot& snapshot) const {
         for (int row = 0; row < snapshot.rows; ++row) {
             if (rows_[row] != nullptr) {
-                std::copy_n(snapshot.row(row), snapshot.count, rows_[row] + snapshot.date * paths_ + first);
+                std::copy_n(snapshot.row(row), snapshot.count,
+                            rows_[row] + snapshot.date * paths_ + first);
             }
         }
     }
@@ -91,7 +92,6 @@ Simulation simulate(const Problem& problem, const Policy& policy,
 
     std::vector<detail::Tile> tiles(team.size());
     std::vector<std::array<std::int64_t, 2>> events(team.size(), {0, 0});
-    const double empty = course.is_saver() ? 0 : detail::empty_fund;
     const auto run_tile = [&](std::int64_t number, int thread) {
         const std::int64_t first = number * size;
         const auto count = static_cast<int>(std::min<std::int64_t>(size, paths - first));
@@ -106,8 +106,12 @@ Simulation simulate(const Problem& problem, const Policy& policy,
         const detail::TileView& tile = tiles[thread].view();
         std::copy_n(tile.loss, count, &result.loss[first]);
         std::copy_n(tile.level, count, &result.final_fund[first]);
-        events[thread][0] += std::count_if(tile.outside, tile.outside + count, [](double x) { return x > 0; });
-        events[thread][1] += std::count_if(tile.lowest, tile.lowest + count, [&](double x) { return x <= empty; });
+        const auto paths_with = [&](std::uint64_t event) {
+            return std::count_if(tile.events, tile.events + count,
+                                 [&](std::uint64_t bits) { return (bits & event) != 0; });
+        };
+        events[thread][0] += paths_with(detail::left_grid_event);
+        events[thread][1] += paths_with(detail::exhausted_event);
     };
     const auto commit = [&](std::int64_t /*number*/, int thread) { summary->commit(thread); };
     team.run(tile_count, run_tile, summary ? detail::Team::Task(commit) : nullptr);
@@ -126,7 +130,8 @@ Simulation simulate(const Problem& problem, const Policy& policy,
 }
 
 std::vector<double> normal_shocks(std::uint64_t seed, int source, int dates,
-                                  std::int64_t first_path, std::int64_t paths, VectorTarget target) {
+                                  std::int64_t first_path, std::int64_t paths,
+                                  VectorTarget target) {
     validate_range(first_path, paths);
     require(dates >= 1 && source >= 0, "dates must be positive and the source not negative");
     const detail::Kernels& kernels = detail::kernels(target);
@@ -136,7 +141,8 @@ std::vector<double> normal_shocks(std::uint64_t seed, int source, int dates,
         for (int date = 0; date < dates; ++date) {
             const int offset = date % detail::dates_per_draw;
             if (offset == 0) {
-                kernels.draw(seed, first_path + first, date / detail::dates_per_draw, source, block[0].data());
+                kernels.draw(seed, first_path + first, date / detail::dates_per_draw, source,
+                             block[0].data());
             }
             std::copy_n(block[offset].begin(), std::min<std::int64_t>(block_size, paths - first),
                         &shocks[date * paths + first]);

@@ -86,8 +86,9 @@ void Summary::write_row(int row, std::int64_t paths, Series& series) const {
             std::transform(counts.begin(), counts.end(), from, counts.begin(), std::plus<>());
         }
         series.quantiles.resize(series.mean.size() * quantile_count);
-        bins_[histogram(date, row)].quantiles(counts.data(), total.least, total.greatest,
-                                              &series.quantiles[series.quantiles.size() - quantile_count]);
+        bins_[histogram(date, row)].quantiles(
+            counts.data(), total.least, total.greatest,
+            &series.quantiles[series.quantiles.size() - quantile_count]);
     }
 }
 

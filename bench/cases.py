@@ -1,0 +1,31 @@
+"""The plans that are timed."""
+
+from pathlib import Path
+
+import pensionx as px
+
+PUBLIC_PLAN = Path(__file__).parent.parent / "examples" / "public-plan.toml"
+
+JIN = px.DefinedBenefit(
+    fund=20,
+    liability=21,
+    benefit=2,
+    valuation_rate=0.05,
+    discount=0.05,
+    horizon=4,
+    steps_per_year=52,
+    market={"risk_free": 0.05, "mean": [0.1], "volatility": [0.15]},
+    objective={"contribution_weight": 0.8, "terminal_weight": 0.2},
+)
+
+CAPPED = px.DefinedBenefit(
+    fund=90,
+    liability=100,
+    benefit=7,
+    valuation_rate=0.05,
+    discount=0.03,
+    horizon=20,
+    market={"risk_free": 0.03, "mean": [0.075], "volatility": [0.17]},
+    objective={"loss": "shortfall", "contribution_weight": 0.98, "terminal_weight": 0.1},
+    limits={"contribution": [0, 6], "min_weight": 0, "cash": [0, 1]},
+)

@@ -1,0 +1,22 @@
+"""Run the benchmarks, or those named as arguments, and print a Markdown table."""
+
+import sys
+
+import grid_and_paths
+from timing import hardware
+
+BENCHMARKS = {benchmark.__name__: benchmark for benchmark in grid_and_paths.BENCHMARKS}
+
+
+def main(names: list[str]) -> None:
+    if unknown := set(names) - set(BENCHMARKS):
+        raise SystemExit(f"Unknown: {', '.join(unknown)}. Choose from {', '.join(BENCHMARKS)}.")
+    print(f"{hardware()}\n")
+    print("| Work | Against | Ours / theirs | Result | Target |\n|---|---|---|---|---|")
+    for name in names or BENCHMARKS:
+        for row in BENCHMARKS[name]():
+            print(row, flush=True)
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])
