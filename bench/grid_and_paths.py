@@ -2,7 +2,9 @@
 
 import subprocess
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -41,7 +43,16 @@ def two_threads() -> Iterator[Row]:
     simulate = partial(px.simulate, plan, solve(), 100_000)
     for work, job in (("Solving", solve), ("Simulating 100,000 paths of", simulate)):
         two, one = partial(job, threads=2), partial(job, threads=1)
-        yield speed_up(f"{work} the public plan, two threads", "one thread", two, one, 1.6)
+        row = speed_up(f"{work} the public plan, two threads", "one thread", two, one, 1.6)
+        # Two virtual cores may share one real core, and then nothing can double.
+        ceiling = 2 * speed_up("", "", partial(twice_at_once, one), one, 0).result
+        yield replace(row, against=f"one thread (two unrelated jobs gain {ceiling:.2f}x)")
+
+
+def twice_at_once(job: Callable[[], object]) -> None:
+    with ThreadPoolExecutor(2) as pool:
+        for future in [pool.submit(job), pool.submit(job)]:
+            future.result()
 
 
 def memory() -> Iterator[Row]:
@@ -53,7 +64,9 @@ def memory() -> Iterator[Row]:
         "result.contribution.quantile(0.5), result.weights.quantile(0.5);"
         "print(open('/proc/self/status').read().split('VmHWM:')[1].split()[0])"
     )
-    output = subprocess.run([sys.executable, "-c", script, PUBLIC_PLAN], capture_output=True, check=True)
+    output = subprocess.run(
+        [sys.executable, "-c", script, PUBLIC_PLAN], capture_output=True, check=True
+    )
     megabytes = int(output.stdout) * 1024 / 1e6
     work = 'A million paths of the public plan (360 dates), `keep="summary"`'
     yield Row(work, "", "peak of the whole process", megabytes, 300, at_most=True, unit=" MB")

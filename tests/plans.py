@@ -83,7 +83,10 @@ def three_assets(loss="quadratic", **changes):
 
 def growing(**changes):
     market = px.Market(
-        risk_free=0.03, mean=[0.045, 0.075], volatility=[0.08, 0.17], correlation=[[1, 0.15], [0.15, 1]]
+        risk_free=0.03,
+        mean=[0.045, 0.075],
+        volatility=[0.08, 0.17],
+        correlation=[[1, 0.15], [0.15, 1]],
     )
     return capped(
         "shortfall",

@@ -72,7 +72,9 @@ def random_plan(seed, most_dates=60, most_assets=5):
         growth=rng.choice([0, rng.uniform(-0.02, 0.04)]),
         objective={
             "loss": str(rng.choice(["quadratic", "shortfall"])),
-            "contribution_weight": rng.choice([1, 1 - 10 ** rng.uniform(-3, -0.05)], p=[0.05, 0.95]),
+            "contribution_weight": rng.choice(
+                [1, 1 - 10 ** rng.uniform(-3, -0.05)], p=[0.05, 0.95]
+            ),
             "terminal_weight": rng.choice([0, 10 ** rng.uniform(-2, 0)], p=[0.15, 0.85]),
         },
         limits={**limits, "contribution": ranges[rng.integers(len(ranges))]},

@@ -24,6 +24,7 @@ add_library(pensionx_core STATIC
   policy/curve.cpp
   policy/knot_index.cpp
   policy/policy.cpp
+  policy/rule_store.cpp
   policy/rule_table.cpp
   problem.cpp
   simd/dispatch.cpp

@@ -9,18 +9,9 @@
 
 namespace pensionx {
 
-/// The decisions of one date, linear in the fund between knots and along the two end segments
-/// beyond them. A repeated knot marks a jump.
-struct Rule {
-    std::vector<double> fund;
-    std::vector<double> flow;
-    /// Amounts in the risky assets, knots x assets.
-    std::vector<double> holdings;
-    /// The value at each knot and its derivative; both empty for a rule with no value. Under
-    /// `PowerUtility` they are held as consumption equivalents, which neither overflow nor
-    /// curve: the value is utility_weight U(value), and its derivative is U'(marginal).
-    std::vector<double> value;
-    std::vector<double> marginal;
+/// What a rule holds besides its knots.
+struct RuleTerms {
+    /// See `Rule::value`.
     double utility_weight = 0;
 
     double min_flow = -unlimited;
@@ -34,10 +25,23 @@ struct Rule {
     bool continuous = false;
 };
 
+/// The decisions of one date, linear in the fund between knots and along the two end segments
+/// beyond them. A repeated knot marks a jump.
+struct Rule : RuleTerms {
+    std::vector<double> fund;
+    std::vector<double> flow;
+    /// Amounts in the risky assets, knots x assets.
+    std::vector<double> holdings;
+    /// The value at each knot and its derivative; both empty for a rule with no value. Under
+    /// `PowerUtility` they are held as consumption equivalents, which neither overflow nor
+    /// curve: the value is utility_weight U(value), and its derivative is U'(marginal).
+    std::vector<double> value;
+    std::vector<double> marginal;
+};
+
 namespace detail {
 class RuleTable;
-/// Marks rules that the library made, and need not check.
-struct Trusted {};
+class RuleStore;
 }  // namespace detail
 
 /// One rule for each date, or a single rule for all. Immutable, cheap to copy, and safe to share
@@ -45,8 +49,8 @@ struct Trusted {};
 class Policy {
 public:
     /// `risk_aversion` is zero unless the rules hold values of a `PowerUtility`.
-    Policy(std::vector<Rule> rules, double step, double risk_aversion = 0);
-    Policy(detail::Trusted, std::vector<Rule> rules, double step, double risk_aversion);
+    Policy(const std::vector<Rule>& rules, double step, double risk_aversion = 0);
+    Policy(detail::RuleStore rules, double step, double risk_aversion);
 
     [[nodiscard]] int dates() const;
     [[nodiscard]] int assets() const;

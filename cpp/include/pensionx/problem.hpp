@@ -45,9 +45,9 @@ struct PortfolioLimits {
 struct Period {
     /// The factor that discounts the next date's value to this one.
     double discount = 1;
+    double target = 1;
     double outflow = 0;
     double normal_flow = 0;
-    double target = 1;
     double min_flow = -unlimited;
     double max_flow = unlimited;
     /// The flow makes good at once any invested amount below this, even past `max_flow`.

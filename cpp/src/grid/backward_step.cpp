@@ -91,7 +91,7 @@ void BackwardStep::guess_holdings(const Investment& investment) {
 
 void BackwardStep::solve_points(const Investment& investment) {
     const int assets = problem_.assets();
-    const int chunk = assets == 1 ? block_size : 8;
+    const int chunk = assets == 1 ? block_size : 16;
     const auto count = static_cast<int>(points_.size());
     std::atomic<std::int64_t> unsettled{0};
     const auto resize = [&](std::size_t size) {
@@ -157,9 +157,10 @@ void BackwardStep::empty_first_point() {
     }
 }
 
-Rule BackwardStep::operator()(int date, const Rule& next, double done) {
-    if (std::optional<Rule> known = stage_.enter(date, next)) {
-        return *std::move(known);
+void BackwardStep::operator()(int date, Rule& rule, double done) {
+    if (std::optional<Rule> known = stage_.enter(date, rule)) {
+        rule = *std::move(known);
+        return;
     }
     const Preferences& preferences = stage_.preferences();
     const Investment investment = stage_.investment();
@@ -197,10 +198,9 @@ Rule BackwardStep::operator()(int date, const Rule& next, double done) {
 
     add_tails(points_, preferences, !std::isfinite(floor_),
               limited || preferences.risk_aversion() > 0);
-    Rule rule = endogenous_rule(points_, preferences, period, floor_, problem_.step);
+    endogenous_rule(points_, preferences, period, floor_, problem_.step, rule);
     rule.grid_low = grid_low;
     rule.grid_high = grid_high;
-    return rule;
 }
 
 }  // namespace pensionx::detail

@@ -15,8 +15,9 @@ class BackwardStep {
 public:
     BackwardStep(const Problem& problem, const GridSettings& settings, const Control& control);
 
-    /// `done` is the share of the whole computation finished before this step.
-    Rule operator()(int date, const Rule& next, double done);
+    /// Replaces the next date's rule by this date's. `done` is the share of the whole computation
+    /// finished before this step.
+    void operator()(int date, Rule& rule, double done);
 
     [[nodiscard]] const Stage& stage() const { return stage_; }
     [[nodiscard]] int points() const { return static_cast<int>(grid_.size()); }

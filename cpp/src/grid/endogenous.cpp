@@ -20,12 +20,16 @@ constexpr double same_point = 1e-9;
 class ChoicePath {
 public:
     ChoicePath(Continuation& points, const Preferences& preferences, const Period& period,
-               double step)
-        : points_(points), preferences_(preferences), period_(period), step_(step) {
-        for (auto* column : {&fund_, &flow_}) {
-            column->reserve(points.size() + 5);
-            column->resize(points.size());
-        }
+               double step, Rule& rule)
+        : points_(points),
+          preferences_(preferences),
+          period_(period),
+          step_(step),
+          rule_(rule),
+          fund_(rule.fund),
+          flow_(rule.flow) {
+        fund_.resize(points.size());
+        flow_.resize(points.size());
         preferences.best_flows(size(), points.invested.data(), points.marginal.data(),
                                flow_.data());
     }
@@ -93,16 +97,12 @@ public:
         }
     }
 
-    Rule finish() && {
-        Rule rule;
-        rule.value = points_.value;
-        rule.marginal = points_.marginal;
-        preferences_.add_today(size(), fund_.data(), flow_.data(), rule.value.data(),
-                               rule.marginal.data());
-        rule.holdings = points_.holdings;
-        rule.fund = std::move(fund_);
-        rule.flow = std::move(flow_);
-        return rule;
+    void finish() {
+        rule_.value.swap(points_.value);
+        rule_.marginal.swap(points_.marginal);
+        rule_.holdings.swap(points_.holdings);
+        preferences_.add_today(size(), fund_.data(), flow_.data(), rule_.value.data(),
+                               rule_.marginal.data());
     }
 
 private:
@@ -154,15 +154,16 @@ private:
     const Preferences& preferences_;
     const Period& period_;
     double step_;
-    std::vector<double> fund_;
-    std::vector<double> flow_;
+    Rule& rule_;
+    std::vector<double>& fund_;
+    std::vector<double>& flow_;
 };
 
 }  // namespace
 
-Rule endogenous_rule(Continuation& continuation, const Preferences& preferences,
-                     const Period& period, double floor, double step) {
-    ChoicePath path(continuation, preferences, period, step);
+void endogenous_rule(Continuation& continuation, const Preferences& preferences,
+                     const Period& period, double floor, double step, Rule& rule) {
+    ChoicePath path(continuation, preferences, period, step, rule);
     path.limit_flows();
     if (std::isfinite(floor)) {
         path.add_forced_flows();
@@ -171,12 +172,11 @@ Rule endogenous_rule(Continuation& continuation, const Preferences& preferences,
     if (const std::optional<double> kink = preferences.kink()) {
         path.add_fund(*kink);
     }
-    Rule rule = std::move(path).finish();
+    path.finish();
     rule.utility_weight = preferences.utility_weight();
     rule.min_flow = period.min_flow;
     rule.max_flow = period.max_flow;
     rule.min_invested = floor;
-    return rule;
 }
 
 }  // namespace pensionx::detail

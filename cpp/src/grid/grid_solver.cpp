@@ -3,6 +3,7 @@
 #include <utility>
 
 #include "grid/backward_step.hpp"
+#include "policy/rule_store.hpp"
 
 namespace pensionx {
 
@@ -11,14 +12,15 @@ GridSolution solve_grid(const Problem& problem, const GridSettings& settings,
     validate(problem);
     detail::BackwardStep step(problem, settings, control);
     const int dates = problem.dates();
-    const Rule terminal = step.stage().terminal();
-    std::vector<Rule> rules(dates);
+    constexpr int room_for_kinks = 8;
+    detail::RuleStore rules(dates, problem.assets(),
+                            step.points() + room_for_kinks * problem.assets());
+    Rule rule = step.stage().terminal();
     for (int date = dates - 1; date >= 0; --date) {
-        rules[date] =
-            step(date, date + 1 < dates ? rules[date + 1] : terminal, 1 - (date + 1.0) / dates);
+        step(date, rule, 1 - (date + 1.0) / dates);
+        rules.put(date, rule);
     }
-    return {Policy(detail::Trusted{}, std::move(rules), problem.step,
-                   step.stage().preferences().risk_aversion()),
+    return {Policy(std::move(rules), problem.step, step.stage().preferences().risk_aversion()),
             step.points(),
             step.stage().nodes_requested(),
             step.stage().nodes(),

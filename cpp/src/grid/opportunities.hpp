@@ -1,7 +1,6 @@
 #pragma once
 
-#include <vector>
-
+#include "buffer.hpp"
 #include "numerics/quadratic_program.hpp"
 #include "pensionx/problem.hpp"
 #include "simd/views.hpp"
@@ -48,10 +47,10 @@ private:
 
     int count_;
     int padded_;
-    std::vector<double> weight_;
-    std::vector<double> deflator_;
-    std::vector<double> excess_;
-    std::vector<double> shock_;
+    Buffer<double> weight_;
+    Buffer<double> deflator_;
+    Buffer<double> excess_;
+    Buffer<double> shock_;
 };
 
 }  // namespace pensionx::detail

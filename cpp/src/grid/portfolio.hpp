@@ -1,7 +1,6 @@
 #pragma once
 
 #include <cstdint>
-#include <vector>
 
 #include "grid/opportunities.hpp"
 #include "grid/preferences.hpp"
@@ -71,7 +70,7 @@ private:
 
     const Investment& investment_;
     const Opportunities& opportunities_;
-    std::vector<double> scratch_;
+    Buffer<double> scratch_;
     double invested_ = 0;
     SmallVector holdings_;
     Local here_;

@@ -1,6 +1,6 @@
 #include <algorithm>
 #include <array>
-#include <optional>
+#include <memory>
 
 #include "grid/portfolio.hpp"
 
@@ -36,28 +36,29 @@ int solve_block(const Investment& investment, const Preferences& preferences, in
                 double* marginal) {
     const std::ptrdiff_t assets = investment.opportunities.assets();
     // NOLINTBEGIN(*-member-init): each entry is written before it is read.
-    std::array<double, block_size> settled;
     std::array<double, block_size> marginal_unit;
     std::array<double, block_size> value_unit;
     // NOLINTEND(*-member-init)
     const auto tried = static_cast<int>(
         assets == 1 ? std::lower_bound(invested, invested + count, investment.safe_from) - invested
                     : 0);
+    std::uint64_t settled = 0;
     if (tried > 0) {
-        investment.kernels.settle_points(investment.next.view(), investment.opportunities.nodes(),
-                                         single_asset_setting(investment),
-                                         (tried + sum_lanes - 1) / sum_lanes * sum_lanes,
-                                         {invested, holdings, settled.data(), value, marginal,
-                                          marginal_unit.data(), value_unit.data()});
+        settled = investment.kernels.settle_points(
+            investment.next.view(), investment.opportunities.nodes(),
+            single_asset_setting(investment), (tried + sum_lanes - 1) / sum_lanes * sum_lanes,
+            {invested, holdings, value, marginal, marginal_unit.data(), value_unit.data()});
     }
-    std::optional<PortfolioSolver> solver;
+    std::unique_ptr<PortfolioSolver> solver;
     int unsettled = 0;
-    for (int k = 0; k < count; ++k) {
-        if (k < tried && settled[k] != 0) {
-            continue;
-        }
+    const auto first_bits = [](int bits) {
+        return bits < 64 ? (std::uint64_t{1} << bits) - 1 : ~std::uint64_t{0};
+    };
+    for (std::uint64_t open = first_bits(count) & ~(settled & first_bits(tried)); open != 0;
+         open &= open - 1) {
+        const int k = __builtin_ctzll(open);
         if (!solver) {
-            solver.emplace(investment);
+            solver = std::make_unique<PortfolioSolver>(investment);
         }
         const Allocation best =
             solver->solve(invested[k], holdings + k * assets,

@@ -260,11 +260,27 @@ double Polytope::reach(double scale, const SmallVector& y, const SmallVector& di
 }
 
 void Polytope::snap(double scale, SmallVector& y) const {
-    const double slack = 1e-13 * std::abs(scale);
+    const auto snapped = [&](double x, double low_bound, double high_bound, double slack) {
+        const double lower = scaled_bound(low_bound, scale);
+        const double upper = scaled_bound(high_bound, scale);
+        return x <= lower + slack ? lower : (x >= upper - slack ? upper : x);
+    };
+    const double rounding = 1e-13 * std::abs(scale);
+    int loosest = -1;
+    double room = 100 * rounding;
     for (int i = 0; i < y.size(); ++i) {
-        const double lower = scaled_bound(low(i), scale);
-        const double upper = scaled_bound(high(i), scale);
-        y(i) = y(i) <= lower + slack ? lower : (y(i) >= upper - slack ? upper : y(i));
+        y(i) = snapped(y(i), low(i), high(i), rounding);
+        const double own =
+            std::min(y(i) - scaled_bound(low(i), scale), scaled_bound(high(i), scale) - y(i));
+        if (own > room) {
+            loosest = i;
+            room = own;
+        }
+    }
+    if (loosest >= 0 && rows.rows() > 0) {
+        const double at = rows.row(0).dot(y);
+        const double miss = snapped(at, row_low(0), row_high(0), 10 * rounding) - at;
+        y(loosest) += std::abs(miss) <= 10 * rounding ? miss / rows(0, loosest) : 0;
     }
 }
 

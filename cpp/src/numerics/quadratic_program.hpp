@@ -12,7 +12,8 @@ using SmallMatrix =
     Eigen::Matrix<double, Eigen::Dynamic, Eigen::Dynamic, 0, max_assets, max_assets>;
 
 /// The set  scale low <= y <= scale high,  scale row_low <= rows y <= scale row_high.  Infinite
-/// bounds stay infinite. The scale may be negative only if every finite bound is an equality.
+/// bounds stay infinite. The scale may be negative only if every finite bound is an equality. The
+/// first row has an entry for every variable.
 struct Polytope {
     SmallVector low;
     SmallVector high;
@@ -24,7 +25,8 @@ struct Polytope {
     [[nodiscard]] double reach(double scale, const SmallVector& y,
                                const SmallVector& direction) const;
 
-    /// Moves y onto any simple bound that it misses or passes by rounding alone.
+    /// Moves y within its simple bounds, and onto those and the first row's where it misses them by
+    /// rounding alone.
     void snap(double scale, SmallVector& y) const;
 };
 

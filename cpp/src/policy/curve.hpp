@@ -29,7 +29,7 @@ public:
 
 private:
     KnotIndex index_;
-    std::vector<double> rows_;
+    Buffer<double> rows_;
     double origin_ = 0;
     double risk_aversion_ = 0;
     double flat_from_ = unlimited;

@@ -1,10 +1,12 @@
 #include "policy/knot_index.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cstddef>
 #include <limits>
 
 #include "policy/log_scale.hpp"
+#include "simd/dispatch.hpp"
 
 namespace pensionx::detail {
 
@@ -29,7 +31,7 @@ void KnotIndex::choose_scale() {
         }
     }
     const double spacing = std::isfinite(narrowest) ? narrowest / static_cast<double>(window) : 1;
-    const double finest = std::max(0.6 * spacing, 1e-14 * std::abs(centre));
+    const double finest = std::max(0.7 * spacing, 1e-14 * std::abs(centre));
 
     // More digits keep buckets narrow further out. Take as many as a modest table allows.
     const std::size_t budget = 4 * edges_.size() + 64;
@@ -47,21 +49,28 @@ void KnotIndex::choose_scale() {
 }
 
 void KnotIndex::build(const std::vector<double>& knots) {
-    edges_.assign(knots.begin() + 1, knots.end() - 1);
+    edges_.resize(knots.size() - 2);
+    std::copy(knots.begin() + 1, knots.end() - 1, edges_.data());
     choose_scale();
     const std::size_t size = (scale_key(scale_, scale_.high) >> fine_bits) + 1;
 
     // Each edge writes a fixed run of the buckets after its own, for later edges to overwrite.
-    constexpr std::size_t run = 8;
+    constexpr std::size_t run = 4;
     buckets_.resize(size + run + 1);
-    const LogScale scale = scale_;
+    const auto to_keys = kernels(VectorTarget::best).keys;
+    std::array<std::uint64_t, block_size> keys{};
+    std::array<double, block_size> edges{};
     std::int32_t* buckets = buckets_.data();
     std::size_t written = 0;
     std::size_t previous = size;
     std::int32_t empty = 0;
     std::vector<std::size_t> crowded;
-    for (const double edge : edges_) {
-        const std::uint64_t key = scale_key(scale, edge);
+    for (std::size_t k = 0, count = edges_.size(); k < count; ++k) {
+        if (k % block_size == 0) {
+            std::copy_n(&edges_[k], std::min<std::size_t>(block_size, count - k), edges.begin());
+            to_keys(scale_, edges.data(), block_size, keys.data());
+        }
+        const std::uint64_t key = keys[k % block_size];
         const std::size_t bucket = key >> fine_bits;
         if (bucket > written) {
             std::fill(buckets + written, buckets + bucket, empty);
@@ -76,7 +85,7 @@ void KnotIndex::build(const std::vector<double>& knots) {
         written = bucket + 1 + run;
         previous = bucket;
     }
-    std::fill(buckets + written, buckets + buckets_.size(), empty);
+    std::fill(buckets + written, buckets + size + run + 1, empty);
     for (const std::size_t bucket : crowded) {
         buckets_[bucket] |= std::numeric_limits<std::int32_t>::min();
     }

@@ -3,6 +3,7 @@
 #include <cstdint>
 #include <vector>
 
+#include "buffer.hpp"
 #include "simd/views.hpp"
 
 namespace pensionx::detail {
@@ -24,8 +25,8 @@ public:
 private:
     void choose_scale();
 
-    std::vector<double> edges_;
-    std::vector<std::int32_t> buckets_;
+    Buffer<double> edges_;
+    Buffer<std::int32_t> buckets_;
     LogScale scale_{};
 };
 

@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "policy/curve.hpp"
+#include "policy/rule_store.hpp"
 #include "policy/rule_table.hpp"
 #include "require.hpp"
 #include "simd/dispatch.hpp"
@@ -35,7 +36,7 @@ void validate_rule(const Rule& rule, std::size_t assets, std::size_t date) {
             "the limits of the rule at date ", date, " cannot hold");
 }
 
-std::vector<Rule> validated(std::vector<Rule> rules) {
+detail::RuleStore checked_store(const std::vector<Rule>& rules) {
     require(!rules.empty(), "a policy needs at least one rule");
     for (const Rule& rule : rules) {
         require(rule.fund.size() >= 2 && rule.fund.size() <= detail::max_knots, "a rule has 2 to ",
@@ -44,60 +45,71 @@ std::vector<Rule> validated(std::vector<Rule> rules) {
     const std::size_t assets = rules[0].holdings.size() / rules[0].fund.size();
     require(assets >= 1 && assets <= max_assets, "a policy has 1 to ", max_assets, " assets, not ",
             assets);
-    for (std::size_t date = 0; date < rules.size(); ++date) {
+    detail::RuleStore store(static_cast<int>(rules.size()), static_cast<int>(assets), 0);
+    for (int date = 0; date < store.dates(); ++date) {
         validate_rule(rules[date], assets, date);
+        store.put(date, rules[date]);
     }
-    return rules;
+    return store;
 }
+
+/// A value that the first thread to need it makes.
+template <class T>
+class Lazy {
+public:
+    template <class Make>
+    const T& get(const Make& make) {
+        std::call_once(made_, [&] { value_ = make(); });
+        return *value_;
+    }
+
+private:
+    std::once_flag made_;
+    std::unique_ptr<T> value_;
+};
 
 }  // namespace
 
 struct Policy::Data {
-    struct LazyTable {
-        std::once_flag built;
-        std::unique_ptr<detail::RuleTable> table;
-    };
-
-    [[nodiscard]] std::size_t index(int date) const {
-        require(date >= 0 && (rules.size() == 1 || static_cast<std::size_t>(date) < rules.size()),
-                "date ", date, " is not among the policy's ", rules.size(), " dates");
-        return rules.size() == 1 ? 0 : date;
+    [[nodiscard]] int index(int date) const {
+        require(date >= 0 && (store.dates() == 1 || date < store.dates()), "date ", date,
+                " is not among the policy's ", store.dates(), " dates");
+        return store.dates() == 1 ? 0 : date;
     }
 
-    std::vector<Rule> rules;
-    std::vector<LazyTable> tables;
-    double step = 0;
-    double risk_aversion = 0;
-    int assets = 0;
+    detail::RuleStore store;
+    std::vector<Lazy<Rule>> rules;
+    std::vector<Lazy<detail::RuleTable>> tables;
+    double step;
+    double risk_aversion;
 };
 
-Policy::Policy(std::vector<Rule> rules, double step, double risk_aversion)
-    : Policy(detail::Trusted{}, validated(std::move(rules)), step, risk_aversion) {
+Policy::Policy(const std::vector<Rule>& rules, double step, double risk_aversion)
+    : Policy(checked_store(rules), step, risk_aversion) {}
+
+Policy::Policy(detail::RuleStore rules, double step, double risk_aversion) {
     require(step > 0 && std::isfinite(step), "the step is ", step, "; it must be positive");
     require(risk_aversion >= 0, "risk_aversion is ", risk_aversion, "; it cannot be negative");
+    const int count = rules.dates();
+    data_ = std::make_shared<Data>(Data{std::move(rules), std::vector<Lazy<Rule>>(count),
+                                        std::vector<Lazy<detail::RuleTable>>(count), step,
+                                        risk_aversion});
 }
 
-Policy::Policy(detail::Trusted /*unused*/, std::vector<Rule> rules, double step,
-               double risk_aversion)
-    : data_(std::make_shared<Data>()) {
-    data_->assets = static_cast<int>(rules[0].holdings.size() / rules[0].fund.size());
-    data_->tables = std::vector<Data::LazyTable>(rules.size());
-    data_->rules = std::move(rules);
-    data_->step = step;
-    data_->risk_aversion = risk_aversion;
-}
-
-int Policy::dates() const { return static_cast<int>(data_->rules.size()); }
-int Policy::assets() const { return data_->assets; }
+int Policy::dates() const { return data_->store.dates(); }
+int Policy::assets() const { return data_->store.assets(); }
 double Policy::step() const { return data_->step; }
 double Policy::risk_aversion() const { return data_->risk_aversion; }
-const Rule& Policy::rule(int date) const { return data_->rules[data_->index(date)]; }
+
+const Rule& Policy::rule(int date) const {
+    const int index = data_->index(date);
+    return data_->rules[index].get([&] { return std::make_unique<Rule>(data_->store.get(index)); });
+}
 
 const detail::RuleTable& Policy::table(int date) const {
-    Data::LazyTable& lazy = data_->tables[data_->index(date)];
-    std::call_once(lazy.built,
-                   [&] { lazy.table = std::make_unique<detail::RuleTable>(rule(date), step()); });
-    return *lazy.table;
+    const int index = data_->index(date);
+    return data_->tables[index].get(
+        [&] { return std::make_unique<detail::RuleTable>(data_->store.get(index), step()); });
 }
 
 const std::vector<double>& Policy::empty_weights(int date) const {

@@ -29,7 +29,7 @@ RuleTable::RuleTable(const Rule& rule, double step) {
     const std::size_t assets = rule.holdings.size() / knots;
     const std::size_t stride = (assets + 2) / 2 * 4;
     index_.build(rule.fund);
-    rows_.resize((knots - 1) * stride);
+    rows_.assign((knots - 1) * stride, 0.0);
     for (std::size_t k = 0; k + 1 < knots; ++k) {
         const Segment segment(rule.fund[k], rule.fund[k + 1]);
         double* row = &rows_[k * stride];

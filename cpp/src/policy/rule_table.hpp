@@ -19,7 +19,7 @@ public:
 
 private:
     KnotIndex index_;
-    std::vector<double> rows_;
+    Buffer<double> rows_;
     std::vector<double> empty_weights_;
     RuleView view_{};
 };

@@ -21,8 +21,10 @@ class LossSampler {
 public:
     static constexpr bool is_loss = true;
 
-    PENSIONX_INLINE LossSampler(const CurveView& curve, Doubles /*base*/)
-        : table_(curve.rows), origin_(curve.origin) {}
+    PENSIONX_INLINE void start(const CurveView& curve, Doubles /*base*/) {
+        table_ = curve.rows;
+        origin_ = curve.origin;
+    }
 
     [[nodiscard]] PENSIONX_INLINE Sample at(Doubles x, const std::uint64_t* rows) const {
         const Columns row = load_columns(table_, rows);
@@ -45,8 +47,9 @@ class UtilitySampler {
 public:
     static constexpr bool is_loss = false;
 
-    PENSIONX_INLINE UtilitySampler(const CurveView& curve, Doubles base)
-        : table_(curve.rows), risk_aversion_(curve.risk_aversion) {
+    PENSIONX_INLINE void start(const CurveView& curve, Doubles base) {
+        table_ = curve.rows;
+        risk_aversion_ = curve.risk_aversion;
         double x[lanes];
         std::uint64_t rows[lanes];
         store(x, base);
@@ -93,7 +96,8 @@ void expect_nodes_with(const CurveView& curve, const NodeView& view, double base
     double* values = scratch;
     double* marginals = values + padded;
     double* curvatures = marginals + padded;
-    const Sampler sampler(curve, splat(base));
+    Sampler sampler;
+    sampler.start(curve, splat(base));
     alignas(64) double next[block_size];
     alignas(64) std::uint64_t rows[block_size];
     for (int first = 0; first < padded; first += block_size) {

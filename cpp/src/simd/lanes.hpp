@@ -71,6 +71,12 @@ PENSIONX_INLINE Doubles load(const float* from) {
 #endif
 }
 
+/// All ones in the lanes where a comparison holds.
+template <class Mask>
+PENSIONX_INLINE Words holds(Mask comparison) {
+    return bits_as<Words>(comparison);
+}
+
 /// Both give `b` where `a` is NaN.
 PENSIONX_INLINE Doubles max(Doubles a, Doubles b) { return a > b ? a : b; }
 PENSIONX_INLINE Doubles min(Doubles a, Doubles b) { return a < b ? a : b; }
@@ -111,15 +117,20 @@ PENSIONX_INLINE Words multiply_low(Words a, Words b) {
 #endif
 }
 
-PENSIONX_INLINE bool any_top_bit(Words words) {
+/// The top bit of each lane.
+PENSIONX_INLINE unsigned top_bits(Words words) {
 #if defined(__AVX512F__)
-    return _mm512_movepi64_mask(bits_as<__m512i>(words)) != 0;
+    return _mm512_movepi64_mask(bits_as<__m512i>(words));
 #elif defined(__AVX2__)
-    return _mm256_movemask_pd(bits_as<__m256d>(words)) != 0;
+    return _mm256_movemask_pd(bits_as<__m256d>(words));
+#elif defined(__SSE2__)
+    return _mm_movemask_pd(bits_as<__m128d>(words));
 #else
-    return ((words[0] | words[1]) >> 63) != 0;
+    return (words[0] >> 63) | (words[1] >> 63 << 1);
 #endif
 }
+
+PENSIONX_INLINE bool any_top_bit(Words words) { return top_bits(words) != 0; }
 
 struct Columns {
     Doubles a;

@@ -15,8 +15,15 @@ PENSIONX_INLINE Words key(const LogScale& scale, Doubles x) {
     return distance < 0.0 ? scale.offset - size : scale.offset + size;
 }
 
+inline void keys(const LogScale& view, const double* values, int count, std::uint64_t* out) {
+    const LogScale scale = view;
+    for (int j = 0; j < count; j += lanes) {
+        store(out + j, key(scale, load(values + j)));
+    }
+}
+
 /// The most points that one call can locate.
-constexpr int locate_limit = 128;
+constexpr int locate_limit = 384;
 
 /// Writes the offset of each x's row, in a table whose rows are `stride` apart. The result is
 /// exactly that of a binary search. `count` is rounded up to whole vectors.
@@ -27,9 +34,9 @@ PENSIONX_INLINE void locate(const IndexView& view, const double* x, int count, i
     const IndexView index = view;
     alignas(64) std::uint64_t fine[locate_limit];
     for (int j = 0; j < count; j += lanes) {
-        const Words keys = key(index.scale, load(x + j));
-        store(fine + j, keys & fine_mask);
-        store(rows + j, keys >> fine_bits);
+        const Words at = key(index.scale, load(x + j));
+        store(fine + j, at & fine_mask);
+        store(rows + j, at >> fine_bits);
     }
     // Scalar loads beat the gather instructions, which many processors run as slow microcode.
     for (int j = 0; j < count; j += lanes) {

@@ -1,68 +1,58 @@
 #pragma once
 
-// The best holding of a single asset, by Newton steps on a vector of grid points at once.
+// The best holding of a single asset, by Newton steps on a block of grid points at once.
 
 #include "simd/expectation.hpp"
 
 namespace pensionx::detail::PENSIONX_TARGET {
 
 /// Each lane is a grid point. A lane that has settled stays as it is while the others go on, so
-/// its result does not depend on which points share its vector.
+/// its result does not depend on which points share its vector. Every stage is a loop over all
+/// the open vectors, since one vector alone would mostly wait for its own results.
 template <class Sampler>
-class PointNewton {
+class BlockNewton {
 public:
-    PENSIONX_INLINE PointNewton(const CurveView& curve, const NodeView& nodes,
-                                const NewtonView& setting, Doubles invested)
-        : curve_(curve),
-          nodes_(nodes),
-          setting_(setting),
-          invested_(invested),
-          base_(invested * setting.cash_return - setting.outflow),
-          sampler_(curve, base_) {}
+    BlockNewton(const CurveView& curve, const NodeView& nodes, const NewtonView& setting,
+                const PointsView& points)
+        : curve_(curve), nodes_(nodes), setting_(setting), points_(points) {}
 
-    PENSIONX_INLINE void settle(const PointsView& points, int j) {
-        const Doubles low = bound(setting_.low);
-        const Doubles high = bound(setting_.high);
-        const Doubles small = setting_.small_share * (abs(invested_) + setting_.typical);
-        Doubles trial = min(max(load(points.holding + j), low), high);
-        holding_ = trial;
+    std::uint64_t settle(int count) {
+        vectors_ = count / lanes;
+        for (int v = 0; v < vectors_; ++v) {
+            Lanes& at = state_[v];
+            at.invested = load(points_.invested + v * lanes);
+            at.base = at.invested * setting_.cash_return - setting_.outflow;
+            at.trial = limited(load(points_.holding + v * lanes), at.invested);
+            at.settled = Words{};
+            at.sampler.start(curve_, at.base);
+            store(points_.marginal_unit + v * lanes, at.sampler.marginal_unit());
+            store(points_.value_unit + v * lanes, at.sampler.value_unit());
+            open_[v] = v;
+        }
         constexpr int rounds = 5;
-        for (int round = 0; round < rounds; ++round) {
-            const Local local = evaluate(trial);
-            // Without curvature the step is endless, and settles only a point at its bound.
-            const Doubles free = trial - local.gradient / max(local.hessian, Doubles{});
-            const Doubles end = min(max(free, low), high);
-            const Doubles move = end - trial;
-            const auto usable =
-                (free == free) & (abs(move) < 1e100) & ((local.hessian > 0.0) | (move == 0.0));
-            const auto last = usable & (abs(move) <= setting_.tolerance * (abs(end) + small));
-            const Doubles slope = local.gradient + local.hessian * move;
-            const Doubles weight =
-                end == free ? Doubles{} : (free < end ? splat(setting_.low) : splat(setting_.high));
-            const Doubles gain =
-                Sampler::is_loss ? 0.5 * move * (local.gradient + slope) : Doubles{};
-            accept(last & (settled_ == 0.0), end, local.value + gain,
-                   setting_.cash_return * (local.by_base + local.cross * move) + slope * weight);
-            const auto moving = usable & (settled_ == 0.0);
-            trial = moving ? end : trial;
-            if (!any_top_bit(bits_as<Words>(moving))) {
-                break;
+        for (int round = 0, open = vectors_; round < rounds && open > 0; ++round) {
+            evaluate(open);
+            const int evaluated = open;
+            open = 0;
+            for (int i = 0; i < evaluated; ++i) {
+                const int v = open_[i];
+                open_[open] = v;
+                open += step(v) ? 1 : 0;
             }
         }
         if (setting_.try_bounds) {
             try_bound(setting_.low);
             try_bound(setting_.high);
         }
-        store(points.holding + j, holding_);
-        store(points.settled + j, settled_);
-        store(points.value + j, value_);
-        store(points.by_invested + j, by_invested_);
-        store(points.marginal_unit + j, sampler_.marginal_unit());
-        store(points.value_unit + j, sampler_.value_unit());
+        std::uint64_t settled = 0;
+        for (int v = 0; v < vectors_; ++v) {
+            settled |= std::uint64_t{top_bits(state_[v].settled)} << (v * lanes);
+        }
+        return settled;
     }
 
 private:
-    struct Local {
+    struct Sums {
         Doubles value;
         Doubles by_base;
         Doubles gradient;
@@ -70,16 +60,55 @@ private:
         Doubles hessian;
     };
 
-    [[nodiscard]] PENSIONX_INLINE Doubles bound(double weight) const {
-        return __builtin_isinf(weight) ? splat(weight) : weight * invested_;
+    struct Lanes {
+        Doubles invested;
+        Doubles base;
+        Doubles trial;
+        Words settled;
+        Sums sums;
+        Sampler sampler;
+    };
+
+    [[nodiscard]] PENSIONX_INLINE Doubles limited(Doubles holding, Doubles invested) const {
+        const auto bound = [&](double weight) {
+            return __builtin_isinf(weight) ? splat(weight) : weight * invested;
+        };
+        return min(max(holding, bound(setting_.low)), bound(setting_.high));
     }
 
-    template <class Mask>
-    PENSIONX_INLINE void accept(Mask chosen, Doubles holding, Doubles value, Doubles by_invested) {
-        settled_ = chosen ? splat(1) : settled_;
-        holding_ = chosen ? holding : holding_;
-        value_ = chosen ? value : value_;
-        by_invested_ = chosen ? by_invested : by_invested_;
+    PENSIONX_INLINE void accept(int v, Words chosen, Doubles holding, Doubles value,
+                                Doubles by_invested) {
+        const auto update = [&](double* to, Doubles from) {
+            const auto old = bits_as<Words>(load(to + v * lanes));
+            store(to + v * lanes, (bits_as<Words>(from) & chosen) | (old & ~chosen));
+        };
+        state_[v].settled |= chosen;
+        update(points_.holding, holding);
+        update(points_.value, value);
+        update(points_.by_invested, by_invested);
+    }
+
+    /// Takes Newton's step. Returns whether any lane needs another.
+    PENSIONX_INLINE bool step(int v) {
+        Lanes& at = state_[v];
+        const Sums& sums = at.sums;
+        // Without curvature the step is endless, and settles only a point at its bound.
+        const Doubles free = at.trial - sums.gradient / max(sums.hessian, Doubles{});
+        const Doubles end = limited(free, at.invested);
+        const Doubles move = end - at.trial;
+        const Doubles longest = sums.hessian > 0.0 ? splat(1e100) : Doubles{};
+        const Doubles small = setting_.small_share * (abs(at.invested) + setting_.typical);
+        const Words usable = holds(abs(move) <= longest) & holds(free == free) & ~at.settled;
+        const Words last = usable & holds(abs(move) <= setting_.tolerance * (abs(end) + small));
+
+        const Doubles slope = sums.gradient + sums.hessian * move;
+        const Doubles weight =
+            free < end ? splat(setting_.low) : (free > end ? splat(setting_.high) : Doubles{});
+        const Doubles gain = Sampler::is_loss ? 0.5 * move * (sums.gradient + slope) : Doubles{};
+        accept(v, last, end, sums.value + gain,
+               setting_.cash_return * (sums.by_base + sums.cross * move) + slope * weight);
+        at.trial = abs(move) <= longest ? (free == free ? end : at.trial) : at.trial;
+        return any_top_bit(usable & ~last);
     }
 
     /// Next to an exhausted fund the value is not convex, and a bound may beat a local minimum.
@@ -87,66 +116,72 @@ private:
         if (__builtin_isinf(weight)) {
             return;
         }
-        const Doubles holding = weight * invested_;
-        const Local local = evaluate(holding);
-        accept((settled_ != 0.0) & ((holding - holding_) * local.gradient < 0.0) &
-                   (local.value < value_),
-               holding, local.value,
-               setting_.cash_return * local.by_base + local.gradient * weight);
+        for (int v = 0; v < vectors_; ++v) {
+            open_[v] = v;
+            state_[v].trial = weight * state_[v].invested;
+        }
+        evaluate(vectors_);
+        for (int v = 0; v < vectors_; ++v) {
+            const Lanes& at = state_[v];
+            const Doubles outwards = at.trial - load(points_.holding + v * lanes);
+            const Words better = at.settled & holds(outwards * at.sums.gradient < 0.0) &
+                                 holds(at.sums.value < load(points_.value + v * lanes));
+            accept(v, better, at.trial, at.sums.value,
+                   setting_.cash_return * at.sums.by_base + at.sums.gradient * weight);
+        }
     }
 
-    [[nodiscard]] PENSIONX_INLINE Local evaluate(Doubles holding) const {
+    void evaluate(int open) {
         const NodeView nodes = nodes_;
-        constexpr int chunk = locate_limit / lanes;
+        const int chunk = locate_limit / (open * lanes);
         alignas(64) double next[locate_limit];
         alignas(64) std::uint64_t rows[locate_limit];
-        Local sum{};
         for (int first = 0; first < nodes.count; first += chunk) {
-            const int size = nodes.count - first < chunk ? nodes.count - first : chunk;
-            for (int i = 0, k = first; i < size; ++i, ++k) {
-                store(next + i * lanes,
-                      (base_ * nodes.deflator[k] - nodes.shock[k]) + holding * nodes.excess[k]);
+            const int end = first + chunk < nodes.count ? first + chunk : nodes.count;
+            int slot = 0;
+            for (int i = 0; i < open; ++i) {
+                const Doubles base = state_[open_[i]].base;
+                const Doubles holding = state_[open_[i]].trial;
+                for (int k = first; k < end; ++k, slot += lanes) {
+                    store(next + slot,
+                          (base * nodes.deflator[k] - nodes.shock[k]) + holding * nodes.excess[k]);
+                }
             }
-            locate(curve_.index, next, size * lanes, curve_stride, rows);
-            for (int i = 0, k = first; i < size; ++i, ++k) {
-                const Sample sample = sampler_.at(load(next + i * lanes), rows + i * lanes);
-                const Doubles marginal = sample.marginal * nodes.weight[k];
-                const Doubles bend = sample.curvature * (nodes.weight[k] * nodes.excess[k]);
-                sum.value += sample.value * nodes.weight[k];
-                sum.by_base += marginal * nodes.deflator[k];
-                sum.gradient += marginal * nodes.excess[k];
-                sum.cross += bend * nodes.deflator[k];
-                sum.hessian += bend * nodes.excess[k];
+            locate(curve_.index, next, slot, curve_stride, rows);
+            slot = 0;
+            for (int i = 0; i < open; ++i) {
+                Lanes& at = state_[open_[i]];
+                const Sampler sampler = at.sampler;
+                Sums sums = first == 0 ? Sums{} : at.sums;
+                for (int k = first; k < end; ++k, slot += lanes) {
+                    const Sample sample = sampler.at(load(next + slot), rows + slot);
+                    const Doubles marginal = sample.marginal * nodes.weight[k];
+                    const Doubles bend = sample.curvature * nodes.weight[k] * nodes.excess[k];
+                    sums.value += sample.value * nodes.weight[k];
+                    sums.by_base += marginal * nodes.deflator[k];
+                    sums.gradient += marginal * nodes.excess[k];
+                    sums.cross += bend * nodes.deflator[k];
+                    sums.hessian += bend * nodes.excess[k];
+                }
+                at.sums = sums;
             }
         }
-        return sum;
     }
 
-    const CurveView& curve_;
-    const NodeView& nodes_;
-    const NewtonView& setting_;
-    Doubles invested_;
-    Doubles base_;
-    Sampler sampler_;
-    Doubles holding_{};
-    Doubles settled_{};
-    Doubles value_{};
-    Doubles by_invested_{};
+    const CurveView curve_;
+    const NodeView nodes_;
+    const NewtonView setting_;
+    const PointsView points_;
+    int vectors_ = 0;
+    int open_[block_size / lanes];
+    Lanes state_[block_size / lanes];
 };
 
-template <class Sampler>
-void settle_points_with(const CurveView& curve, const NodeView& nodes, const NewtonView& setting,
-                        int count, const PointsView& points) {
-    for (int j = 0; j < count; j += lanes) {
-        PointNewton<Sampler>(curve, nodes, setting, load(points.invested + j)).settle(points, j);
-    }
-}
-
-inline void settle_points(const CurveView& curve, const NodeView& nodes, const NewtonView& setting,
-                          int count, const PointsView& points) {
-    (curve.risk_aversion > 0
-         ? settle_points_with<UtilitySampler>
-         : settle_points_with<LossSampler>)(curve, nodes, setting, count, points);
+inline std::uint64_t settle_points(const CurveView& curve, const NodeView& nodes,
+                                   const NewtonView& setting, int count, const PointsView& points) {
+    return curve.risk_aversion > 0
+               ? BlockNewton<UtilitySampler>(curve, nodes, setting, points).settle(count)
+               : BlockNewton<LossSampler>(curve, nodes, setting, points).settle(count);
 }
 
 }  // namespace pensionx::detail::PENSIONX_TARGET

@@ -69,15 +69,15 @@ inline void moments(const double* values, int count, double shift, double* out) 
 inline void tally(const LogScale& view, bool in_logs, const double* values, int count,
                   std::uint32_t* bins) {
     const LogScale scale = view;
-    std::uint64_t keys[block_size];
+    std::uint64_t places[block_size];
     for (int start = 0; start < count; start += block_size) {
         for (int j = 0; j < block_size; j += lanes) {
             const Doubles x = load(values + start + j);
-            store(keys + j, key(scale, in_logs ? floored_log(x) : x));
+            store(places + j, key(scale, in_logs ? floored_log(x) : x));
         }
         const int size = count - start < block_size ? count - start : block_size;
         for (int j = 0; j < size; ++j) {
-            ++bins[keys[j]];
+            ++bins[places[j]];
         }
     }
 }

@@ -103,11 +103,10 @@ struct NewtonView {
     bool try_bounds;
 };
 
-/// Grid points. `holding` goes in as a guess, and stays as it was where it is not `settled`.
+/// Grid points. `holding` goes in as a guess, and stays as it was where it does not settle.
 struct PointsView {
     const double* invested;
     double* holding;
-    double* settled;
     double* value;
     double* by_invested;
     double* marginal_unit;
@@ -175,9 +174,10 @@ constexpr int outflow_source = 33;
 constexpr double empty_fund = 1e-12;
 
 struct Kernels {
-    /// Newton's method for one asset. `count` is a multiple of `sum_lanes`.
-    void (*settle_points)(const CurveView&, const NodeView&, const NewtonView&, int count,
-                          const PointsView&);
+    /// Newton's method for one asset. `count` is a multiple of `sum_lanes`, up to `block_size`.
+    /// Returns a bit for each point that settled.
+    std::uint64_t (*settle_points)(const CurveView&, const NodeView&, const NewtonView&, int count,
+                                   const PointsView&);
     /// One point. `scratch` has 3 padded entries.
     void (*expect_nodes)(const CurveView&, const NodeView&, double base, const double* holdings,
                          double* scratch, const ExpectationView&);
@@ -194,6 +194,8 @@ struct Kernels {
     /// Counts values, or their logarithms, by key. `values` has room for whole blocks.
     void (*tally)(const LogScale&, bool logarithms, const double* values, int count,
                   std::uint32_t* bins);
+    /// The key of each value. Both arrays have room for a multiple of `sum_lanes`.
+    void (*keys)(const LogScale&, const double* values, int count, std::uint64_t* out);
     /// In place. A logarithm is at least that of 1e-300, and an exponential stays finite.
     void (*exponentials)(double* values, int count);
     void (*logarithms)(double* values, int count);

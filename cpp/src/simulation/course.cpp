@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <memory>
 #include <utility>
 
 #include "policy/rule_table.hpp"
@@ -30,14 +29,11 @@ LossView running_loss(const PowerUtility& utility, const Period& /*period*/, dou
 }  // namespace
 
 const TileView& Tile::reset(std::uint64_t first_path, int count, double start, int record_size) {
-    constexpr std::size_t alignment = 64;
     constexpr std::size_t columns = 3;
     const int padded = (count + block_size - 1) / block_size * block_size;
     const auto size = static_cast<std::size_t>(padded);
-    memory_.resize((columns + record_size) * size + alignment);
-    void* aligned = memory_.data();
-    std::size_t room = memory_.size() * sizeof(double);
-    auto* data = static_cast<double*>(std::align(alignment, sizeof(double), aligned, room));
+    memory_.resize((columns + record_size) * size);
+    double* data = memory_.data();
     const auto column = [&](double initial) {
         std::fill_n(data, size, initial);
         return std::exchange(data, data + size);

@@ -4,6 +4,7 @@
 #include <functional>
 #include <vector>
 
+#include "buffer.hpp"
 #include "pensionx/policy.hpp"
 #include "simd/views.hpp"
 #include "step_law.hpp"
@@ -35,8 +36,8 @@ public:
     [[nodiscard]] const TileView& view() const { return view_; }
 
 private:
-    std::vector<double> memory_;
-    std::vector<std::uint64_t> events_;
+    Buffer<double> memory_;
+    Buffer<std::uint64_t> events_;
     TileView view_{};
 };
 

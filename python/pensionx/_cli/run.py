@@ -37,12 +37,16 @@ def run(
         if out is not None:
             _make_folder(out)
         with progress_bar("Solving") as progress:
-            policy = solve(plan, method, threads=threads, points=points, nodes=nodes, progress=progress)
+            policy = solve(
+                plan, method, threads=threads, points=points, nodes=nodes, progress=progress
+            )
         with progress_bar("Estimating the error") as progress:
             policy.diagnostics._estimate_error(progress)
         if paths:
             with progress_bar("Simulating") as progress:
-                simulation = simulate(plan, policy, paths, seed=seed, threads=threads, progress=progress)
+                simulation = simulate(
+                    plan, policy, paths, seed=seed, threads=threads, progress=progress
+                )
     except (InputError, SolveError) as error:
         kind = InputError if isinstance(error, InputError) else SolveError
         raise kind(f"{plan_file}: {error}") from None

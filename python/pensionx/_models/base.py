@@ -63,7 +63,7 @@ class Table(BaseModel):
 
 def _explain(table: type[Table], failure: ValidationError) -> KeyedError:
     # A misspelt key also shows as a missing one, and the spelling is the cause.
-    error = min(failure.errors(), key=lambda e: (e["type"] != "extra_forbidden"))
+    error = min(failure.errors(), key=lambda e: e["type"] != "extra_forbidden")
     key, value, kind = error["loc"], brief(error["input"]), error["type"]
     cause = error.get("ctx", {}).get("error")
     if isinstance(cause, KeyedError):

@@ -8,7 +8,14 @@ from pydantic import Field, model_validator
 
 from pensionx._checks import Array
 from pensionx._models.base import KeyedError, Table
-from pensionx._models.fields import Money, NotNegative, NotNegativeMoney, Number, PositiveMoney, Rate
+from pensionx._models.fields import (
+    Money,
+    NotNegative,
+    NotNegativeMoney,
+    Number,
+    PositiveMoney,
+    Rate,
+)
 from pensionx._models.plan import Plan
 
 

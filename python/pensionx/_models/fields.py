@@ -13,7 +13,7 @@ _PERCENT = re.compile(r"\s*([-+]?(?:\d+(?:[.,]\d+)?|\.\d+))\s*%\s*")
 
 
 class BadValueError(ValueError):
-    """What is wrong with a value. The text follows the key and the value, so it starts mid-sentence."""
+    """What is wrong with a value. The text continues a sentence that quotes key and value."""
 
 
 def _to_float(value: Any) -> float:

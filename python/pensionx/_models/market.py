@@ -38,7 +38,7 @@ class Market(Table):
 
     @classmethod
     def from_annual(cls, **keys: Any) -> "Market":
-        """From an effective cash rate and the arithmetic mean, sd and correlation of yearly returns."""
+        """From an effective cash rate and the arithmetic moments of yearly returns."""
         return cls(**keys)._to_continuous()
 
     @property
@@ -49,12 +49,12 @@ class Market(Table):
     @property
     def premium(self) -> Array:
         """Each asset's mean less the risk-free rate."""
-        return np.array(self.mean) - self.risk_free
+        return np.asarray(np.array(self.mean) - self.risk_free)
 
     @property
     def covariance(self) -> Array:
         """The yearly covariance of log returns."""
-        return np.array(self.correlation) * np.outer(self.volatility, self.volatility)
+        return np.asarray(self.correlation * np.outer(self.volatility, self.volatility))
 
     def _to_continuous(self) -> "Market":
         relative = np.array(self.volatility) / (1 + np.array(self.mean))
@@ -99,7 +99,7 @@ def checked_correlation(key: str, rows: Sequence[Sequence[float]], size: int) ->
     """The rows as a correlation matrix, cleaned of rounding."""
     if len(rows) != size or any(len(row) != size for row in rows):
         raise KeyedError(key, f"must be a {size} x {size} matrix: a row for each asset.")
-    matrix = np.array(rows)
+    matrix: Array = np.array(rows)
     for i, j in np.ndindex(size, size):
         if i == j and abs(matrix[i, i] - 1) > 1e-9:
             raise KeyedError((key, i, i), f"is {matrix[i, i]:g}; the diagonal must be 1.")

@@ -59,7 +59,7 @@ class Plan(Table):
             raise KeyedError(
                 "market",
                 'is a Market, whose rates are continuous, but compounding is "annual". Give the '
-                "market as a dict of annual figures, or convert the plan's rates with continuous_rate.",
+                "market as a dict of annual figures, or give the plan continuous rates.",
             )
         return keys
 
@@ -79,8 +79,8 @@ class Plan(Table):
         if self.horizon > MAX_YEARS or steps > MAX_DATES:
             raise KeyedError(
                 "horizon",
-                f"is {self.horizon:g} years, or {steps:,.0f} steps; at most {MAX_YEARS:,} years and "
-                f"{MAX_DATES:,} steps fit. Shorten it, lower steps_per_year, or write inf.",
+                f"is {self.horizon:g} years, or {steps:,.0f} steps; at most {MAX_YEARS:,} "
+                f"years and {MAX_DATES:,} steps fit. Shorten it, use fewer steps, or write inf.",
             )
         if self._dates < 1 or not np.isclose(steps, self._dates, rtol=1e-9, atol=1e-4):
             raise KeyedError(

@@ -143,7 +143,12 @@ class Policy(ABC):
         return date if self._plan._endless else min(date, self._plan._dates - 1)
 
     def _evaluate(
-        self, function: Callable[[Array, float], Array], fund: ArrayLike, t: ArrayLike, *, at_horizon: bool = False
+        self,
+        function: Callable[[Array, float], Array],
+        fund: ArrayLike,
+        t: ArrayLike,
+        *,
+        at_horizon: bool = False,
     ) -> Values:
         funds, times = as_floats("fund", fund), as_floats("t", t)
         self._check_arguments(funds, times, at_horizon)

@@ -132,7 +132,7 @@ class Diagnostics:
         slack = 1e-6 * np.abs(whole) + 1e-12 * plan._unit(0.0)
         found = []
         for action, flags, remedy in (
-            ("sells short", (holdings.T < -slack).any(axis=0), "min_weight = 0"),
+            ("sells short", (-slack > holdings.T).any(axis=0), "min_weight = 0"),
             ("borrows", holdings.sum(axis=1) > whole + slack, "cash = [0, 1]"),
         ):
             if flags.any():

@@ -62,7 +62,7 @@ def _decision(policy: Policy) -> dict[str, Any]:
     return {
         flow: getattr(policy, flow)(fund),
         "weights": weights,
-        "cash": round(1 - weights.sum(), 14) + 0.0 if np.isfinite(weights).all() else math.inf,
+        "cash": round(1 - weights.sum(), 12) + 0.0 if np.isfinite(weights).all() else math.inf,
         "holdings": policy.holdings(fund),
         "value": policy.value(fund),
     }

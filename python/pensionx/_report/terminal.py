@@ -49,7 +49,9 @@ def _today(summary: dict[str, Any], flow: str) -> list[str]:
             f"  Contribute {money(decision[flow])} a year "
             f"(the normal cost is {money(plan['normal_cost'])}), and invest:"
         )
-    mix = zip([*plan["market"]["names"], "cash"], [*decision["weights"], decision["cash"]], strict=True)
+    mix = zip(
+        [*plan["market"]["names"], "cash"], [*decision["weights"], decision["cash"]], strict=True
+    )
     return [heading, action, *table([[f"  {name}", share(weight)] for name, weight in mix])]
 
 
@@ -65,14 +67,18 @@ def _outlook(simulation: dict[str, Any], flow: str) -> list[str]:
         rows.append([name.replace("_", " ").capitalize(), *levels])
         for t, quantiles in zip(series["times"], series["quantiles"], strict=True):
             rows.append([f"  year {years(t)}", *map(write, quantiles)])
-    heading = f"What to expect: quantiles of {simulation['paths']:,} paths (seed {simulation['seed']})"
+    heading = (
+        f"What to expect: quantiles of {simulation['paths']:,} paths (seed {simulation['seed']})"
+    )
     return [heading, *table(rows)]
 
 
 def _accuracy(summary: dict[str, Any], flow: str) -> list[str]:
     diagnostics, simulation = summary["diagnostics"], summary.get("simulation")
     error, outcome = diagnostics["error"], "utility" if flow == "consumption" else "loss"
-    lines = [f"Accuracy: method {diagnostics['method']}, {diagnostics['vector_target']} vector path"]
+    lines = [
+        f"Accuracy: method {diagnostics['method']}, {diagnostics['vector_target']} vector path"
+    ]
     expected = f"  Expected {outcome} {figure(summary['decision']['value'])}"
     if simulation:
         mean, spread = simulation[f"{outcome}_mean"], simulation[f"{outcome}_standard_error"]

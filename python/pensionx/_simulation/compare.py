@@ -55,7 +55,7 @@ class Comparison:
 
     @cached_property
     def nrmse(self) -> dict[str, Array]:
-        """`rmse` over the reference's root mean variance; infinite if only the reference is certain."""
+        """`rmse` over the reference's root mean variance, which may make it infinite."""
         ratios = {}
         for name, (series, dates) in _quantities(self.reference).items():
             spread, rmse = np.sqrt((series.sd[dates] ** 2).mean(axis=0)), self.rmse[name]

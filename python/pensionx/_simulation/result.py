@@ -65,7 +65,7 @@ class Simulation:
 
     @cached_property
     def utility(self) -> Array:
-        """Each path's discounted utility. Ruin makes it minus infinity, unless risk aversion < 1."""
+        """Each path's discounted utility. Ruin makes it -inf, unless risk aversion < 1."""
         self._require(saver=True, instead="loss")
         plan = self.plan
         assert isinstance(plan, DefinedContribution)
@@ -73,7 +73,9 @@ class Simulation:
         if plan.risk_aversion == 1:
             factors = np.exp(-plan.discount * self.times)
             last = 0.0 if plan._endless else plan.terminal_weight
-            return np.asarray(log_unit * (plan.step * factors[:-1].sum() + last * factors[-1]) - loss)
+            return np.asarray(
+                log_unit * (plan.step * factors[:-1].sum() + last * factors[-1]) - loss
+            )
         with np.errstate(over="ignore", divide="ignore"):
             size = np.exp(np.log(np.abs(loss)) + (1 - plan.risk_aversion) * log_unit)
         return np.asarray(np.copysign(size, -loss))
@@ -155,7 +157,9 @@ class Simulation:
             )
         elif self.exhausted > POOR_EXHAUSTED:
             limited = self.plan.limits._has_inequality(self.plan.market.assets)
-            then = "the sponsor pays the benefits, whatever the cap" if limited else "it goes negative"
+            then = (
+                "the sponsor pays the benefits, whatever the cap" if limited else "it goes negative"
+            )
             found.append(f"The fund is exhausted on {self.exhausted:.1%} of paths; {then}.")
         return tuple(found)
 
@@ -173,10 +177,12 @@ class Simulation:
             values = kept.quantiles if kept.paths is None else kept.paths
             if values is None:
                 return np.sign(scale[0]) * self._decisions(self.policy._flow)
-            return values * scale[:, None]
+            return np.asarray(values * scale[:, None])
 
         times = self.times[: len(scale)]
-        return Series(times, kept.mean * scale, kept.sd * abs(scale), sample, kept.paths is not None)
+        return Series(
+            times, kept.mean * scale, kept.sd * abs(scale), sample, kept.paths is not None
+        )
 
     def _flow(self, sign: float) -> Series:
         return self._series(self._kept(self._raw.flow), sign * self._units[:-1])

@@ -45,7 +45,7 @@ class Series:
         """Quantiles at all dates, or at times `t`. The probabilities' axes come first."""
         levels = as_floats("probability", probability)
         if ((levels < 0) | (levels > 1)).any():
-            raise InputError(f"probability is {probability}; it must lie between 0 and 1.")
+            raise InputError(f"probability is {levels}; it must lie between 0 and 1.")
         sample, axis = self._at(t)
         return np.quantile(sample, levels, axis=axis, method="linear" if self._whole else "hazen")
 
@@ -62,5 +62,5 @@ class Series:
             return self._sample, 1
         times = as_floats("t", t)
         if ((times < 0) | (times > self.times[-1] + 1e-6)).any():
-            raise InputError(f"t is {t}; this series runs from 0 to {self.times[-1]:g} years.")
+            raise InputError(f"t is {times}; this series runs from 0 to {self.times[-1]:g} years.")
         return self._sample[np.searchsorted(self.times, times + 1e-6) - 1], times.ndim

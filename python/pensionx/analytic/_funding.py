@@ -48,7 +48,9 @@ class _InstantFunding(FormulaPolicy):
     def _constant_rate(self, square: float, linear: float) -> float:
         if square == 0:
             return 0.0
-        return linear * (2 * self._drift - linear * (1 / self._weight + self._sharpe_squared / square))
+        return linear * (
+            2 * self._drift - linear * (1 / self._weight + self._sharpe_squared / square)
+        )
 
     def _decide(self, fund: Array, t: float) -> tuple[Array, Array]:
         unit = self._plan._unit(t)
@@ -62,7 +64,9 @@ class _InstantFunding(FormulaPolicy):
         unit = self._plan._unit(t)
         square, linear = self._coefficients(t)
         surplus = fund / unit - 1
-        return unit**2 * np.maximum((square * surplus + 2 * linear) * surplus + self._constant(t), 0)
+        return unit**2 * np.maximum(
+            (square * surplus + 2 * linear) * surplus + self._constant(t), 0
+        )
 
 
 class EndlessFunding(_InstantFunding):
@@ -117,7 +121,9 @@ class ContinuousFunding(_InstantFunding):
             rate = self._constant_rate(*self._coefficients(later))
             return math.exp(-self._discount * (later - t)) * rate
 
-        return quad(discounted_rate, t, self._plan.horizon, epsabs=1e-16, epsrel=1e-11, limit=200)[0]
+        return quad(discounted_rate, t, self._plan.horizon, epsabs=1e-16, epsrel=1e-11, limit=200)[
+            0
+        ]
 
 
 class DiscreteFunding(FormulaPolicy):
@@ -134,7 +140,9 @@ class DiscreteFunding(FormulaPolicy):
         self._cash = math.exp(market.risk_free * step)
         excess = self._cash * np.expm1(market.premium * step)
         gross = self._cash + excess
-        moment = np.outer(gross, gross) * np.expm1(market.covariance * step) + np.outer(excess, excess)
+        moment = np.outer(gross, gross) * np.expm1(market.covariance * step) + np.outer(
+            excess, excess
+        )
         self._direction = self._cash * np.linalg.solve(moment, excess)
         self._unhedged = 1 - float(excess @ self._direction) / self._cash
 

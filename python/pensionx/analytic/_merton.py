@@ -89,11 +89,13 @@ class ContinuousMerton(_Merton):
 
         if self._plan._endless:
             return discounted_rate(t) / self._rate
-        return quad(discounted_rate, t, self._plan.horizon, epsabs=1e-11, epsrel=1e-11, limit=200)[0]
+        return quad(discounted_rate, t, self._plan.horizon, epsabs=1e-11, epsrel=1e-11, limit=200)[
+            0
+        ]
 
 
 class DiscreteMerton(_Merton):
-    """The plan's own dates. The one expectation is taken on nodes that reach over six deviations."""
+    """The plan's own dates. The one expectation is taken on nodes reaching six deviations."""
 
     def __init__(self, plan: DefinedContribution) -> None:
         super().__init__(plan, *_best_step(plan))

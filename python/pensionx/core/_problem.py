@@ -37,7 +37,7 @@ class FundingLoss:
 
 @dataclass(frozen=True)
 class PowerUtility:
-    """The utility rate U(-c), and terminal_weight U(x) at the end; U(c) = c^(1-g) / (1-g) or log."""
+    """The utility rate U(-c), and terminal_weight U(x) at the end, for power or log U."""
 
     risk_aversion: float
     terminal_weight: float = 1.0
@@ -107,7 +107,7 @@ class Problem:
     @cached_property
     def assets(self) -> int:
         """The number of risky assets."""
-        return np.atleast_1d(as_floats("mean", self.mean)).shape[-1]
+        return int(np.atleast_1d(as_floats("mean", self.mean)).shape[-1])
 
     def nodes(self, count: int, date: int = 0) -> Nodes:
         """About `count` outcomes of a step, with exactly the right means and covariances."""
@@ -139,14 +139,14 @@ class Problem:
     @cached_property
     def _native(self) -> _core.Problem:
         dates = as_count("dates", self.dates, 1, MAX_DATES)
-        target = np.broadcast_to(_by_date("target", self.target, dates + 1), dates + 1)
-        periods = np.broadcast_arrays(
-            np.exp(-self._column("discount") * self.step),
-            self._column("outflow"),
-            self._column("normal_flow"),
-            target[:-1],
-            *(self._column(name) for name in ("min_flow", "max_flow", "min_invested")),
-        )
+        target = np.full(dates + 1, _by_date("target", self.target, dates + 1))
+        periods = np.empty((7, dates))
+        periods[0] = np.exp(-self._column("discount") * self.step)
+        periods[1] = target[:-1]
+        for row, name in enumerate(
+            ("outflow", "normal_flow", "min_flow", "max_flow", "min_invested")
+        ):
+            periods[2 + row] = self._column(name)
         each = (self.assets,)
         limits = self._records(
             {"min_weight": each, "max_weight": each, "min_cash": (), "max_cash": ()}
@@ -155,7 +155,7 @@ class Problem:
             self.step,
             self.start,
             self.objective._native(),
-            np.column_stack(periods),
+            periods.T,
             target[-1],
             self._markets(),
             [_filled(_core.PortfolioLimits(), record) for record in limits],
@@ -164,9 +164,11 @@ class Problem:
 
 def _by_date(name: str, values: ArrayLike, dates: int, shape: tuple[int, ...] = ()) -> Array:
     """The values with a leading axis of length 1 or `dates`."""
-    array = as_floats(name, values, allow_infinite=name.startswith(("min_", "max_")))
+    if isinstance(values, float) and not math.isnan(values):
+        return np.full((1, *shape), values)
+    array = as_floats(name, values, allow_infinite=True)
     if array.ndim == 0 or array.shape == shape:
-        return np.broadcast_to(array, (1, *shape))
+        return np.full((1, *shape), array)
     if array.shape != (dates, *shape):
         raise InputError(f"{name} has shape {array.shape}; give {shape} or {(dates, *shape)}.")
     return array[:1] if (array == array[0]).all() else array

@@ -1,0 +1,61 @@
+#include "policy/rule_store.hpp"
+
+#include <algorithm>
+#include <memory>
+#include <utility>
+
+#if defined(__linux__)
+#include <sys/mman.h>
+#include <unistd.h>
+#endif
+
+namespace pensionx::detail {
+
+namespace {
+
+/// Maps a range's pages in one call, which costs far less than a fault for each.
+void prefault([[maybe_unused]] double* first, [[maybe_unused]] std::size_t count) {
+#ifdef MADV_POPULATE_WRITE
+    const auto page = static_cast<std::size_t>(sysconf(_SC_PAGESIZE));
+    void* start = first;
+    std::size_t bytes = count * sizeof(double);
+    if (std::align(page, page, start, bytes) != nullptr) {
+        madvise(start, bytes / page * page, MADV_POPULATE_WRITE);
+    }
+#endif
+}
+
+}  // namespace
+
+RuleStore::RuleStore(int dates, int assets, std::size_t knots) : assets_(assets), entries_(dates) {
+    numbers_.reserve(knots * (4 + assets) * dates);
+}
+
+void RuleStore::put(int date, const Rule& rule) {
+    // A little at a time, so that the pages are still in cache when they are written.
+    constexpr std::size_t stretch = 1 << 15;
+    if (numbers_.size() + stretch / 2 > mapped_ && mapped_ + stretch < numbers_.capacity()) {
+        prefault(numbers_.data() + mapped_, stretch);
+        mapped_ = std::max(mapped_ + stretch, numbers_.size());
+    }
+    entries_[date] = {rule, numbers_.size(), rule.fund.size(), rule.value.size()};
+    for (const auto* column :
+         {&rule.fund, &rule.flow, &rule.holdings, &rule.value, &rule.marginal}) {
+        const std::size_t end = numbers_.size();
+        numbers_.resize(end + column->size());
+        std::copy(column->begin(), column->end(), numbers_.data() + end);
+    }
+}
+
+Rule RuleStore::get(int date) const {
+    const Entry& entry = entries_[date];
+    const double* next = numbers_.data() + entry.offset;
+    const auto take = [&](std::size_t count) {
+        const double* first = std::exchange(next, next + count);
+        return std::vector<double>(first, next);
+    };
+    return {entry.terms,        take(entry.knots), take(entry.knots), take(entry.knots * assets_),
+            take(entry.values), take(entry.values)};
+}
+
+}  // namespace pensionx::detail
