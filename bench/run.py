@@ -1,11 +1,16 @@
 """Run the benchmarks, or those named as arguments, and print a Markdown table."""
 
 import sys
+from importlib import import_module
+from pathlib import Path
 
-import grid_and_paths
 from timing import hardware
 
-BENCHMARKS = {benchmark.__name__: benchmark for benchmark in grid_and_paths.BENCHMARKS}
+BENCHMARKS = {
+    benchmark.__name__: benchmark
+    for file in sorted(Path(__file__).parent.glob("bench_*.py"))
+    for benchmark in import_module(file.stem).BENCHMARKS
+}
 
 
 def main(names: list[str]) -> None:

@@ -1,9 +1,20 @@
+import os
 import sys
 from dataclasses import dataclass
+from pathlib import Path
 
 import pytest
 
 from pensionx._cli.main import main
+
+
+@pytest.fixture
+def data():
+    """The folder of real third-party files, which are not part of the project."""
+    folder = os.environ.get("PENSIONX_TEST_DATA")
+    if not folder:
+        pytest.skip("PENSIONX_TEST_DATA is not set")
+    return Path(folder)
 
 
 @dataclass

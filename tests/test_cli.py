@@ -128,8 +128,8 @@ def test_a_file_that_is_not_a_plan_is_named(cli, tmp_path):
 
 def test_a_failed_solve_exits_with_1(cli, tmp_path):
     (tmp_path / "p.toml").write_text(
-        'model = "defined-contribution"\ncompounding = "continuous"\nwealth = 1\nrisk_aversion = 2\n'
-        "discount = 0\nhorizon = 50\nsteps_per_year = 1\n"
+        'model = "defined-contribution"\ncompounding = "continuous"\nwealth = 1\n'
+        "risk_aversion = 2\ndiscount = 0\nhorizon = 50\nsteps_per_year = 1\n"
         "market = { risk_free = 0, mean = [0.2], volatility = [0.001] }"
     )
     run = cli("run", "p.toml")

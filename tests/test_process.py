@@ -1,4 +1,4 @@
-"""Behaviour as a process: forking, Ctrl-C, and other Python threads."""
+"""Behaviour as a process: forking, Ctrl-C and progress."""
 
 import signal
 import subprocess
@@ -23,7 +23,8 @@ def start(script):
 
 def test_a_forked_child_can_use_threads_too():
     process = start(
-        "run = lambda: px.simulate(capped(), px.solve(capped(), threads=2), 20000, threads=2).mean\n"
+        "plan = capped()\n"
+        "run = lambda: px.simulate(plan, px.solve(plan, threads=2), 20000, threads=2).mean\n"
         "before = run()\n"
         "if os.fork() == 0:\n"
         "    import signal; signal.alarm(50); os._exit(int(run() != before))\n"
@@ -36,7 +37,8 @@ def test_a_forked_child_can_use_threads_too():
     "work",
     [
         "px.solve(three_assets(horizon=900), points=20000, nodes=50000, progress=say)",
-        "px.simulate(jin(horizon=900), px.solve(jin(horizon=900), points=8), 10**7, keep='final', progress=say)",
+        "policy = px.solve(jin(horizon=900), points=8)\n"
+        "px.simulate(policy.plan, policy, 10**7, keep='final', progress=say)",
     ],
 )
 def test_ctrl_c_stops_work_that_would_take_hours(work):

@@ -54,5 +54,10 @@ void bind_problem(py::module_& module);
 void bind_policy(py::module_& module);
 void bind_grid(py::module_& module);
 void bind_simulation(py::module_& module);
+void bind_hjb(py::module_ module);
+void bind_tree(py::module_ module);
+void bind_guarantees(py::module_ module);
+void bind_with_profit(py::module_ module);
+void bind_policy_file(py::module_ module);
 
 }  // namespace pensionx::bindings

@@ -1,38 +1,9 @@
 # Fused multiply-adds would make results depend on the processor.
 set(exact_options -ffp-contract=off -fno-math-errno -fno-trapping-math -Wall -Wextra)
 
-add_library(pensionx_core STATIC
-  grid/backward_step.cpp
-  grid/continuation.cpp
-  grid/endogenous.cpp
-  grid/envelope.cpp
-  grid/funding_loss.cpp
-  grid/grid_solver.cpp
-  grid/limit_kinks.cpp
-  grid/opportunities.cpp
-  grid/portfolio.cpp
-  grid/portfolio_block.cpp
-  grid/power_utility.cpp
-  grid/residuals.cpp
-  grid/resolution.cpp
-  grid/stage.cpp
-  numerics/gauss_hermite.cpp
-  numerics/nodes.cpp
-  numerics/normal_rule.cpp
-  numerics/quadratic_program.cpp
-  parallel.cpp
-  policy/curve.cpp
-  policy/knot_index.cpp
-  policy/policy.cpp
-  policy/rule_store.cpp
-  policy/rule_table.cpp
-  problem.cpp
-  simd/dispatch.cpp
-  simulation/course.cpp
-  simulation/histogram.cpp
-  simulation/simulation.cpp
-  simulation/summary.cpp
-  step_law.cpp)
+file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cpp)
+list(FILTER sources EXCLUDE REGEX "/simd/kernels.cpp$")
+add_library(pensionx_core STATIC ${sources})
 add_library(pensionx::core ALIAS pensionx_core)
 target_include_directories(pensionx_core PUBLIC ../include PRIVATE .)
 target_compile_features(pensionx_core PUBLIC cxx_std_17)

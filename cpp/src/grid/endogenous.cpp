@@ -70,6 +70,7 @@ public:
             return;
         }
         std::vector<Choice> path;
+        path.reserve(fund_.size());
         for (std::size_t k = 0; k < fund_.size(); ++k) {
             path.push_back(at(k));
         }

@@ -35,10 +35,9 @@ int solve_block(const Investment& investment, const Preferences& preferences, in
                 const double* invested, double* holdings, const double* fallback, double* value,
                 double* marginal) {
     const std::ptrdiff_t assets = investment.opportunities.assets();
-    // NOLINTBEGIN(*-member-init): each entry is written before it is read.
+    // Each entry is written before it is read.
     std::array<double, block_size> marginal_unit;
     std::array<double, block_size> value_unit;
-    // NOLINTEND(*-member-init)
     const auto tried = static_cast<int>(
         assets == 1 ? std::lower_bound(invested, invested + count, investment.safe_from) - invested
                     : 0);

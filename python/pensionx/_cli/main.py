@@ -2,12 +2,13 @@
 
 import io
 import sys
+from importlib import import_module
+from pkgutil import iter_modules
 from typing import Annotated
 
 import typer
 
-from pensionx._cli.init import init
-from pensionx._cli.run import run
+from pensionx._cli import commands
 from pensionx._core import InputError, SolveError
 from pensionx._version import __version__
 
@@ -18,8 +19,8 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-app.command()(run)
-app.command()(init)
+for _module in iter_modules(commands.__path__):
+    app.command()(getattr(import_module(f"{commands.__name__}.{_module.name}"), _module.name))
 
 
 def _print_version(asked: bool) -> None:

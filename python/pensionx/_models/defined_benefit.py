@@ -1,7 +1,8 @@
 """A defined-benefit plan."""
 
 import math
-from typing import ClassVar, Literal, Self
+from collections.abc import Sequence
+from typing import Annotated, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -9,37 +10,26 @@ from pydantic import Field, model_validator
 from pensionx._checks import Array
 from pensionx._models.base import KeyedError, Table
 from pensionx._models.fields import (
+    Correlation,
+    Listed,
     Money,
-    NotNegative,
     NotNegativeMoney,
-    Number,
     PositiveMoney,
     Rate,
+    Volatility,
 )
+from pensionx._models.losses import Loss
+from pensionx._models.objective import Objective
 from pensionx._models.plan import Plan
 
 
-class Objective(Table):
-    """The loss rate k (C - NC)^2 + (1 - k) gap^2, and a gap^2 at the horizon.
+class LiabilityRisk(Table):
+    """A lognormal liability: its yearly volatility, and its correlation with each asset."""
 
-    k is `contribution_weight` and a is `terminal_weight`. The gap is the liability less the fund
-    ("quadratic"), or only its positive part ("shortfall").
-    """
-
-    loss: Literal["quadratic", "shortfall"] = "quadratic"
-    contribution_weight: Number = Field(
-        description="the weight on steady contributions, above 0 and at most 1, such as 0.98"
+    volatility: Volatility = Field(description="the liability's yearly volatility")
+    correlation: Annotated[Sequence[Correlation], Listed] = Field(
+        description="the liability's correlation with each asset's return"
     )
-    terminal_weight: NotNegative = 0.0
-
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        if not 1e-9 <= self.contribution_weight <= 1:
-            raise KeyedError(
-                "contribution_weight",
-                f"is {self.contribution_weight:g}; it must be above 0 and at most 1.",
-            )
-        return self
 
 
 class DefinedBenefit(Plan):
@@ -48,9 +38,11 @@ class DefinedBenefit(Plan):
     The liability, benefit, normal cost and contribution limits are today's, and grow at `growth`.
     They satisfy (valuation_rate - growth) * liability + normal_cost = benefit: give two of
     `valuation_rate`, `normal_cost` and `growth`, or one of the first two for no growth.
+    Benefits get a normal shock of `benefit_volatility` over a year. With `liability_risk`,
+    `growth` is the liability's expected growth.
     """
 
-    _RATE_KEYS: ClassVar[tuple[str, ...]] = ("discount", "valuation_rate", "growth")
+    _RATE_KEYS: ClassVar[tuple[str, ...]] = ("valuation_rate", "growth")
 
     model: Literal["defined-benefit"] = "defined-benefit"
     fund: Money = Field(description="the market value of the plan's assets today")
@@ -59,7 +51,26 @@ class DefinedBenefit(Plan):
     valuation_rate: Rate = 0.0
     normal_cost: Money = 0.0
     growth: Rate = 0.0
+    benefit_volatility: NotNegativeMoney = 0.0
+    liability_risk: LiabilityRisk | None = None
     objective: Objective = Field(description="an [objective] table with contribution_weight")
+
+    @property
+    def _loss(self) -> Loss:
+        """The loss rate in today's money."""
+        return self.objective._loss(self.normal_cost, self.liability)
+
+    @property
+    def _liability_volatility(self) -> float:
+        return self.liability_risk.volatility if self.liability_risk else 0.0
+
+    @property
+    def _liability_covariance(self) -> Array:
+        """Of the log liability with each log return, a year."""
+        correlation = self.liability_risk.correlation if self.liability_risk else 0.0
+        return np.asarray(
+            self._liability_volatility * np.multiply(correlation, self.market.volatility)
+        )
 
     @property
     def _start(self) -> float:
@@ -71,11 +82,6 @@ class DefinedBenefit(Plan):
     @model_validator(mode="after")
     def _check(self) -> Self:
         self._check_shared_keys()
-        if not self._endless and "terminal_weight" not in self.objective.model_fields_set:
-            raise KeyedError(
-                ("objective", "terminal_weight"),
-                "is missing. Give the weight on the gap at the horizon, or 0 to ignore it.",
-            )
         for key in ("fund", "benefit", "normal_cost"):
             if abs(ratio := getattr(self, key) / self.liability) > 500:
                 raise KeyedError(
@@ -84,7 +90,35 @@ class DefinedBenefit(Plan):
                     "State all money in the same unit.",
                 )
         self._balance()
+        self._check_liability_risk()
+        if not self.objective._is_quadratic_family and (
+            self.liability_risk or abs(self.growth) > 1e-12
+        ):
+            raise KeyedError(
+                ("objective", "loss"),
+                "is stated in money, so it needs a liability that neither grows nor is random.",
+            )
+        if not self._endless and "terminal_weight" not in self.objective.model_fields_set:
+            raise KeyedError(
+                ("objective", "terminal_weight"),
+                "is missing. Give the weight on the gap at the horizon, or 0 to ignore it.",
+            )
         return self
+
+    def _check_liability_risk(self) -> None:
+        if self.liability_risk is None:
+            return
+        key, assets = ("liability_risk", "correlation"), self.market.assets
+        row = list(self.liability_risk.correlation)
+        if len(row) != assets:
+            raise KeyedError(key, f"has {len(row)} entries for {assets} assets. Give one for each.")
+        joint = np.block([[np.array(self.market.correlation), np.c_[row]], [np.array([[*row, 1]])]])
+        if (lowest := np.linalg.eigvalsh(joint)[0]) < -1e-10:
+            raise KeyedError(
+                key,
+                f"is {row}, which cannot hold beside the assets' own correlations (the joint "
+                f"matrix has an eigenvalue of {lowest:.3g}). Weaken it.",
+            )
 
     def _balance(self) -> None:
         """Derive whichever of the valuation rate, normal cost and growth was left out."""

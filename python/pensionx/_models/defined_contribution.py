@@ -43,8 +43,9 @@ class DefinedContribution(Plan):
             raise KeyedError(
                 "risk_aversion", f"is {self.risk_aversion:g}; it must be from 0.01 to 200."
             )
-        if self.limits.contribution != NO_LIMIT:
-            raise KeyedError(
-                ("limits", "contribution"), "applies only to a defined-benefit plan. Remove it."
-            )
+        for key in {"contribution", "min_funding"} & self.limits.model_fields_set:
+            if getattr(self.limits, key) not in (NO_LIMIT, None):
+                raise KeyedError(
+                    ("limits", key), "applies only to a defined-benefit plan. Remove it."
+                )
         return self

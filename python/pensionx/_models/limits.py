@@ -8,7 +8,7 @@ import numpy as np
 
 from pensionx._checks import Array
 from pensionx._models.base import KeyedError, Table
-from pensionx._models.fields import NO_LIMIT, Bound, Listed, MoneyRange, Range
+from pensionx._models.fields import NO_LIMIT, Bound, Listed, MoneyRange, Number, Range
 from pensionx._models.market import Market
 
 
@@ -17,12 +17,14 @@ class Limits(Table):
 
     Weights and cash are shares of the invested amount. `min_weight` and `max_weight` are one
     number, or one for each asset. `contribution` is a yearly amount that grows with the liability.
+    A funded ratio below `min_funding` is made good at once, whatever the cap.
     """
 
     contribution: MoneyRange = NO_LIMIT
     min_weight: Annotated[Sequence[Bound], Listed] = (-math.inf,)
     max_weight: Annotated[Sequence[Bound], Listed] = (math.inf,)
     cash: Range = NO_LIMIT
+    min_funding: Number | None = None
 
     def _weights(self, assets: int) -> tuple[Array, Array]:
         return np.broadcast_to(self.min_weight, assets), np.broadcast_to(self.max_weight, assets)

@@ -9,7 +9,8 @@ from pydantic import Field, model_validator
 
 from pensionx._checks import Array
 from pensionx._models.base import KeyedError, Table
-from pensionx._models.fields import Count, Rate, Years
+from pensionx._models.discount import Discount, DiscountMixture
+from pensionx._models.fields import Count, Years
 from pensionx._models.limits import Limits, check_limits
 from pensionx._models.market import Market, continuous_rate
 from pensionx.core._problem import MAX_DATES
@@ -20,10 +21,10 @@ MAX_YEARS = 1000
 class Plan(Table):
     """The keys that all models share. A plan given with annual rates holds continuous ones."""
 
-    _RATE_KEYS: ClassVar[tuple[str, ...]] = ("discount",)
+    _RATE_KEYS: ClassVar[tuple[str, ...]] = ()
 
     compounding: Literal["continuous", "annual"] = "continuous"
-    discount: Rate = Field(description="the yearly rate of time preference, such as 0.03")
+    discount: Discount = Field(description="the yearly rate of time preference, such as 0.03")
     horizon: Years = Field(description="the number of years to plan for, or inf")
     steps_per_year: Count = 12
     market: Market = Field(description="a [market] table with risk_free, mean and volatility")
@@ -33,6 +34,24 @@ class Plan(Table):
     def step(self) -> float:
         """The years between two dates."""
         return 1 / self.steps_per_year
+
+    @property
+    def _discount_rate(self) -> float:
+        """The one rate of time preference, which every method but a closed form needs."""
+        if isinstance(self.discount, DiscountMixture):
+            raise KeyedError(
+                "discount",
+                'has several rates, so the plan is not time-consistent. Only method "analytic" '
+                "solves that, for an endless quadratic plan without limits.",
+            )
+        return self.discount
+
+    @property
+    def _discount_mixture(self) -> tuple[Array, Array]:
+        """The rates of time preference and their weights."""
+        if isinstance(self.discount, DiscountMixture):
+            return np.array(self.discount.rates), np.array(self.discount.weights)
+        return np.array([self.discount]), np.ones(1)
 
     @property
     def _endless(self) -> bool:
@@ -71,7 +90,12 @@ class Plan(Table):
                 raise KeyedError(("market", *error.key), error.text) from None
             given = [key for key in self._RATE_KEYS if key in self.model_fields_set]
             rates = {key: continuous_rate(getattr(self, key)) for key in given}
-            self._resolve(compounding="continuous", market=market, **rates)
+            discount = self.discount
+            if isinstance(discount, DiscountMixture):
+                discount = discount.replace(rates=np.log1p(discount.rates))
+            else:
+                discount = continuous_rate(discount)
+            self._resolve(compounding="continuous", market=market, discount=discount, **rates)
         check_limits(self.limits, self.market)
         if self._endless:
             return

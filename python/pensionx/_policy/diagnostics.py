@@ -131,11 +131,11 @@ class Diagnostics:
         _, holdings, whole = self._policy._portfolio_at(funds, 0.0)
         slack = 1e-6 * np.abs(whole) + 1e-12 * plan._unit(0.0)
         found = []
-        for action, flags, remedy in (
-            ("sells short", (-slack > holdings.T).any(axis=0), "min_weight = 0"),
-            ("borrows", holdings.sum(axis=1) > whole + slack, "cash = [0, 1]"),
+        for action, excess, remedy in (
+            ("sells short", -holdings.min(axis=1), "min_weight = 0"),
+            ("borrows", holdings.sum(axis=1) - whole, "cash = [0, 1]"),
         ):
-            if flags.any():
+            if (flags := excess > slack).any():
                 nearest = funds[flags][np.argmin(np.abs(funds[flags] - plan._start))]
                 when = "today" if flags[0] else f"at a fund of {nearest:.4g}"
                 found.append(f"The policy {action} {when}. To forbid it, set limits.{remedy}.")

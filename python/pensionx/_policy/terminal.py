@@ -17,5 +17,5 @@ def terminal_value(plan: Plan, fund: Array) -> Array:
         return plan.terminal_weight * power_utility(fund, plan.risk_aversion)
     assert isinstance(plan, DefinedBenefit)
     gap = plan._unit(plan.horizon) - fund
-    felt = np.maximum(gap, 0) if plan.objective.loss == "shortfall" else gap
+    felt = np.maximum(gap, 0) if plan.objective.loss != "quadratic" else gap
     return plan.objective.terminal_weight * felt**2

@@ -71,7 +71,7 @@ class Simulation:
         assert isinstance(plan, DefinedContribution)
         log_unit, loss = math.log(self._units[0]), self._raw.loss
         if plan.risk_aversion == 1:
-            factors = np.exp(-plan.discount * self.times)
+            factors = np.exp(-plan._discount_rate * self.times)
             last = 0.0 if plan._endless else plan.terminal_weight
             return np.asarray(
                 log_unit * (plan.step * factors[:-1].sum() + last * factors[-1]) - loss
@@ -176,7 +176,7 @@ class Simulation:
         def sample() -> Array:
             values = kept.quantiles if kept.paths is None else kept.paths
             if values is None:
-                return np.sign(scale[0]) * self._decisions(self.policy._flow)
+                return math.copysign(1, scale[0]) * self._decisions(self.policy._flow)
             return np.asarray(values * scale[:, None])
 
         times = self.times[: len(scale)]

@@ -69,7 +69,7 @@ def simulated_dates(plan: Plan, years: float | None) -> int:
             raise InputError("years is only for an endless plan. Change the horizon instead.")
         return plan._dates
     if years is None:
-        decay = plan.discount - 2 * getattr(plan, "growth", 0.0)
+        decay = plan._discount_rate - 2 * getattr(plan, "growth", 0.0)
         years = min(math.ceil(math.log(1e4) / max(decay, 1e-9)), LONGEST_DEFAULT_YEARS)
     if not 0 < years <= MAX_YEARS:
         raise InputError(f"years is {years}; it must be above 0 and at most {MAX_YEARS:,}.")
@@ -89,7 +89,7 @@ def _check_fit(plan: Plan, policy: Policy, dates: int) -> None:
             raise InputError(f"The policy's {what} is {theirs}, but the plan's is {ours}.")
     if not own._endless and own._dates < dates:
         raise InputError(f"The policy ends after {own.horizon:g} years, before the plan does.")
-    times = np.arange(dates + 1) * plan.step
+    times = np.linspace(0, dates * plan.step, dates + 1)
     ratio = own._unit(times) / plan._unit(times)
     if not np.allclose(ratio, ratio[0], rtol=1e-9, atol=0):
         raise InputError("The policy was made for a liability that grows differently.")

@@ -1,5 +1,6 @@
 """From a plan to the arrays that the core solves and simulates."""
 
+import math
 from dataclasses import replace
 
 from pensionx._models.defined_benefit import DefinedBenefit
@@ -20,7 +21,7 @@ def lower(plan: Plan, dates: int, unit: float | None = None) -> Problem:
         risk_free=plan.market.risk_free,
         mean=plan.market.mean,
         covariance=plan.market.covariance,
-        discount=plan.discount,
+        discount=plan._discount_rate,
         min_weight=min_weight,
         max_weight=max_weight,
         min_cash=plan.limits.cash[0],
@@ -28,12 +29,17 @@ def lower(plan: Plan, dates: int, unit: float | None = None) -> Problem:
     )
     if not isinstance(plan, DefinedBenefit):
         return shared
+    floor = plan.limits.min_funding
     return replace(
         shared,
         outflow=plan.benefit / unit,
         normal_flow=plan.normal_cost / unit,
         target=plan.liability / unit,
         growth=plan.growth,
+        growth_volatility=plan._liability_volatility,
+        growth_covariance=plan._liability_covariance,
+        outflow_volatility=plan.benefit_volatility / unit,
+        min_invested=-math.inf if floor is None else floor * plan.liability / unit,
         min_flow=plan.limits.contribution[0] / unit,
         max_flow=plan.limits.contribution[1] / unit,
     )
@@ -46,7 +52,8 @@ def _objective(plan: Plan) -> FundingLoss | PowerUtility:
     objective = plan.objective
     return FundingLoss(
         objective.contribution_weight,
-        1 - objective.contribution_weight,
+        objective.solvency_weight,
         0.0 if plan._endless else objective.terminal_weight,
+        cross=objective.cross_weight,
         shortfall_only=objective.loss == "shortfall",
     )

@@ -30,7 +30,7 @@ class _InstantFunding(FormulaPolicy):
         self._weight = plan.objective.contribution_weight
         self._direction = np.linalg.solve(market.covariance, market.premium)
         self._sharpe_squared = float(market.premium @ self._direction)
-        self._discount = plan.discount - 2 * plan.growth
+        self._discount = plan._discount_rate - 2 * plan.growth
         self._drift = market.risk_free - plan.valuation_rate
         cash = market.risk_free - plan.growth
         self._linear_rate = cash - self._discount - self._sharpe_squared
@@ -76,8 +76,8 @@ class EndlessFunding(_InstantFunding):
         super().__init__(plan)
         if self._drift != 0 and self._discount <= 0:
             raise InputError(
-                f"The loss of this endless plan is infinite: the discount ({plan.discount:g}) must "
-                f"exceed twice the growth of the liability ({plan.growth:g})."
+                f"The loss of this endless plan is infinite: the discount "
+                f"({plan._discount_rate:g}) must exceed twice the growth ({plan.growth:g})."
             )
 
     def _coefficients(self, t: float) -> tuple[float, float]:
@@ -150,7 +150,7 @@ class DiscreteFunding(FormulaPolicy):
     def _stages(self) -> list[tuple[float, float, float]]:
         """For each date, in money: the curvature, the ideal investment and the constant."""
         plan, step = self._funding, self._funding.step
-        weight, discount = plan.objective.contribution_weight, math.exp(-plan.discount * step)
+        weight, discount = plan.objective.contribution_weight, math.exp(-plan._discount_rate * step)
         square, best, least = plan.objective.terminal_weight, float(plan._unit(plan.horizon)), 0.0
         stages = []
         for date in reversed(range(plan._dates)):

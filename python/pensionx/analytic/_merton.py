@@ -25,7 +25,7 @@ class _Merton(FormulaPolicy):
         self._aversion = plan.risk_aversion
         self._mix = weights
         self._sure_rate = sure_rate
-        self._rate = (plan.discount - (1 - self._aversion) * sure_rate) / self._aversion
+        self._rate = (plan._discount_rate - (1 - self._aversion) * sure_rate) / self._aversion
         self._bequest = plan.terminal_weight ** (1 / self._aversion)
         if -self._rate * plan.horizon > 500 and not plan._endless:
             raise InputError(
@@ -68,7 +68,7 @@ class ContinuousMerton(_Merton):
             bound = (1 - self._aversion) * self._sure_rate
             raise InputError(
                 f"With no last date this saver would never consume, and has no finite value: the "
-                f"discount ({plan.discount:g}) must exceed (1 - risk_aversion) times the "
+                f"discount ({plan._discount_rate:g}) must exceed (1 - risk_aversion) times the "
                 f"certainty-equivalent return, which is {bound:.6g}."
             )
 

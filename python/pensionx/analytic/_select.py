@@ -1,50 +1,40 @@
 """Which closed form fits a plan, or why none does."""
 
-import numpy as np
-
 from pensionx._core import InputError
 from pensionx._models.defined_benefit import DefinedBenefit
 from pensionx._models.defined_contribution import DefinedContribution
-from pensionx._models.fields import NO_LIMIT
 from pensionx._models.plan import Plan
 from pensionx._policy.base import Policy
-from pensionx.analytic._funding import ContinuousFunding, DiscreteFunding, EndlessFunding
-from pensionx.analytic._merton import ContinuousMerton, DiscreteMerton
+from pensionx.analytic import _select_funding, _select_saver
 
 
 def obstacle(plan: Plan) -> str | None:
-    """Why the plan has no closed form, if it has none."""
-    if isinstance(plan, DefinedBenefit) and plan.objective.loss != "quadratic":
-        return f'its loss is "{plan.objective.loss}" and not "quadratic"'
-    if plan.limits.contribution != NO_LIMIT:
-        return "it limits the contribution"
-    if plan.limits._restricts_portfolio(plan.market.assets):
-        return "it limits the weights or cash"
-    if np.linalg.matrix_rank(plan.market.covariance, hermitian=True) < plan.market.assets:
-        return "some portfolio of its risky assets has no risk"
-    return None
+    """Why the plan has no closed form in continuous time, if it has none."""
+    if isinstance(plan, DefinedContribution):
+        return _select_saver.obstacle(plan)
+    assert isinstance(plan, DefinedBenefit)
+    return _select_funding.obstacle(plan)
 
 
 def continuous(plan: Plan) -> Policy:
-    """The optimum in continuous time (Jin 2021, chapter 2; Merton 1969)."""
-    _require_closed_form(plan)
+    """The optimum in continuous time."""
+    _refuse(obstacle(plan))
     if isinstance(plan, DefinedContribution):
-        return ContinuousMerton(plan)
+        return _select_saver.continuous(plan)
     assert isinstance(plan, DefinedBenefit)
-    return EndlessFunding(plan) if plan._endless else ContinuousFunding(plan)
+    return _select_funding.continuous(plan)
 
 
 def discrete(plan: Plan) -> Policy:
     """The exact optimum at the plan's own dates: what `method="grid"` should reproduce."""
-    _require_closed_form(plan)
-    if plan._endless:
-        raise InputError("The exact discrete solution needs a finite horizon.")
     if isinstance(plan, DefinedContribution):
-        return DiscreteMerton(plan)
+        _refuse(_select_saver.discrete_obstacle(plan))
+        return _select_saver.discrete(plan)
     assert isinstance(plan, DefinedBenefit)
-    return DiscreteFunding(plan)
+    _refuse(_select_funding.discrete_obstacle(plan))
+    return _select_funding.discrete(plan)
 
 
-def _require_closed_form(plan: Plan) -> None:
-    if reason := obstacle(plan):
+def _refuse(reason: str | None) -> None:
+    if reason:
         raise InputError(f'This plan has no closed form, because {reason}. Use method "auto".')

@@ -17,7 +17,7 @@ def init(
     force: Annotated[bool, typer.Option("--force", help="Replace an existing file.")] = False,
 ) -> None:
     """Write a commented, long-only plan to start from."""
-    starter = Path(__file__).parent / "starters" / f"{as_choice('model', model, MODELS)}.toml"
+    starter = Path(__file__).parents[1] / "starters" / f"{as_choice('model', model, MODELS)}.toml"
     if path.is_dir():
         path /= "plan.toml"
     if path.exists() and not force:

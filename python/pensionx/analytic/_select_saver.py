@@ -1,0 +1,27 @@
+"""Which closed form fits a saver, or why none does."""
+
+import numpy as np
+
+from pensionx._models.defined_contribution import DefinedContribution
+from pensionx._policy.base import Policy
+from pensionx.analytic._merton import ContinuousMerton, DiscreteMerton
+
+
+def obstacle(plan: DefinedContribution) -> str | None:
+    if plan.limits._restricts_portfolio(plan.market.assets):
+        return "it limits the weights or cash"
+    if np.linalg.matrix_rank(plan.market.covariance, hermitian=True) < plan.market.assets:
+        return "some portfolio of its risky assets has no risk"
+    return None
+
+
+def discrete_obstacle(plan: DefinedContribution) -> str | None:
+    return "it has no last date" if plan._endless else obstacle(plan)
+
+
+def continuous(plan: DefinedContribution) -> Policy:
+    return ContinuousMerton(plan)
+
+
+def discrete(plan: DefinedContribution) -> Policy:
+    return DiscreteMerton(plan)
