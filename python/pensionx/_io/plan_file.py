@@ -8,7 +8,7 @@ from typing import Any
 
 from pensionx._checks import as_choice, brief
 from pensionx._core import InputError
-from pensionx._io.text import decode, read_bytes
+from pensionx._files import decode, read_bytes
 from pensionx._models.defined_benefit import DefinedBenefit
 from pensionx._models.defined_contribution import DefinedContribution
 
@@ -31,7 +31,7 @@ def load_plan(path: str | os.PathLike[str]) -> DefinedBenefit | DefinedContribut
     file = Path(path)
     text = decode(read_bytes(file, MAX_BYTES), file)
     try:
-        return _build(_parse(text))
+        return _build(_with_files_beside(file, _parse(text)))
     except InputError as error:
         raise InputError(f"{file}: {error}") from None
 
@@ -47,6 +47,18 @@ def _parse(text: str) -> dict[str, Any]:
         hint = next((hint for pattern, hint in _HINTS if re.search(pattern, line)), "")
         quoted = f" The line is {brief(line)}." if line else ""
         raise InputError(f"is not valid TOML: {error}.{quoted}{hint}") from None
+
+
+def _with_files_beside(plan_file: Path, value: Any) -> Any:
+    """Every key named "file", at any depth, is relative to the plan file."""
+    if isinstance(value, list):
+        return [_with_files_beside(plan_file, item) for item in value]
+    if not isinstance(value, dict):
+        return value
+    keys = {key: _with_files_beside(plan_file, item) for key, item in value.items()}
+    if isinstance(name := keys.get("file"), str):
+        keys["file"] = str(plan_file.parent / os.path.expanduser(name.replace("\\", "/")))
+    return keys
 
 
 def _build(keys: dict[str, Any]) -> DefinedBenefit | DefinedContribution:

@@ -95,6 +95,11 @@ def _ordered_pair(pair: Sequence[float]) -> Sequence[float]:
     return pair
 
 
+def as_money(value: Any) -> float:
+    """An amount of `Money`, for validators that choose between kinds of value."""
+    return _finite(_to_money(value))
+
+
 def as_rate(value: Any) -> float:
     """A `Rate`, for validators that choose between kinds of value."""
     return _not_a_percentage(_finite(_to_float(value)))

@@ -7,8 +7,8 @@ import typer
 
 from pensionx._checks import as_choice
 from pensionx._core import InputError
+from pensionx._files import write_atomically
 from pensionx._io.plan_file import MODELS
-from pensionx._io.text import write_atomically
 
 
 def init(

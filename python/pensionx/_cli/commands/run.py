@@ -8,8 +8,8 @@ import typer
 from pensionx._checks import as_count
 from pensionx._cli.progress import progress_bar
 from pensionx._core import InputError, SolveError
+from pensionx._files import write_atomically
 from pensionx._io.plan_file import load_plan
-from pensionx._io.text import write_atomically
 from pensionx._report.summary import summarise, to_json
 from pensionx._report.terminal import describe
 from pensionx._simulation.simulate import DEFAULT_PATHS, check_simulation, simulate
