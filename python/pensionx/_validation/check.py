@@ -1,0 +1,41 @@
+"""One published number, beside the number that pensionx computes for it."""
+
+from dataclasses import dataclass
+from decimal import Decimal
+
+
+@dataclass(frozen=True)
+class Check:
+    """A published value and its recomputation. The tolerance is absolute.
+
+    With `corrected`, the published value is a known misprint or does not reproduce: `note` gives
+    the reason, and `computed` is judged against `corrected`.
+    """
+
+    table: str
+    quantity: str
+    published: float
+    computed: float
+    tolerance: float
+    corrected: float | None = None
+    note: str = ""
+
+    @property
+    def passed(self) -> bool:
+        """Whether the computed value is within the tolerance. Infinity matches only itself."""
+        expected = self.published if self.corrected is None else self.corrected
+        return bool(self.computed == expected or abs(self.computed - expected) <= self.tolerance)
+
+    @property
+    def verdict(self) -> str:
+        """One of "ok", "misprint" (the corrected value reproduces) and "miss"."""
+        if not self.passed:
+            return "miss"
+        return "ok" if self.corrected is None else "misprint"
+
+
+def as_printed(table: str, quantity: str, printed: str, computed: float, note: str = "") -> Check:
+    """A check that the computed value rounds to the digits that the paper prints."""
+    exponent = Decimal(printed).as_tuple().exponent
+    tolerance = 0.5 * 10.0**exponent if isinstance(exponent, int) else 0.0
+    return Check(table, quantity, float(printed), float(computed), tolerance, note=note)

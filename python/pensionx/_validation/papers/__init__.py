@@ -1,0 +1,1 @@
+"""One module for each paper, with a `TITLE` and a generator `checks`."""

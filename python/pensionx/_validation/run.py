@@ -1,0 +1,43 @@
+"""Finding the papers, and recomputing their tables."""
+
+from dataclasses import asdict
+from importlib import import_module
+from pkgutil import iter_modules
+from typing import Any
+
+from pensionx._checks import as_choice
+from pensionx._validation import papers
+from pensionx._validation.check import Check
+
+VERDICTS = ("ok", "misprint", "miss")
+
+
+def paper_names() -> list[str]:
+    """The papers' names as the command takes them. Private modules hold only shared inputs."""
+    found = (module.name for module in iter_modules(papers.__path__))
+    return sorted(name.replace("_", "-") for name in found if not name.startswith("_"))
+
+
+def validate_paper(name: str) -> dict[str, Any]:
+    """A paper's checks and the count of each verdict, as plain data."""
+    name = as_choice("The paper", name, paper_names())
+    module = import_module(f"{papers.__name__}.{name.replace('-', '_')}")
+    checks: list[Check] = list(module.checks())
+    verdicts = [check.verdict for check in checks]
+    return {
+        "paper": name,
+        "title": module.TITLE,
+        "passed": "miss" not in verdicts,
+        "counts": {verdict: verdicts.count(verdict) for verdict in VERDICTS},
+        "checks": [_record(check) for check in checks],
+    }
+
+
+def _record(check: Check) -> dict[str, Any]:
+    """Strict JSON has no infinity or NaN, and null would hide which was meant, so they are text."""
+    record = {**asdict(check), "verdict": check.verdict}
+    for key in ("published", "computed", "tolerance", "corrected"):
+        if record[key] is not None:
+            number = float(record[key])
+            record[key] = number if number - number == 0 else str(number)
+    return record
