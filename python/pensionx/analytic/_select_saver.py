@@ -8,6 +8,8 @@ from pensionx.analytic._merton import ContinuousMerton, DiscreteMerton
 
 
 def obstacle(plan: DefinedContribution) -> str | None:
+    if not plan._is_merton:
+        return "it has income, mortality, a floor or risky cash"
     if plan.limits._restricts_portfolio(plan.market.assets):
         return "it limits the weights or cash"
     if np.linalg.matrix_rank(plan.market.covariance, hermitian=True) < plan.market.assets:
