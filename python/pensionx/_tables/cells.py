@@ -1,0 +1,104 @@
+"""What one cell says: a name, or a number as people write it."""
+
+import math
+import re
+import unicodedata
+from typing import NamedTuple, TypeAlias
+
+#: A workbook's numbers stay numbers. Everything else is trimmed text, and "" is an empty cell.
+Cell: TypeAlias = str | float
+
+_CURRENCY = (
+    r"(?:[A-Z]{0,2}\$|[£€¥₹₩]|(?i:kr\.?|gbp|usd|eur|chf|jpy|cad|aud|nzd|dkk|sek|nok|zar|cny|inr))"
+)
+_NUMBER = re.compile(
+    rf"(?P<before>(?:[-+( ]|{_CURRENCY})*)"
+    r"(?P<digits>[.,]?\d(?:[\d.,]|[ '](?=\d\d\d))*)(?P<exponent>[eE][-+]?\d{1,3})?"
+    rf"(?P<after>(?:[-)% ]|{_CURRENCY})*)"
+)
+_DIGITS = {
+    mark: re.compile(
+        rf"(?:\d*|[1-9]\d{{0,2}}([{other} '])(?:\d{{2,3}}\1)*\d{{3}})(?:[{mark}]\d*)?", re.ASCII
+    )
+    for mark, other in (".,", ",.")
+}
+_PUNCTUATION = str.maketrans("\u2212\u2013\u2014\u2018\u2019", "---''")
+_MISSING = re.compile(r"(?i)n/?a|n\.a\.|nan|null|[-+]?inf(inity)?|-+|\.|#[a-z/0]+[!?]?")
+_LONGEST_NUMBER = 60
+
+
+class Number(NamedTuple):
+    """A cell's value with each decimal mark (None if that mark cannot be meant)."""
+
+    with_point: float | None
+    with_comma: float | None
+    percent: bool = False
+
+
+def plain(text: str) -> str:
+    """Text without typographic forms of letters, digits, spaces and dashes."""
+    if text.isascii():
+        return text
+    return unicodedata.normalize("NFKC", text).translate(_PUNCTUATION)
+
+
+def as_text(cell: Cell) -> str:
+    """A cell as text, with whole numbers as 12 and not 12.0."""
+    return cell if isinstance(cell, str) else repr(cell).removesuffix(".0")
+
+
+def words(name: Cell) -> list[str]:
+    """A name's words, without case, accents and punctuation."""
+    letters = unicodedata.normalize("NFKD", as_text(name).casefold())
+    return re.findall(r"[^\W_]+", "".join(c for c in letters if not unicodedata.combining(c)))
+
+
+def fold(name: Cell) -> str:
+    """What two spellings of one name share."""
+    return "".join(words(name))
+
+
+def parse_number(cell: Cell) -> Number | None:
+    """The number in a cell such as 1.5e3, (1,234.50), 1 234,5 kr or 7.5%."""
+    if not isinstance(cell, str):
+        return Number(cell, cell) if math.isfinite(cell) else None
+    match = _NUMBER.fullmatch(plain(cell)) if len(cell) <= _LONGEST_NUMBER else None
+    if not match:
+        return None
+    around = match["before"] + match["after"]
+    minus = around.count("-") + around.count("(")
+    if minus > 1 or around.count("(") != around.count(")"):
+        return None
+    point, comma = (
+        _value(match["digits"], match["exponent"] or "", mark, -1 if minus else 1) for mark in ".,"
+    )
+    return None if point is None and comma is None else Number(point, comma, "%" in around)
+
+
+def _value(digits: str, exponent: str, mark: str, sign: int) -> float | None:
+    if not _DIGITS[mark].fullmatch(digits):
+        return None
+    whole, _, fraction = digits.partition(mark)
+    value = sign * float(f"{re.sub('[^0-9]', '', whole)}.{fraction}{exponent}")
+    return value + 0.0 if math.isfinite(value) else None
+
+
+def whole_number(cell: Cell) -> int | None:
+    """The whole number in a cell such as 12, 12.0 or 2,025."""
+    number = parse_number(cell)
+    if number is None or number.percent:
+        return None
+    values = [value for value in number[:2] if value is not None and float(value).is_integer()]
+    if len(values) == 1 and None not in number[:2] and not 1000 < values[0] < 2200:
+        return None
+    return int(min(values, key=abs)) if values else None
+
+
+def is_missing(cell: Cell) -> bool:
+    """Whether a cell is empty, or marks a missing number as n/a and #DIV/0! do."""
+    return isinstance(cell, str) and (not cell or bool(_MISSING.fullmatch(plain(cell))))
+
+
+def is_word(cell: Cell) -> bool:
+    """Whether a cell holds text that is neither a number nor the mark of a missing one."""
+    return not is_missing(cell) and parse_number(cell) is None

@@ -1,0 +1,150 @@
+"""From a file to the one table in it that is meant."""
+
+import os
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import TypeAlias, TypedDict, Unpack
+
+from pensionx._checks import as_choice, brief, suggestion
+from pensionx._core import InputError
+from pensionx._tables.cells import Cell
+from pensionx._tables.layout import Block, check_widths, find_blocks
+from pensionx._tables.sheets import Sheet, choose, listing, matches, read_sheets
+from pensionx._tables.table import Column, DataTable
+
+File: TypeAlias = str | os.PathLike[str]
+
+
+class Location(TypedDict, total=False):
+    """The keywords that every reader takes. `read_table` describes them."""
+
+    sheet: str | int | None
+    table: str | int | None
+    where: Mapping[str, str | float] | None
+    decimal_mark: str | None
+
+
+def read_table(path: File, **location: Unpack[Location]) -> DataTable:
+    """The table in a CSV, TSV, xlsx or xls file.
+
+    `sheet` and `table` choose among several, by name or by position from 1; a table's name is the
+    text above it. `where` keeps the rows with given values, as in {"Plan": "A", "Year": 2020}.
+    `decimal_mark` is "." or ",", for files that do not show which they use.
+    """
+    return find_table(path, location)
+
+
+def find_table(
+    path: File,
+    location: Location,
+    columns: Sequence[Column | None] = (),
+    suits: Callable[[DataTable], bool] | None = None,
+) -> DataTable:
+    """The one table that `location` picks, or else that has the named columns and `suits`."""
+    found = _candidates(as_path(path), location)
+    names = [column for column in (*columns, *(location.get("where") or ())) if column is not None]
+    wanted = location.get("table")
+    if wanted is None:
+        for name in names:
+            if isinstance(name, str):
+                found = [one for one in found if matches(name, one.table.names)] or found
+        if suits:
+            found = [one for one in found if suits(one.table)] or found
+    sheets = list(dict.fromkeys(one.sheet.name for one in found))
+    if len(sheets) > 1:
+        raise InputError(
+            f"{path}: has tables on several sheets. Set sheet to one of "
+            f"{', '.join(map(brief, sheets[:12]))}."
+        )
+    place = found[0].sheet.place
+    labels = [one.label for one in found]
+    if wanted is not None:
+        found = [found[choose("table", wanted, labels, place)]]
+    elif len(found) > 1:
+        shown = ", ".join(f"{one.number} ({one.summary})" for one in found[:12])
+        raise InputError(f"{place}: has several tables. Set table to one of {shown}.")
+    check_widths(found[0].sheet, found[0].block)
+    return found[0].table.where(location.get("where") or {})
+
+
+def read_tables(path: File, location: Location) -> list[DataTable]:
+    """All tables of the file, or of the sheet that `location` names."""
+    return [one.table for one in _candidates(as_path(path), location)]
+
+
+def as_path(path: File) -> Path:
+    """A file's name as a path."""
+    if not isinstance(path, str | os.PathLike) or "\0" in str(path):
+        raise InputError(f"The file must be given by its name, not {brief(path)}.")
+    return Path(os.path.expanduser(path))
+
+
+def only_column(table: DataTable, candidates: list[int], key: str = "column") -> int:
+    """The one candidate, or an error that lists them."""
+    if not candidates:
+        raise table._fault(None, None, f"has no column of numbers to use. Check it, or set {key}.")
+    if len(candidates) > 1:
+        options = listing(table.names, candidates)
+        raise table._fault(None, None, f"has several columns. Set {key} to one of {options}.")
+    return candidates[0]
+
+
+class _Candidate:
+    def __init__(self, sheet: Sheet, block: Block, number: int, decimal_mark: str | None) -> None:
+        self.sheet, self.block, self.number = sheet, block, number
+        rows = [sheet.rows[i] for i in block.rows]
+        width = max(len(block.names), *map(len, rows))
+        names = block.names + [""] * (width - len(block.names))
+        cells: list[list[Cell]] = [
+            r if len(r) == width else r + [""] * (width - len(r)) for r in rows
+        ]
+        used = [j for j in range(width) if names[j] or any(row[j] != "" for row in cells)]
+        if len(used) < width:
+            names, cells = [names[j] for j in used], [[row[j] for j in used] for row in cells]
+        lines = [sheet.lines[i] for i in block.rows]
+        self.table = DataTable(
+            sheet.place, names, lines, block.title, cells, sheet.separator, decimal_mark
+        )
+        self.label = " ".join(block.title.split())
+        heading = block.title.split("\n")[-1] or ", ".join(filter(None, names))
+        self.summary = f"rows {lines[0]} to {lines[-1]}" + f", {brief(heading)}" * bool(heading)
+
+
+def _candidates(path: Path, location: Location) -> list[_Candidate]:
+    _check(location)
+    mark = location.get("decimal_mark")
+    found = []
+    for sheet in read_sheets(path, location.get("sheet"), mark):
+        blocks = find_blocks(sheet)
+        longest = max((len(block.rows) for block in blocks), default=0)
+        # A few lines of dates and figures above or below a table describe it.
+        blocks = [b for b in blocks if not _is_aside(b, longest, any(b.names for b in blocks))]
+        found += [_Candidate(sheet, block, i, mark) for i, block in enumerate(blocks, 1)]
+    if not found:
+        raise InputError(f"{path}: has no rows of data.")
+    if len({one.sheet.name for one in found}) > 1:
+        found = [one for one in found if one.table._numeric_columns()] or found
+    return found
+
+
+def _is_aside(block: Block, longest: int, any_heading: bool) -> bool:
+    count = len(block.rows)
+    if not block.names and any_heading:
+        return count <= 5 and count <= longest
+    return count <= 2 and 4 * count <= longest
+
+
+def _check(location: Location) -> None:
+    for key, value in location.items():
+        if key not in Location.__annotations__:
+            raise InputError(
+                f"{key} is not known.{suggestion(key, list(Location.__annotations__))}"
+            )
+        if value is None:
+            continue
+        if key == "decimal_mark":
+            as_choice(key, value, ".,")
+        elif key == "where" and not isinstance(value, Mapping):
+            raise InputError(f'where is {brief(value)}; give columns and values: {{"Year": 2020}}.')
+        elif key != "where" and (isinstance(value, bool) or not isinstance(value, str | int)):
+            raise InputError(f"{key} is {brief(value)}; give a name, or a position from 1.")
