@@ -1,0 +1,38 @@
+"""With-profit funds: bonuses, funding ratios and payouts (Kronborg 2014, chapter 6).
+
+`start` is "threshold", for a fund that has just paid a bonus, or "stationary", for the fund that
+a member meets on average in the long run.
+"""
+
+from pensionx._models.with_profit import WithProfit
+from pensionx.with_profit._bonus import (
+    FirstBonus,
+    Outlook,
+    bonus_count,
+    first_bonus,
+    outlook,
+    wait_moments,
+)
+from pensionx.with_profit._design import best_multiplier, multiplier_for_mean
+from pensionx.with_profit._entrance import Entrance, entrance_law, entrance_moments
+from pensionx.with_profit._payout import Payout, payout
+from pensionx.with_profit._simulate import FundPaths, simulate
+
+__all__ = [
+    "Entrance",
+    "FirstBonus",
+    "FundPaths",
+    "Outlook",
+    "Payout",
+    "WithProfit",
+    "best_multiplier",
+    "bonus_count",
+    "entrance_law",
+    "entrance_moments",
+    "first_bonus",
+    "multiplier_for_mean",
+    "outlook",
+    "payout",
+    "simulate",
+    "wait_moments",
+]
