@@ -86,6 +86,10 @@ class DefinedContribution(Plan):
         return self.death_sum_share
 
     @property
+    def _subjective_factor(self) -> float:
+        return self.mortality.subjective_factor if self.mortality else 1.0
+
+    @property
     def _savings_floor(self) -> tuple[float, float] | None:
         """The time from today, and the amount, of `limits.min_savings`."""
         if (floor := self.limits.min_savings) is None:
@@ -131,10 +135,16 @@ class DefinedContribution(Plan):
             return np.zeros_like(times)
         return self.mortality._hazard(self.age, times)
 
+    def _pricing_force(self, t: ArrayLike) -> Array:
+        """The insurer's force of mortality."""
+        times = np.asarray(t, dtype=np.float64)
+        if self.mortality is None or self.age is None:
+            return np.zeros_like(times)
+        return np.asarray(self.mortality._law._force(self.age + times))
+
     def _own_hazard(self, t: ArrayLike) -> Array:
         """The saver's own force of mortality, integrated from today."""
-        factor = self.mortality.subjective_factor if self.mortality else 1.0
-        return np.asarray(factor * self._pricing_hazard(t))
+        return np.asarray(self._subjective_factor * self._pricing_hazard(t))
 
     def _unit(self, t: Array | float) -> Array:
         """About a year's consumption, since utility raises it to a high power."""

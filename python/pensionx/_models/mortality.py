@@ -35,6 +35,9 @@ class Gompertz(Table):
     def _cumulative_hazard(self, ages: Array) -> Array:
         return np.exp(np.minimum((ages - self.mode) / self.dispersion, 600))
 
+    def _force(self, ages: Array) -> Array:
+        return self._cumulative_hazard(ages) / self.dispersion
+
 
 class Mortality(Table):
     """The mortality that the insurer prices by. The saver's own is `subjective_factor` times it."""

@@ -1,7 +1,8 @@
-"""Consumption and investment with power utility (Merton 1969).
+"""Consumption, investment and life insurance with power utility (Merton 1969, Richard 1975).
 
-Weights are constant, and consumption is wealth divided by an annuity factor f(t). The value is
-f^g U(wealth) for risk aversion g, and f log(wealth) plus a constant at g = 1.
+Total wealth Y is savings plus the value of future income. Its weights are constant, and consumption
+is Y divided by an annuity factor f(t). The value is f^g U(Y) for risk aversion g, and f log Y plus
+a constant at g = 1.
 """
 
 import math
@@ -14,24 +15,18 @@ from pensionx._core import InputError, SolveError
 from pensionx._models.defined_contribution import DefinedContribution
 from pensionx._policy.diagnostics import Evidence
 from pensionx._policy.formula import FormulaPolicy
-from pensionx.core import PowerUtility, Problem
+from pensionx.analytic._lifetime import Lifetime, spending_rate
+from pensionx.core import Knots, PowerUtility, Problem
 from pensionx.core._rules import power_utility
 
 
-class _Merton(FormulaPolicy):
-    def __init__(self, plan: DefinedContribution, weights: Array, sure_rate: float) -> None:
-        """`sure_rate` is the riskless return that is as good as the portfolio."""
+class _Proportional(FormulaPolicy):
+    """A policy that spends and invests in proportion to total wealth."""
+
+    def __init__(self, plan: DefinedContribution, weights: Array) -> None:
         super().__init__(plan, Evidence("analytic", {}))
-        self._aversion = plan.risk_aversion
+        self._saver = plan
         self._mix = weights
-        self._sure_rate = sure_rate
-        self._rate = (plan._discount_rate - (1 - self._aversion) * sure_rate) / self._aversion
-        self._bequest = plan.terminal_weight ** (1 / self._aversion)
-        if -self._rate * plan.horizon > 500 and not plan._endless:
-            raise InputError(
-                "The saver's utility overflows: at this low risk aversion almost everything is "
-                "saved and leveraged. Raise risk_aversion or limit the weights."
-            )
 
     @abstractmethod
     def _annuity(self, t: float) -> float: ...
@@ -40,65 +35,83 @@ class _Merton(FormulaPolicy):
     def _log_constant(self, t: float) -> float:
         """The value of unit wealth under log utility."""
 
+    def _total(self, fund: Array, t: float) -> Array:
+        return fund
+
     def _decide(self, fund: Array, t: float) -> tuple[Array, Array]:
-        flow = -fund / self._annuity(t)
-        whole = fund if self._continuous else fund + flow * self._plan.step
-        return flow, np.outer(whole, self._mix)
+        total = self._total(fund, t)
+        spent = total * self._saver._consumes(t) / self._annuity(t)
+        whole = total if self._continuous else total - spent * self._plan.step
+        return self._saver._income(t) - spent, np.outer(whole, self._mix)
 
     def _empty_weights(self, t: float) -> Array:
         return self._mix
 
     def _value(self, fund: Array, t: float) -> Array:
-        annuity = self._annuity(t)
-        if self._aversion == 1:
-            return annuity * power_utility(fund, 1) + self._log_constant(t)
-        return annuity * power_utility(fund / annuity, self._aversion)
+        annuity, total = self._annuity(t), np.maximum(self._total(fund, t), 0)
+        if self._saver.risk_aversion == 1:
+            return annuity * power_utility(total, 1) + self._log_constant(t)
+        return annuity * power_utility(total / annuity, self._saver.risk_aversion)
 
 
-class ContinuousMerton(_Merton):
-    """Continuous time, with or without a last date."""
+class ContinuousMerton(_Proportional):
+    """Continuous time, with or without income, mortality and a last date."""
 
     _continuous = True
 
     def __init__(self, plan: DefinedContribution) -> None:
-        market = plan.market
-        weights = np.linalg.solve(market.covariance, market.premium) / plan.risk_aversion
-        super().__init__(plan, weights, market.risk_free + float(market.premium @ weights) / 2)
-        if plan._endless and self._rate <= 0:
-            bound = (1 - self._aversion) * self._sure_rate
-            raise InputError(
-                f"With no last date this saver would never consume, and has no finite value: the "
-                f"discount ({plan._discount_rate:g}) must exceed (1 - risk_aversion) times the "
-                f"certainty-equivalent return, which is {bound:.6g}."
-            )
+        self._life = Lifetime(plan)
+        self._life.require_resources()
+        super().__init__(plan, self._life.weights)
 
     def _annuity(self, t: float) -> float:
-        if self._plan._endless:
-            return 1 / self._rate
-        left = self._plan.horizon - t
-        level = -math.expm1(-self._rate * left) / self._rate if self._rate else left
-        return float(level + self._bequest * math.exp(-self._rate * left))
+        return float(self._life.annuity(t))
 
     def _log_constant(self, t: float) -> float:
-        from scipy.integrate import quad
+        return float(self._life.log_constant(t))
 
-        def discounted_rate(later: float) -> float:
-            annuity = self._annuity(later)
-            rate = annuity * self._sure_rate - 1 - math.log(annuity)
-            return math.exp(-self._rate * (later - t)) * rate
+    def _total(self, fund: Array, t: float) -> Array:
+        return fund + self._life.future_income(t) if self._saver._has_income else fund
 
-        if self._plan._endless:
-            return discounted_rate(t) / self._rate
-        return quad(discounted_rate, t, self._plan.horizon, epsabs=1e-11, epsrel=1e-11, limit=200)[
-            0
-        ]
+    def _death_sum(self, fund: Array, t: float) -> Array:
+        return self._life.death_sum(fund, self._total(fund, t) / self._annuity(t))
+
+    @property
+    def _stationary(self) -> bool:
+        return self._plan._endless and self._saver._is_merton
+
+    def _rule(self, t: float) -> Knots:
+        """With income, shares of the fund are unbounded, so a step holds amounts instead."""
+        if self._saver._is_merton:
+            return super()._rule(t)
+        unit, knots, step = self._plan._unit(t), self._knots(t), self._plan.step
+        total = self._total(knots * unit, t) / unit
+        # A rate that is right for an instant would overspend if kept for the whole last step.
+        spent = total * self._saver._consumes(t) / max(self._annuity(t), step)
+        flow = self._saver._income(t) / unit - spent
+        return Knots(knots, flow, np.outer(total - spent * step, self._mix))
+
+    def _check_arguments(self, funds: Array, times: Array, at_horizon: bool) -> None:
+        super()._check_arguments(funds, times, at_horizon)
+        try:
+            total = funds + self._life.future_income(times)
+        except ValueError:
+            return  # The caller explains shapes that do not broadcast.
+        if (total < -1e-9 * self._plan._unit(0.0)).any():
+            raise InputError(
+                f"wealth plus the value of future income is {total.min():g}; a saver cannot owe "
+                "more than is to come."
+            )
 
 
-class DiscreteMerton(_Merton):
+class DiscreteMerton(_Proportional):
     """The plan's own dates. The one expectation is taken on nodes reaching six deviations."""
 
     def __init__(self, plan: DefinedContribution) -> None:
-        super().__init__(plan, *_best_step(plan))
+        weights, self._sure_rate = _best_step(plan)
+        super().__init__(plan, weights)
+        self._rate = spending_rate(plan, self._sure_rate)
+        self._bequest = plan.terminal_weight ** (1 / plan.risk_aversion)
 
     def _annuity(self, t: float) -> float:
         return self._annuity_of(self._plan._dates - self._date(t))

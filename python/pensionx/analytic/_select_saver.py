@@ -8,8 +8,17 @@ from pensionx.analytic._merton import ContinuousMerton, DiscreteMerton
 
 
 def obstacle(plan: DefinedContribution) -> str | None:
-    if not plan._is_merton:
-        return "it has income, mortality, a floor or risky cash"
+    return lifetime_obstacle(plan)
+
+
+def lifetime_obstacle(plan: DefinedContribution) -> str | None:
+    """Why the unconstrained formulas do not apply, if they do not."""
+    if plan.limits._has_floor:
+        return "it has a floor under wealth or benefits"
+    if plan.cash_volatility:
+        return "its cash is risky"
+    if plan.bequest_weight and plan._death_share is not None:
+        return "it values a bequest, but does not choose the death sum"
     if plan.limits._restricts_portfolio(plan.market.assets):
         return "it limits the weights or cash"
     if np.linalg.matrix_rank(plan.market.covariance, hermitian=True) < plan.market.assets:
@@ -18,6 +27,8 @@ def obstacle(plan: DefinedContribution) -> str | None:
 
 
 def discrete_obstacle(plan: DefinedContribution) -> str | None:
+    if not plan._is_merton:
+        return "it has income, mortality, a floor or risky cash"
     return "it has no last date" if plan._endless else obstacle(plan)
 
 

@@ -1,0 +1,130 @@
+"""Figures for advising a saver, in closed form (Konicz & Mulvey 2015).
+
+Times `t` are years from today, as scalars or arrays. Survival and the value of income apply to any
+saver. The rest need a plan that `method="analytic"` solves: one without limits.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pensionx._checks import Array, as_floats, brief
+from pensionx._core import InputError
+from pensionx._models.defined_contribution import DefinedContribution
+from pensionx._policy.base import Values
+from pensionx.analytic import _select_saver
+from pensionx.analytic._lifetime import Lifetime, future_income_of, smooth_edges
+from pensionx.analytic._present_value import PresentValue
+
+__all__ = [
+    "Payout",
+    "future_income",
+    "level_discount",
+    "life_expectancy",
+    "payout",
+    "survival",
+    "withdrawal_rate",
+]
+
+
+@dataclass(frozen=True, eq=False)
+class Payout:
+    """The means of the yearly benefit, the death sum and savings at `years`, given survival."""
+
+    years: Array
+    benefit: Array
+    death_sum: Array
+    savings: Array
+    #: The standard deviation of the log of the benefit, which is lognormal.
+    spread: Array
+
+    def benefit_quantile(self, level: float) -> Array:
+        """The benefit at each time that is undercut with probability `level`."""
+        from scipy.special import ndtri
+
+        if not 0 < (share := float(as_floats("level", level))) < 1:
+            raise InputError(f"level is {share:g}; it must lie between 0 and 1, such as 0.05.")
+        return np.asarray(self.benefit * np.exp(self.spread * (ndtri(share) - self.spread / 2)))
+
+
+def survival(plan: DefinedContribution, t: ArrayLike) -> Values:
+    """The chance of being alive at t, by the saver's own mortality."""
+    times = _times(plan, t)
+    return np.exp(-plan._own_hazard(times))[()]
+
+
+def life_expectancy(plan: DefinedContribution) -> float:
+    """The years that the saver expects to live before the horizon, by their own mortality."""
+    if _saver(plan).mortality is None:
+        raise InputError("The plan has no mortality. Give it an age and a [mortality] table.")
+    return float(PresentValue(np.ones_like, plan._own_hazard, smooth_edges(plan), np.zeros_like)(0))
+
+
+def future_income(plan: DefinedContribution, t: ArrayLike = 0) -> Values:
+    """The value at t of the premiums and income still to come, with their survival credits."""
+    times = _times(plan, t)
+    return future_income_of(plan, 1 - (plan._death_share or 0.0))(times)[()]
+
+
+def withdrawal_rate(plan: DefinedContribution, t: ArrayLike = 0) -> Values:
+    """The best yearly benefit, as a share of savings plus `future_income`; 0 before retirement."""
+    times = _times(plan, t)
+    return (plan._consumes(times) / _annuity(_lifetime(plan), times))[()]
+
+
+def level_discount(plan: DefinedContribution) -> float:
+    """The continuous `discount` at which the mean benefit is level, if mortality is fairly priced.
+
+    It is r + (1 + g) S / (2 g), for risk aversion g and squared Sharpe ratio S.
+    """
+    variance, aversion = _lifetime(plan).variance, plan.risk_aversion
+    return plan.market.risk_free + (1 + aversion) * aversion * variance / 2
+
+
+def payout(plan: DefinedContribution, t: ArrayLike | None = None) -> Payout:
+    """The expected payout curve under the optimal policy: by default, at each whole year."""
+    life = _lifetime(plan)
+    times = _times(plan, np.arange(min(plan.horizon, 1000) - 1e-9) if t is None else t)
+    annuity = _annuity(life, times)
+    today = (plan.wealth + life.future_income(0)) / life.annuity(0)
+    with np.errstate(over="ignore"):
+        rate = today * np.exp(life.log_growth(times) + life.variance * times / 2)
+        savings = rate * annuity - life.future_income(times)
+    if not np.isfinite(savings).all():
+        raise InputError("The mean benefit overflows. Raise risk_aversion, or ask for earlier t.")
+    benefit, spread = rate * plan._consumes(times), np.sqrt(life.variance * times)
+    return Payout(times, benefit, life.death_sum(savings, rate), savings, spread)
+
+
+def _saver(plan: object) -> DefinedContribution:
+    if not isinstance(plan, DefinedContribution):
+        raise InputError(f"plan is {brief(plan)}; give a DefinedContribution.")
+    return plan
+
+
+def _lifetime(plan: DefinedContribution) -> Lifetime:
+    if reason := _select_saver.lifetime_obstacle(_saver(plan)):
+        raise InputError(
+            f"This saver has no closed form, because {reason}. Remove that from the plan, or use "
+            "solve and simulate."
+        )
+    life = Lifetime(plan)
+    life.require_resources()
+    return life
+
+
+def _annuity(life: Lifetime, times: Array) -> Array:
+    if not (annuity := life.annuity(times)).all():
+        raise InputError("t is the horizon, where nothing is left. Ask for an earlier time.")
+    return annuity
+
+
+def _times(plan: DefinedContribution, t: ArrayLike) -> Array:
+    times, horizon = as_floats("t", t), _saver(plan).horizon
+    if (outside := times[(times < 0) | (times > min(horizon, 1e4))]).size:
+        raise InputError(
+            f"t is {outside.flat[0]:g}; give years from today, not an age, from 0 to the horizon "
+            f"of {horizon:g}."
+        )
+    return times
