@@ -64,3 +64,15 @@ def test_zero_wealth_with_income_has_a_unit():
 def test_bad_keys(changes, message):
     with pytest.raises(px.InputError, match=message):
         retiree(**changes)
+
+
+def test_a_mean_variance_objective_takes_any_positive_aversion():
+    plan = px.DefinedContribution(
+        wealth=0,
+        risk_aversion=2e-6,
+        discount=0.02,
+        horizon=5,
+        objective={"criterion": "mean-variance"},
+        market={"risk_free": 0.02, "mean": [0.06], "volatility": [0.2]},
+    )
+    assert px.solve(plan, "analytic").holdings(0) == pytest.approx([0.04 / 0.2**2 / 2e-6])

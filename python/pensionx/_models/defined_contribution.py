@@ -10,6 +10,7 @@ from pydantic import Field, model_validator
 from pensionx._checks import Array
 from pensionx._models.base import KeyedError
 from pensionx._models.fields import Money, NotNegative, Positive, Rate, Volatility, Years
+from pensionx._models.mean_variance import MeanVariance
 from pensionx._models.mortality import Mortality
 from pensionx._models.plan import Plan
 from pensionx._models.saver_limits import AnyLimits, SaverLimits
@@ -43,6 +44,7 @@ class DefinedContribution(Plan):
     - `cash_volatility`: makes cash lognormal with mean `market.risk_free`, independent of the other
       assets. Future income is still valued at `market.risk_free`.
     - `limits`: weights and cash, and the floors `min_wealth`, `min_benefit` and `min_savings`.
+    - `objective`: a mean-variance criterion in place of utility, solved in closed form only.
     """
 
     _RATE_KEYS: ClassVar[tuple[str, ...]] = ("salary_growth",)
@@ -64,6 +66,7 @@ class DefinedContribution(Plan):
     insurance: bool = True
     death_sum_share: NotNegative | None = None
     cash_volatility: Volatility = 0.0
+    objective: MeanVariance | None = None
 
     @property
     def _start(self) -> float:
@@ -109,13 +112,14 @@ class DefinedContribution(Plan):
 
     @property
     def _is_merton(self) -> bool:
-        """Whether the saver just lives from a pot, with riskless cash and no floor."""
+        """Whether the saver just lives from a pot, with utility, riskless cash and no floor."""
         return not (
             self._has_income
             or self._retirement
             or self.mortality
             or self.cash_volatility
             or self.limits._has_floor
+            or self.objective
         )
 
     def _consumes(self, t: ArrayLike) -> NDArray[np.bool_]:
@@ -152,7 +156,7 @@ class DefinedContribution(Plan):
         resources = abs(self.wealth)
         if self._has_income:
             resources += years * float(np.abs(self._income(self._income_dates)).mean())
-        return np.full_like(t, resources / (1 + years), dtype=np.float64)
+        return np.full_like(t, (resources or 1.0) / (1 + years), dtype=np.float64)
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -164,14 +168,16 @@ class DefinedContribution(Plan):
                 income=with_continuous_growth(self.income),
                 salary=with_continuous_growth(self.salary),
                 cash_volatility=math.sqrt(math.log1p(relative**2)),
+                objective=self.objective and self.objective._to_continuous(),
             )
         self._check_shared_keys()
-        if not 0.01 <= self.risk_aversion <= 200:
+        if self.objective is None and not 0.01 <= self.risk_aversion <= 200:
             raise KeyedError(
                 "risk_aversion", f"is {self.risk_aversion:g}; it must be from 0.01 to 200."
             )
         self._check_life()
-        self._check_wealth()
+        if self.objective is None:
+            self._check_wealth()
         self._check_floors()
         return self
 

@@ -4,15 +4,19 @@ import numpy as np
 
 from pensionx._models.defined_contribution import DefinedContribution
 from pensionx._policy.base import Policy
+from pensionx.analytic._mean_variance import solve_mean_variance
 from pensionx.analytic._merton import ContinuousMerton, DiscreteMerton
 
 
 def obstacle(plan: DefinedContribution) -> str | None:
-    return lifetime_obstacle(plan)
+    # A mean-variance objective has no other method to suggest, so it explains its own obstacles.
+    return None if plan.objective else lifetime_obstacle(plan)
 
 
 def lifetime_obstacle(plan: DefinedContribution) -> str | None:
     """Why the unconstrained formulas do not apply, if they do not."""
+    if plan.objective:
+        return "it has a mean-variance objective"
     if plan.limits._has_floor:
         return "it has a floor under wealth or benefits"
     if plan.cash_volatility:
@@ -28,12 +32,12 @@ def lifetime_obstacle(plan: DefinedContribution) -> str | None:
 
 def discrete_obstacle(plan: DefinedContribution) -> str | None:
     if not plan._is_merton:
-        return "it has income, mortality, a floor or risky cash"
+        return "it has income, mortality, a floor, risky cash or an objective"
     return "it has no last date" if plan._endless else obstacle(plan)
 
 
 def continuous(plan: DefinedContribution) -> Policy:
-    return ContinuousMerton(plan)
+    return solve_mean_variance(plan) if plan.objective else ContinuousMerton(plan)
 
 
 def discrete(plan: DefinedContribution) -> Policy:
