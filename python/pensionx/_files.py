@@ -29,6 +29,15 @@ def read_bytes(path: Path, limit: int) -> bytes:
     return data
 
 
+def file_version(name: str) -> tuple[int, ...]:
+    """What changes when a file does, as a key for remembering what was read from it."""
+    try:
+        status = os.stat(os.path.expanduser(name))
+    except (OSError, ValueError):
+        return ()
+    return status.st_dev, status.st_ino, status.st_mtime_ns, status.st_ctime_ns, status.st_size
+
+
 def decode(data: bytes, path: Path) -> str:
     """Text in UTF-8, UTF-16, UTF-32 or Windows-1252, with every line ending as a newline."""
     encodings = [name for mark, name in _MARKS if data.startswith(mark)][:1]

@@ -1,18 +1,32 @@
-"""Cash and lognormal risky assets."""
+"""Cash and risky assets: lognormal, with jumps, or as in a set of returns."""
 
 import math
-from collections.abc import Sequence
-from typing import Annotated, Any, Self
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import Annotated, Any, Literal, Self, TypeVar
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import Field, PrivateAttr, StrictBool, model_validator
 
 from pensionx._checks import Array
 from pensionx._core import InputError
 from pensionx._models.base import KeyedError, Table
-from pensionx._models.fields import Correlation, Listed, Rate, Volatility
+from pensionx._models.correlation import checked_correlation, correlation_of, correlation_of_logs
+from pensionx._models.fields import Correlation, Listed, NotNegative, Rate, Volatility
+from pensionx._models.market_sources import (
+    ArrayOrKeys,
+    AssumptionsSource,
+    CorrelationsSource,
+    HistorySource,
+    ScenariosSource,
+)
+from pensionx._models.outcomes import Outcomes
+from pensionx.core._problem import Nodes
+
+__all__ = ["MAX_ASSETS", "Jumps", "Market", "checked_correlation", "continuous_rate"]
 
 MAX_ASSETS = 20
+_Data = TypeVar("_Data")
 
 
 def continuous_rate(annual: float) -> float:
@@ -22,19 +36,52 @@ def continuous_rate(annual: float) -> float:
     return math.log1p(annual)
 
 
+class Jumps(Table):
+    """At the times of a Poisson process, asset i is multiplied by exp(mean[i] + volatility[i] Z).
+
+    All assets share the times and the standard normal Z (Merton, 1976).
+    """
+
+    rate: NotNegative = Field(description="the expected number of jumps in a year, such as 0.1")
+    mean: Annotated[Sequence[Rate], Listed] = Field(
+        description="the mean of the logarithm of each asset's jump, such as -0.2"
+    )
+    volatility: Annotated[Sequence[Volatility], Listed] = (0.0,)
+
+
+@dataclass
+class _Loaded:
+    """A market's returns, once read. They follow from its keys, so they take no part in ==."""
+
+    outcomes: Outcomes | None = field(default=None, compare=False)
+
+
 class Market(Table):
     """Cash at the rate `risk_free`, and assets with dS/S = mean dt + volatility dW.
 
     Rates are continuous and yearly. `from_annual` takes the figures that actuaries quote.
+    `assumptions`, `correlations`, `history` and `scenarios` hold simple returns, and supply
+    whichever of `names`, `mean`, `volatility` and `correlation` are not given. `mean` is the
+    whole expected return, before `fee`. With `jumps`, `volatility` is that between jumps.
     """
 
     risk_free: Rate = Field(description="the yearly return on cash")
-    mean: Annotated[Sequence[Rate], Listed] = Field(description="each asset's expected return")
+    mean: Annotated[Sequence[Rate], Listed] = Field((), description="each asset's expected return")
     volatility: Annotated[Sequence[Volatility], Listed] = Field(
-        description="each asset's yearly volatility"
+        (), description="each asset's yearly volatility"
     )
     correlation: Annotated[Sequence[Annotated[Sequence[Correlation], Listed]], Listed] = ()
     names: Annotated[Sequence[str], Listed] = ()
+    fee: Annotated[Sequence[Volatility], Listed] = (0.0,)
+    jumps: Jumps | None = None
+    assumptions: AssumptionsSource | None = None
+    correlations: CorrelationsSource | None = None
+    history: Annotated[HistorySource | None, ArrayOrKeys] = None
+    scenarios: Annotated[ScenariosSource | None, ArrayOrKeys] = None
+    distribution: Literal["lognormal", "empirical"] = "lognormal"
+    repair: StrictBool = False
+
+    _loaded: _Loaded = PrivateAttr(default_factory=_Loaded)
 
     @classmethod
     def from_annual(cls, **keys: Any) -> "Market":
@@ -48,72 +95,202 @@ class Market(Table):
 
     @property
     def premium(self) -> Array:
-        """Each asset's mean less the risk-free rate."""
-        return np.asarray(np.array(self.mean) - self.risk_free)
+        """Each asset's mean less its fee and the risk-free rate."""
+        return np.asarray(np.subtract(self.mean, self.fee) - self.risk_free)
 
     @property
     def covariance(self) -> Array:
-        """The yearly covariance of log returns."""
+        """The yearly covariance of log returns, without jumps."""
         return np.asarray(self.correlation * np.outer(self.volatility, self.volatility))
 
-    def _to_continuous(self) -> "Market":
-        relative = np.array(self.volatility) / (1 + np.array(self.mean))
-        products = np.array(self.correlation) * np.outer(relative, relative)
-        covariance = np.log1p(np.maximum(products, -0.999))
-        volatility = np.sqrt(np.diag(covariance))
-        scale = np.outer(volatility, volatility)
-        correlation = np.divide(covariance, scale, out=np.eye(self.assets), where=scale > 0)
-        if (lowest := np.linalg.eigvalsh(correlation)[0]) < -1e-10:
-            raise KeyedError(
-                "correlation",
-                "is too close to perfect for lognormal returns with these volatilities (for log "
-                f"returns its lowest eigenvalue would be {lowest:.3g}). Weaken the strongest "
-                "correlations, or drop an asset that repeats the others.",
-            )
-        return self.replace(
-            risk_free=continuous_rate(self.risk_free),
-            mean=np.log1p(self.mean),
-            volatility=volatility,
-            correlation=correlation,
+    @property
+    def _is_lognormal(self) -> bool:
+        return self.distribution == "lognormal" and not (self.jumps and self.jumps.rate)
+
+    def _step_returns(self, steps_per_year: int) -> Array | None:
+        """A step's equally likely gross returns after fees (outcomes x assets), if empirical."""
+        if self.distribution != "empirical":
+            return None
+        outcomes = self._outcomes()
+        _, volatility, correlation = self._moments_of(outcomes, self.volatility)
+        if not np.allclose(correlation, self.correlation, rtol=0, atol=1e-9):
+            raise KeyedError(("market", "correlation"), _FIXED_BY_RETURNS)
+        own, wanted = (
+            np.expm1(np.square(v) / steps_per_year) for v in (volatility, self.volatility)
         )
+        stretch = np.sqrt(np.divide(wanted, own, out=np.ones(self.assets), where=own > 0))
+        relative = 1 + stretch * (outcomes.over_a_step(steps_per_year) - 1)
+        if relative.min() <= 0 or wanted[own == 0].any():
+            raise KeyedError(
+                ("market", "volatility"), "is too high to stretch these returns to. Lower it."
+            )
+        return np.asarray(relative * np.exp(np.subtract(self.mean, self.fee) / steps_per_year))
+
+    def _nodes(self, steps_per_year: int, count: int) -> Nodes | None:
+        """About `count` of the `_step_returns`, weighted to keep their moments and tails."""
+        if (returns := self._step_returns(steps_per_year)) is None:
+            return None
+        rows, probability = self._outcomes().reduced(steps_per_year, count)
+        return Nodes(probability, returns[rows])
+
+    def _to_continuous(self) -> "Market":
+        """The market whose given figures are these, read as annual. Data are not converted."""
+        given = {key for key in self.model_fields_set if getattr(self, key)}
+        changes: dict[str, Any] = {"risk_free": continuous_rate(self.risk_free)}
+        if "fee" in given:
+            changes["fee"] = -np.log1p(np.negative(self.fee))
+        if "mean" in given:
+            changes["mean"] = np.log1p(self.mean)
+        if "volatility" in given:
+            changes["volatility"] = _log_volatility(self.volatility, changes.get("mean", self.mean))
+        market = self.replace(**changes)
+        if "correlation" not in given:
+            return market
+        simple, variance = np.array(self.correlation), np.square(market.volatility)
+        logs = correlation_of_logs("correlation", simple, variance, self.repair)
+        return market.replace(correlation=logs)
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        count = self.assets
-        if not 1 <= count <= MAX_ASSETS:
-            raise KeyedError("mean", f"has {count} assets; a market has 1 to {MAX_ASSETS}.")
-        names = self.names or tuple(f"asset {i + 1}" for i in range(count))
-        for key, values in (("volatility", self.volatility), ("names", names)):
-            if len(values) != count:
-                raise KeyedError(key, f"has {len(values)} entries, but mean has {count}.")
-        if len(set(names)) != count:
-            raise KeyedError("names", f"is {list(names)}; give each asset a different name.")
+        self._check_sources()
+        # A dump has all four, and rebuilds a market even where its files are not.
+        if not (self.names and self.mean and self.volatility and self.correlation):
+            self._fill_from_data()
+        count = self._check_sizes()
         if not self.correlation and count > 1:
-            raise KeyedError("correlation", f"is missing. Give a {count} x {count} matrix.")
-        matrix = checked_correlation("correlation", self.correlation or ((1.0,),), count)
+            raise KeyedError(
+                "correlation",
+                f"is missing. Give a {count} x {count} matrix, or correlations = {{ file = ... }}.",
+            )
+        rows = self.correlation or ((1.0,),)
+        matrix = checked_correlation("correlation", rows, count, repair=self.repair)
+        names = self.names or tuple(f"asset {i + 1}" for i in range(count))
         self._resolve(names=names, correlation=tuple(map(tuple, matrix.tolist())))
+        _for_each_asset("fee", self.fee, count)
+        if jumps := self.jumps:
+            mean = _for_each_asset(("jumps", "mean"), jumps.mean, count)
+            volatility = _for_each_asset(("jumps", "volatility"), jumps.volatility, count)
+            self._resolve(jumps=jumps.replace(mean=mean, volatility=volatility))
         return self
 
-
-def checked_correlation(key: str, rows: Sequence[Sequence[float]], size: int) -> Array:
-    """The rows as a correlation matrix, cleaned of rounding."""
-    if len(rows) != size or any(len(row) != size for row in rows):
-        raise KeyedError(key, f"must be a {size} x {size} matrix: a row for each asset.")
-    matrix: Array = np.array(rows)
-    for i, j in np.ndindex(size, size):
-        if i == j and abs(matrix[i, i] - 1) > 1e-9:
-            raise KeyedError((key, i, i), f"is {matrix[i, i]:g}; the diagonal must be 1.")
-        if abs(matrix[i, j] - matrix[j, i]) > 1e-9:
+    def _check_sources(self) -> None:
+        given = [key for key in ("assumptions", "history", "scenarios") if getattr(self, key)]
+        if len(given) > 1:
+            raise KeyedError(given[1], f"cannot be combined with {given[0]}. Give one of them.")
+        if self.scenarios and "distribution" not in self.model_fields_set:
+            self._resolve(distribution="empirical")
+        if self.distribution != "empirical":
+            return
+        if not (self.history or self.scenarios):
+            raise KeyedError("distribution", 'is "empirical", which needs history or scenarios.')
+        if self.jumps:
+            raise KeyedError("jumps", 'need distribution = "lognormal". Remove one of the two.')
+        if self.correlations or (self.correlation and not self.names):
             raise KeyedError(
-                (key, i, j),
-                f"is {matrix[i, j]:g}, but [{j}][{i}] is {matrix[j, i]:g}. They must be equal.",
+                "correlations" if self.correlations else "correlation", _FIXED_BY_RETURNS
             )
-    matrix = np.clip((matrix + matrix.T) / 2, -1, 1)
-    np.fill_diagonal(matrix, 1)
-    if (lowest := np.linalg.eigvalsh(matrix)[0]) < -1e-10:
+
+    def _check_sizes(self) -> int:
+        for key in ("mean", "volatility"):
+            if not getattr(self, key):
+                what = type(self).model_fields[key].description
+                raise KeyedError(key, f"is missing. Give {what}, or assumptions or a history.")
+        count = self.assets
+        if count > MAX_ASSETS:
+            raise KeyedError("mean", f"has {count} assets; a market has 1 to {MAX_ASSETS}.")
+        for key, values in (("volatility", self.volatility), ("names", self.names or self.mean)):
+            if len(values) != count:
+                raise KeyedError(key, f"has {len(values)} entries, but mean has {count}.")
+        if len(set(self.names)) != len(self.names):
+            raise KeyedError("names", f"is {list(self.names)}; give each asset a different name.")
+        return count
+
+    def _fill_from_data(self) -> None:
+        if source := self.assumptions:
+            table = _read("assumptions", source._read, self.names)
+            self._fill(
+                "assumptions", len(table.names), names=table.names, mean=np.log1p(table.mean)
+            )
+            volatility = _log_volatility(table.volatility, self.mean)
+            self._fill("assumptions", len(table.names), volatility=volatility)
+        elif self.history or self.scenarios:
+            key, outcomes = "history" if self.history else "scenarios", self._outcomes()
+            count = outcomes.returns.shape[2]
+            self._fill(key, count, names=outcomes.names)
+            mean, volatility, correlation = self._moments_of(outcomes, self.volatility)
+            self._fill(key, count, mean=mean, volatility=volatility)
+            if not (self.correlation or self.correlations):
+                self._resolve(correlation=correlation.tolist())
+        if self.correlations and not self.correlation:
+            count = self._check_sizes()
+            simple = _read("correlations", self.correlations._read, self.names)
+            simple = checked_correlation("correlations", simple, count, repair=self.repair)
+            variance = np.square(self.volatility)
+            logs = correlation_of_logs("correlations", simple, variance, self.repair)
+            self._resolve(correlation=logs.tolist())
+
+    def _fill(self, source: str, count: int, **found: Sequence[Any] | Array) -> None:
+        if count > MAX_ASSETS:
+            raise KeyedError(
+                source, f"has {count} assets; a market has 1 to {MAX_ASSETS}. Choose with names."
+            )
+        for key in ("names", "mean", "volatility"):
+            if (given := len(getattr(self, key))) not in (0, count):
+                raise KeyedError(key, f"has {given} entries, but {source} has {count} assets.")
+            if not given and key in found:
+                values = np.asarray(found[key])
+                if key != "names" and not (np.abs(values) < 1).all():
+                    raise KeyedError(
+                        source, f"gives a {key} of 100% a year or more. Check its unit and period."
+                    )
+                self._resolve(**{key: tuple(values.tolist())})
+
+    def _outcomes(self) -> Outcomes:
+        if self._loaded.outcomes is None:
+            source = self.history or self.scenarios
+            assert source is not None
+            key = "history" if self.history else "scenarios"
+            outcomes = _read(key, source._outcomes, self.names)
+            if outcomes.returns[..., 0].size < 2:
+                raise KeyedError(key, "has one return for each asset. Give at least two.")
+            self._fill(key, outcomes.returns.shape[2])
+            self._loaded.outcomes = outcomes
+        return self._loaded.outcomes
+
+    def _moments_of(self, outcomes: Outcomes, given: Sequence[float]) -> tuple[Array, Array, Array]:
+        """The lognormal market with the returns' moments. `given` volatilities change the logs'
+        correlation."""
+        periods, empirical = outcomes.periods_per_year, self.distribution == "empirical"
+        covariance = outcomes.relative_covariance(estimate=not empirical)
+        volatility = np.sqrt(periods * np.log1p(np.diag(covariance)))
+        variance = np.square(given or volatility) / periods
+        key = "history" if self.history else "scenarios"
+        simple = correlation_of(covariance)
+        logs = correlation_of_logs(key, simple, variance, self.repair or empirical)
+        return periods * np.log(outcomes.gross_mean), volatility, logs
+
+
+_FIXED_BY_RETURNS = (
+    "must be that of the returns when they are the distribution. Remove it, or set "
+    'distribution = "lognormal".'
+)
+
+
+def _read(key: str, reader: Callable[[Sequence[str]], _Data], names: Sequence[str]) -> _Data:
+    try:
+        return reader(names)
+    except InputError as error:
+        raise KeyedError(key, f"cannot be used: {error}") from None
+
+
+def _log_volatility(deviation: Sequence[float] | Array, mean: Sequence[float] | Array) -> Array:
+    """From the deviation of yearly returns, and the continuous mean."""
+    return np.asarray(np.sqrt(np.log1p(np.square(deviation / np.exp(mean)))))
+
+
+def _for_each_asset(key: str | tuple[str, ...], values: Sequence[float], count: int) -> list[float]:
+    if len(values) not in (1, count):
         raise KeyedError(
-            key,
-            f"is not positive semi-definite: its lowest eigenvalue is {lowest:.3g}. "
-            "No returns can have these correlations, so weaken the strongest.",
+            key, f"has {len(values)} entries for {count} assets. Give one, or one for each."
         )
-    return matrix
+    return list(values) * (count // len(values))

@@ -111,7 +111,7 @@ class _Candidate:
 
 
 def _candidates(path: Path, location: Location) -> list[_Candidate]:
-    _check(location)
+    check_location(location)
     mark = location.get("decimal_mark")
     found = []
     for sheet in read_sheets(path, location.get("sheet"), mark):
@@ -134,7 +134,8 @@ def _is_aside(block: Block, longest: int, any_heading: bool) -> bool:
     return count <= 2 and 4 * count <= longest
 
 
-def _check(location: Location) -> None:
+def check_location(location: Location) -> None:
+    """Refuse unknown keywords and values of the wrong kind."""
     for key, value in location.items():
         if key not in Location.__annotations__:
             raise InputError(

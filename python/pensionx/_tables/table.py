@@ -184,8 +184,9 @@ class DataTable:
     ) -> Array:
         """Columns of rates (rows x columns) as decimals.
 
-        Bare numbers are in `unit`. Without one they are percent under a heading that says so, and
-        decimals if that is `plausible`. Anything else is a question for the user.
+        Bare numbers are in `unit`. Without one they are decimals if that is `plausible`, and
+        percent if it is not and the heading says so. Anything else is a question for the user:
+        a spreadsheet shows 0.05 as 5% under a heading that says percent.
         """
         if unit is not None:
             as_choice("unit", unit, ("percent", "decimal"))
@@ -198,7 +199,7 @@ class DataTable:
                 continue
             numbers = values[bare, k]
             said = _PERCENT.search(plain(self.names[j])) or self._title_says_percent
-            if said and not percent[:, k].any() and np.abs(numbers).max() >= 0.2:
+            if said and not percent[:, k].any() and not plausible(numbers):
                 percent[:, k] = True
             elif said or percent[:, k].any() or not plausible(numbers):
                 i = int(np.flatnonzero(bare)[np.abs(numbers).argmax()])

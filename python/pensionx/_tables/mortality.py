@@ -1,0 +1,143 @@
+"""Choosing one table of death rates or of improvements from a file."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Unpack, cast
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pensionx._checks import Array, as_floats
+from pensionx._core import InputError
+from pensionx._tables.life import AgeRates, as_sex, life_tables, rates_by_age, sex_of
+from pensionx._tables.reader import File, Location, as_path, check_location
+from pensionx._tables.sheets import matches
+from pensionx._tables.table import Column
+from pensionx._tables.xtbml import file_of_number, is_xml, read_xtbml, xtbml_rates
+
+
+class RateFile:
+    """The tables of a file, or of a Society of Actuaries number, for one sex."""
+
+    def __init__(
+        self,
+        source: File | int,
+        sex: str | None,
+        column: Column | None,
+        unit: str | None,
+        location: Location,
+    ) -> None:
+        check_location(location)
+        if isinstance(source, int | np.integer):
+            path, self._place = file_of_number(int(source)), f"table number {source}"
+        else:
+            path, self._place = as_path(source), str(source)
+        self._sex = sex = None if sex is None else as_sex(sex)
+        self._wanted = location.get("table")
+        self._tables: list[tuple[str, Callable[[], AgeRates]]]
+        if is_xml(path):
+            found = read_xtbml(path)
+            self._tables = [(one[0], partial(xtbml_rates, self._place, *one)) for one in found]
+        else:
+            self._tables = [
+                (name, partial(rates_by_age, table, name, sex, column, unit))
+                for name, table in life_tables(path, location)
+            ]
+
+    def chosen(self) -> AgeRates:
+        """The one table that is meant."""
+        names, rows = [name for name, _ in self._tables], self._of_sex()
+        if (wanted := self._wanted) is not None:
+            fits = matches(wanted, names)
+            # Both tables of a file are often called "Select and Ultimate".
+            across = {"select": "duration", "ultimate": ""}.get(str(wanted).lower())
+            if across is not None:
+                fits = [i for i in rows if self._tables[i][1]().across == across]
+            rows = [i for i in rows if i in fits]
+        if len(rows) == 1:
+            return self._tables[rows[0]][1]()
+        options = "; ".join(self._summary(i) for i in (rows or self._of_sex())[:12])
+        fault = "has several tables" if rows else f"has no table {wanted!r}"
+        raise InputError(f"{self._place}: {fault}. Set table to one of: {options}.")
+
+    def select(self, age: int) -> AgeRates:
+        """The rates of a life selected at an age: by duration, and then the ultimate ones."""
+        tables = [self._tables[i][1]() for i in self._of_sex()]
+        select = [t for t in tables if t.across == "duration" and t.first_age <= age]
+        select = [t for t in select if age < t.first_age + len(t.values)]
+        ultimate = [t for t in tables if not t.across]
+        row = select[0].values[age - select[0].first_age] if len(select) == 1 else np.empty(0)
+        if len(ultimate) > 1 or not row.size or np.isnan(row[0]):
+            raise InputError(
+                f"{self._place}: has no select rates for age {age}. Change or remove select_age."
+            )
+        rates = row[: np.flatnonzero(~np.isnan(row))[-1] + 1]
+        for table in ultimate:
+            if (start := age + len(rates) - table.first_age) < 0:
+                raise InputError(f"{self._place}: has no ultimate rate at age {age + len(rates)}.")
+            rates = np.concatenate([rates, table.values[start:, 0]])
+        return replace(select[0], first_age=age, values=rates[:, None], across="", keys=())
+
+    def _of_sex(self) -> list[int]:
+        sexes = [sex_of(name) for name, _ in self._tables]
+        rows = [i for i, sex in enumerate(sexes) if self._sex is None or sex in (None, self._sex)]
+        if not rows:
+            raise InputError(f"{self._place}: is for {sexes[0]}s, but sex is {self._sex!r}.")
+        return rows
+
+    def _summary(self, i: int) -> str:
+        name, read = self._tables[i]
+        name = name if len(name) <= 90 else f"{name[:45]}...{name[-42:]}"
+        try:
+            rates = read()
+        except InputError:
+            return f"{i + 1} ({name})"
+        ages = f"ages {rates.first_age} to {rates.first_age + len(rates.values) - 1}"
+        details = filter(None, [name, ages, rates.across and f"by {rates.across}"])
+        return f"{i + 1} ({', '.join(details)})"
+
+
+@dataclass(frozen=True, eq=False)
+class Improvement:
+    """Yearly falls in mortality (ages x years). Beyond its edges the nearest rate applies."""
+
+    first_age: int
+    first_year: int
+    rates: Array
+
+    def rate(self, age: ArrayLike, year: ArrayLike = 9999) -> Array:
+        """The share by which mortality at an age falls from the year before to `year`."""
+        rows = np.clip(as_floats("age", age) - self.first_age, 0, self.rates.shape[0] - 1)
+        columns = np.clip(as_floats("year", year) - self.first_year, 0, self.rates.shape[1] - 1)
+        return cast(Array, self.rates[rows.astype(int), columns.astype(int)])
+
+    def factors(self, ages: ArrayLike, base_year: int, years: ArrayLike) -> Array:
+        """Mortality at each age in its year, as a multiple of that in the base year."""
+        ends = np.asarray(years)[..., None]
+        calendar = np.arange(min(ends.min(), base_year), max(ends.max(), base_year)) + 1
+        powers = (calendar <= ends).astype(int) - (calendar <= base_year)
+        falls = self.rate(np.asarray(ages)[..., None], calendar)
+        return np.asarray(np.prod((1 - falls) ** powers, axis=-1))
+
+
+def read_improvement(
+    source: File | int,
+    *,
+    sex: str | None = None,
+    column: Column | None = None,
+    unit: str | None = None,
+    **location: Unpack[Location],
+) -> Improvement:
+    """A scale of mortality improvement by age, or by age and year, from a file or by number."""
+    scale = RateFile(source, sex, column, unit, location).chosen()
+    known = np.flatnonzero(~np.isnan(scale.values).all(axis=1))
+    rates = scale.values[known[0] : known[-1] + 1] if known.size else scale.values
+    if scale.across == "duration" or np.isnan(rates).any() or (np.diff(scale.keys) != 1).any():
+        raise InputError(f"{scale.place}: has gaps. A scale needs a rate for each age and year.")
+    if np.abs(rates).max() > 0.25:
+        raise InputError(
+            f"{scale.place}: has a yearly improvement of {np.abs(rates).max():.0%}. Give a scale "
+            'and not death rates, or set unit = "percent".'
+        )
+    return Improvement(scale.first_age + int(known[0]), scale.keys[0] if scale.keys else 0, rates)
