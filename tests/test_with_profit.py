@@ -98,7 +98,7 @@ def test_laws_and_moments_agree_over_many_dates(start):
     assert count @ np.arange(1001) == pytest.approx(wp.outlook(plan, start).bonus_probability.sum())
 
 
-@pytest.mark.parametrize("multiplier", [8, 20])
+@pytest.mark.parametrize("multiplier", [8, 20, 30])
 def test_without_a_stationary_law_a_bonus_may_never_come(multiplier):
     plan = BASE.replace(multiplier=multiplier, horizon=600)
     first = wp.first_bonus(plan)

@@ -10,7 +10,7 @@ from pensionx._core import InputError
 from pensionx._models.with_profit import WithProfit
 from pensionx.with_profit._entrance import MAX_ORDER, moments_from_sums
 from pensionx.with_profit._series import last_coefficients, product, renewal
-from pensionx.with_profit._walk import Walk, is_stationary_start
+from pensionx.with_profit._walk import NEGLIGIBLE, Walk, is_stationary_start
 
 
 @dataclass(frozen=True, eq=False)
@@ -139,6 +139,12 @@ def _first_overshoot(walk: Walk, stationary: bool) -> tuple[float, float]:
         return 0.0, math.exp(total) * (1 + growth + growth * slope) / mean_wait - 1
     if walk.drift > 0:
         return 0.0, growth * math.exp(walk.sums(1)[0])
+    if walk.decay > 1:
+        # A bonus is so rare that its probability may underflow, and it comes early or never.
+        entered, exceeded = (
+            np.logaddexp.reduce(walk.log_transforms(power, NEGLIGIBLE)[1]) for power in (0, 1)
+        )
+        return -math.expm1(entered), math.expm1(exceeded - entered)
     # The sum of all B_n is 1 - exp(-x), where x sums over the side S_k <= 0; or, from the other
     # side, 1 + growth exp(x).
     downs, tilted = walk.sums(0)[0], walk.sums(1)[0]
