@@ -95,6 +95,17 @@ def test_several_assets_are_held_in_the_best_long_mix():
         assert share == pytest.approx(best.x.sum(), rel=1e-5)
 
 
+def test_a_plan_solved_net_of_fees_has_the_same_share():
+    market = MARKET.replace(fee=0.014)
+    plan = px.DefinedContribution(
+        wealth=1, risk_aversion=13 / 12, discount=0.02, horizon=40, market=market
+    )
+    assert px.solve(plan, "analytic").weights(1) == pytest.approx([0.6])
+    assert costs.optimal_share(market, risk_aversion=13 / 12) == pytest.approx(0.6)
+    with pytest.raises(px.InputError, match="lognormal"):
+        costs.optimal_share(MARKET.replace(jumps={"rate": 0.1, "mean": -0.2}), risk_aversion=2)
+
+
 def test_fees_are_right_where_they_take_the_whole_premium():
     assert costs.expected_fees(MARKET, share=0.5, fee=0.04, horizon=10) == pytest.approx(0.2)
 

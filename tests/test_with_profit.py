@@ -228,6 +228,11 @@ def test_entrance_of_a_coin_walk_matches_a_direct_count():
     assert law.waiting[1:] == pytest.approx(waiting[:20] @ phases)
 
 
+def test_a_fee_acts_as_a_lower_mean():
+    net = BASE.replace(market={"mean": 0.08, "fee": 0.01})
+    assert wp.payout(net) == pytest.approx(wp.payout(BASE), rel=1e-12)
+
+
 def test_annual_figures_are_converted():
     plan = px.WithProfit(**{**BASE.model_dump(), "compounding": "annual", "market": MARKET})
     assert plan.market == px.Market.from_annual(**MARKET)
@@ -244,6 +249,7 @@ def test_annual_figures_are_converted():
         ({"market": {"volatility": 0}}, "must be risky"),
         ({"market": {"mean": [0, 0], "volatility": [0.1, 0.1], "correlation": np.eye(2),
                      "names": ["a", "b"]}}, "holds one"),
+        ({"market": {"jumps": {"rate": 0.1, "mean": -0.2}}}, "move continuously"),
         ({"multipler": 1}, 'Did you mean "multiplier"'),
     ],
 )  # fmt: skip

@@ -100,6 +100,12 @@ class WithProfit(Table):
                 f"has {self.market.assets} assets, but a with-profit fund holds one. Give the "
                 "mean and volatility of its whole risky portfolio.",
             )
+        if not self.market._is_lognormal:
+            raise KeyedError(
+                "market",
+                "has jumps or empirical returns, but a with-profit fund's guarantee holds only if "
+                'prices move continuously. Remove the jumps, or set distribution = "lognormal".',
+            )
         if self.market.volatility[0] < 1e-6:
             raise KeyedError(
                 ("market", "volatility", 0),

@@ -77,9 +77,9 @@ class MeanVariancePolicy(FormulaPolicy):
     def _value_to_horizon(self, fund: Array, t: float) -> Array:
         return self._value(fund, t)
 
-    def _check_arguments(self, funds: Array, times: Array, at_horizon: bool) -> None:
-        """Unlike utility, these criteria allow any debt."""
-        super()._check_arguments(np.empty(0), times, at_horizon)
+    def _check_wealth(self, funds: Array, t: float) -> Array:
+        """Unlike utility, these criteria allow any debt, even at the horizon."""
+        return funds
 
     def _empty_weights(self, t: float) -> Array:
         return np.zeros_like(self._direction)
@@ -239,19 +239,16 @@ class _AversionByWealth(MeanVariancePolicy):
         return Rules.from_knots(rules[::-1][:dates], step)
 
 
-def solve_mean_variance(
-    plan: DefinedContribution, objective: MeanVariance | None = None
-) -> MeanVariancePolicy:
-    """The equilibrium policy for an objective, which is the plan's own by default."""
-    chosen = objective or getattr(plan, "objective", None)
-    assert isinstance(chosen, MeanVariance)
+def solve_mean_variance(plan: DefinedContribution) -> MeanVariancePolicy:
+    """The equilibrium policy for the plan's objective."""
+    assert plan.objective is not None
     if reason := _obstacle(plan):
         raise InputError(
             f"A mean-variance objective is solved only in closed form, and this plan {reason}."
         )
-    if chosen.criterion == "mean-variance-by-wealth":
-        return _AversionByWealth(plan, chosen)
-    return _ConstantAversion(plan, chosen)
+    if plan.objective.criterion == "mean-variance-by-wealth":
+        return _AversionByWealth(plan, plan.objective)
+    return _ConstantAversion(plan, plan.objective)
 
 
 def _obstacle(plan: DefinedContribution) -> str | None:
@@ -263,6 +260,8 @@ def _obstacle(plan: DefinedContribution) -> str | None:
     for key, plain in (("mortality", None), ("cash_volatility", 0), ("terminal_weight", 1)):
         if getattr(plan, key) != plain:
             return f"has {key}. Remove that key"
+    if not market._is_lognormal:
+        return "has jumps or empirical returns. Give a lognormal market"
     if np.linalg.matrix_rank(market.covariance, hermitian=True) < market.assets:
         return "has a portfolio of risky assets with no risk. Drop an asset"
     if (abs(market.risk_free) + abs(plan._discount_rate)) * plan.horizon > 150:

@@ -44,6 +44,11 @@ def arguments(market: Market, **given: ArrayLike) -> list[Array]:
     """The arguments as arrays of one shape, in the order given."""
     if not isinstance(market, Market):
         raise InputError(f"market is {brief(market)}; give a Market, such as plan.market.")
+    if not market._is_lognormal:
+        raise InputError(
+            "The market has jumps or empirical returns, but these formulas need lognormal ones. "
+            "Give the market a fee, and solve a plan."
+        )
     arrays = {name: as_floats(name, values) for name, values in given.items()}
     for name, values in arrays.items():
         allowed, wanted = _RULES[name]
