@@ -1,13 +1,12 @@
-"""Quadratic funding losses without limits (Jin 2021, sections 2.2 and 2.3).
+"""Quadratic funding losses in continuous time (Jin 2021; Cairns 2000, section 3).
 
 In units of the liability, with surplus y = fund / liability - 1, the value is
-square * y^2 + 2 * linear * y + constant. Growth g then acts as a cash rate of r - g and a discount
-rate of beta - 2 g.
+square * y^2 + 2 * linear * y + constant. The liability's growth and risk then lower the discount
+rate, and the cross term acts as a lower return on the surplus.
 """
 
 import math
 from abc import abstractmethod
-from functools import cached_property
 
 import numpy as np
 
@@ -16,27 +15,43 @@ from pensionx._core import InputError
 from pensionx._models.defined_benefit import DefinedBenefit
 from pensionx._policy.diagnostics import Evidence
 from pensionx._policy.formula import FormulaPolicy
+from pensionx.analytic._exposure import best_exposure
+from pensionx.stationary._motion import effective_discount, liability_growth
 
 
-class _InstantFunding(FormulaPolicy):
-    """C = NC - (square y + linear) / k, and holdings = -(y + linear / square) Sigma^-1 premium."""
+def infinite_loss(plan: DefinedBenefit, discount: float) -> InputError:
+    """The failure of the transversality condition."""
+    bound = f"twice the growth ({plan.growth:g})"
+    if plan._liability_volatility:
+        bound += f" plus the liability's variance, which makes {liability_growth(plan, 2):g}"
+    return InputError(
+        f"The loss of this endless plan is infinite: the long-run discount ({discount:g}) must "
+        f"exceed {bound}. Raise the discount, or give a finite horizon."
+    )
+
+
+class InstantFunding(FormulaPolicy):
+    """C = NC - cross y - (square y + linear) / k, and the holdings aim at y = -linear / square."""
 
     _continuous = True
 
     def __init__(self, plan: DefinedBenefit) -> None:
         super().__init__(plan, Evidence("analytic", {}))
-        market = plan.market
+        objective, exposure = plan.objective, best_exposure(plan)
+        self._exposure = exposure
         self._normal_cost = plan.normal_cost / plan.liability
-        self._weight = plan.objective.contribution_weight
-        self._direction = np.linalg.solve(market.covariance, market.premium)
-        self._sharpe_squared = float(market.premium @ self._direction)
-        self._discount = plan._discount_rate - 2 * plan.growth
-        self._drift = market.risk_free - plan.valuation_rate
-        cash = market.risk_free - plan.growth
-        self._linear_rate = cash - self._discount - self._sharpe_squared
-        self._square_rate = cash + self._linear_rate
-        spread = math.sqrt(self._square_rate**2 + 4 * (1 - self._weight) / self._weight)
-        self._largest_rate = (self._square_rate + spread) / 2
+        self._weight, self._solvency = objective.contribution_weight, objective.solvency_weight
+        self._cross = objective.cross_weight
+        self._discount = effective_discount(plan)
+        # At full funding and the normal cost: the surplus's drift, and its variance.
+        self._drift = exposure.rate - (plan.valuation_rate - plan.growth)
+        self._drift *= abs(self._drift) > 1e-15
+        self._noise = exposure.base_variance + (plan.benefit_volatility / plan.liability) ** 2
+        self._pull = self._drift + exposure.base_variance
+        rate = exposure.rate - self._cross
+        self._linear_rate = rate - self._discount - exposure.sharpe_squared
+        self._square_rate = rate + self._linear_rate + exposure.base_variance
+        self._largest_rate = _positive_root(self._square_rate, self._solvency / self._weight)
 
     @abstractmethod
     def _coefficients(self, t: float) -> tuple[float, float]:
@@ -48,17 +63,22 @@ class _InstantFunding(FormulaPolicy):
     def _constant_rate(self, square: float, linear: float) -> float:
         if square == 0:
             return 0.0
-        return linear * (
-            2 * self._drift - linear * (1 / self._weight + self._sharpe_squared / square)
+        effort = 1 / self._weight + self._exposure.sharpe_squared / square
+        return linear * (2 * self._drift - linear * effort) + square * self._noise
+
+    def _best(self, ratio: Array, square: float, linear: float) -> tuple[Array, Array]:
+        """The contribution and the holdings, in units of the liability."""
+        pressure = -(square * (ratio - 1) + linear)
+        distance = pressure / square if square > 0 else np.zeros_like(ratio)
+        return (
+            self._normal_cost - self._cross * (ratio - 1) + pressure / self._weight,
+            np.outer(ratio, self._exposure.base) + np.outer(distance, self._exposure.tilt),
         )
 
     def _decide(self, fund: Array, t: float) -> tuple[Array, Array]:
         unit = self._plan._unit(t)
-        square, linear = self._coefficients(t)
-        pressure = -(square * (fund / unit - 1) + linear)
-        distance = pressure / square if square > 0 else np.zeros_like(fund)
-        contribution = self._normal_cost + pressure / self._weight
-        return unit * contribution, unit * np.outer(distance, self._direction)
+        contribution, holdings = self._best(fund / unit, *self._coefficients(t))
+        return unit * contribution, unit * holdings
 
     def _value(self, fund: Array, t: float) -> Array:
         unit = self._plan._unit(t)
@@ -69,29 +89,44 @@ class _InstantFunding(FormulaPolicy):
         )
 
 
-class EndlessFunding(_InstantFunding):
-    """No last date."""
+def _positive_root(rate: float, constant: float) -> float:
+    """The larger root of x^2 = rate * x + constant, without cancellation."""
+    spread = math.sqrt(rate**2 + 4 * constant)
+    return (rate + spread) / 2 if rate >= 0 else 2 * constant / (spread - rate)
+
+
+class EndlessFunding(InstantFunding):
+    """No last date. With an effective discount of 0, the value is the long-run mean loss a year."""
 
     def __init__(self, plan: DefinedBenefit) -> None:
         super().__init__(plan)
-        if self._drift != 0 and self._discount <= 0:
-            raise InputError(
-                f"The loss of this endless plan is infinite: the discount "
-                f"({plan._discount_rate:g}) must exceed twice the growth ({plan.growth:g})."
-            )
+        if self._discount < 0 and not self._can_rest():
+            raise infinite_loss(plan, plan._discount_rate)
+
+    def _can_rest(self) -> bool:
+        """Whether the loss can die away altogether, which keeps it finite at any discount."""
+        if self._largest_rate == 0:
+            return True
+        anywhere = self._solvency == 0 and self._largest_rate > self._linear_rate + 1e-14
+        return self._noise == 0 and (self._drift == 0 or anywhere)
 
     def _coefficients(self, t: float) -> tuple[float, float]:
         square = self._weight * self._largest_rate
-        if square * self._drift == 0:
+        if square * self._pull == 0:
             return square, 0.0
-        return square, square * self._drift / (self._largest_rate - self._linear_rate)
+        return square, square * self._pull / (self._largest_rate - self._linear_rate)
 
     def _constant(self, t: float) -> float:
-        rate = self._constant_rate(*self._coefficients(t))
-        return rate / self._discount if rate else 0.0
+        return self._constant_rate(*self._coefficients(t)) / self._discount
+
+    def _value(self, fund: Array, t: float) -> Array:
+        if self._discount != 0:
+            return super()._value(fund, t)
+        mean_loss = max(self._constant_rate(*self._coefficients(t)), 0)
+        return np.full_like(fund, mean_loss * self._plan._unit(t) ** 2)
 
 
-class ContinuousFunding(_InstantFunding):
+class ContinuousFunding(InstantFunding):
     """A finite horizon.
 
     With square = p / f and linear = s / f, the Riccati equations are linear in (f, p, s). Their
@@ -102,8 +137,8 @@ class ContinuousFunding(_InstantFunding):
         super().__init__(plan)
         system = [
             [0, 1 / self._weight, 0],
-            [1 - self._weight, self._square_rate, 0],
-            [0, self._drift, self._linear_rate],
+            [self._solvency, self._square_rate, 0],
+            [0, self._pull, self._linear_rate],
         ]
         self._system = np.array(system) - self._largest_rate * np.eye(3)
         self._at_horizon = np.array([1, plan.objective.terminal_weight, 0])
@@ -124,67 +159,3 @@ class ContinuousFunding(_InstantFunding):
         return quad(discounted_rate, t, self._plan.horizon, epsabs=1e-16, epsrel=1e-11, limit=200)[
             0
         ]
-
-
-class DiscreteFunding(FormulaPolicy):
-    """The exact solution at the plan's dates, from the first two moments of a step's returns.
-
-    Investing a is worth curvature * (a - ideal)^2 plus a constant, and the best holdings are
-    (ideal - a) R0 M^-1 m, where m and M are the first two moments of the excess returns.
-    """
-
-    def __init__(self, plan: DefinedBenefit) -> None:
-        super().__init__(plan, Evidence("analytic", {}))
-        self._funding = plan
-        market, step = plan.market, plan.step
-        self._cash = math.exp(market.risk_free * step)
-        excess = self._cash * np.expm1(market.premium * step)
-        gross = self._cash + excess
-        moment = np.outer(gross, gross) * np.expm1(market.covariance * step) + np.outer(
-            excess, excess
-        )
-        self._direction = self._cash * np.linalg.solve(moment, excess)
-        self._unhedged = 1 - float(excess @ self._direction) / self._cash
-
-    @cached_property
-    def _stages(self) -> list[tuple[float, float, float]]:
-        """For each date, in money: the curvature, the ideal investment and the constant."""
-        plan, step = self._funding, self._funding.step
-        weight, discount = plan.objective.contribution_weight, math.exp(-plan._discount_rate * step)
-        square, best, least = plan.objective.terminal_weight, float(plan._unit(plan.horizon)), 0.0
-        stages = []
-        for date in reversed(range(plan._dates)):
-            liability = float(plan._unit(date * step))
-            level = liability / plan.liability
-            curvature = discount * square * self._unhedged * self._cash**2
-            ideal = (best + plan.benefit * level * step) / self._cash
-            stages.append((curvature, ideal, discount * least))
-
-            later, now = weight * curvature / (weight + curvature * step), step * (1 - weight)
-            aim = ideal - plan.normal_cost * level * step
-            square = later + now
-            share = now / square if square > 0 else 0.0
-            best = aim + share * (liability - aim)
-            least = discount * least + later * share * (liability - aim) ** 2
-        return stages[::-1]
-
-    def _choose(self, fund: Array, date: int) -> tuple[Array, Array, Array]:
-        """The normal cost, the contribution above it, and how far the investment is from ideal."""
-        plan = self._funding
-        curvature, ideal, _ = self._stages[date]
-        normal_cost = plan.normal_cost * plan._unit(date * plan.step) / plan.liability
-        missing = ideal - fund - normal_cost * plan.step
-        extra = curvature * missing / (plan.objective.contribution_weight + curvature * plan.step)
-        return normal_cost, extra, (missing - extra * plan.step) * (curvature > 0)
-
-    def _decide(self, fund: Array, t: float) -> tuple[Array, Array]:
-        normal_cost, extra, distance = self._choose(fund, self._date(t))
-        return normal_cost + extra, np.outer(distance, self._direction)
-
-    def _value(self, fund: Array, t: float) -> Array:
-        plan, date = self._funding, self._date(t)
-        curvature, _, constant = self._stages[date]
-        _, extra, distance = self._choose(fund, date)
-        weight, gap = plan.objective.contribution_weight, plan._unit(date * plan.step) - fund
-        now = weight * extra**2 + (1 - weight) * gap**2
-        return plan.step * now + curvature * distance**2 + constant

@@ -1,0 +1,137 @@
+"""A defined-benefit rule that is given, and not solved for."""
+
+import math
+from functools import cached_property
+
+import numpy as np
+
+from pensionx._checks import Array
+from pensionx._core import InputError
+from pensionx._models.defined_benefit import DefinedBenefit
+from pensionx._policy.diagnostics import Evidence
+from pensionx._policy.formula import FormulaPolicy
+from pensionx.analytic._arguments import as_number
+from pensionx.analytic._discounting import Mixture
+from pensionx.core import Knots
+from pensionx.stationary._motion import LinearRule, effective_discount, instant_motion
+from pensionx.stationary._policies import reflecting_floor
+from pensionx.stationary._quadrature import law_by_quadrature
+
+
+class SpreadRule(FormulaPolicy):
+    """A linear contribution, and holdings that are linear between and beyond some funded ratios.
+
+    The contribution is kept within the plan's limits. The value is exact for a linear rule under
+    the quadratic loss; with an effective discount of 0 it is any rule's long-run mean loss a year.
+    """
+
+    _continuous = True
+
+    def __init__(
+        self,
+        plan: DefinedBenefit,
+        ratios: Array,
+        holdings: Array,
+        amortisation: float,
+        intercept: float | None,
+    ) -> None:
+        super().__init__(plan, Evidence("rule", {}))
+        self.amortisation = as_number("amortisation", amortisation)
+        spread = plan.normal_cost + self.amortisation * plan.liability
+        self.intercept = spread if intercept is None else as_number("intercept", intercept)
+        flow = self.intercept / plan.liability - self.amortisation * ratios
+        self._funding, self._ratios = plan, ratios
+        self._table = np.column_stack([flow, holdings])
+        self._slopes = np.diff(self._table, axis=0) / np.diff(ratios)[:, None]
+        self._flow_range = np.array(plan.limits.contribution) / plan.liability
+        self._floor = reflecting_floor(plan)
+        self._undiscounted = plan._endless and effective_discount(plan) == 0
+        unlimited = np.isinf([*self._flow_range, self._floor]).all()
+        exact = unlimited and len(ratios) == 2 and plan.objective.loss == "quadratic"
+        self._has_value = bool(self._undiscounted or exact)
+        self._check_portfolio()
+
+    @property
+    def _stationary(self) -> bool:
+        return True
+
+    def _knots(self, t: float) -> Array:
+        return self._ratios
+
+    def _unclipped(self, ratio: Array) -> tuple[Array, Array]:
+        piece = np.searchsorted(self._ratios[1:-1], ratio)
+        rows = self._table[piece] + (ratio - self._ratios[piece])[:, None] * self._slopes[piece]
+        return rows[:, 0], rows[:, 1:]
+
+    def _at(self, ratio: Array) -> tuple[Array, Array]:
+        flow, holdings = self._unclipped(ratio)
+        return np.clip(flow, *self._flow_range), holdings
+
+    def _decide(self, fund: Array, t: float) -> tuple[Array, Array]:
+        unit = self._plan._unit(t)
+        flow, holdings = self._at(fund / unit)
+        return unit * flow, unit * holdings
+
+    def _rule(self, t: float) -> Knots:
+        low, high = self._flow_range.tolist()
+        flow, holdings = self._unclipped(self._ratios)
+        return Knots(self._ratios, flow, holdings, low, high, self._floor, continuous=True)
+
+    def _check_portfolio(self) -> None:
+        """Shares are monotone between knots, so the knots and the two ends are enough."""
+        plan, lowest = self._funding, max(self._floor, 1e-6)
+        ratios = np.append(self._ratios[self._ratios > lowest], [lowest, 1e9])
+        weights = self._at(ratios)[1] / ratios[:, None]
+        shares = np.column_stack([weights, 1 - weights.sum(axis=1)])
+        low, high = plan.limits._ranges(plan.market.assets).T
+        names = [*plan.market.names, "cash"]
+        for row, column in np.argwhere((shares < low - 1e-6) | (shares > high + 1e-6)):
+            raise InputError(
+                f"The rule puts {shares[row, column]:.4g} of a fund of "
+                f"{ratios[row] * plan.liability:.4g} in {names[column]}, but [limits] allows "
+                f"{low[column]:g} to {high[column]:g}. Change the rule or the limits."
+            )
+
+    @cached_property
+    def _mean_loss(self) -> float:
+        """In the long run, with paths weighted by the squared liability as the loss is."""
+        plan, unit = self._funding, self._funding.liability
+        fund = law_by_quadrature(
+            lambda ratio: instant_motion(plan, ratio, *self._at(ratio), power=2),
+            plan.fund / unit,
+            unit,
+            self._floor,
+            self._ratios,
+        )
+        return fund.expect(lambda funds: plan._loss.rate(self._flow(funds, 0.0), funds))
+
+    def _value(self, fund: Array, t: float) -> Array:
+        if not self._has_value:
+            raise InputError("This rule's value has no closed form. Estimate it with simulate.")
+        plan, unit = self._funding, self._plan._unit(t)
+        if self._undiscounted:
+            return np.full_like(fund, self._mean_loss * (unit / plan.liability) ** 2)
+        value = _linear_value(plan, LinearRule.through(*self._at(np.array([0.0, 1.0]))), t)
+        if value is None:
+            return np.full_like(fund, math.inf)
+        return np.asarray(unit**2 * np.maximum(np.polyval(value[::-1], fund / unit), 0))
+
+
+def _linear_value(plan: DefinedBenefit, rule: LinearRule, t: float) -> Array | None:
+    """The coefficients of the value, or None if the loss outgrows the discount."""
+    generator, loss = rule.generator(plan, 2), rule.loss(plan)
+    if plan._endless:
+        discounting = Mixture(*plan._discount_mixture)
+        if generator.diagonal().max() >= discounting.long_run_rate:
+            return None
+        return discounting.present_value(generator) @ loss
+    from scipy.linalg import expm
+
+    # A fourth coordinate, held at 1, adds the running loss to the terminal one.
+    at_horizon = np.append(plan.objective.terminal_weight * np.array([1, -2, 1]), 1)
+    rates, weights = plan._discount_mixture
+    systems = np.zeros((len(rates), 4, 4))
+    systems[:, :3, :3], systems[:, :3, 3] = generator - rates[:, None, None] * np.eye(3), loss
+    with np.errstate(over="ignore", invalid="ignore"):
+        value: Array = (weights @ (expm(systems * (plan.horizon - t)) @ at_horizon))[:3]
+    return value if np.isfinite(value).all() else None
