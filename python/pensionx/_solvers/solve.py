@@ -5,12 +5,17 @@ from numpy.typing import ArrayLike
 from pensionx import analytic
 from pensionx._checks import Progress, as_choice, brief
 from pensionx._core import InputError
+from pensionx._models.defined_contribution import DefinedContribution
 from pensionx._models.plan import Plan
 from pensionx._policy.base import Policy
 from pensionx._solvers.grid import solve_on_grid
+from pensionx._solvers.hjb import obstacle as hjb_obstacle
+from pensionx._solvers.hjb import solve_hjb
+from pensionx.analytic._select import obstacle
 from pensionx.core._runtime import native_threads
+from pensionx.hjb import Form
 
-METHODS = ("auto", "grid", "analytic")
+METHODS = ("auto", "grid", "hjb", "analytic")
 
 
 def solve(
@@ -21,26 +26,47 @@ def solve(
     points: int | None = None,
     nodes: int | None = None,
     grid: ArrayLike | None = None,
+    form: str | Form | None = None,
     progress: Progress = None,
 ) -> Policy:
     """The optimal policy of a plan.
 
-    `method` is "grid" (backward recursion at the plan's dates), "analytic" (a closed form in
-    continuous time), or "auto": the grid for a finite horizon, and the closed form otherwise.
+    `method` is "grid" (backward recursion at the plan's dates), "hjb" (a fitted value function,
+    in continuous time with no last date), "analytic" (a closed form in continuous time), or
+    "auto": the grid for a finite horizon, and otherwise the closed form, or else "hjb".
 
     The grid solver picks its own resolution. Override it with a number of `points` or a `grid` of
     invested amounts in today's money, and a number of `nodes` for each step's returns. `threads`
     defaults to every core. `progress` is called with the share of the work done.
+
+    "hjb" takes a number of `points`, and a `form`: "quadratic", "power", "flexible", or an
+    `hjb.Form` of your own. By default it takes the simplest form that holds the true value.
     """
     require_plan(plan)
     native_threads(threads)
     if as_choice("method", method, METHODS) == "auto":
-        method = "analytic" if plan._endless else "grid"
+        method = _natural_method(plan) if form is None else "hjb"
+    if method == "hjb":
+        if nodes is not None or grid is not None:
+            raise InputError('Method "hjb" takes points, but no nodes or grid.')
+        return solve_hjb(plan, form, points, threads, progress)
+    if form is not None:
+        raise InputError(f'form is only for method "hjb", not "{method}".')
     if method == "grid":
         return solve_on_grid(plan, points, nodes, grid, threads, progress)
     if any(option is not None for option in (points, nodes, grid)):
         raise InputError("A closed form takes no points, nodes or grid.")
     return analytic.continuous(plan)
+
+
+def _natural_method(plan: Plan) -> str:
+    if isinstance(plan, DefinedContribution) and getattr(plan, "objective", None) is not None:
+        return "analytic"
+    if not plan._endless or getattr(plan, "_needs_dates", False):
+        return "grid"
+    if obstacle(plan) is None:
+        return "analytic"
+    return "grid" if hjb_obstacle(plan) else "hjb"
 
 
 def require_plan(plan: object) -> None:
