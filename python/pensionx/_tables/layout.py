@@ -1,6 +1,7 @@
 """Finding the tables in a grid, among titles, notes, blank rows and totals."""
 
 import re
+from collections import Counter
 from dataclasses import dataclass, field
 from enum import Enum, auto
 from itertools import pairwise
@@ -20,12 +21,13 @@ from pensionx._tables.dates import readings
 from pensionx._tables.sheets import Sheet
 
 _TOTAL = re.compile(
-    r"((grand|sub) ?)?(totals?|totaal|totale|totalt|sum|summe|summa|gesamt|i alt|average|avg)\b"
+    r"((grand|sub) ?)?(totals?|totaal|totale|totalt|sum|summe|summa|gesamt|i alt)\b"
 )
 _SUMMARY = re.compile(
     r"\b(mean|median|min|max|minimum|maximum|count|st ?dev|std|sd|standard deviation|n?pv|"
-    r"present value|duration|check|source|notes?|total|average)\b"
+    r"present value|duration|check|source|notes?|total|average|avg)\b"
 )
+_OPEN_END = re.compile(r"(?i)after|later|beyond|onward|\d ?\+")
 _UNIT = re.compile(
     r"(?i)[(\[].*[)\]]|(in )?(%( ?p\.?a\.?)?|per ?cent|years?|yrs|date|text|decimal|-|units?|"
     r"([$£€]|gbp|usd|eur|dkk|chf)? ?('?000s?|k|m|mn|bn|thousands|millions|billions)?)"
@@ -87,6 +89,10 @@ def check_widths(sheet: Sheet, block: Block) -> None:
             )
 
 
+def _at(row: list[Cell], j: int) -> Cell:
+    return row[j] if j < len(row) else ""
+
+
 def _filled(row: list[Cell]) -> list[Cell]:
     return [cell for cell in row if cell != ""]
 
@@ -135,42 +141,38 @@ def _start_or_continue(
     sample = [rows[i] for i in range(first, min(first + 5, len(rows))) if kinds[i] is _Kind.VALUES]
     numeric = {j for row in sample for j, cell in enumerate(row) if parse_number(cell)}
     used = {j for row in sample for j, cell in enumerate(row) if cell != ""}
+    # A title fills the first column too, so only text over the other numbers makes a heading.
     telling = numeric - {min(used)} or used
-
-    def heads(i: int) -> bool:
-        return any(not is_missing(cell) for j, cell in enumerate(rows[i]) if j in telling)
-
     text = [i for i in between if kinds[i] is _Kind.TEXT]
-    headings = [i for i in text if heads(i)]
+    headings = [i for i in text if any(not is_missing(_at(rows[i], j)) for j in telling)]
     if not blocks and not headings:
         headings = [i for i in between[-1:] if len(_filled(rows[i])) == len(used) > 1]
-    units = None
-    if len(headings) > 1 and headings[-2] == headings[-1] - 1:
-        cells = [plain(as_text(cell)) for cell in _filled(rows[headings[-1]])]
-        wide = len(_filled(rows[headings[-2]])) >= len(cells)
-        if wide and all(_UNIT.fullmatch(cell) for cell in cells):
-            units = headings.pop()
-    heading = headings[-1] if headings else None
-    names = [] if heading is None else _names(rows[heading], [] if units is None else rows[units])
-    if blocks and heading is not None and blocks[-1].names and heading == between[0]:
-        if (
-            names == blocks[-1].names
-            and len(between) == 1
-            and not _restarts(blocks[-1], rows, first)
-        ):
+    if len(headings) > 1 and _holds_units(rows, headings[-1], headings[-2]):
+        headings.pop()
+    top = headings[-1] if headings else first
+    units = rows[top + 1] if top + 1 in text and _holds_units(rows, top + 1, top) else []
+    groups = rows[top - 1] if top - 1 in headings and len(_filled(rows[top - 1])) > 1 else []
+    names = _names(rows[top], groups, units) if headings else []
+    if blocks and blocks[-1].names and top == between[0]:
+        if names == blocks[-1].names and not _restarts(blocks[-1], rows, first):
             return
-        if sum(is_word(name) for j, name in enumerate(names) if j in numeric | {min(used)}) < 2 or (
-            len(numeric) < 2 and len(blocks[-1].rows) > 3
-        ):
-            heading = None
-    if blocks and heading is None:
-        blocks[-1].rows += [i for i in text if heads(i) or len(_filled(rows[i])) > 1]
+        # With no gap above it, a row of text is more likely a row with a faulty number.
+        worded = sum(is_word(_at(rows[top], j)) for j in numeric | {min(used)})
+        if worded < 2 or (len(numeric) < 2 and len(blocks[-1].rows) > 3):
+            names = []
+    if blocks and not names:
+        blocks[-1].rows += [i for i in text if i in headings or len(_filled(rows[i])) > 1]
         return
-    top = first if heading is None else heading
     if blocks:
         blocks[-1].rows += _last_rows(blocks[-1], rows, kinds, [i for i in between if i < top - 1])
     title = "\n".join(" ".join(map(as_text, _filled(rows[i]))) for i in between if i < top)
-    blocks.append(Block(names, title.strip(), [i for i in text if i > (units or top)]))
+    blocks.append(Block(names, title.strip(), [i for i in text if i > top + bool(units)]))
+
+
+def _holds_units(rows: list[list[Cell]], i: int, heading: int) -> bool:
+    cells = [plain(as_text(cell)) for cell in _filled(rows[i])]
+    below = i == heading + 1 and len(_filled(rows[heading])) >= len(cells)
+    return below and all(_UNIT.fullmatch(cell) for cell in cells)
 
 
 def _restarts(block: Block, rows: list[list[Cell]], first: int) -> bool:
@@ -178,12 +180,16 @@ def _restarts(block: Block, rows: list[list[Cell]], first: int) -> bool:
     return any(rows[i][0] == rows[first][0] for i in block.rows)
 
 
-def _names(heading: list[Cell], units: list[Cell]) -> list[str]:
-    names = [" ".join(as_text(cell).split()) for cell in heading]
-    names[0] = names[0].removeprefix("# ")
-    for j, unit in enumerate(units[: len(names)]):
-        if unit != "":
-            names[j] += f" ({as_text(unit).strip('()[]')})"
+def _names(heading: list[Cell], groups: list[Cell], units: list[Cell]) -> list[str]:
+    """The headings. The group above one, such as Males, completes it if it is empty or repeats."""
+    own = [" ".join(as_text(cell).split()) for cell in heading]
+    own[0] = own[0].removeprefix("# ")
+    counts, names, group = Counter(own), [], ""
+    for j, name in enumerate(own):
+        above, unit = as_text(_at(groups, j)), as_text(_at(units, j)).strip("()[]-")
+        group = above or group
+        full = f"{group} {name}".strip() if name and counts[name] > 1 else name or above
+        names.append(f"{full} ({unit})" if unit else full)
     return names
 
 
@@ -202,21 +208,27 @@ def _last_rows(
 
 
 def _drop_summaries(block: Block, rows: list[list[Cell]]) -> None:
-    """Remove totals, and under a column of years also averages and footers."""
-    start = min(next(j for j, cell in enumerate(rows[i]) if cell != "") for i in block.rows[:5])
-    labels = {i: rows[i][start] if start < len(rows[i]) else "" for i in block.rows}
+    """Remove totals, and below years or numbered rows also averages and footers."""
+    top = [rows[i] for i in block.rows[:9]]
+    used = [j for row in top for j, cell in enumerate(row) if cell != ""]
+    labels = {i: _at(rows[i], min(used)) for i in block.rows}
     sample = list(labels.values())[:9]
     counted = 2 * sum(bool(readings(c) or parse_number(c)) for c in sample) > len(sample)
+    numbered = all(as_text(cell)[-1:].isdigit() for cell in sample[:3])
+    years_last = bool(readings(_at(top[0], max(used))))
     kept: list[int] = []
     for i, label in labels.items():
-        ends = [cell for cell in (label, *_filled(rows[i][-3:])[-1:]) if is_word(cell)]
-        texts = [" ".join(words(cell)) for cell in ends or _filled(rows[i][:3])[:1]]
-        if any(_TOTAL.fullmatch(text) for text in texts):
-            continue
-        if counted and is_word(label) and not readings(label):
-            if _TOTAL.match(texts[0]) or _SUMMARY.search(texts[0]):
+        cell = _at(rows[i], max(used)) if years_last and not is_word(label) else label
+        if label == "" and not is_word(cell):
+            cell = _filled(rows[i])[0]
+        if is_word(cell) and not readings(cell):
+            text = " ".join(words(cell))
+            if _TOTAL.fullmatch(text) or (numbered and _SUMMARY.fullmatch(text)):
                 continue
-            if kept and i > kept[-1] + 1 and not any(readings(labels[k]) for k in labels if k > i):
+            if counted and (_TOTAL.match(text) or _SUMMARY.search(text)):
+                continue
+            apart = counted and kept and i > kept[-1] + 1 and not _OPEN_END.search(as_text(cell))
+            if apart and not any(readings(labels[k]) for k in labels if k > i):
                 break
         kept.append(i)
     block.rows = kept
@@ -227,4 +239,4 @@ def _block_of_text(rows: list[list[Cell]], kinds: list[_Kind]) -> list[Block]:
     text = [i for i, kind in enumerate(kinds) if kind is _Kind.TEXT]
     heading = max(text, key=lambda i: len(_filled(rows[i])), default=len(rows))
     below = [i for i in text if i > heading]
-    return [Block(_names(rows[heading], []), "", below)] if below else []
+    return [Block(_names(rows[heading], [], []), "", below)] if below else []

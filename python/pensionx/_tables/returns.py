@@ -152,17 +152,23 @@ def named_scenarios(
     if paths and len(set(table._column(paths[0]))) < len(table):
         chosen = [table._index(column) for column in columns] or numeric
         returns = _long(table, paths[0], times, _returns(table, chosen, unit, periods))
-        return [table.names[j] for j in chosen], returns
+        return [table.names[j] for j in chosen], _after_today(returns)
     if columns:
         raise table._fault(None, None, "has no Scenario column that repeats. Remove columns.")
-    returns = _returns(table, _in_sequence(table, numeric), unit, periods)
+    numbered = [j for j, name in enumerate(table.names) if re.search(r"\d$", name)]
+    chosen = sorted({*numeric, *numbered} - {*paths, *times})
+    returns = _returns(table, _in_sequence(table, chosen), unit, periods)
     if times and (table.names[times[0]] or whole_number(table._cells[0][times[0]]) not in (0, 1)):
         dates = timeline(table, times)
         if dates is not None and not paths:
             dates.positions(max(dates.step, 1), "Add it.")
             returns = returns.T
-    # Some generators write today as a period with no return.
-    return [], (returns if returns[:, 0].any() or not returns.any() else returns[:, 1:])[..., None]
+    return [], _after_today(returns[..., None])
+
+
+def _after_today(returns: Array) -> Array:
+    """Some generators write today as a first period in which no path has a return."""
+    return returns[:, 1:] if returns.any() and not returns[:, 0].any() else returns
 
 
 def _in_sequence(table: DataTable, columns: list[int]) -> list[int]:

@@ -21,6 +21,7 @@ MAX_UNPACKED_BYTES = 4_000_000_000
 MAX_CELLS = 30_000_000
 
 _ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_FILLED_CELL = rb'<c r="([A-Z]+)(\d+)"[^>/]*><[fvi]'
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f"))
 
 
@@ -87,7 +88,10 @@ def listing(names: list[str], indices: range | list[int], most: int = 12) -> str
 
 
 def _too_large(place: object) -> InputError:
-    return InputError(f"{place}: has more than the limit of {MAX_CELLS:,} cells. Split it.")
+    return InputError(
+        f"{place}: has more than the limit of {MAX_CELLS:,} cells. "
+        "Split it, or clear stray cells far from the table."
+    )
 
 
 def _text_sheet(path: Path, text: str, decimal_mark: str | None) -> Sheet:
@@ -192,12 +196,13 @@ def _workbook_sheets(path: Path, data: bytes, sheet: str | int | None) -> Iterat
 def _check_unpacked_size(path: Path, data: bytes, sheet: str | int | None) -> None:
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         parts = archive.infolist()
-    size = sum(part.file_size for part in parts)
-    if size > MAX_UNPACKED_BYTES:
-        raise InputError(
-            f"{path}: unpacks to more than the limit of {MAX_UNPACKED_BYTES / 1e9:g} GB. Split it."
-        )
-    large = [p for p in parts if "worksheets/" in p.filename and p.file_size > 20_000_000]
+        sheets = [part for part in parts if re.search(r"worksheets/[^/]*\.xml$", part.filename)]
+        if sum(part.file_size for part in parts) > MAX_UNPACKED_BYTES:
+            limit = f"{MAX_UNPACKED_BYTES / 1e9:g} GB"
+            raise InputError(f"{path}: unpacks to more than the limit of {limit}. Split it.")
+        if any(_spans_too_many_cells(archive, part) for part in sheets):
+            raise _too_large(path)
+    large = [part for part in sheets if part.file_size > 20_000_000]
     if sheet is None and len(large) > 1:
         from python_calamine import CalamineWorkbook
 
@@ -206,6 +211,28 @@ def _check_unpacked_size(path: Path, data: bytes, sheet: str | int | None) -> No
             f"{path}: has several large sheets. Set sheet to one of "
             f"{listing(names, range(len(names)))}."
         )
+
+
+def _spans_too_many_cells(archive: zipfile.ZipFile, part: zipfile.ZipInfo) -> bool:
+    """One stray value in a far corner would make the library allocate the whole rectangle."""
+
+    def too_many(references: list[tuple[bytes, bytes]]) -> bool:
+        for letters, row in references:
+            extent[0] = max(extent[0], int(row))
+            extent[1] = max(extent[1], sum((c - 64) * 26**k for k, c in enumerate(letters[::-1])))
+        return extent[0] * extent[1] > MAX_CELLS
+
+    with archive.open(part) as file:
+        chunk, extent = file.read(2000), [0, 0]
+        if not too_many(re.findall(rb'dimension ref="\w+:([A-Z]+)(\d+)"', chunk)):
+            return False
+        # The declared size also counts cells that have only a format.
+        extent = [0, 0]
+        while more := file.read(1 << 22):
+            chunk = chunk[-2000:] + more
+            if too_many(re.findall(_FILLED_CELL, chunk)):
+                return True
+        return too_many(re.findall(_FILLED_CELL, chunk))
 
 
 def _cell(value: object) -> Cell:

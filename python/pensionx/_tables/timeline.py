@@ -58,6 +58,12 @@ class Timeline:
         return [(month - self.months[0]) // step for month in self.months]
 
 
+def says_time(heading: str) -> bool:
+    """Whether a heading is one such as "Year ending" or "Term (years)"."""
+    said = set(words(heading.split("(")[0]))
+    return bool(said & _TIME_WORDS) and said <= _TIME_WORDS | _FILLERS
+
+
 def time_columns(table: DataTable) -> list[int]:
     """The columns that hold years or dates, by their headings or by their even steps."""
     found = []
@@ -67,12 +73,10 @@ def time_columns(table: DataTable) -> list[int]:
             continue
         known = [month for month in months(cells) if month is not None]
         steps = [abs(b - a) for a, b in pairwise(known)]
-        heading = set(words(name.split("(")[0]))
-        named = bool(heading & _TIME_WORDS) and heading <= _TIME_WORDS | _FILLERS
         spelt = is_word(cells[0]) and bool(readings(cells[0]))
         even = 2 * max(map(steps.count, (1, 3, 12))) > len(steps) > 0
         calendar = bool(known) and (known[0] <= 12 or 1800 <= known[0] // 12 <= 2200)
-        if named or spelt or (even and calendar and (j == 0 or len(steps) > 3)):
+        if says_time(name) or spelt or (even and calendar and (j == 0 or len(steps) > 3)):
             found.append(j)
     return found
 

@@ -9,7 +9,7 @@ from pensionx._checks import Array, as_choice, as_floats
 from pensionx._tables.cells import is_missing
 from pensionx._tables.reader import File, Location, find_table, only_column
 from pensionx._tables.table import Column, DataTable
-from pensionx._tables.timeline import time_columns, timeline, years_down
+from pensionx._tables.timeline import says_time, time_columns, timeline, years_down
 
 #: Above this, a bare number in a curve is more likely a percentage than a rate.
 _HIGHEST_RATE = 0.25
@@ -75,7 +75,9 @@ def _find(path: File, column: Column | None, location: Location) -> tuple[DataTa
         j = table._index(column)
     else:
         numeric = table._numeric_columns()
-        times = time_columns(table) if len(table.names) > 1 else []
+        times = time_columns(table)
+        if len(table.names) == 1 and not says_time(table.names[0]):
+            times = []
         j = only_column(table, [j for j in numeric if j not in times] or times[1:])
     # Beside longer columns, a column may stop early. A single empty cell is more likely a slip.
     count = len(table)
@@ -104,6 +106,15 @@ def _by_year(
             if not missing:
                 raise table._fault(0, dates.column, f"is {first}, so 1 is missing. {remedy}")
             years += first - 1
+    elif len(table.names) == 1 and len(set(steps := np.diff(table.lines))) > 1:
+        # In a lone column, a blank row and a year without a number look the same.
+        if not missing:
+            raise table._fault(
+                int(steps.argmax()) + 1,
+                0,
+                f"follows a blank row. Delete that; or if it is a year: {remedy.lower()}",
+            )
+        years = np.subtract(table.lines, table.lines[0])
     known = ~np.isnan(values)
     if not known.any():
         raise table._fault(None, None, "has no numbers in that column.")
