@@ -12,6 +12,7 @@ import pensionx as px
 from pensionx._validation.papers._inputs import market_from_loadings, quadratic_coefficients
 from pensionx._validation.papers.cairns_2000 import example as cairns
 from pensionx._validation.papers.josa_fombellida_navas_2019 import example as sophisticated
+from plans import jin
 
 KELLY = np.array([1.6439909297, 0.3259637188])
 CROSS = {"cross_weight": 0.02}
@@ -57,6 +58,18 @@ def test_without_discounting_the_value_is_the_long_run_mean_loss():
     policy = px.solve(cairns(discount=0, limits={"cash": [0, 0]}), "analytic")
     assert policy.value([0, 10, 50]) == pytest.approx(0.0314937674, abs=1e-10)
     assert policy.contribution([0, 1]) == pytest.approx(1.67699303 - np.array([0, 0.105425362]))
+
+
+def test_a_quadratic_loss_sees_only_the_variance_of_jumps_and_the_mean_after_fees():
+    nodes, weights = px.core.gauss_hermite(20)
+    variance = 0.15**2 + 0.3 * weights @ np.expm1(-0.2 + 0.1 * nodes) ** 2
+    jumps = {"rate": 0.3, "mean": [-0.2], "volatility": [0.1]}
+    jumpy = jin(6, market={"mean": [0.11], "fee": 0.01, "jumps": jumps})
+    plain = jin(6, market={"volatility": [math.sqrt(variance)]})
+    for solve in (px.analytic.continuous, px.analytic.discrete):
+        assert solve(jumpy).value([15, 20]) == pytest.approx(
+            solve(plain).value([15, 20]), rel=1e-10
+        )
 
 
 def test_power_loss():

@@ -8,6 +8,8 @@ import pytest
 from scipy import integrate, stats
 
 import pensionx as px
+from pensionx._policy.diagnostics import Evidence
+from pensionx._policy.formula import FormulaPolicy
 from pensionx._report.stationary import stationary_summary
 from pensionx._validation.papers.cairns_2000 import example as cairns
 from pensionx._validation.papers.josa_fombellida_navas_2019 import example as sophisticated
@@ -170,9 +172,33 @@ def test_a_cap_below_the_benefit_ends_in_ruin():
     assert (found.fund_mean, found.fund_sd, found.top_up) == pytest.approx((0, 0, 0.2))
 
 
+class Yearly(FormulaPolicy):
+    """The spread method and a static mix, decided once a year."""
+
+    def _decide(self, fund, t):
+        paid = 0.6 + 0.5 * (10 - fund)
+        return paid, np.outer(fund + paid, [0.2, 0.5])
+
+    def _value(self, fund, t):
+        raise NotImplementedError
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_linear_policy_in_discrete_time_gets_its_exact_mean_and_variance(method):
+    risk = {"volatility": 0.1, "correlation": [0.6, 0.3]}
+    plan = cairns(steps_per_year=1, growth=0.02, liability_risk=risk)
+    policy = Yearly(plan, Evidence("rule", {}))
+    ratio = px.simulate(plan, policy, 100_000, seed=2, years=20).funded_ratio
+    law = px.stationary.law(policy, method)
+    assert law.mean == pytest.approx(10 * ratio.mean[-1], rel=1e-3)
+    assert law.sd == pytest.approx(10 * ratio.sd[-1], rel=7e-3)
+
+
 def test_no_summary_without_a_long_run():
     wandering = static(cairns(), amortisation=0)
-    for policy in (px.solve(jin(), "analytic"), px.solve(merton(horizon=math.inf)), wandering):
+    jumpy = optimum(market={"jumps": {"rate": 0.1, "mean": [0, -0.2]}})
+    finite, saver = px.solve(jin(), "analytic"), px.solve(merton(horizon=math.inf), "analytic")
+    for policy in (wandering, jumpy, finite, saver):
         assert stationary_summary(policy) is None
 
 

@@ -9,7 +9,8 @@ class Check:
     """A published value and its recomputation. The tolerance is absolute.
 
     With `corrected`, the published value is a known misprint or does not reproduce: `note` gives
-    the reason, and `computed` is judged against `corrected`.
+    the reason, and `computed` is judged against `corrected`. With `bound`, the published value is
+    an error of the paper's own method, and any smaller one passes.
     """
 
     table: str
@@ -19,12 +20,15 @@ class Check:
     tolerance: float
     corrected: float | None = None
     note: str = ""
+    bound: bool = False
 
     @property
     def passed(self) -> bool:
         """Whether the computed value is within the tolerance. Infinity matches only itself."""
         expected = self.published if self.corrected is None else self.corrected
-        return bool(self.computed == expected or abs(self.computed - expected) <= self.tolerance)
+        if self.computed == expected or (self.bound and 0 <= self.computed < expected):
+            return True
+        return bool(abs(self.computed - expected) <= self.tolerance)
 
     @property
     def verdict(self) -> str:

@@ -35,6 +35,8 @@ def _describe_table(checks: list[dict[str, Any]]) -> list[str]:
     for check in checks:
         mark = f" [{notes.index(check['note']) + 1}]" if check["note"] else ""
         numbers = [_number(check[key], 2 if key == "tolerance" else 10) for key in columns]
+        if check["bound"]:
+            numbers[0] = f"<= {numbers[0]}"
         rows.append([check["quantity"] + mark, *numbers, check["verdict"].replace("miss", "MISS")])
     lines = table(rows)
     for number, note in enumerate(notes, 1):

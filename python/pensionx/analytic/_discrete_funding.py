@@ -9,6 +9,7 @@ from pensionx._checks import Array
 from pensionx._models.defined_benefit import DefinedBenefit
 from pensionx._policy.diagnostics import Evidence
 from pensionx._policy.formula import FormulaPolicy
+from pensionx.stationary._motion import return_covariance
 
 
 class DiscreteFunding(FormulaPolicy):
@@ -25,9 +26,8 @@ class DiscreteFunding(FormulaPolicy):
         self._cash = math.exp(market.risk_free * step)
         excess = self._cash * np.expm1(market.premium * step)
         gross = self._cash + excess
-        moment = np.outer(gross, gross) * np.expm1(market.covariance * step) + np.outer(
-            excess, excess
-        )
+        covariance = np.outer(gross, gross) * np.expm1(return_covariance(market) * step)
+        moment = covariance + np.outer(excess, excess)
         self._direction = self._cash * np.linalg.solve(moment, excess)
         self._unhedged = 1 - float(excess @ self._direction) / self._cash
 

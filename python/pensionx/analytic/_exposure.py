@@ -6,7 +6,7 @@ import numpy as np
 
 from pensionx._checks import Array
 from pensionx._models.defined_benefit import DefinedBenefit
-from pensionx.stationary._motion import joint_covariance
+from pensionx.stationary._motion import joint_covariance, return_covariance
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +45,7 @@ def _permitted(plan: DefinedBenefit) -> tuple[Array, Array]:
 def has_riskless_bet(plan: DefinedBenefit) -> bool:
     """Whether a permitted change of the mix has no risk, so that the best mix is not unique."""
     _, directions = _permitted(plan)
-    covariance = plan.market.covariance
+    covariance = return_covariance(plan.market)
     variances = np.linalg.eigvalsh(directions.T @ covariance @ directions)
     return bool((variances <= 1e-14 * covariance.max()).any())
 
@@ -53,7 +53,7 @@ def has_riskless_bet(plan: DefinedBenefit) -> bool:
 def best_exposure(plan: DefinedBenefit) -> Exposure:
     """Free, fixed-cash and fixed-mix investment (Cairns 2000), beside a random liability."""
     mix, directions = _permitted(plan)
-    covariance, shared = plan.market.covariance, plan._liability_covariance
+    covariance, shared = return_covariance(plan.market), plan._liability_covariance
     premium = plan.market.premium + shared
     inverse = directions @ np.linalg.solve(directions.T @ covariance @ directions, directions.T)
     base, tilt = mix + inverse @ (shared - covariance @ mix), inverse @ premium

@@ -104,6 +104,8 @@ def spread_valuation_rate(plan: DefinedBenefit) -> float:
 
 def _linear(policy: Policy) -> tuple[DefinedBenefit, LinearRule]:
     plan = endless_plan(policy)
+    if plan.market.distribution != "lognormal":
+        raise InputError("This closed form does not hold for empirical returns. Simulate them.")
     rule = LinearRule.of(policy) if policy._continuous else None
     if rule is None:
         raise InputError(

@@ -73,6 +73,8 @@ def best_piecewise_rule(plan: DefinedBenefit) -> PiecewiseRule:
             'The best piecewise rule minimises the long-run mean loss, so it needs the "quadratic" '
             f"loss, horizon = inf and discount = {liability_growth(plan, 2):g}."
         )
+    if not plan.market._is_lognormal:
+        raise InputError("The best piecewise rule needs lognormal returns, without jumps.")
     if plan.limits.min_funding is not None:
         raise InputError("The best piecewise rule cannot price top-ups. Remove limits.min_funding.")
     start, rate = _start(plan)

@@ -48,7 +48,8 @@ class SpreadRule(FormulaPolicy):
         self._undiscounted = plan._endless and effective_discount(plan) == 0
         unlimited = np.isinf([*self._flow_range, self._floor]).all()
         exact = unlimited and len(ratios) == 2 and plan.objective.loss == "quadratic"
-        self._has_value = bool(self._undiscounted or exact)
+        exact = exact and plan.market.distribution == "lognormal"
+        self._has_value = bool(plan.market._is_lognormal if self._undiscounted else exact)
         self._check_portfolio()
 
     @property

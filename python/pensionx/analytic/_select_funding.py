@@ -25,6 +25,8 @@ def obstacle(plan: DefinedBenefit) -> str | None:
         return "it limits the contribution or the funding level"
     if plan.limits._has_inequality(plan.market.assets):
         return "it limits the weights or cash to a range"
+    if plan.market.distribution != "lognormal":
+        return "its returns are empirical"
     if has_riskless_bet(plan):
         return "some portfolio of its risky assets has no risk"
     if isinstance(plan.discount, DiscountMixture) and not (plan._endless and loss == "quadratic"):
@@ -36,6 +38,8 @@ def _other_loss_obstacle(plan: DefinedBenefit) -> str | None:
     loss = plan.objective.loss
     if not plan._endless:
         return f'the "{loss}" loss has one only with horizon = inf'
+    if not plan.market._is_lognormal:
+        return f'the "{loss}" loss has one only without jumps'
     if best_exposure(plan).base.any():
         return f'the "{loss}" loss has one only if the whole fund may be held in cash'
     if loss == "power" and (plan.benefit_volatility or plan.market.risk_free <= 0):

@@ -15,7 +15,7 @@ from pensionx._policy.base import Values
 
 
 class NoStationaryLawError(InputError):
-    """The fund has no one long-run law under the policy. The message says why."""
+    """The fund has no one long-run law, or none that can be computed. The message says why."""
 
 
 class Law(ABC):

@@ -9,6 +9,7 @@ import numpy as np
 
 from pensionx._checks import Array
 from pensionx._models.defined_benefit import DefinedBenefit
+from pensionx._models.market import Market
 from pensionx._policy.base import Policy
 
 #: The drift and the variance, a year, at each of a vector of states.
@@ -19,10 +20,21 @@ PROBES = np.array([-1.0, 0.0, 1.0])
 QUADRATIC = np.array([[0, 1, 0], [-0.5, 0, 0.5], [0.5, -1, 0.5]])
 
 
+def return_covariance(market: Market) -> Array:
+    """Of an instant's returns, a year. It is all that a quadratic loss sees of jumps."""
+    if not market.jumps:
+        return market.covariance
+    spread = np.broadcast_to(market.jumps.volatility, market.assets)
+    factor = np.exp(market.jumps.mean + spread**2 / 2)
+    moments = np.outer(factor, factor) * np.expm1(np.outer(spread, spread))
+    moments += np.outer(factor - 1, factor - 1)
+    return np.asarray(market.covariance + market.jumps.rate * moments)
+
+
 def joint_covariance(plan: DefinedBenefit) -> Array:
-    """Of the log returns and, last, the log liability."""
+    """Of the returns and, last, the liability's growth."""
     joint = np.full((plan.market.assets + 1,) * 2, plan._liability_volatility**2)
-    joint[:-1, :-1] = plan.market.covariance
+    joint[:-1, :-1] = return_covariance(plan.market)
     joint[-1, :-1] = joint[:-1, -1] = plan._liability_covariance
     return joint
 
@@ -66,7 +78,7 @@ def step_motion(
     loadings = np.eye(market.assets + 1)
     loadings[:, -1] = -1
     joint = joint_covariance(plan)
-    rates = np.append(market.mean, 0) - plan.growth - loadings @ joint[:, -1]
+    rates = np.append(market.risk_free + market.premium, 0) - plan.growth - loadings @ joint[:, -1]
     means = amounts * np.exp(rates * step)
     variance = ((means @ np.expm1(loadings @ joint @ loadings.T * step)) * means).sum(axis=1)
     shock = (plan.benefit_volatility / plan.liability) ** 2 * math.exp(

@@ -40,6 +40,11 @@ def law(policy: Policy, method: str = "auto") -> Law:
     """
     as_choice("method", method, ("auto", "quadrature"))
     plan = endless_plan(policy)
+    if not plan.market._is_lognormal:
+        raise NoStationaryLawError(
+            "The stationary law is known only for lognormal returns, and this market has jumps or "
+            "empirical ones. Simulate it instead."
+        )
     motion, floor = motion_under(policy, plan), _floor(policy, plan)
     if method == "auto" and floor == -math.inf and LinearRule.of(policy):
         return pearson_law(motion, plan.liability)
@@ -95,5 +100,5 @@ def _top_up(policy: Policy, plan: DefinedBenefit, fund: Law) -> float:
         return 0.0
     drift, variance = motion_under(policy, plan)(np.array([floor]))
     if fund.family == "point":
-        return max(-float(drift[0]), 0.0) * plan.liability
+        return max(0.0, -float(drift[0])) * plan.liability
     return float(variance[0] / 2 * fund._pdf(np.array([floor]))[0]) * plan.liability
