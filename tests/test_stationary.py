@@ -119,6 +119,30 @@ def test_piecewise_rules():
     assert found == pytest.approx((3.8703, 7.4006, 1.77328, 0.123432), rel=1e-4)
 
 
+def test_the_law_of_a_fitted_policy_gives_its_long_run_loss():
+    policy = px.solve(cairns(discount=0, limits=LONG_ONLY), "hjb")
+    assert px.stationary.statistics(policy).loss_mean == pytest.approx(policy.value(10), rel=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("call", "reason"),
+    [
+        (lambda: px.stationary.law(cairns()), "give a Policy"),
+        (lambda: px.stationary.law(optimum()).expect(lambda _: [1, 2]), "for each fund"),
+        (lambda: px.stationary.law(optimum()).expect(np.sinh), "both signs"),
+        (lambda: px.stationary.law(optimum()).quantile(2), "between 0 and 1"),
+        (lambda: static(cairns(), [1]), "1 entries for 2 assets"),
+        (lambda: px.analytic.best_piecewise_rule(cairns(limits=LONG_ONLY)), "discount = 0"),
+        (lambda: px.analytic.best_piecewise_rule(cairns(discount=0)), "one bounded choice"),
+        (lambda: px.analytic.thresholds(published_piecewise()), "linear in the fund"),
+        (lambda: insured(short=False).value(10), "simulate"),
+    ],
+)
+def test_says_what_is_wrong(call, reason):
+    with pytest.raises(px.InputError, match=reason):
+        call()
+
+
 def test_a_floor_truncates_the_law_and_its_top_ups_balance_the_books():
     whole = px.stationary.law(static(cairns()))
     policy = static(cairns(limits={"min_funding": 0.9}))

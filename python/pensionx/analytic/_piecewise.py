@@ -75,8 +75,11 @@ def best_piecewise_rule(plan: DefinedBenefit) -> PiecewiseRule:
         )
     if not plan.market._is_lognormal:
         raise InputError("The best piecewise rule needs lognormal returns, without jumps.")
-    if plan.limits.min_funding is not None:
-        raise InputError("The best piecewise rule cannot price top-ups. Remove limits.min_funding.")
+    if plan.limits.min_funding is not None or plan.limits.contribution[1] <= plan.benefit:
+        raise InputError(
+            "The best piecewise rule cannot price top-ups. Remove limits.min_funding and any cap "
+            'on the contribution at or below the benefit, or use method "hjb".'
+        )
     start, rate = _start(plan)
 
     def rule(point: Array) -> PiecewiseRule:

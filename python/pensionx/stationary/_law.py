@@ -8,7 +8,7 @@ from typing import ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pensionx._checks import Array, as_count, as_floats
+from pensionx._checks import Array, as_count, as_floats, brief
 from pensionx._core import InputError
 from pensionx._models.losses import increasing_root
 from pensionx._policy.base import Values
@@ -78,18 +78,30 @@ class Law(ABC):
         return self._each(self._quantile, levels) * self._unit
 
     def expect(self, function: Callable[[Array], ArrayLike]) -> float:
-        """The mean of a function of a vector of funds; infinite if it outgrows the tails."""
+        """The mean of a function of a vector of funds; infinite if it outgrows the tails.
+
+        The quadrature assumes a smooth function. Take probabilities from `cdf`.
+        """
+        if not callable(function):
+            raise InputError(f"function is {brief(function)}; give a function of the fund.")
 
         def values(ratio: Array) -> Array:
             found = function(ratio * self._unit)
             checked = as_floats("The function's result", found, allow_infinite=True)
+            if checked.shape not in ((), ratio.shape):
+                raise InputError("The function must give one number for each fund.")
             return np.broadcast_to(checked, ratio.shape)
 
-        return self._expect(values)
+        with np.errstate(over="ignore", invalid="ignore"):
+            mean = self._expect(values)
+        if math.isnan(mean):
+            raise InputError("The function has no mean: it is infinite with both signs.")
+        return mean
 
     @staticmethod
     def _each(function: Callable[[Array], Array], points: Array) -> Values:
-        return function(points.ravel()).reshape(points.shape)[()]
+        with np.errstate(over="ignore"):
+            return function(points.ravel()).reshape(points.shape)[()]
 
     @property
     def _support(self) -> tuple[float, float]:

@@ -57,7 +57,7 @@ def pearson_law(motion: Motion, unit: float) -> Law:
         raise NoStationaryLawError(
             "The fund has no stationary law, because it wanders without bound: its mean "
             f"reversion ({round(-slope, 12) + 0.0:.4g} a year) must exceed minus half its relative "
-            f"variance ({s2:.4g}). Amortise faster, or give the gap more weight."
+            f"variance ({s2:.4g}). Make the contribution fall faster with the fund."
         )
     if s2 == 0:
         return NormalLaw(diffusion, unit) if s0 > 1e-30 else PointLaw(-inflow / slope, unit)

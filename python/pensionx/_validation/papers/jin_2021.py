@@ -99,7 +99,8 @@ def _paths(policy: Policy, paths: int) -> Array:
 def _errors(policy: Policy, truth: Array) -> Array:
     """The paper's six measures, on the same random paths as the truth."""
     errors = np.sqrt(((_paths(policy, truth.shape[1]) - truth) ** 2).mean(axis=(1, 2)))
-    return 100 * np.append(errors, errors / np.sqrt(truth.var(axis=1).mean(axis=1)))
+    spreads = np.sqrt(truth.var(axis=1).mean(axis=1))
+    return np.asarray(100 * np.append(errors, errors / spreads))
 
 
 def _table_5_1() -> Iterator[Check]:
