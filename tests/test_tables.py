@@ -181,7 +181,6 @@ def test_cash_flows_in_other_layouts(save, text, keys, expected):
         ("Year;A\n2025;1.5\n2026;2,5\n2027;3.5", 'row 3.*"2,5" is not a number when'),
         ("Year,A\n2025,1,200\n2026,1,300", "row 2: has 3 cells under 2 headings"),
         ('Year,A\n2025,"5\n2026,6\n2027,7\n2028,8\n', "row 2.*quote"),
-        ("A\n5\n\n6\n7", "row 4.*follows a blank row"),
         ("A\n5\n6\n7\n8\n26", "row 6.*sum of the rows above"),
         ("Year,A\n1,5\n2,6\n\nYear,A\n1,7\n2,8", r"Set table to one of 1 \(rows 2 to 3"),
         (b"PK\x03\x04 broken", "cannot be opened as a workbook"),
@@ -193,6 +192,14 @@ def test_what_is_ambiguous_or_faulty_is_named(save, text, message):
         px.data.read_cash_flows(save(text))
 
 
+def test_a_blank_row_in_a_lone_column_may_be_a_year(save):
+    file = save("A\n5\n\n6\n7")
+    with pytest.warns(UserWarning, match=r"row 4.*follows a blank row"):
+        assert px.data.read_cash_flows(file).tolist() == [5, 6, 7]
+    assert px.data.read_cash_flows(file, missing="zero").tolist() == [5, 0, 6, 7]
+
+
+@pytest.mark.filterwarnings("ignore:.*follows a blank row")
 def test_damaged_text_is_read_or_refused_but_never_crashes(save):
     rng = np.random.default_rng(5)
     readers = [getattr(px.data, name) for name in px.data.__all__ if name.startswith("read_")]

@@ -1,6 +1,5 @@
 """What one cell says: a name, or a number as people write it."""
 
-import math
 import re
 import unicodedata
 from typing import NamedTuple, TypeAlias
@@ -25,6 +24,7 @@ _DIGITS = {
 _PUNCTUATION = str.maketrans("\u2212\u2013\u2014\u2018\u2019", "---''")
 _MISSING = re.compile(r"(?i)n/?a|n\.a\.|nan|null|[-+]?inf(inity)?|-+|\.|#[a-z/0]+[!?]?")
 _LONGEST_NUMBER = 60
+LARGEST = 1e100
 
 
 class Number(NamedTuple):
@@ -61,7 +61,7 @@ def fold(name: Cell) -> str:
 def parse_number(cell: Cell) -> Number | None:
     """The number in a cell such as 1.5e3, (1,234.50), 1 234,5 kr or 7.5%."""
     if not isinstance(cell, str):
-        return Number(cell, cell) if math.isfinite(cell) else None
+        return Number(cell, cell) if abs(cell) < LARGEST else None
     match = _NUMBER.fullmatch(plain(cell)) if len(cell) <= _LONGEST_NUMBER else None
     if not match:
         return None
@@ -80,7 +80,7 @@ def _value(digits: str, exponent: str, mark: str, sign: int) -> float | None:
         return None
     whole, _, fraction = digits.partition(mark)
     value = sign * float(f"{re.sub('[^0-9]', '', whole)}.{fraction}{exponent}")
-    return value + 0.0 if math.isfinite(value) else None
+    return value + 0.0 if abs(value) < LARGEST else None
 
 
 def whole_number(cell: Cell) -> int | None:

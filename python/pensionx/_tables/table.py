@@ -11,7 +11,7 @@ import numpy as np
 
 from pensionx._checks import Array, as_choice, brief
 from pensionx._core import InputError
-from pensionx._tables.cells import Cell, Number, as_text, fold, is_missing, parse_number, plain
+from pensionx._tables.cells import LARGEST, Cell, Number, as_text, fold, is_missing, parse_number, plain
 from pensionx._tables.sheets import choose, listing
 
 #: A name, or a position counted from 1.
@@ -143,7 +143,7 @@ class DataTable:
             values = np.array(cells, dtype=np.float64)
         except ValueError:
             return None
-        return values if np.isfinite(values).all() else None
+        return values if (np.abs(values) < LARGEST).all() else None
 
     @cached_property
     def _mark_of_table(self) -> str | None:

@@ -1,6 +1,7 @@
 """Cash flows and curves: one number for each year."""
 
 import math
+import warnings
 from typing import Unpack
 
 import numpy as np
@@ -108,13 +109,11 @@ def _by_year(
             years += first - 1
     elif len(table.names) == 1 and len(set(steps := np.diff(table.lines))) > 1:
         # In a lone column, a blank row and a year without a number look the same.
-        if not missing:
-            raise table._fault(
-                int(steps.argmax()) + 1,
-                0,
-                f"follows a blank row. Delete that; or if it is a year: {remedy.lower()}",
-            )
-        years = np.subtract(table.lines, table.lines[0])
+        if missing:
+            years = np.subtract(table.lines, table.lines[0])
+        else:
+            text = "follows a blank row, which was skipped. If that is a year, set missing."
+            warnings.warn(str(table._fault(int(steps.argmax()) + 1, 0, text)), stacklevel=3)
     known = ~np.isnan(values)
     if not known.any():
         raise table._fault(None, None, "has no numbers in that column.")
