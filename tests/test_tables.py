@@ -132,6 +132,7 @@ def test_a_workbook_is_read_from_the_sheet_with_the_table(tmp_path, suffix):
     ("text", "keys", "expected"),
     [
         ("5\n6\n7", {}, [5, 6, 7]),
+        ("Year,Benefits\n1, £-   \n2, £  5.00 \n3,-", {}, [0, 5, 0]),
         ("2025,100\n2026,110\n2027,120", {}, [100, 110, 120]),
         ("Title\n2025,100\n2026,110\n2027,120", {}, [100, 110, 120]),
         ("Benefits\n1,250\n1,300.5\n900", {}, [1250, 1300.5, 900]),
@@ -145,7 +146,7 @@ def test_a_workbook_is_read_from_the_sheet_with_the_table(tmp_path, suffix):
         ),
         ("Year,Benefits\n2025,5\n2026,6\n,11", {}, [5, 6]),
         ("Year,Benefits\n2025,5\n2028,8", {"missing": "zero"}, [5, 0, 0, 8]),
-        ("Year,Benefits\n2025,5\n2026,-\n2028,8", {"missing": "interpolate"}, [5, 6, 7, 8]),
+        ("Year,Benefits\n2025,5\n2026,n/a\n2028,8", {"missing": "interpolate"}, [5, 6, 7, 8]),
         ("Year,A,B\n1,5,1\n2,6,\n3,7,", {"column": "B"}, [1]),
         ("Year,2023,2024\n2025,5,7\n2026,6,8", {"column": "2024"}, [7, 8]),
         ("Date,Benefits\n31/12/98,1\n31/12/99,2\n31/12/00,3", {}, [1, 2, 3]),

@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import lru_cache
-from typing import Annotated, Any, Literal, Self, cast
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -17,8 +17,11 @@ from pensionx._files import file_version
 from pensionx._models.base import KeyedError, Table
 from pensionx._models.fields import Count, Listed, NotNegative, Positive, Rate
 from pensionx._models.sources import Choice, FileName, FileSource
-from pensionx._tables.life import MAX_AGE, AgeRates, sex_of
-from pensionx._tables.mortality import Improvement, RateFile, read_improvement
+from pensionx._tables import MAX_AGE
+
+if TYPE_CHECKING:
+    from pensionx._tables.life import AgeRates
+    from pensionx._tables.mortality import Improvement
 
 #: Stands for the infinite hazard beyond a table's end, so that differences stay numbers.
 _CERTAIN_DEATH = 600.0
@@ -151,7 +154,9 @@ class ImprovementSource(_RateSource):
         self._require_one_of("file", "number", "rate")
         return self
 
-    def _scale(self, sex: str | None) -> Improvement:
+    def _scale(self, sex: str | None) -> "Improvement":
+        from pensionx._tables.mortality import Improvement, read_improvement
+
         if self.rate is not None:
             return Improvement(0, 0, np.array([[self.rate]]))
         return read_improvement(
@@ -209,6 +214,8 @@ class LifeTableSource(_RateSource):
         return _remembered(self, tuple(file_version(file) for file in files if file))
 
     def _read(self) -> LifeTable:
+        from pensionx._tables.life import sex_of
+
         rates, year = self._column_of_year(self._rates())
         kind, values = self.kind or rates.kind, rates.values[:, 0]
         ages = rates.first_age + np.arange(len(values))
@@ -233,7 +240,10 @@ class LifeTableSource(_RateSource):
             )
         return LifeTable(q=q.tolist(), first_age=rates.first_age, name=self.name or rates.name)
 
-    def _rates(self) -> AgeRates:
+    def _rates(self) -> "AgeRates":
+        from pensionx._tables.life import AgeRates
+        from pensionx._tables.mortality import RateFile
+
         if self.q is not None:
             table = LifeTable(q=self.q, first_age=self.first_age)
             return AgeRates("q", "", int(self.first_age), np.array(table.q)[:, None])
@@ -242,7 +252,7 @@ class LifeTableSource(_RateSource):
             return file.chosen()
         return file.select(as_count("select_age", self.select_age, 0, MAX_AGE))
 
-    def _column_of_year(self, rates: AgeRates) -> tuple[AgeRates, int | None]:
+    def _column_of_year(self, rates: "AgeRates") -> tuple["AgeRates", int | None]:
         """The one column of rates that is meant, from its first age to its last, and its year."""
         place, keys, year = rates.place, rates.keys, self.year
         if rates.kind == "improvement":

@@ -5,7 +5,7 @@ import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
-from typing import Annotated, Any, Self
+from typing import TYPE_CHECKING, Annotated, Any, Self
 from weakref import WeakValueDictionary
 
 import numpy as np
@@ -25,8 +25,9 @@ from pensionx._models.base import KeyedError, Table
 from pensionx._models.fields import BadValueError, Count, Listed
 from pensionx._models.outcomes import Outcomes
 from pensionx._models.sources import Choice, FileName, FileSource
-from pensionx._tables.assumptions import Assumptions, read_assumptions, read_correlations
-from pensionx._tables.returns import named_scenarios, read_history
+
+if TYPE_CHECKING:
+    from pensionx._tables.assumptions import Assumptions
 
 #: A dump names a larger array by its digest.
 _MOST_DUMPED = 20_000
@@ -39,7 +40,9 @@ class AssumptionsSource(FileSource):
     volatility: Choice | None = None
     geometric: StrictBool | None = None
 
-    def _read(self, names: Sequence[str]) -> Assumptions:
+    def _read(self, names: Sequence[str]) -> "Assumptions":
+        from pensionx._tables.assumptions import read_assumptions
+
         return read_assumptions(
             self.file,
             names or None,
@@ -55,6 +58,8 @@ class CorrelationsSource(FileSource):
     """The correlations of yearly returns: a full matrix or one triangle."""
 
     def _read(self, names: Sequence[str]) -> Array:
+        from pensionx._tables.assumptions import read_correlations
+
         return read_correlations(self.file, names or None, unit=self.unit, **self._location)
 
 
@@ -142,6 +147,8 @@ class HistorySource(ReturnsSource):
     last: Count | None = None
 
     def _read(self, file: str, names: Sequence[str]) -> Outcomes:
+        from pensionx._tables.returns import read_history
+
         history = read_history(
             file,
             self.columns or names or None,
@@ -168,6 +175,8 @@ class ScenariosSource(ReturnsSource):
     sheets: Annotated[Sequence[Choice], Listed] = ()
 
     def _read(self, file: str, names: Sequence[str]) -> Outcomes:
+        from pensionx._tables.returns import named_scenarios
+
         periods = self.periods_per_year or 1
         found, returns = named_scenarios(
             file, self.columns, self.sheets, periods, self.unit, self._location

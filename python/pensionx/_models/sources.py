@@ -2,15 +2,16 @@
 
 import os
 from collections.abc import Mapping
-from typing import Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
 from pensionx._checks import Array
 from pensionx._models.base import Table
 from pensionx._models.fields import BadValueError, Number
-from pensionx._tables.reader import Location
-from pensionx._tables.yearly import read_cash_flows, read_rates
+
+if TYPE_CHECKING:
+    from pensionx._tables.reader import Location
 
 
 class _Conditions(dict[str, str | float]):
@@ -58,10 +59,13 @@ class FileSource(Table):
     unit: Literal["percent", "decimal", None] = None
 
     @property
-    def _location(self) -> Location:
-        return Location(
-            sheet=self.sheet, table=self.table, where=self.where, decimal_mark=self.decimal_mark
-        )
+    def _location(self) -> "Location":
+        return {
+            "sheet": self.sheet,
+            "table": self.table,
+            "where": self.where,
+            "decimal_mark": self.decimal_mark,
+        }
 
 
 class TableSource(FileSource):
@@ -72,11 +76,15 @@ class TableSource(FileSource):
     missing: Literal["zero", "interpolate", None] = None
 
     def _cash_flows(self) -> Array:
+        from pensionx._tables.yearly import read_cash_flows
+
         return read_cash_flows(
             self.file, self.column, scale=self.scale, missing=self.missing, **self._location
         )
 
     def _rates(self) -> Array:
+        from pensionx._tables.yearly import read_rates
+
         return self.scale * read_rates(
             self.file, self.column, unit=self.unit, missing=self.missing, **self._location
         )

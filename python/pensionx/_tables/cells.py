@@ -22,7 +22,8 @@ _DIGITS = {
     for mark, other in (".,", ",.")
 }
 _PUNCTUATION = str.maketrans("\u2212\u2013\u2014\u2018\u2019", "---''")
-_MISSING = re.compile(r"(?i)n/?a|n\.a\.|nan|null|[-+]?inf(inity)?|-+|\.|#[a-z/0]+[!?]?")
+_DASH = re.compile(rf"{_CURRENCY}? *-+ *{_CURRENCY}?")
+_MISSING = re.compile(r"(?i)|n/?a|n\.a\.|nan|null|[-+]?inf(inity)?|\.|#[a-z/0]+[!?]?")
 _LONGEST_NUMBER = 60
 LARGEST = 1e100
 
@@ -94,9 +95,14 @@ def whole_number(cell: Cell) -> int | None:
     return int(min(values, key=abs)) if values else None
 
 
+def is_dash(cell: Cell) -> bool:
+    """Whether a cell is a dash, which among amounts of money is how accountants write zero."""
+    return isinstance(cell, str) and bool(_DASH.fullmatch(plain(cell)))
+
+
 def is_missing(cell: Cell) -> bool:
     """Whether a cell is empty, or marks a missing number as n/a and #DIV/0! do."""
-    return isinstance(cell, str) and (not cell or bool(_MISSING.fullmatch(plain(cell))))
+    return isinstance(cell, str) and (bool(_MISSING.fullmatch(plain(cell))) or is_dash(cell))
 
 
 def is_word(cell: Cell) -> bool:

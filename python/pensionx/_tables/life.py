@@ -9,12 +9,11 @@ import numpy as np
 
 from pensionx._checks import Array, as_choice, brief
 from pensionx._core import InputError
+from pensionx._tables import MAX_AGE
 from pensionx._tables.cells import as_text, fold, plain, whole_number, words
 from pensionx._tables.reader import Location, only_column, read_tables
 from pensionx._tables.sheets import matches
 from pensionx._tables.table import Column, DataTable
-
-MAX_AGE = 150
 
 _SEXES = {
     "male": {"m", "male", "males", "man", "men", "maend", "mænd", "mand", "manner", "hommes"},

@@ -112,7 +112,7 @@ def _text_sheet(path: Path, text: str, decimal_mark: str | None) -> Sheet:
         for row in reader:
             if reader.line_num - lines[-1] > 1 and _swallows_rows(row, separator):
                 raise csv.Error
-            rows.append([cell.strip() for cell in row])
+            rows.append(list(map(str.strip, row)))
             lines.append(reader.line_num + 1)
     except csv.Error:
         raise InputError(

@@ -11,7 +11,17 @@ import numpy as np
 
 from pensionx._checks import Array, as_choice, brief
 from pensionx._core import InputError
-from pensionx._tables.cells import LARGEST, Cell, Number, as_text, fold, is_missing, parse_number, plain
+from pensionx._tables.cells import (
+    LARGEST,
+    Cell,
+    Number,
+    as_text,
+    fold,
+    is_dash,
+    is_missing,
+    parse_number,
+    plain,
+)
 from pensionx._tables.sheets import choose, listing
 
 #: A name, or a position counted from 1.
@@ -109,7 +119,9 @@ class DataTable:
             place += f", column {brief(self.names[j] or j + 1)}"
         return InputError(f"{place}: {text}")
 
-    def _read(self, j: int, blank: float | None = None) -> tuple[Array, Array]:
+    def _read(
+        self, j: int, blank: float | None = None, *, money: bool = False
+    ) -> tuple[Array, Array]:
         """A column's numbers as written, and 1 for each that has a percent sign."""
         cells = self._column(j)
         if (quick := self._read_plain(cells)) is not None:
@@ -120,10 +132,10 @@ class DataTable:
         for i, (cell, number) in enumerate(zip(cells, parsed, strict=True)):
             if number is not None:
                 values[i], percent[i] = self._value(i, j, number, mark), number.percent
+            elif money and is_dash(cell):
+                values[i] = 0
             elif blank is not None and is_missing(cell):
                 values[i] = blank
-            elif re.fullmatch(r"[$£€]? ?- ?[$£€]?", plain(as_text(cell))) and blank is None:
-                raise self._fault(i, j, "holds a dash. If that means zero, write 0.")
             else:
                 what = f"{brief(cell)} is not a number" if cell != "" else "is empty"
                 raise self._fault(i, j, f"{what}. Write a number there.")

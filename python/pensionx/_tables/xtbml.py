@@ -11,8 +11,9 @@ import numpy as np
 from pensionx._checks import brief
 from pensionx._core import InputError
 from pensionx._files import decode, read_bytes
+from pensionx._tables import MAX_AGE
 from pensionx._tables.cells import parse_number, whole_number
-from pensionx._tables.life import MAX_AGE, AgeRates
+from pensionx._tables.life import AgeRates
 
 MAX_BYTES = 50_000_000
 

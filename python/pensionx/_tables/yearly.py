@@ -30,7 +30,7 @@ def read_cash_flows(
     "interpolate") fills them instead. Totals are left out. See `read_table` for other keywords.
     """
     table, j = _find(path, column, location)
-    values, percent = table._read(j, math.nan if missing else None)
+    values, percent = table._read(j, math.nan if missing else None, money=True)
     if percent.any():
         raise table._fault(int(percent.argmax()), j, "is a percentage, not an amount of money.")
     times = [k for k in time_columns(table) if k != j]
