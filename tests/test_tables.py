@@ -182,6 +182,7 @@ def test_cash_flows_in_other_layouts(save, text, keys, expected):
         ("Year;A\n2025;1.5\n2026;2,5\n2027;3.5", 'row 3.*"2,5" is not a number when'),
         ("Year,A\n2025,1,200\n2026,1,300", "row 2: has 3 cells under 2 headings"),
         ('Year,A\n2025,"5\n2026,6\n2027,7\n2028,8\n', "row 2.*quote"),
+        ("A\n-\n6\n7", "row 2.*is a dash"),
         ("A\n5\n6\n7\n8\n26", "row 6.*sum of the rows above"),
         ("Year,A\n1,5\n2,6\n\nYear,A\n1,7\n2,8", r"Set table to one of 1 \(rows 2 to 3"),
         (b"PK\x03\x04 broken", "cannot be opened as a workbook"),
@@ -198,6 +199,7 @@ def test_a_blank_row_in_a_lone_column_may_be_a_year(save):
     with pytest.warns(UserWarning, match=r"row 4.*follows a blank row"):
         assert px.data.read_cash_flows(file).tolist() == [5, 6, 7]
     assert px.data.read_cash_flows(file, missing="zero").tolist() == [5, 0, 6, 7]
+    assert px.data.read_cash_flows(save("A\n\n6\n7"), missing="zero").tolist() == [0, 6, 7]
 
 
 @pytest.mark.filterwarnings("ignore:.*follows a blank row")

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from enum import Enum, auto
 from itertools import pairwise
 
@@ -48,7 +48,9 @@ class Block:
 
     names: list[str]
     title: str
-    rows: list[int] = field(default_factory=list)
+    rows: list[int]
+    #: The index of the row after the heading, where the data would start without blank rows.
+    start: int
 
 
 def find_blocks(sheet: Sheet) -> list[Block]:
@@ -166,7 +168,8 @@ def _start_or_continue(
     if blocks:
         blocks[-1].rows += _last_rows(blocks[-1], rows, kinds, [i for i in between if i < top - 1])
     title = "\n".join(" ".join(map(as_text, _filled(rows[i]))) for i in between if i < top)
-    blocks.append(Block(names, title.strip(), [i for i in text if i > top + bool(units)]))
+    start = top + bool(names) + bool(units)
+    blocks.append(Block(names, title.strip(), [i for i in text if i >= start], start))
 
 
 def _holds_units(rows: list[list[Cell]], i: int, heading: int) -> bool:
@@ -239,4 +242,4 @@ def _block_of_text(rows: list[list[Cell]], kinds: list[_Kind]) -> list[Block]:
     text = [i for i, kind in enumerate(kinds) if kind is _Kind.TEXT]
     heading = max(text, key=lambda i: len(_filled(rows[i])), default=len(rows))
     below = [i for i in text if i > heading]
-    return [Block(_names(rows[heading], [], []), "", below)] if below else []
+    return [Block(_names(rows[heading], [], []), "", below, heading + 1)] if below else []

@@ -102,8 +102,9 @@ class _Candidate:
         if len(used) < width:
             names, cells = [names[j] for j in used], [[row[j] for j in used] for row in cells]
         lines = [sheet.lines[i] for i in block.rows]
+        start = sheet.lines[block.start]
         self.table = DataTable(
-            sheet.place, names, lines, block.title, cells, sheet.separator, decimal_mark
+            sheet.place, names, lines, block.title, cells, sheet.separator, decimal_mark, start
         )
         self.label = " ".join(block.title.split())
         heading = block.title.split("\n")[-1] or ", ".join(filter(None, names))

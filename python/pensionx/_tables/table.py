@@ -46,6 +46,7 @@ class DataTable:
     _cells: list[list[Cell]]
     _separator: str | None = None
     _decimal_mark: str | None = None
+    _line_after_heading: int = 0
 
     def __len__(self) -> int:
         return len(self.lines)

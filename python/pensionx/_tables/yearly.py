@@ -7,7 +7,7 @@ from typing import Unpack
 import numpy as np
 
 from pensionx._checks import Array, as_choice, as_floats
-from pensionx._tables.cells import is_missing
+from pensionx._tables.cells import is_dash, is_missing
 from pensionx._tables.reader import File, Location, find_table, only_column
 from pensionx._tables.table import Column, DataTable
 from pensionx._tables.timeline import says_time, time_columns, timeline, years_down
@@ -33,6 +33,8 @@ def read_cash_flows(
     values, percent = table._read(j, math.nan if missing else None, money=True)
     if percent.any():
         raise table._fault(int(percent.argmax()), j, "is a percentage, not an amount of money.")
+    if len(table.names) == 1 and is_dash(table._cells[0][0]):
+        raise table._fault(0, 0, "is a dash. Write 0 if it is the first year, or delete it.")
     times = [k for k in time_columns(table) if k != j]
     if len(values) > 2 and values[-1] and math.isclose(values[-1], values[:-1].sum(), rel_tol=1e-4):
         if times and table._cells[-1][times[0]] == "":
@@ -107,13 +109,14 @@ def _by_year(
             if not missing:
                 raise table._fault(0, dates.column, f"is {first}, so 1 is missing. {remedy}")
             years += first - 1
-    elif len(table.names) == 1 and len(set(steps := np.diff(table.lines))) > 1:
+    elif len(table.names) == 1:
         # In a lone column, a blank row and a year without a number look the same.
+        rows = np.subtract(table.lines, table._line_after_heading)
         if missing:
-            years = np.subtract(table.lines, table.lines[0])
-        else:
+            years = rows
+        elif (skipped := rows > years).any():
             text = "follows a blank row, which was skipped. If that is a year, set missing."
-            warnings.warn(str(table._fault(int(steps.argmax()) + 1, 0, text)), stacklevel=3)
+            warnings.warn(str(table._fault(int(skipped.argmax()), 0, text)), stacklevel=3)
     known = ~np.isnan(values)
     if not known.any():
         raise table._fault(None, None, "has no numbers in that column.")
