@@ -140,7 +140,6 @@ def test_a_policy_can_be_tried_on_another_market_but_not_another_calendar(solved
     for change, cause in [
         ({"steps_per_year": 2}, "steps_per_year"),
         ({"horizon": 31}, "ends after"),
-        ({"growth": 0.03}, "grows"),
     ]:
         with pytest.raises(px.InputError, match=cause):
             px.simulate(plan.replace(**change), policy)

@@ -14,6 +14,7 @@ void bind_grid(py::module_& module) {
         .def_readonly("nodes_requested", &GridSolution::nodes_requested)
         .def_readonly("nodes", &GridSolution::nodes)
         .def_readonly("portfolios", &GridSolution::portfolios)
+        .def_readonly("steps", &GridSolution::steps)
         .def_readonly("unsettled", &GridSolution::unsettled);
 
     module.def("solve_grid", [](const Problem& problem, const GridSettings& settings, int threads,

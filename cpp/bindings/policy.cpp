@@ -17,10 +17,11 @@ py::tuple decide(const Policy& policy, int date, const Array& fund, bool with_ho
     return py::make_tuple(flow, holdings);
 }
 
-Array value(const Policy& policy, int date, const Array& fund) {
+template <auto Evaluate>
+Array evaluate(const Policy& policy, int date, const Array& fund) {
     Array values(fund.size());
     double* out = values.mutable_data();
-    without_gil([&] { policy.value(date, fund.data(), fund.size(), out); });
+    without_gil([&] { (policy.*Evaluate)(date, fund.data(), fund.size(), out); });
     return values;
 }
 
@@ -35,7 +36,10 @@ void bind_policy(py::module_& module) {
         .def_readwrite("min_invested", &Rule::min_invested)
         .def_readwrite("grid_low", &Rule::grid_low)
         .def_readwrite("grid_high", &Rule::grid_high)
-        .def_readwrite("continuous", &Rule::continuous);
+        .def_readwrite("continuous", &Rule::continuous)
+        .def_readwrite("income", &Rule::income)
+        .def_readwrite("death_price", &Rule::death_price);
+    def_array(rule, "death_sum", &Rule::death_sum);
     def_array(rule, "fund", &Rule::fund);
     def_array(rule, "flow", &Rule::flow);
     def_array(rule, "holdings", &Rule::holdings);
@@ -52,7 +56,8 @@ void bind_policy(py::module_& module) {
         .def("empty_weights",
              [](const Policy& policy, int date) { return to_array(policy.empty_weights(date)); })
         .def("decide", &decide)
-        .def("value", &value);
+        .def("death_sum", &evaluate<&Policy::death_sum>)
+        .def("value", &evaluate<&Policy::value>);
 }
 
 }  // namespace pensionx::bindings

@@ -1,6 +1,9 @@
 #include "pensionx/simulation.hpp"
 
+#include <optional>
+
 #include "bindings.hpp"
+#include "pensionx/errors.hpp"
 
 namespace pensionx::bindings {
 
@@ -11,8 +14,16 @@ py::tuple to_arrays(Series& series) {
                           to_array(std::move(series.quantiles)), to_array(std::move(series.paths)));
 }
 
-py::tuple run(const Problem& problem, const Policy& policy, const SimulationSettings& settings,
-              int threads, VectorTarget target, const py::object& progress) {
+py::tuple run(const Problem& problem, const Policy& policy, SimulationSettings settings,
+              const std::optional<Array>& returns, int threads, VectorTarget target,
+              const py::object& progress) {
+    if (returns) {
+        if (returns->ndim() != 3 || returns->shape(0) != settings.paths ||
+            returns->shape(1) != problem.dates() || returns->shape(2) != problem.assets()) {
+            throw InvalidInput("the returns to replay must have the shape paths x dates x assets");
+        }
+        settings.returns = returns->data();
+    }
     const Control control = interruptible(threads, target, progress);
     Simulation result = without_gil([&] { return simulate(problem, policy, settings, control); });
     py::list series;

@@ -52,8 +52,17 @@ void validate_period(const Period& period, int date) {
             "the outflow, normal flow and target at date ", date, " must be finite");
     require(is_range(period.min_flow, period.max_flow), "the flow limits [", period.min_flow, ", ",
             period.max_flow, "] at date ", date, " are not a range");
+    require(period.rescale > 0 && std::isfinite(period.rescale), "rescale at date ", date, " is ",
+            period.rescale, "; it must be positive");
     require(period.min_invested < unlimited, "min_invested at date ", date, " is ",
             period.min_invested);
+}
+
+void require_no_growth(const Problem& problem, const char* objective) {
+    for (const Market& market : problem.markets) {
+        require(market.growth == 0 && market.growth_volatility == 0, objective,
+                " takes no liability growth");
+    }
 }
 
 void validate_objective(const FundingLoss& loss, const Problem& problem) {
@@ -66,21 +75,44 @@ void validate_objective(const FundingLoss& loss, const Problem& problem) {
             "; it must be smaller than 1 / step");
 }
 
+void validate_objective(const ExternalLoss& loss, const Problem& problem) {
+    require(
+        loss.rates && loss.best_flows && is_weight(loss.terminal_weight),
+        "an external loss needs both its functions, and a terminal weight that is not negative");
+    require_no_growth(problem, "an external loss");
+    for (const Period& period : problem.periods) {
+        require(period.rescale == 1, "an external loss takes no liability growth");
+    }
+}
+
+void validate_life(const LifePeriod& life) {
+    require(std::isfinite(life.income) && is_weight(life.min_consumption) && life.survival >= 0 &&
+                life.survival <= 1 && life.min_next_wealth < unlimited,
+            "a saver's income, minimum consumption, survival or minimum wealth is out of range");
+    require(is_weight(life.bequest_weight) && is_weight(life.bequest_share) &&
+                is_weight(life.death_price) &&
+                (life.bequest_weight == 0 || life.bequest_share + life.death_price > 0),
+            "a bequest needs a weight, and a positive share or price");
+}
+
 void validate_objective(const PowerUtility& utility, const Problem& problem) {
     require(utility.risk_aversion > 0 && std::isfinite(utility.risk_aversion), "risk_aversion is ",
             utility.risk_aversion, "; it must be positive");
     require(is_weight(utility.terminal_weight), "terminal_weight is ", utility.terminal_weight,
             "; it cannot be negative");
-    require(problem.start > 0, "a saver's wealth is ", problem.start, "; it must be positive");
+    require(problem.start > 0 || !utility.life.empty(), "a saver's wealth is ", problem.start,
+            "; it must be positive");
+    require(utility.life.empty() || utility.life.size() == problem.periods.size(), "there are ",
+            utility.life.size(), " life periods for ", problem.dates(), " dates");
+    std::for_each(utility.life.begin(), utility.life.end(), validate_life);
+    require_no_growth(problem, "power utility");
     for (const Period& period : problem.periods) {
         require(period.outflow == 0 && period.min_flow == -unlimited &&
                     period.max_flow == unlimited && period.min_invested <= 0,
                 "power utility takes no outflow, flow limits or minimum investment");
     }
     for (const Market& market : problem.markets) {
-        require(
-            market.growth == 0 && market.growth_volatility == 0 && market.outflow_volatility == 0,
-            "power utility takes no liability growth and no outflow shock");
+        require(market.outflow_volatility == 0, "power utility takes no outflow shock");
     }
 }
 
@@ -104,8 +136,7 @@ const PortfolioLimits& Problem::portfolio_limits(int date) const {
 }
 
 double Problem::floor(int date) const {
-    const bool nonnegative =
-        std::holds_alternative<PowerUtility>(objective) || portfolio_limits(date).has_inequality();
+    const bool nonnegative = portfolio_limits(date).has_inequality();
     return std::max(periods[date].min_invested, nonnegative ? 0.0 : -unlimited);
 }
 
@@ -124,6 +155,12 @@ void validate(const Market& market) {
             "the market's rates and covariances must be finite");
     require(is_weight(market.growth_volatility) && is_weight(market.outflow_volatility),
             "the growth and outflow volatilities must be finite and not negative");
+    require(is_weight(market.jump_rate) && market.jump_rate <= 100, "the jump rate is ",
+            market.jump_rate, "; it must be from 0 to 100");
+    require(market.jump_rate == 0 ||
+                (market.jump_mean.size() == assets && market.jump_volatility.size() == assets &&
+                 all_finite(market.jump_mean) && all_finite(market.jump_volatility)),
+            "jumps need a finite mean and volatility for each asset");
     // Factorising the covariance is the test that it is one.
     (void)detail::StepLaw(market, 1);
 }
@@ -143,6 +180,9 @@ void validate(const Problem& problem) {
         validate(market);
         require(market.assets() == problem.assets(), "every market must have the same assets");
     }
+    require(problem.scenarios.size() % problem.assets() == 0 && all_finite(problem.scenarios),
+            "the scenarios must be finite, with a return for each asset");
+    require(!problem.endless || dates == 1, "an endless problem has one period, not ", dates);
     for (const PortfolioLimits& limits : problem.limits) {
         validate_limits(limits, problem.assets());
     }

@@ -53,6 +53,11 @@ StepLaw::StepLaw(const Market& market, double step)
             entry(i, growth) = entry(growth, i) = market.growth_covariance[i] * step;
         }
         mean[i] = market.mean[i] * step - entry(i, i) / 2;
+        if (market.jump_rate > 0) {
+            const double spread = market.jump_volatility[i];
+            mean[i] -=
+                market.jump_rate * step * std::expm1(market.jump_mean[i] + spread * spread / 2);
+        }
     }
     entry(growth, growth) = market.growth_volatility * market.growth_volatility * step;
     mean[growth] = market.growth * step - entry(growth, growth) / 2;
@@ -61,10 +66,20 @@ StepLaw::StepLaw(const Market& market, double step)
     loading = semidefinite_cholesky(covariance, size());
 }
 
+std::vector<double> jump_count_law(const Market& market, double step) {
+    const double expected = market.jump_rate * step;
+    std::vector<double> law{std::exp(-expected)};
+    for (int count = 1; count <= expected + 1 || law.back() > 1e-11; ++count) {
+        law.push_back(law.back() * expected / count);
+    }
+    return law;
+}
+
 bool same_market(const Market& a, const Market& b) {
     const auto fields = [](const Market& m) {
         return std::tie(m.risk_free, m.mean, m.covariance, m.growth, m.growth_volatility,
-                        m.growth_covariance, m.outflow_volatility);
+                        m.growth_covariance, m.outflow_volatility, m.jump_rate, m.jump_mean,
+                        m.jump_volatility);
     };
     return &a == &b || fields(a) == fields(b);
 }

@@ -7,7 +7,7 @@
 namespace pensionx::detail {
 
 /// The joint normal law of one step's variates: the log return of each asset, then the log
-/// growth of the liability, then the outflow shock.
+/// growth of the liability, then the outflow shock. It is the law given no jump.
 struct StepLaw {
     StepLaw(const Market& market, double step);
 
@@ -25,6 +25,12 @@ struct StepLaw {
     /// The lower Cholesky factor, with a zero column for each variate that adds no risk.
     std::vector<double> loading;
 };
+
+/// The chances of 0, 1, 2... jumps in a step, until they are negligible.
+std::vector<double> jump_count_law(const Market& market, double step);
+
+/// Gross returns (one row each) as far out as a simulated shock can go, in every direction.
+std::vector<double> extreme_returns(const Market& market, double step);
 
 /// Whether two markets describe the same law.
 bool same_market(const Market& a, const Market& b);

@@ -15,14 +15,14 @@ TEST(folded_grid_gives_the_global_minimum) {
     const auto preferences = make_preferences(FundingLoss{1, 0, 0}, 1, kernels(VectorTarget::best));
     Period period;
     period.max_flow = 1.5;
-    preferences->begin(period, {}, 1);
+    Rule rule;
+    preferences->begin(0, period, rule);
     Continuation points{1, {}, {}, {}, {}};
     for (int k = 0; k <= 1000; ++k) {
         const double a = k / 100.0;
         points.insert(k, a, {later(a), 2 * (a - 3) + 2.1 * std::cos(7 * a)}, &a);
     }
-    Rule rule;
-    endogenous_rule(points, *preferences, period, 0, 1, rule);
+    endogenous_rule(points, *preferences, period, 0, 1, {0, 10}, rule);
 
     CHECK(std::is_sorted(rule.fund.begin(), rule.fund.end()));
     CHECK(std::adjacent_find(rule.fund.begin() + 3, rule.fund.end()) != rule.fund.end());

@@ -29,11 +29,16 @@ struct GridSolution {
     /// Portfolio problems solved, and how many of them missed the tolerance.
     std::int64_t portfolios;
     std::int64_t unsettled;
+    /// The one-step operator's applications.
+    std::int64_t steps;
 
     [[nodiscard]] bool converged() const { return unsettled == 0; }
 };
 
 /// Solves the problem by backward recursion on an endogenous grid (Carroll 2006; Jin 2021).
+///
+/// An endless problem gets one rule, the operator's fixed point. If its discounting just offsets
+/// its growth, that rule's value is the long-run mean loss a year.
 ///
 /// Verified against the exact solutions without limits, and against value iteration with them.
 GridSolution solve_grid(const Problem& problem, const GridSettings& settings = {},

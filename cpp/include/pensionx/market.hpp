@@ -21,6 +21,11 @@ struct Market {
     /// Of the log liability with each log return. Empty means zero.
     std::vector<double> growth_covariance;
     double outflow_volatility = 0;
+    /// Jumps come at this yearly rate. Each adds jump_mean[i] + jump_volatility[i] Z to the log
+    /// price of asset i, with one Z for all. `mean` includes them, and `covariance` does not.
+    double jump_rate = 0;
+    std::vector<double> jump_mean;
+    std::vector<double> jump_volatility;
 
     [[nodiscard]] int assets() const { return static_cast<int>(mean.size()); }
 };

@@ -23,6 +23,9 @@ struct RuleTerms {
     /// Marks a continuous-time rule. Its weights are holdings / fund, and a step applies them to
     /// the invested amount, up to twice the holdings where the fund is next to zero.
     bool continuous = false;
+    /// A saver consumes  income - flow - death_price death_sum / step:  see `Policy::consumption`.
+    double income = 0;
+    double death_price = 0;
 };
 
 /// The decisions of one date, linear in the fund between knots and along the two end segments
@@ -37,6 +40,8 @@ struct Rule : RuleTerms {
     /// curve: the value is utility_weight U(value), and its derivative is U'(marginal).
     std::vector<double> value;
     std::vector<double> marginal;
+    /// What a saver's heirs get, at each knot. Empty if nothing.
+    std::vector<double> death_sum = {};
 };
 
 namespace detail {
@@ -61,6 +66,10 @@ public:
     /// Writes `count` flows and count x assets holdings. Either output may be null.
     void decide(int date, const double* fund, std::size_t count, double* flow, double* holdings,
                 VectorTarget target = VectorTarget::best) const;
+
+    /// Write a saver's consumption and death sum at `count` funds.
+    void consumption(int date, const double* fund, std::size_t count, double* amounts) const;
+    void death_sum(int date, const double* fund, std::size_t count, double* amounts) const;
 
     /// Writes `count` values, in the form that `Rule::value` has.
     void value(int date, const double* fund, std::size_t count, double* values) const;

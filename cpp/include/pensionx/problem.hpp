@@ -1,5 +1,6 @@
 #pragma once
 
+#include <functional>
 #include <limits>
 #include <variant>
 #include <vector>
@@ -21,14 +22,49 @@ struct FundingLoss {
     bool shortfall_only = false;
 };
 
-/// The utility rate U(-c) of consumption, and  terminal_weight U(x)  at the end, where
+/// Any convex loss rate L(c, x), and  terminal_weight max(target - x, 0)^2  at the end. Its
+/// functions take `count` entries at a time, and a simulation calls them from several threads.
+struct ExternalLoss {
+    /// Writes L, and unless they are null, its derivatives by c and by x.
+    std::function<void(int count, const double* flow, const double* fund, double* rate,
+                       double* by_flow, double* by_fund)>
+        rates;
+    /// Writes the finite c at which the derivative of L by c, at x = invested - c step, is
+    /// -marginal.
+    std::function<void(int count, const double* invested, const double* marginal, double* flow)>
+        best_flows;
+    double terminal_weight = 0;
+};
+
+/// A saver's circumstances during one step. The flow is income less consumption and premiums.
+struct LifePeriod {
+    double income = 0;
+    bool consumes = true;
+    double min_consumption = 0;
+    /// The chance of living to the next date, as the saver sees it.
+    double survival = 1;
+    /// The weight on the utility of what heirs get at the next date, times the chance of death.
+    double bequest_weight = 0;
+    /// Heirs get this share of the investment. If it is zero they get a death sum, which the saver
+    /// chooses and pays `death_price` a unit for.
+    double bequest_share = 0;
+    double death_price = 0;
+    /// The least wealth at the next date.
+    double min_next_wealth = -unlimited;
+};
+
+/// The utility rate U of consumption, and  terminal_weight U(x)  at the end, where
 /// U(c) = c^(1 - g) / (1 - g) for risk aversion g, and log c at g = 1.
 struct PowerUtility {
     double risk_aversion = 1;
     double terminal_weight = 1;
+    /// None, for a saver with no income who never dies, or one for each date.
+    std::vector<LifePeriod> life = {};
+
+    [[nodiscard]] LifePeriod at(int date) const { return life.empty() ? LifePeriod{} : life[date]; }
 };
 
-using Objective = std::variant<FundingLoss, PowerUtility>;
+using Objective = std::variant<FundingLoss, PowerUtility, ExternalLoss>;
 
 /// Bounds on shares of the invested amount. Empty vectors mean no bound.
 struct PortfolioLimits {
@@ -52,6 +88,9 @@ struct Period {
     double max_flow = unlimited;
     /// The flow makes good at once any invested amount below this, even past `max_flow`.
     double min_invested = -unlimited;
+    /// A sure factor in G: a liability's scheduled growth, or for a saver the inverse of the
+    /// survival credit.
+    double rescale = 1;
 };
 
 /// A control problem in discrete time. At each date, given the fund x, choose the flow c into
@@ -72,6 +111,11 @@ struct Problem {
     std::vector<Market> markets;
     /// None, one for all dates, or one for each.
     std::vector<PortfolioLimits> limits;
+    /// Equally likely gross returns of a step, outcomes x assets. A simulation draws from these in
+    /// place of the markets' law. The solver needs `GridSettings::outcomes` to stand for them.
+    std::vector<double> scenarios = {};
+    /// The one period repeats for ever, and terminal weights only start the iteration.
+    bool endless = false;
 
     [[nodiscard]] int dates() const { return static_cast<int>(periods.size()); }
     [[nodiscard]] int assets() const { return markets.front().assets(); }

@@ -18,6 +18,8 @@ struct SimulationSettings {
     std::int64_t first_path = 0;
     std::uint64_t seed = 0;
     Keep keep = Keep::summary;
+    /// Gross returns to replay, paths x dates x assets, in place of random ones. Not owned.
+    const double* returns = nullptr;
 };
 
 /// One quantity by date.
@@ -38,7 +40,7 @@ struct Simulation {
     std::vector<double> loss;
     std::vector<double> final_fund;
     std::int64_t left_grid = 0;
-    /// Paths on which nothing was left to invest at some date.
+    /// Paths on which nothing was left to invest at some date, or a saver fell through a floor.
     std::int64_t exhausted = 0;
 
     /// The fund in the units that policies take, at each date and at the end. Every decision is a
@@ -46,7 +48,7 @@ struct Simulation {
     Series state;
     /// Only under a random liability; `state` serves otherwise.
     Series fund;
-    /// With quantiles only under a random liability.
+    /// A saver's is income less consumption. With quantiles only under a random liability.
     Series flow;
     std::vector<Series> weights;
 };

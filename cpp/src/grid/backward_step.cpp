@@ -51,10 +51,18 @@ BackwardStep::BackwardStep(const Problem& problem, const GridSettings& settings,
     points_.assets = problem.assets();
 }
 
-/// The grid above the floor, led by the floor itself. Nothing invested has no weights, so a zero
-/// floor is solved a sliver above.
+/// A saver's grid is measured from the floor. A fund's is fixed, and led by the floor itself. At a
+/// floor that leaves no choice, weights are undefined, so the first point is a sliver above it.
 void BackwardStep::lay_points(double floor) {
-    if (floor != floor_) {
+    if (stage_.preferences().risk_aversion() > 0) {
+        require(grid_.front() >= 0,
+                "a saver's grid is measured from the least that may be invested, so it cannot be "
+                "negative");
+        floor_ = floor;
+        invested_.assign(grid_.begin() + (grid_.front() > 0 ? 0 : 1), grid_.end());
+        invested_.insert(invested_.begin(), 0.1 * invested_.front());
+        std::for_each(invested_.begin(), invested_.end(), [&](double& amount) { amount += floor; });
+    } else if (floor != floor_) {
         floor_ = floor;
         invested_ = grid_;
         if (std::isfinite(floor)) {
@@ -145,62 +153,69 @@ void BackwardStep::flatten_ties() {
     }
 }
 
-void BackwardStep::empty_first_point() {
-    const double sliver = std::exchange(points_.invested[0], 0.0);
-    points_.set_worth(0, stage_.preferences().emptied(points_.worth(0), sliver));
+void BackwardStep::lower_first_point(const Investment& investment) {
+    const double sliver = std::exchange(points_.invested[0], floor_) - floor_;
+    const double run = floor_ + sliver - points_.invested[1];
+    const double marginal =
+        points_.marginal[0] - (points_.marginal[0] - points_.marginal[1]) * (sliver / run);
+    points_.set_worth(0, stage_.preferences().extended(points_.worth(0), -sliver, marginal,
+                                                       points_.worth(1), run));
     // Holdings of the order of the sliver vanish with it. Unlimited borrowing leaves larger ones.
-    const auto first = points_.holdings.begin();
-    const auto last = first + problem_.assets();
-    if (std::all_of(first, last, [&](double y) { return std::abs(y) < 1e3 * sliver; }) ||
-        stage_.preferences().risk_aversion() > 0) {
-        std::fill(first, last, 0.0);
+    Eigen::Map<Eigen::VectorXd> holdings(points_.holdings.data(), problem_.assets());
+    const bool saver = stage_.preferences().risk_aversion() > 0;
+    if (holdings.cwiseAbs().maxCoeff() < 1e3 * sliver || (saver && floor_ != 0)) {
+        holdings = floor_ * investment.opportunities.least_risky;
     }
 }
 
-void BackwardStep::operator()(int date, Rule& rule, double done) {
-    if (std::optional<Rule> known = stage_.enter(date, rule)) {
-        rule = *std::move(known);
-        return;
-    }
+void BackwardStep::solve_investments(const Investment& investment) {
     const Preferences& preferences = stage_.preferences();
-    const Investment investment = stage_.investment();
-    const Period& period = problem_.periods[date];
-    const bool limited = investment.opportunities.has_inequality;
-    team_.set_progress(done, done);
-
-    lay_points(problem_.floor(date));
+    lay_points(stage_.floor());
     guess_holdings(investment);
     solve_points(investment);
     add_safe_point(investment);
-    if (limited) {
+    if (investment.opportunities.has_inequality) {
         portfolios_ += add_limit_kinks(points_, investment, preferences, team_);
     }
     if (preferences.saturates()) {
         flatten_ties();
     }
-    if (floor_ == 0) {
-        empty_first_point();
+    if (points_.invested[0] != floor_ && std::isfinite(floor_)) {
+        lower_first_point(investment);
     }
-    const auto fund_at = [&](std::size_t k) {
-        const double flow = preferences.best_flow(points_.invested[k], points_.marginal[k]);
-        return points_.invested[k] -
-               std::clamp(flow, period.min_flow, period.max_flow) * problem_.step;
-    };
-    const double grid_low = std::isfinite(floor_) ? -unlimited : fund_at(0);
-    const double grid_high = fund_at(points_.size() - 1);
-    if (!all_finite(points_.value) || !all_finite(points_.marginal) ||
-        std::abs(points_.marginal.front()) + std::abs(points_.marginal.back()) > 1e80) {
-        throw NumericalFailure(
-            message("the value overflowed at date ", date,
-                    ". Either the market offers a nearly riskless profit that no limit bounds, or "
-                    "the loss explodes over so long a horizon"));
-    }
+}
 
-    add_tails(points_, preferences, !std::isfinite(floor_),
-              limited || preferences.risk_aversion() > 0);
-    endogenous_rule(points_, preferences, period, floor_, problem_.step, rule);
-    rule.grid_low = grid_low;
-    rule.grid_high = grid_high;
+void BackwardStep::lay_idle_points(const Investment& investment, Worth worth) {
+    points_ = {points_.assets, {}, {}, {}, {}};
+    for (const double invested : {stage_.floor(), stage_.floor() + 1 + std::abs(stage_.floor())}) {
+        const SmallVector holdings = invested * investment.opportunities.least_risky;
+        points_.insert(points_.size(), invested, worth, holdings.data());
+    }
+}
+
+void BackwardStep::operator()(int date, Rule& rule, double done) {
+    stage_.enter(date, rule);
+    const Preferences& preferences = stage_.preferences();
+    const Investment investment = stage_.investment();
+    team_.set_progress(done, done);
+    std::pair solved{-unlimited, unlimited};
+    if (const std::optional<Worth> worth = preferences.worth_without_future()) {
+        lay_idle_points(investment, *worth);
+    } else {
+        solve_investments(investment);
+        if (!all_finite(points_.value) || !all_finite(points_.marginal) ||
+            std::abs(points_.marginal.front()) + std::abs(points_.marginal.back()) > 1e80) {
+            throw NumericalFailure(
+                message("the value overflowed at date ", date,
+                        ". Either the market offers a nearly riskless profit that no limit bounds, "
+                        "or the loss explodes over so long a horizon"));
+        }
+        solved = {points_.invested.front(), points_.invested.back()};
+        add_tails(points_, preferences, !std::isfinite(floor_),
+                  investment.opportunities.has_inequality);
+    }
+    endogenous_rule(points_, preferences, problem_.periods[date], stage_.floor(), problem_.step,
+                    solved, rule);
 }
 
 }  // namespace pensionx::detail

@@ -19,6 +19,9 @@ public:
     /// finished before this step.
     void operator()(int date, Rule& rule, double done);
 
+    /// Forgets the portfolio problems so far, which a later step has made irrelevant.
+    void reset_counts() { portfolios_ = unsettled_ = 0; }
+
     [[nodiscard]] const Stage& stage() const { return stage_; }
     [[nodiscard]] int points() const { return static_cast<int>(grid_.size()); }
     [[nodiscard]] std::int64_t portfolios() const { return portfolios_; }
@@ -30,7 +33,9 @@ private:
     void solve_points(const Investment& investment);
     void add_safe_point(const Investment& investment);
     void flatten_ties();
-    void empty_first_point();
+    void lower_first_point(const Investment& investment);
+    void solve_investments(const Investment& investment);
+    void lay_idle_points(const Investment& investment, Worth worth);
 
     const Problem& problem_;
     Stage stage_;

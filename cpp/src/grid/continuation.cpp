@@ -23,8 +23,9 @@ void add_tail(Continuation& points, const Preferences& preferences, double span,
     const double run = from - points.invested[inner];
 
     Worth worth = points.worth(end);
+    const Worth behind = points.worth(inner);
     const bool saturates = upwards && preferences.saturates();
-    double slope = std::max(0.0, (worth.marginal - points.marginal[inner]) / run);
+    double slope = std::max(0.0, (worth.marginal - behind.marginal) / run);
     slope = saturates && worth.marginal >= 0 ? 0 : slope;
 
     std::array<double, max_assets> start{};
@@ -36,7 +37,7 @@ void add_tail(Continuation& points, const Preferences& preferences, double span,
     }
     double reached = 0;
     const auto extend = [&](double distance, double marginal) {
-        worth = preferences.extended(worth, from + reached, distance - reached, marginal);
+        worth = preferences.extended(worth, distance - reached, marginal, behind, run);
         reached = distance;
         std::array<double, max_assets> holdings{};
         for (std::size_t i = 0; i < points.assets; ++i) {

@@ -40,8 +40,13 @@ public:
         const double high = period_.max_flow;
         for (const double limit : {low, high}) {
             if (std::isfinite(limit) && low != high) {
-                add_crossings(limit);
+                add_crossings(flow_, limit, [&](const Choice&) { return limit; });
             }
+        }
+        if (const std::optional<double> kink = preferences_.marginal_kink()) {
+            add_crossings(points_.marginal, *kink, [&](const Choice& choice) {
+                return preferences_.best_flow(choice.invested, *kink);
+            });
         }
         const double step = step_;
         for (std::size_t k = 0; k < flow_.size(); ++k) {
@@ -50,19 +55,19 @@ public:
         }
     }
 
-    /// Below the first fund the flow lifts the fund to the floor, whatever its cap.
-    void add_forced_flows() {
-        const Choice first = at(0);
-        const double far = std::min(first.fund, preferences_.kink().value_or(first.fund)) -
-                           std::max(1.0, std::abs(first.fund));
-        const bool is_jump = first.flow == period_.min_flow || first.flow == period_.max_flow;
-        for (const double fund : {first.fund, far}) {
-            const double flow = first.flow + (first.fund - fund) / step_;
-            const std::optional<double> marginal = preferences_.forced_marginal(fund, flow);
-            if (marginal && (fund == far || is_jump)) {
-                insert(0, {fund, flow, first.invested, {first.later.value, *marginal}});
-            }
+    void add_forced_choices() {
+        const std::vector<double> holdings(points_.holdings_at(0),
+                                           points_.holdings_at(0) + points_.assets);
+        for (const Choice& choice : preferences_.forced_choices(at(0))) {
+            insert(0, choice, holdings.data());
         }
+    }
+
+    /// The fund from which an amount on the grid is invested.
+    [[nodiscard]] double fund_investing(double invested) const {
+        const auto& amounts = points_.invested;
+        return fund_[std::lower_bound(amounts.begin(), amounts.end() - 1, invested) -
+                     amounts.begin()];
     }
 
     void make_single_valued() {
@@ -90,7 +95,10 @@ public:
         const std::size_t k = segment_of(fund_, fund);
         const double width = fund_[k + 1] - fund_[k];
         const double margin = same_point * std::min(width, 1.0);
-        if (fund_[k + 1] - fund > margin && fund - fund_[k] > margin) {
+        const bool at_left = std::abs(fund - fund_[k]) <= margin;
+        if (at_left || std::abs(fund_[k + 1] - fund) <= margin) {
+            fund_[at_left ? k : k + 1] = fund;
+        } else if (fund_[k] < fund && fund < fund_[k + 1]) {
             Choice choice =
                 choice_between(preferences_, at(k), at(k + 1), (fund - fund_[k]) / width);
             choice.fund = fund;
@@ -132,20 +140,26 @@ private:
     }
 
     void insert(std::size_t k, const Choice& choice) {
-        points_.insert(k, choice.invested, choice.later, holdings_at(choice.invested).data());
+        insert(k, choice, holdings_at(choice.invested).data());
+    }
+
+    void insert(std::size_t k, const Choice& choice, const double* holdings) {
+        points_.insert(k, choice.invested, choice.later, holdings);
         fund_.insert(fund_.begin() + static_cast<std::ptrdiff_t>(k), choice.fund);
         flow_.insert(flow_.begin() + static_cast<std::ptrdiff_t>(k), choice.flow);
     }
 
-    void add_crossings(double limit) {
-        for (std::size_t k = 1; k < flow_.size(); ++k) {
-            if ((flow_[k - 1] < limit) == (flow_[k] < limit)) {
+    /// Adds a choice wherever a column crosses a level, with the flow that `flow_there` gives.
+    template <class Flow>
+    void add_crossings(const std::vector<double>& column, double level, const Flow& flow_there) {
+        for (std::size_t k = 1; k < column.size(); ++k) {
+            if ((column[k - 1] < level) == (column[k] < level)) {
                 continue;
             }
-            const double share = (limit - flow_[k - 1]) / (flow_[k] - flow_[k - 1]);
+            const double share = (level - column[k - 1]) / (column[k] - column[k - 1]);
             if (share > same_point && share < 1 - same_point) {
                 Choice crossing = choice_between(preferences_, at(k - 1), at(k), share);
-                crossing.flow = limit;
+                crossing.flow = flow_there(crossing);
                 insert(k++, crossing);
             }
         }
@@ -163,18 +177,21 @@ private:
 }  // namespace
 
 void endogenous_rule(Continuation& continuation, const Preferences& preferences,
-                     const Period& period, double floor, double step, Rule& rule) {
+                     const Period& period, double floor, double step,
+                     std::pair<double, double> solved, Rule& rule) {
     ChoicePath path(continuation, preferences, period, step, rule);
     path.limit_flows();
+    rule.grid_low = std::isfinite(floor) ? -unlimited : path.fund_investing(solved.first);
+    rule.grid_high = std::isfinite(solved.second) ? path.fund_investing(solved.second) : unlimited;
     if (std::isfinite(floor)) {
-        path.add_forced_flows();
+        path.add_forced_choices();
     }
     path.make_single_valued();
     if (const std::optional<double> kink = preferences.kink()) {
         path.add_fund(*kink);
     }
     path.finish();
-    rule.utility_weight = preferences.utility_weight();
+    preferences.complete(rule);
     rule.min_flow = period.min_flow;
     rule.max_flow = period.max_flow;
     rule.min_invested = floor;

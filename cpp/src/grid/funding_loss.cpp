@@ -1,38 +1,15 @@
 #include <algorithm>
 
-#include "grid/preferences.hpp"
+#include "grid/loss_preferences.hpp"
 
 namespace pensionx::detail {
 
 namespace {
 
-class FundingPreferences final : public Preferences {
+class FundingPreferences final : public LossPreferences {
 public:
-    FundingPreferences(const FundingLoss& loss, double step) : loss_(loss), step_(step) {}
-
-    [[nodiscard]] Rule terminal(double target) const override {
-        const double below = loss_.terminal_weight;
-        const double above = loss_.shortfall_only ? 0 : below;
-        Rule rule;
-        rule.fund = {target - 1, target, target + 1};
-        rule.value = {below, 0, above};
-        rule.marginal = {-2 * below, 0, 2 * above};
-        return rule;
-    }
-
-    std::optional<Rule> begin(const Period& period, const Rule& /*next*/, int /*assets*/) override {
-        period_ = period;
-        return std::nullopt;
-    }
-
-    void discount(int count, double* value, double* marginal, const double* /*value_unit*/,
-                  const double* /*marginal_unit*/) const override {
-        const double factor = period_.discount;
-        for (int k = 0; k < count; ++k) {
-            value[k] *= factor;
-            marginal[k] *= factor;
-        }
-    }
+    FundingPreferences(const FundingLoss& loss, double step)
+        : LossPreferences(step, loss.terminal_weight, loss.shortfall_only), loss_(loss) {}
 
     void best_flows(int count, const double* invested, const double* marginal,
                     double* flow) const override {
@@ -61,28 +38,6 @@ public:
         }
     }
 
-    [[nodiscard]] Worth emptied(Worth worth, double sliver) const override {
-        return {worth.value - worth.marginal * sliver, worth.marginal};
-    }
-
-    [[nodiscard]] Worth extended(Worth worth, double /*invested*/, double distance,
-                                 double marginal) const override {
-        return {worth.value + distance * (worth.marginal + marginal) / 2, marginal};
-    }
-
-    [[nodiscard]] double value_between(Worth left, Worth right, double width,
-                                       double share) const override {
-        const double rise = right.value - left.value;
-        const double bow =
-            (1 - share) * (left.marginal * width - rise) - share * (right.marginal * width - rise);
-        return left.value + share * (rise + (1 - share) * bow);
-    }
-
-    [[nodiscard]] std::optional<double> forced_marginal(double fund, double flow) const override {
-        return -2 * loss_.contribution_weight *
-               (flow - period_.normal_flow + loss_.cross * (fund - period_.target));
-    }
-
     [[nodiscard]] std::optional<double> kink() const override {
         return loss_.shortfall_only ? std::optional(period_.target) : std::nullopt;
     }
@@ -93,9 +48,17 @@ public:
     }
 
 private:
+    [[nodiscard]] int forced_count() const override { return 1; }
+
+    void flow_derivatives(int count, const double* fund, const double* flow,
+                          double* by_flow) const override {
+        for (int k = 0; k < count; ++k) {
+            by_flow[k] = 2 * loss_.contribution_weight *
+                         (flow[k] - period_.normal_flow + loss_.cross * (fund[k] - period_.target));
+        }
+    }
+
     FundingLoss loss_;
-    double step_;
-    Period period_;
 };
 
 }  // namespace

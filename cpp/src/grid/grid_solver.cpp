@@ -3,6 +3,7 @@
 #include <utility>
 
 #include "grid/backward_step.hpp"
+#include "grid/fixed_point.hpp"
 #include "policy/rule_store.hpp"
 
 namespace pensionx {
@@ -15,17 +16,23 @@ GridSolution solve_grid(const Problem& problem, const GridSettings& settings,
     constexpr int room_for_kinks = 8;
     detail::RuleStore rules(dates, problem.assets(),
                             step.points() + room_for_kinks * problem.assets());
-    Rule rule = step.stage().terminal();
-    for (int date = dates - 1; date >= 0; --date) {
-        step(date, rule, 1 - (date + 1.0) / dates);
-        rules.put(date, rule);
+    std::int64_t steps = dates;
+    if (problem.endless) {
+        rules.put(0, detail::stationary_rule(problem, step, steps));
+    } else {
+        Rule rule = step.stage().terminal();
+        for (int date = dates - 1; date >= 0; --date) {
+            step(date, rule, 1 - (date + 1.0) / dates);
+            rules.put(date, rule);
+        }
     }
     return {Policy(std::move(rules), problem.step, step.stage().preferences().risk_aversion()),
             step.points(),
             step.stage().nodes_requested(),
             step.stage().nodes(),
             step.portfolios(),
-            step.unsettled()};
+            step.unsettled(),
+            steps};
 }
 
 }  // namespace pensionx

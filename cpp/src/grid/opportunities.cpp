@@ -9,8 +9,8 @@ namespace pensionx::detail {
 
 namespace {
 
-/// A saver keeps at least this share at the worst node. At low risk aversion the optimum would
-/// otherwise sit closer to ruin than floating point can resolve.
+/// A saver keeps at least this share of the cushion at the worst node. At low risk aversion the
+/// optimum would otherwise sit closer to ruin than floating point can resolve.
 constexpr double least_surviving_share = 1e-3;
 
 Polytope limits_as_polytope(const PortfolioLimits& limits, int assets) {
@@ -43,7 +43,7 @@ SmallMatrix made_definite(SmallMatrix matrix) {
 }  // namespace
 
 Opportunities::Opportunities(const Nodes& nodes, double riskless_return,
-                             const PortfolioLimits& limits, bool must_survive)
+                             const PortfolioLimits& limits)
     : cash_return(riskless_return),
       has_inequality(limits.has_inequality()),
       count_(nodes.size()),
@@ -79,9 +79,6 @@ Opportunities::Opportunities(const Nodes& nodes, double riskless_return,
     least_risky =
         minimise_quadratic(covariance, covariance.lazyProduct(start), allowed, 1, start).point;
     allowed.snap(1, least_risky);
-    if (must_survive) {
-        exclude_ruin();
-    }
 }
 
 double Opportunities::excess_return(int node, const SmallVector& holdings) const {
@@ -92,26 +89,36 @@ double Opportunities::excess_return(int node, const SmallVector& holdings) const
     return sum;
 }
 
-void Opportunities::exclude_ruin() {
+void Opportunities::guard(const std::vector<double>& returns) {
+    const auto count = static_cast<int>(returns.size()) / assets();
     const double worst_allowed = (least_surviving_share - 1) * cash_return;
-    for (int k = 0; k < count_; ++k) {
-        require(excess_return(k, least_risky) > worst_allowed,
-                "the limits force so much borrowing or short selling that even the least risky "
-                "portfolio can lose everything in one step; loosen them or shorten the step");
+    Polytope& set = guarded_;
+    set = allowed;
+    set.rows.conservativeResize(1 + count, assets());
+    set.row_low.conservativeResize(1 + count);
+    set.row_high.conservativeResize(1 + count);
+    set.row_low.tail(count).setConstant(worst_allowed);
+    set.row_high.tail(count).setConstant(unlimited);
+    set.rows.bottomRows(count) =
+        Eigen::Map<const decltype(set.rows)>(returns.data(), count, assets()).array() - cash_return;
+    const Eigen::VectorXd margin =
+        set.rows.bottomRows(count).lazyProduct(least_risky).array() - worst_allowed;
+    require(margin.minCoeff() > 0,
+            "the limits force so much borrowing or short selling that even the least risky "
+            "portfolio can lose everything in one step; loosen them or shorten the step");
+    worst_growth_ = margin.minCoeff();
+    best_growth_ = margin.maxCoeff();
+    unguarded_ = allowed;
+}
+
+double Opportunities::keep_above(double floor) {
+    const bool long_only = unguarded_.low.minCoeff() >= 0 && unguarded_.row_high(0) <= 1;
+    const Polytope& wanted = long_only && has_inequality && floor <= 0 ? unguarded_ : guarded_;
+    if (allowed.rows.rows() != wanted.rows.rows()) {
+        allowed = wanted;
     }
-    if (allowed.low.minCoeff() >= 0 && allowed.row_high(0) <= 1) {
-        return;
-    }
-    allowed.rows.conservativeResize(1 + count_, assets());
-    allowed.row_low.conservativeResize(1 + count_);
-    allowed.row_high.conservativeResize(1 + count_);
-    allowed.row_low.tail(count_).setConstant(worst_allowed);
-    allowed.row_high.tail(count_).setConstant(unlimited);
-    for (int k = 0; k < count_; ++k) {
-        for (int i = 0; i < assets(); ++i) {
-            allowed.rows(1 + k, i) = excess_[i * padded_ + k];
-        }
-    }
+    allowed.row_offset = (1 - least_surviving_share) * floor;
+    return allowed.row_offset / (floor > 0 ? worst_growth_ : best_growth_);
 }
 
 double Opportunities::safe_investment(double level, double outflow) const {

@@ -10,9 +10,13 @@ namespace pensionx::detail {
 /// What can be bought at a date: the nodes laid out for the kernels, and the portfolios allowed.
 class Opportunities {
 public:
-    /// A saver's portfolio must also keep some wealth at every node.
-    Opportunities(const Nodes& nodes, double cash_return, const PortfolioLimits& limits,
-                  bool must_survive);
+    Opportunities(const Nodes& nodes, double cash_return, const PortfolioLimits& limits);
+
+    /// Allows only portfolios that stay above a floor under each of these gross returns.
+    void guard(const std::vector<double>& returns);
+
+    /// Sets that floor, and returns the least investment that can keep to it.
+    double keep_above(double floor);
 
     [[nodiscard]] NodeView nodes() const {
         return {count_,           padded_,        assets(),     weight_.data(),
@@ -43,8 +47,11 @@ public:
 
 private:
     [[nodiscard]] double excess_return(int node, const SmallVector& holdings) const;
-    void exclude_ruin();
 
+    Polytope unguarded_;
+    Polytope guarded_;
+    double worst_growth_ = 1;
+    double best_growth_ = 1;
     int count_;
     int padded_;
     Buffer<double> weight_;

@@ -16,8 +16,8 @@ bool is_inside(const Polytope& set, double scale, const SmallVector& y) {
     const double slack = 1e-12 * (std::abs(scale) + y.cwiseAbs().maxCoeff());
     for (int r = 0; r < set.rows.rows(); ++r) {
         const double at = set.rows.row(r).dot(y);
-        if (!(at >= scaled_bound(set.row_low(r), scale) - slack &&
-              at <= scaled_bound(set.row_high(r), scale) + slack)) {
+        if (!(at >= set.row_bound(r, -1, scale) - slack &&
+              at <= set.row_bound(r, 1, scale) + slack)) {
             return false;
         }
     }

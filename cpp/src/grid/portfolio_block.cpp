@@ -10,23 +10,28 @@ namespace {
 
 NewtonView single_asset_setting(const Investment& investment) {
     const Polytope& set = investment.opportunities.allowed;
-    double low = set.low(0);
-    double high = set.high(0);
-    for (int r = 0; r < set.rows.rows(); ++r) {
-        const double entry = set.rows(r, 0);
-        if (entry != 0) {
-            low = std::max(low, (entry > 0 ? set.row_low(r) : set.row_high(r)) / entry);
-            high = std::min(high, (entry > 0 ? set.row_high(r) : set.row_low(r)) / entry);
-        }
+    const double low = std::max(set.low(0), set.row_low(0));
+    const double high = std::max(low, std::min(set.high(0), set.row_high(0)));
+    NewtonView setting{investment.opportunities.cash_return,
+                       investment.outflow,
+                       low,
+                       high,
+                       0,
+                       0,
+                       -unlimited,
+                       unlimited,
+                       Investment::tolerance,
+                       Investment::small_share,
+                       investment.typical,
+                       !investment.convex};
+    if (set.rows.rows() > 1) {
+        const auto excess = set.rows.col(0).tail(set.rows.rows() - 1);
+        setting.cushion_slope = -set.row_low(1);
+        setting.cushion_offset = -set.row_offset;
+        setting.cushion_low = excess.maxCoeff() > 0 ? -1 / excess.maxCoeff() : -unlimited;
+        setting.cushion_high = excess.minCoeff() < 0 ? -1 / excess.minCoeff() : unlimited;
     }
-    return {investment.opportunities.cash_return,
-            investment.outflow,
-            low,
-            std::max(low, high),
-            Investment::tolerance,
-            Investment::small_share,
-            investment.typical,
-            !investment.convex};
+    return setting;
 }
 
 }  // namespace

@@ -1,8 +1,12 @@
 #include <algorithm>
 #include <cmath>
-#include <functional>
+#include <iterator>
+#include <utility>
+#include <vector>
 
+#include "grid/power_sum.hpp"
 #include "grid/preferences.hpp"
+#include "policy/segments.hpp"
 
 namespace pensionx::detail {
 
@@ -28,21 +32,23 @@ public:
         return rule;
     }
 
-    std::optional<Rule> begin(const Period& period, const Rule& next, int assets) override {
+    void begin(int date, const Period& period, Rule& next) override {
+        life_ = utility_.at(date);
         discount_ = period.discount;
-        later_weight_ = period.discount * next.utility_weight;
-        // With nothing to save for, or less than rounding, everything is consumed.
-        if (later_weight_ > 0 && next.marginal.back() < 1e12 * next.fund.back() / step_) {
-            return std::nullopt;
-        }
-        later_weight_ = 0;
-        Rule rule;
-        rule.fund = {0, 1};
-        rule.flow = {0, -1 / step_};
-        rule.value = rule.marginal = {0, 1 / step_};
-        rule.holdings.assign(2 * static_cast<std::size_t>(assets), 0.0);
-        rule.utility_weight = step_;
-        return rule;
+        least_next_ = std::max(next.fund.front(), life_.min_next_wealth) * period.rescale;
+        restate(next, period.rescale);
+        later_weight_ = discount_ * next.utility_weight;
+        const bool insured = life_.bequest_weight > 0 && life_.bequest_share == 0;
+        cover_weight_ = insured ? discount_ * life_.bequest_weight : 0;
+        cover_ratio_ =
+            insured ? std::pow(cover_weight_ / life_.death_price, 1 / risk_aversion()) : 0;
+    }
+
+    [[nodiscard]] double least_next() const override { return least_next_; }
+
+    /// A marginal this high has everything spent, at any wealth that the grid can reach.
+    [[nodiscard]] std::optional<Worth> worth_without_future() const override {
+        return later_weight_ > 0 ? std::nullopt : std::optional(Worth{1, 1e10 / step_});
     }
 
     void discount(int count, double* value, double* marginal, const double* value_unit,
@@ -64,41 +70,36 @@ public:
 
     void best_flows(int count, const double* /*invested*/, const double* marginal,
                     double* flow) const override {
-        std::transform(marginal, marginal + count, flow, std::negate<>());
+        const double premium = cover_ratio_ * life_.death_price / step_;
+        for (int k = 0; k < count; ++k) {
+            flow[k] = life_.income - consumption(marginal[k]) - premium * marginal[k];
+        }
     }
 
-    /// The power mean of today's consumption and the equivalent of all that follows.
-    void add_today(int count, const double* /*fund*/, const double* flow, double* value,
+    /// The power mean of consumption, the death sum, and the equivalent of all that follows.
+    void add_today(int count, const double* /*fund*/, const double* /*flow*/, double* value,
                    double* marginal) const override {
-        const double share = step_ / utility_weight();
-        const double rest = later_weight_ / utility_weight();
-        double* ratio = marginal;
+        std::vector<double> consumed(count);
+        std::vector<double> cover(count);
         for (int k = 0; k < count; ++k) {
-            ratio[k] = flow[k] < 0 ? -flow[k] / value[k] : 1;
+            consumed[k] = consumption(marginal[k]);
+            cover[k] = cover_ratio_ * marginal[k];
         }
-        kernels_.logarithms(ratio, count);
-        if (!is_log()) {
-            scale(ratio, count, 1 - risk_aversion());
-            kernels_.exponentials(ratio, count);
-            std::for_each(ratio, ratio + count,
-                          [&](double& power) { power = rest + share * power; });
-            kernels_.logarithms(ratio, count);
-        }
-        scale(ratio, count, is_log() ? share : 1 / (1 - risk_aversion()));
-        kernels_.exponentials(ratio, count);
-        for (int k = 0; k < count; ++k) {
-            value[k] *= ratio[k];
-            marginal[k] = -flow[k];
-        }
+        PowerSum mean(kernels_, 1 - risk_aversion(), count);
+        mean.add(consumption_weight() / total_weight(), consumed.data());
+        mean.add(cover_weight_ / total_weight(), cover.data());
+        mean.add(later_weight_ / total_weight(), value);
+        mean.write(value);
     }
 
-    [[nodiscard]] Worth emptied(Worth /*worth*/, double /*sliver*/) const override {
-        return {0, 0};
-    }
-
-    [[nodiscard]] Worth extended(Worth worth, double invested, double distance,
-                                 double marginal) const override {
-        return {worth.value * (1 + distance / invested), marginal};
+    [[nodiscard]] Worth extended(Worth worth, double distance, double marginal, Worth behind,
+                                 double run) const override {
+        // At the edge of ruin both vanish, but for rounding.
+        const auto rounded = [](double amount, double before) {
+            return amount > 1e-6 * before ? amount : 0;
+        };
+        return {rounded(worth.value + (worth.value - behind.value) * (distance / run), worth.value),
+                rounded(marginal, worth.marginal)};
     }
 
     [[nodiscard]] double value_between(Worth left, Worth right, double /*width*/,
@@ -106,21 +107,115 @@ public:
         return left.value + share * (right.value - left.value);
     }
 
-    [[nodiscard]] std::optional<double> forced_marginal(double /*fund*/,
-                                                        double /*flow*/) const override {
-        return std::nullopt;
+    /// With no more to be had from the future, a poorer saver spends less, down to the minimum.
+    [[nodiscard]] std::vector<Choice> forced_choices(const Choice& first) const override {
+        const double top = first.later.marginal;
+        const double bottom = cover_ratio_ > 0 ? 0 : (life_.consumes ? life_.min_consumption : top);
+        std::vector<double> marginals{bottom, life_.min_consumption};
+        // The steps widen, since a saver far below the top is rare.
+        double marginal_below = top;
+        for (int k = 0; marginal_below > std::max(bottom, 1e-3); ++k) {
+            marginal_below /= 1.015 + 0.001 * k;
+            marginals.push_back(marginal_below);
+        }
+        std::sort(marginals.rbegin(), marginals.rend());
+        std::vector<Choice> choices;
+        for (const double marginal : marginals) {
+            const double flow = best_flow(first.invested, marginal);
+            const double fund = first.invested - flow * step_;
+            if (marginal >= bottom && fund < (choices.empty() ? first : choices.back()).fund -
+                                                 1e-12 * (1 + std::abs(fund))) {
+                choices.push_back({fund, flow, first.invested, {first.later.value, marginal}});
+            }
+        }
+        return choices;
     }
 
-    [[nodiscard]] double utility_weight() const override { return step_ + later_weight_; }
+    [[nodiscard]] std::optional<double> marginal_kink() const override {
+        return life_.consumes && life_.min_consumption > 0 ? std::optional(life_.min_consumption)
+                                                           : std::nullopt;
+    }
+
+    void complete(Rule& rule) const override {
+        rule.utility_weight = total_weight();
+        rule.income = life_.income;
+        rule.death_price = cover_ratio_ > 0 ? life_.death_price : 0;
+        rule.death_sum.clear();
+        for (std::size_t k = 0; cover_ratio_ + life_.bequest_share > 0 && k < rule.fund.size();
+             ++k) {
+            rule.death_sum.push_back(cover_ratio_ * rule.marginal[k] +
+                                     life_.bequest_share * rule.fund[k]);
+        }
+    }
 
 private:
     [[nodiscard]] bool is_log() const { return risk_aversion() == 1; }
+    [[nodiscard]] double consumption_weight() const { return life_.consumes ? step_ : 0; }
+    [[nodiscard]] double total_weight() const {
+        return consumption_weight() + cover_weight_ + later_weight_;
+    }
+    [[nodiscard]] double consumption(double marginal) const {
+        return life_.consumes ? std::max(marginal, life_.min_consumption) : 0;
+    }
+
+    /// What heirs inherit cannot be negative, and their marginal utility is steep next to zero.
+    static void resample_from_zero(Rule& next) {
+        std::vector<double> funds{0};
+        for (int k = 60; k >= 0; --k) {
+            funds.push_back(std::pow(0.85, k));
+        }
+        std::copy_if(next.fund.begin(), next.fund.end(), std::back_inserter(funds),
+                     [](double fund) { return fund > 1.01; });
+        for (auto* column : {&next.value, &next.marginal}) {
+            std::vector<double> values(funds.size());
+            std::transform(funds.begin(), funds.end(), values.begin(),
+                           [&](double fund) { return interpolate(next.fund, *column, fund); });
+            *column = std::move(values);
+        }
+        next.fund = std::move(funds);
+    }
+
+    /// The next value before survival credits, over both outcomes: alive, and leaving a share.
+    void restate(Rule& next, double rescale) {
+        const double heirs_weight = life_.bequest_share > 0 ? life_.bequest_weight : 0;
+        // A future worth less than rounding is none.
+        const bool has_future =
+            next.marginal.back() < 1e12 * (next.fund.back() - next.fund.front()) / step_;
+        const double survival = has_future && next.utility_weight > 0 ? life_.survival : 0;
+        const double own_weight = survival * next.utility_weight;
+        next.utility_weight = own_weight + heirs_weight;
+        if (next.utility_weight == 0 || (survival == 1 && rescale == 1 && heirs_weight == 0)) {
+            return;
+        }
+        if (heirs_weight > 0 && next.fund.front() < 0) {
+            resample_from_zero(next);
+            least_next_ = std::max(least_next_, 0.0);
+        }
+        const auto count = static_cast<int>(next.fund.size());
+        scale(next.fund.data(), count, rescale);
+        std::vector<double> bequest = next.fund;
+        scale(bequest.data(), count, life_.bequest_share);
+
+        PowerSum value(kernels_, 1 - risk_aversion(), count);
+        value.add(own_weight / next.utility_weight, next.value.data());
+        value.add(heirs_weight / next.utility_weight, bequest.data());
+        value.write(next.value.data());
+        PowerSum marginal(kernels_, -risk_aversion(), count);
+        marginal.add(survival / rescale, next.marginal.data());
+        marginal.add(heirs_weight * life_.bequest_share, bequest.data());
+        marginal.write(next.marginal.data());
+    }
 
     PowerUtility utility_;
     double step_;
     const Kernels& kernels_;
+    LifePeriod life_;
     double discount_ = 1;
+    double least_next_ = 0;
     double later_weight_ = 0;
+    /// The weight on the utility of a chosen death sum, and that sum over the marginal.
+    double cover_weight_ = 0;
+    double cover_ratio_ = 0;
 };
 
 }  // namespace

@@ -43,8 +43,14 @@ public:
     /// The value after the last date, as a rule with no decisions.
     [[nodiscard]] virtual Rule terminal(double target) const = 0;
 
-    /// Moves to a date, given the rule of the next. Returns the date's rule if it needs no solving.
-    virtual std::optional<Rule> begin(const Period& period, const Rule& next, int assets) = 0;
+    /// Moves to a date, and restates the next date's value as a function of this date's money.
+    virtual void begin(int date, const Period& period, Rule& next) = 0;
+
+    /// The least that the next date's money may be.
+    [[nodiscard]] virtual double least_next() const { return -unlimited; }
+
+    /// The worth of every investment, if nothing after this date counts.
+    [[nodiscard]] virtual std::optional<Worth> worth_without_future() const { return std::nullopt; }
 
     /// Turns expectations into the discounted worth of their investments, in place.
     virtual void discount(int count, double* value, double* marginal, const double* value_unit,
@@ -58,20 +64,21 @@ public:
     virtual void add_today(int count, const double* fund, const double* flow, double* value,
                            double* marginal) const = 0;
 
-    /// The worth of investing nothing, from that of investing a `sliver`.
-    [[nodiscard]] virtual Worth emptied(Worth worth, double sliver) const = 0;
-
-    /// The worth of `distance` more than an investment, when the marginal changes to `marginal`
-    /// linearly on the way.
-    [[nodiscard]] virtual Worth extended(Worth worth, double invested, double distance,
-                                         double marginal) const = 0;
+    /// The worth `distance` beyond an investment, given its marginal there, and the worth `behind`
+    /// at `run` before it.
+    [[nodiscard]] virtual Worth extended(Worth worth, double distance, double marginal,
+                                         Worth behind, double run) const = 0;
 
     /// The value a share of the way between two investments `width` apart.
     [[nodiscard]] virtual double value_between(Worth left, Worth right, double width,
                                                double share) const = 0;
 
-    /// The inverse of `best_flow`, or nothing if no flow can lift a fund to its floor.
-    [[nodiscard]] virtual std::optional<double> forced_marginal(double fund, double flow) const = 0;
+    /// The choices from funds below the first, in descending order. All invest as little as it
+    /// does.
+    [[nodiscard]] virtual std::vector<Choice> forced_choices(const Choice& first) const = 0;
+
+    /// A marginal value at which the best flow has a kink.
+    [[nodiscard]] virtual std::optional<double> marginal_kink() const { return std::nullopt; }
 
     /// A fund at which this date's loss has a kink in its derivative.
     [[nodiscard]] virtual std::optional<double> kink() const { return std::nullopt; }
@@ -79,8 +86,8 @@ public:
     /// Whether the marginal value can reach zero but never pass it.
     [[nodiscard]] virtual bool saturates() const { return false; }
 
-    /// The `Rule::utility_weight` of this date.
-    [[nodiscard]] virtual double utility_weight() const { return 0; }
+    /// Fills in what a rule holds besides its flows, holdings and worth.
+    virtual void complete(Rule& /*rule*/) const {}
 
     [[nodiscard]] Worth discounted(const Expected& expected) const {
         Worth worth{expected.value, expected.by_invested};
@@ -103,6 +110,9 @@ public:
 std::unique_ptr<Preferences> make_preferences(const FundingLoss& loss, double step,
                                               const Kernels& kernels);
 std::unique_ptr<Preferences> make_preferences(const PowerUtility& utility, double step,
+                                              const Kernels& kernels);
+
+std::unique_ptr<Preferences> make_preferences(const ExternalLoss& loss, double step,
                                               const Kernels& kernels);
 
 inline std::unique_ptr<Preferences> make_preferences(const Problem& problem,

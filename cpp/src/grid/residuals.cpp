@@ -39,9 +39,10 @@ Residuals measure_residuals(const Problem& problem, const GridSettings& settings
     const detail::Team team(control, 1);
     Residuals residuals;
     for (const int date : std::set<int>{0, dates / 4, dates / 2, dates * 3 / 4}) {
-        const Rule& next = date + 1 < dates ? policy.rule(date + 1) : terminal;
+        Rule next = date + 1 < dates || problem.endless ? policy.rule(date + 1) : terminal;
         detail::require(!next.value.empty(), "residuals need a policy with a value function");
-        if (stage.enter(date, next)) {
+        stage.enter(date, next);
+        if (stage.preferences().worth_without_future()) {
             continue;
         }
         const Period& period = problem.periods[date];
@@ -53,7 +54,7 @@ Residuals measure_residuals(const Problem& problem, const GridSettings& settings
             SmallVector holdings(problem.assets());
             policy.decide(date, &funds[k], 1, &flow, holdings.data(), control.target);
             const double invested = funds[k] + flow * problem.step;
-            if (invested <= problem.floor(date) + detail::empty_fund) {
+            if (invested <= stage.floor() + 1e-9) {
                 return;
             }
             SmallVector best = holdings;

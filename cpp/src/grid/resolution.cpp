@@ -12,10 +12,13 @@ namespace {
 
 /// Whether anything can put a kink in the value function. Without one, little resolution is needed.
 bool has_kinks(const Problem& problem) {
+    if (const auto* utility = std::get_if<PowerUtility>(&problem.objective)) {
+        return !utility->life.empty();
+    }
     const auto* loss = std::get_if<FundingLoss>(&problem.objective);
-    for (int date = 0; loss != nullptr && date < problem.dates(); ++date) {
+    for (int date = 0; date < problem.dates(); ++date) {
         const Period& period = problem.periods[date];
-        if (loss->shortfall_only || std::isfinite(problem.floor(date)) ||
+        if (loss == nullptr || loss->shortfall_only || std::isfinite(problem.floor(date)) ||
             std::isfinite(period.min_flow) || std::isfinite(period.max_flow)) {
             return true;
         }
@@ -35,11 +38,14 @@ int sources_of_risk(const Market& market) {
 double largest_safe_fund(const Problem& problem) {
     double needed = problem.terminal_target;
     double largest = std::abs(needed);
-    for (int date = problem.dates() - 1; date >= 0; --date) {
+    const int steps = problem.endless ? static_cast<int>(40 / problem.step) : problem.dates();
+    for (int step = steps - 1; step >= 0; --step) {
+        const int date = std::min(step, problem.dates() - 1);
         const Period& period = problem.periods[date];
         const Market& market = problem.market(date);
         const double flow = std::clamp(period.normal_flow, period.min_flow, period.max_flow);
-        needed = (needed * std::exp(market.growth * problem.step) + period.outflow * problem.step) *
+        needed = (needed * period.rescale * std::exp(market.growth * problem.step) +
+                  period.outflow * problem.step) *
                      std::exp(-market.risk_free * problem.step) -
                  flow * problem.step;
         needed = std::max(needed, period.target);
@@ -105,19 +111,32 @@ std::vector<double> funding_grid(const Problem& problem, int points) {
     return density.grid(std::isfinite(floor) ? floor : -reach, reach, points);
 }
 
+/// Even in the logarithm, but densest where savings are of the order of lifetime wealth.
 std::vector<double> saving_grid(const Problem& problem, int points) {
-    constexpr double lowest = 1e-3;
-    constexpr double highest = 1e4;
-    std::vector<double> grid(points, 0.0);
-    for (int k = 1; k < points; ++k) {
-        grid[k] = problem.start * lowest * std::pow(highest / lowest, (k - 1.0) / (points - 2));
+    double wealth = std::abs(problem.start);
+    for (const LifePeriod& life : std::get<PowerUtility>(problem.objective).life) {
+        wealth += std::abs(life.income) *
+                  (problem.endless ? 20 : std::min(problem.step, 20.0 / problem.dates()));
     }
+    const Density density({{{-0.3, 1, 0.35}, {-2.5, 2.5, 0.45}, {-3, 8, 0.2}}});
+    std::vector<double> grid = density.grid(-11, 9, points - 1);
+    for (double& amount : grid) {
+        amount = (wealth > 0 ? wealth : 1) * std::exp(amount);
+    }
+    grid.insert(grid.begin(), 0);
     return grid;
 }
 
 }  // namespace
 
-int default_points(const Problem& problem) { return has_kinks(problem) ? 500 : 100; }
+int default_points(const Problem& problem) {
+    if (!has_kinks(problem)) {
+        return 100;
+    }
+    // Interpolation blurs the value a little at every date, so cells must shrink with the shocks.
+    const double finer = std::min(std::sqrt(1 / (12 * problem.step)), 3e4 / problem.dates());
+    return static_cast<int>(500 * std::clamp(finer, 1.0, 6.0));
+}
 
 int default_nodes(const Problem& problem) {
     const int sources = std::min(sources_of_risk(problem.market(0)), 4);
@@ -132,7 +151,8 @@ int default_nodes(const Problem& problem) {
     if (!has_kinks(problem)) {
         return quadratic[sources];
     }
-    return problem.step < 0.1 && problem.dates() >= 24 ? short_steps[sources] : long_steps[sources];
+    return problem.step < 0.1 && (problem.dates() >= 24 || problem.endless) ? short_steps[sources]
+                                                                            : long_steps[sources];
 }
 
 std::vector<double> default_grid(const Problem& problem, int points) {

@@ -30,6 +30,12 @@ void validate_nodes(const Nodes& nodes, std::size_t assets) {
             "the growth factors must be positive");
 }
 
+bool promises_floor(const PowerUtility& utility) {
+    return std::any_of(utility.life.begin(), utility.life.end(), [](const LifePeriod& life) {
+        return std::isfinite(life.min_next_wealth) || life.min_consumption > 0;
+    });
+}
+
 bool same_limits(const PortfolioLimits& a, const PortfolioLimits& b) {
     return std::tie(a.min_weight, a.max_weight, a.min_cash, a.max_cash) ==
            std::tie(b.min_weight, b.max_weight, b.min_cash, b.max_cash);
@@ -46,6 +52,8 @@ Stage::Stage(const Problem& problem, const GridSettings& settings, VectorTarget 
     const std::size_t sets = settings.outcomes.size();
     require(sets <= 1 || sets == problem.periods.size(), "there are ", sets,
             " sets of outcomes for ", problem.dates(), " dates");
+    require(sets > 0 || problem.scenarios.empty(),
+            "a problem with scenarios needs outcomes that stand for them");
     for (const Nodes& nodes : settings.outcomes) {
         validate_nodes(nodes, problem.assets());
     }
@@ -66,30 +74,41 @@ void Stage::update_opportunities(int date) {
                                       : given[given.size() == 1 ? 0 : date];
     nodes_ = nodes.size();
     opportunities_ = std::make_unique<Opportunities>(
-        nodes, std::exp(market.risk_free * problem_.step), problem_.portfolio_limits(date),
-        preferences_->risk_aversion() > 0);
+        nodes, std::exp(market.risk_free * problem_.step), problem_.portfolio_limits(date));
+    if (const auto* utility = std::get_if<PowerUtility>(&problem_.objective)) {
+        // Running out of money is a risk on the nodes. A promised floor must hold far beyond them.
+        std::vector<double> returns = nodes.returns;
+        if (promises_floor(*utility)) {
+            const auto further =
+                given.empty() ? extreme_returns(market, problem_.step) : problem_.scenarios;
+            returns.insert(returns.end(), further.begin(), further.end());
+        }
+        opportunities_->guard(returns);
+    }
 }
 
-std::optional<Rule> Stage::enter(int date, const Rule& next) {
+void Stage::enter(int date, Rule& next) {
     update_opportunities(date);
-    std::optional<Rule> known =
-        preferences_->begin(problem_.periods[date], next, problem_.assets());
-    if (!known) {
-        next_.build(next, preferences_->risk_aversion());
-        // Only a floor that overrides the cap can bend the value the wrong way.
+    preferences_->begin(date, problem_.periods[date], next);
+    floor_ = problem_.floor(date);
+    if (preferences_->risk_aversion() > 0) {
+        floor_ = std::max(floor_, opportunities_->keep_above(preferences_->least_next()));
+    } else {
+        // Only a floor that overrides the cap can bend a loss the wrong way.
         any_floor_ = any_floor_ || std::isfinite(next.min_invested);
         convex_ = !any_floor_ || std::is_sorted(next.marginal.begin(), next.marginal.end());
     }
-    return known;
+    if (!preferences_->worth_without_future()) {
+        next_.build(next, preferences_->risk_aversion());
+    }
 }
 
 Investment Stage::investment() const {
     const Period& period = problem_.periods[date_];
     const double outflow = period.outflow * problem_.step;
     const double typical =
-        std::isfinite(problem_.floor(date_))
-            ? 0
-            : std::max({std::abs(period.target), std::abs(problem_.start), 1e-3});
+        std::isfinite(floor_) ? 0
+                              : std::max({std::abs(period.target), std::abs(problem_.start), 1e-3});
     return {kernels_,
             *opportunities_,
             next_,

@@ -1,7 +1,6 @@
 #pragma once
 
 #include <memory>
-#include <optional>
 
 #include "grid/portfolio.hpp"
 #include "pensionx/grid_solver.hpp"
@@ -13,9 +12,11 @@ class Stage {
 public:
     Stage(const Problem& problem, const GridSettings& settings, VectorTarget target);
 
-    /// Moves to a date, given the next date's rule. Returns its rule if that needs no solving.
-    std::optional<Rule> enter(int date, const Rule& next);
+    /// Moves to a date, given the next date's rule, which it may restate.
+    void enter(int date, Rule& next);
 
+    /// The least that may be invested.
+    [[nodiscard]] double floor() const { return floor_; }
     [[nodiscard]] Investment investment() const;
     [[nodiscard]] const Preferences& preferences() const { return *preferences_; }
     [[nodiscard]] Rule terminal() const { return preferences_->terminal(problem_.terminal_target); }
@@ -34,6 +35,7 @@ private:
     int nodes_requested_;
     int nodes_ = 0;
     int date_ = 0;
+    double floor_ = -unlimited;
     bool any_floor_ = false;
     bool convex_ = true;
 };

@@ -1,5 +1,6 @@
 #include <Eigen/Eigenvalues>
 #include <cmath>
+#include <numeric>
 
 #include "numerics/normal_rule.hpp"
 #include "pensionx/market.hpp"
@@ -48,14 +49,7 @@ MatrixXd match_moments(MatrixXd outcomes, const VectorXd& weights, const VectorX
     return outcomes;
 }
 
-}  // namespace
-
-Nodes make_nodes(const Market& market, double step, int count) {
-    validate(market);
-    constexpr int most = 100000;
-    detail::require(step > 0 && std::isfinite(step), "the step is ", step, "; it must be positive");
-    detail::require(count >= 2 && count <= most, "the number of nodes must be 2 to ", most,
-                    ", not ", count);
+Nodes lognormal_nodes(const Market& market, double step, int count) {
     const detail::StepLaw law(market, step);
     const int lognormal = law.outflow_index();
     VectorXd mean = Eigen::Map<const VectorXd>(law.mean.data(), law.size());
@@ -94,6 +88,70 @@ Nodes make_nodes(const Market& market, double step, int count) {
         nodes.outflow_shock.push_back(outcomes(k, law.outflow_index()));
     }
     return nodes;
+}
+
+/// The lognormal market that holds in a step with so many jumps.
+Market given_jumps(const Market& market, double step, int jumps) {
+    Market given = market;
+    given.jump_rate = 0;
+    for (int i = 0, assets = market.assets(); i < assets; ++i) {
+        const double spread = market.jump_volatility[i];
+        const double log_gain = market.jump_mean[i] + spread * spread / 2;
+        given.mean[i] += jumps * log_gain / step - market.jump_rate * std::expm1(log_gain);
+        for (int j = 0; j < assets; ++j) {
+            given.covariance[i * assets + j] += jumps * spread * market.jump_volatility[j] / step;
+        }
+    }
+    return given;
+}
+
+}  // namespace
+
+Nodes make_nodes(const Market& market, double step, int count) {
+    validate(market);
+    constexpr int most = 100000;
+    detail::require(step > 0 && std::isfinite(step), "the step is ", step, "; it must be positive");
+    detail::require(count >= 2 && count <= most, "the number of nodes must be 2 to ", most,
+                    ", not ", count);
+    if (market.jump_rate == 0) {
+        return lognormal_nodes(market, step, count);
+    }
+    const std::vector<double> chances = detail::jump_count_law(market, step);
+    const double total = std::accumulate(chances.begin(), chances.end(), 0.0);
+    Nodes mixture;
+    for (int jumps = 0; jumps < static_cast<int>(chances.size()); ++jumps) {
+        const double chance = chances[jumps] / total;
+        const int share = std::max(static_cast<int>(count * std::pow(chance, 0.15)), 3);
+        Nodes part = lognormal_nodes(given_jumps(market, step, jumps), step, share);
+        for (double& probability : part.probability) {
+            probability *= chance;
+        }
+        for (const auto column :
+             {&Nodes::probability, &Nodes::returns, &Nodes::growth, &Nodes::outflow_shock}) {
+            (mixture.*column)
+                .insert((mixture.*column).end(), (part.*column).begin(), (part.*column).end());
+        }
+    }
+    return mixture;
+}
+
+std::vector<double> detail::extreme_returns(const Market& market, double step) {
+    const StepLaw law(market, step);
+    const Eigen::Map<const MatrixXd> covariance(law.covariance.data(), law.size(), law.size());
+    const Components components(covariance.topLeftCorner(law.assets, law.assets));
+    const auto rank = static_cast<int>(components.deviation.size());
+    // A shock reaches 6.66 deviations. Corners between a few directions need a margin beyond it.
+    const double radius = rank == 1 ? 6.7 : 8;
+    const MatrixXd directions = normal_rule(rank, rank == 1 ? 2 : (rank == 2 ? 16 : 64)).points;
+    std::vector<double> returns;
+    for (Index k = 0; k < directions.rows(); ++k) {
+        const VectorXd shock = components.axes * components.deviation.cwiseProduct(
+                                                     directions.row(k).normalized().transpose());
+        for (int i = 0; i < law.assets; ++i) {
+            returns.push_back(std::exp(law.mean[i] + radius * shock(i)));
+        }
+    }
+    return returns;
 }
 
 }  // namespace pensionx

@@ -24,6 +24,13 @@ struct Obstacle {
     Constraint constraint;
 };
 
+double bound_of(const Polytope& set, Constraint c, double scale) {
+    const auto size = static_cast<int>(set.low.size());
+    return c.number >= size
+               ? set.row_bound(c.number - size, c.side, scale)
+               : scaled_bound(c.side < 0 ? set.low(c.number) : set.high(c.number), scale);
+}
+
 /// The first constraint in the way of y + t direction, among those that `skip` does not name.
 template <class Skip>
 Obstacle first_obstacle(const Polytope& set, double scale, const SmallVector& y,
@@ -32,22 +39,21 @@ Obstacle first_obstacle(const Polytope& set, double scale, const SmallVector& y,
     // A rate this small is rounding. Blocking on it would make the active set dependent.
     const double noise = 1e-12 * direction.cwiseAbs().maxCoeff();
     Obstacle first;
-    const auto consider = [&](int number, double at, double rate, double low, double high) {
+    const auto consider = [&](int number, double at, double rate) {
         if (std::abs(rate) <= noise || skip(number)) {
             return;
         }
-        const double bound = scaled_bound(rate < 0 ? low : high, scale);
+        const double bound = bound_of(set, {number, rate < 0 ? -1 : 1}, scale);
         const double distance = std::max(0.0, (bound - at) / rate);
         if (distance < first.distance) {
             first = {distance, {number, rate < 0 ? -1 : 1}};
         }
     };
     for (int i = 0; i < size; ++i) {
-        consider(i, y(i), direction(i), set.low(i), set.high(i));
+        consider(i, y(i), direction(i));
     }
     for (int r = 0; r < set.rows.rows(); ++r) {
-        consider(size + r, set.rows.row(r).dot(y), set.rows.row(r).dot(direction), set.row_low(r),
-                 set.row_high(r));
+        consider(size + r, set.rows.row(r).dot(y), set.rows.row(r).dot(direction));
     }
     return first;
 }
@@ -110,7 +116,7 @@ private:
         return c.side < 0 ? set_.row_low(c.number - size_) : set_.row_high(c.number - size_);
     }
 
-    [[nodiscard]] double bound(Constraint c) const { return scaled_bound(unit_bound(c), scale_); }
+    [[nodiscard]] double bound(Constraint c) const { return bound_of(set_, c, scale_); }
 
     [[nodiscard]] bool is_active(int number) const {
         if (number < size_) {

@@ -20,6 +20,10 @@ struct Polytope {
     Eigen::Matrix<double, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor> rows;
     Eigen::VectorXd row_low;
     Eigen::VectorXd row_high;
+    /// Added, whatever the scale, to the lower bound of every row but the first.
+    double row_offset = 0;
+
+    [[nodiscard]] double row_bound(int row, int side, double scale) const;
 
     /// The largest t for which y + t direction stays inside; y must be inside.
     [[nodiscard]] double reach(double scale, const SmallVector& y,
@@ -32,6 +36,11 @@ struct Polytope {
 
 inline double scaled_bound(double bound, double scale) {
     return std::isfinite(bound) ? bound * scale : bound;
+}
+
+inline double Polytope::row_bound(int row, int side, double scale) const {
+    return side > 0 ? scaled_bound(row_high(row), scale)
+                    : scaled_bound(row_low(row), scale) + (row > 0 ? row_offset : 0);
 }
 
 struct QuadraticStep {

@@ -7,6 +7,7 @@
 #include "policy/curve.hpp"
 #include "policy/rule_store.hpp"
 #include "policy/rule_table.hpp"
+#include "policy/segments.hpp"
 #include "require.hpp"
 #include "simd/dispatch.hpp"
 
@@ -21,10 +22,12 @@ void validate_rule(const Rule& rule, std::size_t assets, std::size_t date) {
     const std::size_t knots = rule.fund.size();
     require(rule.flow.size() == knots && rule.holdings.size() == knots * assets &&
                 rule.value.size() == rule.marginal.size() &&
-                (rule.value.empty() || rule.value.size() == knots),
+                (rule.value.empty() || rule.value.size() == knots) &&
+                (rule.death_sum.empty() || rule.death_sum.size() == knots),
             "the arrays of the rule at date ", date, " do not match its ", knots, " knots");
     require(all_finite(rule.fund) && all_finite(rule.flow) && all_finite(rule.holdings) &&
-                all_finite(rule.value) && all_finite(rule.marginal),
+                all_finite(rule.value) && all_finite(rule.marginal) && all_finite(rule.death_sum) &&
+                std::isfinite(rule.income + rule.death_price),
             "the rule at date ", date, " has an entry that is not finite");
     require(std::is_sorted(rule.fund.begin(), rule.fund.end()) && rule.fund[0] < rule.fund[1] &&
                 rule.fund[knots - 2] < rule.fund[knots - 1],
@@ -120,6 +123,26 @@ void Policy::decide(int date, const double* fund, std::size_t count, double* flo
                     VectorTarget target) const {
     detail::kernels(target).decide(table(date).view(), fund, static_cast<std::int64_t>(count), flow,
                                    holdings);
+}
+
+void Policy::death_sum(int date, const double* fund, std::size_t count, double* amounts) const {
+    const Rule& today = rule(date);
+    for (std::size_t i = 0; i < count; ++i) {
+        amounts[i] =
+            today.death_sum.empty() ? 0 : detail::interpolate(today.fund, today.death_sum, fund[i]);
+    }
+}
+
+void Policy::consumption(int date, const double* fund, std::size_t count, double* amounts) const {
+    const Rule& today = rule(date);
+    decide(date, fund, count, amounts, nullptr);
+    for (std::size_t i = 0; i < count; ++i) {
+        double heirs = 0;
+        if (today.death_price != 0) {
+            death_sum(date, fund + i, 1, &heirs);
+        }
+        amounts[i] = today.income - (amounts[i] + heirs * (today.death_price / step()));
+    }
 }
 
 void Policy::value(int date, const double* fund, std::size_t count, double* values) const {

@@ -38,9 +38,10 @@ void RuleStore::put(int date, const Rule& rule) {
         prefault(numbers_.data() + mapped_, stretch);
         mapped_ = std::max(mapped_ + stretch, numbers_.size());
     }
-    entries_[date] = {rule, numbers_.size(), rule.fund.size(), rule.value.size()};
+    entries_[date] = {rule, numbers_.size(), rule.fund.size(), rule.value.size(),
+                      rule.death_sum.size()};
     for (const auto* column :
-         {&rule.fund, &rule.flow, &rule.holdings, &rule.value, &rule.marginal}) {
+         {&rule.fund, &rule.flow, &rule.holdings, &rule.value, &rule.marginal, &rule.death_sum}) {
         const std::size_t end = numbers_.size();
         numbers_.resize(end + column->size());
         std::copy(column->begin(), column->end(), numbers_.data() + end);
@@ -54,8 +55,9 @@ Rule RuleStore::get(int date) const {
         const double* first = std::exchange(next, next + count);
         return std::vector<double>(first, next);
     };
-    return {entry.terms,        take(entry.knots), take(entry.knots), take(entry.knots * assets_),
-            take(entry.values), take(entry.values)};
+    return {
+        entry.terms,        take(entry.knots),  take(entry.knots),     take(entry.knots * assets_),
+        take(entry.values), take(entry.values), take(entry.death_sums)};
 }
 
 }  // namespace pensionx::detail

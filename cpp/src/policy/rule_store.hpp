@@ -27,6 +27,7 @@ private:
         std::size_t offset;
         std::size_t knots;
         std::size_t values;
+        std::size_t death_sums;
     };
 
     int assets_;

@@ -27,7 +27,7 @@ std::vector<double> smallest_fund_weights(const Rule& rule, double step, std::si
 RuleTable::RuleTable(const Rule& rule, double step) {
     const std::size_t knots = rule.fund.size();
     const std::size_t assets = rule.holdings.size() / knots;
-    const std::size_t stride = (assets + 2) / 2 * 4;
+    const std::size_t stride = (assets + (rule.death_sum.empty() ? 2 : 3)) / 2 * 4;
     index_.build(rule.fund);
     rows_.assign((knots - 1) * stride, 0.0);
     for (std::size_t k = 0; k + 1 < knots; ++k) {
@@ -37,6 +37,9 @@ RuleTable::RuleTable(const Rule& rule, double step) {
         for (std::size_t i = 0; i < assets; ++i) {
             segment.write_line(rule.holdings[k * assets + i], rule.holdings[(k + 1) * assets + i],
                                row + 2 * (i + 1));
+        }
+        if (!rule.death_sum.empty()) {
+            segment.write_line(rule.death_sum[k], rule.death_sum[k + 1], row + 2 * (assets + 1));
         }
     }
     empty_weights_ = smallest_fund_weights(rule, step, assets);
@@ -51,7 +54,9 @@ RuleTable::RuleTable(const Rule& rule, double step) {
              rule.grid_low,
              rule.grid_high,
              rule.continuous,
-             empty_weights_.data()};
+             empty_weights_.data(),
+             !rule.death_sum.empty(),
+             rule.death_price};
 }
 
 }  // namespace pensionx::detail

@@ -12,6 +12,14 @@ inline std::size_t segment_of(const std::vector<double>& knots, double x) {
     return std::upper_bound(knots.begin() + 1, knots.end() - 1, x) - (knots.begin() + 1);
 }
 
+inline double interpolate(const std::vector<double>& knots, const std::vector<double>& values,
+                          double x) {
+    const std::size_t k = segment_of(knots, x);
+    const std::size_t near = x - knots[k] <= knots[k + 1] - x ? k : k + 1;
+    return values[near] +
+           (values[k + 1] - values[k]) * ((x - knots[near]) / (knots[k + 1] - knots[k]));
+}
+
 /// A segment between two knots, for writing lines through it as intercept and slope.
 class Segment {
 public:

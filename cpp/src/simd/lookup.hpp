@@ -67,7 +67,8 @@ PENSIONX_INLINE void locate(const IndexView& view, const double* x, int count, i
     }
 }
 
-/// A rule's decisions for one vector of funds. Holdings come one asset at a time, in order.
+/// A rule's decisions for one vector of funds. Holdings come one asset at a time, in order, and
+/// then any death sum.
 class Decision {
 public:
     PENSIONX_INLINE Decision(const RuleView& rule, Doubles fund, const std::uint64_t* rows)

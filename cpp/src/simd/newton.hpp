@@ -22,7 +22,8 @@ public:
             Lanes& at = state_[v];
             at.invested = load(points_.invested + v * lanes);
             at.base = at.invested * setting_.cash_return - setting_.outflow;
-            at.trial = limited(load(points_.holding + v * lanes), at.invested);
+            Doubles unused;
+            at.trial = limited(load(points_.holding + v * lanes), at.invested, unused);
             at.settled = Words{};
             at.sampler.start(curve_, at.base);
             store(points_.marginal_unit + v * lanes, at.sampler.marginal_unit());
@@ -69,11 +70,26 @@ private:
         Sampler sampler;
     };
 
-    [[nodiscard]] PENSIONX_INLINE Doubles limited(Doubles holding, Doubles invested) const {
-        const auto bound = [&](double weight) {
-            return __builtin_isinf(weight) ? splat(weight) : weight * invested;
+    [[nodiscard]] PENSIONX_INLINE static Doubles bound(double share, Doubles whole) {
+        return __builtin_isinf(share) ? splat(share) : share * whole;
+    }
+
+    /// Moves holdings within their bounds, and gives the slope in `invested` of any that binds.
+    PENSIONX_INLINE Doubles limited(Doubles holding, Doubles invested, Doubles& slope) const {
+        slope = Doubles{};
+        const auto apply = [&](double low, double high, Doubles whole, double per_invested) {
+            const Doubles within = min(max(holding, bound(low, whole)), bound(high, whole));
+            slope = holding < within ? splat(low * per_invested)
+                                     : (holding > within ? splat(high * per_invested) : slope);
+            holding = within;
         };
-        return min(max(holding, bound(setting_.low)), bound(setting_.high));
+        if (setting_.cushion_slope > 0) {
+            apply(setting_.cushion_low, setting_.cushion_high,
+                  setting_.cushion_slope * invested + setting_.cushion_offset,
+                  setting_.cushion_slope);
+        }
+        apply(setting_.low, setting_.high, invested, 1);
+        return holding;
     }
 
     PENSIONX_INLINE void accept(int v, Words chosen, Doubles holding, Doubles value,
@@ -94,7 +110,8 @@ private:
         const Sums& sums = at.sums;
         // Without curvature the step is endless, and settles only a point at its bound.
         const Doubles free = at.trial - sums.gradient / max(sums.hessian, Doubles{});
-        const Doubles end = limited(free, at.invested);
+        Doubles weight;
+        const Doubles end = limited(free, at.invested, weight);
         const Doubles move = end - at.trial;
         const Doubles longest = sums.hessian > 0.0 ? splat(1e100) : Doubles{};
         const Doubles small = setting_.small_share * (abs(at.invested) + setting_.typical);
@@ -102,8 +119,6 @@ private:
         const Words last = usable & holds(abs(move) <= setting_.tolerance * (abs(end) + small));
 
         const Doubles slope = sums.gradient + sums.hessian * move;
-        const Doubles weight =
-            free < end ? splat(setting_.low) : (free > end ? splat(setting_.high) : Doubles{});
         const Doubles gain = Sampler::is_loss ? 0.5 * move * (sums.gradient + slope) : Doubles{};
         accept(v, last, end, sums.value + gain,
                setting_.cash_return * (sums.by_base + sums.cross * move) + slope * weight);

@@ -17,16 +17,19 @@ PENSIONX_INLINE Doubles funding_loss(const LossView& loss, Doubles state, Double
            (loss.weight * loss.solvency_weight) * felt * felt;
 }
 
-PENSIONX_INLINE Doubles utility_loss(const LossView& loss, Doubles consumption) {
+PENSIONX_INLINE Doubles utility_loss(const LossView& loss, double weight, Doubles consumption) {
+    if (weight == 0) {
+        return Doubles{};
+    }
     const Doubles infinite = splat(__builtin_inf());
     const Doubles logarithm = floored_log(consumption);
     if (loss.risk_aversion == 1) {
-        return consumption > 0.0 ? -loss.weight * logarithm : infinite;
+        return consumption > 0.0 ? -weight * logarithm : infinite;
     }
     const Doubles exponent = logarithm * (1 - loss.risk_aversion);
     const Doubles power = exponent > 708.0 ? infinite : exp(clamp(exponent, -708, 708));
     const Doubles at_zero = loss.risk_aversion > 1 ? infinite : Doubles{};
-    return consumption > 0.0 ? power * (loss.weight / (loss.risk_aversion - 1)) : at_zero;
+    return consumption > 0.0 ? power * (weight / (loss.risk_aversion - 1)) : at_zero;
 }
 
 /// The shocks of one variate for one block and one draw, and how many of those are held at once.
@@ -37,6 +40,7 @@ struct alignas(64) Scratch {
     std::uint64_t rows[block_size];
     double flow[block_size];
     double gain[block_size];
+    double death_sum[block_size];
     /// How far each return and the growth factor are from their medians, as shares of them.
     /// These have the precision of the shocks; the medians are doubles.
     float surprises[max_assets + 1][block_size];
@@ -51,10 +55,11 @@ template <bool Plain, bool Record>
 class BlockStep {
 public:
     PENSIONX_INLINE BlockStep(const RunView& run, const DateView& date, const TileView& tile,
-                              double* record)
+                              double* record, const double* factors)
         : date_(date),
           tile_(tile),
           record_(record),
+          factors_(Plain ? nullptr : factors),
           assets_(Plain ? 1 : run.assets),
           saver_(!Plain && date.loss.risk_aversion > 0),
           continuous_(!Plain && date.rule.continuous),
@@ -106,14 +111,24 @@ private:
             Doubles gain{};
             for (int i = 0; i < assets_; ++i) {
                 const Doubles holding = decision.holding(i);
-                const Doubles excess = (date_.median[i] - date_.cash_return) +
-                                       date_.median[i] * load(&scratch.surprises[i][j]);
+                Doubles excess = (date_.median[i] - date_.cash_return) +
+                                 date_.median[i] * load(&scratch.surprises[i][j]);
+                if (factors_ != nullptr) {
+                    excess =
+                        (excess + date_.cash_return) * load(factors_ + i * tile_.count + path) -
+                        date_.cash_return;
+                }
                 gain = i == 0 ? holding * excess : gain + holding * excess;
                 if (Record) {
-                    const auto empty = abs(whole) <= (saver_ ? 1e-300 : empty_fund);
+                    const auto empty =
+                        abs(whole) <= (saver_ ? empty_fund * abs(state) : splat(empty_fund));
                     store(record_ + (record_rows + i) * tile_.count + path,
                           empty ? splat(rule.empty_weights[i]) : holding * per_whole);
                 }
+            }
+            if (!Plain) {
+                store(scratch.death_sum + j,
+                      rule.has_death_sum ? decision.holding(assets_) : Doubles{});
             }
             store(scratch.gain + j,
                   continuous_ ? gain * clamp(decision.invested / state, 0, 2) : gain);
@@ -123,10 +138,14 @@ private:
     PENSIONX_INLINE void add_loss(int first, const Scratch& scratch) const {
         for (int j = 0, path = first; j < block_size; j += lanes, path += lanes) {
             const Doubles state = load(tile_.state + path);
-            const Doubles flow = load(scratch.flow + j);
+            Doubles flow = load(scratch.flow + j);
+            if (!Plain && date_.rule.has_death_sum) {
+                flow += load(scratch.death_sum + j) * (date_.rule.death_price / date_.rule.step);
+            }
             const Doubles level = random_growth_ ? load(tile_.level + path) : splat(1);
             const Doubles loss =
-                saver_ ? utility_loss(date_.loss, -flow) : funding_loss(date_.loss, state, flow);
+                saver_ ? utility_loss(date_.loss, date_.loss.weight, date_.loss.normal_flow - flow)
+                       : funding_loss(date_.loss, state, flow);
             store(tile_.loss + path,
                   load(tile_.loss + path) + (random_growth_ ? loss * level * level : loss));
             if (Record) {
@@ -141,37 +160,46 @@ private:
                               const Scratch& scratch) const {
         const RuleView& rule = date_.rule;
         const double deflator = 1 / date_.expected_growth;
-        const Doubles empty = splat(saver_ ? 1e-300 : empty_fund);
+        const double shrink = deflator / date_.rescale;
         for (int j = 0, path = first; j < block_size; j += lanes, path += lanes) {
             const Doubles state = load(tile_.state + path);
             const Doubles invested = state + load(scratch.flow + j) * rule.step;
-            const Words outside =
-                bits_as<Words>(state - rule.grid_low) | bits_as<Words>(rule.grid_high - state);
-            const auto exhausted = bits_as<Words>((saver_ ? state : invested) - empty);
-            if (any_top_bit(outside | exhausted)) {
-                store(tile_.events + path, load(tile_.events + path) |
-                                               (outside >> 63) * left_grid_event |
-                                               (exhausted >> 63) * exhausted_event);
-            }
             Doubles next = invested * date_.cash_return + (load(scratch.gain + j) - date_.outflow);
             if (random_outflow_) {
                 next -= date_.outflow_deviation * load(outflow_shocks + j);
+            }
+            if (saver_ && date_.loss.bequest_weight > 0) {
+                const LossView& loss = date_.loss;
+                const Doubles bequest = loss.bequest_share > 0 ? loss.bequest_share * next
+                                                               : load(scratch.death_sum + j);
+                store(tile_.loss + path,
+                      load(tile_.loss + path) + utility_loss(loss, loss.bequest_weight, bequest));
             }
             if (random_growth_) {
                 const Doubles growth =
                     date_.median[assets_] * (1.0 + load(&scratch.surprises[assets_][j]));
                 store(tile_.level + path, load(tile_.level + path) * growth * deflator);
-                next /= growth;
+                next /= growth * date_.rescale;
             } else {
-                next *= deflator;
+                next *= shrink;
             }
-            store(tile_.state + path, saver_ ? max(next, Doubles{}) : next);
+            const Words outside =
+                bits_as<Words>(state - rule.grid_low) | bits_as<Words>(rule.grid_high - state);
+            const auto exhausted =
+                bits_as<Words>(saver_ ? next - date_.least_next : invested - empty_fund);
+            if (any_top_bit(outside | exhausted)) {
+                store(tile_.events + path, load(tile_.events + path) |
+                                               (outside >> 63) * left_grid_event |
+                                               (exhausted >> 63) * exhausted_event);
+            }
+            store(tile_.state + path, saver_ ? max(next, splat(date_.ruin)) : next);
         }
     }
 
     const DateView date_;
     const TileView tile_;
     double* const record_;
+    const double* const factors_;
     const int assets_;
     const bool saver_;
     const bool continuous_;
@@ -210,7 +238,10 @@ void advance_with(const RunView& run, const DateView* dates, int group, int coun
         for (int offset = 0; offset < count; ++offset) {
             double* record =
                 Record ? tile.record + offset * (record_rows + run.assets) * tile.count : nullptr;
-            const BlockStep<Plain, Record> step(run, dates[offset], tile, record);
+            const BlockStep<Plain, Record> step(
+                run, dates[offset], tile, record,
+                tile.factors != nullptr ? tile.factors + offset * run.assets * tile.count
+                                        : nullptr);
             for (int first = start; first < end; first += block_size) {
                 step.run(first, shocks_of(first) + offset * block_size, scratch);
             }
@@ -220,9 +251,11 @@ void advance_with(const RunView& run, const DateView* dates, int group, int coun
 
 inline void advance(const RunView& run, const DateView* dates, int group, int count,
                     const TileView& tile) {
-    bool plain = run.assets == 1 && !run.random_growth && !run.random_outflow;
+    bool plain =
+        run.assets == 1 && !run.random_growth && !run.random_outflow && tile.factors == nullptr;
     for (int offset = 0; offset < count; ++offset) {
-        plain = plain && !dates[offset].rule.continuous && dates[offset].loss.risk_aversion == 0;
+        plain = plain && !dates[offset].rule.continuous && !dates[offset].rule.has_death_sum &&
+                dates[offset].loss.risk_aversion == 0;
     }
     if (tile.record != nullptr) {
         advance_with<false, true>(run, dates, group, count, tile);
@@ -238,12 +271,8 @@ inline void add_terminal_loss(const LossView& loss, const TileView& tile) {
         const Doubles level = load(tile.level + path);
         const bool saver = loss.risk_aversion > 0;
         store(tile.loss + path,
-              load(tile.loss + path) + (saver ? utility_loss(loss, state)
+              load(tile.loss + path) + (saver ? utility_loss(loss, loss.weight, state)
                                               : funding_loss(loss, state, state) * level * level));
-        if (saver) {
-            store(tile.events + path,
-                  load(tile.events + path) | (bits_as<Words>(state <= 0.0) & exhausted_event));
-        }
     }
 }
 

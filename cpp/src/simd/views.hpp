@@ -49,7 +49,8 @@ struct CurveView {
     double risk_aversion;
 };
 
-/// A row holds the intercept and slope of the flow, then of each holding, padded to `stride`.
+/// A row holds the intercept and slope of the flow, of each holding and of any death sum, padded
+/// to `stride`.
 struct RuleView {
     IndexView index;
     const double* rows;
@@ -63,6 +64,8 @@ struct RuleView {
     double grid_high;
     bool continuous;
     const double* empty_weights;
+    bool has_death_sum;
+    double death_price;
 };
 
 /// At node k the next state is  base deflator[k] + sum of y[i] excess[i padded + k] - shock[k].
@@ -95,6 +98,12 @@ struct NewtonView {
     double outflow;
     double low;
     double high;
+    /// It also lies between `cushion_low` and `cushion_high` times a cushion, linear in that
+    /// amount.
+    double cushion_slope;
+    double cushion_offset;
+    double cushion_low;
+    double cushion_high;
     /// A step below  tolerance (|holding| + small_share (|invested| + typical))  is the last.
     double tolerance;
     double small_share;
@@ -122,8 +131,10 @@ struct LossView {
     double normal_flow;
     double target;
     double least_gap;
-    /// Zero for a funding loss.
+    /// Zero for a funding loss. A saver's income is the normal flow.
     double risk_aversion;
+    double bequest_weight;
+    double bequest_share;
 };
 
 /// One date of a simulation. `median` and `loading` describe the variates of a `StepLaw`.
@@ -136,6 +147,10 @@ struct DateView {
     double cash_return;
     double outflow;
     double expected_growth;
+    double rescale;
+    /// A saver's next wealth stops at `ruin`, and should not fall below `least_next`.
+    double ruin;
+    double least_next;
 };
 
 /// What is the same at all dates of a simulation.
@@ -158,6 +173,8 @@ struct TileView {
     std::uint64_t* events;
     /// Null, or room for each date's rows of `count`: state, fund, flow, then each weight.
     double* record;
+    /// Null, or each date's rows of `count` that multiply each asset's return.
+    double* factors;
 };
 
 constexpr std::uint64_t left_grid_event = 1;
@@ -169,6 +186,9 @@ constexpr int record_rows = 3;
 /// Random number streams beyond those of the assets.
 constexpr int growth_source = 32;
 constexpr int outflow_source = 33;
+constexpr int jump_count_source = 34;
+constexpr int jump_size_source = 35;
+constexpr int scenario_source = 36;
 
 /// An invested amount this small is an empty fund.
 constexpr double empty_fund = 1e-12;

@@ -19,20 +19,28 @@ LossView running_loss(const FundingLoss& loss, const Period& period, double weig
             period.normal_flow,
             period.target,
             loss.shortfall_only ? 0 : -unlimited,
+            0,
+            0,
             0};
 }
 
 LossView running_loss(const PowerUtility& utility, const Period& /*period*/, double weight) {
-    return {weight, 0, 0, 0, 0, 0, 0, utility.risk_aversion};
+    return {weight, 0, 0, 0, 0, 0, 0, utility.risk_aversion, 0, 0};
+}
+
+/// The kernel adds nothing, and the course adds the loss itself.
+LossView running_loss(const ExternalLoss& /*loss*/, const Period& /*period*/, double weight) {
+    return {weight, 0, 0, 0, 0, 0, 0, 0, 0, 0};
 }
 
 }  // namespace
 
-const TileView& Tile::reset(std::uint64_t first_path, int count, double start, int record_size) {
+const TileView& Tile::reset(std::uint64_t first_path, int count, double start, int record_size,
+                            int factor_size) {
     constexpr std::size_t columns = 3;
     const int padded = (count + block_size - 1) / block_size * block_size;
     const auto size = static_cast<std::size_t>(padded);
-    memory_.resize((columns + record_size) * size);
+    memory_.resize((columns + record_size + factor_size) * size);
     double* data = memory_.data();
     const auto column = [&](double initial) {
         std::fill_n(data, size, initial);
@@ -45,11 +53,13 @@ const TileView& Tile::reset(std::uint64_t first_path, int count, double start, i
              column(0),
              column(1),
              events_.data(),
-             record_size > 0 ? data : nullptr};
+             record_size > 0 ? data : nullptr,
+             nullptr};
+    view_.factors = factor_size > 0 ? data + record_size * size : nullptr;
     return view_;
 }
 
-Course::Law::Law(const StepLaw& law)
+Course::Law::Law(const StepLaw& law, bool returns_given)
     : loading(law.loading.begin(), law.loading.end()),
       outflow_deviation(law.loading.back()),
       cash_return(law.cash_return) {
@@ -59,13 +69,23 @@ Course::Law::Law(const StepLaw& law)
                 "; use a shorter step");
         median.push_back(std::exp(law.mean[i]));
     }
+    if (returns_given) {
+        require(!law.is_random(law.growth_index()),
+                "a random liability cannot be correlated with given returns");
+        std::fill_n(median.begin(), law.assets, 1.0);
+        std::fill(loading.begin(), loading.end(), 0.0F);
+    }
 }
 
-Course::Course(const Problem& problem, const Policy& policy, std::uint64_t seed,
+Course::Course(const Problem& problem, const Policy& policy, const SimulationSettings& settings,
                const Kernels& kernels)
-    : kernels_(kernels), start_(problem.start), run_{seed, problem.assets(), false, false} {
+    : kernels_(kernels),
+      factors_(problem, settings, kernels),
+      external_(std::get_if<ExternalLoss>(&problem.objective)),
+      start_(problem.start),
+      run_{settings.seed, problem.assets(), false, false} {
     for (const Market& market : problem.markets) {
-        laws_.emplace_back(StepLaw(market, problem.step));
+        laws_.emplace_back(StepLaw(market, problem.step), factors_.whole());
         run_.random_growth = run_.random_growth || market.growth_volatility > 0;
         run_.random_outflow = run_.random_outflow || market.outflow_volatility > 0;
     }
@@ -80,8 +100,10 @@ Course::Course(const Problem& problem, const Policy& policy, std::uint64_t seed,
         RuleView rule = policy.table(date).view();
         rule.min_invested = std::max(rule.min_invested, problem.floor(date));
         dates_.push_back({rule, loss, law.median.data(), law.loading.data(), law.outflow_deviation,
-                          law.cash_return, period.outflow * problem.step, growth});
-        weight *= period.discount * growth * growth;
+                          law.cash_return, period.outflow * problem.step, growth, period.rescale,
+                          -unlimited, -unlimited});
+        weight *=
+            period.discount * (loss.risk_aversion > 0 ? 1 : std::pow(growth * period.rescale, 2));
     }
     terminal_ = dates_.back().loss;
     terminal_.weight =
@@ -89,18 +111,70 @@ Course::Course(const Problem& problem, const Policy& policy, std::uint64_t seed,
     terminal_.contribution_weight = 0;
     terminal_.solvency_weight = 1;
     terminal_.target = problem.terminal_target;
+    if (const auto* utility = std::get_if<PowerUtility>(&problem.objective)) {
+        add_savers_life(problem, *utility);
+    }
+}
+
+/// Paths are those of a survivor. Utility is weighted by the chance of living to enjoy it.
+void Course::add_savers_life(const Problem& problem, const PowerUtility& utility) {
+    double alive = 1;
+    for (int date = 0; date < dates(); ++date) {
+        const LifePeriod life = utility.at(date);
+        LossView& loss = dates_[date].loss;
+        loss.bequest_weight = alive * life.bequest_weight * problem.periods[date].discount *
+                              loss.weight / problem.step;
+        loss.bequest_share = life.bequest_share;
+        loss.normal_flow = life.income;
+        loss.weight *= life.consumes ? alive : 0;
+        alive *= life.survival;
+    }
+    terminal_.weight *= alive;
+
+    // A debt beyond all future income is ruin. A stationary rule knows that limit itself.
+    double ruin = std::min(dates_.back().rule.min_invested, 0.0);
+    ruin = std::isfinite(ruin) ? ruin * dates_.back().cash_return / dates_.back().rescale : 0;
+    for (int date = dates() - 1; date >= 0; --date) {
+        DateView& view = dates_[date];
+        const double floor = std::max(ruin, utility.at(date).min_next_wealth);
+        view.ruin = ruin;
+        view.least_next = floor - 1e-9 * (1 + std::abs(floor));
+        const double least_invested = ruin * view.rescale / view.cash_return;
+        view.rule.min_invested = std::max(view.rule.min_invested, least_invested);
+        ruin = least_invested - view.loss.normal_flow * problem.step;
+    }
+}
+
+void Course::add_external_loss(const Snapshot& snapshot, const TileView& tile) const {
+    std::vector<double> rates(snapshot.count);
+    external_->rates(snapshot.count, snapshot.row(2), snapshot.row(0), rates.data(), nullptr,
+                     nullptr);
+    for (int path = 0; path < snapshot.count; ++path) {
+        tile.loss[path] += dates_[snapshot.date].loss.weight * rates[path];
+    }
 }
 
 void Course::run(Tile& tile, std::uint64_t first_path, int count, const Observer& observer) const {
+    const bool recorded = observer || external_ != nullptr;
     const TileView& view =
-        tile.reset(first_path, count, start_, observer ? dates_per_draw * rows() : 0);
+        tile.reset(first_path, count, start_, recorded ? dates_per_draw * rows() : 0,
+                   factors_.any() ? dates_per_draw * run_.assets : 0);
     const auto stride = static_cast<std::ptrdiff_t>(view.count);
     for (int first = 0; first < dates(); first += dates_per_draw) {
         const int size = std::min(dates_per_draw, dates() - first);
+        if (factors_.any()) {
+            factors_.fill(first, size, view);
+        }
         kernels_.advance(run_, &dates_[first], first / dates_per_draw, size, view);
-        for (int offset = 0; observer && offset < size; ++offset) {
-            observer({first + offset, count, rows(), view.record + stride * offset * rows(),
-                      view.count});
+        for (int offset = 0; recorded && offset < size; ++offset) {
+            const Snapshot snapshot{first + offset, count, rows(),
+                                    view.record + stride * offset * rows(), view.count};
+            if (external_ != nullptr) {
+                add_external_loss(snapshot, view);
+            }
+            if (observer) {
+                observer(snapshot);
+            }
         }
     }
     kernels_.add_terminal_loss(terminal_, view);

@@ -7,6 +7,7 @@
 #include "buffer.hpp"
 #include "pensionx/policy.hpp"
 #include "simd/views.hpp"
+#include "simulation/return_factors.hpp"
 #include "step_law.hpp"
 
 namespace pensionx::detail {
@@ -31,7 +32,8 @@ using Observer = std::function<void(const Snapshot&)>;
 class Tile {
 public:
     /// Starts `count` paths, rounded up to whole blocks.
-    const TileView& reset(std::uint64_t first_path, int count, double start, int record_size);
+    const TileView& reset(std::uint64_t first_path, int count, double start, int record_size,
+                          int factor_size);
 
     [[nodiscard]] const TileView& view() const { return view_; }
 
@@ -44,7 +46,7 @@ private:
 /// A problem and a policy laid out date by date, for running tiles of paths from start to end.
 class Course {
 public:
-    Course(const Problem& problem, const Policy& policy, std::uint64_t seed,
+    Course(const Problem& problem, const Policy& policy, const SimulationSettings& settings,
            const Kernels& kernels);
     Course(const Course&) = delete;
     Course& operator=(const Course&) = delete;
@@ -55,13 +57,15 @@ public:
     [[nodiscard]] int dates() const { return static_cast<int>(dates_.size()); }
     [[nodiscard]] int rows() const { return record_rows + run_.assets; }
     [[nodiscard]] bool random_growth() const { return run_.random_growth; }
-    [[nodiscard]] bool is_saver() const { return terminal_.risk_aversion > 0; }
+    /// Whether the state stays positive, and spreads by ratios.
+    [[nodiscard]] bool is_positive() const { return start_ > 0 && dates_.front().ruin >= 0; }
     [[nodiscard]] const Kernels& kernels() const { return kernels_; }
 
 private:
     /// A market's step, as the kernels take it.
     struct Law {
-        explicit Law(const StepLaw& law);
+        /// With `returns_given`, the lognormal part of every return is 1.
+        Law(const StepLaw& law, bool returns_given);
 
         std::vector<double> median;
         std::vector<float> loading;
@@ -69,7 +73,12 @@ private:
         double cash_return;
     };
 
+    void add_savers_life(const Problem& problem, const PowerUtility& utility);
+    void add_external_loss(const Snapshot& snapshot, const TileView& tile) const;
+
     const Kernels& kernels_;
+    ReturnFactors factors_;
+    const ExternalLoss* external_;
     double start_;
     RunView run_;
     std::vector<Law> laws_;

@@ -72,11 +72,14 @@ Simulation simulate(const Problem& problem, const Policy& policy,
     require(std::abs(policy.step() / problem.step - 1) < 1e-12, "the policy has a step of ",
             policy.step(), " and the problem one of ", problem.step);
 
+    require(!problem.endless,
+            "to simulate an endless problem, repeat its period for the dates wanted");
+
     const std::int64_t paths = settings.paths;
     const int size = tile_size(problem, settings.keep);
     const std::int64_t tile_count = (paths + size - 1) / size;
     const detail::Team team(control, tile_count);
-    const detail::Course course(problem, policy, settings.seed, detail::kernels(control.target));
+    const detail::Course course(problem, policy, settings, detail::kernels(control.target));
     Simulation result;
     result.loss.resize(paths);
     result.final_fund.resize(paths);

@@ -35,7 +35,7 @@ Summary::Summary(const Course& course, int threads)
             const double* values = snapshot.row(row);
             shifts_[cell(snapshot.date, row)] = std::isfinite(values[0]) ? values[0] : 0;
             if (row < binned_rows_) {
-                bins_.emplace_back(std::vector(values, values + pilot_paths), course.is_saver());
+                bins_.emplace_back(std::vector(values, values + pilot_paths), course.is_positive());
             }
         }
     });

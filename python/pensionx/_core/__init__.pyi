@@ -29,6 +29,9 @@ class Market:
     growth_volatility: float
     growth_covariance: _Array
     outflow_volatility: float
+    jump_rate: float
+    jump_mean: _Array
+    jump_volatility: _Array
 
 class Nodes:
     probability: _Array
@@ -48,7 +51,19 @@ class FundingLoss:
     ) -> None: ...
 
 class PowerUtility:
-    def __init__(self, risk_aversion: float, terminal_weight: float, /) -> None: ...
+    def __init__(
+        self, risk_aversion: float, terminal_weight: float, life: ArrayLike, /
+    ) -> None: ...
+
+class ExternalLoss:
+    def __init__(
+        self,
+        rate: Callable[[_Array, _Array], _Array],
+        gradient: Callable[[_Array, _Array], tuple[_Array, _Array]],
+        best_flow: Callable[[_Array, _Array], _Array],
+        terminal_weight: float,
+        /,
+    ) -> None: ...
 
 class PortfolioLimits:
     min_weight: _Array
@@ -61,11 +76,13 @@ class Problem:
         self,
         step: float,
         start: float,
-        objective: FundingLoss | PowerUtility,
+        objective: FundingLoss | PowerUtility | ExternalLoss,
         periods: ArrayLike,
         terminal_target: float,
         markets: Sequence[Market],
         limits: Sequence[PortfolioLimits],
+        scenarios: ArrayLike,
+        endless: bool,
         /,
     ) -> None: ...
     @property
@@ -86,6 +103,9 @@ class Rule:
     grid_low: float
     grid_high: float
     continuous: bool
+    income: float
+    death_price: float
+    death_sum: _Array
 
 class Policy:
     def __init__(self, rules: Sequence[Rule], step: float, risk_aversion: float, /) -> None: ...
@@ -102,6 +122,7 @@ class Policy:
     def decide(
         self, date: int, fund: ArrayLike, with_holdings: bool, target: VectorTarget, /
     ) -> tuple[_Array, _Array]: ...
+    def death_sum(self, date: int, fund: ArrayLike, /) -> _Array: ...
     def value(self, date: int, fund: ArrayLike, /) -> _Array: ...
 
 class GridSettings:
@@ -116,6 +137,7 @@ class GridSolution:
     nodes: int
     portfolios: int
     unsettled: int
+    steps: int
 
 class SimulationSettings:
     def __init__(self, paths: int, first_path: int, seed: int, keep: Keep, /) -> None: ...
@@ -144,6 +166,7 @@ def simulate(
     problem: Problem,
     policy: Policy,
     settings: SimulationSettings,
+    returns: _Array | None,
     threads: int,
     target: VectorTarget,
     progress: _Progress,

@@ -120,6 +120,9 @@ Years = Annotated[MoneyBound, AfterValidator(_positive)]
 Count = Annotated[int, BeforeValidator(_whole)]
 
 Listed = BeforeValidator(_to_tuple)
+ListedTables = BeforeValidator(
+    lambda value: tuple(value) if isinstance(value, list | tuple) else (value,)
+)
 Range = Annotated[Sequence[Bound], Listed, AfterValidator(_ordered_pair)]
 MoneyRange = Annotated[Sequence[MoneyBound], Listed, AfterValidator(_ordered_pair)]
 

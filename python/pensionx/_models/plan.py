@@ -1,16 +1,19 @@
 """What every plan has: a market, limits, a time preference and a calendar."""
 
 import math
-from collections.abc import Mapping
-from typing import Any, ClassVar, Literal
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import Annotated, Any, ClassVar, Literal
 
 import numpy as np
+from numpy.typing import NDArray
 from pydantic import Field, model_validator
 
 from pensionx._checks import Array
 from pensionx._models.base import KeyedError, Table
+from pensionx._models.changes import Change, Era, eras, with_continuous_rates
 from pensionx._models.discount import Discount, DiscountMixture
-from pensionx._models.fields import Count, Years
+from pensionx._models.fields import Count, ListedTables, Years
 from pensionx._models.limits import Limits, check_limits
 from pensionx._models.market import Market, continuous_rate
 from pensionx.core._problem import MAX_DATES
@@ -29,6 +32,7 @@ class Plan(Table):
     steps_per_year: Count = 12
     market: Market = Field(description="a [market] table with risk_free, mean and volatility")
     limits: Limits = Field(default_factory=Limits)
+    changes: Annotated[Sequence[Change], ListedTables] = ()
 
     @property
     def step(self) -> float:
@@ -52,6 +56,29 @@ class Plan(Table):
         if isinstance(self.discount, DiscountMixture):
             return np.array(self.discount.rates), np.array(self.discount.weights)
         return np.array([self.discount]), np.ones(1)
+
+    @cached_property
+    def _eras(self) -> list[Era]:
+        return eras(self.market, self.limits, self.changes)
+
+    def _era_index(self, t: Array | float) -> NDArray[np.intp]:
+        years = [era.year for era in self._eras]
+        return np.asarray(np.searchsorted(years, np.asarray(t) + 1e-9, side="right") - 1)
+
+    def _era_at(self, t: float) -> Era:
+        return self._eras[self._era_index(t)] if self.changes else self._eras[0]
+
+    @property
+    def _needs_dates(self) -> str | None:
+        """What rules out the methods of continuous time, if anything does."""
+        return self._varies or (
+            None if self.market._is_lognormal else "its returns are not lognormal"
+        )
+
+    @property
+    def _varies(self) -> str | None:
+        """What differs from date to date, beyond steady growth, if anything does."""
+        return "its market or limits change over time" if self.changes else None
 
     @property
     def _endless(self) -> bool:
@@ -90,13 +117,18 @@ class Plan(Table):
                 raise KeyedError(("market", *error.key), error.text) from None
             given = [key for key in self._RATE_KEYS if key in self.model_fields_set]
             rates = {key: continuous_rate(getattr(self, key)) for key in given}
+            changes = with_continuous_rates(self.market, self.limits, self.changes)
             discount = self.discount
             if isinstance(discount, DiscountMixture):
                 discount = discount.replace(rates=np.log1p(discount.rates))
             else:
                 discount = continuous_rate(discount)
-            self._resolve(compounding="continuous", market=market, discount=discount, **rates)
+            self._resolve(
+                compounding="continuous", market=market, discount=discount, changes=changes, **rates
+            )
         check_limits(self.limits, self.market)
+        if len(self._eras) > 1 and self._endless:
+            raise KeyedError("changes", "need a finite horizon. Give a long one, such as 100.")
         if self._endless:
             return
         steps = self.horizon * self.steps_per_year

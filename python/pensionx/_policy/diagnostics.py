@@ -56,8 +56,10 @@ class Evidence:
 
 def likely_funds(plan: Plan) -> tuple[float, float]:
     """The range of funds in which a policy is examined: around today's fund and the target."""
-    anchor = plan._start if isinstance(plan, DefinedContribution) else float(plan._unit(0.0))
-    return 0.5 * min(plan._start, anchor), 1.5 * max(plan._start, anchor)
+    start, unit = plan._start, float(plan._unit(0.0))
+    if isinstance(plan, DefinedContribution):
+        return start, start + max(abs(start), 5 * unit)
+    return min(0.5 * start, start, 0.5 * unit), 1.5 * max(start, unit)
 
 
 class Diagnostics:
@@ -102,7 +104,9 @@ class Diagnostics:
         plan = self._policy.plan
         saver = isinstance(plan, DefinedContribution)
         name, unit = "consumption" if saver else "contribution", float(plan._unit(0.0))
-        flow = max(abs(float(self._policy._flow_at(plan._start, 0.0))), 0.01 * unit)
+        flow = max(
+            abs(float(self._policy._flow_at(plan._start, 0.0))), unit * (0.5 if saver else 0.01)
+        )
         value = abs(float(self._policy.value(plan._start))) if self._policy._has_value else 1.0
         error, residuals = self.error, self.residuals
         poor = []
@@ -118,7 +122,7 @@ class Diagnostics:
                 f"the weights by {residuals.weights_mean:.1%}, on average."
             )
         found = [" ".join([*poor, "Solve with more points or nodes."])] if poor else []
-        if saver and (math.isinf(value) or value < 1e-300):
+        if saver and self._policy._has_utility and (math.isinf(value) or value < 1e-300):
             found.append(
                 "The utility is too large or too small for floating point at this risk aversion. "
                 "The decisions are not affected; state money in units near a year's consumption."
@@ -139,7 +143,7 @@ class Diagnostics:
                 nearest = funds[flags][np.argmin(np.abs(funds[flags] - plan._start))]
                 when = "today" if flags[0] else f"at a fund of {nearest:.4g}"
                 found.append(f"The policy {action} {when}. To forbid it, set limits.{remedy}.")
-        if found and isinstance(plan, DefinedContribution):
+        if found and isinstance(plan, DefinedContribution) and self._policy._has_utility:
             found.append(
                 "Borrowing or selling short can ruin a saver between two dates, by returns more "
                 "extreme than the solver sees. A simulation counts such paths."

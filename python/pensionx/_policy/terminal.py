@@ -16,6 +16,6 @@ def terminal_value(plan: Plan, fund: Array) -> Array:
             return np.zeros_like(fund)
         return plan.terminal_weight * power_utility(fund, plan.risk_aversion)
     assert isinstance(plan, DefinedBenefit)
-    gap = plan._unit(plan.horizon) - fund
+    gap = plan._liability(plan.horizon) - fund
     felt = np.maximum(gap, 0) if plan.objective.loss != "quadratic" else gap
     return plan.objective.terminal_weight * felt**2

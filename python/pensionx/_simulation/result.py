@@ -8,6 +8,7 @@ import numpy as np
 
 from pensionx._checks import Array
 from pensionx._core import InputError
+from pensionx._models.defined_benefit import DefinedBenefit
 from pensionx._models.defined_contribution import DefinedContribution
 from pensionx._models.plan import Plan
 from pensionx._policy.base import Policy
@@ -18,6 +19,8 @@ from pensionx.core import DateStatistics, Paths
 POOR_LEFT_GRID = 0.01
 POOR_EXHAUSTED = 0.001
 
+Decide = Callable[[Array, float], Array]
+
 
 def mean_and_error(values: Array) -> tuple[float, float]:
     """The mean and its standard error, which is infinite where it cannot be estimated."""
@@ -27,6 +30,15 @@ def mean_and_error(values: Array) -> tuple[float, float]:
     # Utilities can be so large or small that their squares are not representable.
     scaled = values / (size or 1)
     return float(scaled.mean()) * size, float(scaled.std(ddof=1)) * size / math.sqrt(values.size)
+
+
+def _total_weight(plan: DefinedContribution, times: Array) -> float:
+    """The sum of the weights on all of a saver's utilities."""
+    discount, alive = np.exp(-plan._discount_rate * times), np.exp(-plan._own_hazard(times))
+    consumed = plan.step * (discount * alive * plan._consumes(times))[:-1].sum()
+    bequeathed = -plan.bequest_weight * discount[1:] @ np.diff(alive)
+    last = 0.0 if plan._endless else plan.terminal_weight
+    return float(consumed + bequeathed + last * discount[-1] * alive[-1])
 
 
 class Simulation:
@@ -67,22 +79,23 @@ class Simulation:
     def utility(self) -> Array:
         """Each path's discounted utility. Ruin makes it -inf, unless risk aversion < 1."""
         self._require(saver=True, instead="loss")
+        if not self.policy._has_utility:
+            raise AttributeError("This policy is not judged by utility. See final_fund.")
         plan = self.plan
         assert isinstance(plan, DefinedContribution)
         log_unit, loss = math.log(self._units[0]), self._raw.loss
         if plan.risk_aversion == 1:
-            factors = np.exp(-plan._discount_rate * self.times)
-            last = 0.0 if plan._endless else plan.terminal_weight
-            return np.asarray(
-                log_unit * (plan.step * factors[:-1].sum() + last * factors[-1]) - loss
-            )
+            return np.asarray(log_unit * _total_weight(plan, self.times) - loss)
         with np.errstate(over="ignore", divide="ignore"):
             size = np.exp(np.log(np.abs(loss)) + (1 - plan.risk_aversion) * log_unit)
         return np.asarray(np.copysign(size, -loss))
 
     @property
     def mean(self) -> float:
-        """The mean loss, or a saver's mean utility: the estimate of `policy.value`."""
+        """The mean loss, or a saver's mean utility: the estimate of `policy.value`.
+
+        Under a mean-variance objective it is the mean final wealth.
+        """
         return self._estimate[0]
 
     @property
@@ -92,6 +105,8 @@ class Simulation:
 
     @property
     def _outcome(self) -> Array:
+        if not self.policy._has_utility:
+            return self.final_fund
         return self.utility if self._saver else self.loss
 
     @cached_property
@@ -110,26 +125,60 @@ class Simulation:
 
     @cached_property
     def funded_ratio(self) -> Series:
-        """The fund over the liability."""
+        """The fund over the liability, for as long as there is one."""
         self._require(saver=False, instead="wealth")
-        return self._series(self._kept(self._raw.state), self._units / self.plan._unit(self.times))
+        assert isinstance(self.plan, DefinedBenefit)
+        liability = self.plan._liability(self.times)
+        dates = int(np.argmin(np.append(liability, 0) > 0))
+        return self._series(self._kept(self._raw.state), self._units[:dates] / liability[:dates])
 
     @cached_property
     def contribution(self) -> Series:
         """The contribution, as a yearly rate."""
         self._require(saver=False, instead="consumption")
-        return self._flow(1.0)
+        return self._series(self._kept(self._raw.flow), self._units[:-1], self.policy._flow)
 
     @cached_property
     def consumption(self) -> Series:
         """A saver's consumption, as a yearly rate."""
         self._require(saver=True, instead="contribution")
-        return self._flow(-1.0)
+        assert isinstance(self.plan, DefinedContribution)
+        flow, scale = self._kept(self._raw.flow), self._units[:-1]
+        income = self.plan._income(self.times[:-1]) / scale
+        consuming = self.plan._consumes(self.times[:-1])
+
+        def consumed(values: Array | None) -> Array | None:
+            return None if values is None else (consuming * (income - values.T)).T
+
+        kept = DateStatistics(
+            consuming * (income - flow.mean),
+            consuming * flow.sd,
+            consumed(flow.quantiles),
+            consumed(flow.paths),
+        )
+        return self._series(kept, scale, self.policy._consumption)
+
+    @cached_property
+    def death_sum(self) -> Series:
+        """What a saver's heirs would get. Its mean and deviation come from its quantiles."""
+        self._require(saver=True, instead="funded_ratio")
+        state = self._kept(self._raw.state)
+        sample = self._decisions(self.policy._death_sum, state.paths)
+        return Series(
+            self.times[:-1],
+            sample.mean(axis=1),
+            sample.std(axis=1),
+            lambda: sample,
+            state.paths is not None,
+        )
 
     @cached_property
     def weights(self) -> Series:
         """The risky assets' weights."""
-        whole, kept = self._kept(self._raw.flow).paths is not None, self._raw.weights
+        whole, kept = (
+            self._kept(self._raw.flow).paths is not None,
+            self._raw.weights[: self.plan.market.assets],
+        )
 
         def sample() -> Array:
             if not whole:
@@ -150,9 +199,11 @@ class Simulation:
                 f"{self.left_grid:.1%} of paths left the grid, where the policy is extrapolated. "
                 "Solve with a wider grid."
             )
+        if not self.policy._has_utility:
+            return tuple(found)
         if self._saver and self.exhausted > 0:
             found.append(
-                f"Borrowing or short sales ruined the saver on {self._raw.exhausted:,} of "
+                f"The saver was ruined, or fell through a floor, on {self._raw.exhausted:,} of "
                 f"{self.paths:,} paths. Limit the weights and cash."
             )
         elif self.exhausted > POOR_EXHAUSTED:
@@ -172,24 +223,23 @@ class Simulation:
             raise InputError('Nothing was kept by date. Simulate with keep="summary" or "paths".')
         return statistics
 
-    def _series(self, kept: DateStatistics, scale: Array) -> Series:
+    def _series(self, kept: DateStatistics, scale: Array, decide: Decide | None = None) -> Series:
+        """The first dates of a quantity, one for each scale."""
+        dates = slice(len(scale))
+
         def sample() -> Array:
             values = kept.quantiles if kept.paths is None else kept.paths
             if values is None:
-                return math.copysign(1, scale[0]) * self._decisions(self.policy._flow)
-            return np.asarray(values * scale[:, None])
+                assert decide is not None
+                return self._decisions(decide)
+            return np.asarray(values[dates] * scale[:, None])
 
-        times = self.times[: len(scale)]
-        return Series(
-            times, kept.mean * scale, kept.sd * abs(scale), sample, kept.paths is not None
-        )
+        mean, sd = kept.mean[dates] * scale, kept.sd[dates] * scale
+        return Series(self.times[dates], mean, sd, sample, kept.paths is not None)
 
-    def _flow(self, sign: float) -> Series:
-        return self._series(self._kept(self._raw.flow), sign * self._units[:-1])
-
-    def _decisions(self, decide: Callable[[Array, float], Array]) -> Array:
-        """A decision at each quantile of the state, which are equally likely values of it."""
-        states = self._kept(self._raw.state).quantiles
+    def _decisions(self, decide: Decide, states: Array | None = None) -> Array:
+        """A decision at each of some states: by default its quantiles, which are equally likely."""
+        states = self._kept(self._raw.state).quantiles if states is None else states
         assert states is not None
         funds = states * self._units[:, None]
         return np.array([decide(funds[date], t) for date, t in enumerate(self.times[:-1])])

@@ -1,17 +1,17 @@
 """Running a policy on random paths."""
 
 import math
+from dataclasses import replace
 
-import numpy as np
-
-from pensionx._checks import Progress, brief
+from pensionx._checks import Progress, as_count, brief
 from pensionx._core import InputError
 from pensionx._models.plan import MAX_YEARS, Plan
 from pensionx._policy.base import Policy
+from pensionx._simulation.replay import Returns, gross_returns
 from pensionx._simulation.result import Simulation
 from pensionx._solvers.lowering import lower
 from pensionx._solvers.solve import require_plan
-from pensionx.core import simulate_paths
+from pensionx.core import FundingLoss, simulate_paths
 from pensionx.core._paths import simulation_settings
 
 DEFAULT_PATHS = 10_000
@@ -21,13 +21,15 @@ LONGEST_DEFAULT_YEARS = 300
 def simulate(
     plan: Plan,
     policy: Policy,
-    paths: int = DEFAULT_PATHS,
+    paths: int | None = None,
     *,
     seed: int = 0,
     threads: int | None = None,
     keep: str = "summary",
     first_path: int = 0,
     years: float | None = None,
+    returns: Returns | None = None,
+    returns_per_year: int | None = None,
     progress: Progress = None,
 ) -> Simulation:
     """Follow a policy from today's fund on random paths of the plan's market.
@@ -39,21 +41,44 @@ def simulate(
     The policy may come from another plan with the same calendar and assets, to see how it fares
     when its assumptions are wrong; it keeps its own limits. An endless plan is followed for
     `years`: by default until discounting leaves 1e-4 of the loss, but at most 300.
+
+    `returns` replays your own paths in place of random ones: simple returns of shape paths x
+    periods (x assets), or a scenario file. `returns_per_year` defaults to the plan's steps for an
+    array, and to 1 for a file. `paths` defaults to all of them, and otherwise to 10,000.
     """
     require_plan(plan)
     dates = simulated_dates(plan, years)
     _check_fit(plan, policy, dates)
-    problem = lower(plan, dates, float(policy.plan._unit(0.0)))
-    raw = simulate_paths(
-        problem,
-        policy._rules(dates),
-        paths,
-        seed=seed,
-        first_path=first_path,
-        keep=keep,
-        threads=threads,
-        progress=progress,
-    )
+    given = None
+    if returns is not None:
+        given = gross_returns(plan, dates, returns, returns_per_year)
+        first = as_count("first_path", first_path, 0, len(given) - 1)
+        paths = (
+            len(given) - first if paths is None else as_count("paths", paths, 1, len(given) - first)
+        )
+        given = given[first : first + paths]
+    paths = DEFAULT_PATHS if paths is None else paths
+    if (own_paths := getattr(policy, "_simulate", None)) is not None:
+        if given is not None:
+            raise InputError("This policy hedges continuously, so it cannot replay given returns.")
+        raw = own_paths(plan, paths, seed, first_path, keep, threads, progress)
+    else:
+        problem = lower(plan, dates, policy.plan)
+        if not policy._has_utility:
+            problem = replace(problem, objective=FundingLoss(1, 0))
+        if given is not None and problem.assets != given.shape[2]:
+            raise InputError("Risky cash cannot be replayed. Remove cash_volatility.")
+        raw = simulate_paths(
+            problem,
+            policy._rules(dates),
+            paths,
+            seed=seed,
+            first_path=first_path,
+            keep=keep,
+            threads=threads,
+            returns=given,
+            progress=progress,
+        )
     return Simulation(plan, policy, raw, dates, seed)
 
 
@@ -69,7 +94,11 @@ def simulated_dates(plan: Plan, years: float | None) -> int:
             raise InputError("years is only for an endless plan. Change the horizon instead.")
         return plan._dates
     if years is None:
-        decay = plan._discount_rate - 2 * getattr(plan, "growth", 0.0)
+        decay = (
+            plan._discount_mixture[0].min()
+            - 2 * getattr(plan, "growth", 0.0)
+            - getattr(plan, "_liability_volatility", 0.0) ** 2
+        )
         years = min(math.ceil(math.log(1e4) / max(decay, 1e-9)), LONGEST_DEFAULT_YEARS)
     if not 0 < years <= MAX_YEARS:
         raise InputError(f"years is {years}; it must be above 0 and at most {MAX_YEARS:,}.")
@@ -89,7 +118,3 @@ def _check_fit(plan: Plan, policy: Policy, dates: int) -> None:
             raise InputError(f"The policy's {what} is {theirs}, but the plan's is {ours}.")
     if not own._endless and own._dates < dates:
         raise InputError(f"The policy ends after {own.horizon:g} years, before the plan does.")
-    times = np.linspace(0, dates * plan.step, dates + 1)
-    ratio = own._unit(times) / plan._unit(times)
-    if not np.allclose(ratio, ratio[0], rtol=1e-9, atol=0):
-        raise InputError("The policy was made for a liability that grows differently.")

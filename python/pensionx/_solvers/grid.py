@@ -4,13 +4,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pensionx._checks import Array, Progress, as_floats
-from pensionx._core import InputError, SolveError
+from pensionx._core import SolveError
 from pensionx._models.defined_benefit import DefinedBenefit
+from pensionx._models.defined_contribution import DefinedContribution
 from pensionx._models.plan import Plan
 from pensionx._policy.base import Policy
 from pensionx._policy.diagnostics import ErrorEstimate, Evidence, Residuals, likely_funds
 from pensionx._solvers.error import compare_today
-from pensionx._solvers.lowering import lower
+from pensionx._solvers.floors import explain_floors
+from pensionx._solvers.grid_problem import grid_nodes, grid_problem
 from pensionx.core import Recursion, Rules, backward_recursion
 from pensionx.core._recursion import MAX_NODES, MAX_POINTS
 
@@ -20,6 +22,8 @@ class GridPolicy(Policy):
 
     def __init__(self, plan: Plan, recursion: Recursion, threads: int | None) -> None:
         resolution = {"points": recursion.points, "nodes": recursion.nodes}
+        if plan._endless:
+            resolution["iterations"] = recursion.steps
         super().__init__(plan, Evidence("grid", resolution, self._residuals, self._error))
         self._recursion = recursion
         self._threads = threads
@@ -33,24 +37,51 @@ class GridPolicy(Policy):
 
     def _flow(self, fund: Array, t: float) -> Array:
         date, unit = self._date_and_unit(t)
-        return self._in_money(self._recursion.rules.flow(fund / unit, date), unit)
+        return self._before_premium(
+            self._in_money(self._recursion.rules.flow(fund / unit, date), unit), fund, t
+        )
 
     def _decide(self, fund: Array, t: float) -> tuple[Array, Array]:
         date, unit = self._date_and_unit(t)
         flow, holdings = self._recursion.rules.decide(fund / unit, date)
-        return self._in_money(flow, unit), holdings * unit
+        flow = self._before_premium(self._in_money(flow, unit), fund, t)
+        return flow, holdings[:, : self._plan.market.assets] * unit
+
+    def _before_premium(self, flow: Array, fund: Array, t: float) -> Array:
+        return flow + self._premium(fund, t) / self._plan.step if self._is_saver else flow
+
+    def _consumption(self, fund: Array, t: float) -> Array:
+        plan = self._plan
+        assert isinstance(plan, DefinedContribution)
+        if not plan._consumes(self._date(t) * plan.step):
+            return np.zeros_like(fund)
+        return np.maximum(super()._consumption(fund, t), 0)
+
+    def _death_sum(self, fund: Array, t: float) -> Array:
+        date, unit = self._date_and_unit(t)
+        if getattr(self._plan, "_death_share", None) is not None:
+            return super()._death_sum(fund, t)
+        return self._recursion.rules.death_sum(fund / unit, date) * unit
+
+    def _least_wealth(self, t: float) -> float:
+        date, unit = self._date_and_unit(t)
+        return float(self._recursion.rules.knots(date).fund[0] * unit)
 
     def _in_money(self, flow: Array, unit: float) -> Array:
         """A contribution at its limit comes back as exactly that limit."""
         money, plan = flow * unit, self._plan
-        if isinstance(plan, DefinedBenefit):
+        if isinstance(plan, DefinedBenefit) and not plan.cash_flows:
             for limit in plan.limits.contribution:
                 money[flow == limit / plan.liability] = limit * (unit / plan.liability)
         return money
 
     def _value(self, fund: Array, t: float) -> Array:
         date, unit = self._date_and_unit(t)
-        return self._recursion.rules.value(fund / unit, date, unit=unit)
+        value = self._recursion.rules.value(fund / unit, date, unit=unit)
+        squared = (
+            isinstance(self._plan, DefinedBenefit) and self._plan.objective._is_quadratic_family
+        )
+        return np.maximum(value, 0) if squared else value
 
     def _residuals(self) -> Residuals:
         unit = float(self._plan._unit(0.0))
@@ -61,10 +92,12 @@ class GridPolicy(Policy):
     def _error(self, progress: Progress) -> ErrorEstimate:
         # The second grid is always the solver's own, so that too narrow a grid shows too.
         coarse = self._recursion
+        counted = coarse.nodes if np.size(coarse._problem.scenarios) else coarse._nodes_requested
+        nodes = max(2 * counted + 1, 3 * coarse.nodes // 2, 9)
         finer = backward_recursion(
             coarse._problem,
             points=min(max(2 * coarse.points - 1, 199), MAX_POINTS),
-            nodes=min(max(2 * coarse._nodes_requested + 1, 3 * coarse.nodes // 2, 9), MAX_NODES),
+            nodes=grid_nodes(self._plan, min(nodes, MAX_NODES)),
             threads=self._threads,
             progress=progress,
         )
@@ -80,12 +113,11 @@ def solve_on_grid(
     progress: Progress,
 ) -> Policy:
     """`grid` is in today's money."""
-    if plan._endless:
-        raise InputError('method "grid" needs a finite horizon.')
+    problem = grid_problem(plan)
     recursion = backward_recursion(
-        lower(plan, plan._dates),
+        problem,
         points=points,
-        nodes=nodes,
+        nodes=grid_nodes(plan, nodes),
         grid=None if grid is None else as_floats("grid", grid) / plan._unit(0.0),
         threads=threads,
         progress=progress,
@@ -96,4 +128,17 @@ def solve_on_grid(
             "portfolio problems stayed unsettled. Bound the weights, drop assets that nearly "
             "repeat others, or use more steps a year."
         )
-    return GridPolicy(plan, recursion, threads)
+    policy = GridPolicy(plan, recursion, threads)
+    if isinstance(plan, DefinedContribution) and plan.wealth < policy._least_wealth(
+        0.0
+    ) - 1e-9 * plan._unit(0.0):
+        raise explain_floors(plan, lambda trial: _least_wealth(trial, nodes))
+    return policy
+
+
+def _least_wealth(plan: DefinedContribution, nodes: int | None) -> float:
+    """The least wealth today that keeps a saver's floors. It does not depend on the grid."""
+    rules = backward_recursion(
+        grid_problem(plan), points=8, nodes=grid_nodes(plan, nodes), threads=1
+    ).rules
+    return float(rules.knots(0).fund[0] * plan._unit(0.0))

@@ -10,8 +10,10 @@ from pensionx.analytic import _select_funding, _select_saver
 
 def obstacle(plan: Plan) -> str | None:
     """Why the plan has no closed form in continuous time, if it has none."""
+    if plan._varies:
+        return plan._varies
     if isinstance(plan, DefinedContribution):
-        return _select_saver.obstacle(plan)
+        return plan._needs_dates or _select_saver.obstacle(plan)
     assert isinstance(plan, DefinedBenefit)
     return _select_funding.obstacle(plan)
 
@@ -27,6 +29,7 @@ def continuous(plan: Plan) -> Policy:
 
 def discrete(plan: Plan) -> Policy:
     """The exact optimum at the plan's own dates: what `method="grid"` should reproduce."""
+    _refuse(plan._needs_dates)
     if isinstance(plan, DefinedContribution):
         _refuse(_select_saver.discrete_obstacle(plan))
         return _select_saver.discrete(plan)

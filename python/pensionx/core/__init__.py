@@ -4,16 +4,19 @@ The core knows nothing of plans. It solves and simulates a `Problem`, which is m
 """
 
 from pensionx.core._numerics import Root, brent, find_bracket, gauss_hermite
+from pensionx.core._objectives import ExternalLoss, FundingLoss, Life, PowerUtility
 from pensionx.core._paths import DateStatistics, Paths, normal_shocks, simulate_paths
-from pensionx.core._problem import FundingLoss, Nodes, PowerUtility, Problem
+from pensionx.core._problem import Nodes, Problem
 from pensionx.core._recursion import Recursion, backward_recursion
 from pensionx.core._rules import Knots, Rules
 from pensionx.core._runtime import vector_target, vector_targets
 
 __all__ = [
     "DateStatistics",
+    "ExternalLoss",
     "FundingLoss",
     "Knots",
+    "Life",
     "Nodes",
     "Paths",
     "PowerUtility",

@@ -4,9 +4,10 @@ import os
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from pensionx import _core
-from pensionx._checks import Array, Progress, as_choice, as_count, require_memory
+from pensionx._checks import Array, Progress, as_choice, as_count, as_floats, require_memory
 from pensionx.core._problem import MAX_DATES, Problem
 from pensionx.core._rules import Rules
 from pensionx.core._runtime import native_target, native_threads
@@ -57,12 +58,23 @@ def simulate_paths(
     first_path: int = 0,
     keep: str = "summary",
     threads: int | None = None,
+    returns: ArrayLike | None = None,
     progress: Progress = None,
 ) -> Paths:
-    """Run rules on paths `first_path` onwards. A path depends only on its number and the seed."""
+    """Run rules on paths `first_path` onwards. A path depends only on its number and the seed.
+
+    Gross `returns` (paths x dates x assets) are replayed in place of random ones.
+    """
+    given = None if returns is None else as_floats("returns", returns)
     settings = simulation_settings(problem, paths, seed, first_path, keep, threads)
     loss, final_fund, left_grid, exhausted, series = _core.simulate(
-        problem._native, rules._native, settings, native_threads(threads), native_target(), progress
+        problem._native,
+        rules._native,
+        settings,
+        given,
+        native_threads(threads),
+        native_target(),
+        progress,
     )
     state, fund, flow, *weights = (_statistics(*arrays) for arrays in series)
     kept = tuple(weight for weight in weights if weight is not None)

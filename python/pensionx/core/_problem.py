@@ -10,40 +10,11 @@ from numpy.typing import ArrayLike
 
 from pensionx import _core
 from pensionx._checks import Array, as_count, as_floats
-from pensionx._core import InputError
+from pensionx.core._columns import by_date
+from pensionx.core._objectives import ExternalLoss, FundingLoss, PowerUtility
 
 MAX_DATES = 1_000_000
 _Native = TypeVar("_Native")
-
-
-@dataclass(frozen=True)
-class FundingLoss:
-    """The loss rate k (c - normal_flow + cross (x - target))^2 + s gap^2, and w gap^2 at the end.
-
-    k, s and w are the contribution, solvency and terminal weights. The gap is target - x, or its
-    positive part if `shortfall_only`.
-    """
-
-    contribution_weight: float
-    solvency_weight: float
-    terminal_weight: float = 0.0
-    cross: float = 0.0
-    shortfall_only: bool = False
-
-    def _native(self) -> _core.FundingLoss:
-        weights = self.contribution_weight, self.solvency_weight, self.terminal_weight
-        return _core.FundingLoss(*weights, self.cross, self.shortfall_only)
-
-
-@dataclass(frozen=True)
-class PowerUtility:
-    """The utility rate U(-c), and terminal_weight U(x) at the end, for power or log U."""
-
-    risk_aversion: float
-    terminal_weight: float = 1.0
-
-    def _native(self) -> _core.PowerUtility:
-        return _core.PowerUtility(self.risk_aversion, self.terminal_weight)
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +31,7 @@ class Nodes:
         nodes.probability = as_floats("probability", self.probability)
         nodes.returns = as_floats("returns", self.returns)
         for name in ("growth", "outflow_shock"):
-            values = _by_date(name, getattr(self, name), nodes.probability.size)
+            values = by_date(name, getattr(self, name), nodes.probability.size)
             setattr(nodes, name, np.broadcast_to(values, nodes.probability.shape))
         return nodes
 
@@ -78,12 +49,16 @@ class Problem:
     and the shock is normal. Money is in units that grow by G, so a funding loss at the next date
     counts G^2 times. All rates are continuous. Each argument after `objective` is one value, or
     has a leading axis of `dates`; `target` has one more, for the end.
+
+    `rescale` is a sure factor in G. Jumps add `jump_mean` + `jump_volatility` Z to log prices, at a
+    yearly `jump_rate`; `mean` includes them. `scenarios` (outcomes x assets) are equally likely
+    gross returns that replace the lognormal law. An `endless` problem repeats its one date.
     """
 
     dates: int
     step: float
     start: float
-    objective: FundingLoss | PowerUtility
+    objective: FundingLoss | PowerUtility | ExternalLoss
     _: KW_ONLY
     risk_free: ArrayLike
     mean: ArrayLike
@@ -103,6 +78,12 @@ class Problem:
     max_weight: ArrayLike = math.inf
     min_cash: ArrayLike = -math.inf
     max_cash: ArrayLike = math.inf
+    rescale: ArrayLike = 1.0
+    jump_rate: ArrayLike = 0.0
+    jump_mean: ArrayLike = 0.0
+    jump_volatility: ArrayLike = 0.0
+    scenarios: ArrayLike = ()
+    endless: bool = False
 
     @cached_property
     def assets(self) -> int:
@@ -118,7 +99,7 @@ class Problem:
         return Nodes(made.probability, returns, made.growth, made.outflow_shock)
 
     def _column(self, name: str, *shape: int) -> Array:
-        return _by_date(name, getattr(self, name), self.dates, shape)
+        return by_date(name, getattr(self, name), self.dates, shape)
 
     def _records(self, shapes: dict[str, tuple[int, ...]]) -> list[dict[str, Array]]:
         """One record for all dates if none of the named arguments varies, or else one for each."""
@@ -131,20 +112,21 @@ class Problem:
 
     def _markets(self) -> list[_core.Market]:
         n = self.assets
-        scalars = ("risk_free", "growth", "growth_volatility", "outflow_volatility")
-        shapes = {"mean": (n,), "covariance": (n, n), "growth_covariance": (n,)}
+        scalars = ("risk_free", "growth", "growth_volatility", "outflow_volatility", "jump_rate")
+        vectors = ("mean", "growth_covariance", "jump_mean", "jump_volatility")
+        shapes: dict[str, tuple[int, ...]] = {"covariance": (n, n), **dict.fromkeys(vectors, (n,))}
         records = self._records(shapes | dict.fromkeys(scalars, ()))
         return [_filled(_core.Market(), record) for record in records]
 
     @cached_property
     def _native(self) -> _core.Problem:
         dates = as_count("dates", self.dates, 1, MAX_DATES)
-        target = np.full(dates + 1, _by_date("target", self.target, dates + 1))
-        periods = np.empty((7, dates))
+        target = np.full(dates + 1, by_date("target", self.target, dates + 1))
+        periods = np.empty((8, dates))
         periods[0] = np.exp(-self._column("discount") * self.step)
         periods[1] = target[:-1]
         for row, name in enumerate(
-            ("outflow", "normal_flow", "min_flow", "max_flow", "min_invested")
+            ("outflow", "normal_flow", "min_flow", "max_flow", "min_invested", "rescale")
         ):
             periods[2 + row] = self._column(name)
         each = (self.assets,)
@@ -154,24 +136,14 @@ class Problem:
         return _core.Problem(
             self.step,
             self.start,
-            self.objective._native(),
+            self.objective._native(dates),
             periods.T,
             target[-1],
             self._markets(),
             [_filled(_core.PortfolioLimits(), record) for record in limits],
+            as_floats("scenarios", self.scenarios),
+            self.endless,
         )
-
-
-def _by_date(name: str, values: ArrayLike, dates: int, shape: tuple[int, ...] = ()) -> Array:
-    """The values with a leading axis of length 1 or `dates`."""
-    if isinstance(values, float) and not math.isnan(values):
-        return np.full((1, *shape), values)
-    array = as_floats(name, values, allow_infinite=True)
-    if array.ndim == 0 or array.shape == shape:
-        return np.full((1, *shape), array)
-    if array.shape != (dates, *shape):
-        raise InputError(f"{name} has shape {array.shape}; give {shape} or {(dates, *shape)}.")
-    return array[:1] if (array == array[0]).all() else array
 
 
 def _filled(native: _Native, record: dict[str, Array]) -> _Native:

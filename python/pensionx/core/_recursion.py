@@ -25,6 +25,7 @@ class Recursion:
     nodes: int
     portfolios: int
     unsettled: int
+    steps: int
     _problem: Problem = field(repr=False)
     _settings: _core.GridSettings = field(repr=False)
     _nodes_requested: int = field(repr=False)
@@ -84,6 +85,7 @@ def backward_recursion(
         solved.nodes,
         solved.portfolios,
         solved.unsettled,
+        solved.steps,
         problem,
         settings,
         solved.nodes_requested,

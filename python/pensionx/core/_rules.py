@@ -19,7 +19,8 @@ class Knots:
     `holdings` is knots x assets. A repeated fund marks a jump. The flow is kept within its limits,
     but always lifts the invested amount to `min_invested`. `grid` is the range of funds in which
     the decisions were computed. A `continuous` rule's weights are holdings / fund, and a step
-    applies them to the invested amount.
+    applies them to the invested amount. A saver's flow is `income` less consumption and less
+    the premium, `death_price` * `death_sum` a step.
     """
 
     fund: Array
@@ -30,12 +31,15 @@ class Knots:
     min_invested: float = -math.inf
     grid: tuple[float, float] = (-math.inf, math.inf)
     continuous: bool = False
+    death_sum: Array | tuple[()] = ()
+    death_price: float = 0.0
+    income: float = 0.0
 
     def _native(self) -> _core.Rule:
         rule = _core.Rule()
-        for name in ("fund", "flow", "holdings"):
+        for name in ("fund", "flow", "holdings", "death_sum"):
             setattr(rule, name, as_floats(name, getattr(self, name)))
-        for name in ("min_flow", "max_flow", "min_invested", "continuous"):
+        for name in ("min_flow", "max_flow", "min_invested", "continuous", "death_price", "income"):
             setattr(rule, name, getattr(self, name))
         rule.grid_low, rule.grid_high = self.grid
         return rule
@@ -69,6 +73,9 @@ class Rules:
             rule.min_invested,
             (rule.grid_low, rule.grid_high),
             rule.continuous,
+            rule.death_sum,
+            rule.death_price,
+            rule.income,
         )
 
     def flow(self, fund: ArrayLike, date: int = 0) -> Array:
@@ -83,14 +90,21 @@ class Rules:
         flow, holdings = self._native.decide(_date(date), funds, True, native_target())
         return flow.reshape(funds.shape), holdings.reshape(*funds.shape, self._native.assets)
 
+    def death_sum(self, fund: ArrayLike, date: int = 0) -> Array:
+        """What a saver's heirs get, at each fund."""
+        funds = as_floats("fund", fund)
+        return self._native.death_sum(_date(date), funds).reshape(funds.shape)
+
     def value(self, fund: ArrayLike, date: int = 0, *, unit: float = 1.0) -> Array:
         """The expected loss or utility from a date on, if one unit of the fund is worth `unit`."""
         funds = as_floats("fund", fund)
-        held = np.maximum(self._native.value(_date(date), funds).reshape(funds.shape), 0)
+        held = self._native.value(_date(date), funds).reshape(funds.shape)
         risk_aversion = self._native.risk_aversion
         if risk_aversion == 0:
             return held * unit**2
-        return self._native.rule(date).utility_weight * power_utility(held * unit, risk_aversion)
+        return self._native.rule(date).utility_weight * power_utility(
+            np.maximum(held, 0) * unit, risk_aversion
+        )
 
 
 def power_utility(consumption: Array, risk_aversion: float) -> Array:

@@ -1,0 +1,204 @@
+#include "grid/fixed_point.hpp"
+
+#include <Eigen/Cholesky>
+#include <algorithm>
+#include <cmath>
+#include <optional>
+#include <utility>
+#include <vector>
+
+#include "policy/curve.hpp"
+#include "policy/segments.hpp"
+#include "require.hpp"
+
+namespace pensionx::detail {
+
+namespace {
+
+/// A cycle takes this many snapshots, a stride apart, and then extrapolates to their limit.
+constexpr int snapshots = 7;
+constexpr double stride_years = 1.5;
+constexpr int most_cycles = 150;
+/// The relative change in a stride at which to stop, and the largest at which the noise of moving
+/// kinks may be what keeps it from falling.
+constexpr double tolerance = 1e-11;
+constexpr double noise = 3e-6;
+
+/// Value iteration with two accelerations. The level of a loss, which would converge only as
+/// fast as discounting works, is taken out at each step and summed at the end. The shape is
+/// extrapolated from snapshots by reduced-rank extrapolation.
+class Iteration {
+public:
+    Iteration(const Problem& problem, BackwardStep& step)
+        : step_(step),
+          risk_aversion_(step.stage().preferences().risk_aversion()),
+          stride_(std::max(1, static_cast<int>(stride_years / problem.step))),
+          rule_(step.stage().terminal()) {
+        const double size = std::max(std::abs(problem.start),
+                                     risk_aversion_ > 0 ? 1 : std::abs(problem.periods[0].target));
+        const double low = std::max(problem.floor(0), std::min(problem.start, 0.2 * size));
+        constexpr int probes = 120;
+        for (int k = 0; k < probes; ++k) {
+            probes_.push_back(low + 2 * size * (k + 0.5) / probes);
+        }
+    }
+
+    /// Returns false if the change does not die out.
+    bool converge() {
+        double best = unlimited;
+        int stalls = 0;
+        std::optional<Rule> unextrapolated;
+        for (int cycle = 0; cycle < most_cycles; ++cycle) {
+            const double before = change_;
+            std::vector<Rule> history;
+            for (int k = 0; k < snapshots; ++k) {
+                advance();
+                history.push_back(rule_);
+                if (change_ < tolerance) {
+                    return true;
+                }
+            }
+            stalls = change_ < 0.7 * best ? 0 : stalls + 1;
+            best = std::min(best, change_);
+            if (stalls >= 3 && change_ < noise) {
+                return true;
+            }
+            if (unextrapolated && change_ > 2 * before) {
+                rule_ = *std::exchange(unextrapolated, std::nullopt);
+            } else {
+                unextrapolated = rule_;
+                extrapolate(history);
+            }
+        }
+        return false;
+    }
+
+    [[nodiscard]] Rule& rule() { return rule_; }
+    /// What the last step added to the level of the loss.
+    [[nodiscard]] double gain() const { return gain_; }
+    [[nodiscard]] double spread() const {
+        return sample(rule_).tail(static_cast<int>(probes_.size())).cwiseAbs().maxCoeff();
+    }
+    [[nodiscard]] std::int64_t steps() const { return steps_; }
+
+private:
+    [[nodiscard]] bool saturates() const { return step_.stage().preferences().saturates(); }
+
+    [[nodiscard]] Worth worth_at(const Rule& rule, double fund) const {
+        return {Curve::value(rule, risk_aversion_, fund),
+                interpolate(rule.fund, rule.marginal, fund)};
+    }
+
+    [[nodiscard]] Eigen::VectorXd sample(const Rule& rule) const {
+        const auto count = static_cast<int>(probes_.size());
+        Eigen::VectorXd values(2 * count);
+        for (int k = 0; k < count; ++k) {
+            const Worth worth = worth_at(rule, probes_[k]);
+            values(k) = worth.marginal;
+            values(count + k) = worth.value;
+        }
+        return values;
+    }
+
+    void advance() {
+        const Eigen::VectorXd before = sample(rule_);
+        const double done = std::clamp(std::log(change_) / std::log(tolerance), 0.0, 1.0);
+        for (int k = 0; k < stride_; ++k, ++steps_) {
+            step_.reset_counts();
+            step_(0, rule_, done);
+            if (risk_aversion_ == 0) {
+                gain_ = saturates() ? rule_.value.back()
+                                    : Curve::value(rule_, 0, probes_[probes_.size() / 2]);
+                std::for_each(rule_.value.begin(), rule_.value.end(),
+                              [&](double& value) { value -= gain_; });
+            }
+        }
+        const Eigen::VectorXd after = sample(rule_);
+        change_ = (after - before).lpNorm<1>() / (after.lpNorm<1>() + 1e-300);
+    }
+
+    void extrapolate(const std::vector<Rule>& history) {
+        constexpr int count = snapshots - 1;
+        Eigen::MatrixXd changes(2 * probes_.size(), count);
+        for (int k = 0; k < count; ++k) {
+            changes.col(k) = sample(history[k + 1]) - sample(history[k]);
+        }
+        SmallMatrix gram = changes.transpose().lazyProduct(changes);
+        gram.diagonal().array() += 1e-13 * gram.trace();
+        SmallVector weights =
+            Eigen::LLT<Eigen::Ref<SmallMatrix>>(gram).solve(SmallVector::Ones(count));
+        weights /= weights.sum();
+        if (!weights.allFinite()) {
+            return;
+        }
+        Rule limit = rule_;
+        const bool keeps_sign = risk_aversion_ > 0 || saturates();
+        for (std::size_t j = 0; j < limit.fund.size(); ++j) {
+            Worth sum{0, 0};
+            for (int k = 0; k < count; ++k) {
+                const Worth worth = worth_at(history[k + 1], limit.fund[j]);
+                sum = {sum.value + weights(k) * worth.value,
+                       sum.marginal + weights(k) * worth.marginal};
+            }
+            // Where a value fades to nothing, snapshots do not line up well enough to trust far.
+            const auto trusted = [&](double guess, double own) {
+                return keeps_sign ? std::clamp(guess, std::min(own / 2, 2 * own),
+                                               std::max(own / 2, 2 * own))
+                                  : guess;
+            };
+            limit.marginal[j] = trusted(sum.marginal, limit.marginal[j]);
+            limit.value[j] = trusted(sum.value, limit.value[j]);
+        }
+        if (std::is_sorted(rule_.marginal.begin(), rule_.marginal.end())) {
+            std::sort(limit.marginal.begin(), limit.marginal.end());
+        }
+        rule_ = std::move(limit);
+    }
+
+    BackwardStep& step_;
+    double risk_aversion_;
+    int stride_;
+    Rule rule_;
+    std::vector<double> probes_;
+    double change_ = 1;
+    double gain_ = 0;
+    std::int64_t steps_ = 0;
+};
+
+}  // namespace
+
+Rule stationary_rule(const Problem& problem, BackwardStep& step, std::int64_t& steps) {
+    Iteration iteration(problem, step);
+    if (!iteration.converge()) {
+        throw NumericalFailure(
+            "the value does not settle as the horizon lengthens, so the endless problem has no "
+            "finite "
+            "value: within the limits, nothing holds the fund steady enough for this discount");
+    }
+    steps = iteration.steps();
+    Rule& rule = iteration.rule();
+    if (step.stage().preferences().risk_aversion() > 0) {
+        return rule;
+    }
+    const Market& market = problem.market(0);
+    const Period& period = problem.periods[0];
+    const double growth =
+        (2 * market.growth + market.growth_volatility * market.growth_volatility) * problem.step;
+    const double decay =
+        -std::expm1(growth + std::log(period.discount * period.rescale * period.rescale));
+    if (std::abs(decay) < 1e-12) {
+        std::fill(rule.value.begin(), rule.value.end(), iteration.gain() / problem.step);
+        std::fill(rule.marginal.begin(), rule.marginal.end(), 0.0);
+        return rule;
+    }
+    const double level = iteration.gain() / decay;
+    // Without discounting, a loss that cannot be brought to nothing sums to a negative level.
+    const double least = level + *std::min_element(rule.value.begin(), rule.value.end());
+    require(decay > 0 || least > -1e-4 * iteration.spread(),
+            "the loss of this endless plan is infinite: the discount must be at least twice the "
+            "liability's growth, plus its variance");
+    std::for_each(rule.value.begin(), rule.value.end(), [&](double& value) { value += level; });
+    return rule;
+}
+
+}  // namespace pensionx::detail

@@ -1,0 +1,99 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <vector>
+
+#include "grid/preferences.hpp"
+
+namespace pensionx::detail {
+
+/// What all losses share: values are held as they are, and the terminal loss is a squared gap.
+class LossPreferences : public Preferences {
+public:
+    LossPreferences(double step, double terminal_weight, bool shortfall_only)
+        : step_(step), terminal_weight_(terminal_weight), shortfall_only_(shortfall_only) {}
+
+    [[nodiscard]] Rule terminal(double target) const override {
+        const double below = terminal_weight_;
+        const double above = shortfall_only_ ? 0 : below;
+        Rule rule;
+        rule.fund = {target - 1, target, target + 1};
+        rule.value = {below, 0, above};
+        rule.marginal = {-2 * below, 0, 2 * above};
+        return rule;
+    }
+
+    void begin(int /*date*/, const Period& period, Rule& next) override {
+        period_ = period;
+        const double growth = period.rescale;
+        for (std::size_t k = 0; growth != 1 && k < next.fund.size(); ++k) {
+            next.fund[k] *= growth;
+            next.marginal[k] *= growth;
+            next.value[k] *= growth * growth;
+        }
+    }
+
+    void discount(int count, double* value, double* marginal, const double* /*value_unit*/,
+                  const double* /*marginal_unit*/) const override {
+        const double factor = period_.discount;
+        for (int k = 0; k < count; ++k) {
+            value[k] *= factor;
+            marginal[k] *= factor;
+        }
+    }
+
+    [[nodiscard]] Worth extended(Worth worth, double distance, double marginal, Worth /*behind*/,
+                                 double /*run*/) const override {
+        return {worth.value + distance * (worth.marginal + marginal) / 2, marginal};
+    }
+
+    [[nodiscard]] double value_between(Worth left, Worth right, double width,
+                                       double share) const override {
+        const double rise = right.value - left.value;
+        const double bow =
+            (1 - share) * (left.marginal * width - rise) - share * (right.marginal * width - rise);
+        return left.value + share * (rise + (1 - share) * bow);
+    }
+
+    /// The flow lifts the fund to the floor, whatever its cap. Where a limit held the first flow,
+    /// the marginal value jumps.
+    [[nodiscard]] std::vector<Choice> forced_choices(const Choice& first) const override {
+        const double reach =
+            first.fund - std::min(first.fund, period_.target) + std::max(1.0, std::abs(first.fund));
+        std::vector<double> funds;
+        if (first.flow == period_.min_flow || first.flow == period_.max_flow) {
+            funds.push_back(first.fund);
+        }
+        for (int k = forced_count() - 1; k >= 0; --k) {
+            funds.push_back(first.fund - reach * std::pow(0.85, k));
+        }
+        std::vector<double> flows(funds.size());
+        std::transform(funds.begin(), funds.end(), flows.begin(),
+                       [&](double fund) { return first.flow + (first.fund - fund) / step_; });
+        std::vector<double> by_flow(funds.size());
+        flow_derivatives(static_cast<int>(funds.size()), funds.data(), flows.data(),
+                         by_flow.data());
+        std::vector<Choice> choices(funds.size());
+        for (std::size_t k = 0; k < funds.size(); ++k) {
+            choices[k] = {funds[k], flows[k], first.invested, {first.later.value, -by_flow[k]}};
+        }
+        return choices;
+    }
+
+protected:
+    /// How many choices it takes to trace the loss of forced flows.
+    [[nodiscard]] virtual int forced_count() const = 0;
+
+    virtual void flow_derivatives(int count, const double* fund, const double* flow,
+                                  double* by_flow) const = 0;
+
+    double step_;
+    Period period_;
+
+private:
+    double terminal_weight_;
+    bool shortfall_only_;
+};
+
+}  // namespace pensionx::detail

@@ -1,0 +1,27 @@
+"""What a step does to a saver who may die in it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pensionx._checks import Array
+from pensionx._models.defined_contribution import DefinedContribution
+
+
+class LifeStep(NamedTuple):
+    """`credit` multiplies a survivor's savings. `death_price` buys a unit at the step's end."""
+
+    survival: Array
+    credit: Array
+    death_price: Array
+
+
+def life_step(plan: DefinedContribution, t: Array) -> LifeStep:
+    """For the steps that start at times t. Only a death sum that is chosen has a price."""
+    priced = plan._pricing_hazard(t + plan.step) - plan._pricing_hazard(t)
+    own = plan._own_hazard(t + plan.step) - plan._own_hazard(t)
+    share = plan._death_share
+    # Where nobody dies, cover is free and worthless. A tiny price keeps their ratio defined.
+    price = np.maximum(-np.expm1(-priced), 1e-12) * np.exp(-plan.market.risk_free * plan.step)
+    credit = np.exp(np.clip((1 - (share or 0.0)) * priced, -20, 20))
+    return LifeStep(np.exp(-own), credit, price * (share is None))

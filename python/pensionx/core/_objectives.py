@@ -1,0 +1,83 @@
+"""What the core can optimise."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, fields
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pensionx import _core
+from pensionx._checks import Array
+from pensionx.core._columns import by_date
+
+
+@dataclass(frozen=True)
+class FundingLoss:
+    """The loss rate k (c - normal_flow + cross (x - target))^2 + s gap^2, and w gap^2 at the end.
+
+    k, s and w are the contribution, solvency and terminal weights. The gap is target - x, or its
+    positive part if `shortfall_only`.
+    """
+
+    contribution_weight: float
+    solvency_weight: float
+    terminal_weight: float = 0.0
+    cross: float = 0.0
+    shortfall_only: bool = False
+
+    def _native(self, dates: int) -> _core.FundingLoss:
+        weights = self.contribution_weight, self.solvency_weight, self.terminal_weight
+        return _core.FundingLoss(*weights, self.cross, self.shortfall_only)
+
+
+@dataclass(frozen=True, eq=False)
+class Life:
+    """A saver's circumstances: one value, or one for each date.
+
+    The flow is income less consumption and premiums. `survival` is the chance of reaching the next
+    date, and `bequest_weight` includes the chance of not doing so. Heirs get `bequest_share` of the
+    investment, or if that is zero a death sum that the saver buys at `death_price` a unit.
+    """
+
+    income: ArrayLike = 0.0
+    consumes: ArrayLike = 1.0
+    min_consumption: ArrayLike = 0.0
+    survival: ArrayLike = 1.0
+    bequest_weight: ArrayLike = 0.0
+    bequest_share: ArrayLike = 0.0
+    death_price: ArrayLike = 0.0
+    min_next_wealth: ArrayLike = -math.inf
+
+
+@dataclass(frozen=True)
+class PowerUtility:
+    """Power or log utility U of consumption, and terminal_weight U(x) at the end."""
+
+    risk_aversion: float
+    terminal_weight: float = 1.0
+    life: Life | None = None
+
+    def _native(self, dates: int) -> _core.PowerUtility:
+        table = np.empty((dates if self.life else 0, len(fields(Life))))
+        for column, field in enumerate(fields(Life) if self.life else ()):
+            table[:, column] = by_date(field.name, getattr(self.life, field.name), dates)
+        return _core.PowerUtility(self.risk_aversion, self.terminal_weight, table)
+
+
+@dataclass(frozen=True)
+class ExternalLoss:
+    """Any convex loss rate, and terminal_weight max(target - x, 0)^2 at the end.
+
+    `rate` and `gradient` take arrays of (flow, fund). `best_flow` takes (invested, marginal), and
+    gives the finite flow c at which the rate's derivative by c, at a fund of invested - c step, is
+    minus the marginal.
+    """
+
+    rate: Callable[[Array, Array], Array]
+    gradient: Callable[[Array, Array], tuple[Array, Array]]
+    best_flow: Callable[[Array, Array], Array]
+    terminal_weight: float = 0.0
+
+    def _native(self, dates: int) -> _core.ExternalLoss:
+        return _core.ExternalLoss(self.rate, self.gradient, self.best_flow, self.terminal_weight)
