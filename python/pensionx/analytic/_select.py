@@ -29,9 +29,9 @@ def continuous(plan: Plan) -> Policy:
 
 def discrete(plan: Plan) -> Policy:
     """The exact optimum at the plan's own dates: what `method="grid"` should reproduce."""
-    _refuse(plan._needs_dates)
+    _refuse(plan._varies)
     if isinstance(plan, DefinedContribution):
-        _refuse(_select_saver.discrete_obstacle(plan))
+        _refuse(plan._needs_dates or _select_saver.discrete_obstacle(plan))
         return _select_saver.discrete(plan)
     assert isinstance(plan, DefinedBenefit)
     _refuse(_select_funding.discrete_obstacle(plan))
