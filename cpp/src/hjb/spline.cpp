@@ -1,7 +1,6 @@
 #include <algorithm>
 #include <cmath>
 #include <functional>
-#include <utility>
 
 #include "hjb/investor.hpp"
 #include "pensionx/hjb.hpp"
@@ -39,7 +38,7 @@ public:
           discount_(is_long_run_ ? vanishing_discount : model.discount),
           rows_(size_),
           motions_(size_),
-          past_curvature_(size_),
+          correction_(size_),
           value_(size_),
           rise_(size_ + 1),
           slope_(problem.slope),
@@ -49,9 +48,10 @@ public:
         SplineFit fit;
         improve(true);
         fit.converged = settle(fit.iterations);
-        for (int round = 0; problem_.refine && fit.converged && round < 2; ++round) {
+        // The decisions are kept: their error is of first order, and its cost of second order.
+        for (int round = 0; problem_.refine && fit.converged && round < 3; ++round) {
             correct();
-            fit.converged = settle(fit.iterations);
+            evaluate();
         }
         fit.value = value_;
         fit.slope = slope_;
@@ -79,44 +79,54 @@ private:
                 variance - motions_[i].variance};
     }
 
-    [[nodiscard]] double net_loss(int i, const Row& row) const {
-        return row.loss - row.added * past_curvature_[i] / 2;
+    [[nodiscard]] double cost(int i, const Row& row) const {
+        return row.loss + row.up * rise_[i + 1] - row.down * rise_[i];
     }
 
-    [[nodiscard]] double cost(int i, const Row& row) const {
-        return net_loss(i, row) + row.up * rise_[i + 1] - row.down * rise_[i];
+    /// Whether a decision lowers a knot's residual by more than rounding could.
+    [[nodiscard]] bool is_better(int i, const Row& offered) const {
+        const Row& old = rows_[i];
+        const double terms =
+            std::abs(old.loss) + std::abs(old.up * rise_[i + 1]) + std::abs(old.down * rise_[i]);
+        const double rates = std::abs(offered.up - old.up) + std::abs(offered.down - old.down);
+        const double rounding = 1e-15 * std::abs(value_[i]) + problem_.negligible;
+        return cost(i, old) - cost(i, offered) > 1e-12 * terms + (1 + rates) * rounding;
     }
 
     /// Keeps each knot's decision unless a better one is found, so that the value can only fall.
-    void improve(bool is_first) {
+    /// Tells whether any was.
+    bool improve(bool is_first) {
         for (int i = 0; i < size_; ++i) {
             motions_[i] = investor_.motion(x_[i], investor_.best(x_[i], slope_[i], curvature_[i]));
         }
-        offer(slope_, is_first);
-        // Where drift outweighs variance, the equation sees the slope on one side only.
-        if (!is_first) {
-            Values slope(size_);
-            for (int i = 0; i < size_; ++i) {
-                const int ahead = rows_[i].up >= rows_[i].down ? i + 1 : i;
-                const double reach = ahead > i ? gap(ahead) : -gap(ahead);
-                slope[i] = rise_[ahead] / gap(ahead) - past_curvature_[i] * reach / 2;
-            }
-            offer(slope, false);
+        const bool has_changed = offer(slope_, is_first);
+        if (is_first) {
+            return true;
         }
+        // Where drift outweighs variance, the equation sees the slope on one side only.
+        Values slope(size_);
+        for (int i = 0; i < size_; ++i) {
+            const int ahead = rows_[i].up >= rows_[i].down ? i + 1 : i;
+            slope[i] = rise_[ahead] / gap(ahead);
+        }
+        return offer(slope, false) || has_changed;
     }
 
-    void offer(const Values& slope, bool must_take) {
+    bool offer(const Values& slope, bool must_take) {
         Values flow(size_);
         Values loss(size_);
         problem_.best_flow(slope, flow, loss);
         require(flow.size() == x_.size() && loss.size() == x_.size(),
                 "the flow rule must give one flow and one loss for each knot");
+        bool has_changed = false;
         for (int i = 0; i < size_; ++i) {
             const Row offered = row(i, flow[i], loss[i]);
-            if (must_take || cost(i, offered) < cost(i, rows_[i])) {
+            if (must_take || is_better(i, offered)) {
                 rows_[i] = offered;
+                has_changed = true;
             }
         }
+        return has_changed;
     }
 
     /// The value of a loss rate under the current decisions. Elimination runs from both ends to
@@ -162,7 +172,7 @@ private:
         for (int pass = 0; pass < (is_long_run_ ? 2 : 1); ++pass) {
             level_ += is_long_run_ ? discount_ * value_[problem_.anchor] : 0;
             for (int i = 0; i < size_; ++i) {
-                loss[i] = net_loss(i, rows_[i]) - level_;
+                loss[i] = rows_[i].loss + correction_[i] - level_;
             }
             solve(loss);
         }
@@ -182,16 +192,7 @@ private:
             if (!detail::all_finite(value_)) {
                 return false;
             }
-            const std::vector<Row> before = rows_;
-            improve(false);
-            bool is_settled = true;
-            for (int i = 0; i < size_ && is_settled; ++i) {
-                const Row& old = before[i];
-                const double size = std::abs(old.loss) + std::abs(old.up * rise_[i + 1]) +
-                                    std::abs(old.down * rise_[i]);
-                is_settled = cost(i, old) - cost(i, rows_[i]) <= 1e-11 * size + problem_.negligible;
-            }
-            if (is_settled) {
+            if (!improve(false)) {
                 return true;
             }
         }
@@ -203,7 +204,7 @@ private:
         for (int i = 1; i + 1 < size_; ++i) {
             const auto [least, most] =
                 std::minmax({curvature_[i - 1], curvature_[i], curvature_[i + 1]});
-            past_curvature_[i] = std::clamp(0.0, least, most);
+            correction_[i] = -rows_[i].added * std::clamp(0.0, least, most) / 2;
         }
     }
 
@@ -216,7 +217,7 @@ private:
     double level_ = 0;
     std::vector<Row> rows_;
     std::vector<Motion> motions_;
-    Values past_curvature_;
+    Values correction_;
     Values value_;
     /// From the knot below to each knot, and beyond the last.
     Values rise_;

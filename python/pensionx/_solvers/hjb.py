@@ -34,7 +34,7 @@ def solve_hjb(
         _check_form(plan, as_choice("form", form, FORMS))
     if points is None:
         points = SPLINE_POINTS if form == "flexible" else PARAMETRIC_POINTS
-    points = as_count("points", points, 101 if form == "flexible" else 5, 1_000_001)
+    points = as_count("points", points, 101 if form == "flexible" else 5, 100_001)
 
     if isinstance(form, Form):
         return fit_form(plan, form, points, lambda: solve_hjb(plan))

@@ -39,32 +39,34 @@ class Domain:
         self.rest: float | None = None
         if equation.discount < 0:
             self.rest = self._resting_fund()
+        #: Whether the knots end where all losses do.
+        self.is_closed = self.high < reach
         usual = np.linspace(0.5, 1.5, 8) + max(self.low, 0)
         #: The size of the differences in the loss rate that decisions make.
         self.loss_size = 0.05 * float(np.median(np.abs(self._first_prices(usual)[0])))
         self._keep_finite()
-        near = 2000.0 if plan.objective._is_quadratic_family else 30 + 2 * abs(self.start)
         self.trusted = (
-            self.low if self.low >= self.edge > -math.inf else self._towards(self.low, near),
-            self.high if self.high == self.rest else self._towards(self.high, near),
+            self.low if self.low >= self.edge > -math.inf else self._towards(self.low),
+            self.high if self.is_closed else self._towards(self.high),
         )
 
-    def _towards(self, end: float, most: float) -> float:
-        return self.start + float(np.clip(0.6 * (end - self.start), -most, most))
+    def _towards(self, end: float) -> float:
+        return self.start + float(np.clip(0.6 * (end - self.start), -2000, 2000))
 
     def _edge_of_power_loss(self) -> float:
         """The least fund that contributions at the ceiling can keep from falling."""
         equation, plan = self._equation, self._equation.plan
-        ceiling = min(plan.objective.ceiling / plan.liability, equation.flow_limits[1])
+        ceiling = plan.objective.ceiling / plan.liability
         (empty, funded), _ = equation.at_least_risk(np.array([0.0, 1.0]))
         edge = -(empty + ceiling) / (funded - empty) if funded > empty else -math.inf
         if edge <= equation.floor:
-            edge = equation.floor - plan.step * plan.objective.ceiling / plan.liability
-        if not -math.inf < edge < self.start:
+            edge = equation.floor - plan.step * ceiling
+        if not -math.inf < edge < self.start or equation.at_least_risk(np.array([edge]))[1] > 1e-14:
             raise InputError(
                 "The loss of this endless plan is infinite: contributions within "
-                f"objective.ceiling ({plan.objective.ceiling:g}) cannot keep today's fund from "
-                "running out. Raise the ceiling or the fund."
+                f"objective.ceiling ({plan.objective.ceiling:g}) cannot be sure to keep today's "
+                "fund from running out. Raise the ceiling or the fund, or remove the risks that "
+                "no portfolio avoids."
             )
         self.low = edge + 1e-7 * (self.start - edge)
         self._centres.append((edge, self.low - edge, 0.3))
@@ -103,10 +105,10 @@ class Domain:
                 flow = plan.normal_cost / plan.liability + plan.market.risk_free * (1 - x)
         return equation.loss_gradient(flow, x)
 
-    def first_guess(self, x: Array) -> tuple[Array, Array]:
-        """A slope and a curvature that lead to that policy, with little risk."""
+    def first_guess(self, x: Array, tolerance: float) -> tuple[Array, Array]:
+        """A slope and a curvature that lead to that policy, with this risk tolerance."""
         slope = -self._first_prices(x)[0]
-        return slope, 5 * np.abs(slope) / (1 + np.abs(x))
+        return slope, np.abs(slope) / (tolerance * (1 + np.abs(x)))
 
     def _keep_finite(self) -> None:
         """Losses such as the exponential would overflow, or underflow, before the ends."""
@@ -114,7 +116,9 @@ class Domain:
             return
         x = self.knots(2001)
         size = np.abs(self._first_prices(x)[0])
-        good = size < WIDEST_RATIO * self.loss_size
+        forced = np.maximum(self._equation.flow_range(x)[0], -1)
+        largest = np.maximum(size, self._equation.loss_gradient(forced, x)[0])
+        good = largest < WIDEST_RATIO * self.loss_size
         good &= (size > self.loss_size / WIDEST_RATIO) | (np.abs(x - self.start) < 1)
         below, above = x[~good & (x <= self.start)], x[~good & (x >= self.start)]
         self.low = float(x[x > below.max(initial=-math.inf)].min(initial=math.inf))

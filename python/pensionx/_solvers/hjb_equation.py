@@ -193,7 +193,9 @@ class FittedPolicy(FormulaPolicy):
         x = fund / equation.unit
         value, slope, curvature = self._derivatives(x)
         cost = equation.decide(x, slope, curvature).cost(slope, curvature)
-        return (cost - (equation.discount or 1) * value) * equation.value_unit
+        is_finite = np.isfinite(value)
+        miss = cost - (equation.discount or 1) * np.where(is_finite, value, 0)
+        return np.where(is_finite, miss * equation.value_unit, np.inf)
 
     def _scaled_decisions(self, x: Array) -> tuple[Array, Array]:
         return self._equation.decide(x, *self._derivatives(x)[1:])[:2]

@@ -1,7 +1,8 @@
 """The flexible form: a spline through values at knots, for any loss and any limits."""
 
 import math
-from dataclasses import astuple, dataclass, replace
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -30,21 +31,41 @@ UNSETTLED = 0.02
 
 @dataclass(frozen=True)
 class Spline:
-    """A value and its derivatives at knots."""
+    """A value and its derivatives at knots.
+
+    Beyond the knots the slope goes on as a line, or as an exponential if the line would reach
+    zero or the spline `is_exponential`.
+    """
 
     x: Array
     value: Array
     slope: Array
     curvature: Array
+    is_exponential: bool
 
     def part(self, kept: NDArray[np.bool_] | slice) -> "Spline":
-        return Spline(*(column[kept] for column in astuple(self)))
+        return Spline(
+            self.x[kept],
+            self.value[kept],
+            self.slope[kept],
+            self.curvature[kept],
+            self.is_exponential,
+        )
 
     def derivatives(self, x: Array) -> tuple[Array, Array]:
-        """Linear between knots, and those of a parabola beyond them."""
-        curvature = np.interp(x, self.x, self.curvature)
+        """The slope and the curvature, which are linear between knots."""
+        return self._continued(x)[1:]
+
+    def _continued(self, x: Array) -> tuple[Array, Array, Array]:
+        """The rise in value beyond the knots, the slope and the curvature."""
+        slope, curvature = np.interp(x, self.x, self.slope), np.interp(x, self.x, self.curvature)
         beyond = x - np.clip(x, self.x[0], self.x[-1])
-        return np.interp(x, self.x, self.slope) + curvature * beyond, curvature
+        rate = np.divide(curvature * beyond, slope, out=np.zeros_like(x), where=slope != 0)
+        bends = (rate < 0) | ((rate > 0) & self.is_exponential)
+        log_factor = np.clip(rate * bends, -500, 500)
+        mean = np.divide(np.expm1(log_factor), rate, out=np.ones_like(x), where=bends)
+        change, factor = curvature * beyond * ~bends, np.exp(log_factor)
+        return beyond * (slope * mean + change / 2), slope * factor + change, curvature * factor
 
     def values(self, x: Array) -> Array:
         """The cubic with the values and slopes of the two nearest knots."""
@@ -55,7 +76,7 @@ class Spline:
         rise = self.value[left + 1] - self.value[left]
         bend = (1 - share) * (width * self.slope[left] - rise)
         bend -= share * (width * self.slope[left + 1] - rise)
-        outer = (self.derivatives(x)[0] + self.derivatives(within)[0]) / 2 * (x - within)
+        outer = self._continued(x)[0]
         return np.asarray(self.value[left] + share * (rise + (1 - share) * bend) + outer)
 
 
@@ -68,21 +89,22 @@ class _Fitter:
     def fit(self, x: Array, guess: Spline | None, *, refine: bool = False) -> Spline:
         equation, domain = self.equation, self.domain
         anchor = domain.start if domain.rest is None else domain.rest
-        # A coarse fit's policy may not end the losses fast enough for a negative discount.
-        is_cold = guess is None or equation.discount < 0
-        fit = native.fit_spline(
-            equation.model,
-            x,
-            partial(equation.best_flow, x, within=equation.flow_range(x)),
-            *domain.prices(x),
-            *(domain.first_guess(x) if is_cold or not guess else guess.derivatives(x)),
-            int(np.argmin(np.abs(x - anchor))),
-            1e-14 * domain.loss_size * (equation.plan.objective.loss != "exponential"),
-            refine,
-        )
-        self.iterations += fit.iterations
-        if fit.converged:
-            return Spline(x, fit.value, fit.slope, fit.curvature)
+        is_exponential = equation.plan.objective.loss == "exponential"
+        for slope, curvature in self._guesses(x, guess):
+            fit = native.fit_spline(
+                equation.model,
+                x,
+                partial(equation.best_flow, x, within=equation.flow_range(x)),
+                *domain.prices(x),
+                slope,
+                curvature,
+                int(np.argmin(np.abs(x - anchor))),
+                0.0 if is_exponential else 1e-15 * domain.loss_size,
+                refine,
+            )
+            self.iterations += fit.iterations
+            if fit.converged:
+                return Spline(x, fit.value, fit.slope, fit.curvature, is_exponential)
         if equation.discount < 0 and not np.isfinite(fit.value).all():
             raise growth_outruns_discount(equation.plan)
         raise SolveError(
@@ -90,23 +112,29 @@ class _Fitter:
             "and finite for every contribution that the limits can force, and limit the weights."
         )
 
-    def doubt(self, spline: Spline, x: Array) -> Array:
-        """The share by which values change when the artificial ends are drawn in."""
+    def _guesses(self, x: Array, guess: Spline | None) -> Iterator[tuple[Array, Array]]:
+        """Iteration needs a first policy of finite value, which a negative discount makes rare."""
+        if guess:
+            yield guess.derivatives(x)
+        for tolerance in (0.2, 0.02, 1.0):
+            yield self.domain.first_guess(x, tolerance)
+
+    def doubt(self, spline: Spline, x: Array) -> tuple[Array, Array]:
+        """The change in the values when the artificial ends are drawn in, and its share."""
         domain, cut = self.domain, max(spline.x.size // 40, 2)
-        has_floor = domain.edge < self.equation.floor and domain.edge == -math.inf
-        is_pinned = domain.rest == domain.high < domain.trusted[1] + 1
-        kept = slice(0 if has_floor else cut, None if is_pinned else -cut)
+        has_floor = math.isfinite(self.equation.floor) and math.isinf(domain.edge)
+        kept = slice(0 if has_floor else cut, None if domain.is_closed else -cut)
         narrow, wide = self.fit(spline.x[kept], spline), spline.part(kept)
-        least = 1e-5 * domain.loss_size / (abs(self.equation.discount) or 1)
-        change = np.abs(narrow.value - wide.value) / np.maximum(np.abs(wide.value), least)
-        return np.asarray(np.interp(x, wide.x, change, left=0, right=0))
+        least = domain.loss_size * (1 if self.equation.discount else 0.1)
+        change = np.interp(x, wide.x, np.abs(narrow.value - wide.value), left=0, right=0)
+        return change, change / np.maximum(np.abs(np.interp(x, wide.x, wide.value)), least)
 
 
 def fit_spline(plan: DefinedBenefit, points: int, progress: Progress = None) -> "SplinePolicy":
     """Fit on ever more knots, each time from the last fit's policy."""
     fitter = _Fitter(plan)
     domain, counts = fitter.domain, [points]
-    while counts[0] > 3 * COARSEST:
+    while counts[0] > 3 * COARSEST * (6 if fitter.equation.discount < 0 else 1):
         counts.insert(0, counts[0] // 3)
     fits: list[Spline] = []
     for count in counts:
@@ -116,28 +144,32 @@ def fit_spline(plan: DefinedBenefit, points: int, progress: Progress = None) -> 
             progress(count / points)
     spline = fits[-1]
     plain = fits[-2] if len(fits) > 1 else fitter.fit(spline.x, spline)
-    doubt = fitter.doubt(plain, np.append(spline.x, domain.start))
-    if doubt[-1] > UNSETTLED:
+    change, share = fitter.doubt(plain, np.append(spline.x, domain.start))
+    if share[-1] > UNSETTLED:
+        if fitter.equation.discount < 0:
+            raise growth_outruns_discount(plan)
         raise InputError(
             "This endless plan has no finite value: the transversality condition fails, because "
             "within the limits the loss or gain from an ever larger debt or surplus grows as "
             "fast as it is discounted. Raise the discount, loosen limits.contribution, or give "
             "a horizon."
         )
-    return SplinePolicy(fitter, spline, doubt)
+    return SplinePolicy(fitter, spline, float(change[-1]), share[:-1] > UNSETTLED)
 
 
 class SplinePolicy(FittedPolicy):
     """Decisions come from the spline's derivatives, so they meet their limits exactly."""
 
-    def __init__(self, fitter: _Fitter, spline: Spline, doubt: Array) -> None:
+    def __init__(
+        self, fitter: _Fitter, spline: Spline, doubt: float, is_infinite: NDArray[np.bool_]
+    ) -> None:
         self._funding, self._domain = fitter.equation, fitter.domain
         self._equation = equation = fitter.equation
-        self._points, self._doubt = spline.x.size, float(doubt[-1])
+        self._points, self._doubt = spline.x.size, doubt
         low, high = self._domain.trusted
         kept = (low <= spline.x) & (spline.x <= high)
         self._spline = self._without_noise(spline.part(kept))
-        self._is_infinite = doubt[:-1][kept] > UNSETTLED
+        self._is_infinite = is_infinite[kept]
         self._lump_limits = self._spread_lump_sums()
         resolution = {"points": self._points, "iterations": fitter.iterations}
         evidence = Evidence("hjb", resolution, self._residuals, self._error, self._notes())
@@ -145,10 +177,18 @@ class SplinePolicy(FittedPolicy):
 
     def _without_noise(self, spline: Spline) -> Spline:
         """Where the value is flat to rounding, ties go to the least risk and the normal cost."""
-        if self._funding.plan.objective.loss == "exponential":
+        if self._funding.discount == 0:
+            # The mean is the limit of small discounts, which leave a trace of the starting fund.
+            mean = np.interp(self._domain.start, spline.x, spline.value)
+            trace = 1e-4 * self._domain.loss_size * (1 + np.abs(spline.x)) ** 2
+            is_same = np.abs(spline.value - mean) < trace
+            spline = replace(spline, value=np.where(is_same, mean, spline.value))
+        if spline.is_exponential:
             return spline
         moves = np.abs(spline.slope) + np.abs(spline.curvature) * 1e-3
-        is_live = moves * (1 + np.abs(spline.x)) > 1e-9 * self._domain.loss_size
+        is_live = moves * (1 + np.abs(spline.x)) > 1e-9 * self._domain.loss_size + 1e-11 * np.abs(
+            spline.value
+        )
         is_live[-1] &= spline.x[-1] != self._domain.rest
         return replace(spline, slope=spline.slope * is_live, curvature=spline.curvature * is_live)
 
@@ -176,9 +216,10 @@ class SplinePolicy(FittedPolicy):
         likely = (low <= self._spline.x) & (self._spline.x <= high)
         if self._is_infinite[likely].any():
             notes.append("The loss is infinite from some funds near today's, within these limits.")
-        x, _, slope, curvature = astuple(self._spline.part(likely))
-        holdings = self._funding.decide(x, slope, curvature).holdings
-        if ((curvature <= 0) & (np.abs(holdings).sum(axis=1) > 100 * (1 + np.abs(x)))).any():
+        near = self._spline.part(likely)
+        holdings = self._funding.decide(near.x, near.slope, near.curvature).holdings
+        is_bet = np.abs(holdings).sum(axis=1) > 100 * (1 + np.abs(near.x))
+        if (is_bet & (near.curvature <= 0)).any():
             notes.append(
                 "The value is not convex at some funds, where ever larger bets pay. Limit the "
                 "weights and cash on both sides."
@@ -188,7 +229,7 @@ class SplinePolicy(FittedPolicy):
     def _derivatives(self, x: Array) -> tuple[Array, Array, Array]:
         spline = self._spline
         value = spline.values(x) if self._funding.discount else np.interp(x, spline.x, spline.value)
-        if self._funding.plan.objective._is_quadratic_family:
+        if self._funding.plan.objective._is_quadratic_family or spline.is_exponential:
             value = np.maximum(value, 0)
         is_infinite = (np.interp(x, spline.x, self._is_infinite) > 0.5) | (x < self._domain.edge)
         return np.where(is_infinite, np.inf, value), *spline.derivatives(x)
@@ -226,4 +267,4 @@ class SplinePolicy(FittedPolicy):
     def _error(self, progress: Progress) -> ErrorEstimate:
         finer = fit_spline(self._funding.plan, 2 * self._points - 1, progress)
         error = compare_today(self, finer)
-        return replace(error, value=error.value + self._doubt * abs(self.value(self._plan._start)))
+        return replace(error, value=error.value + self._doubt * self._funding.value_unit)
