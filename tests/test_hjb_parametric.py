@@ -80,6 +80,11 @@ def test_cairns_quadratic_values(limits, cross, expected):
     assert (first, 10 * third, 100 * second) == pytest.approx(expected, rel=1e-8)
 
 
+def test_a_fee_acts_as_a_lower_mean():
+    charged = px.solve(jin(6, horizon=INF, market={"mean": [0.11], "fee": 0.01}), "hjb")
+    assert charged.coefficients == pytest.approx(true_coefficients(6), rel=1e-10)
+
+
 def test_a_discount_of_zero_gives_the_long_run_mean_loss():
     policy = px.solve(cairns(discount=0, limits={"cash": [0, 0]}), "hjb")
     assert policy.value([3, 12]) == pytest.approx(0.0314937674, rel=1e-8)
@@ -158,6 +163,7 @@ def test_a_form_that_cannot_hold_the_value_says_so():
         (merton(horizon=INF, risk_aversion=0.5), {}, "never consume"),
         (merton(horizon=INF), {"form": "quadratic"}, "is a power"),
         (endless("quadratic"), {"form": "quadratic"}, "limits the contribution"),
+        (merton(horizon=INF, income=1), {}, 'Use method "grid"'),
         (endless(), {"form": "power"}, "for savers"),
         (endless(), {"form": "flexibel"}, 'Did you mean "flexible"'),
         (endless(), {"nodes": 5}, "no nodes"),

@@ -50,15 +50,12 @@ def obstacle(plan: Plan) -> str | None:
     """Why the plan has no stationary HJB equation in the fund alone, and what to do instead."""
     if not plan._endless:
         return f'its horizon is {plan.horizon:g} years and not inf. Use method "grid"'
-    if getattr(plan, "_needs_dates", False):
-        return (
-            "it has cash flows or terms that vary by date, or returns that are not lognormal. "
-            'Use method "grid"'
-        )
+    if reason := plan._needs_dates:
+        return f'{reason}. Use method "grid"'
+    if isinstance(plan, DefinedContribution) and plan.objective is not None:
+        return 'the saver has a mean-variance objective. Use method "analytic"'
     if isinstance(plan, DefinedContribution) and not plan._is_merton:
-        return 'the saver has income, mortality, risky cash or a floor. Use method "auto"'
-    if isinstance(plan, DefinedContribution) and getattr(plan, "objective", None) is not None:
-        return 'the saver has an objective other than expected utility. Use method "auto"'
+        return 'the saver has income, mortality, risky cash or a floor. Use method "grid"'
     return None
 
 

@@ -47,7 +47,7 @@ def native_model(plan: Plan) -> native.Model:
         )
     return native.Model(
         market.risk_free,
-        market.mean,
+        (market.risk_free + market.premium).tolist(),
         market.covariance,
         list(limits.min_weight) * (market.assets // len(limits.min_weight)),
         list(limits.max_weight) * (market.assets // len(limits.max_weight)),

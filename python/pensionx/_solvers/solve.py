@@ -60,9 +60,9 @@ def solve(
 
 
 def _natural_method(plan: Plan) -> str:
-    if isinstance(plan, DefinedContribution) and getattr(plan, "objective", None) is not None:
+    if isinstance(plan, DefinedContribution) and plan.objective is not None:
         return "analytic"
-    if not plan._endless or getattr(plan, "_needs_dates", False):
+    if not plan._endless or plan._needs_dates:
         return "grid"
     if obstacle(plan) is None:
         return "analytic"
