@@ -7,7 +7,6 @@ of the direction covariance^-1 premium, and theta^2 is the premium that this dir
 
 import math
 from abc import abstractmethod
-from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -77,7 +76,7 @@ class MeanVariancePolicy(FormulaPolicy):
     def _value_to_horizon(self, fund: Array, t: float) -> Array:
         return self._value(fund, t)
 
-    def _check_wealth(self, funds: Array, t: float) -> Array:
+    def _require_solvent(self, funds: Array, t: float) -> Array:
         """Unlike utility, these criteria allow any debt, even at the horizon."""
         return funds
 
@@ -114,9 +113,13 @@ class _ConstantAversion(MeanVariancePolicy):
         rate, left = power * self._plan._discount_rate, max(self._plan.horizon - t, 0)
         return -math.expm1(-rate * left) / rate if rate else left
 
-    def _rule(self, t: float) -> Knots:
+    def _tabulate(self, dates: int) -> Rules:
         """Amounts and not weights, which have a pole where wealth passes through zero."""
-        return replace(super()._rule(t), continuous=False)
+        step, unit, rules = self._plan.step, float(self._plan._unit(0.0)), []
+        for t in (date * step for date in range(dates)):
+            flow, holdings = self._decide(knots := self._knots(t), t)
+            rules.append(Knots(knots, flow / unit, holdings / unit, income=self._income(t) / unit))
+        return Rules.from_knots(rules, step)
 
 
 class _AversionByWealth(MeanVariancePolicy):
@@ -235,7 +238,8 @@ class _AversionByWealth(MeanVariancePolicy):
             room = np.array([-1, 0, extra * step, extra_cost, extra_cost + 1])
             room = room[np.append(True, np.diff(room) > 1e-9)]
             flow = spare - np.clip(room / step, 0, extra)
-            rules.append(Knots(room - spare_value, flow, self._holdings(room - extra_cost, t)))
+            holdings = self._holdings(room - extra_cost, t)
+            rules.append(Knots(room - spare_value, flow, holdings, income=self._income(t) / unit))
         return Rules.from_knots(rules[::-1][:dates], step)
 
 

@@ -5,9 +5,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from pensionx._checks import Array, as_choice, as_floats
+from pensionx._checks import Array, as_choice
 from pensionx._core import InputError
 from pensionx._models.with_profit import MULTIPLIERS, WithProfit
+from pensionx.analytic._arguments import as_number
 from pensionx.core import brent
 from pensionx.with_profit._bonus import require_finite
 from pensionx.with_profit._payout import payout_moments
@@ -22,7 +23,7 @@ SCAN = np.append(np.geomspace(1e-4, 0.04, 7), np.linspace(0.08, 1, 24))
 def multiplier_for_mean(plan: WithProfit, mean: float, start: str = "threshold") -> float:
     """The smallest multiplier at which the payout has this mean. The plan's own is ignored."""
     stationary, scan = _search_range(plan, start, None)
-    target = _number("mean", mean)
+    target = as_number("mean", mean)
 
     def excess(multiplier: float) -> float:
         return min(float(payout_moments(plan, multiplier, stationary, 1)[0]) - target, 1e300)
@@ -63,7 +64,7 @@ def best_multiplier(
     from the threshold, ever rarer and larger bonuses raise the mean without limit.
     """
     stationary, scan = _search_range(plan, start, up_to)
-    weight = _number("variance_weight", variance_weight)
+    weight = as_number("variance_weight", variance_weight)
     if weight < 0:
         raise InputError(f"variance_weight is {weight:g}; it cannot be negative.")
 
@@ -89,7 +90,7 @@ def _search_range(plan: WithProfit, start: str, up_to: float | None) -> tuple[bo
         )
     # `_peak` looks a little beyond the end of the scan.
     bound = plan.multiplier_bound * (1 - 2e-4 * stationary)
-    end = bound if up_to is None else _number("up_to", up_to)
+    end = bound if up_to is None else as_number("up_to", up_to)
     if end <= lowest:
         raise InputError(f"up_to is {end:g}; it must be above {lowest:g}.")
     end = min(end, bound if stationary else end, highest)
@@ -107,10 +108,3 @@ def _peak(function: Objective, low: float, middle: float, high: float) -> float:
     if (slope(other) > 0) == rising:
         return float(middle)
     return brent(slope, min(middle, other), max(middle, other), tolerance=1e-9 * high).x
-
-
-def _number(name: str, value: float) -> float:
-    number = as_floats(name, value)
-    if number.ndim:
-        raise InputError(f"{name} must be one number.")
-    return float(number)
