@@ -48,7 +48,7 @@ def strict_json(text):
 
 
 def test_json_holds_the_plan_the_decision_and_the_simulation(cli, plan_file, tmp_path):
-    run = cli("run", plan_file, "--json", "--seed", 4, "--out", "a/b")
+    run = cli("run", plan_file, "--json", "--seed", 4, "--out", "a/b", "--no-frontier")
     result = strict_json(run.out)
     assert (run.code, run.err) == (0, "")
     assert result["plan"]["normal_cost"] == pytest.approx(2)

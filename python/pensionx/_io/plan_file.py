@@ -4,17 +4,20 @@ import os
 import re
 import tomllib
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 from pensionx._checks import as_choice, brief
 from pensionx._core import InputError
 from pensionx._files import decode, read_bytes
 from pensionx._models.defined_benefit import DefinedBenefit
 from pensionx._models.defined_contribution import DefinedContribution
+from pensionx._models.with_profit import WithProfit
 
-MODELS: dict[str, type[DefinedBenefit | DefinedContribution]] = {
+Model: TypeAlias = DefinedBenefit | DefinedContribution | WithProfit
+MODELS: dict[str, type[Model]] = {
     "defined-benefit": DefinedBenefit,
     "defined-contribution": DefinedContribution,
+    "with-profit": WithProfit,
 }
 MAX_BYTES = 10_000_000
 
@@ -26,7 +29,7 @@ _HINTS = (
 )
 
 
-def load_plan(path: str | os.PathLike[str]) -> DefinedBenefit | DefinedContribution:
+def load_plan(path: str | os.PathLike[str]) -> Model:
     """Read a plan from a TOML file. Any fault raises one `InputError` that names file and key."""
     file = Path(path)
     text = decode(read_bytes(file, MAX_BYTES), file)
@@ -61,7 +64,7 @@ def _with_files_beside(plan_file: Path, value: Any) -> Any:
     return keys
 
 
-def _build(keys: dict[str, Any]) -> DefinedBenefit | DefinedContribution:
+def _build(keys: dict[str, Any]) -> Model:
     if "model" not in keys:
         names = " or ".join(f'"{name}"' for name in MODELS)
         raise InputError(f"model is missing. Start the file with model = {names}.")

@@ -8,27 +8,54 @@ from typing import Any
 
 import numpy as np
 
+from pensionx._models.defined_benefit import DefinedBenefit
+from pensionx._models.defined_contribution import DefinedContribution
 from pensionx._models.plan import Plan
 from pensionx._policy.base import Policy
+from pensionx._report.findings import Findings
+from pensionx._simulation.compare import Comparison
+from pensionx._simulation.display import QUANTILES as QUANTILES
+from pensionx._simulation.display import milestone_dates, outcome_name, quantities
+from pensionx._simulation.frontier import Frontier, Point
 from pensionx._simulation.result import Simulation
 from pensionx._simulation.series import Series
 from pensionx._version import __version__
 from pensionx.core import vector_target
 
-QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
-
 
 def summarise(policy: Policy, simulation: Simulation | None) -> dict[str, Any]:
     """The plan, today's decision, the diagnostics and the simulation."""
-    summary = {
+    summary: dict[str, Any] = {
         "version": __version__,
         "plan": _plan(policy.plan),
         "decision": _decision(policy),
         "diagnostics": _diagnostics(policy),
     }
+    if isinstance(policy.plan, DefinedBenefit) and policy.plan._endless:
+        from pensionx._report.stationary import stationary_summary
+
+        summary["stationary"] = stationary_summary(policy)
     if simulation is not None:
         summary["simulation"] = _simulation(simulation)
     return summary
+
+
+def summarise_findings(findings: Findings) -> dict[str, Any]:
+    """Those, and the comparison and the frontier."""
+    summary = summarise(findings.policy, findings.simulation)
+    summary["diagnostics"]["warnings"] += findings.notes
+    if findings.current:
+        summary["comparison"] = {"current_decision": _decision(findings.current)}
+    if findings.comparison:
+        summary["comparison"] |= _comparison(findings.comparison)
+    if findings.frontier:
+        summary["frontier"] = _frontier(findings.frontier)
+    return summary
+
+
+def summarise_frontier(traced: Frontier) -> dict[str, Any]:
+    """The plan and its frontier."""
+    return {"version": __version__, "plan": _plan(traced.plan), "frontier": _frontier(traced)}
 
 
 def to_json(summary: object) -> str:
@@ -43,7 +70,11 @@ def _plain(value: Any) -> Any:
         return {key: _plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
         return [_plain(item) for item in value]
-    return None if isinstance(value, float) and math.isinf(value) else value
+    if isinstance(value, float):
+        return None if math.isinf(value) else value
+    if value is None or isinstance(value, str | int):
+        return value
+    return getattr(value, "__name__", None) or str(value)
 
 
 def _flow_name(policy: Policy) -> str:
@@ -56,16 +87,27 @@ def _plan(plan: Plan) -> dict[str, Any]:
 
 
 def _decision(policy: Policy) -> dict[str, Any]:
-    fund, flow = policy.plan._start, _flow_name(policy)
+    plan, flow = policy.plan, _flow_name(policy)
+    fund = plan._start
     with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
         weights = policy.weights(fund)
-    return {
+    _, holdings, whole = policy._portfolio_at(np.array([fund]), 0.0)
+    decision = {
         flow: getattr(policy, flow)(fund),
         "weights": weights,
         "cash": round(1 - weights.sum(), 12) + 0.0 if np.isfinite(weights).all() else math.inf,
-        "holdings": policy.holdings(fund),
-        "value": policy.value(fund),
+        "holdings": holdings[0],
+        "cash_holding": whole[0] - holdings.sum(),
+        "value": policy.value(fund) if policy._has_value else None,
     }
+    if isinstance(plan, DefinedBenefit):
+        decision["normal_cost"] = plan.normal_cost
+    if isinstance(plan, DefinedContribution):
+        if plan._retirement > 0:
+            decision["premium"] = float(plan._income(0.0))
+        if plan.mortality:
+            decision["death_sum"] = policy.death_sum(fund)
+    return decision
 
 
 def _diagnostics(policy: Policy) -> dict[str, Any]:
@@ -87,9 +129,7 @@ def _diagnostics(policy: Policy) -> dict[str, Any]:
 
 
 def _simulation(result: Simulation) -> dict[str, Any]:
-    outcome = "utility" if result._saver else "loss"
-    names = ("wealth",) if result._saver else ("fund", "funded_ratio")
-    times = milestones(result)
+    outcome = outcome_name(result)
     return {
         "paths": result.paths,
         "seed": result.seed,
@@ -100,23 +140,49 @@ def _simulation(result: Simulation) -> dict[str, Any]:
         "exhausted": result.exhausted,
         "quantiles": QUANTILES,
         **{
-            name: _outlook(getattr(result, name), times)
-            for name in (*names, _flow_name(result.policy), "weights")
+            name: _outlook(result, getattr(result, name))
+            for name in (*quantities(result), "weights")
         },
         "warnings": result.warnings,
     }
 
 
-def milestones(result: Simulation) -> list[float]:
-    """A few round times, ending at the horizon or, for an endless plan, within 50 years."""
-    end = float(result.times[-1])
-    end = min(end, 50.0) if result.plan._endless else end
-    marks = [0.25, 0.5] if end <= 1 else [1, 2, 3] if end <= 5 else [1, 5, 10, 20, 30, 50]
-    return [*(t for t in marks if result.plan.step <= t < end), end]
-
-
-def _outlook(series: Series, times: list[float]) -> dict[str, Any]:
-    """Means and quantiles at the milestones. Decisions end one step before the horizon."""
-    dates = np.unique(np.searchsorted(series.times, np.array(times) + 1e-6) - 1)
+def _outlook(result: Simulation, series: Series) -> dict[str, Any]:
+    dates = milestone_dates(result, series)
     quantiles = series.quantile(QUANTILES, series.times[dates]).swapaxes(0, 1)
     return {"times": series.times[dates], "mean": series.mean[dates], "quantiles": quantiles}
+
+
+def _comparison(both: Comparison) -> dict[str, Any]:
+    sides = zip(("optimal", "current"), (both.result, both.reference), both.outcomes, strict=True)
+    # Some losses can be negative, and then a share of one means nothing.
+    comparable = both.result.mean >= 0 and 0 < both.reference.mean < math.inf
+    return {
+        "difference": both.difference,
+        "standard_error": both.standard_error,
+        "gain": -both.difference / both.reference.mean if comparable else None,
+        **{
+            name: {
+                "loss_mean": result.mean,
+                "loss_standard_error": result.standard_error,
+                "exhausted": result.exhausted,
+                **asdict(outcomes),
+            }
+            for name, result, outcomes in sides
+        },
+    }
+
+
+def _frontier(traced: Frontier) -> dict[str, Any]:
+    def keys(point: Point | None) -> dict[str, Any] | None:
+        if point is None:
+            return None
+        return {"contribution_weight": point.contribution_weight, **asdict(point)}
+
+    return {
+        "paths": traced.paths,
+        "seed": traced.seed,
+        "points": [keys(point) for point in traced.points],
+        **{role: keys(getattr(traced, role)) for role in ("chosen", "current", "matched")},
+        "note": traced.note,
+    }

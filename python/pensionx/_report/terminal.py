@@ -1,28 +1,35 @@
 """A run's summary as a page of text."""
 
 import textwrap
-from collections.abc import Callable, Sequence
-from functools import partial
-from typing import Any
+from collections.abc import Sequence
 
-import numpy as np
-
-from pensionx._report.words import figure, money, share, years
+from pensionx._report import prose
+from pensionx._report.prose import Summary
+from pensionx._report.words import money, share
 
 WIDTH = 88
 
 
-def describe(summary: dict[str, Any]) -> str:
+def describe(summary: Summary) -> str:
     """What to do today, what to expect, and how far to trust it."""
-    simulation = summary.get("simulation")
-    flow = "consumption" if "consumption" in summary["decision"] else "contribution"
-    blocks = [_today(summary, flow)]
-    if simulation:
-        blocks.append(_outlook(simulation, flow))
-    blocks.append(_accuracy(summary, flow))
-    for warning in (*summary["diagnostics"]["warnings"], *(simulation or {}).get("warnings", ())):
+    blocks = [_today(summary)]
+    if "simulation" in summary:
+        blocks.append(_outlook(summary))
+    if "stationary" in summary:
+        blocks.append(textwrap.wrap(" ".join(prose.long_run(summary)), WIDTH))
+    if "comparison" in summary:
+        blocks.append(_comparison(summary))
+    if "frontier" in summary:
+        blocks.append(_frontier(summary["frontier"]))
+    blocks.append(_accuracy(summary))
+    for warning in prose.warnings(summary):
         blocks.append(textwrap.wrap(f"Warning: {warning}", WIDTH, subsequent_indent="  "))
     return "\n\n".join("\n".join(block) for block in blocks) + "\n"
+
+
+def describe_frontier(frontier: Summary) -> str:
+    """The points, and the weight that matches the current policy."""
+    return "\n".join(_frontier(frontier)) + "\n"
 
 
 def table(rows: Sequence[Sequence[str]]) -> list[str]:
@@ -35,63 +42,65 @@ def table(rows: Sequence[Sequence[str]]) -> list[str]:
     ]
 
 
-def _today(summary: dict[str, Any], flow: str) -> list[str]:
+def _wrapped(sentences: Sequence[str]) -> list[str]:
+    wrapper = textwrap.TextWrapper(WIDTH, initial_indent="  ", subsequent_indent="  ")
+    return [line for sentence in sentences for line in wrapper.wrap(sentence)]
+
+
+def _today(summary: Summary) -> list[str]:
     plan, decision = summary["plan"], summary["decision"]
-    if flow == "consumption":
+    if "consumption" in decision:
         heading = f"Today: wealth {money(plan['wealth'])}"
-        action = f"  Consume {money(decision[flow])} a year, and invest the rest:"
+        action = f"  {prose.payment(summary)}, and invest the savings:"
     else:
         heading = (
             f"Today: fund {money(plan['fund'])}, liability {money(plan['liability'])}, "
             f"{share(plan['fund'] / plan['liability'])} funded"
         )
-        action = (
-            f"  Contribute {money(decision[flow])} a year "
-            f"(the normal cost is {money(plan['normal_cost'])}), and invest:"
-        )
-    mix = zip(
-        [*plan["market"]["names"], "cash"], [*decision["weights"], decision["cash"]], strict=True
-    )
-    return [heading, action, *table([[f"  {name}", share(weight)] for name, weight in mix])]
+        normal_cost = money(decision["normal_cost"])
+        action = f"  {prose.payment(summary)} (the normal cost is {normal_cost}), and invest:"
+    rows = [[f"  {name}", share(weight)] for name, weight in prose.mix(summary, decision)]
+    if comparison := summary.get("comparison"):
+        for row, (_, now) in zip(
+            rows, prose.mix(summary, comparison["current_decision"]), strict=True
+        ):
+            row.append(f"(now {share(now)})")
+    return [heading, action, *table(rows), *_wrapped(prose.death_sum(summary))]
 
 
-def _outlook(simulation: dict[str, Any], flow: str) -> list[str]:
-    stock = "wealth" if flow == "consumption" else "funded_ratio"
-    rows: list[list[str]] = []
-    for name in (stock, flow):
-        series = simulation[name]
-        write: Callable[[float], str] = partial(money, scale=np.abs(series["quantiles"]).max())
-        if name == "funded_ratio":
-            write = partial(share, decimals=0)
-        levels = [share(level, 0) for level in simulation["quantiles"]]
-        rows.append([name.replace("_", " ").capitalize(), *levels])
-        for t, quantiles in zip(series["times"], series["quantiles"], strict=True):
-            rows.append([f"  year {years(t)}", *map(write, quantiles)])
+def _outlook(summary: Summary) -> list[str]:
+    simulation, flow = summary["simulation"], prose.flow_name(summary)
+    rows = []
+    for name in ("wealth" if flow == "consumption" else "funded_ratio", flow):
+        heads, *body = prose.outlook_rows(summary, name)
+        rows += [heads, *([f"  {when}", *values] for when, *values in body)]
     heading = (
         f"What to expect: quantiles of {simulation['paths']:,} paths (seed {simulation['seed']})"
     )
     return [heading, *table(rows)]
 
 
-def _accuracy(summary: dict[str, Any], flow: str) -> list[str]:
-    diagnostics, simulation = summary["diagnostics"], summary.get("simulation")
-    error, outcome = diagnostics["error"], "utility" if flow == "consumption" else "loss"
-    lines = [
-        f"Accuracy: method {diagnostics['method']}, {diagnostics['vector_target']} vector path"
+def _comparison(summary: Summary) -> list[str]:
+    comparison = summary["comparison"]
+    if "difference" not in comparison:
+        now = money(comparison["current_decision"]["contribution"])
+        return [f"The current policy would contribute {now} a year. Simulate to compare the two."]
+    return [
+        "Against the current policy, on the same paths",
+        *_wrapped([prose.gain(comparison)]),
+        *table(prose.comparison_rows(summary)),
     ]
-    expected = f"  Expected {outcome} {figure(summary['decision']['value'])}"
-    if simulation:
-        mean, spread = simulation[f"{outcome}_mean"], simulation[f"{outcome}_standard_error"]
-        expected += f"; simulated {figure(mean)} +- {spread:.2g}"
-    lines.append(expected)
-    if diagnostics["method"] != "analytic":
-        lines.append(
-            f"  Estimated error: {flow} {error[flow]:.2g}, weights {error['weights']:.2g}, "
-            f"{outcome} {error['value']:.2g}"
-        )
-    if simulation:
-        lines.append(
-            f"  Paths that left the grid: {share(simulation['left_grid'], 2)}; "
-            f"that ran out of money: {share(simulation['exhausted'], 2)}"
-        )
-    return lines
+
+
+def _frontier(frontier: Summary) -> list[str]:
+    return [
+        f"The frontier: root mean square risks in today's money, on {frontier['paths']:,} paths "
+        f"(seed {frontier['seed']})",
+        *table(prose.frontier_rows(frontier)),
+        *_wrapped(prose.match(frontier)),
+    ]
+
+
+def _accuracy(summary: Summary) -> list[str]:
+    method, target = (summary["diagnostics"][key] for key in ("method", "vector_target"))
+    return [f"Accuracy: method {method}, {target} vector path", *_wrapped(prose.accuracy(summary))]

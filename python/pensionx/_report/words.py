@@ -1,6 +1,7 @@
 """Numbers as a person reads them."""
 
 import math
+from collections.abc import Sequence
 
 
 def money(amount: float, scale: float | None = None) -> str:
@@ -25,3 +26,15 @@ def figure(value: float) -> str:
 def years(t: float) -> str:
     """A time in years."""
     return f"{t:.4g}"
+
+
+def weight(value: float) -> str:
+    """A weight to four digits of its distance from 0 or 1, whichever is nearer."""
+    distance = min(value, 1 - value)
+    decimals = 3 - math.floor(math.log10(distance)) if distance > 0 else 1
+    return f"{value:.{decimals}f}".rstrip("0").rstrip(".")
+
+
+def listed(parts: Sequence[str]) -> str:
+    """A list in a sentence."""
+    return " and ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]]))

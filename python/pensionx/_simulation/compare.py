@@ -1,18 +1,29 @@
 """Two policies on the same paths."""
 
+from collections.abc import Iterator
+from dataclasses import asdict
 from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from pensionx._checks import Array
+from pensionx._models.defined_benefit import DefinedBenefit
 from pensionx._models.plan import Plan
 from pensionx._policy.base import Policy
+from pensionx._simulation import display
+from pensionx._simulation.outcomes import Outcomes, measure
 from pensionx._simulation.result import Simulation, mean_and_error
 from pensionx._simulation.series import Series
 from pensionx._simulation.simulate import DEFAULT_PATHS, simulate
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 #: Paths are compared in batches of about this many numbers.
 _BATCH = 4_000_000
+#: Outcomes need whole paths, which are slow, and this many fix a chance to 0.004.
+MOST_OUTCOME_PATHS = 20_000
 
 
 class Comparison:
@@ -41,13 +52,12 @@ class Comparison:
         The keys are "fund", "contribution" (or "consumption") and "weights", by asset.
         """
         whole = self.result
-        size = max(_BATCH // (len(whole.times) * (whole.plan.market.assets + 2)), 1)
         totals: dict[str, Array] = {}
-        for first in range(0, whole.paths, size):
-            one, other = (
-                _quantities(self._batch(policy, first, min(size, whole.paths - first)))
-                for policy in (whole.policy, self.reference.policy)
-            )
+        ours, theirs = (
+            map(_quantities, self._batches(policy, whole.paths, whole.times[-1]))
+            for policy in (whole.policy, self.reference.policy)
+        )
+        for one, other in zip(ours, theirs, strict=True):
             for name, (series, dates) in one.items():
                 squares = (series.paths - other[name][0].paths)[:, dates] ** 2
                 totals[name] = squares.mean(axis=1).sum(axis=0) + totals.get(name, 0)
@@ -63,18 +73,54 @@ class Comparison:
                 ratios[name] = rmse / np.where(rmse == 0, 1, spread)
         return ratios
 
-    def _batch(self, policy: Policy, first: int, paths: int) -> Simulation:
-        whole = self.result
-        return simulate(
-            whole.plan,
-            policy,
-            paths,
-            seed=whole.seed,
-            threads=self._threads,
-            keep="paths",
-            first_path=first,
-            years=whole.times[-1] if whole.plan._endless else None,
+    @cached_property
+    def outcomes(self) -> tuple[Outcomes, Outcomes]:
+        """The cost and the risks under the policy and the reference, in trustees' terms."""
+        whole, plan = self.result, self.result.plan
+        if not isinstance(plan, DefinedBenefit):
+            raise AttributeError("Only a defined-benefit plan has outcomes. Compare the series.")
+        paths, years = min(whole.paths, MOST_OUTCOME_PATHS), display.shown_years(whole)
+        return (
+            measure(plan, self._batches(whole.policy, paths, years)),
+            measure(plan, self._batches(self.reference.policy, paths, years)),
         )
+
+    def to_frame(self) -> "pd.DataFrame":
+        """The mean loss and the outcomes, with a column for each policy and their difference."""
+        return display.frame(self._columns(), "measure")
+
+    def _repr_html_(self) -> str:
+        return display.html_table(repr(self)[1:-1], self._columns())
+
+    def _columns(self, names: tuple[str, str] = ("policy", "reference")) -> dict[str, list[Any]]:
+        outcome = display.outcome_name(self.result)
+        sides = self.result, self.reference
+        rows = [
+            (f"{outcome}_mean", *(side.mean for side in sides), self.difference),
+            (f"{outcome}_standard_error", *(s.standard_error for s in sides), self.standard_error),
+        ]
+        if not self.result._saver:
+            one, other = map(asdict, self.outcomes)
+            measures = [key for key in one if key not in ("paths", "years", "last_year")]
+            rows += [(key, one[key], other[key], one[key] - other[key]) for key in measures]
+        columns = map(list, zip(*rows, strict=True))
+        return dict(zip(("measure", *names, "difference"), columns, strict=True))
+
+    def _batches(self, policy: Policy, paths: int, years: float) -> Iterator[Simulation]:
+        """The first paths in full, a few at a time."""
+        plan = self.result.plan
+        size = max(_BATCH // (len(self.result.times) * (plan.market.assets + 2)), 1)
+        for first in range(0, paths, size):
+            yield simulate(
+                plan,
+                policy,
+                min(size, paths - first),
+                seed=self.result.seed,
+                threads=self._threads,
+                keep="paths",
+                first_path=first,
+                years=years if plan._endless else None,
+            )
 
 
 def _quantities(result: Simulation) -> dict[str, tuple[Series, slice]]:

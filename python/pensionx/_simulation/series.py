@@ -2,12 +2,17 @@
 
 from collections.abc import Callable
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from pensionx._checks import Array, as_floats
 from pensionx._core import InputError
+from pensionx._simulation import display
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 class Series:
@@ -47,7 +52,21 @@ class Series:
         if ((levels < 0) | (levels > 1)).any():
             raise InputError(f"probability is {levels}; it must lie between 0 and 1.")
         sample, axis = self._at(t)
-        return np.quantile(sample, levels, axis=axis, method="linear" if self._whole else "hazen")
+        if self._whole:
+            return np.quantile(sample, levels, axis=axis)
+        # np.quantile's "hazen" method, but much quicker on short rows, and safe with infinities.
+        ordered, size = np.moveaxis(np.sort(sample, axis=axis), axis, 0), sample.shape[axis]
+        position = np.clip(levels * size - 0.5, 0, size - 1)
+        below, above = (
+            ordered[np.floor(position).astype(int)],
+            ordered[np.ceil(position).astype(int)],
+        )
+        along = (position % 1).reshape(levels.shape + (1,) * (ordered.ndim - 1))
+        with np.errstate(invalid="ignore"):
+            between = below + along * (above - below)
+        nearest = np.where(along < 0.5, below, above)
+        found: Array = np.where(np.isfinite(between), between, nearest)[()]
+        return found
 
     def cdf(self, level: ArrayLike, t: ArrayLike | None = None) -> Array:
         """The share of paths at or below each level. The levels' axes come first."""
@@ -55,6 +74,22 @@ class Series:
         sample, axis = self._at(t)
         shares = np.array([(sample <= one).mean(axis=axis) for one in levels.flat])
         return shares.reshape(levels.shape + sample.shape[:axis] + sample.shape[axis + 1 :])
+
+    def to_frame(self) -> "pd.DataFrame":
+        """The mean, the deviation and five quantiles by time. Assets go by their positions."""
+        return display.frame(self._columns(), "time")
+
+    def _repr_html_(self) -> str:
+        dates = np.unique(np.linspace(0, len(self.times) - 1, 11).round().astype(int))
+        columns = {name: values[dates] for name, values in self._columns().items()}
+        return display.html_table(repr(self)[1:-1], columns)
+
+    def _columns(self) -> dict[str, Array]:
+        columns = display.statistics(self)
+        if self.mean.ndim > 1:
+            assets = range(self.mean.shape[1])
+            columns = {f"{i} {name}": rows[:, i] for i in assets for name, rows in columns.items()}
+        return {"time": self.times, **columns}
 
     def _at(self, t: ArrayLike | None) -> tuple[Array, int]:
         """The sample at some times, and the axis along which it runs."""

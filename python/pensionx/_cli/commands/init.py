@@ -16,7 +16,7 @@ def init(
     model: Annotated[str, typer.Option(help=f"One of: {', '.join(MODELS)}.")] = "defined-benefit",
     force: Annotated[bool, typer.Option("--force", help="Replace an existing file.")] = False,
 ) -> None:
-    """Write a commented, long-only plan to start from."""
+    """Write a commented plan to start from."""
     starter = Path(__file__).parents[1] / "starters" / f"{as_choice('model', model, MODELS)}.toml"
     if path.is_dir():
         path /= "plan.toml"

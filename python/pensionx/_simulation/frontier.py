@@ -1,0 +1,258 @@
+"""The trade between contribution risk and solvency risk."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pensionx import rules
+from pensionx._checks import Progress, as_floats
+from pensionx._core import InputError
+from pensionx._models.defined_benefit import DefinedBenefit
+from pensionx._policy.base import Policy
+from pensionx._simulation import display
+from pensionx._simulation.simulate import DEFAULT_PATHS, check_simulation, simulate
+from pensionx._solvers.solve import solve
+from pensionx.core import brent
+from pensionx.rules._limited import require_funding_plan
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+#: The search runs over the log odds of the weight. A step of log 4 doubles the years over which
+#: the optimum pays off a deficit.
+STEP = math.log(4)
+LADDER = STEP * np.arange(-2, 3)
+MAX_LOG_ODDS = 16.0
+#: The matched policy's contribution risk is within this share of the current policy's.
+MATCH_TOLERANCE = 1e-3
+
+
+@dataclass(frozen=True)
+class Point:
+    """A policy's two risks, and today's decision.
+
+    `objective` has the keys that make the policy optimal, and is empty for the current policy.
+    """
+
+    objective: dict[str, float]
+    contribution_risk: float
+    solvency_risk: float
+    contribution: float
+    weights: tuple[float, ...]
+
+    @property
+    def contribution_weight(self) -> float | None:
+        """The weight at which the policy is optimal."""
+        return self.objective.get("contribution_weight")
+
+
+@dataclass(frozen=True, repr=False)
+class Frontier:
+    """Optimal `points` by rising contribution weight, all measured on the same paths.
+
+    `chosen` is the one for the plan's own objective. `matched` has the contribution risk of the
+    `current` policy; if no weight gives that, it is None and `note` says why.
+    """
+
+    plan: DefinedBenefit
+    paths: int
+    seed: int
+    points: tuple[Point, ...]
+    chosen: Point
+    current: Point | None
+    matched: Point | None
+    note: str
+
+    def __repr__(self) -> str:
+        found = f", matched at {self.matched.contribution_weight:.6g}" if self.matched else ""
+        return f"<Frontier of {len(self.points)} points{found}>"
+
+    def to_frame(self) -> "pd.DataFrame":
+        """A row for each point, and a last one for the current policy."""
+        return display.frame(self._columns())
+
+    def _repr_html_(self) -> str:
+        return display.html_table(repr(self)[1:-1], self._columns())
+
+    def _columns(self) -> dict[str, list[Any]]:
+        points = [*self.points, *filter(None, [self.current])]
+        columns: dict[str, list[Any]] = {"policy": [self._role(point) for point in points]}
+        for key in self.chosen.objective:
+            columns[key] = [point.objective.get(key) for point in points]
+        for key in ("contribution_risk", "solvency_risk", "contribution"):
+            columns[key] = [getattr(point, key) for point in points]
+        for i, name in enumerate(self.plan.market.names):
+            columns[f"weight {name}"] = [point.weights[i] for point in points]
+        return columns
+
+    def _role(self, point: Point) -> str:
+        roles = ("current", "matched", "chosen")
+        return next((role for role in roles if getattr(self, role) is point), "optimal")
+
+
+def frontier(
+    plan: DefinedBenefit,
+    contribution_weights: ArrayLike | None = None,
+    *,
+    paths: int = DEFAULT_PATHS,
+    seed: int = 0,
+    threads: int | None = None,
+    progress: Progress = None,
+    **options: Any,
+) -> Frontier:
+    """Solve a plan over `contribution_weights`, and measure both risks on the same paths.
+
+    The loss is k R + (1 - k) S, where R is the expected discounted sum of squared contributions
+    beyond the normal cost, and S that of squared gaps, the last one included. So that S means the
+    same at every k, `terminal_weight` keeps its ratio to 1 - k. Each risk is given as a root mean
+    square, in today's money. `options` go to `solve`.
+
+    With a `current_policy`, the weight is found whose optimum has that policy's contribution risk.
+    """
+    return trace(plan, contribution_weights, paths, seed, threads, progress, options)
+
+
+def obstacle(plan: DefinedBenefit) -> str | None:
+    """Why a plan has no frontier, if it has none."""
+    if not plan.objective._is_quadratic_family:
+        return 'only the "quadratic" and "shortfall" losses have a contribution_weight'
+    if len(plan._discount_mixture[0]) > 1:
+        return "it discounts at several rates"
+    return None
+
+
+def trace(
+    plan: DefinedBenefit,
+    weights: ArrayLike | None,
+    paths: int,
+    seed: int,
+    threads: int | None,
+    progress: Progress,
+    options: dict[str, Any],
+    solved: Policy | None = None,
+    rule: Policy | None = None,
+) -> Frontier:
+    """`frontier`, for a caller that may have `solved` the plan, or built its current `rule`."""
+    if reason := obstacle(require_funding_plan(plan, "A frontier")):
+        raise InputError(f"This plan has no frontier, because {reason}.")
+    check_simulation(plan, paths, seed, threads)
+    gauge = _Gauge(plan, paths, seed, threads)
+    own = gauge.own_log_odds
+    ladder = _ladder(weights, own)
+    expected = len(ladder) + 1 + (3 if plan.current_policy else 0)
+    found: dict[float, Point] = {}
+
+    def optimum(log_odds: float) -> Point:
+        if log_odds not in found:
+            keys = gauge.objective(log_odds)
+            policy = solve(plan.replace(objective=keys), threads=threads, **options)
+            found[log_odds] = gauge.measure(policy, keys)
+            if progress:
+                progress(len(found) / max(expected, len(found) + 1))
+        return found[log_odds]
+
+    chosen = gauge.measure(solved or solve(plan, threads=threads, **options), gauge.own_keys)
+    found[own] = chosen
+    shown = sorted({own, *ladder})
+    for log_odds in shown:
+        optimum(log_odds)
+    current, matched, note = None, None, ""
+    if plan.current_policy:
+        current = gauge.measure(rule or rules.current(plan), {})
+        match, note = _match(lambda x: optimum(x).contribution_risk, shown, current)
+        if match is not None:
+            matched, shown = optimum(match), sorted({*shown, match})
+    points = tuple(found[log_odds] for log_odds in shown)
+    return Frontier(plan, paths, seed, points, chosen, current, matched, note)
+
+
+def _ladder(weights: ArrayLike | None, own: float) -> list[float]:
+    if weights is None:
+        centre = own if math.isfinite(own) else math.log(99)
+        return [x for x in (centre + LADDER).tolist() if abs(x) <= MAX_LOG_ODDS]
+    given = as_floats("contribution_weights", weights).ravel()
+    if (bad := given[(given < 1e-9) | (given >= 1)]).size:
+        raise InputError(f"A contribution weight is {bad[0]:g}; each must lie between 0 and 1.")
+    return [x for x in np.log(given / (1 - given)).tolist() if abs(x - own) > 1e-9]
+
+
+def _match(
+    risk: Callable[[float], float], shown: list[float], current: Point
+) -> tuple[float | None, str]:
+    """The log odds at which the risk is the current policy's. Extends `shown` to reach them."""
+    target = current.contribution_risk
+
+    def excess(log_odds: float) -> float:
+        """Zero once close enough, which ends the search and spares solves."""
+        ratio = (risk(log_odds) - target) / (risk(log_odds) + target or 1) * 2
+        return 0.0 if abs(ratio) < MATCH_TOLERANCE else ratio
+
+    while True:
+        known = [x for x in shown if math.isfinite(x)]
+        for x in known:
+            if excess(x) == 0:
+                return x, ""
+        for low, high in pairwise(known):
+            if excess(low) * excess(high) < 0:
+                return brent(excess, low, high, tolerance=1e-3).x, ""
+        steadier = not known or excess(known[-1]) > 0
+        edge = (known[-1] if steadier else known[0]) if known else 0.0
+        further = edge + (2 * STEP if steadier else -2 * STEP)
+        if abs(further) > MAX_LOG_ODDS and further * (further - edge) > 0:
+            side = "lower" if steadier else "higher"
+            return None, (
+                f"No weight matches the current policy: its contribution risk is {side} than "
+                "that of any optimum."
+            )
+        shown[:] = sorted([*shown, further])
+
+
+class _Gauge:
+    """Measures the two parts of the loss, by simulating under objectives that isolate them."""
+
+    def __init__(self, plan: DefinedBenefit, paths: int, seed: int, threads: int | None) -> None:
+        self._plan = plan
+        self._settings: dict[str, Any] = {"paths": paths, "seed": seed, "threads": threads}
+        own = plan.objective
+        running, terminal = own.solvency_weight, 0.0 if plan._endless else own.terminal_weight
+        scale = running or terminal
+        self._running: float = running / scale if scale else 1.0
+        self._terminal: float = terminal / scale if scale else 0.0
+        self.own_log_odds = math.log(own.contribution_weight / scale) if scale else math.inf
+        self.own_keys = {key: getattr(own, key) for key in self.objective(0.0)}
+        self._contribution_only = plan.replace(objective=self.objective(math.inf))
+        self._evenly = plan.replace(objective=self.objective(0.0))
+
+    def objective(self, log_odds: float) -> dict[str, float]:
+        """The keys of the objective at some log odds of the contribution weight."""
+        rest = 1 / (1 + math.exp(log_odds))
+        keys = {"contribution_weight": 1 - rest}
+        if "solvency_weight" in self._plan.objective.model_fields_set or self._running == 0:
+            keys["solvency_weight"] = rest * self._running
+        if not self._plan._endless:
+            keys["terminal_weight"] = rest * self._terminal
+        return keys
+
+    def measure(self, policy: Policy, objective: dict[str, float]) -> Point:
+        plan = self._plan
+        alone, both = (
+            simulate(one, policy, keep="final", **self._settings)
+            for one in (self._contribution_only, self._evenly)
+        )
+        times = alone.times
+        counts = np.exp((2 * plan.growth - plan._discount_rate) * times)
+        years = plan.step * counts[:-1].sum()
+        gaps = max(2 * both.mean - alone.mean, 0.0)
+        fund = np.array([plan.fund])
+        return Point(
+            objective,
+            math.sqrt(alone.mean / years),
+            math.sqrt(gaps / (self._running * years + self._terminal * counts[-1])),
+            float(policy._flow(fund, 0.0)[0]),
+            tuple(policy._weights(fund, 0.0)[0].tolist()),
+        )

@@ -1,0 +1,79 @@
+"""A policy made without limits, and then cut back to them."""
+
+import numpy as np
+
+from pensionx._checks import Array
+from pensionx._core import InputError
+from pensionx._models.defined_benefit import DefinedBenefit
+from pensionx._policy.base import EMPTY, Policy
+from pensionx._solvers.solve import solve
+from pensionx.core import Knots
+from pensionx.rules._limited import LimitedRule, nearest_weights, require_funding_plan
+
+#: Funds, in the plan's unit, at which the mix is clipped, besides the policy's own knots.
+_LADDER = np.concatenate(
+    [-np.geomspace(100, 0.01, 9), np.linspace(0, 1.6, 161), np.geomspace(1.7, 1000, 30)]
+)
+
+
+def clipped(
+    plan: DefinedBenefit, policy: Policy | None = None, *, threads: int | None = None
+) -> Policy:
+    """A policy cut back to the plan's limits: by default, the optimum of the plan without them.
+
+    The contribution is clipped to its range, and the holdings move to the nearest that the limits
+    allow. This is the usual use of a closed form, and shows what solving under limits is worth.
+    """
+    require_funding_plan(plan, "Clipping")
+    if policy is None:
+        changes = [change.replace(limits=None) for change in plan.changes]
+        free = plan.replace(limits=None, changes=changes, current_policy=None)
+        policy = solve(free, threads=threads)
+    elif not isinstance(policy, Policy) or _frame(policy.plan) != _frame(plan):
+        raise InputError(
+            "policy must be a Policy for a plan with the same liability, assets and calendar."
+        )
+    return Clipped(plan, policy)
+
+
+def _frame(plan: object) -> object:
+    if not isinstance(plan, DefinedBenefit):
+        return None
+    units = plan._unit(np.linspace(0, min(plan.horizon, 100), 5))
+    return plan.horizon, plan.step, plan.market.assets, [f"{unit:.9g}" for unit in units]
+
+
+class Clipped(LimitedRule):
+    """Clipped at its knots and linear between them, which keeps it within the limits."""
+
+    def __init__(self, plan: DefinedBenefit, source: Policy) -> None:
+        super().__init__(plan, "clipped")
+        self._source = source
+        self._count = 1 if plan._endless else plan._dates
+
+    def _wish(self, fund: Array, t: float) -> Array:
+        return self._source._flow(fund, t)
+
+    def _bends(self, t: float) -> Array:
+        own = self._source._rules(self._count).knots(self._date(t)).fund
+        knots = np.union1d(own, _LADDER)
+        return np.asarray(knots[np.diff(knots, prepend=-np.inf) > 1e-9] * self._plan._unit(t))
+
+    def _rule(self, t: float) -> Knots:
+        unit, knots = self._plan._unit(t), self._knots(t)
+        flow = self._contribution(knots * unit, t) / unit
+        invested = (knots + flow * self._plan.step)[:, None]
+        invested[np.abs(invested) < EMPTY] = EMPTY
+        wished = self._source._decide(knots * unit, t)[1] / unit
+        weights = nearest_weights(wished / invested, self._plan._at(t).limits)
+        return Knots(knots, flow, weights * invested)
+
+    def _decide(self, fund: Array, t: float) -> tuple[Array, Array]:
+        date = self._date(t)
+        t = date * self._plan.step
+        unit = self._plan._unit(t)
+        _, holdings = self._rules(self._count).decide(fund / unit, date)
+        return self._contribution(fund, t), holdings * unit
+
+    def _empty_weights(self, t: float) -> Array:
+        return self._rules(self._count)._native.empty_weights(self._date(t))

@@ -1,0 +1,108 @@
+"""Holding a wished-for contribution and mix to a plan's limits."""
+
+import math
+from abc import abstractmethod
+
+import numpy as np
+
+from pensionx._checks import Array, brief
+from pensionx._core import InputError
+from pensionx._models.defined_benefit import DefinedBenefit
+from pensionx._models.limits import Limits
+from pensionx._policy.diagnostics import Evidence
+from pensionx._policy.formula import FormulaPolicy
+
+
+class LimitedRule(FormulaPolicy):
+    """A rule whose contribution obeys the limits as the optimum's does.
+
+    The wished-for contribution is clipped to its range. Where that leaves less than the least
+    that may be invested (nothing, or the minimum funding), the sponsor pays what is missing.
+    """
+
+    _has_value = False
+    _plan: DefinedBenefit
+
+    def __init__(self, plan: DefinedBenefit, method: str) -> None:
+        super().__init__(plan, Evidence(method, {}))
+
+    @abstractmethod
+    def _wish(self, fund: Array, t: float) -> Array:
+        """The contribution before limits, at the time of a date."""
+
+    @abstractmethod
+    def _bends(self, t: float) -> Array:
+        """Two or more funds, in money, between and beyond which the wish is linear."""
+
+    def _value(self, fund: Array, t: float) -> Array:
+        raise InputError("A fixed rule has no value function. Simulate it to estimate its loss.")
+
+    def _contribution(self, fund: Array, t: float) -> Array:
+        low, high = self._plan._at(t).limits.contribution
+        within = np.clip(self._wish(fund, t), low, high)
+        return np.asarray(np.maximum(within, (self._floor(t) - fund) / self._plan.step))
+
+    def _floor(self, t: float) -> float:
+        now = self._plan._at(t)
+        floor = 0.0 if now.limits._has_inequality(self._plan.market.assets) else -math.inf
+        funding = now.limits.min_funding
+        return floor if funding is None else max(floor, funding * now.liability)
+
+    def _knots(self, t: float) -> Array:
+        unit, (low, high) = float(self._plan._unit(t)), self._plan._at(t).limits.contribution
+        funds = self._bends(t)
+        for limit in (low, high):
+            funds = _with_crossings(funds, self._wish(funds, t), limit, unit)
+        invested = funds + np.clip(self._wish(funds, t), low, high) * self._plan.step
+        return _with_crossings(funds, invested, self._floor(t), unit) / unit
+
+
+def _with_crossings(knots: Array, values: Array, level: float, unit: float) -> Array:
+    """The knots, and the points at which a broken line through them meets a level.
+
+    The ends are pushed out past any new point, so that the end segments stay straight for ever.
+    """
+    if math.isinf(level):
+        return knots
+    rise = np.diff(values)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        along = (level - values[:-1]) / np.where(np.abs(rise) > 1e-13 * unit, rise, 0)
+    inside = np.isfinite(along)
+    inside[1:] &= along[1:] > 0
+    inside[:-1] &= along[:-1] < 1
+    found = knots[:-1][inside] + along[inside] * np.diff(knots)[inside]
+    merged = np.union1d(knots, found[np.abs(found) < 1e6 * unit])
+    merged = merged[np.diff(merged, prepend=-np.inf) > 1e-11 * unit]
+    return np.concatenate([[merged[0] - unit], merged, [merged[-1] + unit]])
+
+
+def nearest_weights(weights: Array, limits: Limits) -> Array:
+    """Each row's nearest mix within the limits: clip(weights - shift), with the least shift."""
+    low, high = limits._weights(weights.shape[1])
+    clipped = np.clip(weights, low, high)
+    total = clipped.sum(axis=1)
+    wanted = np.clip(total, 1 - limits.cash[1], 1 - limits.cash[0])
+    off = np.abs(total - wanted) > 1e-13
+    if not off.any():
+        return np.asarray(clipped)
+    rows, wanted = weights[off], wanted[off, None]
+    # The total falls with the shift, in straight lines between those at which a bound binds.
+    bends = np.hstack([rows - low, rows - high])
+    bends[np.isinf(bends)] = 0
+    far = np.abs(bends).max(axis=1, keepdims=True) + 2 * np.abs(total[off, None] - wanted) + 1
+    shifts = np.sort(np.hstack([-far, bends, far]), axis=1)
+    excess = np.clip(rows[:, None] - shifts[..., None], low, high).sum(axis=2) - wanted
+    right = np.clip((excess > 0).sum(axis=1, keepdims=True), 1, shifts.shape[1] - 1)
+    (x0, x1), (y0, y1) = (
+        [np.take_along_axis(values, at, axis=1) for at in (right - 1, right)]
+        for values in (shifts, excess)
+    )
+    clipped[off] = np.clip(rows - x0 - (x1 - x0) * y0 / np.where(y0 > y1, y0 - y1, 1), low, high)
+    return np.asarray(clipped)
+
+
+def require_funding_plan(plan: object, work: str) -> DefinedBenefit:
+    if not isinstance(plan, DefinedBenefit):
+        given = getattr(plan, "model", plan)
+        raise InputError(f"{work} needs a defined-benefit plan, not {brief(given)}.")
+    return plan
