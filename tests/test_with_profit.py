@@ -112,6 +112,14 @@ def test_without_a_stationary_law_a_bonus_may_never_come(multiplier):
         wp.payout(plan, "stationary")
 
 
+@pytest.mark.parametrize(("multiplier", "volatility"), [(32 / 9, 0.15), (2, 0.2), (8, 0.1)])
+def test_on_the_bound_a_bonus_is_certain_but_its_mean_wait_infinite(multiplier, volatility):
+    plan = BASE.replace(multiplier=multiplier, market={"volatility": volatility})
+    first, below = wp.first_bonus(plan), wp.first_bonus(plan.replace(multiplier=multiplier - 1e-8))
+    assert (plan.stationary, first.mean_wait, first.never) == (False, math.inf, 0)
+    assert first.mean_size == pytest.approx(below.mean_size)
+
+
 def random_fund(seed):
     rng = np.random.default_rng(seed)
     volatility, premium = rng.uniform(0.1, 0.25), rng.uniform(0.01, 0.04)

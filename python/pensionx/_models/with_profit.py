@@ -47,7 +47,12 @@ class WithProfit(Table):
     @property
     def stationary(self) -> bool:
         """Whether the funding ratio has a stationary law. Otherwise it sinks towards 1."""
-        return self.multiplier < self.multiplier_bound
+        return self._headroom(self.multiplier) > 0
+
+    def _headroom(self, multiplier: float) -> float:
+        """How far a multiplier is below the bound. One within rounding of it is on it."""
+        room = 2 * self._premium / self.market.volatility[0] ** 2 - multiplier
+        return room if abs(room) > 1e-12 * multiplier else 0.0
 
     @property
     def _premium(self) -> float:

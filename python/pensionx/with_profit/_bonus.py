@@ -137,7 +137,7 @@ def _first_overshoot(walk: Walk, stationary: bool) -> tuple[float, float]:
         total, slope = walk.sums(1, 2)
         mean_wait = math.exp(walk.sums(0)[0])
         return 0.0, math.exp(total) * (1 + growth + growth * slope) / mean_wait - 1
-    if walk.drift > 0:
+    if walk.drift >= 0:
         return 0.0, growth * math.exp(walk.sums(1)[0])
     if walk.decay > 1:
         # A bonus is so rare that its probability may underflow, and it comes early or never.

@@ -36,9 +36,9 @@ class Walk:
         """The plan's walk, or the one it would have at another multiplier."""
         leverage = plan.multiplier if multiplier is None else multiplier
         variance = plan.market.volatility[0] ** 2 * plan.step
-        # In this form the drift is positive exactly when the plan says that it is stationary.
-        bound = plan.multiplier_bound or 2 * plan._premium * plan.step / variance
-        return cls(leverage * (bound - leverage) * variance / 2, leverage * math.sqrt(variance))
+        return cls(
+            leverage * plan._headroom(leverage) * variance / 2, leverage * math.sqrt(variance)
+        )
 
     @property
     def decay(self) -> float:
