@@ -144,7 +144,7 @@ class DefinedContribution(Plan):
         times = np.asarray(t, dtype=np.float64)
         if self.mortality is None or self.age is None:
             return np.zeros_like(times)
-        return np.asarray(self.mortality._law._force(self.age + times))
+        return np.asarray(self.mortality._force(self.age + times))
 
     def _own_hazard(self, t: ArrayLike) -> Array:
         """The saver's own force of mortality, integrated from today."""
@@ -226,6 +226,12 @@ class DefinedContribution(Plan):
             self._resolve(horizon=steps / self.steps_per_year)
             if "terminal_weight" not in self.model_fields_set:
                 self._resolve(terminal_weight=0.0)
+        elif self.mortality.table and self.age + self.horizon > law._last_age + 1e-9:
+            raise KeyedError(
+                "horizon",
+                f"is {self.horizon:g} years, but the life table ends at age {law._last_age:g}. "
+                "Shorten it, or leave it out.",
+            )
 
     def _check_life(self) -> None:
         if self.mortality is not None:

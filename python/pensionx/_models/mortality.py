@@ -3,11 +3,13 @@
 from typing import Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import Field, PrivateAttr, model_validator
 
 from pensionx._checks import Array
+from pensionx._core import InputError
 from pensionx._models.base import KeyedError, Table
 from pensionx._models.fields import Positive
+from pensionx._models.life_table import LifeTable, LifeTableSource
 
 
 class Gompertz(Table):
@@ -35,19 +37,43 @@ class Gompertz(Table):
     def _cumulative_hazard(self, ages: Array) -> Array:
         return np.exp(np.minimum((ages - self.mode) / self.dispersion, 600))
 
-    def _force(self, ages: Array) -> Array:
-        return self._cumulative_hazard(ages) / self.dispersion
-
 
 class Mortality(Table):
     """The mortality that the insurer prices by. The saver's own is `subjective_factor` times it."""
 
-    gompertz: Gompertz = Field(description="gompertz = { mode = 90, dispersion = 9 }")
+    gompertz: Gompertz | None = None
+    table: LifeTableSource | None = None
     subjective_factor: Positive = 1.0
 
-    @property
-    def _law(self) -> Gompertz:
-        return self.gompertz
+    _law: Gompertz | LifeTable = PrivateAttr()
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.table and not self.gompertz:
+            try:
+                self._law = self.table._table()
+            except KeyedError as error:
+                raise KeyedError(("table", *error.key), error.text) from None
+            except InputError as error:
+                raise KeyedError("table", f"cannot be used: {error}") from None
+        elif self.gompertz and not self.table:
+            self._law = self.gompertz
+        else:
+            raise KeyedError(
+                (),
+                "needs exactly one of gompertz = { mode = 90, dispersion = 9 } and "
+                'table = { file = "table.csv" }.',
+            )
+        return self
+
+    def _force(self, ages: Array) -> Array:
+        law = self._law
+        if isinstance(law, Gompertz):
+            return law._cumulative_hazard(ages) / law.dispersion
+        # A table spreads deaths evenly over each year of age.
+        year = np.clip(np.floor(ages - law.first_age), 0, len(law.q) - 1)
+        q = np.array(law.q)[year.astype(np.intp)]
+        return np.asarray(q / (1 - q * (ages - law.first_age - year)))
 
     def _hazard(self, age: float, t: Array) -> Array:
         """The pricing hazard accumulated in the t years after an age."""

@@ -19,6 +19,10 @@ def lifetime_obstacle(plan: DefinedContribution) -> str | None:
         return "it has a mean-variance objective"
     if plan.limits._has_floor:
         return "it has a floor under wealth or benefits"
+    if not plan.market._is_lognormal:
+        return "its returns are not lognormal"
+    if plan.changes:
+        return "its terms change by date"
     if plan.cash_volatility:
         return "its cash is risky"
     if plan.bequest_weight and plan._death_share is not None:

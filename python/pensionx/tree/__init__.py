@@ -1,0 +1,13 @@
+"""A saver's multi-stage program on a scenario tree (Konicz & Mulvey 2015).
+
+>>> scenarios = px.tree.generate(plan, stages=[1, 3, 3, 3], branching=[10, 6, 6, 6], seed=1)
+>>> solution = px.tree.solve(plan, scenarios)
+>>> solution.benefit[0], solution.weights[0]
+"""
+
+from pensionx.tree._generate import generate
+from pensionx.tree._many import Study, solve_many
+from pensionx.tree._scenarios import Tree
+from pensionx.tree._solve import Means, Solution, solve
+
+__all__ = ["Means", "Solution", "Study", "Tree", "generate", "solve", "solve_many"]

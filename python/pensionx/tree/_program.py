@@ -1,0 +1,153 @@
+"""From a saver's plan to the numbers of each stage.
+
+Over a stage from t, with v(s) = exp(-r (s - t)) times survival under the credited mortality, and
+u(s) = exp(-discount s) times the saver's own survival from today:
+
+    inflow = integral of v income            benefit price, weight = integral of v, u if consuming
+    cover price = integral of v m            bequest weight = k integral of u times own mortality
+
+So death needs no branches, and with riskless returns the tree agrees with the closed form.
+"""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+
+from pensionx._checks import Array
+from pensionx._core import InputError
+from pensionx._core import tree as native
+from pensionx._models.base import KeyedError
+from pensionx._models.defined_contribution import DefinedContribution
+from pensionx.analytic._lifetime import Lifetime, smooth_edges
+from pensionx.analytic._present_value import Curve, integrals
+from pensionx.core._rules import power_utility
+from pensionx.tree._generate import check_end, require_saver
+from pensionx.tree._scenarios import Tree
+
+
+class Program:
+    """A plan on a tree. `floors` holds the level of each floor that the plan has."""
+
+    def __init__(self, plan: DefinedContribution, tree: Tree) -> None:
+        require_saver(plan)
+        if not isinstance(tree, Tree):
+            raise InputError(
+                "tree must be a Tree. Make one with generate, or from your own returns."
+            )
+        if (columns := tree.returns[0].shape[-1]) != plan.market.assets + 1:
+            raise InputError(
+                f"The tree has {columns} returns on a branch, but the plan needs "
+                f"{plan.market.assets + 1}: cash first, and then each asset of the market."
+            )
+        check_end(plan, tree.years[-1])
+        self.plan, self.tree = plan, tree
+        self._years = np.minimum(tree.years, plan.horizon)
+        self.floors = self._floors()
+        self._price_stages()
+        self._life, end = Lifetime(plan), self._years[-1]
+        self.end_annuity = float(self._life.annuity(end))
+        self.end_income = float(self._life.future_income(end))
+        self.end_discount = math.exp(-self._own_decay(end))
+
+    def lowered(self, floors: Mapping[str, float]) -> native.Problem:
+        plan = self.plan
+        limits = np.roll(plan.limits._ranges(plan.market.assets), 1, axis=0)
+        return native.Problem(
+            plan.wealth,
+            plan.risk_aversion,
+            [self._stage(index, floors) for index in range(len(self.tree.stages))],
+            limits[:, 0],
+            limits[:, 1],
+            self.end_discount * self.end_annuity,
+            self.end_annuity or 1.0,
+            self.end_income,
+        )
+
+    def value(self, benefit: list[Array], death_sum: list[Array], last_wealth: Array) -> float:
+        """The expected utility of decisions."""
+        aversion, reached = self.plan.risk_aversion, self.tree._node_probabilities()
+        total = sum(
+            weight * float(chances @ power_utility(amounts, aversion))
+            for weights, paid in ((self.benefit_weight, benefit), (self.bequest_weight, death_sum))
+            for weight, chances, amounts in zip(weights, reached[:-1], paid, strict=True)
+            if weight
+        )
+        if annuity := self.end_annuity:
+            rate = (last_wealth + self.end_income).clip(0) / annuity
+            end = annuity * float(reached[-1] @ power_utility(rate, aversion))
+            if aversion == 1:
+                end += annuity * math.log(annuity) + float(self._life.log_constant(self._years[-1]))
+            total += self.end_discount * end
+        return float(total)
+
+    def _floors(self) -> dict[str, float]:
+        limits, floors = self.plan.limits, {}
+        if limits.min_benefit:
+            floors["min_benefit"] = limits.min_benefit
+        if dated := self.plan._savings_floor:
+            if np.abs(self._years[1:] - dated[0]).min() > 1e-6:
+                raise KeyedError(
+                    ("limits", "min_savings"),
+                    f"falls in year {dated[0]:g}, where no stage ends. Choose stages that add up "
+                    "to it.",
+                )
+            floors["min_savings"] = dated[1]
+        if limits.min_wealth is not None:
+            floors["min_wealth"] = limits.min_wealth
+        return floors
+
+    def _own_decay(self, t: Array) -> Array:
+        return self.plan._discount_rate * t + self.plan._own_hazard(t)
+
+    def _price_stages(self) -> None:
+        plan, years = self.plan, self._years
+        credit = 1 - (plan._death_share or 0.0)
+        edges = np.unique(np.concatenate([years, smooth_edges(plan), np.arange(years[-1])]))
+        edges = edges[edges <= years[-1]]
+        first = np.searchsorted(edges, years[:-1])
+
+        def priced(t: Array) -> Array:
+            return plan.market.risk_free * t + credit * plan._pricing_hazard(t)
+
+        def by_stage(flow: Curve, decay: Curve) -> Array:
+            """Discounted to today."""
+            panels = integrals(flow, decay, edges[:-1], edges[1:]) * np.exp(-decay(edges[:-1]))
+            return np.asarray(np.add.reduceat(panels, first))
+
+        def consuming(t: Array) -> Array:
+            return plan._consumes(t).astype(np.float64)
+
+        to_start, retired = np.exp(priced(years[:-1])), years[1:] > plan._retirement + 1e-6
+        self.inflow = by_stage(plan._income, priced) * to_start
+        self.benefit_price = by_stage(consuming, priced) * to_start * retired
+        self.benefit_weight = by_stage(consuming, self._own_decay) * retired
+        chosen = plan._death_share is None
+        self.cover_price = by_stage(plan._pricing_force, priced) * to_start * chosen
+        bequest = plan.bequest_weight * plan._subjective_factor
+        self.bequest_weight = by_stage(plan._pricing_force, self._own_decay) * bequest
+        self.survival = np.exp(-credit * np.diff(plan._pricing_hazard(years)))
+        if self.bequest_weight[0] and not chosen and plan.wealth <= 0:
+            raise KeyedError(
+                "wealth",
+                f"is {plan.wealth:g}, and the heirs get a share of it, so the bequest that the "
+                "saver values is nothing. Give some wealth, or let the saver choose the death sum.",
+            )
+
+    def _stage(self, index: int, floors: Mapping[str, float]) -> native.Stage:
+        stage, tree = native.Stage(), self.tree
+        stage.branching = tree.branching[index]
+        stage.returns, stage.probability = tree.returns[index], tree.probabilities[index]
+        for name in ("inflow", "survival", "benefit_price", "benefit_weight"):
+            setattr(stage, name, getattr(self, name)[index])
+        stage.cover_price, stage.bequest_weight = (
+            self.cover_price[index],
+            self.bequest_weight[index],
+        )
+        stage.death_share = self.plan._death_share or 0.0
+        stage.min_benefit = floors.get("min_benefit", 0.0)
+        stage.min_wealth = floors.get("min_wealth", -math.inf)
+        dated = self.plan._savings_floor
+        if dated and abs(self._years[index + 1] - dated[0]) <= 1e-6:
+            stage.min_wealth = max(stage.min_wealth, floors.get("min_savings", -math.inf))
+        return stage
