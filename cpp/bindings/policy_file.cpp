@@ -1,7 +1,73 @@
+#include "pensionx/policy_file.hpp"
+
 #include "bindings.hpp"
 
 namespace pensionx::bindings {
 
-void bind_policy_file(py::module_ module) { module.doc() = "Private."; }
+namespace {
+
+/// The members of `Decisions` in order. Those not asked for are empty.
+py::tuple decide(const MoneyPolicy& policy, double time, const Array& fund, bool payment,
+                 bool weights, bool holdings, bool death_sum, bool flow) {
+    const py::ssize_t assets = policy.terms().assets;
+    Array payments(payment ? fund.size() : 0);
+    Array shares({weights ? fund.size() : 0, assets});
+    Array amounts({holdings ? fund.size() : 0, assets});
+    Array death_sums(death_sum ? fund.size() : 0);
+    Array flows(flow ? fund.size() : 0);
+    const auto target = [](Array& array) {
+        return array.size() > 0 ? array.mutable_data() : nullptr;
+    };
+    const Decisions out{target(payments), target(shares), target(amounts), target(death_sums),
+                        target(flows)};
+    without_gil([&] { policy.decide(time, fund.data(), fund.size(), out); });
+    return py::make_tuple(payments, shares, amounts, death_sums, flows);
+}
+
+/// A file's text need not be UTF-8, so it crosses as bytes.
+void def_bytes(py::class_<MoneyTerms>& terms, const char* name, std::string MoneyTerms::* member) {
+    terms.def_property(
+        name, [member](const MoneyTerms& owner) { return py::bytes(owner.*member); },
+        [member](MoneyTerms& owner, const py::bytes& text) { owner.*member = text; });
+}
+
+}  // namespace
+
+void bind_policy_file(py::module_ module) {
+    module.doc() = "Private.";
+    py::class_<MoneyTerms> terms(module, "MoneyTerms");
+    terms.def(py::init<>())
+        .def_readwrite("saver", &MoneyTerms::saver)
+        .def_readwrite("horizon", &MoneyTerms::horizon)
+        .def_readwrite("assets", &MoneyTerms::assets)
+        .def_readwrite("continuous", &MoneyTerms::continuous)
+        .def_readwrite("chooses_death_sum", &MoneyTerms::chooses_death_sum)
+        .def_readwrite("death_share", &MoneyTerms::death_share)
+        .def_readwrite("growth", &MoneyTerms::growth);
+    def_array(terms, "unit", &MoneyTerms::unit);
+    def_array(terms, "income", &MoneyTerms::income);
+    def_array(terms, "min_flow", &MoneyTerms::min_flow);
+    def_array(terms, "max_flow", &MoneyTerms::max_flow);
+    def_array(terms, "min_consumption", &MoneyTerms::min_consumption);
+    def_array(terms, "max_consumption", &MoneyTerms::max_consumption);
+    def_array(terms, "min_fund", &MoneyTerms::min_fund);
+    def_array(terms, "min_weight", &MoneyTerms::min_weight);
+    def_array(terms, "max_weight", &MoneyTerms::max_weight);
+    def_bytes(terms, "description", &MoneyTerms::description);
+    def_bytes(terms, "version", &MoneyTerms::version);
+
+    const py::call_guard<py::gil_scoped_release> released;
+    py::class_<MoneyPolicy>(module, "MoneyPolicy")
+        .def(py::init<Policy, MoneyTerms>())
+        .def_property_readonly("rules", &MoneyPolicy::rules, py::return_value_policy::copy)
+        .def_property_readonly("terms", &MoneyPolicy::terms, py::return_value_policy::copy)
+        .def("date", &MoneyPolicy::date)
+        .def("unit", &MoneyPolicy::unit)
+        .def("decide", &decide, py::arg("time"), py::arg("fund"), py::kw_only(),
+             py::arg("payment") = false, py::arg("weights") = false, py::arg("holdings") = false,
+             py::arg("death_sum") = false, py::arg("flow") = false);
+    module.def("save", &save_policy, released);
+    module.def("load", &load_policy, released);
+}
 
 }  // namespace pensionx::bindings

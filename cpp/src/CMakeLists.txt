@@ -5,12 +5,14 @@ file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cpp)
 list(FILTER sources EXCLUDE REGEX "/simd/kernels.cpp$")
 add_library(pensionx_core STATIC ${sources})
 add_library(pensionx::core ALIAS pensionx_core)
-target_include_directories(pensionx_core PUBLIC ../include PRIVATE .)
+target_include_directories(pensionx_core PUBLIC "$<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/cpp/src/../include>" PRIVATE .)
 target_compile_features(pensionx_core PUBLIC cxx_std_17)
 target_compile_options(pensionx_core PRIVATE ${exact_options})
 # No public header uses Eigen, so its alignment settings cannot clash with an embedder's.
-target_link_libraries(pensionx_core PRIVATE Eigen3::Eigen)
+target_link_libraries(pensionx_core PRIVATE $<BUILD_INTERFACE:Eigen3::Eigen>)
 target_compile_definitions(pensionx_core PRIVATE EIGEN_DONT_PARALLELIZE)
+set_source_files_properties(policy_file/money_policy.cpp PROPERTIES
+                            COMPILE_DEFINITIONS PENSIONX_VERSION="${PROJECT_VERSION}")
 
 find_package(Threads REQUIRED)
 target_link_libraries(pensionx_core PRIVATE Threads::Threads)

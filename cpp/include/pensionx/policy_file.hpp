@@ -1,0 +1,119 @@
+#pragma once
+
+#include <cstddef>
+#include <memory>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "pensionx/errors.hpp"
+#include "pensionx/policy.hpp"
+
+namespace pensionx {
+
+/// The newest layout of a policy file that this library reads, and the one that it writes.
+inline constexpr int policy_format = 1;
+
+/// The version of this library, such as "0.1.0".
+const char* version();
+
+/// What turns years into dates, and money into the units of a `Policy`.
+struct MoneyTerms {
+    /// The years for which decisions are made: a whole number of steps or, for a single rule,
+    /// `unlimited`. Zero gives one step for each rule.
+    double horizon = 0;
+    /// How many of the rules' assets are reported; the rest count as cash. Zero gives all.
+    int assets = 0;
+    /// Whether weights are shares of the fund itself, as a continuous rule's always are.
+    bool continuous = false;
+    /// A saver's payment is consumption: the income, less the flow and the price of life cover.
+    /// Any other payment is a contribution, which is the flow.
+    bool saver = false;
+    /// A saver's death sum is the rules' own if it is chosen, and otherwise a share of the fund.
+    bool chooses_death_sum = false;
+    double death_share = 1;
+
+    /// The money that the rules count as 1, by date.
+    std::vector<double> unit = {1.0};
+    /// The next six are money by date, each empty or as long as `unit`. These three replace the
+    /// unit times the rule's own number, which can miss a round amount in its last digit.
+    std::vector<double> income;
+    std::vector<double> min_flow;
+    std::vector<double> max_flow;
+    /// Bounds on a saver's consumption.
+    std::vector<double> min_consumption;
+    std::vector<double> max_consumption;
+    /// A smaller fund is refused.
+    std::vector<double> min_fund;
+    /// The factor by which the unit and those six grow with each step beyond their last entry.
+    double growth = 1;
+
+    /// Empty, or dates x assets with the last row lasting for ever. A weight less than 1e-6
+    /// outside a bound is set to it.
+    std::vector<double> min_weight;
+    std::vector<double> max_weight;
+
+    /// Text that no decision depends on. Python keeps the plan and the accuracy here, as JSON.
+    std::string description;
+    /// The version that made the policy. Empty gives this one.
+    std::string version;
+};
+
+/// Where `MoneyPolicy::decide` writes. Any may be null, and none may overlap the funds.
+struct Decisions {
+    /// The contribution, or a saver's consumption, as a yearly rate.
+    double* payment = nullptr;
+    /// Funds x assets: shares of the invested amount. They are infinite where a policy borrows to
+    /// invest an empty fund.
+    double* weights = nullptr;
+    /// Funds x assets: amounts.
+    double* holdings = nullptr;
+    /// What a saver's heirs would get.
+    double* death_sum = nullptr;
+    /// The yearly rate of money into the fund, before a saver pays for life cover.
+    double* flow = nullptr;
+};
+
+/// A policy that takes money and years, and is what a policy file holds. Immutable, cheap to copy,
+/// and safe to share among threads.
+///
+/// Verified bit for bit against the Python policy that it was saved from.
+class MoneyPolicy {
+public:
+    /// Builds every look-up table now, so that `decide` has none to build.
+    explicit MoneyPolicy(Policy rules, MoneyTerms terms = {});
+
+    [[nodiscard]] const Policy& rules() const;
+    /// As given, with each zero or empty default filled in.
+    [[nodiscard]] const MoneyTerms& terms() const;
+
+    /// The last date at or before a time in years. A time typed to a few digits finds its date.
+    [[nodiscard]] int date(double time) const;
+    /// The money that the rules count as 1 at a date.
+    [[nodiscard]] double unit(int date) const;
+
+    /// The decisions at one time for `count` funds. It allocates nothing unless it throws.
+    void decide(double time, const double* fund, std::size_t count, const Decisions& out) const;
+
+private:
+    struct Data;
+    std::shared_ptr<const Data> data_;
+};
+
+/// The content of a policy file, and back. Decoding throws `InvalidInput` for anything truncated,
+/// corrupt or newer, and takes memory in proportion to the bytes given.
+std::string encode_policy(const MoneyPolicy& policy);
+MoneyPolicy decode_policy(std::string_view bytes);
+
+/// Replaces the file in one step, so that a failure leaves an old one whole. Paths are UTF-8.
+/// Both throw `FileError` if the system refuses.
+void save_policy(const MoneyPolicy& policy, const std::string& path);
+MoneyPolicy load_policy(const std::string& path);
+
+/// A file cannot be opened, read or written.
+class FileError : public InvalidInput {
+public:
+    using InvalidInput::InvalidInput;
+};
+
+}  // namespace pensionx

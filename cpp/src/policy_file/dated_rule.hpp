@@ -1,0 +1,49 @@
+#pragma once
+
+#include <cstddef>
+
+#include "pensionx/policy_file.hpp"
+
+namespace pensionx::detail {
+
+/// One date's rule in money. It does the arithmetic of Python's grid policy in the same order, so
+/// that the two agree to the last bit.
+class DatedRule {
+public:
+    DatedRule(const Policy& rules, const MoneyTerms& terms, int date);
+
+    [[nodiscard]] double unit() const { return money_.unit; }
+    void decide(const double* fund, std::size_t count, const Decisions& out) const;
+
+private:
+    struct Money {
+        double unit;
+        double income;
+        double min_flow;
+        double max_flow;
+        double min_consumption;
+        double max_consumption;
+        double min_fund;
+    };
+    struct Batch;
+
+    void check_funds(const double* fund, std::size_t count) const;
+    void look_up(const double* fund, std::size_t count, bool invests, Batch& batch) const;
+    void add_life_cover(const double* fund, std::size_t count, Batch& batch) const;
+    void write_payments(const Batch& batch, std::size_t count, double* payments) const;
+    void write_weights(const Batch& batch, std::size_t i, double fund, double* weights) const;
+
+    const Policy& rules_;
+    const MoneyTerms& terms_;
+    const RuleTerms& rule_;
+    int date_;
+    double step_;
+    /// Of the rules, and of the results.
+    std::size_t columns_;
+    std::size_t assets_;
+    /// Where this date's bounds on the weights start.
+    std::size_t bounds_ = 0;
+    Money money_{};
+};
+
+}  // namespace pensionx::detail

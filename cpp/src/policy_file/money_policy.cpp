@@ -1,0 +1,120 @@
+#include <algorithm>
+#include <cmath>
+#include <functional>
+#include <utility>
+
+#include "pensionx/policy_file.hpp"
+#include "policy_file/dated_rule.hpp"
+#include "require.hpp"
+
+namespace pensionx {
+
+using detail::require;
+
+namespace {
+
+constexpr double longest_time = 1e4;
+constexpr double most_dates = 2e9;
+
+/// 1 / (1 / n) is not always n.
+double steps_per_year(double step) {
+    const double whole = std::round(1 / step);
+    return std::abs(whole * step - 1) < 1e-12 ? whole : 1 / step;
+}
+
+void check_calendar(const Policy& rules, double horizon) {
+    const double steps = horizon / rules.step();
+    require(rules.step() >= 1e-5, "the step is ", rules.step(), "; it must be at least 1e-5");
+    const bool whole =
+        steps > 0.5 && steps < most_dates && std::abs(steps - std::round(steps)) < 1e-4;
+    require(whole || horizon == unlimited, "the horizon is ", horizon,
+            "; it must be a whole number of steps of ", rules.step());
+    require(rules.dates() == 1 || std::round(steps) == rules.dates(), "a horizon of ", horizon,
+            " does not fit ", rules.dates(), " rules with a step of ", rules.step());
+}
+
+void check_bounds(const std::vector<double>& low, const std::vector<double>& high,
+                  const char* what) {
+    require(std::equal(low.begin(), low.end(), high.begin(), high.end(), std::less_equal<>()),
+            "each lower bound on ", what, " needs an upper bound that is no less");
+}
+
+void check_money(const MoneyTerms& terms) {
+    const auto positive = [](double x) { return x > 0 && x < unlimited; };
+    require(!terms.unit.empty() && std::all_of(terms.unit.begin(), terms.unit.end(), positive) &&
+                positive(terms.growth),
+            "the units of money and their growth must be positive and finite");
+    for (const auto* column :
+         {&terms.income, &terms.min_flow, &terms.min_consumption, &terms.min_fund}) {
+        require(column->empty() || column->size() == terms.unit.size(), "a column of money has ",
+                column->size(), " entries for ", terms.unit.size(), " units");
+    }
+    require(detail::all_finite(terms.income) && std::isfinite(terms.death_share),
+            "the income and the death share must be finite");
+    require(std::all_of(terms.min_fund.begin(), terms.min_fund.end(),
+                        [](double x) { return x < unlimited; }),
+            "the least fund must be a number");
+    check_bounds(terms.min_flow, terms.max_flow, "the flow");
+    check_bounds(terms.min_consumption, terms.max_consumption, "consumption");
+}
+
+void check_assets(const Policy& rules, const MoneyTerms& terms) {
+    require(terms.assets >= 1 && terms.assets <= rules.assets(), "assets is ", terms.assets,
+            ", but the rules have ", rules.assets());
+    require(terms.min_weight.size() % terms.assets == 0, "there are bounds on ",
+            terms.min_weight.size(), " weights for ", terms.assets, " assets");
+    check_bounds(terms.min_weight, terms.max_weight, "a weight");
+}
+
+}  // namespace
+
+const char* version() { return PENSIONX_VERSION; }
+
+struct MoneyPolicy::Data {
+    Policy rules;
+    MoneyTerms terms;
+    double steps_per_year;
+};
+
+MoneyPolicy::MoneyPolicy(Policy rules, MoneyTerms terms) {
+    const double per_year = steps_per_year(rules.step());
+    if (terms.horizon == 0) {
+        terms.horizon = rules.dates() / per_year;
+    }
+    if (terms.assets == 0) {
+        terms.assets = rules.assets();
+    }
+    if (terms.version.empty()) {
+        terms.version = version();
+    }
+    check_calendar(rules, terms.horizon);
+    check_money(terms);
+    check_assets(rules, terms);
+    for (int date = 0; date < rules.dates(); ++date) {
+        static_cast<void>(rules.rule(date));
+        static_cast<void>(rules.table(date));
+    }
+    data_ = std::make_shared<const Data>(Data{std::move(rules), std::move(terms), per_year});
+}
+
+const Policy& MoneyPolicy::rules() const { return data_->rules; }
+const MoneyTerms& MoneyPolicy::terms() const { return data_->terms; }
+
+int MoneyPolicy::date(double time) const {
+    const double horizon = terms().horizon;
+    require(time >= 0 && time <= std::min(horizon * (1 - 1e-14), longest_time), "t is ", time,
+            "; decisions are made from 0 up to, but not at, the horizon of ", horizon, " years.");
+    const double last = std::round(horizon * data_->steps_per_year) - 1;
+    return static_cast<int>(std::min(time * data_->steps_per_year + 1e-4, last));
+}
+
+double MoneyPolicy::unit(int date) const {
+    return detail::DatedRule(rules(), terms(), date).unit();
+}
+
+void MoneyPolicy::decide(double time, const double* fund, std::size_t count,
+                         const Decisions& out) const {
+    detail::DatedRule(rules(), terms(), date(time)).decide(fund, count, out);
+}
+
+}  // namespace pensionx

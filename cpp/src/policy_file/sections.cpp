@@ -1,0 +1,152 @@
+// The body of a policy file, as docs/policy-file.md lays it out.
+
+#include <array>
+#include <cmath>
+#include <type_traits>
+#include <utility>
+
+#include "pensionx/policy_file.hpp"
+#include "policy_file/bytes.hpp"
+#include "policy_file/frame.hpp"
+
+namespace pensionx {
+
+using detail::ByteReader;
+using detail::ByteWriter;
+using detail::require;
+
+namespace {
+
+// Each list is the order in the file. A new entry goes at the end, where an older file's lack of
+// it leaves its default.
+
+template <class Terms, class Visit>
+void rule_fields(Terms& rule, const Visit& visit) {
+    visit(rule.continuous, rule.min_flow, rule.max_flow, rule.min_invested, rule.grid_low,
+          rule.grid_high, rule.utility_weight, rule.income, rule.death_price);
+}
+
+template <class Terms, class Number, class Visit>
+void policy_fields(Terms& terms, Number& step, Number& risk_aversion, const Visit& visit) {
+    visit(step, risk_aversion, terms.horizon, terms.assets, terms.continuous, terms.saver,
+          terms.chooses_death_sum, terms.death_share, terms.growth);
+}
+
+constexpr std::array rule_columns{&Rule::fund,  &Rule::flow,     &Rule::holdings,
+                                  &Rule::value, &Rule::marginal, &Rule::death_sum};
+constexpr std::array money_columns{
+    &MoneyTerms::unit,     &MoneyTerms::income,          &MoneyTerms::min_flow,
+    &MoneyTerms::max_flow, &MoneyTerms::min_consumption, &MoneyTerms::max_consumption,
+    &MoneyTerms::min_fund, &MoneyTerms::min_weight,      &MoneyTerms::max_weight};
+
+static_assert(sizeof(void*) < 8 ||
+                  sizeof(Rule) == 9 * sizeof(double) + rule_columns.size() * sizeof(Rule::fund),
+              "a new member of Rule must go into rule_fields or rule_columns");
+
+auto field_writer(ByteWriter& out) {
+    return [&out](const auto&... fields) { out.array({static_cast<double>(fields)...}); };
+}
+
+auto field_reader(ByteReader& in) {
+    return [&in](auto&... fields) {
+        const std::vector<double> stored = in.array();
+        std::size_t next = 0;
+        const auto read = [&](auto& field) {
+            if (next < stored.size()) {
+                using Field = std::decay_t<decltype(field)>;
+                const double largest = std::is_integral_v<Field> ? 1e9 : unlimited;
+                require(std::abs(stored[next]) <= largest, "a field is ", stored[next]);
+                field = static_cast<Field>(stored[next++]);
+            }
+        };
+        (read(fields), ...);
+    };
+}
+
+template <class Owner, class Columns>
+void write_columns(ByteWriter& out, const Owner& owner, const Columns& columns) {
+    for (const auto column : columns) {
+        out.array(owner.*column);
+    }
+}
+
+template <class Owner, class Columns>
+void read_columns(ByteReader& in, Owner& owner, const Columns& columns) {
+    for (const auto column : columns) {
+        if (!in.done()) {
+            owner.*column = in.array();
+        }
+    }
+}
+
+Rule read_rule(std::string_view content) {
+    ByteReader in(content);
+    Rule rule;
+    rule_fields(rule, field_reader(in));
+    read_columns(in, rule, rule_columns);
+    // Refused here, or a file of empty rules would take many times its size in memory.
+    require(rule.fund.size() >= 2, "a rule has fewer than two knots");
+    return rule;
+}
+
+MoneyPolicy read_sections(std::string_view body) {
+    MoneyTerms terms;
+    double step = 0;
+    double risk_aversion = 0;
+    std::vector<Rule> rules;
+    for (ByteReader file(body); !file.done();) {
+        const std::string_view name = file.take(4);
+        const std::string_view content = file.take(file.integer());
+        if (name == "MADE") {
+            terms.version = content;
+        } else if (name == "TEXT") {
+            terms.description = content;
+        } else if (name == "TERM") {
+            ByteReader in(content);
+            policy_fields(terms, step, risk_aversion, field_reader(in));
+            read_columns(in, terms, money_columns);
+        } else if (name == "RULE") {
+            rules.push_back(read_rule(content));
+        } else {
+            require(name[0] >= 'a' && name[0] <= 'z', "it has a section of an unknown kind");
+        }
+    }
+    return MoneyPolicy(Policy(rules, step, risk_aversion), std::move(terms));
+}
+
+}  // namespace
+
+std::string encode_policy(const MoneyPolicy& policy) {
+    const Policy& rules = policy.rules();
+    const MoneyTerms& terms = policy.terms();
+    ByteWriter body;
+    body.section("MADE", terms.version);
+    body.section("TEXT", terms.description);
+
+    ByteWriter part;
+    const double step = rules.step();
+    const double risk_aversion = rules.risk_aversion();
+    policy_fields(terms, step, risk_aversion, field_writer(part));
+    write_columns(part, terms, money_columns);
+    body.section("TERM", part.bytes);
+
+    for (int date = 0; date < rules.dates(); ++date) {
+        part.bytes.clear();
+        rule_fields(rules.rule(date), field_writer(part));
+        write_columns(part, rules.rule(date), rule_columns);
+        body.section("RULE", part.bytes);
+    }
+    return detail::frame(body.bytes);
+}
+
+MoneyPolicy decode_policy(std::string_view bytes) {
+    const std::string_view body = detail::unframe(bytes);
+    try {
+        return read_sections(body);
+    } catch (const InvalidInput& error) {
+        throw InvalidInput(
+            detail::message("is corrupt: ", error.what(), ". Save the policy again."));
+    }
+}
+
+}  // namespace pensionx
