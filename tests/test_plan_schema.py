@@ -1,0 +1,66 @@
+"""The schema takes what `load_plan` takes, and refuses its plainer faults."""
+
+import json
+import tomllib
+from pathlib import Path
+
+import pytest
+from jsonschema import Draft202012Validator
+
+import pensionx as px
+from pensionx._io.plan_schema import plan_schema
+
+ROOT = Path(__file__).parent.parent
+FILES = [*ROOT.glob("examples/**/*.toml"), *ROOT.glob("python/pensionx/_cli/starters/*.toml")]
+PLAN = tomllib.loads((ROOT / "python/pensionx/_cli/starters/defined-benefit.toml").read_text())
+MARKET = {"risk_free": "3%", "mean": "7.5 %", "volatility": 0.17}
+
+
+@pytest.fixture(scope="module")
+def validator():
+    return Draft202012Validator(json.loads(plan_schema()))
+
+
+def test_the_command_prints_a_valid_schema_in_strict_json(cli):
+    outcome = cli("schema")
+    assert outcome.code == 0
+    Draft202012Validator.check_schema(json.loads(outcome.out, parse_constant=pytest.fail))
+
+
+@pytest.mark.parametrize("file", FILES, ids=lambda file: file.name)
+def test_examples_and_starters_fit(validator, file):
+    validator.validate(tomllib.loads(file.read_text()))
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"market": MARKET, "limits": {"max_weight": "60%", "cash": [0, float("inf")]}},
+        {"discount": "3%", "horizon": float("inf"), "steps_per_year": 4.0},
+        {"discount": {"rates": [0.08, 0.3], "weights": [0.5, 0.5]}},
+    ],
+)
+def test_other_spellings_fit(validator, changes):
+    px.DefinedBenefit(**PLAN | changes)
+    validator.validate(PLAN | changes)
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"model": "defined-benfit"},
+        {"model": "defined-contribution"},
+        {"fnud": 90},
+        {"fund": "90%"},
+        {"fund": None},
+        {"horizon": -1},
+        {"steps_per_year": 1.5},
+        {"market": MARKET | {"mean": [7.5]}, "limits": None},
+        {"limits": {"cash": [0, 1, 2]}},
+    ],
+)
+def test_faults_are_refused_by_both(validator, changes):
+    keys = {key: value for key, value in (PLAN | changes).items() if value is not None}
+    with pytest.raises(px.InputError):
+        px.DefinedBenefit(**keys)
+    assert not validator.is_valid(keys)
