@@ -6,11 +6,8 @@ from typing import Any
 from pydantic.json_schema import GenerateJsonSchema, JsonSchemaValue, models_json_schema
 
 from pensionx._io.plan_file import MODELS
-from pensionx._models import fields, schedule
-from pensionx._models.base import Table
-from pensionx._models.with_profit import WithProfit
+from pensionx._models import current_policy, discount, fields, life_table, market_sources, schedule
 
-_MODELS: dict[str, type[Table]] = {**MODELS, "with-profit": WithProfit}
 _PERCENTAGE = {"type": "string", "pattern": f"^{fields._PERCENT.pattern}$"}
 
 #: What each check of a number says in a schema's words.
@@ -18,36 +15,57 @@ _BOUNDS: dict[object, dict[str, float]] = {
     fields._not_negative: {"minimum": 0},
     fields._positive: {"exclusiveMinimum": 0},
     fields._not_a_percentage: {"exclusiveMaximum": 1},
+    fields._whole: {"minimum": 1},
     fields._ordered_pair: {"minItems": 2, "maxItems": 2},
 }
+
+_FRACTION = {"anyOf": [{"type": "number"}, _PERCENTAGE]}
+_AMOUNTS = {"type": "array", "items": {"type": "number"}}
+
+#: What a validator takes besides the type that it gives.
+_SHORTHANDS: dict[object, list[JsonSchemaValue]] = {
+    fields._to_float: [_PERCENTAGE],
+    discount._one_or_several: [_PERCENTAGE],
+    schedule._number_or_schedule: [_AMOUNTS],
+    life_table._keys_of_improvement: [_FRACTION],
+    market_sources._keys_of_returns: [{"type": "array"}],
+    current_policy._listed_or_named: [
+        _FRACTION,
+        {"type": ["array", "object"], "items": _FRACTION, "additionalProperties": _FRACTION},
+    ],
+}
+
+
+def _as_taken(given: JsonSchemaValue, validator: Any) -> JsonSchemaValue:
+    function = validator["function"]["function"]
+    if function in (fields.Listed.func, fields.ListedTables.func):
+        return {"anyOf": [given, given.get("items", {})]}
+    if function in _SHORTHANDS:
+        return {"anyOf": [given, *_SHORTHANDS[function]]}
+    return {**given, **_BOUNDS.get(function, {})}
+
+
+def _add_respelt_keys(tables: dict[str, Any]) -> None:
+    """Two tables move a key to another name before they check it."""
+    plan = tables["DefinedBenefit"]["properties"]
+    plan["normal_cost"] = {"anyOf": [plan["normal_cost"], _AMOUNTS, plan["normal_cost_schedule"]]}
+    policy, spellings = tables["CurrentPolicy"], ("amortisation_years", "amortization_years")
+    policy["properties"][spellings[1]] = policy["properties"][spellings[0]]
+    policy["required"].remove(spellings[0])
+    policy["oneOf"] = [{"required": [spelling]} for spelling in spellings]
 
 
 class _PlanSchema(GenerateJsonSchema):
     """Describes what the validators take, which is more than the types that they give."""
 
     def function_before_schema(self, schema: Any) -> JsonSchemaValue:
-        inner, check = super().function_before_schema(schema), schema["function"]["function"]
-        if check is fields._to_float:
-            return {"anyOf": [inner, _PERCENTAGE]}
-        if check is fields._to_tuple:
-            return {"anyOf": [inner, inner.get("items", {})]}
-        return {**inner, "minimum": 1} if check is fields._whole else inner
+        return _as_taken(super().function_before_schema(schema), schema)
 
     def function_after_schema(self, schema: Any) -> JsonSchemaValue:
-        bounds = _BOUNDS.get(schema["function"]["function"], {})
-        return {**super().function_after_schema(schema), **bounds}
+        return _as_taken(super().function_after_schema(schema), schema)
 
     def function_wrap_schema(self, schema: Any) -> JsonSchemaValue:
-        inner = super().function_wrap_schema(schema)
-        if schema["function"]["function"] is schedule._number_or_schedule:
-            return {"anyOf": [inner, {"type": "array", "items": {"type": "number"}}]}
-        return self._with_percentages(inner)
-
-    def _with_percentages(self, choice: JsonSchemaValue) -> JsonSchemaValue:
-        """A validator that chooses between a number and a table reads the number itself."""
-        if {"type": "number"} in choice.get("anyOf", ()):
-            return {**choice, "anyOf": [*choice["anyOf"], _PERCENTAGE]}
-        return choice
+        return _as_taken(super().function_wrap_schema(schema), schema)
 
     def default_schema(self, schema: Any) -> JsonSchemaValue:
         """Many defaults only hold a place for a derived value, or are infinite."""
@@ -61,20 +79,21 @@ class _PlanSchema(GenerateJsonSchema):
 def plan_schema() -> str:
     """The schema as JSON text. It checks keys and kinds of value, but not how keys go together."""
     references, definitions = models_json_schema(
-        [(model, "validation") for model in _MODELS.values()], schema_generator=_PlanSchema
+        [(model, "validation") for model in MODELS.values()], schema_generator=_PlanSchema
     )
+    _add_respelt_keys(definitions["$defs"])
     schema = {
         "$schema": _PlanSchema.schema_dialect,
         "title": "A pensionx plan",
         "type": "object",
         "required": ["model", "compounding"],
-        "properties": {"model": {"enum": list(_MODELS)}},
+        "properties": {"model": {"enum": list(MODELS)}},
         "allOf": [
             {
                 "if": {"required": ["model"], "properties": {"model": {"const": name}}},
                 "then": references[model, "validation"],
             }
-            for name, model in _MODELS.items()
+            for name, model in MODELS.items()
         ],
         **definitions,
     }

@@ -69,11 +69,12 @@ def rebuild_plan(description: dict[str, Any]) -> Plan:
     resolved, given = description.get("plan"), description.get("given")
     if not (isinstance(resolved, dict) and isinstance(given, dict)):
         raise InputError("the file holds none.")
-    if (model := MODELS.get(str(resolved.get("model")))) is None:
+    model: Any = MODELS.get(str(resolved.get("model")))
+    if model is None or not issubclass(model, Plan):
         raise InputError("its model is not one that this version knows.")
     if _OMITTED in json.dumps(given):
         raise InputError("it has Python functions or objects, which a file does not hold.")
-    plan = model(**given)
+    plan: Plan = model(**given)
     if not _agrees(_storable(resolved), _storable(plan.model_dump(warnings=False))):
         raise InputError("its keys now give another plan. A data file may have changed.")
     return plan
