@@ -70,6 +70,18 @@ def test_cairns_power_and_exponential_losses():
     assert found == pytest.approx(expected, rel=2e-5)
 
 
+def test_limits_cost_something_but_leave_these_losses_finite():
+    power = {"loss": "power", "exponent": 0.5, "ceiling": 1.5}
+    exponential = {"loss": "exponential", "contribution_aversion": 2, "fund_aversion": 0.001}
+    for objective, limits in [
+        (power, {"min_weight": 0.4, "max_weight": 0.4}),
+        (exponential, {**LONG_ONLY, "contribution": [0.5, 1.2]}),
+    ]:
+        free = cairns(discount=0.06, benefit_volatility=0, objective=objective)
+        limited = px.solve(free.replace(limits=limits), points=667)
+        assert px.solve(free, "analytic").value(10) < limited.value(10) < INF
+
+
 def long_run_mean(plan, policy, loss, funds):
     """The mean loss under the policy's stationary density, exp(integral of 2 drift / s) / s."""
     market, holdings, paid = plan.market, policy.holdings(funds), policy.contribution(funds)

@@ -59,9 +59,16 @@ class Domain:
         ceiling = plan.objective.ceiling / plan.liability
         (empty, funded), _ = equation.at_least_risk(np.array([0.0, 1.0]))
         edge = -(empty + ceiling) / (funded - empty) if funded > empty else -math.inf
-        if edge <= equation.floor:
-            edge = equation.floor - plan.step * ceiling
-        if not -math.inf < edge < self.start or equation.at_least_risk(np.array([edge]))[1] > 1e-14:
+
+        def is_riskless(x: float) -> bool:
+            return math.isfinite(x) and bool(equation.at_least_risk(np.array([x]))[1][0] < 1e-14)
+
+        floor = equation.floor
+        if math.isfinite(floor) and empty + (funded - empty) * floor + ceiling > 0:
+            edge = floor - plan.step * ceiling
+        elif empty + ceiling > 0 and floor <= 0 and not is_riskless(edge):
+            edge = 0.0
+        if not (edge < self.start and is_riskless(edge)):
             raise InputError(
                 "The loss of this endless plan is infinite: contributions within "
                 f"objective.ceiling ({plan.objective.ceiling:g}) cannot be sure to keep today's "
@@ -92,18 +99,18 @@ class Domain:
             self.high = max(1 - drift[0] / (drift[1] - drift[0]), equation.floor)
         return self.high
 
-    def _first_prices(self, x: Array) -> tuple[Array, Array]:
-        """The loss's gradient under a policy that steers firmly to the target."""
+    def _first_flow(self, x: Array) -> Array:
+        """A policy that steers firmly to the target, whatever the limits."""
         equation, plan = self._equation, self._equation.plan
         if plan.objective.loss == "power":
-            flow = plan.objective.ceiling / plan.liability - 0.02 * (x - self.edge)
-        else:
-            gap = 1 + np.abs(x) if self.rest == self.high else 1 - x
-            spread = FIRST_SPREAD + abs(equation.discount)
-            flow = spread * gap - equation.at_least_risk(x)[0]
-            if plan.objective.loss == "exponential":
-                flow = plan.normal_cost / plan.liability + plan.market.risk_free * (1 - x)
-        return equation.loss_gradient(flow, x)
+            return plan.objective.ceiling / plan.liability - 0.02 * (x - self.edge)
+        if plan.objective.loss == "exponential":
+            return plan.normal_cost / plan.liability + plan.market.risk_free * (1 - x)
+        gap = 1 + np.abs(x) if self.rest == self.high else 1 - x
+        return (FIRST_SPREAD + abs(equation.discount)) * gap - equation.at_least_risk(x)[0]
+
+    def _first_prices(self, x: Array) -> tuple[Array, Array]:
+        return self._equation.loss_gradient(self._first_flow(x), x)
 
     def first_guess(self, x: Array, tolerance: float) -> tuple[Array, Array]:
         """A slope and a curvature that lead to that policy, with this risk tolerance."""
@@ -115,10 +122,10 @@ class Domain:
         if self._equation.plan.objective._is_quadratic_family:
             return
         x = self.knots(2001)
-        size = np.abs(self._first_prices(x)[0])
-        forced = np.maximum(self._equation.flow_range(x)[0], -1)
-        largest = np.maximum(size, self._equation.loss_gradient(forced, x)[0])
-        good = largest < WIDEST_RATIO * self.loss_size
+        free = self._first_flow(x)
+        flows = free, np.clip(free, *self._equation.flow_range(x))
+        size = np.abs([self._equation.loss_gradient(flow, x)[0] for flow in flows]).max(axis=0)
+        good = size < WIDEST_RATIO * self.loss_size
         good &= (size > self.loss_size / WIDEST_RATIO) | (np.abs(x - self.start) < 1)
         below, above = x[~good & (x <= self.start)], x[~good & (x >= self.start)]
         self.low = float(x[x > below.max(initial=-math.inf)].min(initial=math.inf))
@@ -137,6 +144,16 @@ class Domain:
         # A surplus that costs nothing may grow for ever, except where the closed form spends it.
         spent = 0.0 if quadratic_obstacle(equation.plan) else 10 * by_flow[1]
         return 10 * by_flow[0] + 1e3 * by_fund[0], spent + 1e3 * max(resting[1], 0)
+
+    def narrower(self, x: Array) -> slice:
+        """The knots that are left when the artificial ends are drawn in."""
+        reach = np.array([self.start - self.low, self.high - self.start]) ** 0.75
+        first, last = np.searchsorted(x, self.start + reach * [-1, 1])
+        if math.isfinite(self.edge):
+            first = x.size // 40
+        elif math.isfinite(self._equation.floor):
+            first = 0
+        return slice(first, None if self.is_closed else min(last, x.size - 2))
 
     def knots(self, count: int) -> Array:
         """Close near the liability, today's fund and the floor, and ever wider far from them."""

@@ -71,6 +71,8 @@ class QuadraticPolicy(FittedPolicy):
         if objective.solvency_weight == 0 and (fit.residual > EXACT or fit.square < 1e-13):
             # Nothing calls for a contribution beyond the normal one, which costs nothing.
             self._square = self._centre = level = 0.0
+        elif model.discount < 0 and fit.residual > EXACT:
+            raise growth_outruns_discount(plan)
         else:
             _require_exact(fit)
         if level <= 1e-14 * self._square * (1 + self._centre**2):

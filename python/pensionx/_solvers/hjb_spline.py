@@ -121,9 +121,7 @@ class _Fitter:
 
     def doubt(self, spline: Spline, x: Array) -> tuple[Array, Array]:
         """The change in the values when the artificial ends are drawn in, and its share."""
-        domain, cut = self.domain, max(spline.x.size // 40, 2)
-        has_floor = math.isfinite(self.equation.floor) and math.isinf(domain.edge)
-        kept = slice(0 if has_floor else cut, None if domain.is_closed else -cut)
+        domain, kept = self.domain, self.domain.narrower(spline.x)
         narrow, wide = self.fit(spline.x[kept], spline), spline.part(kept)
         least = domain.loss_size * (1 if self.equation.discount else 0.1)
         change = np.interp(x, wide.x, np.abs(narrow.value - wide.value), left=0, right=0)
