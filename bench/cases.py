@@ -2,6 +2,8 @@
 
 from pathlib import Path
 
+import numpy as np
+
 import pensionx as px
 
 PUBLIC_PLAN = Path(__file__).parent.parent / "examples" / "public-plan.toml"
@@ -29,3 +31,16 @@ CAPPED = px.DefinedBenefit(
     objective={"loss": "shortfall", "contribution_weight": 0.98, "terminal_weight": 0.1},
     limits={"contribution": [0, 6], "min_weight": 0, "cash": [0, 1]},
 )
+
+
+def long_only(assets: int) -> px.DefinedBenefit:
+    """The capped plan over 30 yearly dates, with assets from bond-like to equity-like."""
+    volatility = np.linspace(0.05, 0.22, assets)
+    apart = np.abs(np.subtract.outer(volatility, volatility))
+    market = px.Market(
+        risk_free=0.03,
+        mean=0.03 + volatility * (0.25 + 0.04 * np.cos(2 * np.arange(assets))),
+        volatility=volatility,
+        correlation=np.where(apart > 0, 0.6 - 2.5 * apart, 1),
+    )
+    return CAPPED.replace(market=market, horizon=30, steps_per_year=1)

@@ -21,14 +21,15 @@ class PathLoop:
         self.plan, self.low, self.cells = plan, -0.1 * plan.liability, cells
         self.width = 2.5 * plan.liability / cells
         funds = self.low + self.width * np.arange(cells + 1)
-        self.tables = []
+        tables = []
         for t in np.arange(round(plan.horizon / plan.step)) * plan.step:
             extra = policy.contribution(funds, t) - plan.normal_cost
             lines = []
             for values in (extra, policy.holdings(funds, t)[:, 0]):
                 slope = np.diff(values) / self.width
                 lines += [values[:-1] - slope * funds[:-1], slope]
-            self.tables.append(np.column_stack(lines))
+            tables.append(np.column_stack(lines))
+        self.tables = np.array(tables)
 
     def losses(self, paths: int, seed: int, batch: int = 8192) -> Array:
         rng = np.random.Generator(np.random.SFC64(seed))

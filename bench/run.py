@@ -19,8 +19,11 @@ def main(names: list[str]) -> None:
     print(f"{hardware()}\n")
     print("| Work | Against | Ours / theirs | Result | Target |\n|---|---|---|---|---|")
     for name in names or BENCHMARKS:
-        for row in BENCHMARKS[name]():
-            print(row, flush=True)
+        try:
+            for row in BENCHMARKS[name]():
+                print(row, flush=True)
+        except ModuleNotFoundError as error:
+            print(f"Skipped {name}: {error}. Install the bench extra.", file=sys.stderr)
 
 
 if __name__ == "__main__":
