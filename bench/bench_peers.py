@@ -52,7 +52,9 @@ def compiled_recursion() -> Iterator[Row]:
         theirs = partial(numba_baselines.backward_recursion, plan, grid, nodes)
         today = np.interp(plan.fund, *theirs()[0, :2])
         require_agreement("contribution", ours().contribution(plan.fund), today, 1e-3 * today)
-        yield speed_up(f"Solving {name}, {nodes} nodes", "the same recursion in numba", ours, theirs, 4, 25)
+        yield speed_up(
+            f"Solving {name}, {nodes} nodes", "the same recursion in numba", ours, theirs, 4, 25
+        )
 
 
 def compiled_paths() -> Iterator[Row]:
@@ -66,7 +68,13 @@ def compiled_paths() -> Iterator[Row]:
     for target, goal in (("avx512", 4), ("avx2", 3)):
         if target in px.core.vector_targets():
             with patch.dict(os.environ, PENSIONX_VECTOR_TARGET=target):
-                row = speed_up(f"100,000 paths of the capped plan, {target}", "numba, `fastmath`", ours, theirs, goal)
+                row = speed_up(
+                    f"100,000 paths of the capped plan, {target}",
+                    "numba, `fastmath`",
+                    ours,
+                    theirs,
+                    goal,
+                )
             yield row
 
 
@@ -79,7 +87,9 @@ def five_assets() -> Iterator[Row]:
     choices, values = theirs()
     policy, today = ours(), np.searchsorted(funds, plan.fund)
     require_agreement("value", policy.value(plan.fund), values[today], 2e-3 * values[today])
-    require_agreement("weights", np.abs(policy.weights(plan.fund) - choices[today, 1:]).max(), 0, 0.01)
+    require_agreement(
+        "weights", np.abs(policy.weights(plan.fund) - choices[today, 1:]).max(), 0, 0.01
+    )
     work = "Five assets, long-only: 30 dates, 101 points, 168 nodes"
     yield speed_up(work, "value iteration with SciPy's SLSQP", ours, theirs, 500, rounds=3)
 
@@ -93,7 +103,10 @@ def hark_merton() -> Iterator[Row]:
     ours = partial(px.solve, MERTON, points=600, nodes=9, threads=1)
     row = speed_up("Merton: 48 dates, 600 points, 9 nodes", "HARK", ours, agent.solve, 100, 15)
     exact = decisions(px.analytic.discrete(MERTON), wealth)
-    own, theirs = (distance(found, exact).max() for found in (decisions(ours(), wealth), hark.decisions(agent, MERTON, wealth)))
+    own, theirs = (
+        distance(found, exact).max()
+        for found in (decisions(ours(), wealth), hark.decisions(agent, MERTON, wealth))
+    )
     require_agreement("Merton's policy", theirs, 0, 1e-3)
     yield replace(row, against=f"HARK (error {theirs:.0e}; ours {own:.0e})")
 
@@ -113,9 +126,23 @@ def hark_earner() -> Iterator[Row]:
         if (distance(decisions(ours(), wealth), exact) <= theirs).all():
             break
     against = f"HARK at equal error ({theirs[0]:.0e} in consumption, {theirs[1]:.0e} in weight)"
-    yield speed_up(f"A saver with income and no borrowing: 60 dates, {points} points", against, ours, agent.solve, 100, 15)
+    yield speed_up(
+        f"A saver with income and no borrowing: 60 dates, {points} points",
+        against,
+        ours,
+        agent.solve,
+        100,
+        15,
+    )
     simulate = partial(px.simulate, EARNER, ours(), 100_000, threads=1, keep="final")
-    yield speed_up("Simulating 100,000 such savers", "HARK", simulate, partial(hark.simulate, agent, 100_000, 59), 30, 3)
+    yield speed_up(
+        "Simulating 100,000 such savers",
+        "HARK",
+        simulate,
+        partial(hark.simulate, agent, 100_000, 59),
+        30,
+        3,
+    )
 
 
 BENCHMARKS = (compiled_recursion, compiled_paths, five_assets, hark_merton, hark_earner)

@@ -40,8 +40,14 @@ def value_iteration(plan: px.DefinedBenefit, funds: Array, count: int) -> tuple[
         for j, fund in enumerate(funds):
             scale = values[j] + 1
             found = minimize(
-                loss, choices[j], (fund, later, scale), "SLSQP", jac=True,
-                bounds=[(0, 1)] * (assets + 1), constraints=invested, options={"ftol": 1e-9},
+                loss,
+                choices[j],
+                (fund, later, scale),
+                "SLSQP",
+                jac=True,
+                bounds=[(0, 1)] * (assets + 1),
+                constraints=invested,
+                options={"ftol": 1e-9},
             )
             choices[j], values[j] = found.x, found.fun * scale + (1 - weight) * shortfall[j]
     return choices * np.append(size, np.ones(assets)), values
