@@ -107,3 +107,13 @@ def test_a_saver_who_would_borrow_to_the_edge_of_ruin_is_solved_and_warned(marke
     policy = px.solve(plan)
     assert policy.weights(20).sum() > 1
     assert any("ruin" in warning for warning in policy.diagnostics.warnings)
+
+
+@pytest.mark.parametrize("aversion", [2, 4, 5, 9, 13])
+def test_whole_risk_aversions_agree_with_their_neighbours(aversion):
+    """They take a shorter route through the kernels."""
+    whole, near = (merton(risk_aversion=aversion + shift, horizon=1) for shift in (0, 1e-9))
+    policies = px.solve(whole), px.solve(near)
+    assert_same_policy(*policies, [20], 1e-7)
+    one, other = (px.simulate(plan, policies[0], 50).utility for plan in (whole, near))
+    assert one == pytest.approx(other, rel=1e-7, abs=0)

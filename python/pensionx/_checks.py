@@ -20,13 +20,13 @@ def as_floats(name: str, values: ArrayLike, *, allow_infinite: bool = False) -> 
     """Real numbers of any dtype, order or container, as an array of doubles."""
     try:
         given = np.asarray(values)
-        if given.dtype.kind not in "iufO" or np.ma.is_masked(values):
+        if given.dtype.kind not in "iufO" or (hasattr(values, "_mask") and np.ma.is_masked(values)):
             raise TypeError
         array = given.astype(np.float64, copy=False)
     except (TypeError, ValueError, OverflowError):
         raise InputError(f"{name} must be real numbers, not {brief(values)}.") from None
-    good = ~np.isnan(array) if allow_infinite else np.isfinite(array)
-    if not good.all():
+    good = array == array if allow_infinite else np.isfinite(array)
+    if np.count_nonzero(good) < good.size:
         raise InputError(f"{name} holds {array[~good].flat[0]}; it must be a finite number.")
     return array
 

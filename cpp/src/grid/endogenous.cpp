@@ -56,10 +56,23 @@ public:
     }
 
     void add_forced_choices() {
-        const std::vector<double> holdings(points_.holdings_at(0),
-                                           points_.holdings_at(0) + points_.assets);
-        for (const Choice& choice : preferences_.forced_choices(at(0))) {
-            insert(0, choice, holdings.data());
+        const std::vector<Choice> forced = preferences_.forced_choices(at(0));
+        const std::size_t count = forced.size();
+        for (auto* column :
+             {&fund_, &flow_, &points_.invested, &points_.value, &points_.marginal}) {
+            column->insert(column->begin(), count, column->front());
+        }
+        std::vector<double>& holdings = points_.holdings;
+        const std::size_t assets = points_.assets;
+        holdings.insert(holdings.begin(), count * assets, 0.0);
+        for (std::size_t k = count; k-- > 0;) {
+            const Choice& choice = forced[count - 1 - k];
+            fund_[k] = choice.fund;
+            flow_[k] = choice.flow;
+            points_.set_worth(k, choice.later);
+            for (std::size_t i = k * assets; i < (k + 1) * assets; ++i) {
+                holdings[i] = holdings[i + assets];
+            }
         }
     }
 
@@ -140,11 +153,7 @@ private:
     }
 
     void insert(std::size_t k, const Choice& choice) {
-        insert(k, choice, holdings_at(choice.invested).data());
-    }
-
-    void insert(std::size_t k, const Choice& choice, const double* holdings) {
-        points_.insert(k, choice.invested, choice.later, holdings);
+        points_.insert(k, choice.invested, choice.later, holdings_at(choice.invested).data());
         fund_.insert(fund_.begin() + static_cast<std::ptrdiff_t>(k), choice.fund);
         flow_.insert(flow_.begin() + static_cast<std::ptrdiff_t>(k), choice.flow);
     }

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 #include <optional>
 #include <utility>
 #include <vector>
@@ -22,9 +23,16 @@ struct Point {
 /// The limits, numbered: lower then upper, for each weight and then for their sum.
 class Limits {
 public:
-    explicit Limits(const Polytope& set) : set_(set), assets_(static_cast<int>(set.low.size())) {}
+    explicit Limits(const Polytope& set)
+        : set_(set),
+          assets_(static_cast<int>(set.low.size())),
+          low_(std::max(set.low(0), set.row_low(0))),
+          high_(std::min(set.high(0), set.row_high(0))) {}
 
     [[nodiscard]] double slack(int limit, double invested, const double* holdings) const {
+        if (assets_ == 1) {
+            return limit == 0 ? holdings[0] - low_ * invested : high_ * invested - holdings[0];
+        }
         const int i = limit / 2;
         const bool is_sum = i == assets_;
         const double amount =
@@ -39,25 +47,39 @@ public:
         return slack(limit, point.invested, point.holdings.data());
     }
 
-    /// One bit for each limit that binds.
-    [[nodiscard]] std::uint64_t binding(double invested, const double* holdings) const {
-        const double margin = 1e-10 * invested;
-        const auto sides = [&](double amount, double low, double high) {
-            return static_cast<std::uint64_t>(amount <= low * invested + margin) |
-                   static_cast<std::uint64_t>(amount >= high * invested - margin) << 1U;
+    /// One bit for each limit that binds, at each of `count` points.
+    void find_binding(std::size_t count, const double* invested, const double* holdings,
+                      std::uint64_t* bits) const {
+        const auto mark = [&](int limit, double low, double high, const auto& amount) {
+            for (std::size_t k = 0; k < count; ++k) {
+                const double held = amount(holdings + k * assets_);
+                bits[k] |= (static_cast<std::uint64_t>(held <= (low + 1e-10) * invested[k]) |
+                            static_cast<std::uint64_t>(held >= (high - 1e-10) * invested[k]) << 1U)
+                           << limit;
+            }
         };
-        std::uint64_t bits = 0;
-        double sum = 0;
-        for (int i = 0; i < assets_; ++i) {
-            bits |= sides(holdings[i], set_.low(i), set_.high(i)) << (2 * i);
-            sum += holdings[i];
+        if (assets_ == 1) {
+            // The weight is also the sum, so the tighter bounds stand for both.
+            mark(0, low_, high_, [](const double* point) { return *point; });
+            return;
         }
-        bits |= sides(sum, set_.row_low(0), set_.row_high(0)) << (2 * assets_);
+        for (int i = 0; i < assets_; ++i) {
+            mark(2 * i, set_.low(i), set_.high(i), [i](const double* point) { return point[i]; });
+        }
+        mark(2 * assets_, set_.row_low(0), set_.row_high(0),
+             [&](const double* point) { return std::accumulate(point, point + assets_, 0.0); });
+    }
+
+    [[nodiscard]] std::vector<std::uint64_t> binding(const Continuation& points) const {
+        std::vector<std::uint64_t> bits(points.size(), 0);
+        find_binding(bits.size(), points.invested.data(), points.holdings.data(), bits.data());
         return bits;
     }
 
     [[nodiscard]] std::uint64_t binding(const Point& point) const {
-        return binding(point.invested, point.holdings.data());
+        std::uint64_t bits = 0;
+        find_binding(1, &point.invested, point.holdings.data(), &bits);
+        return bits;
     }
 
     [[nodiscard]] bool binds(int limit, const Point& point) const {
@@ -67,6 +89,8 @@ public:
 private:
     const Polytope& set_;
     int assets_;
+    double low_;
+    double high_;
 };
 
 class KinkFinder {
@@ -148,12 +172,10 @@ std::int64_t add_limit_kinks(Continuation& continuation, const Investment& inves
     const Limits limits(investment.opportunities.allowed);
     const std::size_t last = continuation.size() - 1;
     std::vector<std::size_t> cells;
-    std::uint64_t before = limits.binding(continuation.invested[0], continuation.holdings_at(0));
-    for (std::size_t k = 1; k <= last; ++k) {
-        const std::uint64_t now =
-            limits.binding(continuation.invested[k], continuation.holdings_at(k));
-        if (std::exchange(before, now) != now) {
-            cells.push_back(k - 1);
+    const std::vector<std::uint64_t> binding = limits.binding(continuation);
+    for (std::size_t k = 0; k < last; ++k) {
+        if (binding[k] != binding[k + 1]) {
+            cells.push_back(k);
         }
     }
 

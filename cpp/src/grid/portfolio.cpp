@@ -171,8 +171,7 @@ Allocation PortfolioSolver::solve(double invested, double* holdings, const doubl
     Eigen::Map<Eigen::VectorXd> io(holdings, opportunities_.assets());
     const Polytope& allowed = opportunities_.allowed;
     if (invested >= investment_.safe_from) {
-        io = invested * opportunities_.least_risky;
-        return {{investment_.next.flat_value() * opportunities_.total_weight, 0, 1, 1}, true};
+        return {investment_.take_no_risk(invested, holdings), true};
     }
     invested_ = invested;
     const auto start_from = [&](const double* guess) {

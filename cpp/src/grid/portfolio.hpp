@@ -19,11 +19,19 @@ struct Investment {
     double safe_from;
     /// The size of a typical fund where funds may pass through zero; otherwise zero.
     double typical;
-    /// Whether the next date's value is convex, so that a local minimum is the best.
-    bool convex;
+    /// Above this the next date's value is convex, so that a local minimum is the best.
+    double convex_from;
 
     [[nodiscard]] double base(double invested) const {
         return invested * opportunities.cash_return - outflow;
+    }
+
+    /// The answer for an amount from `safe_from` on.
+    Expected take_no_risk(double invested, double* holdings) const {
+        for (int i = 0; i < opportunities.assets(); ++i) {
+            holdings[i] = invested * opportunities.least_risky(i);
+        }
+        return {next.flat_value() * opportunities.total_weight, 0, 1, 1};
     }
 
     /// Holdings are settled when Newton's step is this small beside them. The step is then taken,

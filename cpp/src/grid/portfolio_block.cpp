@@ -8,7 +8,7 @@ namespace pensionx::detail {
 
 namespace {
 
-NewtonView single_asset_setting(const Investment& investment) {
+NewtonView single_asset_setting(const Investment& investment, double least_invested) {
     const Polytope& set = investment.opportunities.allowed;
     const double low = std::max(set.low(0), set.row_low(0));
     const double high = std::max(low, std::min(set.high(0), set.row_high(0)));
@@ -23,7 +23,15 @@ NewtonView single_asset_setting(const Investment& investment) {
                        Investment::tolerance,
                        Investment::small_share,
                        investment.typical,
-                       !investment.convex};
+                       false};
+    const NodeView nodes = investment.opportunities.nodes();
+    for (int k = 0; k < nodes.count && std::isfinite(investment.convex_from); ++k) {
+        const double worst =
+            least_invested * std::min(low * nodes.excess[k], high * nodes.excess[k]);
+        const double next =
+            investment.base(least_invested) * nodes.deflator[k] - nodes.shock[k] + worst;
+        setting.try_bounds = setting.try_bounds || !(next >= investment.convex_from);
+    }
     if (set.rows.rows() > 1) {
         const auto excess = set.rows.col(0).tail(set.rows.rows() - 1);
         setting.cushion_slope = -set.row_low(1);
@@ -50,7 +58,8 @@ int solve_block(const Investment& investment, const Preferences& preferences, in
     if (tried > 0) {
         settled = investment.kernels.settle_points(
             investment.next.view(), investment.opportunities.nodes(),
-            single_asset_setting(investment), (tried + sum_lanes - 1) / sum_lanes * sum_lanes,
+            single_asset_setting(investment, invested[0]),
+            (tried + sum_lanes - 1) / sum_lanes * sum_lanes,
             {invested, holdings, value, marginal, marginal_unit.data(), value_unit.data()});
     }
     std::unique_ptr<PortfolioSolver> solver;
@@ -61,6 +70,12 @@ int solve_block(const Investment& investment, const Preferences& preferences, in
     for (std::uint64_t open = first_bits(count) & ~(settled & first_bits(tried)); open != 0;
          open &= open - 1) {
         const int k = __builtin_ctzll(open);
+        if (invested[k] >= investment.safe_from) {
+            const Expected safe = investment.take_no_risk(invested[k], holdings + k * assets);
+            value[k] = safe.value;
+            marginal[k] = safe.by_invested;
+            continue;
+        }
         if (!solver) {
             solver = std::make_unique<PortfolioSolver>(investment);
         }

@@ -1,5 +1,6 @@
 #include <algorithm>
 #include <cmath>
+#include <functional>
 #include <iterator>
 #include <utility>
 #include <vector>
@@ -111,17 +112,24 @@ public:
     [[nodiscard]] std::vector<Choice> forced_choices(const Choice& first) const override {
         const double top = first.later.marginal;
         const double bottom = cover_ratio_ > 0 ? 0 : (life_.consumes ? life_.min_consumption : top);
-        std::vector<double> marginals{bottom, life_.min_consumption};
+        std::vector<double> marginals;
         // The steps widen, since a saver far below the top is rare.
-        double marginal_below = top;
-        for (int k = 0; marginal_below > std::max(bottom, 1e-3); ++k) {
-            marginal_below /= 1.015 + 0.001 * k;
-            marginals.push_back(marginal_below);
+        double ratio = 0.985;
+        for (double below = top * ratio; below > std::max(bottom, 1e-3); below *= ratio) {
+            marginals.push_back(below);
+            ratio = std::max(ratio - 0.002, 0.5);
         }
-        std::sort(marginals.rbegin(), marginals.rend());
+        for (const double kink : {life_.min_consumption, bottom}) {
+            marginals.insert(
+                std::lower_bound(marginals.begin(), marginals.end(), kink, std::greater<>()), kink);
+        }
+        std::vector<double> flows(marginals.size());
+        best_flows(static_cast<int>(flows.size()), nullptr, marginals.data(), flows.data());
         std::vector<Choice> choices;
-        for (const double marginal : marginals) {
-            const double flow = best_flow(first.invested, marginal);
+        choices.reserve(flows.size());
+        for (std::size_t k = 0; k < flows.size(); ++k) {
+            const double marginal = marginals[k];
+            const double flow = flows[k];
             const double fund = first.invested - flow * step_;
             if (marginal >= bottom && fund < (choices.empty() ? first : choices.back()).fund -
                                                  1e-12 * (1 + std::abs(fund))) {

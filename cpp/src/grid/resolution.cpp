@@ -73,19 +73,32 @@ public:
         return mass;
     }
 
+    [[nodiscard]] double density(double x) const {
+        double sum = 0;
+        for (const Bump& bump : bumps_) {
+            sum += bump.weight * bump.width /
+                   (bump.width * bump.width + (x - bump.centre) * (x - bump.centre));
+        }
+        return sum;
+    }
+
+    /// Points at equal steps of mass. Each is predicted from the density, and corrected if need be.
     [[nodiscard]] std::vector<double> grid(double low, double high, int points) const {
         std::vector<double> grid(points, high);
         grid[0] = low;
         const double first = mass_below(low);
         const double cell = (mass_below(high) - first) / (points - 1);
-        double stride = (high - low) / points;
         for (int k = 1; k + 1 < points; ++k) {
             const auto excess = [&](double x) { return mass_below(x) - (first + k * cell); };
             const double from = grid[k - 1];
-            const auto span =
-                find_bracket(excess, from, std::min(from + 1.05 * stride, high), from, high);
-            grid[k] = span ? brent(excess, *span, 1e-3 * (span->b - span->a)).x : (from + high) / 2;
-            stride = grid[k] - from;
+            const double guess =
+                std::min(from + cell / density(from + cell / density(from) / 2), high);
+            const double miss = excess(guess);
+            grid[k] =
+                std::abs(miss) < 0.02 * cell
+                    ? guess - miss / density(guess)
+                    : brent(excess, {from, high, excess(from), excess(high)}, 1e-9 * (guess - from))
+                          .x;
         }
         return grid;
     }

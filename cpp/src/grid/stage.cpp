@@ -96,10 +96,17 @@ void Stage::enter(int date, Rule& next) {
     } else {
         // Only a floor that overrides the cap can bend a loss the wrong way.
         any_floor_ = any_floor_ || std::isfinite(next.min_invested);
-        convex_ = !any_floor_ || std::is_sorted(next.marginal.begin(), next.marginal.end());
+        const auto bend = any_floor_ ? std::is_sorted_until(next.marginal.rbegin(),
+                                                            next.marginal.rend(), std::greater<>())
+                                     : next.marginal.rend();
+        convex_from_ =
+            bend == next.marginal.rend() ? -unlimited : next.fund[next.marginal.rend() - bend];
     }
     if (!preferences_->worth_without_future()) {
         next_.build(next, preferences_->risk_aversion());
+        if (problem_.assets() == 1) {
+            next_.add_columns(next, kernels_);
+        }
     }
 }
 
@@ -115,7 +122,7 @@ Investment Stage::investment() const {
             outflow,
             opportunities_->safe_investment(next_.flat_from(), outflow),
             typical,
-            convex_};
+            convex_from_};
 }
 
 }  // namespace pensionx::detail

@@ -37,7 +37,7 @@ private:
     int date_ = 0;
     double floor_ = -unlimited;
     bool any_floor_ = false;
-    bool convex_ = true;
+    double convex_from_ = -unlimited;
 };
 
 }  // namespace pensionx::detail

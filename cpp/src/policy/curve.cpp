@@ -49,7 +49,9 @@ void Curve::build(const Rule& rule, double risk_aversion) {
     flat_from_ = unlimited;
     origin_ = 0;
     index_.build(rule.fund);
-    rows_.resize((last + 1) * stride);
+    columns_.clear();
+    rows_.resize((last + 1 + sum_lanes) * stride);
+    std::fill(rows_.end() - sum_lanes * stride, rows_.end(), 0.0);
     if (risk_aversion > 0) {
         for (std::size_t k = 0; k <= last; ++k) {
             write_row(rule, k, risk_aversion, 0, &rows_[k * stride]);
@@ -69,6 +71,20 @@ void Curve::build(const Rule& rule, double risk_aversion) {
         flat_from_ = k == 0 ? -unlimited : rule.fund[k];
         flat_value_ = rule.value.back();
     }
+}
+
+void Curve::add_columns(const Rule& rule, const Kernels& kernels) {
+    if (kernels.split_rows == nullptr) {
+        return;
+    }
+    const std::size_t segments = rule.fund.size() - 1;
+    const std::size_t length = (segments + window_size + sum_lanes) / sum_lanes * sum_lanes;
+    columns_.resize((1 + stride) * length);
+    double* edges = columns_.data();
+    std::fill(std::copy_n(rule.fund.data(), segments, edges), edges + length, unlimited);
+    edges[0] = -unlimited;
+    kernels.split_rows(rows_.data(), static_cast<int>(segments), edges + length,
+                       static_cast<std::int64_t>(length));
 }
 
 double Curve::value(const Rule& rule, double risk_aversion, double fund) {

@@ -16,8 +16,16 @@ class Curve {
 public:
     void build(const Rule& rule, double risk_aversion);
 
+    /// Also lays the curve out by columns, if these kernels use them.
+    void add_columns(const Rule& rule, const Kernels& kernels);
+
     [[nodiscard]] CurveView view() const {
-        return {index_.view(), rows_.data(), origin_, risk_aversion_};
+        return {index_.view(),
+                rows_.data(),
+                origin_,
+                risk_aversion_,
+                columns_.empty() ? nullptr : columns_.data(),
+                static_cast<std::int64_t>(columns_.size() / 5)};
     }
 
     /// From this fund on, more money changes nothing. Infinite if there is no such fund.
@@ -30,6 +38,7 @@ public:
 private:
     KnotIndex index_;
     Buffer<double> rows_;
+    Buffer<double> columns_;
     double origin_ = 0;
     double risk_aversion_ = 0;
     double flat_from_ = unlimited;

@@ -60,6 +60,28 @@ PENSIONX_INLINE Floats expm1(Floats x) {
 /// log(max(x, 1e-300)).
 PENSIONX_INLINE Doubles floored_log(Doubles x) { return log(max(x, splat(1e-300))); }
 
+/// The exponent as a whole number, if it is a small one; otherwise zero. Such powers, which most
+/// risk aversions are, cost a few multiplications in place of a logarithm and an exponential.
+PENSIONX_INLINE int whole_exponent(double exponent) {
+    const int whole = exponent >= 1 && exponent <= 12 ? static_cast<int>(exponent) : 0;
+    return whole == exponent ? whole : 0;
+}
+
+/// For an exponent from 1 to 15.
+PENSIONX_INLINE Doubles whole_power(Doubles x, int exponent) {
+    const Doubles square = x * x;
+    Doubles power = (exponent & 1) != 0 ? x : splat(1);
+    if ((exponent & 2) != 0) {
+        power *= square;
+    }
+    if (exponent >= 4) {
+        const Doubles fourth = square * square;
+        power *=
+            exponent >= 12 ? fourth * fourth * fourth : (exponent >= 8 ? fourth * fourth : fourth);
+    }
+    return power;
+}
+
 template <class Function>
 PENSIONX_INLINE void transform(double* values, int count, const Function& function) {
     const int whole = count - count % lanes;

@@ -21,13 +21,9 @@ class LossSampler {
 public:
     static constexpr bool is_loss = true;
 
-    PENSIONX_INLINE void start(const CurveView& curve, Doubles /*base*/) {
-        table_ = curve.rows;
-        origin_ = curve.origin;
-    }
+    PENSIONX_INLINE void start(const CurveView& curve, Doubles /*base*/) { origin_ = curve.origin; }
 
-    [[nodiscard]] PENSIONX_INLINE Sample at(Doubles x, const std::uint64_t* rows) const {
-        const Columns row = load_columns(table_, rows);
+    [[nodiscard]] PENSIONX_INLINE Sample at(Doubles x, const Columns& row) const {
         const Doubles u = x - origin_;
         const Doubles rise = row.b * u;
         return {row.c + u * (row.d + 0.5 * rise), row.a + rise, row.b};
@@ -37,7 +33,6 @@ public:
     [[nodiscard]] PENSIONX_INLINE static Doubles value_unit() { return splat(1); }
 
 private:
-    const double* table_;
     double origin_;
 };
 
@@ -48,27 +43,34 @@ public:
     static constexpr bool is_loss = false;
 
     PENSIONX_INLINE void start(const CurveView& curve, Doubles base) {
-        table_ = curve.rows;
         risk_aversion_ = curve.risk_aversion;
+        whole_ = whole_exponent(risk_aversion_ - 1);
         double x[lanes];
         std::uint64_t rows[lanes];
         store(x, base);
         locate(curve.index, x, lanes, curve_stride, rows);
-        const Columns row = load_columns(table_, rows);
+        const Columns row = load_columns(curve.rows, rows);
         marginal_unit_ = max(row.a + row.b * base, splat(1e-150));
         value_unit_ = max(row.c + row.d * base, splat(1e-150));
         per_marginal_ = 1.0 / marginal_unit_;
         per_value_ = 1.0 / value_unit_;
     }
 
-    [[nodiscard]] PENSIONX_INLINE Sample at(Doubles x, const std::uint64_t* rows) const {
-        const Columns row = load_columns(table_, rows);
-        const Doubles ratio = max((row.a + row.b * x) * per_marginal_, splat(1e-30));
+    [[nodiscard]] PENSIONX_INLINE Sample at(Doubles x, const Columns& row) const {
+        const Doubles ratio = max((row.a + row.b * x) * per_marginal_, splat(1e-15));
+        const Doubles value_ratio = max((row.c + row.d * x) * per_value_, splat(1e-15));
+        const Doubles bend = (risk_aversion_ * per_marginal_) * row.b;
+        if (whole_ > 0) {
+            const Doubles per_both = 1.0 / (ratio * value_ratio);
+            const Doubles inverse = per_both * value_ratio;
+            const Doubles marginal_utility = whole_power(inverse, whole_ + 1);
+            return {whole_power(per_both * ratio, whole_), -marginal_utility,
+                    marginal_utility * (bend * inverse)};
+        }
         const Doubles marginal_utility = power(log(ratio), -risk_aversion_);
-        const Doubles log_value = floored_log((row.c + row.d * x) * per_value_);
+        const Doubles log_value = log(value_ratio);
         return {risk_aversion_ == 1 ? log_value : power(log_value, 1 - risk_aversion_),
-                -marginal_utility,
-                marginal_utility * (risk_aversion_ * per_marginal_) * row.b / ratio};
+                -marginal_utility, marginal_utility * (bend / ratio)};
     }
 
     [[nodiscard]] PENSIONX_INLINE Doubles marginal_unit() const { return marginal_unit_; }
@@ -79,8 +81,8 @@ private:
         return exp(clamp(logarithm * exponent, -500, 500));
     }
 
-    const double* table_;
     double risk_aversion_;
+    int whole_;
     Doubles marginal_unit_;
     Doubles value_unit_;
     Doubles per_marginal_;
@@ -111,7 +113,7 @@ void expect_nodes_with(const CurveView& curve, const NodeView& view, double base
         }
         locate(curve.index, next, size, curve_stride, rows);
         for (int j = 0, k = first; j < size; j += lanes, k += lanes) {
-            const Sample sample = sampler.at(load(next + j), rows + j);
+            const Sample sample = sampler.at(load(next + j), load_columns(curve.rows, rows + j));
             store(values + k, sample.value);
             store(marginals + k, sample.marginal * load(nodes.weight + k));
             store(curvatures + k, sample.curvature * load(nodes.weight + k));

@@ -8,7 +8,9 @@
 namespace pensionx::detail::PENSIONX_TARGET {
 
 extern const Kernels table;
-const Kernels table{settle_points, expect_nodes, decide, draw,         advance,   add_terminal_loss,
-                    moments,       tally,        keys,   exponentials, logarithms};
+const Kernels table{
+    settle_points,     expect_nodes, decide, draw, advance,
+    add_terminal_loss, moments,      tally,  keys, has_window ? split_rows : nullptr,
+    exponentials,      logarithms};
 
 }  // namespace pensionx::detail::PENSIONX_TARGET

@@ -3,6 +3,7 @@
 // The best holding of a single asset, by Newton steps on a block of grid points at once.
 
 #include "simd/expectation.hpp"
+#include "simd/window.hpp"
 
 namespace pensionx::detail::PENSIONX_TARGET {
 
@@ -146,42 +147,111 @@ private:
         }
     }
 
+    [[nodiscard]] PENSIONX_INLINE static Doubles next_state(const NodeView& nodes, int k,
+                                                            Doubles base, Doubles holding) {
+        return (base * nodes.deflator[k] - nodes.shock[k]) + holding * nodes.excess[k];
+    }
+
+    PENSIONX_INLINE static void add(const NodeView& nodes, int k, const Sample& sample,
+                                    Sums& sums) {
+        const Doubles marginal = sample.marginal * nodes.weight[k];
+        const Doubles bend = sample.curvature * nodes.weight[k] * nodes.excess[k];
+        sums.value += sample.value * nodes.weight[k];
+        sums.by_base += marginal * nodes.deflator[k];
+        sums.gradient += marginal * nodes.excess[k];
+        sums.cross += bend * nodes.deflator[k];
+        sums.hessian += bend * nodes.excess[k];
+    }
+
+    /// Both ways of looking up give the same sums, to the last bit.
     void evaluate(int open) {
+        int done = 0;
+        if (has_window && curve_.columns != nullptr && nodes_.count <= window_nodes && open > 1) {
+            done = evaluate_in_windows(open);
+        }
+        if (done < open) {
+            evaluate_by_index(open_ + done, open - done);
+        }
+    }
+
+    /// Each node's window follows the vectors up the curve. Returns how many vectors were done
+    /// before too many missed their windows for it to be worth going on.
+    int evaluate_in_windows(int open) {
         const NodeView nodes = nodes_;
-        const int chunk = locate_limit / (open * lanes);
+        const CurveView curve = curve_;
+        alignas(64) double firsts[window_nodes];
+        alignas(64) std::uint64_t starts[window_nodes];
+        for (int i = 0, misses = 0; i < open; ++i) {
+            Lanes& at = state_[open_[i]];
+            const Doubles base = at.base;
+            const Doubles holding = at.trial;
+            if (i == 0 || open_[i] != open_[i - 1] + 1) {
+                for (int k = 0; k < nodes.padded; k += lanes) {
+                    store(firsts + k, (base[0] * load(nodes.deflator + k) - load(nodes.shock + k)) +
+                                          holding[0] * load(nodes.excess + k));
+                }
+                locate(curve.index, firsts, nodes.padded, 1, starts);
+            }
+            const Sampler sampler = at.sampler;
+            Sums sums{};
+            for (int k = 0; k < nodes.count; ++k) {
+                const Doubles x = next_state(nodes, k, base, holding);
+                Columns row;
+                if (!look_in_window(curve, x, starts[k], row)) {
+                    row = look_by_index(x, starts[k]);
+                    ++misses;
+                }
+                add(nodes, k, sampler.at(x, row), sums);
+            }
+            at.sums = sums;
+            if (3 * misses > nodes.count * (i + 1)) {
+                return i + 1;
+            }
+        }
+        return open;
+    }
+
+    [[gnu::noinline]] Columns look_by_index(Doubles x, std::uint64_t& last_segment) const {
+        alignas(64) double points[lanes];
+        alignas(64) std::uint64_t rows[lanes];
+        store(points, x);
+        locate(curve_.index, points, lanes, curve_stride, rows);
+        last_segment = rows[lanes - 1] / curve_stride;
+        return load_columns(curve_.rows, rows);
+    }
+
+    void evaluate_by_index(const int* vectors, int count) {
+        const NodeView nodes = nodes_;
+        const double* table = curve_.rows;
+        const int chunk = locate_limit / (count * lanes);
         alignas(64) double next[locate_limit];
         alignas(64) std::uint64_t rows[locate_limit];
         for (int first = 0; first < nodes.count; first += chunk) {
             const int end = first + chunk < nodes.count ? first + chunk : nodes.count;
             int slot = 0;
-            for (int i = 0; i < open; ++i) {
-                const Doubles base = state_[open_[i]].base;
-                const Doubles holding = state_[open_[i]].trial;
+            for (int i = 0; i < count; ++i) {
+                const Doubles base = state_[vectors[i]].base;
+                const Doubles holding = state_[vectors[i]].trial;
                 for (int k = first; k < end; ++k, slot += lanes) {
-                    store(next + slot,
-                          (base * nodes.deflator[k] - nodes.shock[k]) + holding * nodes.excess[k]);
+                    store(next + slot, next_state(nodes, k, base, holding));
                 }
             }
             locate(curve_.index, next, slot, curve_stride, rows);
             slot = 0;
-            for (int i = 0; i < open; ++i) {
-                Lanes& at = state_[open_[i]];
+            for (int i = 0; i < count; ++i) {
+                Lanes& at = state_[vectors[i]];
                 const Sampler sampler = at.sampler;
                 Sums sums = first == 0 ? Sums{} : at.sums;
                 for (int k = first; k < end; ++k, slot += lanes) {
-                    const Sample sample = sampler.at(load(next + slot), rows + slot);
-                    const Doubles marginal = sample.marginal * nodes.weight[k];
-                    const Doubles bend = sample.curvature * nodes.weight[k] * nodes.excess[k];
-                    sums.value += sample.value * nodes.weight[k];
-                    sums.by_base += marginal * nodes.deflator[k];
-                    sums.gradient += marginal * nodes.excess[k];
-                    sums.cross += bend * nodes.deflator[k];
-                    sums.hessian += bend * nodes.excess[k];
+                    add(nodes, k, sampler.at(load(next + slot), load_columns(table, rows + slot)),
+                        sums);
                 }
                 at.sums = sums;
             }
         }
     }
+
+    static constexpr int window_nodes = 128;
 
     const CurveView curve_;
     const NodeView nodes_;

@@ -22,6 +22,10 @@ PENSIONX_INLINE Doubles utility_loss(const LossView& loss, double weight, Double
         return Doubles{};
     }
     const Doubles infinite = splat(__builtin_inf());
+    if (const int exponent = whole_exponent(loss.risk_aversion - 1)) {
+        return consumption > 0.0 ? (weight / exponent) / whole_power(consumption, exponent)
+                                 : infinite;
+    }
     const Doubles logarithm = floored_log(consumption);
     if (loss.risk_aversion == 1) {
         return consumption > 0.0 ? -weight * logarithm : infinite;

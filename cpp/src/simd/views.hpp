@@ -12,6 +12,8 @@ namespace pensionx::detail {
 constexpr int block_size = 64;
 /// Sums are split into this many partial sums on every target, so that all round alike.
 constexpr int sum_lanes = 8;
+/// The segments that a look-up in registers can choose among.
+constexpr int window_size = 16;
 /// One call of the random number generator serves this many dates.
 constexpr int dates_per_draw = 4;
 
@@ -47,6 +49,10 @@ struct CurveView {
     double origin;
     /// Zero for a loss.
     double risk_aversion;
+    /// Null, or each segment's lower edge and then a, b, c and d, as columns. Edges are infinite
+    /// for the first segment and for `window_size` after the last.
+    const double* columns;
+    std::int64_t column_stride;
 };
 
 /// A row holds the intercept and slope of the flow, of each holding and of any death sum, padded
@@ -216,6 +222,8 @@ struct Kernels {
                   std::uint32_t* bins);
     /// The key of each value. Both arrays have room for a multiple of `sum_lanes`.
     void (*keys)(const LogScale&, const double* values, int count, std::uint64_t* out);
+    /// Fills `CurveView::columns` from its rows. Null on targets that do not use them.
+    void (*split_rows)(const double* rows, int count, double* columns, std::int64_t stride);
     /// In place. A logarithm is at least that of 1e-300, and an exponential stays finite.
     void (*exponentials)(double* values, int count);
     void (*logarithms)(double* values, int count);

@@ -27,7 +27,7 @@ class Limits(Table):
     min_funding: Number | None = None
 
     def _weights(self, assets: int) -> tuple[Array, Array]:
-        return np.broadcast_to(self.min_weight, assets), np.broadcast_to(self.max_weight, assets)
+        return np.full(assets, self.min_weight), np.full(assets, self.max_weight)
 
     def _ranges(self, assets: int) -> Array:
         """Rows of [lowest, highest], for each weight and then for cash."""

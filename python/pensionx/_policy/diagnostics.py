@@ -142,7 +142,8 @@ class Diagnostics:
             if (flags := excess > slack).any():
                 nearest = funds[flags][np.argmin(np.abs(funds[flags] - plan._start))]
                 when = "today" if flags[0] else f"at a fund of {nearest:.4g}"
-                found.append(f"The policy {action} {when}. To forbid it, set limits.{remedy}.")
+                advice = f" To forbid it, set limits.{remedy}." if self._policy._has_utility else ""
+                found.append(f"The policy {action} {when}.{advice}")
         if found and isinstance(plan, DefinedContribution) and self._policy._has_utility:
             found.append(
                 "Borrowing or selling short can ruin a saver between two dates, by returns more "

@@ -18,4 +18,4 @@ def by_date(name: str, values: ArrayLike, dates: int, shape: tuple[int, ...] = (
         return np.full((1, *shape), array)
     if array.shape != (dates, *shape):
         raise InputError(f"{name} has shape {array.shape}; give {shape} or {(dates, *shape)}.")
-    return array[:1] if (array == array[0]).all() else array
+    return array[:1] if not (array != array[0]).any() else array

@@ -1,6 +1,7 @@
 """The description that the core solves and simulates."""
 
 import math
+from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
 from typing import TypeVar
@@ -98,25 +99,35 @@ class Problem:
         returns = made.returns.reshape(-1, self.assets)
         return Nodes(made.probability, returns, made.growth, made.outflow_shock)
 
-    def _column(self, name: str, *shape: int) -> Array:
-        return by_date(name, getattr(self, name), self.dates, shape)
+    def _column(self, name: str, *shape: int) -> Array | float:
+        """A plain number stays one, since most arguments are and arrays cost time."""
+        values = getattr(self, name)
+        if isinstance(values, float) and not shape and not math.isnan(values):
+            return values
+        return by_date(name, values, self.dates, shape)
 
-    def _records(self, shapes: dict[str, tuple[int, ...]]) -> list[dict[str, Array]]:
-        """One record for all dates if none of the named arguments varies, or else one for each."""
+    def _natives(
+        self, make: Callable[[], _Native], shapes: dict[str, tuple[int, ...]]
+    ) -> list[_Native]:
+        """One object for all dates if none of the named arguments varies, or else one for each."""
         columns = {name: self._column(name, *shape) for name, shape in shapes.items()}
-        count = max(len(column) for column in columns.values())
-        return [
-            {name: column[date % len(column)] for name, column in columns.items()}
-            for date in range(count)
-        ]
+        count = max(len(c) for c in columns.values() if not isinstance(c, float))
+        natives = [make() for _ in range(count)]
+        for name, column in columns.items():
+            for date, native in enumerate(natives):
+                setattr(
+                    native,
+                    name,
+                    column if isinstance(column, float) else column[date % len(column)],
+                )
+        return natives
 
     def _markets(self) -> list[_core.Market]:
         n = self.assets
         scalars = ("risk_free", "growth", "growth_volatility", "outflow_volatility", "jump_rate")
         vectors = ("mean", "growth_covariance", "jump_mean", "jump_volatility")
         shapes: dict[str, tuple[int, ...]] = {"covariance": (n, n), **dict.fromkeys(vectors, (n,))}
-        records = self._records(shapes | dict.fromkeys(scalars, ()))
-        return [_filled(_core.Market(), record) for record in records]
+        return self._natives(_core.Market, shapes | dict.fromkeys(scalars, ()))
 
     @cached_property
     def _native(self) -> _core.Problem:
@@ -130,8 +141,9 @@ class Problem:
         ):
             periods[2 + row] = self._column(name)
         each = (self.assets,)
-        limits = self._records(
-            {"min_weight": each, "max_weight": each, "min_cash": (), "max_cash": ()}
+        limits = self._natives(
+            _core.PortfolioLimits,
+            {"min_weight": each, "max_weight": each, "min_cash": (), "max_cash": ()},
         )
         return _core.Problem(
             self.step,
@@ -140,13 +152,7 @@ class Problem:
             periods.T,
             target[-1],
             self._markets(),
-            [_filled(_core.PortfolioLimits(), record) for record in limits],
+            limits,
             as_floats("scenarios", self.scenarios),
             self.endless,
         )
-
-
-def _filled(native: _Native, record: dict[str, Array]) -> _Native:
-    for name, value in record.items():
-        setattr(native, name, value if value.ndim else float(value))
-    return native

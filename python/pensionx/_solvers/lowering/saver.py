@@ -64,7 +64,7 @@ def _cash_as_an_asset(plan: DefinedContribution, arrays: dict[str, Any]) -> dict
     """Risky cash is one more asset, under the limits on cash, and no riskless cash is held."""
 
     def joined(by_asset: str, of_cash: str) -> Array:
-        return np.concatenate([arrays[by_asset], arrays[of_cash][..., None]], axis=-1)
+        return np.concatenate([arrays[by_asset], np.asarray(arrays[of_cash])[..., None]], axis=-1)
 
     covariance = np.pad(
         arrays["covariance"], [(0, 0)] * (arrays["covariance"].ndim - 2) + [(0, 1)] * 2

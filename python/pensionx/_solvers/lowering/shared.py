@@ -12,12 +12,12 @@ from pensionx._models.changes import Era
 from pensionx._models.plan import Plan
 
 
-def by_date(plan: Plan, dates: int, of_era: Callable[[Era], ArrayLike]) -> Array:
+def by_date(plan: Plan, dates: int, of_era: Callable[[Era], ArrayLike]) -> Any:
     """One value if the plan never changes, or else one for each date."""
+    if not plan.changes:
+        return of_era(plan._eras[0])
     values = np.array([of_era(era) for era in plan._eras], dtype=np.float64)
-    if len(values) == 1:
-        return np.asarray(values[0])
-    return np.asarray(values[plan._era_index(np.linspace(0, (dates - 1) * plan.step, dates))])
+    return values[plan._era_index(np.arange(dates, dtype=np.float64) * plan.step)]
 
 
 def shared_arrays(plan: Plan, dates: int) -> dict[str, Any]:
@@ -37,7 +37,7 @@ def shared_arrays(plan: Plan, dates: int) -> dict[str, Any]:
 
 
 def _jumps(plan: Plan, dates: int) -> dict[str, Array]:
-    def column(key: str, shape: int | tuple[()]) -> Array:
+    def column(key: str, shape: int | tuple[()]) -> Any:
         return by_date(plan, dates, lambda era: np.full(shape, getattr(era.market.jumps, key, 0.0)))
 
     if not any(era.market.jumps for era in plan._eras):
@@ -70,9 +70,9 @@ def _scenarios(plan: Plan) -> dict[str, Array]:
 
 def _discount(plan: Plan, dates: int) -> Array | float:
     """A mixture of rates is, as seen from today, one rate that falls from step to step."""
+    if isinstance(plan.discount, float):
+        return plan.discount
     rates, weights = plan._discount_mixture
-    if rates.size == 1:
-        return float(rates[0])
     times = np.arange(dates + 1) * plan.step
     log_factor = np.log(np.exp(-np.outer(times, rates - rates.min())) @ weights + 1e-300)
     return np.asarray(rates.min() - np.diff(log_factor) / plan.step)
