@@ -132,17 +132,11 @@ def test_a_custom_loss_equals_the_built_in_one_that_it_copies(cross):
             + 0.02 * np.maximum(100 - fund, 0) ** 2
         )
 
-    def by_fund(contribution, fund):
-        return 1.96 * cross * (contribution - 2 + cross * (fund - 100)) - 0.04 * np.maximum(
-            100 - fund, 0
-        )
-
-    # Differences blur the shortfall's kink a little, so this derivative is given.
-    loss = px.CustomLoss(rate, by_fund=by_fund)
     built_in = capped("shortfall", horizon=6, objective={"cross_weight": cross})
-    custom = built_in.replace(objective=px.Objective(loss=loss, terminal_weight=0.1))
+    custom = built_in.replace(objective=px.Objective(loss=rate, terminal_weight=0.1))
     policies = [px.solve(plan, points=150) for plan in (built_in, custom)]
     assert today(policies[1], 90) == pytest.approx(today(policies[0], 90), rel=1e-5)
+    assert policies[0].weights(125, 4) == policies[1].weights(125, 4) == 0
     losses = [px.simulate(plan, policies[0], 3000, threads=2).loss for plan in (built_in, custom)]
     assert losses[1] == pytest.approx(losses[0])
 

@@ -26,6 +26,9 @@ public:
 
     void begin(int /*date*/, const Period& period, Rule& next) override {
         period_ = period;
+        if (shortfall_only_ && !saturates()) {
+            remove_rounding(next.marginal);
+        }
         const double growth = period.rescale;
         for (std::size_t k = 0; growth != 1 && k < next.fund.size(); ++k) {
             next.fund[k] *= growth;
@@ -92,6 +95,15 @@ protected:
     Period period_;
 
 private:
+    /// A loss can be flat over a stretch of funds. Rounding there would decide the portfolio.
+    static void remove_rounding(std::vector<double>& marginal) {
+        const double rounding =
+            marginal.empty() ? 0 : 1e-11 * std::abs(marginal[marginal.size() / 4]);
+        std::replace_if(
+            marginal.begin(), marginal.end(),
+            [&](double slope) { return std::abs(slope) < rounding; }, 0.0);
+    }
+
     double terminal_weight_;
     bool shortfall_only_;
 };

@@ -135,6 +135,11 @@ Allocation PortfolioSolver::conclude(const QuadraticStep& step) {
 /// Every node is where money no longer matters, so shed all the risk that keeps it so.
 Allocation PortfolioSolver::break_tie() {
     const SmallVector direction = invested_ * opportunities_.least_risky - holdings_;
+    evaluate(holdings_ + direction, trial_);
+    if (trial_.expected.by_invested == 0 && (trial_.gradient.array() == 0).all()) {
+        holdings_ += direction;
+        return {here_.expected, true};
+    }
     const double reach = opportunities_.safe_reach(
         investment_.next.flat_from(), investment_.base(invested_), holdings_, direction);
     holdings_ += std::min(1.0, reach) * direction;
