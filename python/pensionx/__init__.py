@@ -52,7 +52,18 @@ __all__ = [
 ]
 
 #: Topic modules, and names with the module that holds them. They load on first use.
-_TOPICS = ("charts", "costs", "data", "guarantees", "hjb", "stationary", "tree", "with_profit")
+_TOPICS = (
+    "charts",
+    "costs",
+    "data",
+    "guarantees",
+    "hjb",
+    "rules",
+    "savers",
+    "stationary",
+    "tree",
+    "with_profit",
+)
 _LAZY = {
     "LifeTable": "_models.life_table",
     "WithProfit": "_models.with_profit",

@@ -1,5 +1,6 @@
 """The one kind of policy that every method returns."""
 
+import os
 import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -111,6 +112,12 @@ class Policy(ABC):
         level = self._liability_level(liability, t)
         funds = as_floats("fund", fund) / level
         return level**2 * self._evaluate(self._value_to_horizon, funds, t, at_horizon=True)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a policy file, for `load_policy`, `pensionx decide`, C and C++."""
+        from pensionx._io.policy_file import save_policy
+
+        save_policy(self, path)
 
     def _liability_level(self, liability: ArrayLike | None, t: ArrayLike) -> Array:
         """A liability over its expected value. All the plan's money moves with it."""

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -12,8 +13,12 @@ from pensionx._models.defined_benefit import DefinedBenefit
 from pensionx._models.defined_contribution import DefinedContribution
 from pensionx._models.plan import Plan
 from pensionx._policy.base import Policy
+from pensionx._simulation import display
 from pensionx._simulation.series import Series
 from pensionx.core import DateStatistics, Paths
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 #: Shares of paths above which leaving the grid, or running out of money, is worth a warning.
 POOR_LEFT_GRID = 0.01
@@ -213,6 +218,13 @@ class Simulation:
             )
             found.append(f"The fund is exhausted on {self.exhausted:.1%} of paths; {then}.")
         return tuple(found)
+
+    def to_frame(self) -> "pd.DataFrame":
+        """Means and quantiles by date, as a pandas table."""
+        return display.to_frame(self)
+
+    def _repr_html_(self) -> str:
+        return display.to_html(self)
 
     def _require(self, *, saver: bool, instead: str) -> None:
         if saver != self._saver:
