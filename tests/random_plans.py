@@ -80,3 +80,54 @@ def random_plan(seed, most_dates=60, most_assets=5):
         limits={**limits, "contribution": ranges[rng.integers(len(ranges))]},
         **shared,
     )
+
+
+def random_life(rng, saver):
+    unit, age = saver.wealth, int(rng.integers(25, 85))
+    keys = {"wealth": unit * rng.choice([0, 1, 1]), "income": unit * 10 ** rng.uniform(-2, 0)}
+    if rng.random() < 0.7 and saver.horizon < 110 - age:
+        gompertz = {"mode": rng.uniform(80, 95), "dispersion": rng.uniform(7, 11)}
+        keys |= {
+            "age": age,
+            "mortality": {"gompertz": gompertz, "subjective_factor": rng.choice([1, 2])},
+        }
+        keys |= {"bequest_weight": rng.choice([0, 0.5, 30]), "insurance": bool(rng.random() < 0.6)}
+        if rng.random() < 0.4:
+            keys |= {"retirement_age": age + saver.horizon / 3, "salary": unit, "premium_rate": 0.1}
+    floors = [
+        {},
+        {"min_wealth": 0},
+        {"min_wealth": keys["wealth"] / 3},
+        {"min_benefit": keys["income"]},
+    ]
+    return saver.replace(
+        **keys, limits=floors[rng.integers(4)], cash_volatility=rng.choice([0, 0, 0, 0.03])
+    )
+
+
+def random_extended_plan(seed, **sizes):
+    """A `random_plan` with some of a life, cash flows, other risks, or no last date."""
+    plan, rng = random_plan(seed, **sizes), np.random.default_rng([seed, 1])
+    if isinstance(plan, px.DefinedContribution):
+        return random_life(rng, plan)
+    unit, keys = plan.liability, {}
+    if rng.random() < 0.3:
+        correlation = 0.7 * np.array(plan.market.correlation[0])
+        keys["liability_risk"] = {"volatility": rng.uniform(0.01, 0.1), "correlation": correlation}
+    if rng.random() < 0.3:
+        keys["benefit_volatility"] = unit * rng.uniform(0, 0.02)
+    if rng.random() < 0.2:
+        keys["limits"] = {"min_funding": rng.uniform(0.3, 1)}
+    if rng.random() < 0.4:
+        years = int(rng.integers(3, 70))
+        flows = unit * rng.uniform(0.5, 1.5, years) * 1.5 / years
+        keys |= {
+            "liability": None,
+            "benefit": None,
+            "valuation_rate": 0.04,
+            "cash_flows": {"values": flows},
+        }
+        keys["normal_cost"] = plan.normal_cost * rng.integers(2)
+    elif rng.random() < 0.4 and plan.steps_per_year <= 4:
+        keys["horizon"] = math.inf
+    return plan.replace(**keys)

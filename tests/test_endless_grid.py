@@ -149,3 +149,12 @@ def test_the_hyperbolic_loss_earns_its_value():
     policy = px.solve(plan)
     result = px.simulate(plan, policy, 20_000)
     assert result.mean == pytest.approx(policy.value(90), abs=4 * result.standard_error)
+
+
+def test_an_extrapolation_that_does_not_help_is_undone():
+    """The jump in the marginal value at a minimum funding level defeats it."""
+    limits = {"contribution": [1.4, 1.4], "cash": [0, 0], "min_funding": 0.4}
+    market = {"risk_free": 0.04, "mean": [0.118], "volatility": [0.28]}
+    plan = capped("shortfall", discount=0.019, market=market, limits=limits)
+    long, endless = (px.solve(plan.replace(horizon=t), "grid", points=120) for t in (800, math.inf))
+    assert endless.value(90) == pytest.approx(long.value(90), rel=2e-3)

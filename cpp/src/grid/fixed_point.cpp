@@ -18,7 +18,8 @@ namespace {
 /// A cycle takes this many snapshots, a stride apart, and then extrapolates to their limit.
 constexpr int snapshots = 7;
 constexpr double stride_years = 1.5;
-constexpr int most_cycles = 150;
+constexpr int most_cycles = 400;
+constexpr int most_stalls = 30;
 /// The relative change in a stride at which to stop, and the largest at which the noise of moving
 /// kinks may be what keeps it from falling.
 constexpr double tolerance = 1e-11;
@@ -47,30 +48,33 @@ public:
     bool converge() {
         double best = unlimited;
         int stalls = 0;
-        std::optional<Rule> unextrapolated;
-        for (int cycle = 0; cycle < most_cycles; ++cycle) {
+        int patience = 1;
+        int next_attempt = 0;
+        std::vector<Rule> history = run_cycle();
+        for (int cycle = 0; cycle < most_cycles && change_ >= tolerance; ++cycle) {
             const double before = change_;
-            std::vector<Rule> history;
-            for (int k = 0; k < snapshots; ++k) {
-                advance();
-                history.push_back(rule_);
-                if (change_ < tolerance) {
-                    return true;
-                }
+            const std::optional<Rule> plain =
+                cycle >= next_attempt ? std::optional(rule_) : std::nullopt;
+            if (plain) {
+                extrapolate(history);
             }
-            stalls = change_ < 0.7 * best ? 0 : stalls + 1;
-            best = std::min(best, change_);
+            history = run_cycle();
+            // An extrapolation that does not clearly help is undone, and the next one waits longer.
+            if (plain && !(change_ < 0.7 * before)) {
+                rule_ = *plain;
+                history = run_cycle();
+                next_attempt = cycle + (patience *= 2);
+            }
+            stalls = change_ < 0.8 * best ? 0 : stalls + 1;
+            best = stalls == 0 ? change_ : best;
             if (stalls >= 3 && change_ < noise) {
                 return true;
             }
-            if (unextrapolated && change_ > 2 * before) {
-                rule_ = *std::exchange(unextrapolated, std::nullopt);
-            } else {
-                unextrapolated = rule_;
-                extrapolate(history);
+            if (stalls >= most_stalls) {
+                return false;
             }
         }
-        return false;
+        return change_ < noise;
     }
 
     [[nodiscard]] Rule& rule() { return rule_; }
@@ -98,6 +102,15 @@ private:
             values(count + k) = worth.value;
         }
         return values;
+    }
+
+    std::vector<Rule> run_cycle() {
+        std::vector<Rule> history;
+        for (int k = 0; k < snapshots; ++k) {
+            advance();
+            history.push_back(rule_);
+        }
+        return history;
     }
 
     void advance() {
@@ -171,9 +184,10 @@ Rule stationary_rule(const Problem& problem, BackwardStep& step, std::int64_t& s
     Iteration iteration(problem, step);
     if (!iteration.converge()) {
         throw NumericalFailure(
-            "the value does not settle as the horizon lengthens, so the endless problem has no "
-            "finite "
-            "value: within the limits, nothing holds the fund steady enough for this discount");
+            "the value does not settle as the horizon lengthens, so there is no finite value for "
+            "some funds near today's: within the limits, they can run away faster than the "
+            "discount shrinks them. Raise the discount, loosen the limits, or give a finite "
+            "horizon");
     }
     steps = iteration.steps();
     Rule& rule = iteration.rule();
