@@ -156,5 +156,6 @@ def test_an_extrapolation_that_does_not_help_is_undone():
     limits = {"contribution": [1.4, 1.4], "cash": [0, 0], "min_funding": 0.4}
     market = {"risk_free": 0.04, "mean": [0.118], "volatility": [0.28]}
     plan = capped("shortfall", discount=0.019, market=market, limits=limits)
-    long, endless = (px.solve(plan.replace(horizon=t), "grid", points=120) for t in (800, math.inf))
-    assert endless.value(90) == pytest.approx(long.value(90), rel=2e-3)
+    grid = np.geomspace(40, 5000, 120)
+    long, endless = (px.solve(plan.replace(horizon=t), "grid", grid=grid) for t in (1000, math.inf))
+    assert endless.value(90) == pytest.approx(long.value(90), rel=1e-4)
