@@ -9,11 +9,12 @@ from pathlib import Path
 from matplotlib.figure import Figure
 
 import pensionx as px
+from pensionx import rules
 
 plan = px.load_plan(Path(__file__).with_name("public-plan.toml"))
 optimum = px.solve(plan)
-rules = {"current policy": px.rules.current(plan), "clipped optimum": px.rules.clipped(plan)}
-results = {name: px.compare(plan, optimum, rule, 50_000, seed=1) for name, rule in rules.items()}
+others = {"current policy": rules.current(plan), "clipped optimum": rules.clipped(plan)}
+results = {name: px.compare(plan, optimum, rule, 50_000, seed=1) for name, rule in others.items()}
 for name, both in results.items():
     loss = both.reference.mean
     gain, error = -both.difference / loss, both.standard_error / loss

@@ -225,6 +225,31 @@ def test_the_match_does_not_depend_on_the_plans_own_weight(weight):
     )
 
 
+def test_a_continuous_policy_is_not_traced_faster_than_the_steps_can_follow():
+    current = CURRENT | {"amortisation_years": 1, "surplus_years": 1}
+    plan = capped(limits=None, current_policy=current, objective={"contribution_weight": 0.9})
+    found = px.frontier(plan, paths=200, method="analytic")
+    assert np.all(np.diff([point.solvency_risk for point in found.points]) > 0)
+    assert (found.matched, "more steps a year" in found.note) == (None, True)
+    with pytest.raises(px.InputError, match="more steps a year"):
+        px.frontier(plan, [0.01], method="analytic")
+
+
+def test_the_rule_follows_cash_flows_and_later_limits():
+    plan = capped(
+        liability=None,
+        benefit=None,
+        cash_flows={"values": [30, 40, 50]},
+        horizon=3,
+        changes=[{"year": 1, "limits": {"max_weight": 0.25}}],
+        current_policy=CURRENT,
+    )
+    owed = 40 * math.exp(-0.05) + 50 * math.exp(-0.1)
+    for policy in (rules.current(plan), rules.clipped(plan)):
+        assert px.simulate(plan, policy, 100, keep="paths").weights.paths[:, 1:].max() < 0.25 + 1e-9
+    assert rules.current(plan).contribution(owed - 8, 1) == pytest.approx(8 / annuity(0.05, 10))
+
+
 def test_a_current_policy_beyond_every_optimum_has_no_match():
     current = {"weights": [1], "amortisation_years": 1}
     plan = capped("shortfall", fund=200, horizon=5, current_policy=current)

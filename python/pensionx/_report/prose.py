@@ -125,6 +125,7 @@ def comparison_rows(summary: Summary) -> Rows:
         (f"Chance of being under 80% funded at {end}", "below_80_chance"),
         (f"Funded ratio at {end}: median", "funded_ratio_median"),
         ("  1 in 20 paths end below", "funded_ratio_worst_5"),
+        ("Chance that the fund runs out", "exhausted"),
     )
     today = [summary["decision"]["contribution"], comparison["current_decision"]["contribution"]]
     return [
@@ -180,9 +181,10 @@ def accuracy(summary: Summary) -> list[str]:
     diagnostics, simulation = summary["diagnostics"], summary.get("simulation")
     flow, error, value = flow_name(summary), diagnostics["error"], summary["decision"]["value"]
     outcome = "utility" if flow == "consumption" else "loss"
+    title = f"Expected {outcome}"
     if flow == "consumption" and summary["plan"].get("objective"):
-        outcome = "objective"
-    estimates = [] if value is None else [f"Expected {outcome} {figure(value)}"]
+        outcome, title = "objective", "Objective"
+    estimates = [] if value is None else [f"{title} {figure(value)}"]
     if simulation and f"{outcome}_mean" in simulation:
         mean, spread = simulation[f"{outcome}_mean"], simulation[f"{outcome}_standard_error"]
         lead = "simulated" if estimates else f"Simulated {outcome}"

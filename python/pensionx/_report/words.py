@@ -9,6 +9,9 @@ def money(amount: float, scale: float | None = None) -> str:
     size = abs(amount if scale is None else scale)
     if not math.isfinite(size) or size >= 1e15 or 0 < size < 1e-4:
         return f"{amount:.4g}"
+    if size >= 1e7:
+        unit, suffix = (1e12, "tn") if size >= 1e13 else (1e9, "bn") if size >= 1e10 else (1e6, "m")
+        return money(amount / unit, size / unit) + suffix
     decimals = max(0, 3 - math.floor(math.log10(size))) if size else 0
     return f"{amount:z,.{decimals}f}"
 

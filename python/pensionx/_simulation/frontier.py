@@ -30,6 +30,10 @@ LADDER = STEP * np.arange(-2, 3)
 MAX_LOG_ODDS = 16.0
 #: The matched policy's contribution risk is within this share of the current policy's.
 MATCH_TOLERANCE = 1e-3
+_TOO_FAST = (
+    "At so low a weight, a continuous-time policy acts faster than the plan's steps can follow. "
+    'Use more steps a year, or method "grid".'
+)
 
 
 @dataclass(frozen=True)
@@ -143,7 +147,11 @@ def trace(
     check_simulation(plan, paths, seed, threads)
     gauge = _Gauge(plan, paths, seed, threads)
     own = gauge.own_log_odds
-    ladder = _ladder(weights, own)
+    solved = solved or solve(plan, threads=threads, **options)
+    # The optimum pays off about exp(-log odds / 2) of a deficit in a year. Simulated in steps, a
+    # continuous-time rule overshoots once that nears a whole deficit in a step.
+    lowest = 2 * math.log(2 * plan.step) if solved._continuous else -MAX_LOG_ODDS
+    ladder = _ladder(weights, own, lowest)
     expected = len(ladder) + 1 + (3 if plan.current_policy else 0)
     found: dict[float, Point] = {}
 
@@ -156,7 +164,7 @@ def trace(
                 progress(len(found) / max(expected, len(found) + 1))
         return found[log_odds]
 
-    chosen = gauge.measure(solved or solve(plan, threads=threads, **options), gauge.own_keys)
+    chosen = gauge.measure(solved, gauge.own_keys)
     found[own] = chosen
     shown = sorted({own, *ladder})
     for log_odds in shown:
@@ -164,25 +172,28 @@ def trace(
     current, matched, note = None, None, ""
     if plan.current_policy:
         current = gauge.measure(rule or rules.current(plan), {})
-        match, note = _match(lambda x: optimum(x).contribution_risk, shown, current)
+        match, note = _match(lambda x: optimum(x).contribution_risk, shown, current, lowest)
         if match is not None:
             matched, shown = optimum(match), sorted({*shown, match})
     points = tuple(found[log_odds] for log_odds in shown)
     return Frontier(plan, paths, seed, points, chosen, current, matched, note)
 
 
-def _ladder(weights: ArrayLike | None, own: float) -> list[float]:
+def _ladder(weights: ArrayLike | None, own: float, lowest: float) -> list[float]:
     if weights is None:
         centre = own if math.isfinite(own) else math.log(99)
-        return [x for x in (centre + LADDER).tolist() if abs(x) <= MAX_LOG_ODDS]
+        return [x for x in (centre + LADDER).tolist() if lowest <= x <= MAX_LOG_ODDS]
     given = as_floats("contribution_weights", weights).ravel()
     if (bad := given[(given < 1e-9) | (given >= 1)]).size:
         raise InputError(f"A contribution weight is {bad[0]:g}; each must lie between 0 and 1.")
-    return [x for x in np.log(given / (1 - given)).tolist() if abs(x - own) > 1e-9]
+    ladder = np.log(given / (1 - given))
+    if lowest > -MAX_LOG_ODDS and (ladder < lowest).any():
+        raise InputError(f"A contribution weight is {given.min():g}. {_TOO_FAST}")
+    return [x for x in ladder.tolist() if abs(x - own) > 1e-9]
 
 
 def _match(
-    risk: Callable[[float], float], shown: list[float], current: Point
+    risk: Callable[[float], float], shown: list[float], current: Point, lowest: float
 ) -> tuple[float | None, str]:
     """The log odds at which the risk is the current policy's. Extends `shown` to reach them."""
     target = current.contribution_risk
@@ -202,8 +213,10 @@ def _match(
                 return brent(excess, low, high, tolerance=1e-3).x, ""
         steadier = not known or excess(known[-1]) > 0
         edge = (known[-1] if steadier else known[0]) if known else 0.0
-        further = edge + (2 * STEP if steadier else -2 * STEP)
-        if abs(further) > MAX_LOG_ODDS and further * (further - edge) > 0:
+        further = min(edge + 2 * STEP, MAX_LOG_ODDS) if steadier else max(edge - 2 * STEP, lowest)
+        if further <= edge if steadier else further >= edge:
+            if not steadier and lowest > -MAX_LOG_ODDS:
+                return None, f"The current policy's match would need a lower weight. {_TOO_FAST}"
             side = "lower" if steadier else "higher"
             return None, (
                 f"No weight matches the current policy: its contribution risk is {side} than "
