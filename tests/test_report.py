@@ -164,17 +164,42 @@ def test_the_frontier_command_prints_and_writes_the_same(cli):
     assert printed == pytest.approx(frontier["matched"]["contribution_weight"], abs=1e-5)
 
 
-@pytest.mark.parametrize(
-    ("model", "words"),
-    [("defined-contribution", "The glide path"), ("with-profit", "The wait for a bonus")],
-)
-def test_other_models_get_a_report_but_no_frontier(cli, model, words):
-    cli("init", "--model", model)
+def test_a_with_profit_fund_gets_a_report_but_no_frontier(cli):
+    cli("init", "--model", "with-profit")
     assert cli("run", "plan.toml", "--paths", 300, "--out", "out").code == 0
-    assert words in Path("out/report.html").read_text(encoding="utf-8")
-    assert json.loads(Path("out/result.json").read_text())["plan"]["model"] == model
+    page = Path("out/report.html").read_text(encoding="utf-8")
+    wait = json.loads(Path("out/result.json").read_text())["bonus"]["mean_wait"]
+    assert f"Mean wait for a bonus, years</th><td>{wait:.4g}</td>" in page
+    assert float(rows(Path("out/figures.csv"))[0]["value"]) == pytest.approx(wait)
     refused = cli("frontier", "plan.toml")
     assert (refused.code, "needs a defined-benefit plan" in refused.err) == (2, True)
+
+
+def test_a_savers_report_runs_by_age_and_has_the_death_sum(cli):
+    Path("plan.toml").write_text(
+        'model = "defined-contribution"\ncompounding = "continuous"\nage = 60\nwealth = 0\n'
+        "retirement_age = 65\nsalary = 50\npremium_rate = 0.2\nbequest_weight = 30\n"
+        "risk_aversion = 3\ndiscount = 0.03\nhorizon = 20\nsteps_per_year = 1\n"
+        "mortality.gompertz = { mode = 90, dispersion = 9 }\n"
+        "market = { risk_free = 0.01, mean = [0.05], volatility = [0.2] }"
+    )
+    run = cli("run", "plan.toml", "--method", "analytic", "--paths", 200, "--json", "--out", "o")
+    decision, policy = json.loads(run.out)["decision"], px.solve(px.load_plan("plan.toml"), "analytic")
+    assert (decision["premium"], decision["death_sum"]) == (10, policy.death_sum(0))
+    page = Path("o/report.html").read_text(encoding="utf-8")
+    assert all(
+        words in page
+        for words in ("Pay in 10.00 a year", "Benefit at age 65", "Death sum", "glide path", ">Age<")
+    )
+
+
+def test_an_endless_plan_has_its_long_run(cli):
+    keys = PLAN.replace("horizon = 10", "horizon = inf").replace("shortfall", "quadratic")
+    Path("plan.toml").write_text(keys.split("limits =")[0], encoding="utf-8")
+    result = json.loads(cli("run", "plan.toml", "--json", "--paths", 0).out)
+    law = px.stationary.law(px.solve(px.load_plan("plan.toml")))
+    assert result["stationary"]["fund_mean"] == law.mean
+    assert "In the long run the fund averages" in cli("run", "plan.toml", "--paths", 0).out
 
 
 def test_the_output_never_replaces_an_input(cli):

@@ -14,6 +14,12 @@ Rows: TypeAlias = list[list[str]]
 
 #: A difference of fewer standard errors than this may be chance.
 SIGNIFICANT = 2
+SERIES = {
+    "funded_ratio": "Funded ratio",
+    "contribution": "Contribution",
+    "consumption": "Benefits",
+    "wealth": "Savings",
+}
 
 
 def flow_name(summary: Summary) -> str:
@@ -65,8 +71,10 @@ def outlook_rows(summary: Summary, name: str) -> Rows:
     write: Callable[[float], str] = partial(money, scale=values[np.isfinite(values)].max(initial=0))
     if name == "funded_ratio":
         write = partial(share, decimals=0)
-    rows = [[name.replace("_", " ").capitalize(), *(share(p, 0) for p in simulation["quantiles"])]]
+    rows = [[SERIES[name], *(share(p, 0) for p in simulation["quantiles"])]]
     for t, quantiles in zip(series["times"], series["quantiles"], strict=True):
+        if name == "consumption" and not np.any(quantiles) and t < series["times"][-1]:
+            continue
         when = f"year {years(t)}" if age is None else f"age {years(age + t)}"
         rows.append([when, *map(write, quantiles)])
     return rows
@@ -144,7 +152,7 @@ def frontier_rows(frontier: Summary) -> Rows:
     keys = ("contribution_risk", "solvency_risk", "contribution")
     scales = [max(abs(point[key]) for point in points) for key in keys]
     marks = {"chosen": " plan's", "matched": " matched"}
-    rows = [["Weight", "Contribution risk", "Solvency risk", "Contribution today"]]
+    rows = [["Weight", "Contribution risk", "Solvency risk", "Pays today"]]
     for point in points:
         title = "current policy"
         if point["contribution_weight"] is not None:

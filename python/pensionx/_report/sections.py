@@ -11,6 +11,7 @@ from pensionx._report.page import Block, Chart, Grid, Section, Text, Tiles
 from pensionx._report.prose import Summary
 from pensionx._report.words import money, share, years
 from pensionx._simulation.compare import Comparison
+from pensionx._simulation.display import first_benefit
 from pensionx._simulation.frontier import Frontier
 from pensionx._simulation.result import Simulation
 
@@ -28,7 +29,7 @@ def sections(findings: Findings, summary: Summary) -> list[Section]:
     found = [_today(summary)]
     if findings.simulation:
         found.append(_outlook(findings.simulation, summary))
-    found.append(_policy(findings))
+    found.append(_policy(findings, summary))
     if findings.comparison:
         found.append(_comparison(findings.comparison, summary))
     if findings.frontier:
@@ -91,6 +92,9 @@ def _saver_today(summary: Summary) -> tuple[list[str], list[tuple[str, str]]]:
     if "premium" in decision:
         story.append(f"Benefits start at age {years(plan['retirement_age'])}.")
         tiles.append((money(decision["premium"]), "paid in a year"))
+        if "simulation" in summary:
+            when, _, _, median, *_ = prose.outlook_rows(summary, "consumption")[1]
+            tiles.append((median, f"median benefit a year at {when}"))
     else:
         tiles.append((money(decision["consumption"]), "benefit a year, with any income"))
     if "death_sum" in decision:
@@ -115,9 +119,7 @@ def _mix(summary: Summary) -> Grid:
 
 
 def _outlook(result: Simulation, summary: Summary) -> Section:
-    titles = {"funded_ratio": "Funded ratio", "contribution": "Contribution"}
-    if result._saver:
-        titles = {"consumption": "Benefits", "wealth": "Savings"}
+    shown = ("consumption", "wealth") if result._saver else ("funded_ratio", "contribution")
     alive = " while the saver is alive" if summary["plan"].get("mortality") else ""
     heirs = ["death_sum"] if summary["decision"].get("death_sum") else []
     names, spread = result.plan.market.names, result.weights.sd.mean(axis=0)
@@ -130,8 +132,8 @@ def _outlook(result: Simulation, summary: Summary) -> Section:
                 f"show where the middle half, and nine in ten, of them lie at each date{alive}. "
                 "Amounts are in the money of that date."
             ),
-            *(Chart(title, partial(charts.fan, result, name)) for name, title in titles.items()),
-            *(Grid("", prose.outlook_rows(summary, name), half=True) for name in titles),
+            *(Chart(prose.SERIES[name], partial(charts.fan, result, name)) for name in shown),
+            *(Grid("", prose.outlook_rows(summary, name), half=True) for name in shown),
             Chart("The glide path" if result._saver else "The mix", partial(charts.mix, result)),
             *(
                 Chart(f"Share in {names[i]}", partial(charts.fan, result, "weights", asset=i))
@@ -142,20 +144,23 @@ def _outlook(result: Simulation, summary: Summary) -> Section:
     )
 
 
-def _policy(findings: Findings) -> Section:
+def _policy(findings: Findings, summary: Summary) -> Section:
     policy = findings.policy
-    flow, state = ("Benefit", "savings") if policy._is_saver else ("Contribution", "funded ratio")
+    state = "savings" if policy._is_saver else "funded ratio"
+    draw = partial(charts.decision, policy, None, reference=findings.current, labels=LABELS)
     blocks: list[Block] = [
         Text(
             "The policy is a rule, to be applied afresh at each date. These charts show what it "
-            f"would decide today at other levels of {'savings' if policy._is_saver else 'funding'}."
-        ),
-        Chart(
-            f"{flow} by {state}",
-            partial(charts.decision, policy, None, reference=findings.current, labels=LABELS),
-        ),
-        Chart(f"Mix by {state}", partial(charts.decision, policy, "weights")),
+            f"would decide at other levels of {'savings' if policy._is_saver else 'funding'}."
+        )
     ]
+    if not policy._is_saver:
+        blocks.append(Chart("Today's contribution by funded ratio", draw))
+    elif (start := first_benefit(policy.plan)) is not None:
+        age = summary["plan"]["age"]
+        title = f"Benefit at age {years(age + start)}" if start else "Today's benefit"
+        blocks.append(Chart(f"{title} by savings", partial(draw, t=start)))
+    blocks.append(Chart(f"Today's mix by {state}", partial(charts.decision, policy, "weights")))
     return Section("The policy", blocks)
 
 

@@ -9,6 +9,8 @@ import numpy as np
 
 from pensionx._checks import Array
 from pensionx._core import InputError
+from pensionx._models.defined_contribution import DefinedContribution
+from pensionx._models.plan import Plan
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -116,9 +118,19 @@ def shown_years(result: "Simulation") -> float:
     return min(end, 50.0) if result.plan._endless else end
 
 
+def first_benefit(plan: Plan) -> float | None:
+    """The time of a saver's first date with consumption, if there is one."""
+    if not isinstance(plan, DefinedContribution):
+        return None
+    time = math.ceil(plan._retirement * plan.steps_per_year - 1e-6) * plan.step
+    return time if time < plan.horizon - 1e-9 else None
+
+
 def milestone_dates(result: "Simulation", series: "Series") -> Any:
     """The dates of a few round times, and of the end. Decisions end one step before it."""
     end = shown_years(result)
-    marks = [0.25, 0.5] if end <= 1 else [1, 2, 3] if end <= 5 else [1, 5, 10, 20, 30, 50]
+    marks: list[float] = [0.25, 0.5] if end <= 1 else [1, 2, 3] if end <= 5 else [1, 5, 10, 20, 30, 50]
+    if (start := first_benefit(result.plan)) is not None and start > 0:
+        marks = [*(t for t in (1, 5, 10) if t < start), *(start + t for t in (0, 5, 10, 20, 30))]
     times = np.array([*(t for t in marks if result.plan.step <= t < end), end])
     return np.unique(np.searchsorted(series.times, times + 1e-6) - 1)

@@ -29,7 +29,8 @@ def tabulate(policy: Policy, t: float = 0) -> RuleTable:
         funds = scale * np.linspace(low, high, 101)
         flow = policy.contribution(funds, t)
     else:
-        scale, typical = 1.0, max(plan._start, 5 * float(plan._unit(t)) * (plan._start <= 0))
+        # The unit is about a year's consumption, so with income to come savings will grow.
+        scale, typical = 1.0, max(plan._start, float(plan._unit(t)) * min(plan.horizon, 30))
         least = policy._least_wealth(t)
         low = max(min(0.2 * typical, plan._start), least + 1e-3 * typical)
         funds = np.linspace(low, max(2 * typical, low + typical), 91)

@@ -179,6 +179,8 @@ def _sides(
 
 def _times(result: Simulation, series: Series) -> Array:
     times = series.times[series.times <= display.shown_years(result) + 1e-9]
+    if series.mean.ndim > 1 and result._saver and not getattr(result.plan, "terminal_weight", 1):
+        times = times[: max(len(times) - 1, 1)]  # At the last date nothing is left to invest.
     dates = np.linspace(0, len(times) - 1, min(len(times), _MOST_DATES + 1))
     return np.asarray(times[dates.round().astype(int)])
 
