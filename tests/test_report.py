@@ -103,6 +103,8 @@ def test_the_tables_agree_with_the_json(folder):
     result = json.loads((folder / "result.json").read_text())
     decision = {row["decision"]: float(row["optimal"]) for row in rows(folder / "decision.csv")}
     assert decision[f"weight {NAMES[1]}"] == pytest.approx(result["decision"]["weights"][1])
+    saved = px.load_policy(folder / "policy.pxp")
+    assert saved.contribution(90) == pytest.approx(result["decision"]["contribution"])
     final = rows(folder / "outlook.csv")[-1]
     median = result["simulation"]["funded_ratio"]["quantiles"][-1][2]
     assert (float(final["funded_ratio 50%"]), final["contribution mean"]) == (
@@ -184,12 +186,21 @@ def test_a_savers_report_runs_by_age_and_has_the_death_sum(cli):
         "market = { risk_free = 0.01, mean = [0.05], volatility = [0.2] }"
     )
     run = cli("run", "plan.toml", "--method", "analytic", "--paths", 200, "--json", "--out", "o")
-    decision, policy = json.loads(run.out)["decision"], px.solve(px.load_plan("plan.toml"), "analytic")
+    decision, policy = (
+        json.loads(run.out)["decision"],
+        px.solve(px.load_plan("plan.toml"), "analytic"),
+    )
     assert (decision["premium"], decision["death_sum"]) == (10, policy.death_sum(0))
     page = Path("o/report.html").read_text(encoding="utf-8")
     assert all(
         words in page
-        for words in ("Pay in 10.00 a year", "Benefit at age 65", "Death sum", "glide path", ">Age<")
+        for words in (
+            "Pay in 10.00 a year",
+            "Benefit at age 65",
+            "Death sum",
+            "glide path",
+            ">Age<",
+        )
     )
 
 
@@ -200,6 +211,15 @@ def test_an_endless_plan_has_its_long_run(cli):
     law = px.stationary.law(px.solve(px.load_plan("plan.toml")))
     assert result["stationary"]["fund_mean"] == law.mean
     assert "In the long run the fund averages" in cli("run", "plan.toml", "--paths", 0).out
+
+
+def test_a_policy_that_cannot_be_saved_does_not_fail_the_run(cli, monkeypatch):
+    monkeypatch.setattr("pensionx._cli.output.page", lambda *_: "page")
+    Path("plan.toml").write_text(PLAN, encoding="utf-8")
+    Path("out/policy.pxp").mkdir(parents=True)
+    run = cli("run", "plan.toml", *QUICK, "--paths", 0, "--out", "out")
+    assert (run.code, run.err.startswith("The policy was not saved.")) == (0, True)
+    assert "The current policy would contribute" in run.out
 
 
 def test_the_output_never_replaces_an_input(cli):

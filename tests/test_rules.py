@@ -135,6 +135,12 @@ def test_clipping_cuts_the_unlimited_optimum_back():
         rules.clipped(plan.replace(horizon=10), free)
 
 
+def test_clipping_keeps_the_proportions_of_a_leveraged_mix():
+    plan = capped(market=THREE_ASSETS, limits={"max_weight": [2, 2, 0.5]})
+    levered = rules.current(plan.replace(limits=None), weights=[1.5, -1, 3], amortisation_years=9)
+    assert rules.clipped(plan, levered).weights(100) == pytest.approx([0.75, 0, 0.25])
+
+
 @pytest.mark.parametrize("loss", ["quadratic", "shortfall"])
 def test_the_optimum_beats_both_rules_and_they_keep_the_limits(loss):
     current = {"weights": [0.4, 0.4, 0.2], "amortisation_years": 12}

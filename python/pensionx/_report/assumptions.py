@@ -10,6 +10,7 @@ from pensionx._report.words import share
 
 #: A longer list, such as a set of scenarios, is left to the JSON.
 LONGEST_LIST = 150
+LONGEST_CELL = 50
 _TABULATED = ("names", "mean", "volatility", "correlation")
 
 
@@ -18,13 +19,14 @@ def assumptions(summary: Summary, source: str) -> Section:
     plan = dict(summary["plan"])
     market = plan.pop("market")
     others = {key: value for key, value in market.items() if key not in _TABULATED}
-    rows = [
-        [key, text]
-        for key, value in flattened({**plan, "market": others})
-        if (text := _written(value))
-    ]
+    written = {key: _written(value) for key, value in flattened({**plan, "market": others})}
+    long = {key: text for key, text in written.items() if len(text) > LONGEST_CELL}
     # A zero-width space lets a long key break after its dot.
-    rows = [[key.replace(".", ".\u200b"), text] for key, text in rows]
+    rows = [
+        [key.replace(".", ".\u200b"), text]
+        for key, text in written.items()
+        if text and key not in long
+    ]
     half = math.ceil(len(rows) / 2)
     blocks: list[Block] = [
         Text(
@@ -33,6 +35,7 @@ def assumptions(summary: Summary, source: str) -> Section:
         ),
         *(Grid("", [["Key", "Value"], *part], half=True) for part in (rows[:half], rows[half:])),
         _market(market),
+        *(Text(f"{key}: {text}", "values") for key, text in long.items()),
     ]
     if source:
         blocks += [Text("The plan file, as it was given:"), Text(source.strip(), "verbatim")]

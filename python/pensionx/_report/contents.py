@@ -7,6 +7,7 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from pensionx._models.with_profit import WithProfit
+from pensionx._policy.base import Policy
 from pensionx._report import prose
 from pensionx._report.findings import Findings
 from pensionx._report.page import Chart, Grid, Section, Text, Tiles
@@ -30,12 +31,13 @@ class Contents:
     text: str
     sections: Callable[[], list[Section]]
     tables: Callable[[], dict[str, str]]
+    policy: Policy | None = None
 
 
 def of_findings(findings: Findings) -> Contents:
     summary = summarise_findings(findings)
     parts = partial(sections, findings, summary), partial(tables, findings, summary)
-    return Contents("The optimal policy", summary, describe(summary), *parts)
+    return Contents("The optimal policy", summary, describe(summary), *parts, findings.policy)
 
 
 def of_with_profit(plan: WithProfit, paths: int, seed: int, threads: int | None) -> Contents:

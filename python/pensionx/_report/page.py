@@ -39,7 +39,7 @@ class Grid:
 
 @dataclass(frozen=True)
 class Text:
-    """`kind` is "text", "lead", "warning" or "verbatim"."""
+    """`kind` is "text", "lead", "warning", "values" or "verbatim"."""
 
     text: str
     kind: str = "text"

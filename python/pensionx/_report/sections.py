@@ -180,7 +180,8 @@ def _comparison(both: Comparison, summary: Summary) -> Section:
             Text(
                 "Present values are at the valuation rate. The standard deviation of a year's "
                 "contribution and its typical change are root mean squares, net of the "
-                "liability's growth. Depth is the deficit as a share of the liability."
+                "liability's growth. Depth is the deficit as a share of the liability. Read it "
+                "with the chance: the optimum accepts small deficits to avoid deep ones."
             ),
             *(
                 Chart(title, partial(charts.quantiles, both, name, labels=LABELS))

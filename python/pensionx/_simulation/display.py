@@ -129,7 +129,9 @@ def first_benefit(plan: Plan) -> float | None:
 def milestone_dates(result: "Simulation", series: "Series") -> Any:
     """The dates of a few round times, and of the end. Decisions end one step before it."""
     end = shown_years(result)
-    marks: list[float] = [0.25, 0.5] if end <= 1 else [1, 2, 3] if end <= 5 else [1, 5, 10, 20, 30, 50]
+    marks: list[float] = (
+        [0.25, 0.5] if end <= 1 else [1, 2, 3] if end <= 5 else [1, 5, 10, 20, 30, 50]
+    )
     if (start := first_benefit(result.plan)) is not None and start > 0:
         marks = [*(t for t in (1, 5, 10) if t < start), *(start + t for t in (0, 5, 10, 20, 30))]
     times = np.array([*(t for t in marks if result.plan.step <= t < end), end])

@@ -5,6 +5,7 @@ import numpy as np
 from pensionx._checks import Array
 from pensionx._core import InputError
 from pensionx._models.defined_benefit import DefinedBenefit
+from pensionx._models.limits import Limits
 from pensionx._policy.base import EMPTY, Policy
 from pensionx._solvers.solve import solve
 from pensionx.core import Knots
@@ -21,8 +22,8 @@ def clipped(
 ) -> Policy:
     """A policy cut back to the plan's limits: by default, the optimum of the plan without them.
 
-    The contribution is clipped to its range, and the holdings move to the nearest that the limits
-    allow. This is the usual use of a closed form, and shows what solving under limits is worth.
+    The contribution and each weight are clipped to their ranges, and weights that add up to too
+    much are scaled down together. This shows what solving under the limits is worth.
     """
     require_funding_plan(plan, "Clipping")
     if policy is None:
@@ -41,6 +42,16 @@ def _frame(plan: object) -> object:
         return None
     units = plan._unit(np.linspace(0, min(plan.horizon, 100), 5))
     return plan.horizon, plan.step, plan.market.assets, [f"{unit:.9g}" for unit in units]
+
+
+def _cut_back(weights: Array, limits: Limits) -> Array:
+    """Scaling keeps a leveraged mix's proportions, where the nearest mix would drop assets."""
+    low, high = limits._weights(weights.shape[1])
+    least = np.clip(0.0, low, high)
+    extra = np.clip(weights, low, high) - least
+    room, wanted = max(1 - limits.cash[0] - least.sum(), 0), extra.sum(axis=1, keepdims=True)
+    scale = np.divide(room, wanted, out=np.ones_like(wanted), where=wanted > room)
+    return nearest_weights(least + scale * extra, limits)
 
 
 class Clipped(LimitedRule):
@@ -65,7 +76,7 @@ class Clipped(LimitedRule):
         invested = (knots + flow * self._plan.step)[:, None]
         invested[np.abs(invested) < EMPTY] = EMPTY
         wished = self._source._decide(knots * unit, t)[1] / unit
-        weights = nearest_weights(wished / invested, self._plan._at(t).limits)
+        weights = _cut_back(wished / invested, self._plan._at(t).limits)
         return Knots(knots, flow, weights * invested)
 
     def _decide(self, fund: Array, t: float) -> tuple[Array, Array]:

@@ -12,6 +12,7 @@ from pensionx._cli import output
 from pensionx._cli.progress import progress_bar
 from pensionx._core import InputError, SolveError
 from pensionx._io.plan_file import load_plan
+from pensionx._io.policy_file import save_policy
 from pensionx._models.defined_benefit import DefinedBenefit
 from pensionx._models.plan import Plan
 from pensionx._models.with_profit import WithProfit
@@ -64,9 +65,20 @@ def run(
         report = output.page(plan_file, outcome.title, outcome.sections(), summary)
         files = {"result.json": to_json(summary), "report.html": report, **outcome.tables()}
         output.write_folder(out, files, plan_file, summary["plan"])
+        if outcome.policy is not None:
+            _save(outcome.policy, out / "policy.pxp")
     typer.echo(to_json(summary) if as_json else outcome.text, nl=False)
     if out is not None and not as_json:
         typer.echo(f"\nThe report is {out / 'report.html'}")
+
+
+def _save(policy: Policy, path: Path) -> None:
+    """Not every policy fits in a file, and the rest of the run stands without one."""
+    try:
+        save_policy(policy, path)
+    except InputError as error:
+        stale = f" {path} is from an earlier run." if path.is_file() else ""
+        typer.echo(f"The policy was not saved. {error}{stale}", err=True)
 
 
 def _with_profit(
