@@ -129,3 +129,13 @@ def test_a_life_table_prices_as_its_own_annuity_factor():
     assert savers.withdrawal_rate(sure) == pytest.approx(1 / annuity, rel=1e-6)
     with pytest.raises(px.InputError, match="ends at age 110"):
         plan.replace(horizon=50)
+
+
+@pytest.mark.parametrize(
+    "plan", [deferred(wealth=0, mortality=FRAIL), retiree(bequest_weight=0, insurance=False)]
+)
+def test_simulated_savers_get_the_value_and_never_overspend(plan):
+    policy = px.solve(plan, "analytic")
+    result = px.simulate(plan, policy, paths=4000, seed=1, keep="final")
+    assert result.exhausted == 0
+    assert abs(result.mean - policy.value(plan.wealth)) < 4 * result.standard_error

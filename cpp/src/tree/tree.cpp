@@ -82,7 +82,7 @@ double money_scale(const TreeProblem& problem) {
 /// A feasible point whose root wealth is well below `enough`, or else the least possible.
 Point cheap_point(const std::vector<Level>& levels, double scale, double enough,
                   const Control& control) {
-    const Point frugal = frugal_point(levels);
+    Point frugal = frugal_point(levels);
     if (root_wealth(frugal) < enough - 0.01 * scale) {
         return frugal;
     }

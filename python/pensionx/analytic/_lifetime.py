@@ -117,6 +117,11 @@ class Lifetime:
         """`consumption` is total wealth over the annuity, before retirement too."""
         return self.cover * consumption if self._share is None else self._share * savings
 
+    def deferred_annuity(self, t: float, start: float) -> float:
+        """The part of the annuity at t that is spent from `start` on."""
+        now, later = self._spending_decay(np.array([t, start]))
+        return math.exp(now - later) * float(self.annuity(start))
+
     def log_growth(self, t: Array) -> Array:
         """The mean of the log of consumption, less today's, given survival."""
         plan = self._plan

@@ -7,14 +7,16 @@ a constant at g = 1.
 
 import math
 from abc import abstractmethod
+from dataclasses import replace
 
 import numpy as np
 
 from pensionx._checks import Array
-from pensionx._core import InputError, SolveError
+from pensionx._core import SolveError
 from pensionx._models.defined_contribution import DefinedContribution
 from pensionx._policy.diagnostics import Evidence
 from pensionx._policy.formula import FormulaPolicy
+from pensionx._policy.life import life_step
 from pensionx.analytic._lifetime import Lifetime, spending_rate
 from pensionx.core import Knots, PowerUtility, Problem
 from pensionx.core._rules import power_utility
@@ -80,28 +82,26 @@ class ContinuousMerton(_Proportional):
     def _stationary(self) -> bool:
         return self._plan._endless and self._saver._is_merton
 
-    def _rule(self, t: float) -> Knots:
-        """With income, shares of the fund are unbounded, so a step holds amounts instead."""
-        if self._saver._is_merton:
-            return super()._rule(t)
-        unit, knots, step = self._plan._unit(t), self._knots(t), self._plan.step
-        total = self._total(knots * unit, t) / unit
-        # A rate that is right for an instant would overspend if kept for the whole last step.
-        spent = total * self._saver._consumes(t) / max(self._annuity(t), step)
-        flow = self._saver._income(t) / unit - spent
-        return Knots(knots, flow, np.outer(total - spent * step, self._mix))
+    def _savers_rule(self, rule: Knots, t: float) -> Knots:
+        """Budgets for the whole step, since an instant's rates would overspend the last ones."""
+        rule, plan, life = super()._savers_rule(rule, t), self._saver, self._life
+        if plan._is_merton:
+            return rule
+        step, end = plan.step, min(t + plan.step, plan.horizon)
+        growth = math.exp(plan.market.risk_free * step) * life_step(plan, np.array(t)).credit
+        total = rule.fund + rule.income * step + life.future_income(end) / growth / plan._unit(t)
+        outlay = float(plan._consumes(t)) * step + rule.death_price * life.cover
+        rate = total / (outlay + life.deferred_annuity(t, end))
+        return replace(
+            rule,
+            flow=rule.income - rate * outlay / step,
+            holdings=np.outer(total - rate * outlay, self._mix),
+            death_sum=life.death_sum(rule.fund, rate) if plan.mortality else (),
+            continuous=False,
+        )
 
-    def _check_arguments(self, funds: Array, times: Array, at_horizon: bool) -> None:
-        super()._check_arguments(funds, times, at_horizon)
-        try:
-            total = funds + self._life.future_income(times)
-        except ValueError:
-            return  # The caller explains shapes that do not broadcast.
-        if (total < -1e-9 * self._plan._unit(0.0)).any():
-            raise InputError(
-                f"wealth plus the value of future income is {total.min():g}; a saver cannot owe "
-                "more than is to come."
-            )
+    def _least_wealth(self, t: float) -> float:
+        return -float(self._total(np.zeros(1), t)[0])
 
 
 class DiscreteMerton(_Proportional):
