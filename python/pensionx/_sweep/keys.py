@@ -1,0 +1,124 @@
+"""Column headings as keys of a plan, and plans with some keys changed."""
+
+import os
+import re
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any, get_args
+
+from pensionx._checks import as_choice, brief, suggestion
+from pensionx._core import InputError
+from pensionx._files import decode, read_bytes
+from pensionx._io.plan_file import MAX_BYTES, MODELS, _parse, _with_files_beside
+from pensionx._models.base import Key, KeyedError, Table
+from pensionx._models.plan import Plan
+
+_HEADING = re.compile(r"[a-z_]\w*(\.[a-z_]\w*|\[\d{1,6}\])*")
+#: One number for these stands for every asset.
+_BY_ASSET = (("limits", "min_weight"), ("limits", "max_weight"))
+
+
+def base_keys(plan: object) -> dict[str, Any]:
+    """A plan's keys as they were written, so that overrides share their compounding."""
+    if isinstance(plan, Plan):
+        return {**_given(plan), "model": getattr(plan, "model", None), "compounding": "continuous"}
+    if not isinstance(plan, str | os.PathLike):
+        raise InputError(f"plan is {brief(plan)}; give a plan, or the name of a plan file.")
+    file = Path(plan)
+    text = decode(read_bytes(file, MAX_BYTES), file)
+    try:
+        keys: dict[str, Any] = _with_files_beside(file, _parse(text))
+        as_choice("model", keys.get("model", "missing"), MODELS)
+    except InputError as error:
+        raise InputError(f"{file}: {error}") from None
+    return keys
+
+
+def _given(table: Table) -> dict[str, Any]:
+    values = {name: getattr(table, name) for name in sorted(table.model_fields_set)}
+    return {name: _given(one) if isinstance(one, Table) else one for name, one in values.items()}
+
+
+def known_keys(model: type[Table]) -> dict[str, bool]:
+    """Every dotted key of a model, and whether it is a table of further keys."""
+    found = {}
+    for name, field in model.model_fields.items():
+        tables = list(_tables_in(field.annotation))
+        found[name] = bool(tables)
+        for table in tables:
+            found |= {f"{name}.{key}": inner for key, inner in known_keys(table).items()}
+    return found
+
+
+def _tables_in(annotation: Any) -> Iterator[type[Table]]:
+    if isinstance(annotation, type) and not get_args(annotation) and issubclass(annotation, Table):
+        yield annotation
+    for argument in get_args(annotation):
+        yield from _tables_in(argument)
+
+
+def _spelling(heading: str) -> str:
+    """Case does not matter, and a space or hyphen may stand for an underscore."""
+    return re.sub(r"[\s-]+", "_", re.sub(r"\s*([.\[\]])\s*", r"\1", heading.strip().lower()))
+
+
+def as_key(heading: str, known: Mapping[str, bool]) -> Key | None:
+    """The key that a heading such as market.mean[0] names."""
+    text = _spelling(heading)
+    if not _HEADING.fullmatch(text) or re.sub(r"\[\d+\]", "", text) not in known:
+        return None
+    return tuple(int(part) if part.isdigit() else part for part in re.findall(r"\w+", text))
+
+
+def nearest_key(heading: str, known: Mapping[str, bool]) -> str:
+    """A sentence that offers the key that a heading may have meant, or nothing."""
+    text = re.sub(r"\[\d*\]", "", _spelling(heading))
+    if inner := [key for key in known if key.endswith(f".{text}")]:
+        return f' Did you mean "{inner[0]}"?'
+    offer = suggestion(text, list(known))
+    return offer if offer.endswith("?") else ""
+
+
+def overridden(base: dict[str, Any], changes: Mapping[Key, Any]) -> dict[str, Any]:
+    """The keys with changes made. None removes a key."""
+    keys = base
+    # Whole tables and lists first, so that a column for one entry changes the row's own list.
+    for key in sorted(changes, key=lambda key: (len(key), *map(_in_order, key))):
+        if key[:2] in _BY_ASSET and len(key) > 2:
+            keys = _changed(keys, key[:2], 0, _for_each_asset(keys, str(key[1])))
+        keys = _changed(keys, key, 0, changes[key])
+    return keys
+
+
+def _in_order(part: str | int) -> str:
+    return f"{part:09}" if isinstance(part, int) else part
+
+
+def _for_each_asset(keys: dict[str, Any], name: str) -> list[Any]:
+    limit = _as_list(keys.get("limits", {}).get(name, float("-inf" if "min" in name else "inf")))
+    return limit * len(_as_list(keys.get("market", {}).get("mean"))) if len(limit) == 1 else limit
+
+
+def _as_list(value: Any) -> list[Any]:
+    return list(value) if isinstance(value, list | tuple) else [value]
+
+
+def _changed(old: Any, key: Key, depth: int, new: Any) -> Any:
+    if depth == len(key):
+        return new
+    part = key[depth]
+    if isinstance(part, str):
+        if old is not None and not isinstance(old, Mapping):
+            raise KeyedError(key, f"cannot be set, because the plan has {brief(old)} there.")
+        table = dict(old or {})
+        table[part] = _changed(table.get(part), key, depth + 1, new)
+        return {name: value for name, value in table.items() if value is not None}
+    if old is None and key[:depth] in (("limits", "cash"), ("limits", "contribution")):
+        old = (float("-inf"), float("inf"))
+    if not (old is None or isinstance(old, list | tuple) or key[0] == "market"):
+        raise KeyedError(key, f"cannot be set, because the plan has {brief(old)}, not a list.")
+    items = [] if old is None else _as_list(old)
+    if part > len(items):
+        raise KeyedError(key, f"is beyond a list of {len(items)}. Entries count from 0.")
+    items[part : part + 1] = [_changed([*items, None][part], key, depth + 1, new)]
+    return items

@@ -1,0 +1,71 @@
+"""A file of overrides as a table.
+
+The headings are known here, so every line below them is a row. A general search for tables would
+take a row with no numbers in it, such as a base case or a spoilt record, for a note or a heading.
+"""
+
+import re
+from collections.abc import Callable
+
+from pensionx._core import InputError
+from pensionx._tables.cells import Cell, as_text, words
+from pensionx._tables.reader import File, as_path, read_table
+from pensionx._tables.sheets import Sheet, read_sheets
+from pensionx._tables.table import DataTable
+
+#: The headings are looked for among this many lines.
+_TOP = 200
+_TOTAL = re.compile(r"((grand|sub) ?)?(totals?|totaal|totale|totalt|sum|summe|gesamt|i alt)")
+
+
+def read_overrides(
+    path: File, sheet: str | int | None, decimal_mark: str | None, is_key: Callable[[str], bool]
+) -> DataTable:
+    """The rows under the line that names the most keys."""
+    found = []
+    for one in read_sheets(as_path(path), sheet, decimal_mark):
+        counts = [sum(map(is_key, _headings(row))) for row in one.rows[:_TOP]]
+        if most := max(counts, default=0):
+            found.append((one, counts.index(most)))
+    if not found:
+        return read_table(path, sheet=sheet, decimal_mark=decimal_mark)
+    if len(found) > 1:
+        sheets = ", ".join(f'"{one.name}"' for one, _ in found[:12])
+        raise InputError(f"{path}: has overrides on several sheets. Set sheet to one of {sheets}.")
+    grid, top = found[0]
+    names = _headings(grid.rows[top])
+    kept = _data_rows(grid, top)
+    width = max([len(names), *(len(grid.rows[i]) for i in kept)])
+    cells = [grid.rows[i] + [""] * (width - len(grid.rows[i])) for i in kept]
+    names += [""] * (width - len(names))
+    lines = [grid.lines[i] for i in kept]
+    return DataTable(grid.place, names, lines, "", cells, grid.separator, decimal_mark)
+
+
+def _headings(row: list[Cell]) -> list[str]:
+    return [" ".join(as_text(cell).split()).removeprefix("# ") for cell in row]
+
+
+def _filled(row: list[Cell]) -> list[Cell]:
+    return [cell for cell in row if cell != ""]
+
+
+def _data_rows(grid: Sheet, top: int) -> list[int]:
+    """All but blank lines, comments, repeated headings, totals, and notes after a gap."""
+    heading, rows = _filled(grid.rows[top]), grid.rows
+    kept = [
+        i
+        for i in range(top + 1, len(rows))
+        if (cells := _filled(rows[i])) and cells != heading and not _is_aside(cells)
+    ]
+    if len(heading) > 1:
+        last = max((i for i in kept if len(_filled(rows[i])) > 1), default=top)
+        gap = next((i for i in range(last + 1, len(rows)) if not _filled(rows[i])), len(rows))
+        kept = [i for i in kept if i < gap]
+    return kept
+
+
+def _is_aside(cells: list[Cell]) -> bool:
+    first = as_text(cells[0])
+    comment = first.startswith(("# ", "//")) or cells == ["#"]
+    return comment or bool(_TOTAL.fullmatch(" ".join(words(first))))

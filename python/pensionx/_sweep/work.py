@@ -1,0 +1,164 @@
+"""What one worker does: solve a row's plan, and simulate one range of its paths."""
+
+import math
+import sys
+import threading
+import warnings
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from pensionx._checks import Progress
+from pensionx._core import InputError, SolveError
+from pensionx._io.plan_file import _build
+from pensionx._models.base import Key
+from pensionx._models.plan import Plan
+from pensionx._policy.base import Policy
+from pensionx._report.summary import _decision, _flow_name
+from pensionx._simulation.result import Simulation, mean_and_error
+from pensionx._simulation.simulate import simulate
+from pensionx._solvers.solve import solve
+from pensionx._sweep.keys import overridden
+from pensionx._version import __version__
+
+#: A simulation is cut into ranges of this many paths, however many workers there are.
+RANGE_PATHS = 500_000
+LEVELS = (0.05, 0.5, 0.95)
+#: A range stands in a larger simulation for this many equally likely final funds.
+SKETCH = 2000
+
+#: Plain data, which JSON keeps exactly: "error", or "solution" and "paths".
+Outcome: TypeAlias = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Options:
+    """All that, with the plan and the table, decides the results."""
+
+    method: str
+    paths: int
+    seed: int
+    points: int | None
+    nodes: int | None
+    diagnostics: bool
+    version: str = __version__
+
+    @property
+    def ranges(self) -> int:
+        return max(math.ceil(self.paths / RANGE_PATHS), 1)
+
+
+@dataclass(frozen=True)
+class Task:
+    row: int
+    part: int
+    base: dict[str, Any]
+    changes: dict[Key, Any]
+    options: Options
+    threads: int = 1
+
+
+def perform(task: Task, progress: Progress = None) -> Outcome:
+    """A fault of the row is an outcome. Only a fault of the worker raises."""
+    if task.options.version != __version__:
+        raise RuntimeError(f"it has pensionx {__version__}, not {task.options.version}")
+    try:
+        with _one_blas_thread():
+            return _perform(task, progress)
+    except (InputError, SolveError) as error:
+        return {"error": str(error).replace(" without quotes", "")}
+    except (ArithmeticError, AttributeError, LookupError, TypeError, ValueError) as error:
+        return {"error": f"{type(error).__name__}: {error}"}
+
+
+def _perform(task: Task, progress: Progress) -> Outcome:
+    options = task.options
+    plan = _build(overridden(task.base, task.changes))
+    if not isinstance(plan, Plan):
+        raise InputError(f'model is "{plan.model}", which has no policy for a sweep to solve.')
+    resolution: dict[str, Any] = {"points": options.points, "nodes": options.nodes}
+    policy = solve(plan, options.method, threads=task.threads, progress=progress, **resolution)
+    outcome: Outcome = {}
+    if task.part == 0:
+        outcome["solution"] = _solution(policy, options.diagnostics, progress)
+    if options.paths:
+        first = task.part * RANGE_PATHS
+        result = simulate(
+            plan,
+            policy,
+            min(RANGE_PATHS, options.paths - first),
+            seed=options.seed,
+            threads=task.threads,
+            keep="final",
+            first_path=first,
+            progress=progress,
+        )
+        outcome["paths"] = _paths(result, whole=options.ranges == 1)
+    return outcome
+
+
+def _solution(policy: Policy, diagnostics: bool, progress: Progress) -> dict[str, Any]:
+    columns: dict[str, Any] = {"method": policy.diagnostics.method}
+    for name, value in _decision(policy).items():
+        if np.ndim(value):
+            assets = policy.plan.market.names
+            columns |= {f"{name}.{a}": float(x) for a, x in zip(assets, value, strict=True)}
+        else:
+            columns[name] = None if value is None else float(value)
+    if diagnostics:
+        error = policy.diagnostics._estimate_error(progress)
+        columns[f"{_flow_name(policy)}_error"] = float(error.contribution)
+        columns |= {"weights_error": float(error.weights), "value_error": float(error.value)}
+        columns["warnings"] = " ".join(policy.diagnostics.warnings)
+    return columns
+
+
+def _paths(result: Simulation, whole: bool) -> dict[str, Any]:
+    levels = LEVELS if whole else (np.arange(SKETCH) + 0.5) / SKETCH
+    return {
+        "saver": result._saver,
+        "count": result.paths,
+        "outcome": [result.mean, result.standard_error],
+        "final_mean": mean_and_error(result.final_fund)[0],
+        "final": np.quantile(result.final_fund, levels).tolist(),
+        "exhausted": round(result.exhausted * result.paths),
+        "left_grid": round(result.left_grid * result.paths),
+    }
+
+
+_lock = threading.Lock()
+_limits = ExitStack()
+_users = 0
+
+
+@contextmanager
+def _one_blas_thread() -> Iterator[None]:
+    """The limit belongs to the process, so the first task in sets it and the last out lifts it.
+
+    Warning filters do too, and tasks that changed them at once would leave them changed.
+    """
+    global _users
+    with _lock:
+        if not _users:
+            _limits.enter_context(warnings.catch_warnings(action="ignore", category=RuntimeWarning))
+            _limits.enter_context(_controller("scipy.linalg" in sys.modules).limit(limits=1))
+        _users += 1
+    try:
+        yield
+    finally:
+        with _lock:
+            _users -= 1
+            if not _users:
+                _limits.close()
+
+
+@lru_cache(maxsize=1)
+def _controller(with_scipy: bool) -> Any:
+    """Finding the libraries is slow. SciPy brings its own, so they are found again after it."""
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController().select(user_api="blas")
