@@ -10,4 +10,9 @@ if(Python_EXECUTABLE)
     OUTPUT_STRIP_TRAILING_WHITESPACE
     ERROR_QUIET)
 endif()
-find_package(Eigen3 3.4...5 REQUIRED NO_MODULE HINTS "${eigen_wheel_prefix}")
+file(GLOB eigen_venv_prefix "${PROJECT_SOURCE_DIR}/.venv/lib/python*/site-packages/cmeel.prefix")
+find_package(Eigen3 3.4...5 QUIET NO_MODULE HINTS "${eigen_wheel_prefix}" ${eigen_venv_prefix})
+if(NOT Eigen3_FOUND)
+  message(FATAL_ERROR "Eigen 3.4 or later was not found. Install it (apt install libeigen3-dev, "
+                      "or pip install cmeel-eigen), or give its prefix in CMAKE_PREFIX_PATH.")
+endif()

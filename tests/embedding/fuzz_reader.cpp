@@ -1,0 +1,74 @@
+#include "fuzz_reader.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <cstdint>
+#include <optional>
+#include <stdexcept>
+#include <vector>
+
+#include "pensionx/policy_file.hpp"
+#include "policy_file/frame.hpp"
+
+namespace {
+
+using namespace pensionx;
+
+/// Whether the action went through without being refused.
+template <class Action>
+bool accepted(const Action& action) {
+    try {
+        action();
+    } catch (const InvalidInput&) {
+        return false;
+    }
+    return true;
+}
+
+void decide_at(const MoneyPolicy& policy, double time, double fund) {
+    const int assets = policy.terms().assets;
+    std::vector<double> out(2 + 2 * assets);
+    double* death_sum = policy.terms().saver ? &out[1] : nullptr;
+    policy.decide(time, &fund, 1, {out.data(), &out[2], &out[2 + assets], death_sum});
+    if (std::any_of(out.begin(), out.end(), [](double x) { return std::isnan(x); })) {
+        throw std::logic_error("a decision is not a number");
+    }
+}
+
+void use(const MoneyPolicy& policy) {
+    const Rule& rule = policy.rules().rule(0);
+    std::vector<double> funds{0, -1, 1e-300, 1e300, -1e300};
+    for (std::size_t k = 0; k < rule.fund.size(); k += 1 + rule.fund.size() / 8) {
+        funds.push_back(rule.fund[k] * policy.unit(0));
+    }
+    for (const double fund : funds) {
+        for (const double time : {0.0, std::min(0.99 * policy.terms().horizon, 9e3)}) {
+            accepted([&] { decide_at(policy, time, fund); });
+        }
+        double value = 0;
+        accepted([&] { policy.rules().value(0, &fund, 1, &value); });
+    }
+    const std::string again = encode_policy(policy);
+    if (encode_policy(decode_policy(again)) != again) {
+        throw std::logic_error("a policy changed when it was saved and loaded");
+    }
+}
+
+}  // namespace
+
+bool exercise_reader(std::string_view bytes) {
+    accepted([&] { decode_policy(bytes); });
+    bytes.remove_prefix(std::min(bytes.size(), detail::header_size));
+    bytes.remove_suffix(std::min(bytes.size(), detail::checksum_size));
+    std::optional<MoneyPolicy> policy;
+    accepted([&] { policy = decode_policy(detail::frame(bytes)); });
+    if (policy) {
+        use(*policy);
+    }
+    return policy.has_value();
+}
+
+extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size) {
+    exercise_reader({reinterpret_cast<const char*>(data), size});
+    return 0;
+}

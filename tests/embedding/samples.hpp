@@ -1,0 +1,35 @@
+#pragma once
+
+#include <vector>
+
+#include "pensionx/policy_file.hpp"
+
+/// At date d the flow is (1 - x) / (d + 2) within [0, 0.25], and the holdings are x / 2 and x / 4.
+inline pensionx::Policy sample_rules(int dates, int knots) {
+    std::vector<pensionx::Rule> rules(dates);
+    for (int date = 0; date < dates; ++date) {
+        pensionx::Rule& rule = rules[date];
+        rule.min_flow = 0;
+        rule.max_flow = 0.25;
+        for (int k = 0; k < knots; ++k) {
+            const double x = 2.0 * k * k / (knots * knots);
+            rule.fund.push_back(x);
+            rule.flow.push_back((1 - x) / (date + 2));
+            rule.holdings.insert(rule.holdings.end(), {x / 2, x / 4});
+            rule.value.push_back((1 - x) * (1 - x));
+            rule.marginal.push_back(2 * (x - 1));
+        }
+    }
+    return {rules, 0.5};
+}
+
+/// Those rules in a unit of 100 that doubles at each date.
+inline pensionx::MoneyPolicy sample_policy(int dates = 3, int knots = 6) {
+    pensionx::MoneyTerms terms;
+    terms.unit = {100};
+    terms.growth = 2;
+    terms.min_weight = {0, 0};
+    terms.max_weight = {1, 1};
+    terms.description = "a sample";
+    return pensionx::MoneyPolicy(sample_rules(dates, knots), terms);
+}

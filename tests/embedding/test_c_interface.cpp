@@ -1,0 +1,117 @@
+#include <array>
+#include <cmath>
+#include <filesystem>
+#include <memory>
+#include <random>
+#include <string>
+#include <thread>
+#include <vector>
+
+#include "check.hpp"
+#include "pensionx/pensionx.h"
+#include "samples.hpp"
+
+namespace {
+
+using Handle = std::unique_ptr<pensionx_policy, decltype(&pensionx_policy_free)>;
+
+Handle open_sample(int dates, int knots) {
+    const std::string bytes = pensionx::encode_policy(sample_policy(dates, knots));
+    pensionx_policy* policy = nullptr;
+    CHECK(pensionx_policy_from_bytes(bytes.data(), bytes.size(), &policy, nullptr, 0) ==
+          PENSIONX_OK);
+    return {policy, pensionx_policy_free};
+}
+
+}  // namespace
+
+TEST(c_reads_the_first_format_and_saves_it_again) {
+    pensionx_policy* first = nullptr;
+    CHECK(pensionx_policy_load(PENSIONX_SAVED_POLICIES "/format-1-plan.pxp", &first, nullptr, 0) ==
+          PENSIONX_OK);
+    const Handle owner(first, pensionx_policy_free);
+    CHECK(pensionx_policy_assets(first) == 1 && pensionx_policy_is_saver(first) == 0);
+    CHECK(pensionx_policy_step(first) == 1 && pensionx_policy_horizon(first) == 2);
+    CHECK(std::string(pensionx_policy_version(first)) == "0.1.0");
+
+    const std::string name = "pensionx-" + std::to_string(std::random_device()()) + ".pxp";
+    const std::string copy = std::filesystem::temp_directory_path() / name;
+    CHECK(pensionx_policy_save(first, copy.c_str(), nullptr, 0) == PENSIONX_OK);
+    const std::string description = pensionx::load_policy(copy).terms().description;
+    std::filesystem::remove(copy);
+    CHECK(!description.empty() && description == pensionx_policy_description(first));
+}
+
+TEST(c_failures_have_a_status_and_a_message) {
+    const Handle sample = open_sample(3, 6);
+    std::array<char, 200> text{};
+    const auto says = [&](const char* part) {
+        return std::string(text.data()).find(part) != std::string::npos;
+    };
+    pensionx_policy* policy = sample.get();
+    CHECK(pensionx_policy_load("absent.pxp", &policy, text.data(), text.size()) ==
+          PENSIONX_FILE_ERROR);
+    CHECK(policy == nullptr && says("absent.pxp: cannot be read"));
+    CHECK(pensionx_policy_from_bytes("plan", 4, &policy, text.data(), text.size()) ==
+          PENSIONX_INVALID_POLICY);
+    CHECK(says("not a pensionx policy"));
+    CHECK(pensionx_policy_load(nullptr, &policy, nullptr, 9) == PENSIONX_INVALID_ARGUMENT);
+    CHECK(pensionx_policy_load("absent.pxp", nullptr, nullptr, 0) == PENSIONX_INVALID_ARGUMENT);
+    CHECK(pensionx_policy_save(sample.get(), "absent/p.pxp", nullptr, 0) == PENSIONX_FILE_ERROR);
+
+    const auto decide = [&](const pensionx_policy* which, double time, double fund) {
+        double payment = 0;
+        return pensionx_policy_decide(which, time, &fund, 1, &payment, nullptr, nullptr,
+                                      text.data(), text.size());
+    };
+    CHECK(decide(sample.get(), 1.5, 90) == PENSIONX_INVALID_ARGUMENT && says("horizon of 1.5"));
+    CHECK(decide(sample.get(), NAN, 90) == PENSIONX_INVALID_ARGUMENT);
+    CHECK(decide(sample.get(), 0, NAN) == PENSIONX_INVALID_ARGUMENT && says("finite"));
+    CHECK(decide(nullptr, 0, 90) == PENSIONX_INVALID_ARGUMENT && says("null"));
+    CHECK(decide(sample.get(), 0, 90) == PENSIONX_OK && text[0] == '\0');
+    pensionx_policy_free(nullptr);
+}
+
+TEST(c_cuts_a_message_between_characters) {
+    std::array<char, 5> text{'x', 'x', 'x', 'x', 'x'};
+    pensionx_policy* policy = nullptr;
+    pensionx_policy_load("ab\xc3\xa9.pxp", &policy, text.data(), 4);
+    CHECK(std::string(text.data()) == "ab" && text[4] == 'x');
+}
+
+TEST(eight_threads_share_one_policy) {
+    constexpr int dates = 40;
+    constexpr std::size_t count = 300;
+    std::vector<double> funds(count);
+    for (std::size_t i = 0; i < count; ++i) {
+        funds[i] = static_cast<double>(i) / 150;
+    }
+    const auto answers = [&](const pensionx::Policy& rules, const pensionx_policy* handle) {
+        std::vector<double> all(dates * count * 5);
+        for (int date = 0; date < dates; ++date) {
+            double* out = &all[date * count * 5];
+            pensionx::Policy(rules).decide(date, funds.data(), count, out, nullptr);
+            rules.value(date, funds.data(), count, out + count);
+            pensionx_policy_decide(handle, date * 0.5, funds.data(), count, out + 2 * count,
+                                   out + 3 * count, nullptr, nullptr, 0);
+        }
+        return all;
+    };
+    // No table of these rules is built yet, so the threads race to build them.
+    const pensionx::Policy rules = sample_rules(dates, 200);
+    const Handle handle = open_sample(dates, 200);
+    std::vector<std::vector<double>> results(8);
+    std::vector<std::thread> threads;
+    threads.reserve(results.size());
+    for (auto& result : results) {
+        threads.emplace_back([&] { result = answers(rules, handle.get()); });
+    }
+    for (auto& thread : threads) {
+        thread.join();
+    }
+    const std::vector<double> alone = answers(sample_rules(dates, 200), handle.get());
+    CHECK(alone[0] == 0.25 && alone[2 * count] == 25);
+    for (const auto& result : results) {
+        CHECK(result == alone);
+    }
+}
