@@ -1,60 +1,108 @@
 PYTHON ?= python3
 VENV ?= .venv
 BUILD ?= build/dev
+PREFIX := $(abspath build/prefix)
+FUZZ_LIMIT ?= -runs=50000
 BIN := $(abspath $(VENV))/bin
 export PATH := $(BIN):$(PATH)
+export CMAKE_BUILD_PARALLEL_LEVEL ?= $(shell getconf _NPROCESSORS_ONLN)
 
-CPP := $(shell find cpp tests/cpp -name '*.cpp' -o -name '*.hpp')
-CMAKE := $(shell find CMakeLists.txt cmake cpp tests/cpp -name CMakeLists.txt -o -name '*.cmake')
-# Prints the requirements that pyproject.toml lists under the given Python expression.
-requirements = $(BIN)/python -c "import tomllib; p = tomllib.load(open('pyproject.toml', 'rb')); \
-	extra = p['project']['optional-dependencies']; print(*$(1), sep='\n')"
+find_sources = $(shell find $(1) -name '*.cpp' -o -name '*.hpp' -o -name '*.c' -o -name '*.h')
+CORE := $(call find_sources,cpp)
+SOURCES := $(call find_sources,cpp tests bench examples)
+CMAKE := $(shell find CMakeLists.txt cmake cpp -name CMakeLists.txt -o -name '*.cmake')
+# Installs the requirements that pyproject.toml lists under the given Python expression.
+pip_install = $(BIN)/python -c "import tomllib; p = tomllib.load(open('pyproject.toml', 'rb')); \
+	extra = p['project']['optional-dependencies']; print(*$(1), sep='\n')" > $@.txt && \
+	$(BIN)/python -m pip install -q -r $@.txt && touch $@
+# Configures build/$(1) with no Python and no OpenMP, the sanitizers $(2) and the flags $(3).
+sanitized = $(BIN)/cmake -S . -B build/$(1) -G Ninja --log-level=WARNING -DCMAKE_BUILD_TYPE=None \
+	-DPENSIONX_TESTS=ON -DPENSIONX_OPENMP=OFF -DPENSIONX_UNITY=ON -DPENSIONX_SANITIZE=$(2) \
+	-DCMAKE_CXX_FLAGS="-g1 -D_GLIBCXX_ASSERTIONS $(3)"
+comma := ,
+# One optimised build serves the module, the tests, the libraries and the benchmark.
+SETTINGS := -Cbuild-dir=$(BUILD) $(patsubst %,-Ccmake.define.%=ON,PENSIONX_TESTS PENSIONX_LIBRARY \
+	PENSIONX_BENCH CMAKE_EXPORT_COMPILE_COMMANDS)
+build = $(BIN)/cmake --build $(1) -- --quiet
 
-.PHONY: demo test lint format bench install clean
+.PHONY: demo test lint format bench install library tools sanitize fuzz dist check-dist clean
 
 demo: install
 	$(BIN)/pensionx run examples/public-plan.toml
 
-test: install
+test: library $(VENV)/.test
 	$(BIN)/ctest --test-dir $(BUILD) --output-on-failure
-	$(BIN)/python -m pytest -q
+	PENSIONX_PREFIX=$(PREFIX) $(BIN)/python -m pytest -q
 
-lint: install $(VENV)/.lint
+lint: install tools
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	$(BIN)/clang-format --dry-run --Werror $(CPP)
+	@$(BIN)/clang-format --dry-run --Werror $(SOURCES)
 	$(BIN)/python tools/tidy.py $(BUILD)
 
-format: $(VENV)/.lint
+format: tools
 	$(BIN)/ruff check --fix-only .
 	$(BIN)/ruff format .
-	$(BIN)/clang-format -i $(CPP)
+	@$(BIN)/clang-format -i $(SOURCES)
 
-bench: install
+bench: library $(VENV)/.test
 	$(BIN)/python bench/run.py
+	$(BUILD)/bench/native/pensionx_bench
 
 install: $(BUILD)/.installed
+
+tools: $(VENV)/.test $(VENV)/.lint
+
+# Everything else that the build folder has, with the C and C++ libraries installed in PREFIX.
+library: install
+	$(call build,$(BUILD))
+	$(BIN)/cmake --install $(BUILD) --prefix $(PREFIX) --component library > /dev/null
+
+sanitize: $(VENV)/.tools
+	$(call sanitized,address,address$(comma)undefined,-O0)
+	$(call build,build/address)
+	$(BIN)/ctest --test-dir build/address --output-on-failure
+	$(call sanitized,thread,thread,-O0)
+	$(call build,build/thread --target pensionx_embedding_tests)
+	build/thread/tests/embedding/pensionx_embedding_tests threads
+
+# Needs Clang with libFuzzer. For a long run: make fuzz FUZZ_LIMIT=-max_total_time=600
+fuzz: $(VENV)/.tools
+	CXX=clang++ $(call sanitized,fuzz,fuzzer-no-link$(comma)address$(comma)undefined$(comma)float-cast-overflow,-O1)
+	$(call build,build/fuzz --target pensionx_fuzz)
+	mkdir -p build/fuzz/corpus
+	build/fuzz/tests/embedding/pensionx_fuzz -seed=1 $(FUZZ_LIMIT) -malloc_limit_mb=16 -timeout=20 \
+		-verbosity=0 -print_final_stats=1 -artifact_prefix=build/fuzz/ build/fuzz/corpus tests/policies
+
+# What a release uploads: an sdist, and a wheel built from it in isolation.
+dist: tools
+	$(BIN)/python -m build
+	$(BIN)/python tools/check_dist.py dist
+
+# The same check on a wheel that reuses the compiled module.
+check-dist: install tools
+	rm -rf build/dist
+	$(BIN)/python -m build --quiet --sdist --wheel --no-isolation --outdir build/dist $(SETTINGS)
+	$(BIN)/python tools/check_dist.py build/dist
 
 clean:
 	rm -rf $(VENV) build dist
 
 $(VENV)/.tools: pyproject.toml
 	test -x $(BIN)/python || $(PYTHON) -m venv $(VENV)
-	$(call requirements,(p['build-system']['requires'] + p['project']['dependencies'] + extra['test'])) \
-		> $(VENV)/requirements.txt
-	$(BIN)/python -m pip install -q -r $(VENV)/requirements.txt cmake ninja
-	touch $@
+	@echo "Installing the dependencies in $(VENV)."
+	@$(call pip_install,(p['build-system']['requires'] + p['project']['dependencies'] + ['cmake'] + ['ninja']))
 
-$(VENV)/.lint: $(VENV)/.tools
-	$(call requirements,extra['lint']) > $(VENV)/lint.txt
-	$(BIN)/python -m pip install -q -r $(VENV)/lint.txt
-	touch $@
+$(VENV)/.test: $(VENV)/.tools
+	@echo "Installing what the tests need."
+	@$(call pip_install,extra['test'])
 
-$(BUILD)/.installed: $(VENV)/.tools $(CPP) $(CMAKE)
-	@echo "Compiling the C++ core. The first time takes a minute or two."
-	$(BIN)/python -m pip install -q --no-deps --no-build-isolation -e . \
-		--config-settings=build-dir=$(BUILD) \
-		--config-settings=cmake.define.PENSIONX_TESTS=ON \
-		--config-settings=cmake.define.CMAKE_EXPORT_COMPILE_COMMANDS=ON
+$(VENV)/.lint: $(VENV)/.test
+	@echo "Installing the linters."
+	@$(call pip_install,extra['lint'])
+
+$(BUILD)/.installed: $(VENV)/.tools $(CORE) $(CMAKE)
+	@echo "Compiling the C++ core. The first time takes a few minutes."
+	$(BIN)/python -m pip install -q --no-deps --no-build-isolation -e . $(subst -C,--config-settings=,$(SETTINGS))
 	touch $@

@@ -1,4 +1,4 @@
-"""Run clang-tidy on every C and C++ source that a build folder compiles, on all cores."""
+"""Run clang-tidy on every C and C++ source, on all cores: tidy.py BUILD [WORD IN THE PATH...]."""
 
 import json
 import os
@@ -22,24 +22,42 @@ def compiler_headers(folder: Path) -> list[str]:
     return [f"--extra-arg=-isystem{folder}"]
 
 
-def main(build: Path) -> int:
+def units(build: Path) -> list[list[str]]:
+    """The arguments that check each translation unit, the slowest first."""
     commands = json.loads((build / "compile_commands.json").read_text())
-    files = sorted({command["file"] for command in commands}, key=lambda f: "bindings" not in f)
+    compiled = {Path(command["file"]).resolve() for command in commands}
+    merged = {
+        Path(name).resolve()
+        for file in compiled
+        if "Unity" in file.parts
+        for name in re.findall(r'#include "(.+)"', file.read_text())
+    }
+    found = [[str(file), "-p", str(build)] for file in sorted(compiled)]
+    found.sort(key=lambda unit: "Unity" not in unit[0] and "bindings" not in unit[0])
+    for folder in ("cpp", "tests", "bench", "examples"):
+        for pattern, standard in (("*.c", "c99"), ("*.cpp", "c++17")):
+            for file in sorted(set((ROOT / folder).rglob(pattern)) - compiled - merged):
+                found.append([str(file), "--", f"-std={standard}", f"-I{ROOT / 'cpp/include'}"])
+    return found
+
+
+def main(build: Path, words: list[str]) -> int:
+    chosen = [unit for unit in units(build) if all(word in unit[0] for word in words)]
     with tempfile.TemporaryDirectory() as folder:
-        options = ["-p", str(build), f"--config-file={ROOT / '.clang-tidy'}", "--quiet"]
+        options = [f"--config-file={ROOT / '.clang-tidy'}", "--quiet"]
         options += compiler_headers(Path(folder))
 
-        def check(file: str) -> bool:
-            run = subprocess.run(["clang-tidy", *options, file], capture_output=True, text=True)
+        def check(unit: list[str]) -> bool:
+            run = subprocess.run(["clang-tidy", *options, *unit], capture_output=True, text=True)
             if run.returncode != 0:
                 print(run.stdout or run.stderr, flush=True)
             return run.returncode == 0
 
         with ThreadPoolExecutor(os.cpu_count()) as pool:
-            clean = list(pool.map(check, [f for f in files if all(w in f for w in sys.argv[2:])]))
+            clean = list(pool.map(check, chosen))
     print(f"clang-tidy: {sum(clean)} of {len(clean)} files are clean")
     return 0 if all(clean) else 1
 
 
 if __name__ == "__main__":
-    sys.exit(main(Path(sys.argv[1])))
+    sys.exit(main(Path(sys.argv[1]), sys.argv[2:]))
