@@ -50,7 +50,7 @@ void measure(long rounds, const char* work, double items, const char* item,
     }
     std::sort(times.begin(), times.end());
     const double median = times[times.size() / 2];
-    std::printf("| %s | %.3g ms | %.1f ns a %s |\n", work, median / 1e6, median / items, item);
+    std::printf("| %s | %.2f ms | %.1f ns a %s |\n", work, median / 1e6, median / items, item);
 }
 
 void run(long rounds) {
