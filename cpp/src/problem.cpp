@@ -5,6 +5,7 @@
 
 #include "require.hpp"
 #include "step_law.hpp"
+#include "validate_limits.hpp"
 
 namespace pensionx {
 
@@ -22,28 +23,6 @@ bool is_range(double low, double high) {
 }
 
 bool is_weight(double weight) { return weight >= 0 && weight < unlimited; }
-
-void validate_limits(const PortfolioLimits& limits, std::size_t assets) {
-    for (const auto* bounds : {&limits.min_weight, &limits.max_weight}) {
-        require(bounds->empty() || bounds->size() == assets, "there are ", bounds->size(),
-                " weight limits for ", assets, " assets");
-    }
-    require(is_range(limits.min_cash, limits.max_cash), "the cash limits [", limits.min_cash, ", ",
-            limits.max_cash, "] are not a range");
-    double least = limits.min_cash;
-    double most = limits.max_cash;
-    for (std::size_t i = 0; i < assets; ++i) {
-        const double low = limits.min_weight.empty() ? -unlimited : limits.min_weight[i];
-        const double high = limits.max_weight.empty() ? unlimited : limits.max_weight[i];
-        require(is_range(low, high), "the limits [", low, ", ", high, "] on weight ", i,
-                " are not a range");
-        least += low;
-        most += high;
-    }
-    require(least <= 1 + 1e-12 && most >= 1 - 1e-12,
-            "weights and cash must add up to 1, but their ", "limits allow only ", least, " to ",
-            most);
-}
 
 void validate_period(const Period& period, int date) {
     require(period.discount > 0 && std::isfinite(period.discount), "the discount factor at date ",
@@ -118,6 +97,28 @@ void validate_objective(const PowerUtility& utility, const Problem& problem) {
 
 }  // namespace
 
+void detail::validate_limits(const PortfolioLimits& limits, std::size_t assets) {
+    for (const auto* bounds : {&limits.min_weight, &limits.max_weight}) {
+        require(bounds->empty() || bounds->size() == assets, "there are ", bounds->size(),
+                " weight limits for ", assets, " assets");
+    }
+    require(is_range(limits.min_cash, limits.max_cash), "the cash limits [", limits.min_cash, ", ",
+            limits.max_cash, "] are not a range");
+    double least = limits.min_cash;
+    double most = limits.max_cash;
+    for (std::size_t i = 0; i < assets; ++i) {
+        const double low = limits.min_weight.empty() ? -unlimited : limits.min_weight[i];
+        const double high = limits.max_weight.empty() ? unlimited : limits.max_weight[i];
+        require(is_range(low, high), "the limits [", low, ", ", high, "] on weight ", i,
+                " are not a range");
+        least += low;
+        most += high;
+    }
+    require(least <= 1 + 1e-12 && most >= 1 - 1e-12,
+            "weights and cash must add up to 1, but their ", "limits allow only ", least, " to ",
+            most);
+}
+
 bool PortfolioLimits::has_inequality() const {
     for (std::size_t i = 0; i < std::max(min_weight.size(), max_weight.size()); ++i) {
         if (is_inequality(i < min_weight.size() ? min_weight[i] : -unlimited,
@@ -184,7 +185,7 @@ void validate(const Problem& problem) {
             "the scenarios must be finite, with a return for each asset");
     require(!problem.endless || dates == 1, "an endless problem has one period, not ", dates);
     for (const PortfolioLimits& limits : problem.limits) {
-        validate_limits(limits, problem.assets());
+        detail::validate_limits(limits, problem.assets());
     }
     for (int date = 0; date < problem.dates(); ++date) {
         validate_period(problem.periods[date], date);

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cstddef>
 
+#include "numerics/allowed_weights.hpp"
 #include "require.hpp"
 
 namespace pensionx::detail {
@@ -12,28 +13,6 @@ namespace {
 /// A saver keeps at least this share of the cushion at the worst node. At low risk aversion the
 /// optimum would otherwise sit closer to ruin than floating point can resolve.
 constexpr double least_surviving_share = 1e-3;
-
-Polytope limits_as_polytope(const PortfolioLimits& limits, int assets) {
-    Polytope set;
-    set.low.setConstant(assets, -unlimited);
-    set.high.setConstant(assets, unlimited);
-    std::copy(limits.min_weight.begin(), limits.min_weight.end(), set.low.data());
-    std::copy(limits.max_weight.begin(), limits.max_weight.end(), set.high.data());
-    set.rows.setOnes(1, assets);
-    set.row_low.setConstant(1, 1 - limits.max_cash);
-    set.row_high.setConstant(1, 1 - limits.min_cash);
-    return set;
-}
-
-SmallVector any_allowed_weights(const Polytope& set) {
-    SmallVector weights = SmallVector::Zero(set.low.size()).cwiseMax(set.low).cwiseMin(set.high);
-    for (int i = 0; i < weights.size(); ++i) {
-        const double sum = weights.sum();
-        const double missing = std::clamp(sum, set.row_low(0), set.row_high(0)) - sum;
-        weights(i) = std::clamp(weights(i) + missing, set.low(i), set.high(i));
-    }
-    return weights;
-}
 
 SmallMatrix made_definite(SmallMatrix matrix) {
     matrix.diagonal().array() += 1e-10 * matrix.diagonal().maxCoeff() + 1e-24;

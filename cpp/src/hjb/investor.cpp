@@ -3,7 +3,9 @@
 #include <algorithm>
 #include <cmath>
 
+#include "numerics/allowed_weights.hpp"
 #include "require.hpp"
+#include "validate_limits.hpp"
 
 namespace pensionx {
 
@@ -14,10 +16,9 @@ namespace {
 /// The largest risk tolerance, as a multiple of the fund and the liability together.
 constexpr double boldest = 1e3;
 
-SmallVector filled(const std::vector<double>& values, int assets, double otherwise) {
-    require(values.empty() || static_cast<int>(values.size()) == assets, "there are ",
-            values.size(), " limits or covariances for ", assets, " assets");
-    SmallVector vector = SmallVector::Constant(assets, otherwise);
+/// An empty vector stands for zeros.
+SmallVector filled(const std::vector<double>& values, int assets) {
+    SmallVector vector = SmallVector::Zero(assets);
     std::copy(values.begin(), values.end(), vector.data());
     return vector;
 }
@@ -34,28 +35,15 @@ Investor::Investor(const hjb::Model& model)
     require(std::isfinite(model.outflow + model.discount), "outflow and discount must be finite");
     const int assets = market.assets();
     cash_rate_ = market.risk_free - market.growth - liability_variance_;
-    hedge_ = filled(market.growth_covariance, assets, 0);
-    premium = (filled(market.mean, assets, 0) + hedge_).array() - market.risk_free;
+    hedge_ = filled(market.growth_covariance, assets);
+    premium = (filled(market.mean, assets) + hedge_).array() - market.risk_free;
     covariance_ = Eigen::MatrixXd::Map(market.covariance.data(), assets, assets);
     definite_ = covariance_;
     definite_.diagonal().array() += 1e-14 * covariance_.trace() + 1e-24;
 
-    allowed_ = {filled(model.limits.min_weight, assets, -unlimited),
-                filled(model.limits.max_weight, assets, unlimited),
-                Eigen::MatrixXd::Ones(1, assets),
-                Eigen::VectorXd::Constant(1, 1 - model.limits.max_cash),
-                Eigen::VectorXd::Constant(1, 1 - model.limits.min_cash)};
-    base = SmallVector::Zero(assets).cwiseMax(allowed_.low).cwiseMin(allowed_.high);
-    const auto missing = [&] {
-        return std::max(allowed_.row_low(0) - base.sum(), 0.0) +
-               std::min(allowed_.row_high(0) - base.sum(), 0.0);
-    };
-    for (int i = 0; i < assets; ++i) {
-        base(i) = std::min(std::max(base(i) + missing(), allowed_.low(i)), allowed_.high(i));
-    }
-    require(std::abs(missing()) < 1e-9 && (allowed_.low.array() <= allowed_.high.array()).all(),
-            "the limits on weights and cash cannot all hold");
-    base = solve(1, 0, base);
+    validate_limits(model.limits, assets);
+    allowed_ = limits_as_polytope(model.limits, assets);
+    base = solve(1, 0, any_allowed_weights(allowed_));
     tilt = has_inequality ? SmallVector::Zero(assets) : solve(0, 1, SmallVector::Zero(assets));
 }
 

@@ -22,6 +22,7 @@ MODELS: dict[str, type[Model]] = {
 MAX_BYTES = 10_000_000
 
 _HINTS = (
+    (r"\u00a0", " Replace the no-break space with a plain one."),
     (r"\d\s*%(?!\")", ' Put a percentage in quotes, as in "7.25%".'),
     (r"=\s*-?\d+(,\d+)+", " Write numbers with a decimal point and no separators, as in 1234.5."),
     (r"[\u201c\u201d\u2018\u2019]", ' Use plain quotes (") and not curly ones.'),

@@ -121,7 +121,8 @@ class Diagnostics:
                 f"Between grid points the {name} is off by {residuals.contribution_mean:.2g} and "
                 f"the weights by {residuals.weights_mean:.1%}, on average."
             )
-        found = [" ".join([*poor, "Solve with more points or nodes."])] if poor else []
+        finer = "points or nodes" if "nodes" in self.resolution else "points"
+        found = [" ".join([*poor, f"Solve with more {finer}."])] if poor else []
         if saver and self._policy._has_utility and (math.isinf(value) or value < 1e-300):
             found.append(
                 "The utility is too large or too small for floating point at this risk aversion. "
