@@ -139,3 +139,13 @@ def test_simulated_savers_get_the_value_and_never_overspend(plan):
     result = px.simulate(plan, policy, paths=4000, seed=1, keep="final")
     assert result.exhausted == 0
     assert abs(result.mean - policy.value(plan.wealth)) < 4 * result.standard_error
+
+
+def test_a_floor_under_wealth_is_met_with_a_put():
+    plan = deferred(wealth=0, retirement_age=45, salary=0, premium_rate=0, salary_growth=0)
+    plan = plan.replace(horizon=10, steps_per_year=2, discount=0.3)
+    free, floored = (
+        px.solve(plan.replace(limits={"min_wealth": least}), "analytic") for least in (None, 0)
+    )
+    assert floored.consumption(0) < free.consumption(0)
+    assert floored.value(0) < free.value(0)

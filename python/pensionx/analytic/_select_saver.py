@@ -10,7 +10,11 @@ from pensionx.analytic._merton import ContinuousMerton, DiscreteMerton
 
 def obstacle(plan: DefinedContribution) -> str | None:
     # A mean-variance objective has no other method to suggest, so it explains its own obstacles.
-    return None if plan.objective else lifetime_obstacle(plan)
+    if plan.objective:
+        return None
+    if plan._endless and plan.limits._has_floor:
+        return "it has a floor and no last date"
+    return lifetime_obstacle(_without_wealth_floors(plan))
 
 
 def lifetime_obstacle(plan: DefinedContribution) -> str | None:
@@ -41,8 +45,22 @@ def discrete_obstacle(plan: DefinedContribution) -> str | None:
 
 
 def continuous(plan: DefinedContribution) -> Policy:
-    return solve_mean_variance(plan) if plan.objective else ContinuousMerton(plan)
+    if plan.objective:
+        return solve_mean_variance(plan)
+    if plan.limits._has_floor:
+        # The guarantees build on this module.
+        from pensionx.guarantees import optimal_policy
+
+        return optimal_policy(plan)
+    return ContinuousMerton(plan)
 
 
 def discrete(plan: DefinedContribution) -> Policy:
     return DiscreteMerton(plan)
+
+
+def _without_wealth_floors(plan: DefinedContribution) -> DefinedContribution:
+    """Those floors are met by a put on the policy that ignores them."""
+    if not plan.limits._has_floor:
+        return plan
+    return plan.replace(limits={"min_wealth": None, "min_savings": None})
