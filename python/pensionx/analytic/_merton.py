@@ -83,7 +83,7 @@ class ContinuousMerton(_Proportional):
         return self._plan._endless and self._saver._is_merton
 
     def _savers_rule(self, rule: Knots, t: float) -> Knots:
-        """Budgets for the whole step, since an instant's rates would overspend the last ones."""
+        """A step that spends much of what is left is budgeted whole, lest it overspend."""
         rule, plan, life = super()._savers_rule(rule, t), self._saver, self._life
         if plan._is_merton:
             return rule
@@ -91,7 +91,10 @@ class ContinuousMerton(_Proportional):
         growth = math.exp(plan.market.risk_free * step) * life_step(plan, np.array(t)).credit
         total = rule.fund + rule.income * step + life.future_income(end) / growth / plan._unit(t)
         outlay = float(plan._consumes(t)) * step + rule.death_price * life.cover
-        rate = total / (outlay + life.deferred_annuity(t, end))
+        if outlay < 0.25 * (annuity := self._annuity(t)):
+            rate = (rule.fund + life.future_income(t) / plan._unit(t)) / annuity
+        else:
+            rate = total / (outlay + life.deferred_annuity(t, end))
         return replace(
             rule,
             flow=rule.income - rate * outlay / step,
