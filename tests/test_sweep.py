@@ -103,6 +103,13 @@ def test_a_bad_table_is_refused_whole(plan, tmp_path, text, message):
         px.sweep(plan, write(tmp_path / "t.csv", text))
 
 
+def test_columns_of_text_are_carried_wherever_they_stand(plan, tmp_path):
+    table = write(tmp_path / "t.csv", "wealth,member,Remarks\n50,Ann,\n60,Bo,left early")
+    results = px.sweep(plan, table, paths=0, diagnostics=False)
+    assert (results["member"], results["Remarks"]) == (["Ann", "Bo"], [None, "left early"])
+    assert results["consumption"][1] == pytest.approx(1.2 * results["consumption"][0])
+
+
 def test_ranges_of_paths_add_up_to_one_simulation(plan, monkeypatch):
     monkeypatch.setattr(work, "RANGE_PATHS", 3000)
     (row,) = px.sweep(plan, paths=9001, seed=2, diagnostics=False, workers=3)

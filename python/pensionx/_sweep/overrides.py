@@ -59,7 +59,7 @@ def read_rows(
         names, place, count = list(table), "table", max(map(len, table.values()), default=0)
     if not count:
         raise InputError(f"{place}: has no rows of data.")
-    keys = _keys_of(names, known, identifiers, place)
+    keys = _keys_of(names, known, identifiers, _text_columns(table), place)
     rows = [Row({} if None in keys.values() else {"row": i + 1}) for i in range(count)]
     for j, name in enumerate(names):
         cells = _read_column(table, j, keys) if isinstance(table, DataTable) else iter(table[name])
@@ -115,10 +115,25 @@ def _as_columns(table: Any) -> dict[str, list[Any]]:
     return columns
 
 
+def _text_columns(table: DataTable | dict[str, list[Any]]) -> set[int]:
+    """The columns of names and remarks: no cell near the top could be a number, list or switch."""
+    if isinstance(table, DataTable):
+        columns = [table._column(j) for j in range(len(table.names))]
+    else:
+        columns = list(table.values())
+
+    def is_text(cell: Any) -> bool:
+        word = isinstance(cell, str) and not parse_number(cell) and cell.lower() not in _WORDS
+        return word and not cell.startswith(("[", "{"))
+
+    return {j for j, cells in enumerate(columns) if all(map(is_text, cells[:200]))}
+
+
 def _keys_of(
     names: list[str],
     known: Mapping[str, bool],
     identifiers: Sequence[str] | str | None,
+    text: set[int],
     place: str,
 ) -> dict[int, Key | None]:
     """The key of each column that has a heading; None for an identifier."""
@@ -127,9 +142,8 @@ def _keys_of(
         wanted = [identifiers] if isinstance(identifiers, str) else identifiers
         labels = {choose("column", name, names, place) for name in wanted}
     else:
-        # A misspelt key in the first column must not pass for an identifier.
-        first = next(iter(keys), 0)
-        labels = set() if keys.get(first) or _is_misspelt(names[first], known) else {first}
+        # A misspelt key must not pass for an identifier.
+        labels = {j for j in (next(iter(keys), 0), *text) if not _is_misspelt(names[j], known)}
     for j, key in keys.items():
         if key is None and j not in labels:
             raise InputError(

@@ -52,8 +52,9 @@ def sweep(
 
     `plan` is a plan or a plan file. `table` is a CSV or Excel file, a DataFrame, a dict of columns
     or a list of dicts. Its columns are keys of the plan, such as `wealth` or `market.mean[0]`, in
-    the plan file's own compounding, and an empty cell keeps the plan's value. The first column, or
-    those in `identifiers`, may name the rows instead. A row that fails has its reason in `error`.
+    the plan file's own compounding, and an empty cell keeps the plan's value. The first column,
+    columns of text, or those in `identifiers` may name the rows instead. A row that fails has its
+    reason in `error`.
 
     The work runs on `workers` local "threads" or "processes" (every core by default), on any
     `concurrent.futures` executor, or on the Dask cluster at `scheduler`. The results are the same.

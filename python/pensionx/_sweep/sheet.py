@@ -67,5 +67,5 @@ def _data_rows(grid: Sheet, top: int) -> list[int]:
 
 def _is_aside(cells: list[Cell]) -> bool:
     first = as_text(cells[0])
-    comment = first.startswith(("# ", "//")) or cells == ["#"]
+    comment = first.startswith(("# ", "//", "```")) or cells == ["#"]
     return comment or bool(_TOTAL.fullmatch(" ".join(words(first))))
