@@ -1,0 +1,61 @@
+"""The package's shape: imports go one way, and every public name loads."""
+
+import ast
+import subprocess
+import sys
+from pathlib import Path
+
+import pensionx as px
+
+PACKAGE = Path(__file__).parent.parent / "python" / "pensionx"
+
+#: A module imports only from its own layer and those before it.
+LAYERS = [
+    ("_version", "_core", "_checks", "_files"),
+    ("core", "_tables"),
+    ("_models",),
+    ("data", "_policy"),
+    ("stationary", "hjb"),
+    ("analytic",),
+    ("_solvers",),
+    ("costs", "rules", "savers", "tree", "with_profit"),
+    ("_simulation",),
+    ("_io", "charts", "guarantees"),
+    ("_report",),
+    ("_sweep", "_validation"),
+    ("_cli", "__main__"),
+]
+RANK = {name: rank for rank, names in enumerate(LAYERS) for name in names}
+
+
+def imported_on_loading(file):
+    for node in ast.parse(file.read_text()).body:
+        if isinstance(node, ast.ImportFrom) and node.module == "pensionx":
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom) and node.module.startswith("pensionx."):
+            yield node.module.split(".")[1]
+
+
+def test_imports_go_one_way():
+    upwards = [
+        (str(file.relative_to(PACKAGE)), name)
+        for file in PACKAGE.rglob("*.py")
+        if (own := file.relative_to(PACKAGE).parts[0].removesuffix(".py")) != "__init__"
+        for name in imported_on_loading(file)
+        if RANK[name] > RANK[own]
+    ]
+    assert upwards == []
+
+
+def test_every_public_name_loads():
+    assert all(getattr(px, name) is not None for name in px.__all__)
+    assert not hasattr(px, "no_such_name")
+
+
+def test_solving_and_simulating_load_no_heavy_library():
+    script = (
+        "import sys, pensionx as px, plans; px.simulate(plans.capped(), px.solve(plans.capped()));"
+        "print(*{'scipy', 'matplotlib', 'pandas', 'jinja2', 'typer', 'dask'} & set(sys.modules))"
+    )
+    loaded = subprocess.check_output([sys.executable, "-c", script], cwd=Path(__file__).parent)
+    assert loaded.split() == []
