@@ -15,7 +15,7 @@ from pensionx._version import __version__
 if TYPE_CHECKING:
     from pensionx import analytic, charts, core, costs, data, guarantees, hjb, rules, savers, stationary, tree, with_profit
     from pensionx._simulation.compare import Comparison
-        from pensionx._models.losses import CustomLoss
+    from pensionx._models.losses import CustomLoss
     from pensionx._models.defined_benefit import DefinedBenefit
     from pensionx._models.defined_contribution import DefinedContribution
     from pensionx._policy.diagnostics import Diagnostics
