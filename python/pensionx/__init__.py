@@ -13,35 +13,107 @@ from pensionx._core import InputError, SolveError
 from pensionx._version import __version__
 
 if TYPE_CHECKING:
-    from pensionx import analytic, charts, core, costs, data, guarantees, hjb, rules, savers, stationary, tree, with_profit
-    from pensionx._simulation.compare import Comparison
-    from pensionx._models.losses import CustomLoss
-    from pensionx._models.defined_benefit import DefinedBenefit
-    from pensionx._models.defined_contribution import DefinedContribution
-    from pensionx._policy.diagnostics import Diagnostics
-    from pensionx._models.life_table import LifeTable
-    from pensionx._models.limits import Limits
-    from pensionx._models.market import Market
-    from pensionx._models.objective import Objective
-    from pensionx._policy.base import Policy
-    from pensionx._simulation.series import Series
-    from pensionx._simulation.result import Simulation
-    from pensionx._models.with_profit import WithProfit
-    from pensionx._simulation.compare import compare
-    from pensionx._models.market import continuous_rate
-    from pensionx._simulation.frontier import frontier
+    from pensionx import (
+        analytic,
+        charts,
+        core,
+        costs,
+        data,
+        guarantees,
+        hjb,
+        rules,
+        savers,
+        stationary,
+        tree,
+        with_profit,
+    )
+    from pensionx._io.life_tables import read_life_table
     from pensionx._io.plan_file import load_plan
     from pensionx._io.policy_file import load_policy
-    from pensionx._io.life_tables import read_life_table
+    from pensionx._models.defined_benefit import DefinedBenefit
+    from pensionx._models.defined_contribution import DefinedContribution
+    from pensionx._models.life_table import LifeTable
+    from pensionx._models.limits import Limits
+    from pensionx._models.losses import CustomLoss
+    from pensionx._models.market import Market, continuous_rate
+    from pensionx._models.objective import Objective
+    from pensionx._models.with_profit import WithProfit
+    from pensionx._policy.base import Policy
+    from pensionx._policy.diagnostics import Diagnostics
+    from pensionx._simulation.compare import Comparison, compare
+    from pensionx._simulation.frontier import frontier
+    from pensionx._simulation.result import Simulation
+    from pensionx._simulation.series import Series
     from pensionx._simulation.simulate import simulate
     from pensionx._solvers.solve import solve
     from pensionx._sweep import sweep
 
-__all__ = ['Comparison', 'CustomLoss', 'DefinedBenefit', 'DefinedContribution', 'Diagnostics', 'InputError', 'LifeTable', 'Limits', 'Market', 'Objective', 'Policy', 'Series', 'Simulation', 'SolveError', 'WithProfit', '__version__', 'analytic', 'charts', 'compare', 'continuous_rate', 'core', 'costs', 'data', 'frontier', 'guarantees', 'hjb', 'load_plan', 'load_policy', 'read_life_table', 'rules', 'savers', 'simulate', 'solve', 'stationary', 'sweep', 'tree', 'with_profit']
+__all__ = [
+    "Comparison",
+    "CustomLoss",
+    "DefinedBenefit",
+    "DefinedContribution",
+    "Diagnostics",
+    "InputError",
+    "LifeTable",
+    "Limits",
+    "Market",
+    "Objective",
+    "Policy",
+    "Series",
+    "Simulation",
+    "SolveError",
+    "WithProfit",
+    "__version__",
+    "analytic",
+    "charts",
+    "compare",
+    "continuous_rate",
+    "core",
+    "costs",
+    "data",
+    "frontier",
+    "guarantees",
+    "hjb",
+    "load_plan",
+    "load_policy",
+    "read_life_table",
+    "rules",
+    "savers",
+    "simulate",
+    "solve",
+    "stationary",
+    "sweep",
+    "tree",
+    "with_profit",
+]
 
 #: Where each name lives. Names and topic modules load on first use, so a program pays only for
 #: what it needs.
-_HOMES = {'Comparison': '_simulation.compare', 'CustomLoss': '_models.losses', 'DefinedBenefit': '_models.defined_benefit', 'DefinedContribution': '_models.defined_contribution', 'Diagnostics': '_policy.diagnostics', 'LifeTable': '_models.life_table', 'Limits': '_models.limits', 'Market': '_models.market', 'Objective': '_models.objective', 'Policy': '_policy.base', 'Series': '_simulation.series', 'Simulation': '_simulation.result', 'WithProfit': '_models.with_profit', 'compare': '_simulation.compare', 'continuous_rate': '_models.market', 'frontier': '_simulation.frontier', 'load_plan': '_io.plan_file', 'load_policy': '_io.policy_file', 'read_life_table': '_io.life_tables', 'simulate': '_simulation.simulate', 'solve': '_solvers.solve', 'sweep': '_sweep'}
+_HOMES = {
+    "Comparison": "_simulation.compare",
+    "CustomLoss": "_models.losses",
+    "DefinedBenefit": "_models.defined_benefit",
+    "DefinedContribution": "_models.defined_contribution",
+    "Diagnostics": "_policy.diagnostics",
+    "LifeTable": "_models.life_table",
+    "Limits": "_models.limits",
+    "Market": "_models.market",
+    "Objective": "_models.objective",
+    "Policy": "_policy.base",
+    "Series": "_simulation.series",
+    "Simulation": "_simulation.result",
+    "WithProfit": "_models.with_profit",
+    "compare": "_simulation.compare",
+    "continuous_rate": "_models.market",
+    "frontier": "_simulation.frontier",
+    "load_plan": "_io.plan_file",
+    "load_policy": "_io.policy_file",
+    "read_life_table": "_io.life_tables",
+    "simulate": "_simulation.simulate",
+    "solve": "_solvers.solve",
+    "sweep": "_sweep",
+}
 
 
 def __getattr__(name: str) -> Any:
