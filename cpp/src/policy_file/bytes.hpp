@@ -55,7 +55,7 @@ public:
         return taken;
     }
 
-    std::uint64_t integer(int size = 8) { return from_bytes(take(size).data(), size); }
+    std::uint64_t integer(int size = 8) { return from_bytes(&take(size).front(), size); }
 
     std::vector<double> array() {
         const std::string_view bytes = take(integer(), sizeof(double));

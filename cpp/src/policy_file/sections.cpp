@@ -40,7 +40,8 @@ constexpr std::array money_columns{
     &MoneyTerms::min_fund, &MoneyTerms::min_weight,      &MoneyTerms::max_weight};
 
 static_assert(sizeof(void*) < 8 ||
-                  sizeof(Rule) == 9 * sizeof(double) + rule_columns.size() * sizeof(Rule::fund),
+                  sizeof(Rule) ==
+                      9 * sizeof(double) + rule_columns.size() * sizeof(std::vector<double>),
               "a new member of Rule must go into rule_fields or rule_columns");
 
 auto field_writer(ByteWriter& out) {
