@@ -38,6 +38,7 @@ const std::vector<WeightedPoint>& whole_line_rule() {
     static const std::vector<WeightedPoint> rule = [] {
         const auto [nodes, weights] = gauss_hermite(14);
         std::vector<WeightedPoint> points;
+        points.reserve(nodes.size());
         for (std::size_t i = 0; i < nodes.size(); ++i) {
             points.push_back({nodes[i], weights[i]});
         }
