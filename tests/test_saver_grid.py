@@ -182,6 +182,7 @@ def test_a_floor_that_cannot_be_met_names_the_highest_that_can(plan, key):
     else:
         expected = (130_000 + (5000 * np.exp(0.02 * years) * price)[:-1].sum()) / price[-1]
     assert highest == pytest.approx(expected, rel=1e-5)
+    px.solve(plan.replace(limits={key: highest if key == "min_benefit" else {"amount": highest}}))
 
 
 def test_the_closed_form_runs_in_the_simulator():

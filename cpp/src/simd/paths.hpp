@@ -154,8 +154,10 @@ private:
                   load(tile_.loss + path) + (random_growth_ ? loss * level * level : loss));
             if (Record) {
                 store(record_ + path, state);
-                store(record_ + tile_.count + path, state * level);
                 store(record_ + 2 * tile_.count + path, flow * level);
+            }
+            if (Record && random_growth_) {
+                store(record_ + tile_.count + path, state * level);
             }
         }
     }
@@ -262,7 +264,8 @@ inline void advance(const RunView& run, const DateView* dates, int group, int co
                 dates[offset].loss.risk_aversion == 0;
     }
     if (tile.record != nullptr) {
-        advance_with<false, true>(run, dates, group, count, tile);
+        (plain ? advance_with<true, true> : advance_with<false, true>)(run, dates, group, count,
+                                                                       tile);
     } else {
         (plain ? advance_with<true, false> : advance_with<false, false>)(run, dates, group, count,
                                                                          tile);

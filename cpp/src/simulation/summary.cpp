@@ -32,7 +32,8 @@ Summary::Summary(const Course& course, int threads)
     Tile tile;
     course.run(tile, 0, pilot_paths, [&](const Snapshot& snapshot) {
         for (int row = 0; row < snapshot.rows; ++row) {
-            const double* values = snapshot.row(row);
+            const double* values =
+                snapshot.row(row == fund_row && !course.random_growth() ? 0 : row);
             shifts_[cell(snapshot.date, row)] = std::isfinite(values[0]) ? values[0] : 0;
             if (row < binned_rows_) {
                 bins_.emplace_back(std::vector(values, values + pilot_paths), course.is_positive());

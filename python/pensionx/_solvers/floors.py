@@ -32,6 +32,7 @@ def explain_floors(plan: DefinedContribution, least_wealth: LeastWealth) -> Inpu
         for _ in range(24):
             middle = (low + high) / 2
             low, high = (middle, high) if holds(middle) else (low, middle)
+        low -= 1e-6 * abs(low)  # So that the figure, once rounded, can itself be met.
         return KeyedError(
             ("limits", *key),
             f"is {level:,.7g}, which cannot be guaranteed. The highest floor that can is "
