@@ -46,7 +46,7 @@ format: tools
 	$(BIN)/ruff format .
 	@$(BIN)/clang-format -i $(SOURCES)
 
-bench: library $(VENV)/.test
+bench: library $(VENV)/.bench
 	$(BIN)/python bench/run.py
 	$(BUILD)/bench/native/pensionx_bench
 
@@ -97,6 +97,10 @@ $(VENV)/.tools: pyproject.toml
 $(VENV)/.test: $(VENV)/.tools
 	@echo "Installing what the tests need."
 	@$(call pip_install,extra['test'])
+
+$(VENV)/.bench: $(VENV)/.test
+	@echo "Installing the peers."
+	@$(call pip_install,extra['bench'])
 
 $(VENV)/.lint: $(VENV)/.test
 	@echo "Installing the linters."

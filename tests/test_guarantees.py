@@ -268,3 +268,12 @@ def test_a_solve_can_be_stopped():
 def test_bad_input_is_explained(make, message):
     with pytest.raises(px.InputError, match=message):
         make()
+
+
+def test_a_rate_guarantee_summarises_its_weights_and_death_sum():
+    plan = saver(income=10, horizon=2, steps_per_year=12, terminal_weight=100)
+    policy = guarantees.rate_guarantee(plan, 0.01)
+    summary, whole = (px.simulate(plan, policy, 5000, keep=keep) for keep in ("summary", "paths"))
+    for name in ("weights", "death_sum"):
+        expected = np.median(getattr(whole, name).paths, axis=0)
+        assert getattr(summary, name).quantile(0.5) == pytest.approx(expected, rel=0.01)

@@ -167,6 +167,8 @@ class Simulation:
     def death_sum(self) -> Series:
         """What a saver's heirs would get. Its mean and deviation come from its quantiles."""
         self._require(saver=True, instead="funded_ratio")
+        if (own := getattr(self._raw, "death_sum", None)) is not None:
+            return self._series(own, self._units[:-1])
         state = self._kept(self._raw.state)
         sample = self._decisions(self.policy._death_sum, state.paths)
         return Series(
@@ -186,8 +188,9 @@ class Simulation:
         )
 
         def sample() -> Array:
+            own = [one.quantiles for one in kept if one.quantiles is not None]
             if not whole:
-                return self._decisions(self.policy._weights)
+                return np.stack(own, axis=-1) if own else self._decisions(self.policy._weights)
             paths = np.stack([one.paths for one in kept if one.paths is not None], axis=-1)
             return self.policy._rounded_to_limits(paths)
 
