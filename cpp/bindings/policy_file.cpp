@@ -7,8 +7,8 @@ namespace pensionx::bindings {
 namespace {
 
 /// The members of `Decisions` in order. Those not asked for are empty.
-py::tuple decide(const MoneyPolicy& policy, double time, const Array& fund, bool payment,
-                 bool weights, bool holdings, bool death_sum, bool flow) {
+py::tuple decide_in_money(const MoneyPolicy& policy, double time, const Array& fund, bool payment,
+                          bool weights, bool holdings, bool death_sum, bool flow) {
     const py::ssize_t assets = policy.terms().assets;
     Array payments(payment ? fund.size() : 0);
     Array shares({weights ? fund.size() : 0, assets});
@@ -63,7 +63,7 @@ void bind_policy_file(py::module_ module) {
         .def_property_readonly("terms", &MoneyPolicy::terms, py::return_value_policy::copy)
         .def("date", &MoneyPolicy::date)
         .def("unit", &MoneyPolicy::unit)
-        .def("decide", &decide, py::arg("time"), py::arg("fund"), py::kw_only(),
+        .def("decide", &decide_in_money, py::arg("time"), py::arg("fund"), py::kw_only(),
              py::arg("payment") = false, py::arg("weights") = false, py::arg("holdings") = false,
              py::arg("death_sum") = false, py::arg("flow") = false);
     module.def("save", &save_policy, released);

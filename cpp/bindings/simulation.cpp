@@ -14,9 +14,9 @@ py::tuple to_arrays(Series& series) {
                           to_array(std::move(series.quantiles)), to_array(std::move(series.paths)));
 }
 
-py::tuple run(const Problem& problem, const Policy& policy, SimulationSettings settings,
-              const std::optional<Array>& returns, int threads, VectorTarget target,
-              const py::object& progress) {
+py::tuple run_simulation(const Problem& problem, const Policy& policy, SimulationSettings settings,
+                         const std::optional<Array>& returns, int threads, VectorTarget target,
+                         const py::object& progress) {
     if (returns) {
         if (returns->ndim() != 3 || returns->shape(0) != settings.paths ||
             returns->shape(1) != problem.dates() || returns->shape(2) != problem.assets()) {
@@ -46,7 +46,7 @@ void bind_simulation(py::module_& module) {
         .value("paths", Keep::paths);
     py::class_<SimulationSettings>(module, "SimulationSettings")
         .def(py::init<std::int64_t, std::int64_t, std::uint64_t, Keep>());
-    module.def("simulate", &run);
+    module.def("simulate", &run_simulation);
     module.def(
         "normal_shocks", [](std::uint64_t seed, int source, int dates, std::int64_t first_path,
                             std::int64_t paths, VectorTarget target) {
