@@ -115,9 +115,11 @@ public:
         std::vector<double> marginals;
         // The steps widen, since a saver far below the top is rare.
         double ratio = 0.985;
-        for (double below = top * ratio; below > std::max(bottom, 1e-3); below *= ratio) {
+        double below = top * ratio;
+        while (below > std::max(bottom, 1e-3)) {
             marginals.push_back(below);
             ratio = std::max(ratio - 0.002, 0.5);
+            below *= ratio;
         }
         for (const double kink : {life_.min_consumption, bottom}) {
             marginals.insert(

@@ -106,14 +106,16 @@ NormalRule sphere_rule(int dimension) {
 /// recurrence of half its square.
 QuadratureRule radial_rule(int dimension, int count) {
     const double shape = dimension / 2.0 - 1;
-    MatrixXd jacobi = MatrixXd::Zero(count, count);
+    VectorXd diagonal(count);
+    VectorXd below(count - 1);
     for (int k = 0; k < count; ++k) {
-        jacobi(k, k) = 2 * k + shape + 1;
+        diagonal(k) = 2 * k + shape + 1;
         if (k > 0) {
-            jacobi(k, k - 1) = std::sqrt(k * (k + shape));
+            below(k - 1) = std::sqrt(k * (k + shape));
         }
     }
-    const Eigen::SelfAdjointEigenSolver<MatrixXd> eigen(jacobi);
+    Eigen::SelfAdjointEigenSolver<MatrixXd> eigen;
+    eigen.computeFromTridiagonal(diagonal, below);
     QuadratureRule rule;
     for (int k = 0; k < count; ++k) {
         rule.nodes.push_back(std::sqrt(2 * eigen.eigenvalues()(k)));
