@@ -14,7 +14,7 @@ CMAKE := $(shell find CMakeLists.txt cmake cpp -name CMakeLists.txt -o -name '*.
 # Installs the requirements that pyproject.toml lists under the given Python expression.
 pip_install = $(BIN)/python -c "import tomllib; p = tomllib.load(open('pyproject.toml', 'rb')); \
 	extra = p['project']['optional-dependencies']; print(*$(1), sep='\n')" > $@.txt && \
-	$(BIN)/python -m pip install -q -r $@.txt && touch $@
+	$(BIN)/python -m pip install -q --no-compile -r $@.txt && touch $@
 # Configures build/$(1) with no Python and no OpenMP, the sanitizers $(2) and the flags $(3).
 sanitized = $(BIN)/cmake -S . -B build/$(1) -G Ninja --log-level=WARNING -DCMAKE_BUILD_TYPE=None \
 	-DPENSIONX_TESTS=ON -DPENSIONX_OPENMP=OFF -DPENSIONX_UNITY=ON -DPENSIONX_SANITIZE=$(2) \

@@ -42,7 +42,11 @@ def test_a_forked_child_can_use_threads_too():
     ],
 )
 def test_ctrl_c_stops_work_that_would_take_hours(work):
-    process = start(f"say = lambda done: print(done, flush=True)\n{work}")
+    # A shell's background job inherits an ignored SIGINT.
+    process = start(
+        "import signal; signal.signal(signal.SIGINT, signal.default_int_handler)\n"
+        f"say = lambda done: print(done, flush=True)\n{work}"
+    )
     try:
         process.stdout.readline()
         process.send_signal(signal.SIGINT)
