@@ -25,7 +25,8 @@ SETTINGS := -Cbuild-dir=$(BUILD) $(patsubst %,-Ccmake.define.%=ON,PENSIONX_TESTS
 	PENSIONX_BENCH CMAKE_EXPORT_COMPILE_COMMANDS)
 build = $(BIN)/cmake --build $(1) -- --quiet
 
-.PHONY: demo test lint format bench install library tools sanitize fuzz dist check-dist clean
+.PHONY: demo test lint format bench install library tools sanitize sanitize-threads fuzz dist \
+	check-dist clean
 
 demo: install
 	$(BIN)/pensionx run examples/public-plan.toml
@@ -59,10 +60,13 @@ library: install
 	$(call build,$(BUILD))
 	$(BIN)/cmake --install $(BUILD) --prefix $(PREFIX) --component library > /dev/null
 
-sanitize: $(VENV)/.tools
+# Compiles the whole core again, which takes too long for .ci/run. Run it before a release.
+sanitize: sanitize-threads
 	$(call sanitized,address,address$(comma)undefined,-O0)
 	$(call build,build/address)
 	$(BIN)/ctest --test-dir build/address --output-on-failure
+
+sanitize-threads: $(VENV)/.tools
 	$(call sanitized,thread,thread,-O0)
 	$(call build,build/thread --target pensionx_embedding_tests)
 	build/thread/tests/embedding/pensionx_embedding_tests threads
@@ -73,7 +77,8 @@ fuzz: $(VENV)/.tools
 	$(call build,build/fuzz --target pensionx_fuzz)
 	mkdir -p build/fuzz/corpus
 	build/fuzz/tests/embedding/pensionx_fuzz -seed=1 $(FUZZ_LIMIT) -malloc_limit_mb=16 -timeout=20 \
-		-verbosity=0 -print_final_stats=1 -artifact_prefix=build/fuzz/ build/fuzz/corpus tests/policies
+		-verbosity=0 -print_funcs=0 -print_final_stats=1 -artifact_prefix=build/fuzz/ \
+		build/fuzz/corpus tests/policies
 
 # What a release uploads: an sdist, and a wheel built from it in isolation.
 dist: tools
