@@ -43,7 +43,7 @@ def two_threads() -> Iterator[Row]:
     simulate = partial(px.simulate, plan, solve(), 100_000)
     for work, job in (("Solving", solve), ("Simulating 100,000 paths of", simulate)):
         two, one = partial(job, threads=2), partial(job, threads=1)
-        row = speed_up(f"{work} the public plan, two threads", "one thread", two, one, 1.6)
+        row = speed_up(f"{work} the public plan, two threads", "one thread", two, one, 1.8)
         # Two virtual cores may share one real core, and then nothing can double.
         ceiling = 2 * speed_up("", "", partial(twice_at_once, one), one, 0).result
         yield replace(row, against=f"one thread (two unrelated jobs gain {ceiling:.2f}x)")
