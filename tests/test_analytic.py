@@ -126,3 +126,11 @@ def test_a_long_horizon_approaches_the_endless_one(plan):
 def test_says_why_there_is_no_closed_form(plan, reason):
     with pytest.raises(px.InputError, match=reason):
         px.solve(plan, "analytic")
+
+
+@pytest.mark.parametrize("plan", [jin(), merton()])
+@pytest.mark.parametrize("solve", [px.analytic.discrete, lambda plan: px.solve(plan, "analytic")])
+def test_a_fee_acts_as_a_lower_mean(plan, solve):
+    charged = plan.replace(market={"fee": 0.01})
+    lowered = plan.replace(market={"mean": np.subtract(plan.market.mean, 0.01)})
+    assert today(solve(charged)) == pytest.approx(today(solve(lowered)), rel=1e-9)

@@ -143,7 +143,7 @@ def _best_step(plan: DefinedContribution) -> tuple[Array, float]:
         1.0,
         PowerUtility(aversion),
         risk_free=market.risk_free,
-        mean=market.mean,
+        mean=market.risk_free + market.premium,
         covariance=market.covariance,
     ).nodes(min(15**market.assets, 20_000))
     probability = np.asarray(nodes.probability)
