@@ -188,3 +188,29 @@ def test_the_uss_valuation_of_2017(data):
     result = px.simulate(plan, policy)
     assert result.mean == pytest.approx(policy.value(60e9), abs=4 * result.standard_error)
     assert policy.diagnostics.warnings == ()
+
+
+def test_plans_from_cash_flows_compare_by_their_keys():
+    assert closed() == closed()
+    assert closed() != closed(cash_flows={"values": RUN_OFF[::-1]})
+    assert len({closed(), closed()}) == 1
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"cash_flows": {"scale": 1000}},
+        {"valuation_curve": {"kind": "spot", "values": [0.5], "unit": "percent"}},
+    ],
+)
+def test_a_key_for_files_is_not_ignored_beside_values(changes):
+    with pytest.raises(px.InputError, match="applies to a file, not to values"):
+        closed(**changes)
+
+
+@pytest.mark.parametrize(
+    "plan", [closed(), capped(changes=[{"year": 2, "market": {"mean": [0.03]}}])]
+)
+def test_a_rule_with_a_closed_form_refuses_terms_that_vary(plan):
+    with pytest.raises(px.InputError, match="same at every date"):
+        px.analytic.linear_rule(plan, amortisation=0.2, weights=[0.6])

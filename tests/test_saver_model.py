@@ -21,9 +21,11 @@ def test_survival_under_own_mortality():
     np.testing.assert_allclose(np.exp(-plan._own_hazard([10, 20])), [0.7019118267, 0.1850290653])
 
 
-def test_the_horizon_defaults_to_the_last_age():
-    plan = retiree()
+@pytest.mark.parametrize("horizon", [None, math.inf])
+def test_the_horizon_defaults_to_the_last_age(horizon):
+    plan = retiree(horizon=horizon)
     assert (plan.horizon, plan.terminal_weight) == (45, 0)
+    assert plan.replace() == plan
     assert plan.replace(age=70).horizon == 40
     assert plan.replace(horizon=20).terminal_weight == 1
 
@@ -76,3 +78,10 @@ def test_a_mean_variance_objective_takes_any_positive_aversion():
         market={"risk_free": 0.02, "mean": [0.06], "volatility": [0.2]},
     )
     assert px.solve(plan, "analytic").holdings(0) == pytest.approx([0.04 / 0.2**2 / 2e-6])
+
+
+def test_a_key_that_would_be_ignored_is_refused():
+    with pytest.raises(px.InputError, match="unit applies to a file"):
+        retiree(mortality={"table": {"q": [0.5, 1], "first_age": 65, "unit": "percent"}})
+    with pytest.raises(px.InputError, match="one risk_free rate"):
+        px.savers.future_income(retiree(changes=[{"year": 1, "market": {"risk_free": 0.03}}]))

@@ -64,6 +64,8 @@ def life_expectancy(plan: DefinedContribution) -> float:
 def future_income(plan: DefinedContribution, t: ArrayLike = 0) -> Values:
     """The value at t of the premiums and income still to come, with their survival credits."""
     times = _times(plan, t)
+    if any(era.market.risk_free != plan.market.risk_free for era in plan._eras):
+        raise InputError("Income is valued at one risk_free rate. Remove its changes by year.")
     return future_income_of(plan, 1 - (plan._death_share or 0.0))(times)[()]
 
 

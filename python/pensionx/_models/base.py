@@ -56,6 +56,15 @@ class Table(BaseModel):
             keys[name] = change
         return type(self)(**keys)
 
+    def __eq__(self, other: object) -> bool:
+        """By the keys alone: what is cached beside them may be arrays."""
+        if type(other) is not type(self):
+            return NotImplemented
+        return all(getattr(self, key) == getattr(other, key) for key in type(self).model_fields)
+
+    def __hash__(self) -> int:
+        return hash(tuple(getattr(self, key) for key in type(self).model_fields))
+
     def _resolve(self, **values: Any) -> None:
         """Set values during validation, without counting them as given."""
         self.__dict__.update(values)

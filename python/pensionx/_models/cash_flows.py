@@ -17,9 +17,12 @@ class _YearlyColumn(TableSource):
 
     file: FileName = ""
 
-    def _require_source(self, values: Sequence[float]) -> None:
-        if not values and not self.file:
+    def _require_source(self, values: Sequence[float], *others: str) -> None:
+        if self.file:
+            return
+        if not values:
             raise KeyedError("file", "is missing. Give a CSV, TSV, xlsx or xls file, or values.")
+        self._refuse_keys_of_files("values", *others)
 
 
 class CashFlows(_YearlyColumn):
@@ -35,7 +38,7 @@ class CashFlows(_YearlyColumn):
 
     @model_validator(mode="after")
     def _read(self) -> Self:
-        self._require_source(self.values)
+        self._require_source(self.values, "accrual", "accrual_column")
         accrual = self.accrual
         if self.accrual_column is not None and not accrual:
             if not self.file:
@@ -66,7 +69,7 @@ class ValuationCurve(_YearlyColumn):
 
     @model_validator(mode="after")
     def _read(self) -> Self:
-        self._require_source(self.values)
+        self._require_source(self.values, "kind", "compounding")
         self._resolve(values=self.values or tuple(self._rates().tolist()))
         if np.abs(self.values).max() >= 1:
             raise KeyedError("file", 'holds a rate of 100% or more. Add unit = "percent".')

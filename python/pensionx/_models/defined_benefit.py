@@ -26,6 +26,7 @@ from pensionx._models.losses import Loss
 from pensionx._models.market import Market
 from pensionx._models.objective import Objective
 from pensionx._models.plan import Plan
+from pensionx._models.saver_limits import SaverLimits
 from pensionx._models.schedule import Schedule, amounts_at, with_continuous_growth
 
 
@@ -166,6 +167,8 @@ class DefinedBenefit(Plan):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
+        if isinstance(self.limits, SaverLimits):
+            raise KeyedError("limits", "are a saver's. Give a Limits, or a dict of its keys.")
         compounding = self.compounding
         self._check_shared_keys()
         if self.cash_flows:

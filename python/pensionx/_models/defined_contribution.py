@@ -223,6 +223,8 @@ class DefinedContribution(Plan):
             ages = f"{law._first_age:g} to {law._last_age:g}"
             raise KeyedError("age", f"is {self.age:g}, but the mortality covers ages {ages}.")
         if self._endless:
+            # From here on, inf is the same as no horizon, so that a copy derives it afresh.
+            self.model_fields_set.discard("horizon")
             self._resolve(horizon=steps / self.steps_per_year)
             if "terminal_weight" not in self.model_fields_set:
                 self._resolve(terminal_weight=0.0)

@@ -194,6 +194,9 @@ class LifeTableSource(_RateSource):
     @model_validator(mode="after")
     def _check(self) -> Self:
         self._require_one_of("file", "number", "q")
+        if self.q is not None:
+            projection = ("factor", "improvement", "sex", "base_year", "born", "projected_to")
+            self._refuse_keys_of_files("q", "first_age", "name", "kind", *projection)
         if self.first_age and self.q is None:
             raise KeyedError("first_age", "belongs with q. A file has its own ages.")
         for key in ("base_year", "born", "projected_to"):

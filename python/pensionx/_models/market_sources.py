@@ -113,9 +113,8 @@ class ReturnsSource(FileSource):
     def _check(self) -> Self:
         if (self.file is None) == (self.returns is None):
             raise KeyedError("file", "or returns must be given, and not both.")
-        for key in type(self).model_fields if self.returns is not None else ():
-            if key not in ("returns", "periods_per_year") and getattr(self, key) not in (None, ()):
-                raise KeyedError(key, "applies to a file, not to returns. Remove it.")
+        if self.returns is not None:
+            self._refuse_keys_of_files("returns", "periods_per_year")
         return self
 
     def _outcomes(self, names: Sequence[str]) -> Outcomes:

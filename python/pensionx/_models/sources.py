@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 from pydantic import AfterValidator, BeforeValidator, Field
 
 from pensionx._checks import Array
-from pensionx._models.base import Table
+from pensionx._models.base import KeyedError, Table
 from pensionx._models.fields import BadValueError, Number
 
 if TYPE_CHECKING:
@@ -57,6 +57,12 @@ class FileSource(Table):
     where: Conditions | None = None
     decimal_mark: Literal[".", ",", None] = None
     unit: Literal["percent", "decimal", None] = None
+
+    def _refuse_keys_of_files(self, given: str, *others: str) -> None:
+        """Numbers that are `given` in the plan are taken as they are, but for `others` keys."""
+        for key, field in type(self).model_fields.items():
+            if key not in (given, *others) and getattr(self, key) != field.default:
+                raise KeyedError(key, f"applies to a file, not to {given}. Remove it.")
 
     @property
     def _location(self) -> "Location":

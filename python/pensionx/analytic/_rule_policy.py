@@ -35,6 +35,11 @@ class SpreadRule(FormulaPolicy):
         amortisation: float,
         intercept: float | None,
     ) -> None:
+        if plan._varies:
+            raise InputError(
+                f"This rule is the same at every date, and does not fit the plan: {plan._varies}. "
+                "Use rules.current."
+            )
         super().__init__(plan, Evidence("rule", {}))
         self.amortisation = as_number("amortisation", amortisation)
         spread = plan.normal_cost + self.amortisation * plan.liability
