@@ -143,3 +143,16 @@ def test_a_plan_saved_on_another_system_reads_the_same(plan_file, encoding, newl
     clean = px.load_plan(plan_file)
     plan_file.write_bytes(PLAN.replace("\n", newline).encode(encoding))
     assert px.load_plan(plan_file) == clean
+
+
+def test_a_name_that_the_system_refuses_gets_one_line(cli):
+    run = cli("init", "x" * 300)
+    assert (run.code, run.err.count("\n")) == (2, 1)
+
+
+@pytest.mark.filterwarnings("always")
+def test_a_readers_warning_is_plain_text(cli, tmp_path):
+    (tmp_path / "flows.csv").write_text("Benefits\n" + "8\n" * 10 + "\n" + "7\n" * 20)
+    plan = PLAN.replace("liability = 100\nbenefit = 7", 'cash_flows = { file = "flows.csv" }')
+    (tmp_path / "p.toml").write_text(plan, encoding="utf-8")
+    assert cli("run", "p.toml", "--paths", 0).err.startswith("Warning: flows.csv, row 13")

@@ -208,3 +208,15 @@ def test_tasks_use_one_thread_each(plan, tmp_path, monkeypatch):
     monkeypatch.setattr(work, "solve", solve)
     px.sweep(plan, members(tmp_path / "t.csv", 2), workers=2, **QUICK)
     assert seen == {1}
+
+
+def test_the_results_never_replace_a_file_that_is_read(plan, tmp_path):
+    text = "age,qx\n" + "".join(f"{age},0.5\n" for age in range(95, 105))
+    own, other = (write(tmp_path / name, text) for name in ("own.csv", "other.csv"))
+    write(plan, "age = 95\n" + PLAN + '[mortality]\ntable = { file = "own.csv" }\n')
+    table = write(tmp_path / "rows.csv", "wealth,mortality.table.file\n100,other.csv\n")
+    for out in (plan, table, own, other):
+        before = out.read_text()
+        with pytest.raises(px.InputError, match="which the sweep reads"):
+            px.sweep(plan, table, out=out, **QUICK)
+        assert out.read_text() == before

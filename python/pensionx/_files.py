@@ -1,11 +1,17 @@
 """Reading text as people save it, and writing it so that nothing is lost."""
 
 import codecs
+import contextlib
 import os
 import secrets
+from collections.abc import Iterable
 from pathlib import Path
+from typing import TypeAlias
 
+from pensionx._checks import brief
 from pensionx._core import InputError
+
+File: TypeAlias = str | os.PathLike[str]
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -14,6 +20,13 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+
+
+def as_path(path: File) -> Path:
+    """A file's name as a path."""
+    if not isinstance(path, str | os.PathLike) or "\0" in str(path):
+        raise InputError(f"The file must be given by its name, not {brief(path)}.")
+    return Path(os.path.expanduser(path))
 
 
 def read_bytes(path: Path, limit: int) -> bytes:
@@ -65,5 +78,11 @@ def write_atomically(path: Path, text: str) -> None:
     except OSError as error:
         raise InputError(f"{path}: cannot be written ({error.strerror}).") from None
     finally:
-        if draft.exists():
+        with contextlib.suppress(OSError):
             draft.unlink()
+
+
+def is_one_of(path: Path, others: Iterable[File]) -> bool:
+    """Whether a file exists, and is among others under any name."""
+    names = map(os.path.expanduser, others)
+    return os.path.exists(path) and any(os.path.exists(n) and path.samefile(n) for n in names)

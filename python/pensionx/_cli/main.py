@@ -2,6 +2,7 @@
 
 import io
 import sys
+import warnings
 from importlib import import_module
 from pkgutil import iter_modules
 from typing import Annotated
@@ -41,15 +42,25 @@ def _options(
     """Find the best contribution and investment policy for a pension plan or a saver."""
 
 
+def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
+    """Without Python's file and line, which mean nothing to a user of the command."""
+    typer.echo(f"Warning: {message}", err=True)
+
+
 def main() -> None:
     """Exit with 2 on bad input and 1 on a failed solve, each with one message."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")
     try:
-        app(prog_name="pensionx")
+        with warnings.catch_warnings():
+            warnings.showwarning = _show_warning
+            app(prog_name="pensionx")
     except (InputError, SolveError) as error:
         typer.echo(str(error), err=True)
         sys.exit(2 if isinstance(error, InputError) else 1)
+    except OSError as error:
+        typer.echo(f"{error.filename or 'pensionx'}: {error.strerror or error}.", err=True)
+        sys.exit(2 if error.filename else 1)
     except MemoryError:
         typer.echo("The machine ran out of memory. Use fewer paths or steps a year.", err=True)
         sys.exit(1)

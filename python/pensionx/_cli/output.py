@@ -1,19 +1,17 @@
 """What the commands that read a plan and write a folder share."""
 
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from pensionx._core import InputError, SolveError
-from pensionx._files import decode, read_bytes, write_atomically
-from pensionx._io.plan_file import MAX_BYTES
+from pensionx._core import InputError
+from pensionx._files import is_one_of, write_atomically
+from pensionx._io.plan_file import named_files, read_source
 from pensionx._report.assumptions import assumptions
 from pensionx._report.page import Section, render
 from pensionx._report.prose import Summary
-from pensionx._report.tables import flattened
 from pensionx._solvers.solve import METHODS
 
 PlanFile = Annotated[Path, typer.Argument(metavar="PLAN", help="A plan file, in TOML.")]
@@ -23,16 +21,6 @@ Threads = Annotated[int | None, typer.Option(help="Every core by default.")]
 Points = Annotated[int | None, typer.Option(help="Override the number of grid points.")]
 Nodes = Annotated[int | None, typer.Option(help="Override the number of return nodes.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
-
-
-@contextmanager
-def naming(plan_file: Path) -> Iterator[None]:
-    """Put the plan file's name before any message."""
-    try:
-        yield
-    except (InputError, SolveError) as error:
-        kind = InputError if isinstance(error, InputError) else SolveError
-        raise kind(f"{plan_file}: {error}") from None
 
 
 def make_folder(folder: Path | None) -> None:
@@ -46,7 +34,7 @@ def make_folder(folder: Path | None) -> None:
 
 def page(plan_file: Path, subject: str, sections: list[Section], summary: Summary) -> str:
     """A report on a plan, which ends with its assumptions."""
-    source = decode(read_bytes(plan_file, MAX_BYTES), plan_file)
+    source = read_source(plan_file)
     model = summary["plan"]["model"].capitalize()
     subtitle = f"{model} plan · {plan_file.name} · pensionx {summary['version']}"
     return render(subject, subtitle, [*sections, assumptions(summary, source)])
@@ -54,10 +42,9 @@ def page(plan_file: Path, subject: str, sections: list[Section], summary: Summar
 
 def write_folder(folder: Path, files: Mapping[str, str], plan_file: Path, plan: Summary) -> None:
     """Write each file in one step, and none at all if one would replace an input."""
-    read = [Path(value) for key, value in flattened(plan) if key.endswith(".file")]
-    inputs = [path for path in (plan_file, *read) if path.exists()]
+    inputs = [plan_file, *named_files(plan)]
     for target in (folder / name for name in files):
-        if target.exists() and any(map(target.samefile, inputs)):
+        if is_one_of(target, inputs):
             raise InputError(f"{target}: is an input of the plan. Choose another folder for --out.")
     for name, text in files.items():
         write_atomically(folder / name, text)

@@ -3,12 +3,14 @@
 import os
 import re
 import tomllib
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TypeAlias
 
 from pensionx._checks import as_choice, brief
-from pensionx._core import InputError
-from pensionx._files import decode, read_bytes
+from pensionx._core import InputError, SolveError
+from pensionx._files import File, as_path, decode, read_bytes
 from pensionx._models.defined_benefit import DefinedBenefit
 from pensionx._models.defined_contribution import DefinedContribution
 from pensionx._models.with_profit import WithProfit
@@ -30,14 +32,45 @@ _HINTS = (
 )
 
 
-def load_plan(path: str | os.PathLike[str]) -> Model:
+def load_plan(path: File) -> Model:
     """Read a plan from a TOML file. Any fault raises one `InputError` that names file and key."""
-    file = Path(path)
-    text = decode(read_bytes(file, MAX_BYTES), file)
+    keys = read_keys(path)
+    with naming(path):
+        return build(keys)
+
+
+def read_keys(path: File) -> dict[str, Any]:
+    """A plan file's keys as they were written, of which only `model` is checked."""
+    file = as_path(path)
+    text = read_source(file)
+    with naming(file):
+        keys: dict[str, Any] = with_files_beside(file, _parse(text))
+        _model_of(keys)
+    return keys
+
+
+def read_source(file: Path) -> str:
+    return decode(read_bytes(file, MAX_BYTES), file)
+
+
+@contextmanager
+def naming(file: File) -> Iterator[None]:
+    """Put a file's name before any message."""
     try:
-        return _build(_with_files_beside(file, _parse(text)))
-    except InputError as error:
-        raise InputError(f"{file}: {error}") from None
+        yield
+    except (InputError, SolveError) as error:
+        kind = InputError if isinstance(error, InputError) else SolveError
+        raise kind(f"{file}: {error}") from None
+
+
+def named_files(keys: Any) -> Iterator[File]:
+    """What every key "file" names, at any depth."""
+    if isinstance(keys, Mapping):
+        if isinstance(file := keys.get("file"), str | os.PathLike) and file:
+            yield file
+        keys = list(keys.values())
+    for inner in keys if isinstance(keys, list | tuple) else ():
+        yield from named_files(inner)
 
 
 def _parse(text: str) -> dict[str, Any]:
@@ -53,23 +86,28 @@ def _parse(text: str) -> dict[str, Any]:
         raise InputError(f"is not valid TOML: {error}.{quoted}{hint}") from None
 
 
-def _with_files_beside(plan_file: Path, value: Any) -> Any:
+def with_files_beside(plan_file: Path, value: Any) -> Any:
     """Every key named "file", at any depth, is relative to the plan file."""
     if isinstance(value, list):
-        return [_with_files_beside(plan_file, item) for item in value]
+        return [with_files_beside(plan_file, item) for item in value]
     if not isinstance(value, dict):
         return value
-    keys = {key: _with_files_beside(plan_file, item) for key, item in value.items()}
+    keys = {key: with_files_beside(plan_file, item) for key, item in value.items()}
     if isinstance(name := keys.get("file"), str):
         keys["file"] = str(plan_file.parent / os.path.expanduser(name.replace("\\", "/")))
     return keys
 
 
-def _build(keys: dict[str, Any]) -> Model:
+def _model_of(keys: dict[str, Any]) -> type[Model]:
     if "model" not in keys:
         names = " or ".join(f'"{name}"' for name in MODELS)
         raise InputError(f"model is missing. Start the file with model = {names}.")
-    plan = MODELS[as_choice("model", keys["model"], MODELS)](**keys)
+    return MODELS[as_choice("model", keys["model"], MODELS)]
+
+
+def build(keys: dict[str, Any]) -> Model:
+    """The plan with a file's keys."""
+    plan = _model_of(keys)(**keys)
     if "compounding" not in keys:
         raise InputError(
             'compounding is missing. Write compounding = "annual" for effective rates and yearly '

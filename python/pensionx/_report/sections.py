@@ -21,7 +21,8 @@ MOST_ASSET_FANS = 3
 _METHODS = {
     "grid": "backward recursion on a grid",
     "analytic": "a closed form",
-    "hjb": "finite differences in continuous time",
+    "hjb": "fitting its value function, in continuous time",
+    "option-based": "buying a put on the optimum without a floor",
 }
 
 

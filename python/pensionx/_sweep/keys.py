@@ -3,13 +3,11 @@
 import os
 import re
 from collections.abc import Iterator, Mapping
-from pathlib import Path
 from typing import Any, get_args
 
-from pensionx._checks import as_choice, brief, suggestion
+from pensionx._checks import brief, suggestion
 from pensionx._core import InputError
-from pensionx._files import decode, read_bytes
-from pensionx._io.plan_file import MAX_BYTES, MODELS, _parse, _with_files_beside
+from pensionx._io.plan_file import read_keys
 from pensionx._models.base import Key, KeyedError, Table
 from pensionx._models.plan import Plan
 
@@ -24,14 +22,7 @@ def base_keys(plan: object) -> dict[str, Any]:
         return {**_given(plan), "model": getattr(plan, "model", None), "compounding": "continuous"}
     if not isinstance(plan, str | os.PathLike):
         raise InputError(f"plan is {brief(plan)}; give a plan, or the name of a plan file.")
-    file = Path(plan)
-    text = decode(read_bytes(file, MAX_BYTES), file)
-    try:
-        keys: dict[str, Any] = _with_files_beside(file, _parse(text))
-        as_choice("model", keys.get("model", "missing"), MODELS)
-    except InputError as error:
-        raise InputError(f"{file}: {error}") from None
-    return keys
+    return read_keys(plan)
 
 
 def _given(table: Table) -> dict[str, Any]:

@@ -14,7 +14,7 @@ import numpy as np
 
 from pensionx._checks import as_choice, brief
 from pensionx._core import InputError
-from pensionx._io.plan_file import _with_files_beside
+from pensionx._io.plan_file import with_files_beside
 from pensionx._models.base import Key
 from pensionx._sweep.keys import as_key, nearest_key
 from pensionx._sweep.sheet import read_overrides
@@ -75,7 +75,7 @@ def _enter(row: Row, name: str, key: Key | None, cell: Any, beside: Path) -> Non
     empty = (isinstance(cell, str) and not cell) or (isinstance(cell, float) and math.isnan(cell))
     row.shown[name] = None if empty else _shown(cell, key)
     if key is not None and not empty:
-        row.changes[key] = _with_files_beside(beside, {key[-1]: cell})[key[-1]]
+        row.changes[key] = with_files_beside(beside, {key[-1]: cell})[key[-1]]
 
 
 def _shown(cell: Any, key: Key | None) -> Any:

@@ -10,8 +10,8 @@ from typing import Any
 
 from pensionx._checks import Progress, as_choice, as_count, brief
 from pensionx._core import InputError
-from pensionx._files import write_atomically
-from pensionx._io.plan_file import MODELS
+from pensionx._files import File, as_path, is_one_of, write_atomically
+from pensionx._io.plan_file import MODELS, named_files
 from pensionx._models.plan import Plan
 from pensionx._simulation.simulate import DEFAULT_PATHS
 from pensionx._solvers.solve import METHODS
@@ -21,7 +21,6 @@ from pensionx._sweep.keys import base_keys, known_keys
 from pensionx._sweep.overrides import Row, read_rows
 from pensionx._sweep.results import Results, failure, result_of
 from pensionx._sweep.work import Options, Outcome, Task
-from pensionx._tables.reader import File, as_path
 from pensionx.core._paths import MAX_PATHS
 
 #: The output file is rewritten at most this often, and never takes over a tenth of the time.
@@ -89,7 +88,8 @@ def sweep(
             for task, outcome in outcomes:
                 book.enter(task.row, task.part, outcome)
         return book.results()
-    file = _output_file(out, plan, table)
+    changed = ({key[-1]: value} for row in rows for key, value in row.changes.items())
+    file = _output_file(out, plan, table, *dict.fromkeys(named_files([base, *changed])))
     with closing(Journal(file)) as journal:
         for row, part, outcome in journal.resume(fingerprint(base, rows, options), restart):
             book.enter(row, part, outcome)
@@ -163,9 +163,8 @@ def _output_file(out: File, *inputs: object) -> Path:
     file = as_path(out)
     if file.is_dir() or file.suffix.lower() in (".xls", ".xlsx"):
         raise InputError(f"out is {file}; give the name of a CSV file, such as results.csv.")
-    for given in inputs:
-        if isinstance(given, str | os.PathLike) and file.exists() and file.samefile(as_path(given)):
-            raise InputError(f"out is {file}, which the sweep reads. Choose another file.")
+    if is_one_of(file, (given for given in inputs if isinstance(given, str | os.PathLike))):
+        raise InputError(f"out is {file}, which the sweep reads. Choose another file.")
     return file
 
 

@@ -8,8 +8,9 @@ import re
 from collections.abc import Callable
 
 from pensionx._core import InputError
+from pensionx._files import File, as_path
 from pensionx._tables.cells import Cell, as_text, words
-from pensionx._tables.reader import File, as_path, read_table
+from pensionx._tables.reader import read_table
 from pensionx._tables.sheets import Sheet, read_sheets
 from pensionx._tables.table import DataTable
 

@@ -14,7 +14,7 @@ import numpy as np
 
 from pensionx._checks import Progress
 from pensionx._core import InputError, SolveError
-from pensionx._io.plan_file import _build
+from pensionx._io.plan_file import build
 from pensionx._models.base import Key
 from pensionx._models.plan import Plan
 from pensionx._policy.base import Policy
@@ -77,7 +77,7 @@ def perform(task: Task, progress: Progress = None) -> Outcome:
 
 def _perform(task: Task, progress: Progress) -> Outcome:
     options = task.options
-    plan = _build(overridden(task.base, task.changes))
+    plan = build(overridden(task.base, task.changes))
     if not isinstance(plan, Plan):
         raise InputError(f'model is "{plan.model}", which has no policy for a sweep to solve.')
     resolution: dict[str, Any] = {"points": options.points, "nodes": options.nodes}

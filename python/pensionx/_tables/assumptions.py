@@ -10,8 +10,9 @@ from typing import Unpack
 import numpy as np
 
 from pensionx._checks import Array, brief
+from pensionx._files import File
 from pensionx._tables.cells import as_text, fold, is_missing, is_word, words
-from pensionx._tables.reader import File, Location, find_table, only_column
+from pensionx._tables.reader import Location, find_table, only_column
 from pensionx._tables.table import Column, DataTable
 
 _VOLATILITY = re.compile(r"\b(vol|volatilit\w+|sd|st ?dev|std|deviation|sigma|risk)\b")

@@ -10,8 +10,9 @@ from numpy.typing import ArrayLike
 
 from pensionx._checks import Array, as_floats
 from pensionx._core import InputError
+from pensionx._files import File, as_path
 from pensionx._tables.life import AgeRates, as_sex, life_tables, rates_by_age, sex_of
-from pensionx._tables.reader import File, Location, as_path, check_location
+from pensionx._tables.reader import Location, check_location
 from pensionx._tables.sheets import matches
 from pensionx._tables.table import Column
 from pensionx._tables.xtbml import file_of_number, is_xml, read_xtbml, xtbml_rates

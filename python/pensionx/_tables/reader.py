@@ -1,18 +1,16 @@
 """From a file to the one table in it that is meant."""
 
-import os
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from typing import TypeAlias, TypedDict, Unpack
+from typing import TypedDict, Unpack
 
 from pensionx._checks import as_choice, brief, suggestion
 from pensionx._core import InputError
+from pensionx._files import File, as_path
 from pensionx._tables.cells import Cell
 from pensionx._tables.layout import Block, check_widths, find_blocks
 from pensionx._tables.sheets import Sheet, choose, listing, matches, read_sheets
 from pensionx._tables.table import Column, DataTable
-
-File: TypeAlias = str | os.PathLike[str]
 
 
 class Location(TypedDict, total=False):
@@ -70,13 +68,6 @@ def find_table(
 def read_tables(path: File, location: Location) -> list[DataTable]:
     """All tables of the file, or of the sheet that `location` names."""
     return [one.table for one in _candidates(as_path(path), location)]
-
-
-def as_path(path: File) -> Path:
-    """A file's name as a path."""
-    if not isinstance(path, str | os.PathLike) or "\0" in str(path):
-        raise InputError(f"The file must be given by its name, not {brief(path)}.")
-    return Path(os.path.expanduser(path))
 
 
 def only_column(table: DataTable, candidates: list[int], key: str = "column") -> int:

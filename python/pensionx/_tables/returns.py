@@ -10,8 +10,9 @@ import numpy as np
 
 from pensionx._checks import Array, as_count
 from pensionx._core import InputError
+from pensionx._files import File
 from pensionx._tables.cells import fold, whole_number, words
-from pensionx._tables.reader import File, Location, find_table
+from pensionx._tables.reader import Location, find_table
 from pensionx._tables.table import Column, DataTable
 from pensionx._tables.timeline import Timeline, time_columns, timeline
 

@@ -7,8 +7,9 @@ from typing import Unpack
 import numpy as np
 
 from pensionx._checks import Array, as_choice, as_floats
+from pensionx._files import File
 from pensionx._tables.cells import is_dash, is_missing
-from pensionx._tables.reader import File, Location, find_table, only_column
+from pensionx._tables.reader import Location, find_table, only_column
 from pensionx._tables.table import Column, DataTable
 from pensionx._tables.timeline import says_time, time_columns, timeline, years_down
 

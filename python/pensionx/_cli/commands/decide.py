@@ -10,6 +10,7 @@ import numpy as np
 import typer
 
 from pensionx._core import InputError
+from pensionx._io.plan_file import naming
 from pensionx._report.summary import to_json
 from pensionx._report.terminal import table
 from pensionx._report.words import money, share, years
@@ -28,10 +29,8 @@ def decide(
     from pensionx._io.policy_file import load_policy
 
     policy = load_policy(policy_file)
-    try:
+    with naming(policy_file):
         answer = _answer(policy, fund, time)
-    except InputError as error:
-        raise InputError(f"{policy_file}: {error}") from None
     typer.echo(to_json(answer) if as_json else _in_words(answer), nl=False)
 
 

@@ -7,7 +7,7 @@ import typer
 
 from pensionx._cli import output
 from pensionx._cli.progress import progress_bar
-from pensionx._io.plan_file import load_plan
+from pensionx._io.plan_file import load_plan, naming
 from pensionx._report.sections import frontier_section
 from pensionx._report.summary import summarise_frontier, to_json
 from pensionx._report.tables import to_csv
@@ -36,7 +36,7 @@ def frontier(
     """Trace contribution risk against solvency risk, and match the current policy."""
     given = load_plan(plan_file)
     options = {"method": method, "points": points, "nodes": nodes}
-    with output.naming(plan_file), progress_bar("Tracing the frontier") as progress:
+    with naming(plan_file), progress_bar("Tracing the frontier") as progress:
         plan = require_funding_plan(given, "A frontier")
         output.make_folder(out)
         traced = trace(plan, weight or None, paths, seed, threads, progress, options)

@@ -11,7 +11,7 @@ from pensionx._checks import as_count
 from pensionx._cli import output
 from pensionx._cli.progress import progress_bar
 from pensionx._core import InputError, SolveError
-from pensionx._io.plan_file import load_plan
+from pensionx._io.plan_file import load_plan, naming
 from pensionx._io.policy_file import save_policy
 from pensionx._models.defined_benefit import DefinedBenefit
 from pensionx._models.plan import Plan
@@ -47,7 +47,7 @@ def run(
     """Solve a plan, simulate it, and say what to do today and what to expect."""
     plan = load_plan(plan_file)
     options = {"method": method, "points": points, "nodes": nodes}
-    with output.naming(plan_file):
+    with naming(plan_file):
         as_count("paths", paths, 0, MAX_PATHS)
         if isinstance(plan, WithProfit):
             output.make_folder(out)
