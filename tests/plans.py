@@ -1,58 +1,12 @@
 """Plans with known answers, shared by the tests."""
 
 import pensionx as px
+from pensionx._validation.papers._jin_tables import SETS as JIN_SETS
+from pensionx._validation.papers.jin_2021 import TWO_ASSETS as JIN_TWO_ASSETS
+from pensionx._validation.papers.jin_2021 import example as jin
+from pensionx._validation.papers.jin_2021 import merton
 
-#: Jin (2021), Table 5.1: risk-free rate, mean, volatility, valuation rate, weight, discount.
-JIN_SETS = [
-    (0.05, 0.10, 0.15, 0.05, 0.8, 0.05),
-    (0.05, 0.10, 0.15, 0.05, 0.5, 0.05),
-    (0.05, 0.10, 0.15, 0.05, 0.2, 0.05),
-    (0.02, 0.08, 0.12, 0.02, 0.8, 0.02),
-    (0.04, 0.09, 0.25, 0.04, 0.8, 0.04),
-    *[
-        (*market, valuation, 0.8, discount)
-        for market, pairs in [
-            ((0.05, 0.10, 0.15), [(0.06, 0.08), (0.07, 0.06), (0.08, 0.08), (0.03, 0.04)]),
-            ((0.05, 0.10, 0.15), [(0.04, 0.02), (0.01, 0.01), (0.05, 0.07), (0.05, 0.03)]),
-            ((0.02, 0.08, 0.12), [(0.06, 0.08), (0.07, 0.06), (0.08, 0.08)]),
-            ((0.05, 0.15, 0.20), [(0.03, 0.04), (0.04, 0.02), (0.01, 0.01)]),
-            ((0.04, 0.12, 0.16), [(0.04, 0.07), (0.04, 0.01), (0.04, 0.04)]),
-            ((0.04, 0.08, 0.20), [(0.06, 0.08), (0.07, 0.06), (0.08, 0.08)]),
-            ((0.05, 0.10, 0.25), [(0.03, 0.06), (0.04, 0.02), (0.01, 0.01)]),
-            ((0.04, 0.06, 0.10), [(0.04, 0.07), (0.04, 0.01), (0.04, 0.04)]),
-        ]
-        for valuation, discount in pairs
-    ],
-]
-
-JIN_TWO_ASSETS = px.Market(
-    risk_free=0.05, mean=[0.1, 0.15], volatility=[0.15, 0.25], correlation=[[1, 0.85], [0.85, 1]]
-)
-
-
-def jin(number=0, **changes):
-    risk_free, mean, volatility, valuation_rate, weight, discount = JIN_SETS[number]
-    return px.DefinedBenefit(
-        fund=20,
-        liability=21,
-        benefit=2,
-        valuation_rate=valuation_rate,
-        discount=discount,
-        horizon=4,
-        steps_per_year=52,
-        market={"risk_free": risk_free, "mean": [mean], "volatility": [volatility]},
-        objective={"contribution_weight": weight, "terminal_weight": 0.2},
-    ).replace(**changes)
-
-
-def merton(**changes):
-    return px.DefinedContribution(
-        wealth=20,
-        risk_aversion=3,
-        discount=0.02,
-        horizon=4,
-        market={"risk_free": 0.02, "mean": [0.05], "volatility": [0.15]},
-    ).replace(**changes)
+__all__ = ["JIN_SETS", "JIN_TWO_ASSETS", "capped", "growing", "jin", "merton", "three_assets"]
 
 
 def capped(loss="quadratic", **changes):

@@ -259,7 +259,7 @@ def test_a_solve_can_be_stopped():
         (lambda: guarantees.optimal_policy(saver(horizon=math.inf)), "horizon"),
         (lambda: guarantees.optimal_policy(saver(limits={"cash": [0, 1]})), "limits the weights"),
         (lambda: guarantees.optimal_policy(saver(limits={"min_benefit": 1})), "min_benefit"),
-        (lambda: guarantees.optimal_policy("plan.toml"), "DefinedContribution"),
+        (lambda: guarantees.optimal_policy("plan.toml"), "needs a defined-contribution plan"),
         (lambda: guarantees.floor_at_all_dates(saver(), 50).consumption(49), "at least 50"),
         (lambda: guarantees.terminal_floor(saver(), 50).value(40), "at least 43.03"),
         (lambda: px.simulate(saver(wealth=90), guarantees.optimal_policy(saver())), "wealth"),

@@ -31,6 +31,36 @@ def as_floats(name: str, values: ArrayLike, *, allow_infinite: bool = False) -> 
     return array
 
 
+def as_number(name: str, value: Any) -> float:
+    """One finite number."""
+    number = as_floats(name, value)
+    if number.ndim:
+        raise InputError(f"{name} is {brief(value)}; it must be one number.")
+    return float(number)
+
+
+def as_probabilities(name: str, values: ArrayLike) -> Array:
+    """Numbers from 0 to 1."""
+    array = as_floats(name, values)
+    if (wrong := array[(array < 0) | (array > 1)]).size:
+        raise InputError(f"{name} holds {wrong.flat[0]:g}; it must lie between 0 and 1.")
+    return array
+
+
+def common_shape(**arrays: Array) -> tuple[int, ...]:
+    """The shape to which the named arguments broadcast."""
+    try:
+        return np.broadcast_shapes(*(array.shape for array in arrays.values()))
+    except ValueError:
+        shapes = ", ".join(f"{name} {one.shape}" for name, one in arrays.items() if one.ndim)
+        raise InputError(f"The shapes must broadcast together, but are: {shapes}.") from None
+
+
+def require_function(name: str, value: object, arguments: str) -> None:
+    if not callable(value):
+        raise InputError(f"{name} is {brief(value)}; give a function of {arguments}.")
+
+
 def as_count(name: str, value: Any, low: int, high: int) -> int:
     """A whole number in a range. A float such as 1e6 passes."""
     whole = int(value) if isinstance(value, float) and value.is_integer() else value

@@ -9,9 +9,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pensionx._checks import Array, as_floats, brief
+from pensionx._checks import Array, as_floats
 from pensionx._core import InputError
 from pensionx._models.defined_contribution import DefinedContribution
+from pensionx._models.kinds import require_saver
 from pensionx._policy.base import Values
 from pensionx.analytic import _select_saver
 from pensionx.analytic._lifetime import Lifetime, future_income_of, smooth_edges
@@ -56,7 +57,7 @@ def survival(plan: DefinedContribution, t: ArrayLike) -> Values:
 
 def life_expectancy(plan: DefinedContribution) -> float:
     """The years that the saver expects to live before the horizon, by their own mortality."""
-    if _saver(plan).mortality is None:
+    if require_saver(plan).mortality is None:
         raise InputError("The plan has no mortality. Give it an age and a [mortality] table.")
     return float(PresentValue(np.ones_like, plan._own_hazard, smooth_edges(plan), np.zeros_like)(0))
 
@@ -99,14 +100,8 @@ def payout(plan: DefinedContribution, t: ArrayLike | None = None) -> Payout:
     return Payout(times, benefit, life.death_sum(savings, rate), savings, spread)
 
 
-def _saver(plan: object) -> DefinedContribution:
-    if not isinstance(plan, DefinedContribution):
-        raise InputError(f"plan is {brief(plan)}; give a DefinedContribution.")
-    return plan
-
-
 def _lifetime(plan: DefinedContribution) -> Lifetime:
-    if reason := _select_saver.lifetime_obstacle(_saver(plan)):
+    if reason := _select_saver.lifetime_obstacle(require_saver(plan)):
         raise InputError(
             f"This saver has no closed form, because {reason}. Remove that from the plan, or use "
             "solve and simulate."
@@ -123,7 +118,7 @@ def _annuity(life: Lifetime, times: Array) -> Array:
 
 
 def _times(plan: DefinedContribution, t: ArrayLike) -> Array:
-    times, horizon = as_floats("t", t), _saver(plan).horizon
+    times, horizon = as_floats("t", t), require_saver(plan).horizon
     if (outside := times[(times < 0) | (times > min(horizon, 1e4))]).size:
         raise InputError(
             f"t is {outside.flat[0]:g}; give years from today, not an age, from 0 to the horizon "

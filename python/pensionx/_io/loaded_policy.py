@@ -9,11 +9,11 @@ from pensionx._checks import Array
 from pensionx._core import InputError
 from pensionx._core.policy_file import MoneyPolicy
 from pensionx._io.policy_description import read_description, rebuild_plan
-from pensionx._io.tabulation import Difference, TabulationError
+from pensionx._io.tabulation import TabulationGap
 from pensionx._models.defined_contribution import DefinedContribution
 from pensionx._models.plan import Plan
 from pensionx._policy.base import Policy
-from pensionx._policy.diagnostics import Diagnostics, ErrorEstimate, Evidence, Residuals
+from pensionx._policy.diagnostics import Diagnostics, Difference, ErrorEstimate, Evidence, Residuals
 from pensionx.core import Rules
 
 
@@ -27,7 +27,7 @@ class SavedDiagnostics(Diagnostics):
         )
         super().__init__(policy, evidence)
         self.warnings = tuple(saved["warnings"])
-        self.tabulation = TabulationError(
+        self.tabulation = TabulationGap(
             *(
                 Difference(float(one["contribution"]), float(one["weights"]))
                 for one in (saved["tabulation"][when] for when in ("at_dates", "between_dates"))

@@ -11,7 +11,7 @@ import numpy as np
 
 from pensionx._core import InputError
 from pensionx._io.plan_file import MODELS
-from pensionx._io.tabulation import TabulationError
+from pensionx._io.tabulation import TabulationGap
 from pensionx._models.defined_benefit import DefinedBenefit
 from pensionx._models.plan import Plan
 from pensionx._policy.base import Policy
@@ -19,7 +19,7 @@ from pensionx._policy.base import Policy
 _NUMBER, _OMITTED = "$number", "$omitted"
 
 
-def describe(policy: Policy, tabulation: TabulationError) -> bytes:
+def describe(policy: Policy, tabulation: TabulationGap) -> bytes:
     """`plan` has every resolved key, and `given` has those that the rest follow from."""
     plan, diagnostics = policy.plan, policy.diagnostics
     description = {

@@ -8,18 +8,16 @@ from pensionx._checks import brief
 from pensionx._core import InputError, policy_file
 from pensionx._io.loaded_policy import LoadedPolicy
 from pensionx._io.policy_description import describe
-from pensionx._io.tabulation import tabulate, tabulation_error
+from pensionx._io.tabulation import tabulate, tabulation_gap
+from pensionx._models.kinds import require_plan
 from pensionx._models.plan import Plan
 from pensionx._policy.base import Policy
-from pensionx._solvers.solve import require_plan
 
 _Result = TypeVar("_Result")
 
 
 def save_policy(policy: Policy, path: str | os.PathLike[str]) -> None:
     """Write a policy with its plan and its diagnostics, replacing any file in one step."""
-    if not isinstance(policy, Policy):
-        raise InputError(f"policy is {brief(policy)}; give a Policy, such as solve returns.")
     _on_file(path, lambda name: policy_file.save(_exported(policy), name))
 
 
@@ -39,7 +37,7 @@ def _exported(policy: Policy) -> policy_file.MoneyPolicy:
         return policy._native
     rules, terms = tabulate(policy)
     table = LoadedPolicy(policy_file.MoneyPolicy(rules._native, terms), "the table", None)
-    terms.description = describe(policy, tabulation_error(policy, table, terms.horizon))
+    terms.description = describe(policy, tabulation_gap(policy, table, terms.horizon))
     return policy_file.MoneyPolicy(rules._native, terms)
 
 

@@ -9,7 +9,7 @@ from pensionx._checks import Array
 from pensionx._core.policy_file import MoneyTerms
 from pensionx._models.defined_contribution import DefinedContribution
 from pensionx._policy.base import Policy
-from pensionx._policy.diagnostics import likely_funds
+from pensionx._policy.diagnostics import Difference, largest_gap, likely_funds
 from pensionx.core import Rules
 
 #: What is tabulated of an endless policy: its money, and its rules if they change with time.
@@ -18,28 +18,15 @@ ENDLESS_DATES = 10_000
 
 
 @dataclass(frozen=True)
-class Difference:
-    """The largest differences in the contribution (or consumption) and in any weight."""
-
-    contribution: float = 0.0
-    weights: float = 0.0
-
-    @property
-    def consumption(self) -> float:
-        """A saver's name for `contribution`."""
-        return self.contribution
-
-
-@dataclass(frozen=True)
-class TabulationError:
+class TabulationGap:
     """How far a saved policy is from the one that was saved, in today's money.
 
     A file keeps each date's rule until the next, so a policy in continuous time differs more
     `between_dates`.
     """
 
-    at_dates: Difference = Difference()
-    between_dates: Difference = Difference()
+    at_dates: Difference
+    between_dates: Difference
 
 
 def tabulate(policy: Policy) -> tuple[Rules, MoneyTerms]:
@@ -107,7 +94,7 @@ def _funds_at(limits: Array, rules: Rules, date: int, knots: Array) -> dict[int,
     return {side: float(at[at.size // 2]) for side, at in bound.items() if at.size}
 
 
-def tabulation_error(policy: Policy, table: Policy, horizon: float) -> TabulationError:
+def tabulation_gap(policy: Policy, table: Policy, horizon: float) -> TabulationGap:
     """Measured on 501 likely funds, at up to nine dates from the first to the last."""
     plan = policy.plan
     last = round(min(horizon, ENDLESS_YEARS) * plan.steps_per_year) - 1
@@ -124,13 +111,8 @@ def tabulation_error(policy: Policy, table: Policy, horizon: float) -> Tabulatio
             if policy._is_saver:
                 grown += max(table._least_wealth(t) - plan._start, 0)
             ours, theirs = (getattr(one, payment)(grown, t) for one in (policy, table))
-            paid = max(paid, _gap(ours, theirs) / level)
-            weights = max(weights, _gap(policy._weights(grown, t), table._weights(grown, t)))
+            paid = max(paid, largest_gap(ours, theirs) / level)
+            weights = max(weights, largest_gap(policy._weights(grown, t), table._weights(grown, t)))
         return Difference(paid, weights)
 
-    return TabulationError(largest(0.0), largest(0.999 * plan.step))
-
-
-def _gap(ours: Array, theirs: Array) -> float:
-    differ = ours != theirs
-    return float(np.abs(ours[differ] - theirs[differ]).max(initial=0))
+    return TabulationGap(largest(0.0), largest(0.999 * plan.step))

@@ -1,6 +1,7 @@
 """Immutable, validated tables of keys, and the one message that bad input gets."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any, Self, get_args
 
 from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
@@ -23,6 +24,15 @@ class KeyedError(InputError):
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self.key, self.text)
+
+
+@contextmanager
+def within(*outer: str | int) -> Iterator[None]:
+    """Put the name of an enclosing table before the key of any fault."""
+    try:
+        yield
+    except KeyedError as error:
+        raise KeyedError((*outer, *error.key), error.text) from None
 
 
 class Table(BaseModel):
@@ -49,10 +59,8 @@ class Table(BaseModel):
         for name, change in changes.items():
             inner = keys.get(name)
             if isinstance(inner, Table) and isinstance(change, Mapping):
-                try:
+                with within(name):
                     change = inner.replace(**change)
-                except KeyedError as error:
-                    raise KeyedError((name, *error.key), error.text) from None
             keys[name] = change
         return type(self)(**keys)
 

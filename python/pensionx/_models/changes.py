@@ -6,8 +6,8 @@ from typing import Annotated, Any, NamedTuple, TypeVar
 import numpy as np
 from pydantic import Field, PlainValidator
 
-from pensionx._models.base import KeyedError, Table
-from pensionx._models.fields import BadValueError, Positive
+from pensionx._models.base import KeyedError, Table, within
+from pensionx._models.fields import BadValueError, HashableKeys, Positive
 from pensionx._models.limits import Limits, check_limits
 from pensionx._models.market import Market
 
@@ -15,17 +15,12 @@ _MOMENTS = ("risk_free", "mean", "volatility", "correlation", "fee")
 _Table = TypeVar("_Table", bound=Table)
 
 
-class _Keys(dict[str, Any]):
-    """Keys that a frozen table can hash."""
-
-    def __hash__(self) -> int:  # type: ignore[override]
-        return hash(frozenset(self))
-
-
-def _some_keys(value: Any) -> _Keys:
+def _some_keys(value: Any) -> HashableKeys:
     if not isinstance(value, Mapping):
         raise BadValueError("; it must be a table of the keys that change.")
-    return _Keys({k: v.tolist() if isinstance(v, np.ndarray) else v for k, v in value.items()})
+    return HashableKeys(
+        {k: v.tolist() if isinstance(v, np.ndarray) else v for k, v in value.items()}
+    )
 
 
 Keys = Annotated[dict[str, Any], PlainValidator(_some_keys, json_schema_input_type=dict[str, Any])]
@@ -35,8 +30,8 @@ class Change(Table):
     """From `year` on (counted from today), these keys of the market and the limits are new."""
 
     year: Positive = Field(description="the years from today at which the change takes effect")
-    market: Keys = Field(default_factory=_Keys)
-    limits: Keys = Field(default_factory=_Keys)
+    market: Keys = Field(default_factory=HashableKeys)
+    limits: Keys = Field(default_factory=HashableKeys)
 
 
 class Era(NamedTuple):
@@ -52,7 +47,7 @@ def eras(market: Market, limits: Limits, changes: Sequence[Change]) -> list[Era]
     found = [Era(0.0, market, limits)]
     for index, change in enumerate(changes):
         last = found[-1]
-        try:
+        with within("changes", index):
             if change.year <= last.year:
                 raise KeyedError("year", f"is {change.year:g}; list the changes in order of time.")
             era = Era(
@@ -63,8 +58,6 @@ def eras(market: Market, limits: Limits, changes: Sequence[Change]) -> list[Era]
             if era.market.assets != market.assets:
                 raise KeyedError("market", "has another number of assets. To drop one, limit it.")
             check_limits(era.limits, era.market)
-        except KeyedError as error:
-            raise KeyedError(("changes", index, *error.key), error.text) from None
         found.append(era)
     return found
 
@@ -86,7 +79,5 @@ def with_continuous_rates(
 
 
 def _changed(name: str, table: _Table, keys: Mapping[str, Any]) -> _Table:
-    try:
+    with within(name):
         return table.replace(**keys) if keys else table
-    except KeyedError as error:
-        raise KeyedError((name, *error.key), error.text) from None

@@ -14,7 +14,7 @@ from pydantic import (
 
 from pensionx._checks import Array, brief, suggestion
 from pensionx._models.base import KeyedError, Table
-from pensionx._models.fields import Listed, Number, Years
+from pensionx._models.fields import HashableKeys, Listed, Number, Years
 from pensionx._models.limits import Limits
 from pensionx._models.market import Market
 
@@ -25,7 +25,7 @@ MAX_WEIGHT = 5
 
 def _listed_or_named(value: Any, _: ValidatorFunctionWrapHandler) -> Any:
     if hasattr(value, "keys"):
-        return TypeAdapter(dict[str, Number]).validate_python(dict(value))
+        return HashableKeys(TypeAdapter(dict[str, Number]).validate_python(dict(value)))
     return TypeAdapter(Annotated[Sequence[Number], Listed]).validate_python(value)
 
 

@@ -16,6 +16,13 @@ class BadValueError(ValueError):
     """What is wrong with a value. The text continues a sentence that quotes key and value."""
 
 
+class HashableKeys(dict[str, Any]):
+    """A dict that a frozen table can hash."""
+
+    def __hash__(self) -> int:  # type: ignore[override]
+        return hash(frozenset(self))
+
+
 def _to_float(value: Any) -> float:
     if isinstance(value, str):
         if percent := _PERCENT.fullmatch(value):

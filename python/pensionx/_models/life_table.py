@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from pydantic import BeforeValidator, Field, model_validator
 
-from pensionx._checks import Array, as_count, as_floats
+from pensionx._checks import Array, as_count, as_floats, as_number, common_shape
 from pensionx._core import InputError
 from pensionx._files import file_version
 from pensionx._models.base import KeyedError, Table
@@ -66,6 +66,7 @@ class LifeTable(Table):
     def survival(self, age: ArrayLike, years: ArrayLike) -> Array:
         """The chance that someone of an age lives for more years."""
         ages, later = self._checked(age), as_floats("years", years, allow_infinite=True)
+        common_shape(age=ages, years=later)
         if (later < 0).any():
             raise InputError(f"years holds {later.min():g}; it cannot be negative.")
         return self._alive(ages + later) / self._alive(ages)
@@ -89,7 +90,8 @@ class LifeTable(Table):
         interest = as_floats("rate", rate)
         if (wild := np.abs(interest) >= 1).any():
             raise InputError(f"rate holds {interest[wild].flat[0]:g}. Write 0.04 for 4%.")
-        times = as_floats("deferred", deferred) + np.arange(len(self.q) * count) / count
+        common_shape(age=self._checked(age), rate=interest)
+        times = as_number("deferred", deferred) + np.arange(len(self.q) * count) / count
         chances = self.survival(self._checked(age)[..., None], times)
         discounts = (1 + interest[..., None]) ** -times
         return cast(Array, (chances * discounts).sum(axis=-1) / count)
@@ -99,7 +101,8 @@ class LifeTable(Table):
     ) -> Array:
         """As `annuity_due`, but paid in arrears."""
         count = as_count("payments_per_year", payments_per_year, 1, 366)
-        return self.annuity_due(age, rate, deferred=deferred + 1 / count, payments_per_year=count)
+        start = as_number("deferred", deferred) + 1 / count
+        return self.annuity_due(age, rate, deferred=start, payments_per_year=count)
 
     @property
     def _first_age(self) -> float:

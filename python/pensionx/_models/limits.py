@@ -41,6 +41,11 @@ class Limits(Table):
         ranges = self._ranges(assets)
         return bool((np.isfinite(ranges).any(axis=1) & (ranges[:, 0] != ranges[:, 1])).any())
 
+    def _least_funding(self, assets: int) -> float:
+        """The funded ratio below which the sponsor makes the fund good at once."""
+        floor = -math.inf if self.min_funding is None else self.min_funding
+        return max(floor, 0.0) if self._has_inequality(assets) else floor
+
 
 def check_limits(limits: Limits, market: Market) -> None:
     """Refuse limits that cannot all hold, or that leave a riskless profit unbounded."""

@@ -2,11 +2,11 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
 
-from pensionx._checks import Array
+from pensionx._checks import Array, require_function
 from pensionx._core import InputError
 
 LossFunction = Callable[[Array, Array], Array]
@@ -141,8 +141,14 @@ class CustomLoss:
     """
 
     rate: LossFunction
+    _: KW_ONLY
     by_contribution: LossFunction | None = None
     by_fund: LossFunction | None = None
+
+    def __post_init__(self) -> None:
+        for name, function in vars(self).items():
+            if function is not None or name == "rate":
+                require_function(name, function, "(contribution, fund)")
 
 
 @dataclass(frozen=True)

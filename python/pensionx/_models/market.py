@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal, Self, TypeVar
 import numpy as np
 from pydantic import Field, PrivateAttr, StrictBool, model_validator
 
-from pensionx._checks import Array
+from pensionx._checks import Array, as_number
 from pensionx._core import InputError
 from pensionx._models.base import KeyedError, Table
 from pensionx._models.correlation import checked_correlation, correlation_of, correlation_of_logs
@@ -23,17 +23,15 @@ from pensionx._models.market_sources import (
 from pensionx._models.outcomes import Outcomes
 from pensionx.core._problem import Nodes
 
-__all__ = ["MAX_ASSETS", "Jumps", "Market", "checked_correlation", "continuous_rate"]
-
 MAX_ASSETS = 20
 _Data = TypeVar("_Data")
 
 
 def continuous_rate(annual: float) -> float:
-    """The continuous rate that equals an effective annual one."""
-    if not annual > -1:
-        raise InputError(f"An annual rate must be above -1, not {annual}.")
-    return math.log1p(annual)
+    """The continuous rate that equals an effective annual one: log(1 + annual)."""
+    if not (rate := as_number("annual", annual)) > -1:
+        raise InputError(f"An annual rate must be above -1, not {rate:g}.")
+    return math.log1p(rate)
 
 
 class Jumps(Table):

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from pydantic import Field, model_validator
 
 from pensionx._checks import Array
-from pensionx._models.base import KeyedError, Table
+from pensionx._models.base import KeyedError, Table, within
 from pensionx._models.changes import Change, Era, eras, with_continuous_rates
 from pensionx._models.discount import Discount, DiscountMixture
 from pensionx._models.fields import Count, ListedTables, Years
@@ -100,21 +100,12 @@ class Plan(Table):
     @model_validator(mode="before")
     @classmethod
     def _refuse_mixed_compounding(cls, keys: Any) -> Any:
-        annual = isinstance(keys, Mapping) and keys.get("compounding") == "annual"
-        if annual and isinstance(keys.get("market"), Market):
-            raise KeyedError(
-                "market",
-                'is a Market, whose rates are continuous, but compounding is "annual". Give the '
-                "market as a dict of annual figures, or give the plan continuous rates.",
-            )
-        return keys
+        return refuse_mixed_compounding(keys)
 
     def _check_shared_keys(self) -> None:
         if self.compounding == "annual":
-            try:
+            with within("market"):
                 market = self.market._to_continuous()
-            except KeyedError as error:
-                raise KeyedError(("market", *error.key), error.text) from None
             given = [key for key in self._RATE_KEYS if key in self.model_fields_set]
             rates = {key: continuous_rate(getattr(self, key)) for key in given}
             changes = with_continuous_rates(self.market, self.limits, self.changes)
@@ -145,3 +136,14 @@ class Plan(Table):
                 "Choose a horizon that is a whole number of steps.",
             )
         self._resolve(horizon=self._dates / self.steps_per_year)
+
+
+def refuse_mixed_compounding(keys: Any) -> Any:
+    annual = isinstance(keys, Mapping) and keys.get("compounding") == "annual"
+    if annual and isinstance(keys.get("market"), Market):
+        raise KeyedError(
+            "market",
+            'is a Market, whose rates are continuous, but compounding is "annual". Give the '
+            "market as a dict of annual figures, or give the plan continuous rates.",
+        )
+    return keys

@@ -8,17 +8,10 @@ from pydantic import AfterValidator, BeforeValidator, Field
 
 from pensionx._checks import Array
 from pensionx._models.base import KeyedError, Table
-from pensionx._models.fields import BadValueError, Number
+from pensionx._models.fields import BadValueError, HashableKeys, Number
 
 if TYPE_CHECKING:
     from pensionx._tables.reader import Location
-
-
-class _Conditions(dict[str, str | float]):
-    """A dict that a frozen table can hash."""
-
-    def __hash__(self) -> int:  # type: ignore[override]
-        return hash(frozenset(self.items()))
 
 
 def _file_name(value: Any) -> str:
@@ -44,7 +37,7 @@ def _conditions(value: Any) -> Any:
 FileName = Annotated[str, BeforeValidator(_file_name)]
 Choice = Annotated[str | int, BeforeValidator(_name_or_position)]
 Conditions = Annotated[
-    dict[str, str | float], BeforeValidator(_conditions), AfterValidator(_Conditions)
+    dict[str, str | float], BeforeValidator(_conditions), AfterValidator(HashableKeys)
 ]
 
 

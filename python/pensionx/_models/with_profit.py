@@ -8,7 +8,7 @@ from pydantic import Field, model_validator
 from pensionx._models.base import KeyedError, Table
 from pensionx._models.fields import Count, Number, Positive, Years
 from pensionx._models.market import Market
-from pensionx._models.plan import MAX_YEARS, Plan
+from pensionx._models.plan import MAX_YEARS, refuse_mixed_compounding
 
 #: The exact laws cost the square of the number of dates.
 MAX_DATES = 50_000
@@ -69,7 +69,7 @@ class WithProfit(Table):
     @model_validator(mode="before")
     @classmethod
     def _refuse_mixed_compounding(cls, keys: Any) -> Any:
-        return Plan._refuse_mixed_compounding(keys)  # type: ignore[operator]
+        return refuse_mixed_compounding(keys)
 
     @model_validator(mode="after")
     def _check(self) -> Self:

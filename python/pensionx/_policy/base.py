@@ -10,7 +10,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pensionx._checks import Array, as_floats
+from pensionx._checks import Array, as_floats, brief, common_shape
 from pensionx._core import InputError
 from pensionx._models.defined_benefit import DefinedBenefit
 from pensionx._models.defined_contribution import DefinedContribution
@@ -64,7 +64,7 @@ class Policy(ABC):
         """The sponsor's contribution, as a yearly rate."""
         if self._is_saver:
             raise InputError("A saver's policy has consumption, not a contribution.")
-        level = self._liability_level(liability, t)
+        level = self._liability_level(fund, t, liability)
         return level * self._evaluate(self._flow, as_floats("fund", fund) / level, t)
 
     def consumption(self, wealth: ArrayLike, t: ArrayLike = 0) -> Values:
@@ -83,7 +83,7 @@ class Policy(ABC):
         self, fund: ArrayLike, t: ArrayLike = 0, *, liability: ArrayLike | None = None
     ) -> Values:
         """The amounts in the risky assets, with shape (..., assets)."""
-        level = self._liability_level(liability, t)
+        level = self._liability_level(fund, t, liability)
         funds = as_floats("fund", fund) / level
         return level[..., None] * self._evaluate(lambda x, time: self._decide(x, time)[1], funds, t)
 
@@ -95,7 +95,7 @@ class Policy(ABC):
         The rest is cash. An empty fund gets the weights of a very small one.
         """
         weights = self._evaluate(
-            self._weights, as_floats("fund", fund) / self._liability_level(liability, t), t
+            self._weights, as_floats("fund", fund) / self._liability_level(fund, t, liability), t
         )
         if np.isinf(weights).any():
             message = "The policy borrows to invest an empty fund, so its weights are infinite."
@@ -109,7 +109,7 @@ class Policy(ABC):
 
         For an endless plan with no discounting, it is the long-run mean loss a year.
         """
-        level = self._liability_level(liability, t)
+        level = self._liability_level(fund, t, liability)
         funds = as_floats("fund", fund) / level
         return level**2 * self._evaluate(self._value_to_horizon, funds, t, at_horizon=True)
 
@@ -119,7 +119,7 @@ class Policy(ABC):
 
         save_policy(self, path)
 
-    def _liability_level(self, liability: ArrayLike | None, t: ArrayLike) -> Array:
+    def _liability_level(self, fund: ArrayLike, t: ArrayLike, liability: ArrayLike | None) -> Array:
         """A liability over its expected value. All the plan's money moves with it."""
         if liability is None:
             return np.ones(())
@@ -127,6 +127,7 @@ class Policy(ABC):
         if not (isinstance(plan, DefinedBenefit) and plan.liability_risk):
             raise InputError("liability can be given only for a plan with [liability_risk].")
         times = as_floats("t", t)
+        common_shape(fund=as_floats("fund", fund), t=times, liability=actual)
         if not self._continuous:
             times = np.floor(times * plan.steps_per_year + 1e-4) * plan.step
         expected = plan._liability(times)
@@ -154,6 +155,10 @@ class Policy(ABC):
     @property
     def _is_saver(self) -> bool:
         return isinstance(self._plan, DefinedContribution)
+
+    @property
+    def _flow_name(self) -> str:
+        return "consumption" if self._is_saver else "contribution"
 
     def _flow(self, fund: Array, t: float) -> Array:
         return self._decide(fund, t)[0]
@@ -233,11 +238,7 @@ class Policy(ABC):
     ) -> Values:
         funds, times = as_floats("fund", fund), as_floats("t", t)
         self._check_arguments(funds, times, at_horizon)
-        try:
-            shape = np.broadcast_shapes(funds.shape, times.shape)
-        except ValueError:
-            shapes = f"fund has shape {funds.shape} and t has shape {times.shape}"
-            raise InputError(f"{shapes}; they must broadcast together.") from None
+        shape = common_shape(fund=funds, t=times)
 
         def at_one_time(some: Array, time: float) -> Array:
             return function(self._require_solvent(some, time), time)
@@ -271,3 +272,9 @@ class Policy(ABC):
                     f"{least:g} to stay solvent and keep the floors."
                 )
         return funds
+
+
+def require_policy(policy: object, name: str = "policy") -> Policy:
+    if not isinstance(policy, Policy):
+        raise InputError(f"{name} is {brief(policy)}; give a Policy, such as solve returns.")
+    return policy

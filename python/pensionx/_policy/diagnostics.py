@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from pensionx._checks import Progress
+from pensionx._checks import Array, Progress
 from pensionx._models.defined_contribution import DefinedContribution
 from pensionx._models.plan import Plan
 
@@ -20,17 +20,23 @@ POOR_WEIGHT = 0.01
 
 
 @dataclass(frozen=True)
-class ErrorEstimate:
-    """The likely error in today's decision, in its own units. `weights` is the largest."""
+class Difference:
+    """How far apart two decisions are: in the contribution, and at most in any weight."""
 
     contribution: float = 0.0
     weights: float = 0.0
-    value: float = 0.0
 
     @property
     def consumption(self) -> float:
         """A saver's name for `contribution`."""
         return self.contribution
+
+
+@dataclass(frozen=True)
+class ErrorEstimate(Difference):
+    """The likely error in today's decision and value, in their own units."""
+
+    value: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -52,6 +58,12 @@ class Evidence:
     residuals: Callable[[], Residuals] = Residuals
     error: Callable[[Progress], ErrorEstimate] = lambda _: ErrorEstimate()
     notes: tuple[str, ...] = ()
+
+
+def largest_gap(ours: Array, theirs: Array) -> float:
+    """The largest difference. Equal infinities have none."""
+    differ = ours != theirs
+    return float(np.abs(ours[differ] - theirs[differ]).max(initial=0))
 
 
 def likely_funds(plan: Plan) -> tuple[float, float]:
@@ -103,7 +115,7 @@ class Diagnostics:
     def _accuracy_warnings(self) -> list[str]:
         plan = self._policy.plan
         saver = isinstance(plan, DefinedContribution)
-        name, unit = "consumption" if saver else "contribution", float(plan._unit(0.0))
+        name, unit = self._policy._flow_name, float(plan._unit(0.0))
         flow = max(
             abs(float(self._policy._flow_at(plan._start, 0.0))), unit * (0.5 if saver else 0.01)
         )

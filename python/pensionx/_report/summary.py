@@ -8,14 +8,14 @@ from typing import Any
 
 import numpy as np
 
+from pensionx._checks import Array
 from pensionx._models.defined_benefit import DefinedBenefit
 from pensionx._models.defined_contribution import DefinedContribution
 from pensionx._models.plan import Plan
 from pensionx._policy.base import Policy
 from pensionx._report.findings import Findings
 from pensionx._simulation.compare import Comparison
-from pensionx._simulation.display import QUANTILES as QUANTILES
-from pensionx._simulation.display import milestone_dates, outcome_name, quantities
+from pensionx._simulation.display import QUANTILES, milestone_dates, outcome_name, quantities
 from pensionx._simulation.frontier import Frontier, Point
 from pensionx._simulation.result import Simulation
 from pensionx._simulation.series import Series
@@ -28,7 +28,7 @@ def summarise(policy: Policy, simulation: Simulation | None) -> dict[str, Any]:
     summary: dict[str, Any] = {
         "version": __version__,
         "plan": _plan(policy.plan),
-        "decision": _decision(policy),
+        "decision": decision_today(policy),
         "diagnostics": _diagnostics(policy),
     }
     if isinstance(policy.plan, DefinedBenefit) and policy.plan._endless:
@@ -45,7 +45,7 @@ def summarise_findings(findings: Findings) -> dict[str, Any]:
     summary = summarise(findings.policy, findings.simulation)
     summary["diagnostics"]["warnings"] += findings.notes
     if findings.current:
-        summary["comparison"] = {"current_decision": _decision(findings.current)}
+        summary["comparison"] = {"current_decision": decision_today(findings.current)}
     if findings.comparison:
         summary["comparison"] |= _comparison(findings.comparison)
     if findings.frontier:
@@ -77,17 +77,13 @@ def _plain(value: Any) -> Any:
     return getattr(value, "__name__", None) or str(value)
 
 
-def _flow_name(policy: Policy) -> str:
-    return "consumption" if policy._is_saver else "contribution"
-
-
 def _plan(plan: Plan) -> dict[str, Any]:
     keys = plan.model_dump()
     return {"model": keys.pop("model"), **keys}
 
 
-def _decision(policy: Policy) -> dict[str, Any]:
-    plan, flow = policy.plan, _flow_name(policy)
+def decision_today(policy: Policy) -> dict[str, Any]:
+    plan, flow = policy.plan, policy._flow_name
     fund = plan._start
     with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
         weights = policy.weights(fund)
@@ -95,7 +91,7 @@ def _decision(policy: Policy) -> dict[str, Any]:
     decision = {
         flow: getattr(policy, flow)(fund),
         "weights": weights,
-        "cash": round(1 - weights.sum(), 12) + 0.0 if np.isfinite(weights).all() else math.inf,
+        "cash": cash_share(weights),
         "holdings": holdings[0],
         "cash_holding": whole[0] - holdings.sum(),
         "value": policy.value(fund) if policy._has_value else None,
@@ -110,11 +106,16 @@ def _decision(policy: Policy) -> dict[str, Any]:
     return decision
 
 
+def cash_share(weights: Array) -> float:
+    """What the risky assets leave, cleaned of rounding."""
+    return round(1 - float(weights.sum()), 12) + 0.0 if np.isfinite(weights).all() else math.inf
+
+
 def _diagnostics(policy: Policy) -> dict[str, Any]:
     diagnostics = policy.diagnostics
 
     def named(record: Any) -> dict[str, float]:
-        flow = _flow_name(policy)
+        flow = policy._flow_name
         return {key.replace("contribution", flow): value for key, value in asdict(record).items()}
 
     return {

@@ -4,16 +4,17 @@ import math
 import textwrap
 from collections.abc import Callable
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from pensionx import with_profit
 from pensionx._checks import Array, as_count
 from pensionx._models.with_profit import WithProfit
-from pensionx._report.summary import QUANTILES
+from pensionx._report.prose import Summary
 from pensionx._report.terminal import WIDTH, table
 from pensionx._report.words import money, share, years
+from pensionx._simulation.display import QUANTILES
 from pensionx._version import __version__
 from pensionx.core._paths import MAX_PATHS
 from pensionx.with_profit._payout import payout_moments
@@ -22,7 +23,6 @@ from pensionx.with_profit._walk import no_stationary_law
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-Summary = dict[str, Any]
 
 _STARTS = {"threshold": "From the threshold", "stationary": "In stationarity"}
 _ROWS: tuple[tuple[str, str, str, Callable[[float], str]], ...] = (

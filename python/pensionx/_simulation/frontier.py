@@ -13,12 +13,12 @@ from pensionx import rules
 from pensionx._checks import Progress, as_floats
 from pensionx._core import InputError
 from pensionx._models.defined_benefit import DefinedBenefit
+from pensionx._models.kinds import require_funding
 from pensionx._policy.base import Policy
 from pensionx._simulation import display
 from pensionx._simulation.simulate import DEFAULT_PATHS, check_simulation, simulate
 from pensionx._solvers.solve import solve
 from pensionx.core import brent
-from pensionx.rules._limited import require_funding_plan
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -142,7 +142,7 @@ def trace(
     rule: Policy | None = None,
 ) -> Frontier:
     """`frontier`, for a caller that may have `solved` the plan, or built its current `rule`."""
-    if reason := obstacle(require_funding_plan(plan, "A frontier")):
+    if reason := obstacle(require_funding(plan)):
         raise InputError(f"This plan has no frontier, because {reason}.")
     check_simulation(plan, paths, seed, threads)
     gauge = _Gauge(plan, paths, seed, threads)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pensionx._checks import Array, as_floats
+from pensionx._checks import Array, as_floats, as_probabilities
 from pensionx._core import InputError
 from pensionx._simulation import display
 
@@ -48,9 +48,7 @@ class Series:
 
     def quantile(self, probability: ArrayLike, t: ArrayLike | None = None) -> Array:
         """Quantiles at all dates, or at times `t`. The probabilities' axes come first."""
-        levels = as_floats("probability", probability)
-        if ((levels < 0) | (levels > 1)).any():
-            raise InputError(f"probability is {levels}; it must lie between 0 and 1.")
+        levels = as_probabilities("probability", probability)
         sample, axis = self._at(t)
         if self._whole:
             return np.quantile(sample, levels, axis=axis)

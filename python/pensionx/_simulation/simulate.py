@@ -3,14 +3,14 @@
 import math
 from dataclasses import replace
 
-from pensionx._checks import Progress, as_count, brief
+from pensionx._checks import Progress, as_count, as_number
 from pensionx._core import InputError
+from pensionx._models.kinds import require_plan
 from pensionx._models.plan import MAX_YEARS, Plan
-from pensionx._policy.base import Policy
+from pensionx._policy.base import Policy, require_policy
 from pensionx._simulation.replay import Returns, gross_returns
 from pensionx._simulation.result import Simulation
 from pensionx._solvers.lowering import lower
-from pensionx._solvers.solve import require_plan
 from pensionx.core import FundingLoss, simulate_paths
 from pensionx.core._paths import simulation_settings
 
@@ -100,14 +100,13 @@ def simulated_dates(plan: Plan, years: float | None) -> int:
             - getattr(plan, "_liability_volatility", 0.0) ** 2
         )
         years = min(math.ceil(math.log(1e4) / max(decay, 1e-9)), LONGEST_DEFAULT_YEARS)
-    if not 0 < years <= MAX_YEARS:
+    if not 0 < as_number("years", years) <= MAX_YEARS:
         raise InputError(f"years is {years}; it must be above 0 and at most {MAX_YEARS:,}.")
     return max(round(years * plan.steps_per_year), 1)
 
 
 def _check_fit(plan: Plan, policy: Policy, dates: int) -> None:
-    if not isinstance(policy, Policy):
-        raise InputError(f"policy is {brief(policy)}; give a Policy, such as solve returns.")
+    require_policy(policy)
     own = policy.plan
     for what, theirs, ours in (
         ("model", type(own).__name__, type(plan).__name__),

@@ -22,10 +22,9 @@ def solve_hjb(
     plan: Plan,
     form: str | Form | None = None,
     points: int | None = None,
-    threads: int | None = None,
     progress: Progress = None,
 ) -> Policy:
-    """The optimum in continuous time. A fit is too quick to gain from `threads`."""
+    """The optimum in continuous time. A fit is too quick to gain from threads."""
     if reason := obstacle(plan):
         raise InputError(f'Method "hjb" does not fit this plan, because {reason}.')
     if form is None:

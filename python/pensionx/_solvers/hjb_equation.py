@@ -130,10 +130,7 @@ class FundingEquation(Equation):
         self._loss = plan._loss
         limits = plan.limits
         self.flow_limits = limits.contribution[0] / self.unit, limits.contribution[1] / self.unit
-        if limits._has_inequality(plan.market.assets):
-            self.floor = 0.0
-        if limits.min_funding is not None:
-            self.floor = max(self.floor, limits.min_funding)
+        self.floor = limits._least_funding(plan.market.assets)
 
     def at_least_risk(self, x: Array) -> tuple[Array, Array]:
         """The drift before the flow, and the variance, of the least risky portfolio."""

@@ -3,9 +3,10 @@
 from numpy.typing import ArrayLike
 
 from pensionx import analytic
-from pensionx._checks import Progress, as_choice, brief
+from pensionx._checks import Progress, as_choice
 from pensionx._core import InputError
 from pensionx._models.defined_contribution import DefinedContribution
+from pensionx._models.kinds import require_plan
 from pensionx._models.plan import Plan
 from pensionx._policy.base import Policy
 from pensionx._solvers.grid import solve_on_grid
@@ -49,7 +50,7 @@ def solve(
     if method == "hjb":
         if nodes is not None or grid is not None:
             raise InputError('Method "hjb" takes points, but no nodes or grid.')
-        return solve_hjb(plan, form, points, threads, progress)
+        return solve_hjb(plan, form, points, progress)
     if form is not None:
         raise InputError(f'form is only for method "hjb", not "{method}".')
     if method == "grid":
@@ -67,11 +68,3 @@ def _natural_method(plan: Plan) -> str:
     if obstacle(plan) is None:
         return "analytic"
     return "grid" if hjb_obstacle(plan) else "hjb"
-
-
-def require_plan(plan: object) -> None:
-    if not isinstance(plan, Plan):
-        raise InputError(
-            f"plan is {brief(plan)}; give a DefinedBenefit or DefinedContribution, or read a file "
-            "with load_plan."
-        )

@@ -20,7 +20,7 @@ from pensionx._sweep.keys import as_key, nearest_key
 from pensionx._sweep.sheet import read_overrides
 from pensionx._tables.cells import as_text, is_missing, parse_number, plain
 from pensionx._tables.sheets import choose
-from pensionx._tables.table import DataTable, _evident_mark
+from pensionx._tables.table import DataTable, evident_mark
 
 _WORDS = {"true": True, "false": False, "none": None} | {
     sign + word: float(sign + word) for sign in ("", "+", "-") for word in ("inf", "infinity")
@@ -178,7 +178,7 @@ def _read_column(table: DataTable, j: int, keys: Mapping[int, Key | None]) -> It
         yield from map(as_text, cells)
     else:
         numbers = [parse_number(cell) for cell in cells]
-        mark = table._decimal_mark or _evident_mark(numbers) or table._mark_of_table
+        mark = table._decimal_mark or evident_mark(numbers) or table._mark_of_table
         for i, (cell, number) in enumerate(zip(cells, numbers, strict=True)):
             try:
                 if number is None:

@@ -10,6 +10,7 @@ import numpy as np
 
 from pensionx._checks import brief, suggestion
 from pensionx._core import InputError
+from pensionx._simulation.display import frame
 from pensionx._simulation.result import POOR_EXHAUSTED, POOR_LEFT_GRID
 from pensionx._sweep.overrides import Row
 from pensionx._sweep.work import LEVELS, Outcome
@@ -68,11 +69,7 @@ class Results:
 
     def to_frame(self) -> "pandas.DataFrame":
         """The table as a pandas DataFrame."""
-        try:
-            import pandas
-        except ImportError:
-            raise InputError('to_frame needs pandas: pip install "pensionx[pandas]".') from None
-        return pandas.DataFrame(self.rows, columns=self.columns)
+        return frame({column: self[column] for column in self.columns})
 
 
 def _cell(value: Any) -> Any:

@@ -4,19 +4,18 @@ The headings are known here, so every line below them is a row. A general search
 take a row with no numbers in it, such as a base case or a spoilt record, for a note or a heading.
 """
 
-import re
 from collections.abc import Callable
 
 from pensionx._core import InputError
 from pensionx._files import File, as_path
 from pensionx._tables.cells import Cell, as_text, words
+from pensionx._tables.layout import TOTAL, filled_cells
 from pensionx._tables.reader import read_table
 from pensionx._tables.sheets import Sheet, read_sheets
 from pensionx._tables.table import DataTable
 
 #: The headings are looked for among this many lines.
 _TOP = 200
-_TOTAL = re.compile(r"((grand|sub) ?)?(totals?|totaal|totale|totalt|sum|summe|gesamt|i alt)")
 
 
 def read_overrides(
@@ -47,21 +46,17 @@ def _headings(row: list[Cell]) -> list[str]:
     return [" ".join(as_text(cell).split()).removeprefix("# ") for cell in row]
 
 
-def _filled(row: list[Cell]) -> list[Cell]:
-    return [cell for cell in row if cell != ""]
-
-
 def _data_rows(grid: Sheet, top: int) -> list[int]:
     """All but blank lines, comments, repeated headings, totals, and notes after a gap."""
-    heading, rows = _filled(grid.rows[top]), grid.rows
+    heading, rows = filled_cells(grid.rows[top]), grid.rows
     kept = [
         i
         for i in range(top + 1, len(rows))
-        if (cells := _filled(rows[i])) and cells != heading and not _is_aside(cells)
+        if (cells := filled_cells(rows[i])) and cells != heading and not _is_aside(cells)
     ]
     if len(heading) > 1:
-        last = max((i for i in kept if len(_filled(rows[i])) > 1), default=top)
-        gap = next((i for i in range(last + 1, len(rows)) if not _filled(rows[i])), len(rows))
+        last = max((i for i in kept if len(filled_cells(rows[i])) > 1), default=top)
+        gap = next((i for i in range(last + 1, len(rows)) if not filled_cells(rows[i])), len(rows))
         kept = [i for i in kept if i < gap]
     return kept
 
@@ -69,4 +64,4 @@ def _data_rows(grid: Sheet, top: int) -> list[int]:
 def _is_aside(cells: list[Cell]) -> bool:
     first = as_text(cells[0])
     comment = first.startswith(("# ", "//", "```")) or cells == ["#"]
-    return comment or bool(_TOTAL.fullmatch(" ".join(words(first))))
+    return comment or bool(TOTAL.fullmatch(" ".join(words(first))))

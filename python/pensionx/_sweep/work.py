@@ -18,7 +18,7 @@ from pensionx._io.plan_file import build
 from pensionx._models.base import Key
 from pensionx._models.plan import Plan
 from pensionx._policy.base import Policy
-from pensionx._report.summary import _decision, _flow_name
+from pensionx._report.summary import decision_today
 from pensionx._simulation.result import Simulation, mean_and_error
 from pensionx._simulation.simulate import simulate
 from pensionx._solvers.solve import solve
@@ -103,7 +103,7 @@ def _perform(task: Task, progress: Progress) -> Outcome:
 
 def _solution(policy: Policy, diagnostics: bool, progress: Progress) -> dict[str, Any]:
     columns: dict[str, Any] = {"method": policy.diagnostics.method}
-    for name, value in _decision(policy).items():
+    for name, value in decision_today(policy).items():
         if np.ndim(value):
             assets = policy.plan.market.names
             columns |= {f"{name}.{a}": float(x) for a, x in zip(assets, value, strict=True)}
@@ -111,7 +111,7 @@ def _solution(policy: Policy, diagnostics: bool, progress: Progress) -> dict[str
             columns[name] = None if value is None else float(value)
     if diagnostics:
         error = policy.diagnostics._estimate_error(progress)
-        columns[f"{_flow_name(policy)}_error"] = float(error.contribution)
+        columns[f"{policy._flow_name}_error"] = float(error.contribution)
         columns |= {"weights_error": float(error.weights), "value_error": float(error.value)}
         columns["warnings"] = " ".join(policy.diagnostics.warnings)
     return columns

@@ -20,9 +20,7 @@ from pensionx._tables.cells import (
 from pensionx._tables.dates import readings
 from pensionx._tables.sheets import Sheet
 
-_TOTAL = re.compile(
-    r"((grand|sub) ?)?(totals?|totaal|totale|totalt|sum|summe|summa|gesamt|i alt)\b"
-)
+TOTAL = re.compile(r"((grand|sub) ?)?(totals?|totaal|totale|totalt|sum|summe|summa|gesamt|i alt)\b")
 _SUMMARY = re.compile(
     r"\b(mean|median|min|max|minimum|maximum|count|st ?dev|std|sd|standard deviation|n?pv|"
     r"present value|duration|check|source|notes?|total|average|avg)\b"
@@ -95,12 +93,12 @@ def _at(row: list[Cell], j: int) -> Cell:
     return row[j] if j < len(row) else ""
 
 
-def _filled(row: list[Cell]) -> list[Cell]:
+def filled_cells(row: list[Cell]) -> list[Cell]:
     return [cell for cell in row if cell != ""]
 
 
 def _kind(row: list[Cell]) -> _Kind:
-    filled = _filled(row)
+    filled = filled_cells(row)
     if not filled:
         return _Kind.BLANK
     first = as_text(filled[0])
@@ -123,8 +121,8 @@ def _is_heading_of_numbers(rows: list[list[Cell]], kinds: list[_Kind], i: int) -
     row, below = rows[i], rows[i + 1]
     earlier = next((j for j in range(i - 1, -1, -1) if kinds[j] is not _Kind.BLANK), None)
     if earlier is not None and kinds[earlier] is _Kind.TEXT:
-        width = len(_filled(rows[earlier]))
-        if width >= len(_filled(row)) or (width > 1 and width >= len(_filled(below)) - 1):
+        width = len(filled_cells(rows[earlier]))
+        if width >= len(filled_cells(row)) or (width > 1 and width >= len(filled_cells(below)) - 1):
             return False
     numbers = [whole_number(cell) for cell in row if parse_number(cell)]
     whole = [number for number in numbers if number is not None]
@@ -148,12 +146,12 @@ def _start_or_continue(
     text = [i for i in between if kinds[i] is _Kind.TEXT]
     headings = [i for i in text if any(not is_missing(_at(rows[i], j)) for j in telling)]
     if not blocks and not headings:
-        headings = [i for i in between[-1:] if len(_filled(rows[i])) == len(used) > 1]
+        headings = [i for i in between[-1:] if len(filled_cells(rows[i])) == len(used) > 1]
     if len(headings) > 1 and _holds_units(rows, headings[-1], headings[-2]):
         headings.pop()
     top = headings[-1] if headings else first
     units = rows[top + 1] if top + 1 in text and _holds_units(rows, top + 1, top) else []
-    groups = rows[top - 1] if top - 1 in headings and len(_filled(rows[top - 1])) > 1 else []
+    groups = rows[top - 1] if top - 1 in headings and len(filled_cells(rows[top - 1])) > 1 else []
     names = _names(rows[top], groups, units) if headings else []
     if blocks and blocks[-1].names and top == between[0]:
         if names == blocks[-1].names and not _restarts(blocks[-1], rows, first):
@@ -163,18 +161,18 @@ def _start_or_continue(
         if worded < 2 or (len(numeric) < 2 and len(blocks[-1].rows) > 3):
             names = []
     if blocks and not names:
-        blocks[-1].rows += [i for i in text if i in headings or len(_filled(rows[i])) > 1]
+        blocks[-1].rows += [i for i in text if i in headings or len(filled_cells(rows[i])) > 1]
         return
     if blocks:
         blocks[-1].rows += _last_rows(blocks[-1], rows, kinds, [i for i in between if i < top - 1])
-    title = "\n".join(" ".join(map(as_text, _filled(rows[i]))) for i in between if i < top)
+    title = "\n".join(" ".join(map(as_text, filled_cells(rows[i]))) for i in between if i < top)
     start = top + bool(names) + bool(units)
     blocks.append(Block(names, title.strip(), [i for i in text if i >= start], start))
 
 
 def _holds_units(rows: list[list[Cell]], i: int, heading: int) -> bool:
-    cells = [plain(as_text(cell)) for cell in _filled(rows[i])]
-    below = i == heading + 1 and len(_filled(rows[heading])) >= len(cells)
+    cells = [plain(as_text(cell)) for cell in filled_cells(rows[i])]
+    below = i == heading + 1 and len(filled_cells(rows[heading])) >= len(cells)
     return below and all(_UNIT.fullmatch(cell) for cell in cells)
 
 
@@ -202,7 +200,7 @@ def _last_rows(
     """Rows without numbers that still belong to the table: they touch it and fill its columns."""
     kept = []
     for i in after:
-        if kinds[i] is not _Kind.TEXT or len(_filled(rows[i])) < 2:
+        if kinds[i] is not _Kind.TEXT or len(filled_cells(rows[i])) < 2:
             break
         if is_word(rows[i][0]) and readings(rows[block.rows[-1]][0]):
             break
@@ -223,12 +221,12 @@ def _drop_summaries(block: Block, rows: list[list[Cell]]) -> None:
     for i, label in labels.items():
         cell = _at(rows[i], max(used)) if years_last and not is_word(label) else label
         if label == "" and not is_word(cell):
-            cell = _filled(rows[i])[0]
+            cell = filled_cells(rows[i])[0]
         if is_word(cell) and not readings(cell):
             text = " ".join(words(cell))
-            if _TOTAL.fullmatch(text) or (numbered and _SUMMARY.fullmatch(text)):
+            if TOTAL.fullmatch(text) or (numbered and _SUMMARY.fullmatch(text)):
                 continue
-            if counted and (_TOTAL.match(text) or _SUMMARY.search(text)):
+            if counted and (TOTAL.match(text) or _SUMMARY.search(text)):
                 continue
             apart = counted and kept and i > kept[-1] + 1 and not _OPEN_END.search(as_text(cell))
             if apart and not any(readings(labels[k]) for k in labels if k > i):
@@ -240,6 +238,6 @@ def _drop_summaries(block: Block, rows: list[list[Cell]]) -> None:
 def _block_of_text(rows: list[list[Cell]], kinds: list[_Kind]) -> list[Block]:
     """A table with no number in it starts at its first widest row."""
     text = [i for i, kind in enumerate(kinds) if kind is _Kind.TEXT]
-    heading = max(text, key=lambda i: len(_filled(rows[i])), default=len(rows))
+    heading = max(text, key=lambda i: len(filled_cells(rows[i])), default=len(rows))
     below = [i for i in text if i > heading]
     return [Block(_names(rows[heading], [], []), "", below, heading + 1)] if below else []

@@ -128,7 +128,7 @@ class DataTable:
         if (quick := self._read_plain(cells)) is not None:
             return quick, np.zeros(len(cells))
         parsed = [parse_number(cell) for cell in cells]
-        mark = self._decimal_mark or _evident_mark(parsed) or self._mark_of_table
+        mark = self._decimal_mark or evident_mark(parsed) or self._mark_of_table
         values, percent = np.empty(len(cells)), np.zeros(len(cells))
         for i, (cell, number) in enumerate(zip(cells, parsed, strict=True)):
             if number is not None:
@@ -148,7 +148,7 @@ class DataTable:
         if text:
             point = self._decimal_mark == "." or (not self._decimal_mark and self._separator == ",")
             point = point or (
-                not self._decimal_mark and _evident_mark(list(map(parse_number, text[:20]))) == "."
+                not self._decimal_mark and evident_mark(list(map(parse_number, text[:20]))) == "."
             )
             if not point or not _PLAIN_NUMBERS.fullmatch("\n".join(text)):
                 return None
@@ -160,7 +160,7 @@ class DataTable:
 
     @cached_property
     def _mark_of_table(self) -> str | None:
-        return _evident_mark([parse_number(cell) for row in self._cells[:200] for cell in row])
+        return evident_mark([parse_number(cell) for row in self._cells[:200] for cell in row])
 
     def _value(self, i: int, j: int, number: Number, mark: str | None) -> float:
         cell, (point, comma, percent) = self._cells[i][j], number
@@ -230,7 +230,7 @@ class DataTable:
         return bool(re.search(r"(?i)\bin (%|per ?cent)|\((%|per ?cent)", self.title))
 
 
-def _evident_mark(numbers: Sequence[Number | None]) -> str | None:
+def evident_mark(numbers: Sequence[Number | None]) -> str | None:
     """The decimal mark of most numbers that allow only one."""
     points = sum(n.with_comma is None for n in numbers if n)
     commas = sum(n.with_point is None for n in numbers if n)

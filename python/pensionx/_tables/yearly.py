@@ -6,7 +6,7 @@ from typing import Unpack
 
 import numpy as np
 
-from pensionx._checks import Array, as_choice, as_floats
+from pensionx._checks import Array, as_choice, as_number
 from pensionx._files import File
 from pensionx._tables.cells import is_dash, is_missing
 from pensionx._tables.reader import Location, find_table, only_column
@@ -45,7 +45,7 @@ def read_cash_flows(
                 -1, j, "is the sum of the rows above. Delete it, or add a column of years."
             )
     filled = _by_year(table, times, values, missing, ("zero", "interpolate"))
-    return filled * float(as_floats("scale", scale))
+    return filled * as_number("scale", scale)
 
 
 def read_rates(

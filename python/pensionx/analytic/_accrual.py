@@ -6,9 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pensionx._checks import brief
+from pensionx._checks import as_number, require_function
 from pensionx._core import InputError, SolveError
-from pensionx.analytic._arguments import as_number
 
 
 class Accrual(NamedTuple):
@@ -45,8 +44,8 @@ def accrual(
             f"benefit is {benefit:g} and valuation_rate - growth is {rate:g}. The benefit must be "
             "positive, and rates are written as 0.05 for 5%."
         )
-    if accrued is not None and not callable(accrued):
-        raise InputError(f"accrued is {brief(accrued)}; give a function of age.")
+    if accrued is not None:
+        require_function("accrued", accrued, "age")
 
     def share(age: float) -> float:
         if accrued is None:

@@ -7,9 +7,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from pensionx._checks import Array, brief
+from pensionx._checks import Array, as_number, require_function
 from pensionx._core import InputError, SolveError
-from pensionx.analytic._arguments import as_number
 
 
 class Discounting(ABC):
@@ -41,8 +40,7 @@ class DiscountFunction(Discounting):
     """
 
     def __init__(self, function: Callable[[float], float]) -> None:
-        if not callable(function):
-            raise InputError(f"discount_function is {brief(function)}; give a function of years.")
+        require_function("discount_function", function, "years")
         self._function = function
         # A solve integrates many times over the same points.
         self._factor = lru_cache(maxsize=2**16)(self._checked_factor)

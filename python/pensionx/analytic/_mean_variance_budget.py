@@ -1,44 +1,31 @@
 """The present values of a mean-variance saver's income and consumption, which are not random."""
 
 import math
-from collections.abc import Callable
 
 import numpy as np
 
 from pensionx._checks import Array
-from pensionx._models.base import KeyedError
+from pensionx._models.base import within
 from pensionx._models.defined_contribution import DefinedContribution
 from pensionx._models.mean_variance import MeanVariance
 from pensionx._models.schedule import Schedule, amounts_at
+from pensionx.analytic._present_value import Curve, PresentValue
 from pensionx.core import brent
 
-Stream = Callable[[Array], Array]
 
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(10)
+class SteadyValue:
+    """The value at t, at one rate, of a yearly amount from t to the last of its smooth pieces."""
 
-
-class PresentValue:
-    """The value at t of a yearly amount from t to the last break. It is smooth between breaks."""
-
-    def __init__(self, stream: Stream, rate: float, breaks: Array) -> None:
-        self._stream, self._rate, self._breaks = stream, rate, breaks
-        self._at_breaks = np.zeros_like(breaks)
-        for i in reversed(range(len(breaks) - 1)):
-            self._at_breaks[i] = self._up_to(i + 1, breaks[i])
+    def __init__(self, stream: Curve, rate: float, breaks: Array) -> None:
+        self._rate = rate
+        self._value = PresentValue(stream, lambda t: rate * t, breaks, np.zeros_like)
 
     def __call__(self, t: float) -> float:
-        following = min(int(np.searchsorted(self._breaks, t, side="right")), len(self._breaks) - 1)
-        return self._up_to(following, t)
+        return float(self._value(t))
 
     def between(self, t: float, end: float) -> float:
         """The value at t of the part before `end`."""
         return self(t) - math.exp(-self._rate * (end - t)) * self(end)
-
-    def _up_to(self, following: int, t: float) -> float:
-        length = self._breaks[following] - t
-        delays = length * (_NODES + 1) / 2
-        piece = _WEIGHTS @ (self._stream(t + delays) * np.exp(-self._rate * delays)) * length / 2
-        return float(piece + math.exp(-self._rate * length) * self._at_breaks[following])
 
 
 class Budget:
@@ -58,17 +45,15 @@ class Budget:
         marks = [*years, *switches, plan._retirement, *range(math.ceil(plan.horizon)), plan.horizon]
         breaks = np.unique(np.minimum(marks, plan.horizon))
         edges = np.sort(np.append(breaks[:-1], breaks[1:] - 1e-8))
-        try:
+        with within("objective"):
             objective._check_order(edges[plan._consumes(edges)])
-        except KeyedError as error:
-            raise KeyedError(("objective", *error.key), error.text) from None
         cash, discount = plan.market.risk_free, plan._discount_rate
         #: Income less the least consumption, and the extra, at the risk-free rate.
-        self.spare_value = PresentValue(self.spare, cash, breaks)
-        self.extra_cost = PresentValue(self.extra, cash, breaks)
+        self.spare_value = SteadyValue(self.spare, cash, breaks)
+        self.extra_cost = SteadyValue(self.extra, cash, breaks)
         #: The least consumption, and the extra, at the saver's own rate.
-        self.least_worth = PresentValue(self.least, discount, breaks)
-        self.extra_worth = PresentValue(self.extra, discount, breaks)
+        self.least_worth = SteadyValue(self.least, discount, breaks)
+        self.extra_worth = SteadyValue(self.extra, discount, breaks)
 
     def least(self, t: Array) -> Array:
         return amounts_at(self._bounds[0], t) * self._plan._consumes(t)

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from pensionx._checks import Array
+from pensionx._checks import Array, as_number
 from pensionx._core import InputError, SolveError
 from pensionx._models.defined_benefit import DefinedBenefit
 from pensionx._models.fields import NO_LIMIT
+from pensionx._models.kinds import require_funding
 from pensionx._models.limits import Limits
-from pensionx.analytic._arguments import as_number, require_funding
 from pensionx.analytic._funding import EndlessFunding
 from pensionx.analytic._rule_policy import SpreadRule
 from pensionx.stationary._law import NoStationaryLawError

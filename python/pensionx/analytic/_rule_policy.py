@@ -5,16 +5,14 @@ from functools import cached_property
 
 import numpy as np
 
-from pensionx._checks import Array
+from pensionx._checks import Array, as_number
 from pensionx._core import InputError
 from pensionx._models.defined_benefit import DefinedBenefit
 from pensionx._policy.diagnostics import Evidence
 from pensionx._policy.formula import FormulaPolicy
-from pensionx.analytic._arguments import as_number
 from pensionx.analytic._discounting import Mixture
 from pensionx.core import Knots
 from pensionx.stationary._motion import LinearRule, effective_discount, instant_motion
-from pensionx.stationary._policies import reflecting_floor
 from pensionx.stationary._quadrature import law_by_quadrature
 
 
@@ -49,7 +47,7 @@ class SpreadRule(FormulaPolicy):
         self._table = np.column_stack([flow, holdings])
         self._slopes = np.diff(self._table, axis=0) / np.diff(ratios)[:, None]
         self._flow_range = np.array(plan.limits.contribution) / plan.liability
-        self._floor = reflecting_floor(plan)
+        self._floor = plan.limits._least_funding(plan.market.assets)
         self._undiscounted = plan._endless and effective_discount(plan) == 0
         unlimited = np.isinf([*self._flow_range, self._floor]).all()
         exact = unlimited and len(ratios) == 2 and plan.objective.loss == "quadratic"

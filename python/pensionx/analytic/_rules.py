@@ -5,13 +5,13 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pensionx._checks import Array, as_floats
+from pensionx._checks import Array, as_floats, as_number
 from pensionx._core import InputError
 from pensionx._models.defined_benefit import DefinedBenefit
+from pensionx._models.kinds import require_funding
 from pensionx._policy.base import Policy
-from pensionx.analytic._arguments import as_number, require_funding
 from pensionx.analytic._rule_policy import SpreadRule
-from pensionx.stationary._policies import endless_plan, law, reflecting_floor
+from pensionx.stationary._policies import endless_plan, law
 
 
 def linear_rule(
@@ -67,7 +67,7 @@ def matched_static_mix(policy: Policy) -> Policy:
     flow = policy._flow(funds, 0.0)
     amortisation = (flow[0] - flow[1]) / plan.liability
     linear = np.allclose(flow, flow[0] - amortisation * funds, rtol=1e-9, atol=1e-9 * funds[1])
-    if not linear or reflecting_floor(plan) > 0:
+    if not linear or plan.limits._least_funding(plan.market.assets) > 0:
         raise InputError("A static mix can be matched only to a contribution linear in the fund.")
     if not (0 < fund.mean < math.inf and flow[0] > plan.benefit):
         raise InputError(

@@ -3,6 +3,7 @@
 from pensionx._core import InputError
 from pensionx._models.defined_benefit import DefinedBenefit
 from pensionx._models.defined_contribution import DefinedContribution
+from pensionx._models.kinds import require_plan
 from pensionx._models.plan import Plan
 from pensionx._policy.base import Policy
 from pensionx.analytic import _select_funding, _select_saver
@@ -29,7 +30,7 @@ def continuous(plan: Plan) -> Policy:
 
 def discrete(plan: Plan) -> Policy:
     """The exact optimum at the plan's own dates: what `method="grid"` should reproduce."""
-    _refuse(plan._varies)
+    _refuse(require_plan(plan)._varies)
     if isinstance(plan, DefinedContribution):
         _refuse(plan._needs_dates or _select_saver.discrete_obstacle(plan))
         return _select_saver.discrete(plan)

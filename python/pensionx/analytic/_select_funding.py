@@ -6,8 +6,8 @@ from pensionx._core import InputError
 from pensionx._models.defined_benefit import DefinedBenefit
 from pensionx._models.discount import DiscountMixture
 from pensionx._models.fields import NO_LIMIT
+from pensionx._models.kinds import require_funding
 from pensionx._policy.base import Policy
-from pensionx.analytic._arguments import require_funding
 from pensionx.analytic._discounting import DiscountFunction, Mixture
 from pensionx.analytic._discrete_funding import DiscreteFunding
 from pensionx.analytic._exposure import best_exposure, has_riskless_bet

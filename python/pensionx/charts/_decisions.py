@@ -7,7 +7,7 @@ import numpy as np
 
 from pensionx._checks import as_choice, brief
 from pensionx._core import InputError
-from pensionx._policy.base import Policy
+from pensionx._policy.base import Policy, require_policy
 from pensionx._simulation.frontier import Frontier
 from pensionx._simulation.rule_table import tabulate
 from pensionx.charts import _style
@@ -30,9 +30,8 @@ def decision(
     `quantity` is "contribution" (a saver's "consumption"), which is the default and may be drawn
     beside a `reference` policy's, or "weights".
     """
-    if not isinstance(policy, Policy):
-        raise InputError(f"policy is {brief(policy)}; give a Policy, such as solve returns.")
-    flow = "consumption" if policy._is_saver else "contribution"
+    require_policy(policy)
+    flow = policy._flow_name
     quantity = as_choice("quantity", quantity or flow, (flow, "weights"))
     rule = tabulate(policy, t)
     x = rule.fund / rule.scale
@@ -44,7 +43,7 @@ def decision(
     else:
         ax.plot(x, rule.flow, color=_style.MAIN, linewidth=2, label=labels[0])
         if reference is not None:
-            other = getattr(reference, flow)(rule.fund, t)
+            other = getattr(require_policy(reference, "reference"), flow)(rule.fund, t)
             ax.plot(x, other, "--", color=_style.REFERENCE, linewidth=1.8, label=labels[1])
             _style.legend(ax)
         ax.update_datalim([(x[0], 0)])

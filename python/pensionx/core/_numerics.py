@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from pensionx import _core
-from pensionx._checks import Array, as_count, as_floats
+from pensionx._checks import Array, as_count, as_number, require_function
 from pensionx._core import InputError, SolveError
 
 
@@ -34,7 +34,8 @@ def find_bracket(
     bounds: tuple[float, float] = (-math.inf, math.inf),
 ) -> tuple[float, float]:
     """Widen [low, high], within `bounds`, until the function changes sign across it."""
-    as_floats("the interval", [low, high])
+    require_function("function", function, "one number")
+    low, high = as_number("low", low), as_number("high", high)
     found = _core.find_bracket(function, low, high, *bounds)
     if found is None:
         raise SolveError(f"The function keeps one sign at every point tried within {bounds}.")
@@ -50,8 +51,9 @@ def brent(
     max_iterations: int = 500,
 ) -> Root:
     """A root between two points where the function differs in sign, by Brent's (1973) method."""
-    as_floats("the interval", [low, high])
-    if not tolerance >= 0:
+    require_function("function", function, "one number")
+    low, high = as_number("low", low), as_number("high", high)
+    if as_number("tolerance", tolerance) < 0:
         raise InputError(f"tolerance is {tolerance}; it cannot be negative.")
     limit = as_count("max_iterations", max_iterations, 1, 10**9)
     x, value, iterations, converged = _core.brent(function, low, high, tolerance, limit)

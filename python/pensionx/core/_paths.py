@@ -76,7 +76,7 @@ def simulate_paths(
         native_target(),
         progress,
     )
-    state, fund, flow, *weights = (_statistics(*arrays) for arrays in series)
+    state, fund, flow, *weights = (date_statistics(*arrays) for arrays in series)
     kept = tuple(weight for weight in weights if weight is not None)
     return Paths(loss, final_fund, left_grid, exhausted, state, fund or state, flow, kept)
 
@@ -96,7 +96,7 @@ def simulation_settings(
         f'Simulating {count:,} paths of {problem.dates:,} dates with keep="{keep}"',
         "Use fewer paths or dates" + (f', or keep="{KEEP[level - 1]}".' if level else "."),
     )
-    first, key = _first_path_and_seed(first_path, seed)
+    first, key = first_path_and_seed(first_path, seed)
     return _core.SimulationSettings(count, first, key, getattr(_core.Keep, keep))
 
 
@@ -110,17 +110,19 @@ def normal_shocks(
     """
     count, length = as_count("paths", paths, 1, MAX_PATHS), as_count("dates", dates, 1, MAX_DATES)
     require_memory(8.0 * count * length, "These shocks", "Ask for a range of paths at a time.")
-    first, key = _first_path_and_seed(first_path, seed)
+    first, key = first_path_and_seed(first_path, seed)
     stream = as_count("source", source, 0, 2**31 - 1)
     shocks = _core.normal_shocks(key, stream, length, first, count, native_target())
     return shocks.reshape(length, count).T
 
 
-def _first_path_and_seed(first_path: int, seed: int) -> tuple[int, int]:
+def first_path_and_seed(first_path: int, seed: int) -> tuple[int, int]:
     return as_count("first_path", first_path, 0, 2**62 - 1), as_count("seed", seed, 0, 2**64 - 1)
 
 
-def _statistics(mean: Array, sd: Array, quantiles: Array, paths: Array) -> DateStatistics | None:
+def date_statistics(
+    mean: Array, sd: Array, quantiles: Array, paths: Array
+) -> DateStatistics | None:
     if mean.size == 0:
         return None
     by_date = (array.reshape(mean.size, -1) if array.size else None for array in (quantiles, paths))

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pensionx._checks import Array, as_floats, brief
+from pensionx._checks import Array, as_floats, brief, common_shape
 from pensionx._core import InputError
 from pensionx._models.market import Market
 from pensionx._policy.base import Values
@@ -54,11 +54,8 @@ def arguments(market: Market, **given: ArrayLike) -> list[Array]:
         allowed, wanted = _RULES[name]
         if (wrong := values[~allowed(values)]).size:
             raise InputError(f"{name} holds {wrong.flat[0]:g}; it must be {wanted}.")
-    try:
-        return list(np.broadcast_arrays(*arrays.values()))
-    except ValueError:
-        shapes = ", ".join(f"{name} {one.shape}" for name, one in arrays.items() if one.ndim)
-        raise InputError(f"The shapes must broadcast together, but are: {shapes}.") from None
+    shape = common_shape(**arrays)
+    return [np.broadcast_to(values, shape) for values in arrays.values()]
 
 
 def one_asset(market: Market) -> tuple[float, float]:

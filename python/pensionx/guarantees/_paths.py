@@ -12,7 +12,7 @@ from pensionx._models.plan import Plan
 from pensionx._simulation.result import Simulation
 from pensionx._simulation.series import Series
 from pensionx.core import DateStatistics, Paths
-from pensionx.core._paths import KEEP, MAX_PATHS, _first_path_and_seed, _statistics
+from pensionx.core._paths import KEEP, MAX_PATHS, date_statistics, first_path_and_seed
 from pensionx.core._runtime import native_target, native_threads
 
 if TYPE_CHECKING:
@@ -80,7 +80,7 @@ def follow(
     loss, final_fund, left_grid, series = guarantees.simulate(
         policy._put, saver, settings, native_threads(threads), native_target(), progress
     )
-    fund, flow, exposure, ratchet, floor, shadows = (_statistics(*arrays) for arrays in series)
+    fund, flow, exposure, ratchet, floor, shadows = (date_statistics(*arrays) for arrays in series)
     held = (
         tuple(_scaled(exposure, np.full(times.size, weight)) for weight in mix) if exposure else ()
     )
@@ -109,7 +109,7 @@ def _settings(plan: Plan, paths: int, seed: int, first_path: int, keep: str) -> 
         f'Simulating {count:,} paths of {plan._dates:,} dates with keep="{keep}"',
         "Use fewer paths" + (', or keep="summary".' if whole else "."),
     )
-    return SimulationSettings(count, *_first_path_and_seed(first_path, seed), getattr(Keep, keep))
+    return SimulationSettings(count, *first_path_and_seed(first_path, seed), getattr(Keep, keep))
 
 
 def _require_same_hedge(plan: Plan, own: Plan) -> None:

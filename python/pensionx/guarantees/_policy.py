@@ -11,7 +11,7 @@ from pensionx._core import InputError
 from pensionx._core.guarantees import Guarantee
 from pensionx._models.plan import Plan
 from pensionx._policy.base import Policy
-from pensionx._policy.diagnostics import ErrorEstimate, Evidence
+from pensionx._policy.diagnostics import ErrorEstimate, Evidence, largest_gap
 from pensionx.core import Paths, Rules
 from pensionx.guarantees._paths import follow
 from pensionx.guarantees._shadow import Shadow
@@ -114,8 +114,6 @@ class OptionPolicy(Policy):
         wealth, finer = np.array([self._plan._start]), self._refined(progress)
 
         def gap(name: str) -> float:
-            ours, theirs = (getattr(policy, name)(wealth, 0.0) for policy in (self, finer))
-            differ = ours != theirs
-            return float(np.abs(ours[differ] - theirs[differ]).max(initial=0))
+            return largest_gap(*(getattr(policy, name)(wealth, 0.0) for policy in (self, finer)))
 
         return ErrorEstimate(gap("_flow"), gap("_weights"), gap("_value") if self._has_value else 0)

@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from pensionx._checks import Array, Progress, as_floats
+from pensionx._checks import Array, Progress, as_number
 from pensionx._core import InputError
 from pensionx._core.guarantees import RatePut
 from pensionx._models.defined_contribution import DefinedContribution
@@ -35,16 +35,16 @@ def rate_guarantee(
     The floor starts at today's wealth, earns `rate` and survival credits, and takes the same
     income, consumption and insurance premiums as wealth. The policy is feasible, not optimal.
     """
-    shadow, given = Shadow(plan), as_floats("rate", rate)
+    shadow, given = Shadow(plan), as_number("rate", rate)
     cash = plan.market.risk_free
-    if given.ndim or not -1 < given < cash - 1e-9:
+    if not -1 < given < cash - 1e-9:
         raise InputError(
-            f"rate is {given}; give one yearly rate above -1 and below the risk_free rate of "
+            f"rate is {given:g}; give a yearly rate above -1 and below the risk_free rate of "
             f"{cash:g}. Only cash can guarantee the risk_free rate itself."
         )
     if plan.limits._has_floor:
         raise InputError("A guaranteed rate is the only floor. Remove the floors under [limits].")
-    return RatePolicy(shadow, float(given), threads, progress)
+    return RatePolicy(shadow, given, threads, progress)
 
 
 class RatePolicy(OptionPolicy):
@@ -85,11 +85,8 @@ class RatePolicy(OptionPolicy):
 
     def at_floor(self, floor: float) -> Self:
         """The decisions, at any date, of a saver whose floor then stands at this amount."""
-        level = as_floats("floor", floor)
-        if level.ndim:
-            raise InputError("floor must be one number.")
         view = copy.copy(self)
-        view._floor = float(level)
+        view._floor = as_number("floor", floor)
         return view
 
     def _floor_at(self, t: float) -> float:

@@ -5,9 +5,10 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pensionx._checks import Array, brief
+from pensionx._checks import Array
 from pensionx._core import InputError
 from pensionx._models.defined_contribution import DefinedContribution
+from pensionx._models.kinds import require_saver
 from pensionx.analytic._lifetime import Lifetime
 from pensionx.analytic._select_saver import lifetime_obstacle
 
@@ -72,10 +73,8 @@ class Shadow:
         return float(self.life.log_constant(0.0) + level - counted)
 
 
-def _require_fit(plan: object) -> None:
-    if not isinstance(plan, DefinedContribution):
-        given = f"a {type(plan).__name__}" if hasattr(plan, "market") else brief(plan)
-        raise InputError(f"plan is {given}; a guarantee needs a DefinedContribution.")
+def _require_fit(plan: DefinedContribution) -> None:
+    require_saver(plan)
     if plan._endless:
         raise InputError("A guarantee needs a last date. Give the plan a horizon.")
     if plan._dates > MAX_DATES:

@@ -8,7 +8,7 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pensionx._checks import Array, as_count, as_floats, brief
+from pensionx._checks import Array, as_count, as_floats, as_number, brief
 from pensionx._core import InputError
 from pensionx._core import hjb as native
 
@@ -73,8 +73,8 @@ def minimise(
         checked,
         point,
         *lowest_and_highest(bounds, point.size),
-        float(as_floats("gradient_tolerance", gradient_tolerance)),
-        float(as_floats("value_tolerance", value_tolerance)),
+        as_number("gradient_tolerance", gradient_tolerance),
+        as_number("value_tolerance", value_tolerance),
         as_count("max_iterations", max_iterations, 0, 10**9),
         as_count("memory", memory, 1, 100),
     )

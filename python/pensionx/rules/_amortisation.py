@@ -9,8 +9,9 @@ from pensionx._checks import Array
 from pensionx._core import InputError
 from pensionx._models.current_policy import CurrentPolicy, check_current_policy
 from pensionx._models.defined_benefit import DefinedBenefit
+from pensionx._models.kinds import require_funding
 from pensionx._policy.base import Policy
-from pensionx.rules._limited import LimitedRule, nearest_weights, require_funding_plan
+from pensionx.rules._limited import LimitedRule, nearest_weights
 
 
 def current(plan: DefinedBenefit, **keys: Any) -> Policy:
@@ -20,7 +21,7 @@ def current(plan: DefinedBenefit, **keys: Any) -> Policy:
     a year paid at the start of each step for `amortisation_years`. It obeys the plan's limits. If
     those change so as to exclude the mix, the nearest allowed mix is held.
     """
-    rule = require_funding_plan(plan, "A current policy").current_policy
+    rule = require_funding(plan).current_policy
     if rule is None and not keys:
         raise InputError(
             "The plan has no current_policy. Add that table, or give weights and "

@@ -5,11 +5,12 @@ import numpy as np
 from pensionx._checks import Array
 from pensionx._core import InputError
 from pensionx._models.defined_benefit import DefinedBenefit
+from pensionx._models.kinds import require_funding
 from pensionx._models.limits import Limits
 from pensionx._policy.base import EMPTY, Policy
 from pensionx._solvers.solve import solve
 from pensionx.core import Knots
-from pensionx.rules._limited import LimitedRule, nearest_weights, require_funding_plan
+from pensionx.rules._limited import LimitedRule, nearest_weights
 
 #: Funds, in the plan's unit, at which the mix is clipped, besides the policy's own knots.
 _LADDER = np.concatenate(
@@ -25,7 +26,7 @@ def clipped(
     The contribution and each weight are clipped to their ranges, and weights that add up to too
     much are scaled down together. This shows what solving under the limits is worth.
     """
-    require_funding_plan(plan, "Clipping")
+    require_funding(plan)
     if policy is None:
         changes = [change.replace(limits=None) for change in plan.changes]
         free = plan.replace(limits=None, changes=changes, current_policy=None)

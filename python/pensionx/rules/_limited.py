@@ -5,7 +5,7 @@ from abc import abstractmethod
 
 import numpy as np
 
-from pensionx._checks import Array, brief
+from pensionx._checks import Array
 from pensionx._core import InputError
 from pensionx._models.defined_benefit import DefinedBenefit
 from pensionx._models.limits import Limits
@@ -44,9 +44,8 @@ class LimitedRule(FormulaPolicy):
 
     def _floor(self, t: float) -> float:
         now = self._plan._at(t)
-        floor = 0.0 if now.limits._has_inequality(self._plan.market.assets) else -math.inf
-        funding = now.limits.min_funding
-        return floor if funding is None else max(floor, funding * now.liability)
+        ratio = now.limits._least_funding(self._plan.market.assets)
+        return ratio * now.liability if math.isfinite(ratio) else ratio
 
     def _knots(self, t: float) -> Array:
         unit, (low, high) = float(self._plan._unit(t)), self._plan._at(t).limits.contribution
@@ -99,10 +98,3 @@ def nearest_weights(weights: Array, limits: Limits) -> Array:
     )
     clipped[off] = np.clip(rows - x0 - (x1 - x0) * y0 / np.where(y0 > y1, y0 - y1, 1), low, high)
     return np.asarray(clipped)
-
-
-def require_funding_plan(plan: object, work: str) -> DefinedBenefit:
-    if not isinstance(plan, DefinedBenefit):
-        given = getattr(plan, "model", plan)
-        raise InputError(f"{work} needs a defined-benefit plan, not {brief(given)}.")
-    return plan

@@ -8,7 +8,7 @@ from typing import ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pensionx._checks import Array, as_count, as_floats, brief
+from pensionx._checks import Array, as_count, as_floats, as_probabilities, require_function
 from pensionx._core import InputError
 from pensionx._models.losses import increasing_root
 from pensionx._policy.base import Values
@@ -72,9 +72,7 @@ class Law(ABC):
 
     def quantile(self, probability: ArrayLike) -> Values:
         """The inverse of `cdf`."""
-        levels = as_floats("probability", probability)
-        if ((levels < 0) | (levels > 1)).any():
-            raise InputError(f"probability is {levels}; it must lie between 0 and 1.")
+        levels = as_probabilities("probability", probability)
         return self._each(self._quantile, levels) * self._unit
 
     def expect(self, function: Callable[[Array], ArrayLike]) -> float:
@@ -82,8 +80,7 @@ class Law(ABC):
 
         The quadrature assumes a smooth function. Take probabilities from `cdf`.
         """
-        if not callable(function):
-            raise InputError(f"function is {brief(function)}; give a function of the fund.")
+        require_function("function", function, "the fund")
 
         def values(ratio: Array) -> Array:
             found = function(ratio * self._unit)

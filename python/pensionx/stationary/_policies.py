@@ -5,10 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pensionx._checks import Array, as_choice, brief
-from pensionx._core import InputError
+from pensionx._checks import Array, as_choice
 from pensionx._models.defined_benefit import DefinedBenefit
-from pensionx._policy.base import Policy
+from pensionx._policy.base import Policy, require_policy
 from pensionx.stationary._law import Law, NoStationaryLawError
 from pensionx.stationary._motion import LinearRule, motion_under
 from pensionx.stationary._pearson import pearson_law
@@ -73,8 +72,7 @@ def statistics(policy: Policy, method: str = "auto") -> Statistics:
 
 def endless_plan(policy: Policy) -> DefinedBenefit:
     """The policy's plan, which must be one that can have a long run."""
-    if not isinstance(policy, Policy):
-        raise InputError(f"policy is {brief(policy)}; give a Policy, such as solve returns.")
+    require_policy(policy)
     plan = policy.plan
     if not isinstance(plan, DefinedBenefit) or not plan._endless:
         raise NoStationaryLawError(
@@ -83,15 +81,9 @@ def endless_plan(policy: Policy) -> DefinedBenefit:
     return plan
 
 
-def reflecting_floor(plan: DefinedBenefit) -> float:
-    """The funded ratio below which the sponsor makes the fund good at once."""
-    floor = -math.inf if plan.limits.min_funding is None else plan.limits.min_funding
-    return max(floor, 0.0) if plan.limits._has_inequality(plan.market.assets) else floor
-
-
 def _floor(policy: Policy, plan: DefinedBenefit) -> float:
     """In discrete time the fund dips below the floor, and the contribution itself lifts it."""
-    return reflecting_floor(plan) if policy._continuous else -math.inf
+    return plan.limits._least_funding(plan.market.assets) if policy._continuous else -math.inf
 
 
 def _top_up(policy: Policy, plan: DefinedBenefit, fund: Law) -> float:

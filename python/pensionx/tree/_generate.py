@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from pensionx._checks import Array, as_count, as_floats, brief
 from pensionx._core import InputError
 from pensionx._models.defined_contribution import DefinedContribution
+from pensionx._models.kinds import require_saver
 from pensionx.core import normal_shocks
 from pensionx.tree._matching import Target, match
 from pensionx.tree._scenarios import MAX_STAGES, Tree, require_room, stage_lengths
@@ -35,7 +36,7 @@ def generate(
     kurtosis; 3 and 2 leave out the last of them. With no more branches than random returns, only
     the means and the best Sharpe ratio can be matched (1). A single branch is riskless (0).
     """
-    require_saver(plan)
+    require_fit(plan)
     lengths, market = stage_lengths(stages), plan.market
     if not market._is_lognormal:
         raise InputError(
@@ -61,11 +62,9 @@ def generate(
     return tree
 
 
-def require_saver(plan: object) -> None:
-    if not isinstance(plan, DefinedContribution) or plan.objective:
-        raise InputError(
-            f"plan is {brief(plan)}; a tree needs a DefinedContribution that maximises utility."
-        )
+def require_fit(plan: DefinedContribution) -> None:
+    if require_saver(plan).objective:
+        raise InputError("A tree needs a saver who maximises utility. Remove [objective].")
     if plan.changes:
         raise InputError("A tree takes no changes by date. Remove them, or solve on the grid.")
 

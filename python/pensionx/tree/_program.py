@@ -22,7 +22,7 @@ from pensionx._models.defined_contribution import DefinedContribution
 from pensionx.analytic._lifetime import Lifetime, smooth_edges
 from pensionx.analytic._present_value import Curve, integrals
 from pensionx.core._rules import power_utility
-from pensionx.tree._generate import check_end, require_saver
+from pensionx.tree._generate import check_end, require_fit
 from pensionx.tree._scenarios import Tree
 
 
@@ -30,7 +30,7 @@ class Program:
     """A plan on a tree. `floors` holds the level of each floor that the plan has."""
 
     def __init__(self, plan: DefinedContribution, tree: Tree) -> None:
-        require_saver(plan)
+        require_fit(plan)
         if not isinstance(tree, Tree):
             raise InputError(
                 "tree must be a Tree. Make one with generate, or from your own returns."

@@ -5,14 +5,14 @@ from collections.abc import Callable
 
 import numpy as np
 
-from pensionx._checks import Array, as_choice
+from pensionx._checks import Array, as_choice, as_number
 from pensionx._core import InputError
+from pensionx._models.kinds import require_with_profit
 from pensionx._models.with_profit import MULTIPLIERS, WithProfit
-from pensionx.analytic._arguments import as_number
 from pensionx.core import brent
 from pensionx.with_profit._bonus import require_finite
 from pensionx.with_profit._payout import payout_moments
-from pensionx.with_profit._walk import STARTS, require_fund
+from pensionx.with_profit._walk import STARTS
 
 Objective = Callable[[float], float]
 
@@ -80,7 +80,7 @@ def best_multiplier(
 
 
 def _search_range(plan: WithProfit, start: str, up_to: float | None) -> tuple[bool, Array]:
-    require_fund(plan)
+    require_with_profit(plan)
     stationary = as_choice("start", start, STARTS) == "stationary"
     lowest, highest = MULTIPLIERS
     if plan.multiplier_bound < 2 * lowest:

@@ -7,7 +7,7 @@ import numpy as np
 from pensionx._checks import Array, Progress, as_choice, as_count, require_memory
 from pensionx._core import with_profit as native
 from pensionx._models.with_profit import WithProfit
-from pensionx.core._paths import MAX_PATHS, _first_path_and_seed
+from pensionx.core._paths import MAX_PATHS, first_path_and_seed
 from pensionx.core._runtime import native_target, native_threads
 from pensionx.with_profit._bonus import require_finite
 from pensionx.with_profit._walk import Walk, is_stationary_start
@@ -59,7 +59,7 @@ def simulate(
     walk = Walk.of(plan)
     relative, wait, first, number, initial, final, *by_date = native.simulate(
         native.Fund(walk.drift, walk.deviation, plan.bonus_threshold, dates),
-        native.Settings(count, *_first_path_and_seed(first_path, seed), stationary, everything),
+        native.Settings(count, *first_path_and_seed(first_path, seed), stationary, everything),
         native_threads(threads),
         native_target(),
         progress,

@@ -12,8 +12,9 @@ from functools import cache
 
 import numpy as np
 
-from pensionx._checks import Array, as_choice, brief
+from pensionx._checks import Array, as_choice
 from pensionx._core import InputError
+from pensionx._models.kinds import require_with_profit
 from pensionx._models.with_profit import WithProfit
 from pensionx.with_profit._entrance import falling_weights
 from pensionx.with_profit._series import exponential
@@ -123,16 +124,11 @@ def _legendre() -> tuple[Array, Array]:
 
 def is_stationary_start(plan: WithProfit, start: str) -> bool:
     """Check the arguments that every function of a fund takes."""
-    require_fund(plan)
+    require_with_profit(plan)
     stationary = as_choice("start", start, STARTS) == "stationary"
     if stationary and not plan.stationary:
         raise InputError(no_stationary_law(plan))
     return stationary
-
-
-def require_fund(plan: object) -> None:
-    if not isinstance(plan, WithProfit):
-        raise InputError(f"plan is {brief(plan)}; give a WithProfit plan.")
 
 
 def no_stationary_law(plan: WithProfit) -> str:

@@ -6,12 +6,11 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-import numpy as np
 import typer
 
 from pensionx._core import InputError
 from pensionx._io.plan_file import naming
-from pensionx._report.summary import to_json
+from pensionx._report.summary import cash_share, to_json
 from pensionx._report.terminal import table
 from pensionx._report.words import money, share, years
 
@@ -35,7 +34,7 @@ def decide(
 
 
 def _answer(policy: "LoadedPolicy", fund: float, time: float) -> dict[str, Any]:
-    flow = "consumption" if policy._is_saver else "contribution"
+    flow = policy._flow_name
     with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
         weights = policy.weights(fund, time)
     answer = {
@@ -45,7 +44,7 @@ def _answer(policy: "LoadedPolicy", fund: float, time: float) -> dict[str, Any]:
         flow: getattr(policy, flow)(fund, time),
         "names": _names(policy, len(weights)),
         "weights": weights,
-        "cash": round(1 - weights.sum(), 12) + 0.0 if np.isfinite(weights).all() else np.inf,
+        "cash": cash_share(weights),
         "holdings": policy.holdings(fund, time),
         "warnings": [],
     }

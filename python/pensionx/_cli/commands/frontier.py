@@ -8,13 +8,13 @@ import typer
 from pensionx._cli import output
 from pensionx._cli.progress import progress_bar
 from pensionx._io.plan_file import load_plan, naming
+from pensionx._models.kinds import require_funding
 from pensionx._report.sections import frontier_section
 from pensionx._report.summary import summarise_frontier, to_json
 from pensionx._report.tables import to_csv
 from pensionx._report.terminal import describe_frontier
 from pensionx._simulation.frontier import trace
 from pensionx._simulation.simulate import DEFAULT_PATHS
-from pensionx.rules._limited import require_funding_plan
 
 
 def frontier(
@@ -37,7 +37,7 @@ def frontier(
     given = load_plan(plan_file)
     options = {"method": method, "points": points, "nodes": nodes}
     with naming(plan_file), progress_bar("Tracing the frontier") as progress:
-        plan = require_funding_plan(given, "A frontier")
+        plan = require_funding(given)
         output.make_folder(out)
         traced = trace(plan, weight or None, paths, seed, threads, progress, options)
     summary = summarise_frontier(traced)
