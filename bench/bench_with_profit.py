@@ -25,7 +25,7 @@ def growth_with_dates(steps_per_year: tuple[int, int] = (64, 256)) -> Iterator[R
     few, many = (40 * steps for steps in steps_per_year)
     for start in ("threshold", "stationary"):
         for law in (with_profit.first_bonus, with_profit.bonus_count, with_profit.payout):
-            short, long = (fastest(partial(law, fund, start)) for fund in funds)
+            short, long = (fastest(partial(law, fund, start=start)) for fund in funds)
             yield Row(
                 f"With-profit {law.__name__}, {start}: the power of the dates in its cost",
                 f"{many:,} dates against {few:,}",

@@ -13,8 +13,8 @@ from pensionx._policy.diagnostics import ErrorEstimate, Evidence, Residuals, lik
 from pensionx._solvers.error import compare_today
 from pensionx._solvers.floors import explain_floors
 from pensionx._solvers.grid_problem import grid_nodes, grid_problem
-from pensionx.core import Recursion, Rules, backward_recursion
-from pensionx.core._recursion import MAX_NODES, MAX_POINTS
+from pensionx.core import Rules, backward_recursion
+from pensionx.core._recursion import MAX_NODES, MAX_POINTS, Recursion
 
 
 class GridPolicy(Policy):

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, fields
+from dataclasses import KW_ONLY, dataclass, fields
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,24 +14,25 @@ from pensionx.core._columns import by_date
 
 @dataclass(frozen=True)
 class FundingLoss:
-    """The loss rate k (c - normal_flow + cross (x - target))^2 + s gap^2, and w gap^2 at the end.
+    """The loss rate k (c - normal_flow + r (x - target))^2 + s gap^2, and w gap^2 at the end.
 
-    k, s and w are the contribution, solvency and terminal weights. The gap is target - x, or its
-    positive part if `shortfall_only`.
+    k, s, w and r are the contribution, solvency, terminal and cross weights. The gap is target - x,
+    or its positive part if `shortfall_only`.
     """
 
     contribution_weight: float
     solvency_weight: float
     terminal_weight: float = 0.0
-    cross: float = 0.0
+    _: KW_ONLY
+    cross_weight: float = 0.0
     shortfall_only: bool = False
 
     def _native(self, dates: int) -> _core.FundingLoss:
         weights = self.contribution_weight, self.solvency_weight, self.terminal_weight
-        return _core.FundingLoss(*weights, self.cross, self.shortfall_only)
+        return _core.FundingLoss(*weights, self.cross_weight, self.shortfall_only)
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Life:
     """A saver's circumstances: one value, or one for each date.
 
@@ -56,6 +57,7 @@ class PowerUtility:
 
     risk_aversion: float
     terminal_weight: float = 1.0
+    _: KW_ONLY
     life: Life | None = None
 
     def _native(self, dates: int) -> _core.PowerUtility:

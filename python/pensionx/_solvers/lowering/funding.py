@@ -71,7 +71,11 @@ def _objective(plan: DefinedBenefit, unit: float) -> FundingLoss | ExternalLoss:
     terminal_weight = 0.0 if plan._endless else objective.terminal_weight
     if objective._is_quadratic_family:
         weights = objective.contribution_weight, objective.solvency_weight, terminal_weight
-        return FundingLoss(*weights, objective.cross_weight, objective.loss == "shortfall")
+        return FundingLoss(
+            *weights,
+            cross_weight=objective.cross_weight,
+            shortfall_only=objective.loss == "shortfall",
+        )
     loss, step = plan._loss, plan.step
 
     def rate(flow: Array, fund: Array) -> Array:

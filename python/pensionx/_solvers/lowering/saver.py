@@ -37,7 +37,7 @@ def lower_saver(plan: DefinedContribution, dates: int, units_of: Plan) -> Proble
         death_price=step.death_price,
         min_next_wealth=_least_wealth(plan, dates)[1:] / unit,
     )
-    utility = PowerUtility(plan.risk_aversion, terminal_weight, life)
+    utility = PowerUtility(plan.risk_aversion, terminal_weight, life=life)
     return Problem(dates, plan.step, plan.wealth / unit, utility, **arrays, rescale=1 / step.credit)
 
 
