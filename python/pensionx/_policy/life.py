@@ -25,3 +25,12 @@ def life_step(plan: DefinedContribution, t: Array) -> LifeStep:
     price = np.maximum(-np.expm1(-priced), 1e-12) * np.exp(-plan.market.risk_free * plan.step)
     credit = np.exp(np.clip((1 - (share or 0.0)) * priced, -20, 20))
     return LifeStep(np.exp(-own), credit, price * (share is None))
+
+
+def total_weight(plan: DefinedContribution, times: Array) -> float:
+    """The sum of the weights on all of a saver's utilities."""
+    discount, alive = np.exp(-plan._discount_rate * times), np.exp(-plan._own_hazard(times))
+    consumed = plan.step * (discount * alive * plan._consumes(times))[:-1].sum()
+    bequeathed = -plan.bequest_weight * discount[1:] @ np.diff(alive)
+    last = 0.0 if plan._endless else plan.terminal_weight
+    return float(consumed + bequeathed + last * discount[-1] * alive[-1])

@@ -13,9 +13,10 @@ from pensionx._models.defined_benefit import DefinedBenefit
 from pensionx._models.defined_contribution import DefinedContribution
 from pensionx._models.plan import Plan
 from pensionx._policy.base import Policy
+from pensionx._policy.life import total_weight
 from pensionx._simulation import display
 from pensionx._simulation.series import Series
-from pensionx.core import DateStatistics, Paths
+from pensionx.core._paths import DateStatistics, Paths
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -35,15 +36,6 @@ def mean_and_error(values: Array) -> tuple[float, float]:
     # Utilities can be so large or small that their squares are not representable.
     scaled = values / (size or 1)
     return float(scaled.mean()) * size, float(scaled.std(ddof=1)) * size / math.sqrt(values.size)
-
-
-def _total_weight(plan: DefinedContribution, times: Array) -> float:
-    """The sum of the weights on all of a saver's utilities."""
-    discount, alive = np.exp(-plan._discount_rate * times), np.exp(-plan._own_hazard(times))
-    consumed = plan.step * (discount * alive * plan._consumes(times))[:-1].sum()
-    bequeathed = -plan.bequest_weight * discount[1:] @ np.diff(alive)
-    last = 0.0 if plan._endless else plan.terminal_weight
-    return float(consumed + bequeathed + last * discount[-1] * alive[-1])
 
 
 class Simulation:
@@ -90,7 +82,7 @@ class Simulation:
         assert isinstance(plan, DefinedContribution)
         log_unit, loss = math.log(self._units[0]), self._raw.loss
         if plan.risk_aversion == 1:
-            return np.asarray(log_unit * _total_weight(plan, self.times) - loss)
+            return np.asarray(log_unit * total_weight(plan, self.times) - loss)
         with np.errstate(over="ignore", divide="ignore"):
             size = np.exp(np.log(np.abs(loss)) + (1 - plan.risk_aversion) * log_unit)
         return np.asarray(np.copysign(size, -loss))
@@ -147,10 +139,11 @@ class Simulation:
     def consumption(self) -> Series:
         """A saver's consumption, as a yearly rate."""
         self._require(saver=True, instead="contribution")
-        assert isinstance(self.plan, DefinedContribution)
+        plan = self.plan
+        assert isinstance(plan, DefinedContribution)
         flow, scale = self._kept(self._raw.flow), self._units[:-1]
-        income = self.plan._income(self.times[:-1]) / scale
-        consuming = self.plan._consumes(self.times[:-1])
+        income = plan._income(self.times[:-1]) / scale
+        consuming = plan._consumes(self.times[:-1])
 
         def consumed(values: Array | None) -> Array | None:
             return None if values is None else (consuming * (income - values.T)).T
@@ -161,7 +154,13 @@ class Simulation:
             consumed(flow.quantiles),
             consumed(flow.paths),
         )
-        return self._series(kept, scale, self.policy._consumption)
+
+        def decide(fund: Array, t: float) -> Array:
+            # A policy from another plan keeps its flow, so any other income is consumed.
+            other = plan._income(t) - self.policy._income(t)
+            return np.asarray(plan._consumes(t) * (self.policy._consumption(fund, t) + other))
+
+        return self._series(kept, scale, decide)
 
     @cached_property
     def death_sum(self) -> Series:
