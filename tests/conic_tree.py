@@ -69,7 +69,7 @@ class ConicTree:
         closed = px.solve(free, "analytic")._life
         self.size = 1 / float(closed.annuity(0))
         nodes, self.root = [({None: plan.wealth / self.unit}, 1.0)], None
-        for stage, (start, end) in enumerate(zip(tree.years, tree.years[1:], strict=False)):
+        for stage, (start, end) in enumerate(zip(tree.times, tree.times[1:], strict=False)):
             terms, count = stage_terms(plan, start, end), tree.branching[stage]
             returns = np.broadcast_to(tree.returns[stage], (len(nodes), count, self.assets))
             chances = np.broadcast_to(tree.probabilities[stage], (len(nodes), count))

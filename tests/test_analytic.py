@@ -97,7 +97,7 @@ def test_finite_horizon_solves_the_riccati_equations_and_never_overflows(weight)
     ],
 )
 def test_discrete_time_is_first_order_close_to_continuous_time(plan):
-    limit = np.array(today(px.analytic.continuous(plan)))
+    limit = np.array(today(px.solve(plan, "analytic")))
     coarse, fine = (
         np.array(today(px.analytic.discrete(plan.replace(steps_per_year=n)))) for n in (200, 400)
     )
@@ -107,9 +107,7 @@ def test_discrete_time_is_first_order_close_to_continuous_time(plan):
 
 @pytest.mark.parametrize("plan", [jin(6, growth=0.01), merton(risk_aversion=1, discount=0.1)])
 def test_a_long_horizon_approaches_the_endless_one(plan):
-    long, endless = (
-        today(px.analytic.continuous(plan.replace(horizon=t))) for t in (600, math.inf)
-    )
+    long, endless = (today(px.solve(plan.replace(horizon=t), "analytic")) for t in (600, math.inf))
     assert long == pytest.approx(endless, rel=1e-8)
 
 

@@ -213,4 +213,4 @@ def test_a_key_for_files_is_not_ignored_beside_values(changes):
 )
 def test_a_rule_with_a_closed_form_refuses_terms_that_vary(plan):
     with pytest.raises(px.InputError, match="same at every date"):
-        px.analytic.linear_rule(plan, amortisation=0.2, weights=[0.6])
+        px.rules.linear(plan, amortisation=0.2, weights=[0.6])

@@ -26,11 +26,13 @@ def test_compensation_and_its_direct_part_broadcast():
 
 
 def test_value_at_risk_investor():
-    shares = costs.value_at_risk_share(MARKET, share=[0.6, 0.3], **FEES, level=0.1, horizon=40)
+    shares = costs.value_at_risk_share(
+        MARKET, share=[0.6, 0.3], **FEES, probability=0.1, horizon=40
+    )
     assert shares == pytest.approx([0.743710711, 0.415215509])
     loss = costs.growth_loss(MARKET, share=0.6, new_share=shares[0], **FEES)
     assert loss == pytest.approx((0.0048, 0.00102405174))
-    quantiles = costs.quantile(MARKET, share=0.6, level=[0.1, 0.5], horizon=40, fee=0.014)
+    quantiles = costs.quantile(MARKET, share=0.6, probability=[0.1, 0.5], horizon=40, fee=0.014)
     assert quantiles == pytest.approx([1.75658353, 4.64596918])
 
 
@@ -56,7 +58,9 @@ def test_certainty_equivalent_has_the_same_utility(aversion):
 
 def test_definitions_hold_at_random_inputs():
     rng = np.random.default_rng(1)
-    aversion, years, share, level = rng.uniform([0.5, 1, 0, 0.01], [8, 60, 1.5, 0.6], (300, 4)).T
+    aversion, years, share, probability = rng.uniform(
+        [0.5, 1, 0, 0.01], [8, 60, 1.5, 0.6], (300, 4)
+    ).T
     low, high = np.sort(rng.uniform(0, 0.06, (2, 300)), axis=0)
 
     def sure(fee, share=None):
@@ -71,7 +75,7 @@ def test_definitions_hold_at_random_inputs():
     assert (sure(low, share) <= sure(low) * (1 + 1e-12)).all()
     for end in costs.acceptable_shares(MARKET, **saver, gain=ratio / 2):
         assert sure(low, end) == pytest.approx((1 + ratio / 2) * sure(high))
-    risk = {"level": level, "horizon": years}
+    risk = {"probability": probability, "horizon": years}
     new = costs.value_at_risk_share(MARKET, share=share, high=high, low=low, **risk)
     before = costs.quantile(MARKET, share=share, fee=high, **risk)
     assert costs.quantile(MARKET, share=new, fee=low, **risk) == pytest.approx(before)

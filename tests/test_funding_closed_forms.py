@@ -1,6 +1,7 @@
 """Cairns (2000) and Josa-Fombellida and Navas (2019), and the options of both together."""
 
 import math
+from dataclasses import astuple
 
 import numpy as np
 import pytest
@@ -66,7 +67,7 @@ def test_a_quadratic_loss_sees_only_the_variance_of_jumps_and_the_mean_after_fee
     jumps = {"rate": 0.3, "mean": [-0.2], "volatility": [0.1]}
     jumpy = jin(6, market={"mean": [0.11], "fee": 0.01, "jumps": jumps})
     plain = jin(6, market={"volatility": [math.sqrt(variance)]})
-    for solve in (px.analytic.continuous, px.analytic.discrete):
+    for solve in (lambda plan: px.solve(plan, "analytic"), px.analytic.discrete):
         assert solve(jumpy).value([15, 20]) == pytest.approx(
             solve(plain).value([15, 20]), rel=1e-10
         )
@@ -227,12 +228,12 @@ def test_spread_method_costs_moments_and_thresholds():
     mean, sd = px.analytic.fund_moments(policy, [0, 5])
     assert [*mean, *sd] == pytest.approx([800, 1160.177620, 0, 232.8758562], rel=1e-9, abs=1e-4)
     limits = px.analytic.thresholds(px.solve(sophisticated(valuation_rate=0.06), "analytic"))
-    assert np.ravel(limits) == pytest.approx([0.7093595089, 1.182265848, 1, 1], rel=1e-9)
+    assert np.ravel(astuple(limits)) == pytest.approx([0.7093595089, 1.182265848, 1, 1], rel=1e-9)
 
 
 def test_thresholds_say_on_which_side_the_policy_borrows_or_sells_short():
     plan = cairns(liability=20)
-    rule = px.analytic.linear_rule(plan, amortisation=0.1, holdings=[-30, 0], weights=[3, 0])
+    rule = px.rules.linear(plan, amortisation=0.1, holdings=[-30, 0], weights=[3, 0])
     found = px.analytic.thresholds(rule)
     assert (found.borrowing[0], found.short_sale.tolist()) == (0.75, [0.5, math.inf])
     assert found.borrows_below.tolist() == found.shorts_above.tolist() == [False, True]

@@ -89,7 +89,7 @@ def test_the_american_put_matches_a_binomial_tree():
 @pytest.mark.parametrize("seed", range(6))
 def test_without_a_floor_the_policy_is_the_closed_form(seed):
     plan = random_saver(seed)
-    policy, free = guarantees.optimal_policy(plan), px.solve(plan, "analytic")
+    policy, free = guarantees.floor_at_all_dates(plan), px.solve(plan, "analytic")
     wealth, t = np.array([3.0, 50, 400]), np.array([[0], [2.1], [4.9]])
     assert policy.share == pytest.approx(1, abs=1e-14)
     for name in ("consumption", "holdings", "value"):
@@ -215,7 +215,9 @@ def test_a_path_depends_only_on_its_number_and_summaries_describe_the_paths():
 def test_the_plans_own_floors_hold_and_money_scales():
     def policy(scale):
         limits = {"min_wealth": 0, "min_savings": {"amount": 60 * scale, "year": 3}}
-        return guarantees.optimal_policy(saver(wealth=20 * scale, income=30 * scale, limits=limits))
+        return guarantees.floor_at_all_dates(
+            saver(wealth=20 * scale, income=30 * scale, limits=limits)
+        )
 
     small, large = policy(1), policy(1e9)
     assert large.share == pytest.approx(small.share, rel=1e-9)
@@ -256,13 +258,16 @@ def test_a_solve_can_be_stopped():
         (lambda: guarantees.floor_at_all_dates(saver(), [1, 2]), "or 21"),
         (lambda: guarantees.rate_guarantee(saver(), 0.03), "below the risk_free"),
         (lambda: guarantees.rate_guarantee(saver(limits={"min_wealth": 1}), 0), "only floor"),
-        (lambda: guarantees.optimal_policy(saver(horizon=math.inf)), "horizon"),
-        (lambda: guarantees.optimal_policy(saver(limits={"cash": [0, 1]})), "limits the weights"),
-        (lambda: guarantees.optimal_policy(saver(limits={"min_benefit": 1})), "min_benefit"),
-        (lambda: guarantees.optimal_policy("plan.toml"), "needs a defined-contribution plan"),
+        (lambda: guarantees.floor_at_all_dates(saver(horizon=math.inf)), "horizon"),
+        (
+            lambda: guarantees.floor_at_all_dates(saver(limits={"cash": [0, 1]})),
+            "limits the weights",
+        ),
+        (lambda: guarantees.floor_at_all_dates(saver(limits={"min_benefit": 1})), "min_benefit"),
+        (lambda: guarantees.floor_at_all_dates("plan.toml"), "needs a defined-contribution plan"),
         (lambda: guarantees.floor_at_all_dates(saver(), 50).consumption(49), "at least 50"),
         (lambda: guarantees.terminal_floor(saver(), 50).value(40), "at least 43.03"),
-        (lambda: px.simulate(saver(wealth=90), guarantees.optimal_policy(saver())), "wealth"),
+        (lambda: px.simulate(saver(wealth=90), guarantees.floor_at_all_dates(saver())), "wealth"),
     ],
 )
 def test_bad_input_is_explained(make, message):

@@ -7,7 +7,7 @@ import pytest
 from scipy import optimize
 
 import pensionx as px
-from pensionx.hjb import minimise
+from pensionx.core import minimise
 
 
 def rosenbrock(x):
@@ -49,7 +49,7 @@ def scipy_minimum(function, start, bounds):
     ],
 )
 def test_it_finds_what_scipy_finds_with_similar_effort(function, start, bounds):
-    ours, theirs = minimise(function, start, bounds), scipy_minimum(function, start, bounds)
+    ours, theirs = minimise(function, start, bounds=bounds), scipy_minimum(function, start, bounds)
     assert ours.converged
     assert ours.value == pytest.approx(theirs.fun, rel=1e-10, abs=1e-10)
     assert ours.x == pytest.approx(theirs.x, abs=2e-3 if function is powell else 1e-5)
@@ -71,7 +71,7 @@ def test_bounded_least_squares_match_an_active_set_solver(seed):
         return miss @ miss, 2 * miss @ matrix
 
     memory = int(rng.integers(3, 12))
-    found = minimise(squares, rng.normal(size=size), np.c_[low, high], memory=memory)
+    found = minimise(squares, rng.normal(size=size), bounds=np.c_[low, high], memory=memory)
     exact = optimize.lsq_linear(matrix, target, (low, high), method="bvls", tol=1e-14)
     assert found.converged
     assert found.x == pytest.approx(exact.x, abs=1e-5)
@@ -105,7 +105,7 @@ def test_the_status_tells_why_it_stopped():
 )
 def test_bad_arguments_are_named(arguments, words):
     with pytest.raises(px.InputError, match=words):
-        minimise(*arguments)
+        minimise(*arguments[:2], bounds=arguments[2] if arguments[2:] else None)
 
 
 def test_an_error_in_the_function_reaches_the_caller():

@@ -45,7 +45,7 @@ def test_the_level_discount_keeps_the_mean_benefit_level():
     curve = savers.payout(plan)
     assert curve.benefit == pytest.approx(np.full(45, 17583.82937), rel=1e-9)
     levels = (np.arange(2000) + 0.5) / 2000
-    mean = np.mean([curve.benefit_quantile(level)[10] for level in levels])
+    mean = curve.benefit_quantile(levels)[:, 10].mean()
     assert mean == pytest.approx(17583.82937, rel=1e-4)
 
 
@@ -149,3 +149,15 @@ def test_a_floor_under_wealth_is_met_with_a_put():
     )
     assert floored.consumption(0) < free.consumption(0)
     assert floored.value(0) < free.value(0)
+
+
+@pytest.mark.parametrize("keep", ["summary", "paths"])
+def test_under_another_plans_policy_the_extra_income_is_consumed(keep):
+    plan = retiree(horizon=3, steps_per_year=1, bequest_weight=0)
+    policy = px.solve(plan, "analytic")
+    own, richer = (
+        px.simulate(one, policy, 200, keep=keep).consumption
+        for one in (plan, plan.replace(income=plan.income + 1000))
+    )
+    assert richer.mean - own.mean == pytest.approx(1000)
+    assert richer.quantile(0.5) - own.quantile(0.5) == pytest.approx(1000)

@@ -25,20 +25,20 @@ def optimum(**changes):
 
 
 def insured(plan=None, **keys):
-    return px.analytic.cppi(
+    return px.rules.cppi(
         plan or cairns(), floor=10, risky=[0.2, 0.8], intercept=1.5, amortisation=0.07, **keys
     )
 
 
 def published_piecewise(**changes):
     plan = cairns(discount=0, limits=LONG_ONLY, **changes)
-    return px.analytic.piecewise_rule(
+    return px.rules.piecewise(
         plan, bold_until=3.87, safe_from=7.4, intercept=1.77, amortisation=0.123
     )
 
 
 def static(plan, weights=(0.2, 0.5), amortisation=0.15):
-    return px.analytic.linear_rule(plan, amortisation=amortisation, weights=weights)
+    return px.rules.linear(plan, amortisation=amortisation, weights=weights)
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -51,7 +51,7 @@ def static(plan, weights=(0.2, 0.5), amortisation=0.15):
     ],
 )
 def test_densities(changes, family, expected, method):
-    law = px.stationary.law(optimum(**changes), method)
+    law = px.stationary.law(optimum(**changes), method=method)
     assert law.family == (family if method == "auto" else method)
     found = [law.mean, law.sd, law.pdf(10), law.cdf(10)]
     assert found[: len(expected)] == pytest.approx(expected, rel=1e-8)
@@ -61,7 +61,9 @@ def test_densities(changes, family, expected, method):
 @pytest.mark.parametrize("fund", [2, 20])
 @pytest.mark.parametrize(("cost", "edge", "side"), [(0.6, 11.01168129, -1), (0.8, 8.988318706, 1)])
 def test_a_ceiling_or_a_floor_gives_an_inverse_gamma_law(cost, edge, side, fund, method):
-    law = px.stationary.law(optimum(normal_cost=cost, benefit_volatility=0, fund=fund), method)
+    law = px.stationary.law(
+        optimum(normal_cost=cost, benefit_volatility=0, fund=fund), method=method
+    )
     distance, gaps = stats.invgamma(6.251598363, scale=5.312943825), np.array([-1, 0.5, 1, 3, 40])
     assert law.pdf(edge + side * gaps) == pytest.approx(distance.pdf(gaps), rel=1e-6)
     below = distance.cdf(gaps) if side > 0 else distance.sf(gaps)
@@ -84,14 +86,16 @@ def test_a_ceiling_or_a_floor_gives_an_inverse_gamma_law(cost, edge, side, fund,
 )
 def test_heavy_tails(discount, expected, method):
     policy = optimum(limits=NO_CASH, discount=discount, objective={"solvency_weight": 0})
-    assert astuple(px.stationary.statistics(policy, method))[:4] == pytest.approx(expected, 1e-8)
+    assert astuple(px.stationary.statistics(policy, method=method))[:4] == pytest.approx(
+        expected, 1e-8
+    )
 
 
 @pytest.mark.parametrize("method", METHODS)
 def test_cppi_and_its_static_match(method):
     policy = insured()
-    mix = px.analytic.matched_static_mix(policy)
-    risky, steady = (px.stationary.law(one, method) for one in (policy, mix))
+    mix = px.rules.matched_static_mix(policy)
+    risky, steady = (px.stationary.law(one, method=method) for one in (policy, mix))
     assert mix.weights(30) == pytest.approx(np.array([0.2, 0.8]) * 5 / 12, rel=1e-9)
     assert (risky.mean, risky.sd) == (pytest.approx(120 / 7, rel=1e-9), math.inf)
     assert (steady.mean, steady.sd) == pytest.approx((120 / 7, 5.383966804), rel=1e-8)
@@ -103,7 +107,7 @@ def test_cppi_and_its_static_match(method):
 def test_cppi_without_short_sales_holds_the_safe_mix_below_the_floor():
     policy = insured(cairns(limits={"min_weight": 0}), safe=[0.3, 0], short=False)
     assert policy.holdings([5, 15]) == pytest.approx(np.array([[1.5, 0], [4, 4]]))
-    mean = px.stationary.law(px.analytic.matched_static_mix(policy)).mean
+    mean = px.stationary.law(px.rules.matched_static_mix(policy)).mean
     assert mean == pytest.approx(px.stationary.law(policy).mean, rel=1e-8)
     with pytest.raises(px.InputError, match=r"\[limits\] allows 0"):
         insured(policy.plan)
@@ -113,7 +117,7 @@ def test_piecewise_rules():
     found = astuple(px.stationary.statistics(published_piecewise()))
     expected = (9.28789041, 1.49775202, 0.627589479, 0.184223498, 0.0484512824, 0)
     assert found == pytest.approx(expected, rel=1e-8)
-    best = px.analytic.best_piecewise_rule(cairns(discount=0, limits=LONG_ONLY))
+    best = px.rules.best_piecewise(cairns(discount=0, limits=LONG_ONLY))
     assert best.value(10) == pytest.approx(0.0484503047, abs=1e-10)
     found = (best.bold_until, best.safe_from, best.intercept, best.amortisation)
     assert found == pytest.approx((3.8703, 7.4006, 1.77328, 0.123432), rel=1e-4)
@@ -132,8 +136,8 @@ def test_the_law_of_a_fitted_policy_gives_its_long_run_loss():
         (lambda: px.stationary.law(optimum()).expect(np.sinh), "both signs"),
         (lambda: px.stationary.law(optimum()).quantile(2), "between 0 and 1"),
         (lambda: static(cairns(), [1]), "1 entries for 2 assets"),
-        (lambda: px.analytic.best_piecewise_rule(cairns(limits=LONG_ONLY)), "discount = 0"),
-        (lambda: px.analytic.best_piecewise_rule(cairns(discount=0)), "one bounded choice"),
+        (lambda: px.rules.best_piecewise(cairns(limits=LONG_ONLY)), "discount = 0"),
+        (lambda: px.rules.best_piecewise(cairns(discount=0)), "one bounded choice"),
         (lambda: px.analytic.thresholds(published_piecewise()), "linear in the fund"),
         (lambda: insured(short=False).value(10), "simulate"),
     ],
@@ -156,7 +160,7 @@ def test_a_floor_truncates_the_law_and_its_top_ups_balance_the_books():
 
 def test_a_riskless_mix_gives_a_normal_law():
     for method in METHODS:
-        law = px.stationary.law(static(cairns(), [0, 0]), method)
+        law = px.stationary.law(static(cairns(), [0, 0]), method=method)
         normal = stats.norm(1.1 / 0.12, 0.1 / math.sqrt(0.24))
         assert law.quantile([0, 0.01, 0.6, 1]) == pytest.approx(normal.ppf([0, 0.01, 0.6, 1]))
         assert (law.pdf(9), law.moment(4)) == pytest.approx((normal.pdf(9), normal.moment(4)))
@@ -175,7 +179,7 @@ def test_quadrature_agrees_with_the_closed_forms(seed):
         limits=[{}, NO_CASH][seed % 2],
         objective={"solvency_weight": 10 ** rng.uniform(-2.5, 2)},
     )
-    exact, numerical = (px.stationary.law(px.solve(plan), method) for method in METHODS)
+    exact, numerical = (px.stationary.law(px.solve(plan), method=method) for method in METHODS)
     funds = exact.quantile([0.001, 0.3, 0.9])
     assert numerical.pdf(funds) == pytest.approx(exact.pdf(funds), rel=1e-6)
     assert (numerical.mean, numerical.sd) == pytest.approx((exact.mean, exact.sd), rel=1e-7)
@@ -184,10 +188,10 @@ def test_quadrature_agrees_with_the_closed_forms(seed):
 
 @pytest.mark.parametrize("method", METHODS)
 def test_a_fund_can_come_to_rest_or_wander_off(method):
-    resting = px.stationary.law(px.solve(jin(horizon=math.inf)), method)
+    resting = px.stationary.law(px.solve(jin(horizon=math.inf)), method=method)
     assert (resting.family, resting.mean, resting.sd) == ("point", pytest.approx(21), 0)
     with pytest.raises(px.stationary.NoStationaryLawError, match="without bound"):
-        px.stationary.law(static(cairns(), amortisation=0.01), method)
+        px.stationary.law(static(cairns(), amortisation=0.01), method=method)
 
 
 def test_a_cap_below_the_benefit_ends_in_ruin():
@@ -213,7 +217,7 @@ def test_a_linear_policy_in_discrete_time_gets_its_exact_mean_and_variance(metho
     plan = cairns(steps_per_year=1, growth=0.02, liability_risk=risk)
     policy = Yearly(plan, Evidence("rule", {}))
     ratio = px.simulate(plan, policy, 100_000, seed=2, years=20).funded_ratio
-    law = px.stationary.law(policy, method)
+    law = px.stationary.law(policy, method=method)
     assert law.mean == pytest.approx(10 * ratio.mean[-1], rel=1e-3)
     assert law.sd == pytest.approx(10 * ratio.sd[-1], rel=7e-3)
 
@@ -254,9 +258,7 @@ def test_a_linear_rule_that_copies_the_optimum_has_its_value(horizon):
     weight = endless.value(20)
     plan = jin(horizon=horizon, objective={"terminal_weight": weight})
     tilt = 0.05 / 0.15**2
-    rule = px.analytic.linear_rule(
-        plan, amortisation=weight / 0.8, weights=-tilt, holdings=21 * tilt
-    )
+    rule = px.rules.linear(plan, amortisation=weight / 0.8, weights=-tilt, holdings=21 * tilt)
     assert rule.value([5, 20], 2) == pytest.approx(endless.value([5, 20]), rel=1e-10)
 
 

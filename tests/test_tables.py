@@ -121,7 +121,7 @@ def test_a_workbook_is_read_from_the_sheet_with_the_table(tmp_path, suffix):
     rows = [[], ["", "Cash flows"], *(["", *row] for row in flows_table(float, int))]
     file = workbook(tmp_path / f"a.{suffix}", Notes=[["Prepared for the trustees"]], Flows=rows)
     assert px.data.read_cash_flows(file).tolist() == FLOWS
-    assert px.data.read_table(file).lines == [4, 5, 6, 7, 8]
+    assert px.data.read_table(file)._lines == [4, 5, 6, 7, 8]
     workbook(file, Base=rows, Stressed=[["Year", "Benefits"], [2025, 1], [2026, 2]])
     with pytest.raises(px.InputError, match='Set sheet to one of "Base", "Stressed"'):
         px.data.read_cash_flows(file)

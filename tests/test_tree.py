@@ -59,7 +59,7 @@ def test_without_risk_it_is_the_closed_form(aversion, keys):
     if keys:  # Without survival credits the best benefit varies within a stage.
         plan = plan.replace(mortality=None, horizon=30)
     found = tree.solve(plan, tree.generate(plan, [1, 5, 0.5, 7], 1))
-    curve = savers.payout(plan, found.tree.years)
+    curve = savers.payout(plan, found.tree.times)
     assert found.means.wealth == pytest.approx(curve.savings, rel=1e-8)
     assert found.means.benefit[1:] == pytest.approx(curve.benefit[2:], rel=1e-8)
     expected = px.solve(plan, "analytic").value(plan.wealth)

@@ -2,6 +2,7 @@
 
 import json
 import math
+from dataclasses import astuple
 
 import numpy as np
 import pytest
@@ -9,8 +10,9 @@ from scipy import stats
 
 import pensionx as px
 from pensionx import with_profit as wp
-from pensionx._report import with_profit as report
 from pensionx._report.summary import to_json
+from pensionx._report.with_profit.page import charts
+from pensionx._report.with_profit.summary import describe, summarise
 
 MARKET = {"risk_free": 0.03, "mean": [0.07], "volatility": [0.15]}
 BASE = px.WithProfit(multiplier=1.5, bonus_threshold=1.5, horizon=40, market=MARKET)
@@ -32,8 +34,8 @@ def assert_mean(sample, expected):
 )
 def test_waits_and_stationary_means(multiplier, expected):
     plan = BASE.replace(multiplier=multiplier)
-    first, long_run = wp.first_bonus(plan), wp.outlook(plan, "stationary")
-    none = wp.first_bonus(plan, "stationary").survival[-1]
+    first, long_run = wp.first_bonus(plan), wp.outlook(plan, start="stationary")
+    none = wp.first_bonus(plan, start="stationary").survival[-1]
     means = (long_run.mean_funding_ratio[0], long_run.mean_bonus[0])
     assert (first.mean_wait, first.sd_wait, none, *means, first.mean_size) == pytest.approx(
         expected, 1e-7
@@ -53,21 +55,27 @@ def test_waits_and_stationary_means(multiplier, expected):
     ],
 )
 def test_first_bonus_by_date(start, date, expected, horizon):
-    first = wp.first_bonus(BASE.replace(horizon=horizon), start)
+    first = wp.first_bonus(BASE.replace(horizon=horizon), start=start)
     found = [values[date - 1] for values in (first.probability, first.size, first.funding_ratio)]
     assert found == pytest.approx(expected, rel=1e-8)
 
 
 def test_other_figures_of_the_base_case():
     assert wp.wait_moments(BASE, 3)[2] == pytest.approx(26814.5352, rel=1e-8)
-    assert wp.outlook(BASE, "stationary").sd_funding_ratio == pytest.approx(0.146987330, rel=1e-8)
-    assert wp.first_bonus(BASE, "stationary").mean_size == pytest.approx(0.0567247020, rel=1e-8)
-    assert wp.payout(BASE) == pytest.approx((6.59974674, 3.51847644, 2.2134113), rel=1e-8)
-    assert wp.payout(BASE, "stationary")[:2] == pytest.approx((6.15573661, 3.28085078), rel=1e-8)
+    assert wp.outlook(BASE, start="stationary").sd_funding_ratio == pytest.approx(
+        0.146987330, rel=1e-8
+    )
+    assert wp.first_bonus(BASE, start="stationary").mean_size == pytest.approx(
+        0.0567247020, rel=1e-8
+    )
+    assert astuple(wp.payout(BASE)) == pytest.approx((6.59974674, 3.51847644, 2.2134113), rel=1e-8)
+    assert astuple(wp.payout(BASE, start="stationary"))[:2] == pytest.approx(
+        (6.15573661, 3.28085078), rel=1e-8
+    )
     assert wp.bonus_count(BASE)[[0, 10]] == pytest.approx([0.0211874468, 0.0634445726], rel=1e-8)
     monthly = BASE.replace(steps_per_year=12)
     assert wp.first_bonus(monthly).mean_wait == pytest.approx(16.3059077 / 12, rel=1e-8)
-    assert wp.outlook(monthly, "stationary").mean_funding_ratio == pytest.approx(
+    assert wp.outlook(monthly, start="stationary").mean_funding_ratio == pytest.approx(
         1.29984381, rel=1e-8
     )
 
@@ -90,12 +98,14 @@ def test_mean_wait_next_to_the_bound_matches_the_zeta_series(multiplier):
 @pytest.mark.parametrize("start", STARTS)
 def test_laws_and_moments_agree_over_many_dates(start):
     plan = BASE.replace(multiplier=0.5, horizon=500, steps_per_year=2, market={"mean": 0.1})
-    first, count = wp.first_bonus(plan, start), wp.bonus_count(plan, start)
+    first, count = wp.first_bonus(plan, start=start), wp.bonus_count(plan, start=start)
     moments = [first.probability @ first.times**order for order in (1, 2, 3, 4)]
-    assert wp.wait_moments(plan, 4, start) == pytest.approx(moments, rel=1e-9)
+    assert wp.wait_moments(plan, 4, start=start) == pytest.approx(moments, rel=1e-9)
     assert first.mean_size == pytest.approx(first.probability @ first.size, rel=1e-9)
     assert count.sum() == pytest.approx(1, rel=1e-9)
-    assert count @ np.arange(1001) == pytest.approx(wp.outlook(plan, start).bonus_probability.sum())
+    assert count @ np.arange(1001) == pytest.approx(
+        wp.outlook(plan, start=start).bonus_probability.sum()
+    )
 
 
 @pytest.mark.parametrize("multiplier", [8, 20, 30])
@@ -109,7 +119,7 @@ def test_without_a_stationary_law_a_bonus_may_never_come(multiplier):
     )
     assert first.size[-1] == pytest.approx(first.size[-2], rel=1e-5)
     with pytest.raises(px.InputError, match=r"no stationary law.*3\.555556"):
-        wp.payout(plan, "stationary")
+        wp.payout(plan, start="stationary")
 
 
 @pytest.mark.parametrize(("multiplier", "volatility"), [(32 / 9, 0.15), (2, 0.2), (8, 0.1)])
@@ -137,8 +147,8 @@ def random_fund(seed):
 def test_simulation_confirms_the_laws(plan, start):
     plan = random_fund(plan) if isinstance(plan, int) else plan
     run = wp.simulate(plan, 60_000, start=start, seed=3, keep="paths")
-    payout, first = wp.payout(plan, start), wp.first_bonus(plan, start)
-    dates = wp.outlook(plan, start)
+    payout, first = wp.payout(plan, start=start), wp.first_bonus(plan, start=start)
+    dates = wp.outlook(plan, start=start)
     assert_mean(run.payout, payout.mean)
     assert_mean((run.payout - payout.mean) ** 2, payout.sd**2)
     assert run.payout.min() >= payout.guarantee
@@ -147,7 +157,7 @@ def test_simulation_confirms_the_laws(plan, start):
     assert_mean(run.bonus[:, -1], dates.mean_bonus[-1])
     for time, survival in zip(first.times, first.survival, strict=True):
         assert_mean(run.wait > time, survival)
-    for count, probability in enumerate(wp.bonus_count(plan, start)):
+    for count, probability in enumerate(wp.bonus_count(plan, start=start)):
         assert_mean(run.bonus_count == count, probability)
 
 
@@ -191,14 +201,18 @@ def test_choosing_the_multiplier():
     assert wp.multiplier_for_mean(BASE.replace(bonus_threshold=1.25), 6) == pytest.approx(
         2.7057485, 1e-7
     )
-    assert wp.multiplier_for_mean(BASE, 6.15573661, "stationary") == pytest.approx(1.5, rel=1e-7)
+    assert wp.multiplier_for_mean(BASE, 6.15573661, start="stationary") == pytest.approx(
+        1.5, rel=1e-7
+    )
     assert wp.best_multiplier(BASE.replace(bonus_threshold=10)) == pytest.approx(2.966232, abs=1e-6)
     assert wp.best_multiplier(BASE, variance_weight=0.07468) == pytest.approx(1.466068, abs=1e-6)
-    assert wp.best_multiplier(BASE, "threshold", up_to=2) == 2
+    assert wp.best_multiplier(BASE, start="threshold", up_to=2) == 2
     # The stationary mean peaks at 6.880423, between two points of the scan.
-    assert wp.multiplier_for_mean(BASE, 6.88042, "stationary") == pytest.approx(2.2832, abs=0.002)
+    assert wp.multiplier_for_mean(BASE, 6.88042, start="stationary") == pytest.approx(
+        2.2832, abs=0.002
+    )
     with pytest.raises(px.InputError, match=r"the most is 6\.88042"):
-        wp.multiplier_for_mean(BASE, 7, "stationary")
+        wp.multiplier_for_mean(BASE, 7, start="stationary")
     with pytest.raises(px.InputError, match="cash alone"):
         wp.multiplier_for_mean(BASE, 3)
 
@@ -238,7 +252,7 @@ def test_entrance_of_a_coin_walk_matches_a_direct_count():
 
 def test_a_fee_acts_as_a_lower_mean():
     net = BASE.replace(market={"mean": 0.08, "fee": 0.01})
-    assert wp.payout(net) == pytest.approx(wp.payout(BASE), rel=1e-12)
+    assert astuple(wp.payout(net)) == pytest.approx(astuple(wp.payout(BASE)), rel=1e-12)
 
 
 def test_annual_figures_are_converted():
@@ -271,8 +285,8 @@ def test_the_report_holds_both_starts_or_says_why_not(multiplier):
     from matplotlib.figure import Figure
 
     plan = BASE.replace(multiplier=multiplier)
-    summary = report.summarise(plan, 1000, 1, None)
-    data, text = json.loads(to_json(summary)), report.describe(summary)
+    summary = summarise(plan, 1000, 1, None)
+    data, text = json.loads(to_json(summary)), describe(summary)
     if plan.stationary:
         assert data["bonus"]["mean_wait"] == pytest.approx(5.0174100)
         assert data["payout"]["stationary"]["sd"] == pytest.approx(3.28085078)
@@ -280,7 +294,7 @@ def test_the_report_holds_both_starts_or_says_why_not(multiplier):
         assert data["bonus"]["mean_wait"] is data["payout"]["stationary"] is None
         assert "3.555556" in text
     assert ("In stationarity" in text) == plan.stationary
-    for _, draw in report.charts(plan, summary):
+    for _, draw in charts(plan, summary):
         axes = Figure().subplots()
         draw(axes)
         assert np.isfinite(axes.lines[0].get_ydata()).all()

@@ -6,13 +6,16 @@
 >>> result = px.simulate(plan, policy, paths=100_000, seed=1)
 """
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+import importlib as _importlib
+import typing as _typing
 
 from pensionx._core import InputError, SolveError
 from pensionx._version import __version__
 
-if TYPE_CHECKING:
+InputError.__doc__ = "Bad input. The message names the cause and the remedy."
+SolveError.__doc__ = "A solve that did not converge. The message says what to try."
+
+if _typing.TYPE_CHECKING:
     from pensionx import (
         analytic,
         charts,
@@ -116,10 +119,10 @@ _HOMES = {
 }
 
 
-def __getattr__(name: str) -> Any:
+def __getattr__(name: str) -> _typing.Any:
     if name not in __all__:
         raise AttributeError(f"module 'pensionx' has no attribute {name!r}")
-    module = import_module(f"{__name__}.{_HOMES.get(name, name)}")
+    module = _importlib.import_module(f"{__name__}.{_HOMES.get(name, name)}")
     globals()[name] = getattr(module, name) if name in _HOMES else module
     return globals()[name]
 

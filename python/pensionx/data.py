@@ -1,17 +1,12 @@
 """Readers of tables in CSV, TSV, xlsx and xls files, as people save them."""
 
-from pensionx._tables.assumptions import Assumptions, read_assumptions, read_correlations
-from pensionx._tables.mortality import Improvement, read_improvement
+from pensionx._tables.assumptions import read_assumptions, read_correlations
+from pensionx._tables.mortality import read_improvement
 from pensionx._tables.reader import read_table
-from pensionx._tables.returns import History, read_history, read_scenarios
-from pensionx._tables.table import DataTable
+from pensionx._tables.returns import read_history, read_scenarios
 from pensionx._tables.yearly import read_cash_flows, read_rates
 
 __all__ = [
-    "Assumptions",
-    "DataTable",
-    "History",
-    "Improvement",
     "read_assumptions",
     "read_cash_flows",
     "read_correlations",

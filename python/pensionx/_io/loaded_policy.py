@@ -20,6 +20,8 @@ from pensionx.core import Rules
 class SavedDiagnostics(Diagnostics):
     """The diagnostics as they were saved, and the error of `tabulation` that saving added."""
 
+    tabulation: TabulationGap
+
     def __init__(self, policy: Policy, saved: Any) -> None:
         error, residuals = ErrorEstimate(**saved["error"]), Residuals(**saved["residuals"])
         evidence = Evidence(

@@ -6,7 +6,14 @@ from typing import Any
 from pydantic.json_schema import GenerateJsonSchema, JsonSchemaValue, models_json_schema
 
 from pensionx._io.plan_file import MODELS
-from pensionx._models import current_policy, discount, fields, life_table, market_sources, schedule
+from pensionx._models import (
+    current_policy,
+    discount,
+    fields,
+    life_table_sources,
+    market_sources,
+    schedule,
+)
 
 _PERCENTAGE = {"type": "string", "pattern": f"^{fields._PERCENT.pattern}$"}
 
@@ -27,7 +34,7 @@ _SHORTHANDS: dict[object, list[JsonSchemaValue]] = {
     fields._to_float: [_PERCENTAGE],
     discount._one_or_several: [_PERCENTAGE],
     schedule._number_or_schedule: [_AMOUNTS],
-    life_table._keys_of_improvement: [_FRACTION],
+    life_table_sources._keys_of_improvement: [_FRACTION],
     market_sources._keys_of_returns: [{"type": "array"}],
     current_policy._listed_or_named: [
         _FRACTION,

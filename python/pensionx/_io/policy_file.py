@@ -21,7 +21,7 @@ def save_policy(policy: Policy, path: str | os.PathLike[str]) -> None:
     _on_file(path, lambda name: policy_file.save(_exported(policy), name))
 
 
-def load_policy(path: str | os.PathLike[str], plan: Plan | None = None) -> LoadedPolicy:
+def load_policy(path: str | os.PathLike[str], *, plan: Plan | None = None) -> LoadedPolicy:
     """Read a policy file. Its decisions need nothing but the file.
 
     `policy.plan`, which a simulation uses, is rebuilt from the file on first use. Give `plan` if

@@ -103,21 +103,24 @@ def frontier(
     plan: DefinedBenefit,
     contribution_weights: ArrayLike | None = None,
     *,
+    method: str = "auto",
     paths: int = DEFAULT_PATHS,
     seed: int = 0,
     threads: int | None = None,
+    points: int | None = None,
+    nodes: int | None = None,
     progress: Progress = None,
-    **options: Any,
 ) -> Frontier:
     """Solve a plan over `contribution_weights`, and measure both risks on the same paths.
 
     The loss is k R + (1 - k) S, where R is the expected discounted sum of squared contributions
     beyond the normal cost, and S that of squared gaps, the last one included. So that S means the
     same at every k, `terminal_weight` keeps its ratio to 1 - k. Each risk is given as a root mean
-    square, in today's money. `options` go to `solve`.
+    square, in today's money. `method`, `points` and `nodes` go to `solve`.
 
     With a `current_policy`, the weight is found whose optimum has that policy's contribution risk.
     """
+    options = {"method": method, "points": points, "nodes": nodes}
     return trace(plan, contribution_weights, paths, seed, threads, progress, options)
 
 

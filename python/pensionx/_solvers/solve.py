@@ -2,7 +2,6 @@
 
 from numpy.typing import ArrayLike
 
-from pensionx import analytic
 from pensionx._checks import Progress, as_choice
 from pensionx._core import InputError
 from pensionx._models.defined_contribution import DefinedContribution
@@ -12,7 +11,7 @@ from pensionx._policy.base import Policy
 from pensionx._solvers.grid import solve_on_grid
 from pensionx._solvers.hjb import obstacle as hjb_obstacle
 from pensionx._solvers.hjb import solve_hjb
-from pensionx.analytic._select import obstacle
+from pensionx.analytic._select import continuous, obstacle, refuse
 from pensionx.core._runtime import native_threads
 from pensionx.hjb import Form
 
@@ -57,7 +56,16 @@ def solve(
         return solve_on_grid(plan, points, nodes, grid, threads, progress)
     if any(option is not None for option in (points, nodes, grid)):
         raise InputError("A closed form takes no points, nodes or grid.")
-    return analytic.continuous(plan)
+    return _closed_form(plan)
+
+
+def _closed_form(plan: Plan) -> Policy:
+    if isinstance(plan, DefinedContribution) and plan.limits._has_floor and not plan.objective:
+        from pensionx.guarantees import floor_at_all_dates
+
+        refuse(obstacle(plan))
+        return floor_at_all_dates(plan)
+    return continuous(plan)
 
 
 def _natural_method(plan: Plan) -> str:

@@ -53,7 +53,7 @@ def read_rows(
         beside = Path(table)
         table = read_overrides(table, sheet, decimal_mark, lambda name: bool(as_key(name, known)))
     if isinstance(table, DataTable):
-        names, place, count = table.names, table.place, len(table)
+        names, place, count = table.names, table._place, len(table)
     else:
         table = _as_columns(table)
         names, place, count = list(table), "table", max(map(len, table.values()), default=0)

@@ -63,14 +63,14 @@ def life_tables(path: Path, location: Location) -> list[tuple[str, DataTable]]:
     tables = read_tables(path, location)
     found = [table for table in tables if _age_column(table) is not None]
     if not found:
-        raise InputError(f"{tables[-1].place}: has no column of ages. Give it the heading Age.")
+        raise InputError(f"{tables[-1]._place}: has no column of ages. Give it the heading Age.")
     return [(_description(table), table.where(location.get("where") or {})) for table in found]
 
 
 def _description(table: DataTable) -> str:
-    described = re.findall(r"(?im)^table (?:name|description): *(.*)", table.title)
-    sheet = table.place.partition(", sheet ")[2].strip('"')
-    return described[-1] if described else " ".join([*sheet.split(), *table.title.split()])
+    described = re.findall(r"(?im)^table (?:name|description): *(.*)", table._title)
+    sheet = table._place.partition(", sheet ")[2].strip('"')
+    return described[-1] if described else " ".join([*sheet.split(), *table._title.split()])
 
 
 def rates_by_age(
@@ -88,7 +88,7 @@ def rates_by_age(
         order = sorted((key or 0, j) for key, j in zip(keys, numeric, strict=True))
         values = _numbers(table, [j for _, j in order], unit, math.nan)
         across = "year" if order[0][0] > 1000 else "duration"
-        rates = AgeRates(table.place, name, _first_age(table, age), values, across)
+        rates = AgeRates(table._place, name, _first_age(table, age), values, across)
         return _with_content(table, replace(rates, keys=tuple(key for key, _ in order)))
     j = _rate_column(table, numeric, sex) if column is None else table._index(column)
     kind = _kind(table.names[j]) or "probability"
@@ -99,14 +99,14 @@ def rates_by_age(
     if year is None:
         table = _filled_part(table, j)
         values = _numbers(table, [j], unit, None)
-        rates = AgeRates(table.place, name, _first_age(table, age), values, kind=kind)
+        rates = AgeRates(table._place, name, _first_age(table, age), values, kind=kind)
     else:
         rates = replace(_stacked(table, age, year, j, unit), name=name, kind=kind)
     return _with_content(table, rates)
 
 
 def _with_content(table: DataTable, rates: AgeRates) -> AgeRates:
-    scale = re.search(r"(?im)^content type: *projection scale", table.title)
+    scale = re.search(r"(?im)^content type: *projection scale", table._title)
     return replace(rates, kind="improvement") if scale else rates
 
 
@@ -122,7 +122,7 @@ def _stacked(table: DataTable, age: int, year: int, j: int, unit: str | None) ->
     for k, key in enumerate(sorted(rows)):
         first = _first_age(table._take(rows[key]), age)
         values[first : first + len(rows[key]), k] = numbers[rows[key]]
-    return AgeRates(table.place, "", 0, values, "year", tuple(sorted(rows)))
+    return AgeRates(table._place, "", 0, values, "year", tuple(sorted(rows)))
 
 
 def _filled_part(table: DataTable, j: int) -> DataTable:

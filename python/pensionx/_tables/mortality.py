@@ -113,7 +113,7 @@ class Improvement:
         columns = np.clip(as_floats("year", year) - self.first_year, 0, self.rates.shape[1] - 1)
         return cast(Array, self.rates[rows.astype(int), columns.astype(int)])
 
-    def factors(self, ages: ArrayLike, base_year: int, years: ArrayLike) -> Array:
+    def _factors(self, ages: ArrayLike, base_year: int, years: ArrayLike) -> Array:
         """Mortality at each age in its year, as a multiple of that in the base year."""
         ends = np.asarray(years)[..., None]
         calendar = np.arange(min(ends.min(), base_year), max(ends.max(), base_year)) + 1

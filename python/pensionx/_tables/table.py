@@ -35,24 +35,24 @@ _PLAIN_NUMBERS = re.compile(r"[-+.\deE\n]*", re.ASCII)
 class DataTable:
     """A table without its titles, blank rows, empty columns and totals.
 
-    `names` are the headings ("" where there is none), `rows` the cells as text, and `lines` the
-    rows' numbers in the file. Columns are chosen by name, or by position counted from 1.
+    `names` are the headings ("" where there is none), and `rows` the cells as text. Columns are
+    chosen by name, or by position counted from 1.
     """
 
-    place: str
+    _place: str
     names: list[str]
-    lines: list[int]
-    title: str
+    _lines: list[int]
+    _title: str
     _cells: list[list[Cell]]
     _separator: str | None = None
     _decimal_mark: str | None = None
     _line_after_heading: int = 0
 
     def __len__(self) -> int:
-        return len(self.lines)
+        return len(self._lines)
 
     def __repr__(self) -> str:
-        return f"<{self.place}: {len(self)} rows; {listing(self.names, range(len(self.names)))}>"
+        return f"<{self._place}: {len(self)} rows; {listing(self.names, range(len(self.names)))}>"
 
     @property
     def rows(self) -> list[list[str]]:
@@ -83,19 +83,19 @@ class DataTable:
         return table
 
     def _take(self, rows: Sequence[int]) -> Self:
-        lines, cells = [self.lines[i] for i in rows], [self._cells[i] for i in rows]
-        return replace(self, lines=lines, _cells=cells)
+        lines, cells = [self._lines[i] for i in rows], [self._cells[i] for i in rows]
+        return replace(self, _lines=lines, _cells=cells)
 
     def _transposed(self) -> Self:
         """The table whose headings are this one's first column. Messages number its rows 0."""
         heading, *cells = map(list, zip(self.names, *self._cells, strict=True))
         names = [as_text(cell) for cell in heading]
-        return replace(self, names=names, lines=[0] * len(cells), _cells=cells)
+        return replace(self, names=names, _lines=[0] * len(cells), _cells=cells)
 
     def _index(self, column: Column) -> int:
         if isinstance(column, bool) or not isinstance(column, str | int | np.integer):
             raise InputError(f"column is {brief(column)}; give a name, or a position from 1.")
-        return choose("column", column, self.names, self.place)
+        return choose("column", column, self.names, self._place)
 
     def _column(self, j: int) -> list[Cell]:
         return [row[j] for row in self._cells]
@@ -111,10 +111,10 @@ class DataTable:
 
     def _fault(self, i: int | None, j: int | None, text: str) -> InputError:
         """An error that names file, row and column."""
-        place = self.place
+        place = self._place
         if i is not None:
             place += (
-                f", row {self.lines[i]}" if self.lines[i] else f", at {brief(self._cells[i][0])}"
+                f", row {self._lines[i]}" if self._lines[i] else f", at {brief(self._cells[i][0])}"
             )
         if j is not None:
             place += f", column {brief(self.names[j] or j + 1)}"
@@ -227,7 +227,7 @@ class DataTable:
 
     @cached_property
     def _title_says_percent(self) -> bool:
-        return bool(re.search(r"(?i)\bin (%|per ?cent)|\((%|per ?cent)", self.title))
+        return bool(re.search(r"(?i)\bin (%|per ?cent)|\((%|per ?cent)", self._title))
 
 
 def evident_mark(numbers: Sequence[Number | None]) -> str | None:

@@ -112,7 +112,7 @@ def _by_year(
             years += first - 1
     elif len(table.names) == 1:
         # In a lone column, a blank row and a year without a number look the same.
-        rows = np.subtract(table.lines, table._line_after_heading)
+        rows = np.subtract(table._lines, table._line_after_heading)
         if missing:
             years = rows
         elif (skipped := rows > years).any():

@@ -1,6 +1,6 @@
 """What a linear policy leads to, in closed form (Josa-Fombellida and Navas 2019, section 3)."""
 
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -15,7 +15,8 @@ from pensionx.stationary._motion import LinearRule
 from pensionx.stationary._policies import endless_plan
 
 
-class Thresholds(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Thresholds:
     """For each asset, the funded ratios between which its holding is from 0 to the whole fund.
 
     At `borrowing` the holding equals the fund, and at `short_sale` it is 0. The policy borrows for

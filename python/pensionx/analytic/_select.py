@@ -20,8 +20,8 @@ def obstacle(plan: Plan) -> str | None:
 
 
 def continuous(plan: Plan) -> Policy:
-    """The optimum in continuous time."""
-    _refuse(obstacle(plan))
+    """The optimum in continuous time. A saver's floors are left to `guarantees`."""
+    refuse(obstacle(plan))
     if isinstance(plan, DefinedContribution):
         return _select_saver.continuous(plan)
     assert isinstance(plan, DefinedBenefit)
@@ -30,15 +30,15 @@ def continuous(plan: Plan) -> Policy:
 
 def discrete(plan: Plan) -> Policy:
     """The exact optimum at the plan's own dates: what `method="grid"` should reproduce."""
-    _refuse(require_plan(plan)._varies)
+    refuse(require_plan(plan)._varies)
     if isinstance(plan, DefinedContribution):
-        _refuse(plan._needs_dates or _select_saver.discrete_obstacle(plan))
+        refuse(plan._needs_dates or _select_saver.discrete_obstacle(plan))
         return _select_saver.discrete(plan)
     assert isinstance(plan, DefinedBenefit)
-    _refuse(_select_funding.discrete_obstacle(plan))
+    refuse(_select_funding.discrete_obstacle(plan))
     return _select_funding.discrete(plan)
 
 
-def _refuse(reason: str | None) -> None:
+def refuse(reason: str | None) -> None:
     if reason:
         raise InputError(f'This plan has no closed form, because {reason}. Use method "auto".')

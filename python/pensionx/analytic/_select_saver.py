@@ -47,11 +47,7 @@ def discrete_obstacle(plan: DefinedContribution) -> str | None:
 def continuous(plan: DefinedContribution) -> Policy:
     if plan.objective:
         return solve_mean_variance(plan)
-    if plan.limits._has_floor:
-        # The guarantees build on this module.
-        from pensionx.guarantees import optimal_policy
-
-        return optimal_policy(plan)
+    assert not plan.limits._has_floor
     return ContinuousMerton(plan)
 
 

@@ -68,29 +68,29 @@ def decision(
     return ax
 
 
-def frontier(traced: Frontier, ax: "Axes | None" = None) -> "Axes":
+def frontier(frontier: Frontier, ax: "Axes | None" = None) -> "Axes":
     """Solvency risk against contribution risk, with the current policy and its match marked."""
-    if not isinstance(traced, Frontier):
-        raise InputError(f"traced is {brief(traced)}; give what px.frontier returns.")
+    if not isinstance(frontier, Frontier):
+        raise InputError(f"frontier is {brief(frontier)}; give what px.frontier returns.")
     ax = _style.axes(ax)
     ax.plot(
-        [point.contribution_risk for point in traced.points],
-        [point.solvency_risk for point in traced.points],
+        [point.contribution_risk for point in frontier.points],
+        [point.solvency_risk for point in frontier.points],
         ".-",
         color=_style.MAIN,
         linewidth=1.5,
         label="Optimal policies",
     )
     for point, name, marker, colour in (
-        (traced.chosen, "This plan's weight", "o", _style.MAIN),
-        (traced.current, "Current policy", "s", _style.REFERENCE),
-        (traced.matched, "Matched weight", "D", _style.MATCHED),
+        (frontier.chosen, "This plan's weight", "o", _style.MAIN),
+        (frontier.current, "Current policy", "s", _style.REFERENCE),
+        (frontier.matched, "Matched weight", "D", _style.MATCHED),
     ):
         if point is not None:
             place = point.contribution_risk, point.solvency_risk
             ax.plot(*place, marker, color=colour, markersize=7, label=name, zorder=3)
-    if traced.current and traced.matched:
-        ends = traced.current, traced.matched
+    if frontier.current and frontier.matched:
+        ends = frontier.current, frontier.matched
         x, y = [p.contribution_risk for p in ends], [p.solvency_risk for p in ends]
         ax.plot(x, y, ":", color=_style.INK, linewidth=0.9)
     ax.margins(0.08)

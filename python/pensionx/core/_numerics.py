@@ -2,14 +2,15 @@
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple
+from dataclasses import dataclass
 
 from pensionx import _core
 from pensionx._checks import Array, as_count, as_number, require_function
 from pensionx._core import InputError, SolveError
 
 
-class Root(NamedTuple):
+@dataclass(frozen=True)
+class Root:
     """A root, the function's value there, and the number of steps taken to find it."""
 
     x: float

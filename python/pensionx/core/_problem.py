@@ -24,6 +24,7 @@ class Nodes:
 
     probability: ArrayLike
     returns: ArrayLike
+    _: KW_ONLY
     growth: ArrayLike = 1.0
     outflow_shock: ArrayLike = 0.0
 
@@ -97,7 +98,9 @@ class Problem:
         market = markets[min(as_count("date", date, 0, self.dates - 1), len(markets) - 1)]
         made = _core.make_nodes(market, self.step, as_count("count", count, 2, 100_000))
         returns = made.returns.reshape(-1, self.assets)
-        return Nodes(made.probability, returns, made.growth, made.outflow_shock)
+        return Nodes(
+            made.probability, returns, growth=made.growth, outflow_shock=made.outflow_shock
+        )
 
     def _column(self, name: str, *shape: int) -> Array | float:
         """A plain number stays one, since most arguments are and arrays cost time."""

@@ -18,7 +18,11 @@ MAX_NODES = 100_000
 
 @dataclass(frozen=True, eq=False)
 class Recursion:
-    """The optimal rules, the resolution used, and how many portfolio problems stayed unsettled."""
+    """The optimal `rules`, and the numbers of `points` and `nodes` used.
+
+    Of all the `portfolios` that were optimised, `unsettled` missed their tolerance. `steps` counts
+    the backward steps, which for an endless problem are its iterations.
+    """
 
     rules: Rules
     points: int

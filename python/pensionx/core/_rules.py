@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -26,6 +26,7 @@ class Knots:
     fund: Array
     flow: Array
     holdings: Array
+    _: KW_ONLY
     min_flow: float = -math.inf
     max_flow: float = math.inf
     min_invested: float = -math.inf
@@ -68,14 +69,14 @@ class Rules:
             rule.fund,
             rule.flow,
             rule.holdings.reshape(-1, self._native.assets),
-            rule.min_flow,
-            rule.max_flow,
-            rule.min_invested,
-            (rule.grid_low, rule.grid_high),
-            rule.continuous,
-            rule.death_sum,
-            rule.death_price,
-            rule.income,
+            min_flow=rule.min_flow,
+            max_flow=rule.max_flow,
+            min_invested=rule.min_invested,
+            grid=(rule.grid_low, rule.grid_high),
+            continuous=rule.continuous,
+            death_sum=rule.death_sum,
+            death_price=rule.death_price,
+            income=rule.income,
         )
 
     def flow(self, fund: ArrayLike, date: int = 0) -> Array:

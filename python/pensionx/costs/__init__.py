@@ -6,10 +6,8 @@ investor holds none of one whose fee takes its whole premium. Every argument but
 number or an array, and they broadcast together.
 """
 
-from pensionx.costs._inputs import Loss
 from pensionx.costs._mix import expected_fees, growth_loss, quantile, value_at_risk_share
 from pensionx.costs._utility import (
-    ShareRange,
     acceptable_shares,
     certainty_equivalent,
     compensation_ratio,
@@ -18,8 +16,6 @@ from pensionx.costs._utility import (
 )
 
 __all__ = [
-    "Loss",
-    "ShareRange",
     "acceptable_shares",
     "certainty_equivalent",
     "compensation_ratio",

@@ -23,7 +23,7 @@ _RULES: dict[str, _Rule] = {
     "new_share": _SHARE,
     "risk_aversion": (lambda x: (x >= 1e-6) & (x <= 1e6), "from 1e-6 to 1e6: 1 is log utility"),
     "horizon": (lambda x: (x >= 0) & (x <= 1000), "from 0 to 1000 years"),
-    "level": (lambda x: (x > 0) & (x < 1), "between 0 and 1: for the worst tenth, write 0.1"),
+    "probability": (lambda x: (x > 0) & (x < 1), "between 0 and 1: for the worst tenth, write 0.1"),
     "gain": (lambda x: x > -1, "above -1: for 10% better off, write 0.1"),
 }
 

@@ -11,13 +11,20 @@ from pensionx.costs._inputs import Loss, arguments, exponent, one_asset
 
 
 def quantile(
-    market: Market, *, share: ArrayLike, level: ArrayLike, horizon: ArrayLike, fee: ArrayLike = 0
+    market: Market,
+    *,
+    share: ArrayLike,
+    probability: ArrayLike,
+    horizon: ArrayLike,
+    fee: ArrayLike = 0,
 ) -> Values:
-    """What a unit grows to, at a quantile: it ends lower with probability `level`."""
+    """What a unit grows to, at a quantile: it ends lower with this `probability`."""
     from scipy.special import ndtri
 
-    share, level, years, fee = arguments(market, share=share, level=level, horizon=horizon, fee=fee)
-    spread = share * one_asset(market)[1] * np.sqrt(years) * ndtri(level)
+    share, probability, years, fee = arguments(
+        market, share=share, probability=probability, horizon=horizon, fee=fee
+    )
+    spread = share * one_asset(market)[1] * np.sqrt(years) * ndtri(probability)
     return np.exp(exponent(sure_rate(market, share, fee, 1.0) * years + spread))
 
 
@@ -35,20 +42,20 @@ def value_at_risk_share(
     share: ArrayLike,
     high: ArrayLike,
     low: ArrayLike,
-    level: ArrayLike,
+    probability: ArrayLike,
     horizon: ArrayLike,
 ) -> Values:
     """The largest share at the `low` fee whose quantile is that of `share` at the `high` fee."""
     from scipy.special import ndtri
 
-    share, high, low, level, years = arguments(
-        market, share=share, high=high, low=low, level=level, horizon=horizon
+    share, high, low, probability, years = arguments(
+        market, share=share, high=high, low=low, probability=probability, horizon=horizon
     )
     premium, volatility = one_asset(market)
     if (years == 0).any():
         raise InputError("horizon holds 0, at which nothing is at risk. Give a positive one.")
     # In the share, the quantile's logarithm is a parabola that peaks at `best`.
-    best = (premium - low + volatility * ndtri(level) / np.sqrt(years)) / volatility**2
+    best = (premium - low + volatility * ndtri(probability) / np.sqrt(years)) / volatility**2
     squared = (share - best) ** 2 + 2 * share * (high - low) / volatility**2
     largest = best + np.sqrt(np.abs(squared))
     if (missed := (squared < 0) | (largest < -1e-12)).any():

@@ -6,20 +6,15 @@ the put is best exercised, wealth is at the floor and lambda ratchets up.
 """
 
 from pensionx.guarantees._floor import (
-    FloorPolicy,
     floor_at_all_dates,
-    optimal_policy,
     terminal_floor,
 )
 from pensionx.guarantees._paths import floors, shares
-from pensionx.guarantees._rate import RatePolicy, rate_guarantee
+from pensionx.guarantees._rate import rate_guarantee
 
 __all__ = [
-    "FloorPolicy",
-    "RatePolicy",
     "floor_at_all_dates",
     "floors",
-    "optimal_policy",
     "rate_guarantee",
     "shares",
     "terminal_floor",

@@ -33,14 +33,16 @@ def terminal_floor(
 
 def floor_at_all_dates(
     plan: DefinedContribution,
-    floor: ArrayLike | Callable[[float], float],
+    floor: ArrayLike | Callable[[float], float] = -math.inf,
     *,
     progress: Progress = None,
 ) -> "FloorPolicy":
     """The optimal policy whose wealth is at least `floor` at each of the plan's dates.
 
     `floor` is an amount, a function of the years from today, or one amount for each date and the
-    horizon. Minus infinity is no floor at that date. The policy buys an American put.
+    horizon. Minus infinity is no floor at that date. The plan's `min_wealth` and `min_savings` hold
+    as well. The policy buys an American put, and trades and consumes continuously; the grid solver
+    approaches it as `steps_per_year` grows.
     """
     shadow = Shadow(plan)
     given = [floor(float(t)) for t in shadow.times] if callable(floor) else floor
@@ -51,15 +53,6 @@ def floor_at_all_dates(
             "each date from today to the horizon."
         )
     return FloorPolicy(shadow, np.broadcast_to(floors, shadow.times.shape), progress)
-
-
-def optimal_policy(plan: DefinedContribution, *, progress: Progress = None) -> "FloorPolicy":
-    """The optimal policy of a plan whose only limits are `min_wealth` and `min_savings`.
-
-    The floors hold at the plan's dates, and the saver trades and consumes continuously. The grid
-    solver approaches it as `steps_per_year` grows.
-    """
-    return floor_at_all_dates(plan, -math.inf, progress=progress)
 
 
 class FloorPolicy(OptionPolicy):

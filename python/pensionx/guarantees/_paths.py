@@ -9,13 +9,20 @@ import numpy as np
 from pensionx._checks import Array, Progress, as_choice, as_count, brief, require_memory
 from pensionx._core import InputError, Keep, SimulationSettings, guarantees
 from pensionx._models.plan import Plan
-from pensionx._simulation.result import Simulation
-from pensionx._simulation.series import Series
-from pensionx.core import DateStatistics, Paths
-from pensionx.core._paths import KEEP, MAX_PATHS, date_statistics, first_path_and_seed
+from pensionx._policy.life import total_weight
+from pensionx.core._paths import (
+    KEEP,
+    MAX_PATHS,
+    DateStatistics,
+    Paths,
+    date_statistics,
+    first_path_and_seed,
+)
 from pensionx.core._runtime import native_target, native_threads
 
 if TYPE_CHECKING:
+    from pensionx._simulation.result import Simulation
+    from pensionx._simulation.series import Series
     from pensionx.guarantees._policy import OptionPolicy
 
 
@@ -28,12 +35,12 @@ class _GuaranteedPaths(Paths):
     death_sum: DateStatistics | None = None
 
 
-def shares(result: Simulation) -> Series:
+def shares(result: "Simulation") -> "Series":
     """lambda by date, in a simulation of an option-based strategy. It never falls on a path."""
     return result._series(result._kept(_raw(result).share), np.ones_like(result.times))
 
 
-def floors(result: Simulation) -> Series:
+def floors(result: "Simulation") -> "Series":
     """The floor by date, in a simulation of a strategy that has one at all dates."""
     raw = _raw(result)
     if raw.share is not None and (raw.floor is None or raw.floor.mean.size < result.times.size):
@@ -41,7 +48,7 @@ def floors(result: Simulation) -> Series:
     return result._series(result._kept(raw.floor), result._units)
 
 
-def _raw(result: Simulation) -> _GuaranteedPaths:
+def _raw(result: "Simulation") -> _GuaranteedPaths:
     raw = getattr(result, "_raw", None)
     if not isinstance(raw, _GuaranteedPaths):
         raise InputError(f"result is {brief(result)}; give a simulation of an option-based policy.")
@@ -97,7 +104,7 @@ def follow(
     if own.risk_aversion != 1:
         return raw
     # A Simulation converts log utility to money by a sum over dates; here it is an integral.
-    added = Simulation(plan, policy, replace(raw, loss=np.zeros(1)), own._dates, seed).utility[0]
+    added = math.log(shadow.unit) * total_weight(own, shadow.times)
     return replace(raw, loss=loss + added - shadow.log_utility_offset())
 
 

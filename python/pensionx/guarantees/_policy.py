@@ -12,7 +12,8 @@ from pensionx._core.guarantees import Guarantee
 from pensionx._models.plan import Plan
 from pensionx._policy.base import Policy
 from pensionx._policy.diagnostics import ErrorEstimate, Evidence, largest_gap
-from pensionx.core import Paths, Rules
+from pensionx.core import Rules
+from pensionx.core._paths import Paths
 from pensionx.guarantees._paths import follow
 from pensionx.guarantees._shadow import Shadow
 

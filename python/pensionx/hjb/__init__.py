@@ -1,6 +1,5 @@
-"""Tools of `method="hjb"`: value functions of your own, and the optimiser that fits them."""
+"""Value functions of your own, for `method="hjb"` to fit."""
 
 from pensionx.hjb._form import Form
-from pensionx.hjb._minimise import Minimum, minimise
 
-__all__ = ["Form", "Minimum", "minimise"]
+__all__ = ["Form"]

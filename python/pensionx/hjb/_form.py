@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from pensionx._checks import Array, as_floats, brief
 from pensionx._core import InputError
-from pensionx.hjb._minimise import Bounds, lowest_and_highest
+from pensionx.core._minimise import Bounds, lowest_and_highest
 
 FormFunction = Callable[[Array, Array], Sequence[ArrayLike]]
 

@@ -1,7 +1,16 @@
 """Fixed funding rules as policies, to compare with the optimum on the same paths."""
 
-from pensionx._models.current_policy import CurrentPolicy
 from pensionx.rules._amortisation import current
 from pensionx.rules._clipped import clipped
+from pensionx.rules._linear import cppi, linear, matched_static_mix
+from pensionx.rules._piecewise import best_piecewise, piecewise
 
-__all__ = ["CurrentPolicy", "clipped", "current"]
+__all__ = [
+    "best_piecewise",
+    "clipped",
+    "cppi",
+    "current",
+    "linear",
+    "matched_static_mix",
+    "piecewise",
+]

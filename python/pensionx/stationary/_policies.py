@@ -30,7 +30,7 @@ class Statistics:
     top_up: float
 
 
-def law(policy: Policy, method: str = "auto") -> Law:
+def law(policy: Policy, *, method: str = "auto") -> Law:
     """The law that the fund approaches, from today's, under a policy for an endless plan.
 
     `method` is "quadrature", or "auto", which takes the closed form if the policy is linear. The
@@ -51,9 +51,9 @@ def law(policy: Policy, method: str = "auto") -> Law:
     return law_by_quadrature(motion, plan.fund / plan.liability, plan.liability, floor, kinks)
 
 
-def statistics(policy: Policy, method: str = "auto") -> Statistics:
+def statistics(policy: Policy, *, method: str = "auto") -> Statistics:
     """The long-run fund, contribution and loss a year under a policy. See `law`."""
-    fund, plan = law(policy, method), endless_plan(policy)
+    fund, plan = law(policy, method=method), endless_plan(policy)
 
     def contribution(funds: Array) -> Array:
         return policy._flow(funds, 0.0)

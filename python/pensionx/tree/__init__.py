@@ -6,8 +6,8 @@
 """
 
 from pensionx.tree._generate import generate
-from pensionx.tree._many import Study, solve_many
+from pensionx.tree._many import solve_many
 from pensionx.tree._scenarios import Tree
-from pensionx.tree._solve import Means, Solution, solve
+from pensionx.tree._solve import solve
 
-__all__ = ["Means", "Solution", "Study", "Tree", "generate", "solve", "solve_many"]
+__all__ = ["Tree", "generate", "solve", "solve_many"]

@@ -21,7 +21,7 @@ class Study:
     `standard_errors` measure the chance that is left; they are None if one tree is feasible.
     """
 
-    years: Array
+    times: Array
     trees: int
     feasible: int
     means: Means
@@ -52,4 +52,4 @@ def solve_many(
     if len(means) > 1:
         errors = Means(*(stack.std(axis=0, ddof=1) / np.sqrt(len(means)) for stack in stacks))
     mean = Means(*(stack.mean(axis=0) for stack in stacks))
-    return Study(program.tree.years, count, len(means), mean, errors)
+    return Study(program.tree.times, count, len(means), mean, errors)

@@ -40,9 +40,9 @@ class Program:
                 f"The tree has {columns} returns on a branch, but the plan needs "
                 f"{plan.market.assets + 1}: cash first, and then each asset of the market."
             )
-        check_end(plan, tree.years[-1])
+        check_end(plan, tree.times[-1])
         self.plan, self.tree = plan, tree
-        self._years = np.minimum(tree.years, plan.horizon)
+        self._years = np.minimum(tree.times, plan.horizon)
         self.floors = self._floors()
         self._price_stages()
         self._life, end = Lifetime(plan), self._years[-1]

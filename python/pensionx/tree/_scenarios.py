@@ -58,7 +58,7 @@ class Tree:
         return tuple(gross.shape[-2] for gross in self.returns)
 
     @property
-    def years(self) -> Array:
+    def times(self) -> Array:
         """The dates, from today to the end of the last stage."""
         return np.round(np.cumsum((0.0, *self.stages)), 10)
 

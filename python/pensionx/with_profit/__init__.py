@@ -4,27 +4,18 @@
 a member meets on average in the long run.
 """
 
-from pensionx._models.with_profit import WithProfit
 from pensionx.with_profit._bonus import (
-    FirstBonus,
-    Outlook,
     bonus_count,
     first_bonus,
     outlook,
     wait_moments,
 )
 from pensionx.with_profit._design import best_multiplier, multiplier_for_mean
-from pensionx.with_profit._entrance import Entrance, entrance_law, entrance_moments
-from pensionx.with_profit._payout import Payout, payout
-from pensionx.with_profit._simulate import FundPaths, simulate
+from pensionx.with_profit._entrance import entrance_law, entrance_moments
+from pensionx.with_profit._payout import payout
+from pensionx.with_profit._simulate import simulate
 
 __all__ = [
-    "Entrance",
-    "FirstBonus",
-    "FundPaths",
-    "Outlook",
-    "Payout",
-    "WithProfit",
     "best_multiplier",
     "bonus_count",
     "entrance_law",

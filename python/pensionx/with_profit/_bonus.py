@@ -47,13 +47,13 @@ class Outlook:
     sd_funding_ratio: Array
 
 
-def first_bonus(plan: WithProfit, start: str = "threshold") -> FirstBonus:
+def first_bonus(plan: WithProfit, *, start: str = "threshold") -> FirstBonus:
     """The law of the wait for a bonus. A bonus is the share by which all guarantees rise."""
     stationary = is_stationary_start(plan, start)
     walk, surplus = Walk.of(plan), plan.bonus_threshold - 1
     transforms = walk.log_tails if stationary else walk.log_transforms
     (waiting, entered), (ratio, overshoot) = (transforms(power, plan._dates) for power in (0, 1))
-    mean, square = wait_moments(plan, 2, start)
+    mean, square = wait_moments(plan, 2, start=start)
     with np.errstate(over="ignore"):
         size = surplus / plan.bonus_threshold * np.expm1(overshoot[1:] - entered[1:])
     require_finite(size, "bonus")
@@ -71,7 +71,7 @@ def first_bonus(plan: WithProfit, start: str = "threshold") -> FirstBonus:
     )
 
 
-def wait_moments(plan: WithProfit, order: int = 2, start: str = "threshold") -> Array:
+def wait_moments(plan: WithProfit, order: int = 2, *, start: str = "threshold") -> Array:
     """The mean, the mean square, ... up to `order` of the years until the first bonus."""
     stationary = is_stationary_start(plan, start)
     orders = np.arange(1, as_count("order", order, 1, MAX_ORDER) + 1)
@@ -85,7 +85,7 @@ def wait_moments(plan: WithProfit, order: int = 2, start: str = "threshold") -> 
     return np.asarray(moments * plan.step**orders)
 
 
-def bonus_count(plan: WithProfit, start: str = "threshold") -> Array:
+def bonus_count(plan: WithProfit, *, start: str = "threshold") -> Array:
     """The probabilities of 0, 1, 2, ... bonuses up to the horizon."""
     stationary = is_stationary_start(plan, start)
     walk = Walk.of(plan)
@@ -97,7 +97,7 @@ def bonus_count(plan: WithProfit, start: str = "threshold") -> Array:
     return np.append(math.exp(tails[-1] - tails[0]), some[:-1])
 
 
-def outlook(plan: WithProfit, start: str = "threshold") -> Outlook:
+def outlook(plan: WithProfit, *, start: str = "threshold") -> Outlook:
     """The bonus and the funding ratio at each date. In stationarity they are the same at all."""
     stationary = is_stationary_start(plan, start)
     walk, dates, surplus = Walk.of(plan), plan._dates, plan.bonus_threshold - 1

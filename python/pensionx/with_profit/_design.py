@@ -20,7 +20,7 @@ Objective = Callable[[float], float]
 SCAN = np.append(np.geomspace(1e-4, 0.04, 7), np.linspace(0.08, 1, 24))
 
 
-def multiplier_for_mean(plan: WithProfit, mean: float, start: str = "threshold") -> float:
+def multiplier_for_mean(plan: WithProfit, mean: float, *, start: str = "threshold") -> float:
     """The smallest multiplier at which the payout has this mean. The plan's own is ignored."""
     stationary, scan = _search_range(plan, start, None)
     target = as_number("mean", mean)
@@ -53,8 +53,8 @@ def multiplier_for_mean(plan: WithProfit, mean: float, start: str = "threshold")
 
 def best_multiplier(
     plan: WithProfit,
-    start: str = "stationary",
     *,
+    start: str = "stationary",
     variance_weight: float = 0.0,
     up_to: float | None = None,
 ) -> float:

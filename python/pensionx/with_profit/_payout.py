@@ -1,7 +1,7 @@
 """What a unit paid in today pays at the horizon: exp(r T) F_T / F_0 times all bonuses."""
 
 import math
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -13,7 +13,8 @@ from pensionx.with_profit._stationary import stationary_moments
 from pensionx.with_profit._walk import Walk, is_stationary_start, ratio_coefficients
 
 
-class Payout(NamedTuple):
+@dataclass(frozen=True)
+class Payout:
     """The mean and standard deviation of the payout, and the least that it can be."""
 
     mean: float
@@ -21,7 +22,7 @@ class Payout(NamedTuple):
     guarantee: float
 
 
-def payout(plan: WithProfit, start: str = "threshold") -> Payout:
+def payout(plan: WithProfit, *, start: str = "threshold") -> Payout:
     """The payout at the horizon of one unit paid in today."""
     stationary = is_stationary_start(plan, start)
     mean, square = require_finite(payout_moments(plan, plan.multiplier, stationary, 2), "payout")

@@ -88,7 +88,9 @@ def _with_profit(
         raise InputError(
             "A with-profit fund has exact formulas. Leave out --method, --points and --nodes."
         )
-    return contents.of_with_profit(plan, paths, seed, threads)
+    from pensionx._report.with_profit.page import of_with_profit
+
+    return of_with_profit(plan, paths, seed, threads)
 
 
 def _investigate(

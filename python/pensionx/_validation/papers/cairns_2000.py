@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from pensionx import analytic, stationary
+from pensionx import rules, stationary
 from pensionx._models.defined_benefit import DefinedBenefit
 from pensionx._models.market import Market
 from pensionx._models.objective import Objective
@@ -154,7 +154,7 @@ def _table_4() -> Iterator[Check]:
     free = example(discount=0, limits=NO_CASH)
     long_only = free.replace(limits={"min_weight": 0})
 
-    best = analytic.best_piecewise_rule(long_only)
+    best = rules.best_piecewise(long_only)
     corners = {"x0": best.bold_until, "x1": best.safe_from}
     yield from _row(
         table, "constrained", "3.87 7.40 1.77 0.123", {**corners, **_contribution(best)}
@@ -166,11 +166,11 @@ def _table_4() -> Iterator[Check]:
     yield from _row(table, "free", "3.96 7.89 1.68 0.105", {**corners, **_contribution(optimum)})
     yield as_printed(table, "free: least E[L]", "0.0315", optimum.value(10))
 
-    clipped = analytic.piecewise_rule(
+    clipped = rules.piecewise(
         long_only, bold_until=3.87, safe_from=7.40, intercept=1.77, amortisation=0.123
     )
     fall = 3.96 / (7.89 - 3.96)
-    linear = analytic.linear_rule(
+    linear = rules.linear(
         free,
         intercept=1.68,
         amortisation=0.105,
@@ -188,8 +188,8 @@ def _table_4() -> Iterator[Check]:
 
 def _cppi() -> Iterator[Check]:
     table = "Section 4.2: CPPI and its matched static mix"
-    insured = analytic.cppi(example(), floor=10, risky=[0.2, 0.8], intercept=1.5, amortisation=0.07)
-    static = analytic.matched_static_mix(insured)
+    insured = rules.cppi(example(), floor=10, risky=[0.2, 0.8], intercept=1.5, amortisation=0.07)
+    static = rules.matched_static_mix(insured)
     for case, printed, policy in (("CPPI", "17.1 inf", insured), ("static", "17.1 5.4", static)):
         fund = stationary.law(policy)
         yield from _row(table, case, printed, {"E[X]": fund.mean, "SD[X]": fund.sd})

@@ -9,8 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from pensionx import analytic, savers, tree
+from pensionx import savers, tree
 from pensionx._models.defined_contribution import DefinedContribution
+from pensionx._solvers.solve import solve
 from pensionx._validation.check import Check
 
 TITLE = "Konicz & Mulvey (2015), savings and annuities over a life (stand-in calibration)"
@@ -93,7 +94,7 @@ def _closed_form() -> Iterator[Row]:
     yield _row("survival to 75, frail", 0.7019118267, savers.survival(frail, 10), "0.702")
     yield _row("survival to 85, frail", 0.1850290653, savers.survival(frail, 20), "0.185")
     yield from _level_benefits()
-    policy = analytic.continuous(plan)
+    policy = solve(plan, "analytic")
     bonds, stocks = policy.weights(plan.wealth)
     yield _row("bonds at 65", 0.5704356927, bonds, "0.57")
     yield _row("stocks at 65", 0.4000216127, stocks, "0.40")

@@ -23,17 +23,19 @@ def checks() -> Iterator[Check]:
 def _value_at_risk(market: Market) -> Iterator[Check]:
     check = partial(Check, "Value at risk")
     new = costs.value_at_risk_share(
-        market, share=SHARE, high=HIGH, low=LOW, level=0.1, horizon=YEARS
+        market, share=SHARE, high=HIGH, low=LOW, probability=0.1, horizon=YEARS
     )
     cut, rounded = "The last digit is rounded down.", "The thesis rounds the share to 74.4% first."
-    for name, level, fee, share, published, corrected, note in (
+    for name, probability, fee, share, published, corrected, note in (
         ("10% quantile, dear fund", 0.1, HIGH, SHARE, 1.75, 1.76, cut),
         ("median, dear fund", 0.5, HIGH, SHARE, 4.65, None, ""),
         ("10% quantile, cheap fund", 0.1, LOW, SHARE, 2.12, 2.13, cut),
         ("median, cheap fund", 0.5, LOW, SHARE, 5.63, None, ""),
         ("median, cheap fund at the new share", 0.5, LOW, new, 5.87, 5.86, rounded),
     ):
-        computed = costs.quantile(market, share=share, level=level, horizon=YEARS, fee=fee)
+        computed = costs.quantile(
+            market, share=share, probability=probability, horizon=YEARS, fee=fee
+        )
         yield check(name, published, computed, 0.005, corrected, note)
     loss = costs.growth_loss(market, share=SHARE, new_share=new, high=HIGH, low=LOW)
     yield check("rise in the stock share", 0.144, new - SHARE, 5e-4)

@@ -108,7 +108,7 @@ def _continuous_exercise() -> Iterator[Check]:
 def _guaranteed_rate() -> Iterator[Check]:
     plan, table = pension_saver(), "3.4.1, guaranteed rate"
     policy = guarantees.rate_guarantee(plan, plan.market.risk_free / 2)
-    free = guarantees.optimal_policy(plan)
+    free = guarantees.floor_at_all_dates(plan)
     yield Check(table, "total reserve", 580_387, policy.premium / (1 - policy.share), 1)
     note = "The thesis finds it by simulation."
     yield Check(table, "lambda", 0.9041, policy.share, 2e-4, note=note)

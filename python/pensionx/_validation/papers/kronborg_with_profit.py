@@ -74,13 +74,13 @@ def _targets(fund: WithProfit) -> Iterator[Check]:
 
 def _optima(fund: WithProfit) -> Iterator[Check]:
     note = "The thesis finds this flat optimum by simulation; the correction is by quadrature."
-    cash = with_profit.payout(fund.replace(bonus_threshold=1 + 1e-12), "stationary")
+    cash = with_profit.payout(fund.replace(bonus_threshold=1 + 1e-12), start="stationary")
     yield Check("Table 6.4", "mean, threshold 1", 3.320, cash.mean, 5e-4)
     yield Check("Table 6.4", "sd, threshold 1", 0, cash.sd, 5e-4)
     for threshold, row in OPTIMA.items():
         plan = fund.replace(bonus_threshold=threshold)
         multiplier = with_profit.best_multiplier(plan)
-        payout = with_profit.payout(plan.replace(multiplier=multiplier), "stationary")
+        payout = with_profit.payout(plan.replace(multiplier=multiplier), start="stationary")
         found = {"best multiplier": multiplier, "mean": payout.mean, "sd": payout.sd}
         for (name, computed), (published, exact) in zip(found.items(), row, strict=True):
             # The corrections have seven digits, or six for a standard deviation.

@@ -1,15 +1,15 @@
-"""A with-profit fund as plain data, as a page of text, and as charts."""
+"""A with-profit fund as plain data, and as a page of text."""
 
 import math
 import textwrap
 from collections.abc import Callable
+from dataclasses import asdict
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from pensionx import with_profit
-from pensionx._checks import Array, as_count
+from pensionx._checks import as_count
 from pensionx._models.with_profit import WithProfit
 from pensionx._report.prose import Summary
 from pensionx._report.terminal import WIDTH, table
@@ -17,14 +17,9 @@ from pensionx._report.words import money, share, years
 from pensionx._simulation.display import QUANTILES
 from pensionx._version import __version__
 from pensionx.core._paths import MAX_PATHS
-from pensionx.with_profit._payout import payout_moments
 from pensionx.with_profit._walk import no_stationary_law
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
-
-_STARTS = {"threshold": "From the threshold", "stationary": "In stationarity"}
+STARTS = {"threshold": "From the threshold", "stationary": "In stationarity"}
 _ROWS: tuple[tuple[str, str, str, Callable[[float], str]], ...] = (
     ("Mean wait for a bonus, years", "bonus", "mean_wait", money),
     ("  standard deviation", "bonus", "sd_wait", money),
@@ -75,7 +70,10 @@ def summarise(plan: WithProfit, paths: int, seed: int, threads: int | None) -> S
 
 
 def _figures(plan: WithProfit, start: str) -> dict[str, Summary]:
-    first, dates = with_profit.first_bonus(plan, start), with_profit.outlook(plan, start)
+    first, dates = (
+        with_profit.first_bonus(plan, start=start),
+        with_profit.outlook(plan, start=start),
+    )
     return {
         "bonus": {
             "mean_wait": first.mean_wait,
@@ -91,7 +89,7 @@ def _figures(plan: WithProfit, start: str) -> dict[str, Summary]:
             "mean": float(dates.mean_funding_ratio[-1]),
             "sd": float(dates.sd_funding_ratio[-1]),
         },
-        "payout": with_profit.payout(plan, start)._asdict(),
+        "payout": asdict(with_profit.payout(plan, start=start)),
     }
 
 
@@ -114,7 +112,7 @@ def _simulation(
 def describe(summary: Summary) -> str:
     """What members can expect, from the threshold and in the long run."""
     plan, stationarity = summary["plan"], summary["stationarity"]
-    starts = list(_STARTS)[: 1 + stationarity["exists"]]
+    starts = list(STARTS)[: 1 + stationarity["exists"]]
     heading = [
         f"With-profit fund: multiplier {plan['multiplier']:g}, bonus above a funding ratio of "
         f"{share(plan['bonus_threshold'])}",
@@ -125,7 +123,7 @@ def describe(summary: Summary) -> str:
         heading.append(
             f"  It has a stationary law, as it does at any multiplier below {bound:.5g}."
         )
-    rows = [["", *(_STARTS[start] for start in starts)]]
+    rows = [["", *(STARTS[start] for start in starts)]]
     for label, group, key, write in _ROWS:
         values = (_of_start(summary[group], start)[key] for start in starts)
         rows.append([label, *(write(x) if math.isfinite(x) else "infinite" for x in values)])
@@ -135,7 +133,7 @@ def describe(summary: Summary) -> str:
         for start in starts:
             run = _of_start(simulation, start)
             figures = map(money, [*run["payout_quantiles"], run["payout_mean"]])
-            rows.append([_STARTS[start], *figures, f"{run['payout_standard_error']:.2g}"])
+            rows.append([STARTS[start], *figures, f"{run['payout_standard_error']:.2g}"])
         title = f"Payout: quantiles of {simulation['paths']:,} paths (seed {simulation['seed']})"
         blocks.append([title, *table(rows)])
     for warning in summary["diagnostics"]["warnings"]:
@@ -145,44 +143,3 @@ def describe(summary: Summary) -> str:
 
 def _of_start(group: Summary, start: str) -> Summary:
     return group if start == "threshold" else dict(group["stationary"])
-
-
-def charts(plan: WithProfit, summary: Summary) -> list[tuple[str, Callable[["Axes"], object]]]:
-    """Titles, each with a function that draws its chart on the axes given."""
-    starts = list(_STARTS)[: 1 + summary["stationarity"]["exists"]]
-
-    def waiting(start: str) -> tuple[Array, Array]:
-        first = with_profit.first_bonus(plan, start)
-        return np.append(0, first.times), np.append(1, first.survival)
-
-    def count(start: str) -> tuple[Array, Array]:
-        law = with_profit.bonus_count(plan, start)
-        law = law[: np.flatnonzero(law > 1e-4 * law.max())[-1] + 2]
-        return np.arange(law.size, dtype=np.float64), law
-
-    def ratio(start: str) -> tuple[Array, Array]:
-        dates = with_profit.outlook(plan, start)
-        return dates.times, dates.mean_funding_ratio
-
-    def payout(start: str) -> tuple[Array, Array]:
-        bound, stationary = plan.multiplier_bound, start == "stationary"
-        end = bound if stationary else max(bound, 1.2 * plan.multiplier)
-        multipliers = np.linspace(0.01, 0.999, 30) * min(end, max(4 * plan.multiplier, 5))
-        means = [payout_moments(plan, one, stationary, 1)[0] for one in multipliers]
-        return multipliers, np.array(means)
-
-    def draw(curve: Callable[[str], tuple[Array, Array]], x: str, y: str, axes: "Axes") -> None:
-        style = "steps-post" if curve is waiting else "steps-mid" if curve is count else "default"
-        for start in starts:
-            axes.plot(*curve(start), label=_STARTS[start], drawstyle=style)
-        if curve is payout:
-            axes.plot(plan.multiplier, summary["payout"]["mean"], "ko", label="This fund")
-        axes.set(xlabel=x, ylabel=y)
-        axes.legend()
-
-    return [
-        ("The wait for a bonus", partial(draw, waiting, "Years", "Chance of no bonus yet")),
-        ("The number of bonuses", partial(draw, count, "Bonuses by the horizon", "Probability")),
-        ("The funding ratio", partial(draw, ratio, "Years", "Mean funding ratio")),
-        ("The payout by multiplier", partial(draw, payout, "Multiplier", "Mean payout of 1")),
-    ]

@@ -11,8 +11,8 @@ import numpy as np
 
 from pensionx._checks import Array
 from pensionx._core import InputError
-from pensionx._solvers.hjb_equation import FundingEquation, growth_outruns_discount
-from pensionx._solvers.hjb_parametric import quadratic_obstacle
+from pensionx._solvers.hjb.equation import FundingEquation, growth_outruns_discount
+from pensionx._solvers.hjb.parametric import quadratic_obstacle
 
 #: The first policy closes this share of a gap in a year.
 FIRST_SPREAD = 0.3

@@ -11,15 +11,16 @@ from pensionx._models.plan import Plan
 from pensionx._policy.base import Policy
 from pensionx._policy.diagnostics import Evidence, Residuals, likely_funds
 from pensionx._solvers.error import compare_today
-from pensionx._solvers.hjb_equation import (
+from pensionx._solvers.hjb.equation import (
     Decision,
     Equation,
     FittedPolicy,
     equation_of,
     residuals_between,
 )
-from pensionx.hjb import Form, minimise
-from pensionx.hjb._minimise import lowest_and_highest
+from pensionx.core import minimise
+from pensionx.core._minimise import lowest_and_highest
+from pensionx.hjb import Form
 
 #: A root mean square of the residuals, as shares of the equation's terms, that deserves a warning.
 POOR_FIT = 1e-3
@@ -104,7 +105,7 @@ def _descend(squares: _Squares, start: Array, low: Array, high: Array) -> tuple[
     best = minimise(
         objective,
         np.zeros_like(start),
-        bounds.tolist(),
+        bounds=bounds.tolist(),
         gradient_tolerance=1e-15,
         value_tolerance=1e-10,
         max_iterations=300,

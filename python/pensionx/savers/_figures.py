@@ -1,15 +1,11 @@
-"""Figures for advising a saver, in closed form (Konicz & Mulvey 2015).
+"""Survival, the value of income, withdrawal rates and the payout curve."""
 
-Times `t` are years from today, as scalars or arrays. Survival and the value of income apply to any
-saver. The rest need a plan that `method="analytic"` solves: one without limits.
-"""
-
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pensionx._checks import Array, as_floats
+from pensionx._checks import Array, as_floats, as_probabilities
 from pensionx._core import InputError
 from pensionx._models.defined_contribution import DefinedContribution
 from pensionx._models.kinds import require_saver
@@ -18,35 +14,25 @@ from pensionx.analytic import _select_saver
 from pensionx.analytic._lifetime import Lifetime, future_income_of, smooth_edges
 from pensionx.analytic._present_value import PresentValue
 
-__all__ = [
-    "Payout",
-    "future_income",
-    "level_discount",
-    "life_expectancy",
-    "payout",
-    "survival",
-    "withdrawal_rate",
-]
-
 
 @dataclass(frozen=True, eq=False)
 class Payout:
-    """The means of the yearly benefit, the death sum and savings at `years`, given survival."""
+    """The means of the yearly benefit, the death sum and savings at `times`, given survival."""
 
-    years: Array
+    times: Array
     benefit: Array
     death_sum: Array
     savings: Array
     #: The standard deviation of the log of the benefit, which is lognormal.
-    spread: Array
+    _spread: Array = field(repr=False)
 
-    def benefit_quantile(self, level: float) -> Array:
-        """The benefit at each time that is undercut with probability `level`."""
+    def benefit_quantile(self, probability: ArrayLike) -> Array:
+        """Quantiles of the benefit at each time. The probabilities' axes come first."""
         from scipy.special import ndtri
 
-        if not 0 < (share := float(as_floats("level", level))) < 1:
-            raise InputError(f"level is {share:g}; it must lie between 0 and 1, such as 0.05.")
-        return np.asarray(self.benefit * np.exp(self.spread * (ndtri(share) - self.spread / 2)))
+        scores = ndtri(as_probabilities("probability", probability).clip(1e-300, 1 - 1e-16))
+        logs = np.multiply.outer(scores, self._spread) - self._spread**2 / 2
+        return np.asarray(self.benefit * np.exp(logs))
 
 
 def survival(plan: DefinedContribution, t: ArrayLike) -> Values:

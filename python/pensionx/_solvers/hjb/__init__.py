@@ -6,9 +6,9 @@ from pensionx._models.defined_benefit import DefinedBenefit
 from pensionx._models.defined_contribution import DefinedContribution
 from pensionx._models.plan import Plan
 from pensionx._policy.base import Policy
-from pensionx._solvers.hjb_form import fit_form
-from pensionx._solvers.hjb_parametric import PowerPolicy, QuadraticPolicy, quadratic_obstacle
-from pensionx._solvers.hjb_spline import fit_spline
+from pensionx._solvers.hjb.form import fit_form
+from pensionx._solvers.hjb.parametric import PowerPolicy, QuadraticPolicy, quadratic_obstacle
+from pensionx._solvers.hjb.spline import fit_spline
 from pensionx.hjb import Form
 
 FORMS = ("quadratic", "power", "flexible")

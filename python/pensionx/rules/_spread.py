@@ -79,7 +79,15 @@ class SpreadRule(FormulaPolicy):
     def _rule(self, t: float) -> Knots:
         low, high = self._flow_range.tolist()
         flow, holdings = self._unclipped(self._ratios)
-        return Knots(self._ratios, flow, holdings, low, high, self._floor, continuous=True)
+        return Knots(
+            self._ratios,
+            flow,
+            holdings,
+            min_flow=low,
+            max_flow=high,
+            min_invested=self._floor,
+            continuous=True,
+        )
 
     def _check_portfolio(self) -> None:
         """Shares are monotone between knots, so the knots and the two ends are enough."""

@@ -12,7 +12,7 @@ from pensionx._models.fields import NO_LIMIT
 from pensionx._models.kinds import require_funding
 from pensionx._models.limits import Limits
 from pensionx.analytic._funding import EndlessFunding
-from pensionx.analytic._rule_policy import SpreadRule
+from pensionx.rules._spread import SpreadRule
 from pensionx.stationary._law import NoStationaryLawError
 from pensionx.stationary._motion import decisions, liability_growth
 
@@ -21,7 +21,7 @@ _HOPELESS = 1e12
 
 
 class PiecewiseRule(SpreadRule):
-    """A policy that also has the arguments of `piecewise_rule` as attributes."""
+    """A policy that also has the arguments of `piecewise` as attributes."""
 
     def __init__(
         self, plan: DefinedBenefit, corners: Array, amortisation: float, intercept: float | None
@@ -33,7 +33,7 @@ class PiecewiseRule(SpreadRule):
         self.bold_until, self.safe_from = (corners * plan.liability).tolist()
 
 
-def piecewise_rule(
+def piecewise(
     plan: DefinedBenefit,
     *,
     bold_until: float,
@@ -45,7 +45,7 @@ def piecewise_rule(
 
     In between, the amount in the bold mix falls linearly. The plan's limits must leave one choice
     between two mixes: two assets with a fixed cash share, or one asset and cash. Contributions are
-    as in `linear_rule`.
+    as in `linear`.
     """
     plan = require_funding(plan)
     first, last = as_number("bold_until", bold_until), as_number("safe_from", safe_from)
@@ -57,8 +57,8 @@ def piecewise_rule(
     return PiecewiseRule(plan, corners, amortisation, intercept)
 
 
-def best_piecewise_rule(plan: DefinedBenefit) -> PiecewiseRule:
-    """The `piecewise_rule` with the least long-run mean loss, which is its `value`.
+def best_piecewise(plan: DefinedBenefit) -> PiecewiseRule:
+    """The `piecewise` rule with the least long-run mean loss, which is its `value`.
 
     The plan must be endless and undiscounted, with the quadratic loss. The true optimum is not
     piecewise linear: `method="hjb"` finds it.

@@ -14,8 +14,8 @@ from pensionx._core import hjb as native
 from pensionx._models.defined_benefit import DefinedBenefit
 from pensionx._policy.diagnostics import ErrorEstimate, Evidence, Residuals, likely_funds
 from pensionx._solvers.error import compare_today
-from pensionx._solvers.hjb_domain import Domain
-from pensionx._solvers.hjb_equation import (
+from pensionx._solvers.hjb.domain import Domain
+from pensionx._solvers.hjb.equation import (
     LUMP_RATE,
     FittedPolicy,
     FundingEquation,

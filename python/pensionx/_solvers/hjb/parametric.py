@@ -12,7 +12,7 @@ from pensionx._models.defined_contribution import DefinedContribution
 from pensionx._models.fields import NO_LIMIT
 from pensionx._policy.diagnostics import ErrorEstimate, Evidence
 from pensionx._solvers.error import compare_today
-from pensionx._solvers.hjb_equation import FittedPolicy, growth_outruns_discount, native_model
+from pensionx._solvers.hjb.equation import FittedPolicy, growth_outruns_discount, native_model
 from pensionx.core._rules import power_utility
 
 #: These forms hold the true value, so a scaled residual above rounding is a failure.

@@ -10,11 +10,11 @@ from pensionx._core import InputError
 from pensionx._models.defined_benefit import DefinedBenefit
 from pensionx._models.kinds import require_funding
 from pensionx._policy.base import Policy
-from pensionx.analytic._rule_policy import SpreadRule
+from pensionx.rules._spread import SpreadRule
 from pensionx.stationary._policies import endless_plan, law
 
 
-def linear_rule(
+def linear(
     plan: DefinedBenefit,
     *,
     amortisation: float,
@@ -46,7 +46,7 @@ def cppi(
     """Constant proportion portfolio insurance: `floor` in the `safe` mix, and the rest in `risky`.
 
     The mixes are weights of the risky assets, and `safe` is cash by default. Below the floor the
-    risky mix is sold short, unless `short` is false. Contributions are as in `linear_rule`.
+    risky mix is sold short, unless `short` is false. Contributions are as in `linear`.
     """
     plan = require_funding(plan)
     level = as_number("floor", floor) / plan.liability
@@ -66,8 +66,8 @@ def matched_static_mix(policy: Policy) -> Policy:
     funds = plan.liability * np.append([0, 1, -1e3, 1e3], policy._rules(1).knots().fund)
     flow = policy._flow(funds, 0.0)
     amortisation = (flow[0] - flow[1]) / plan.liability
-    linear = np.allclose(flow, flow[0] - amortisation * funds, rtol=1e-9, atol=1e-9 * funds[1])
-    if not linear or plan.limits._least_funding(plan.market.assets) > 0:
+    is_linear = np.allclose(flow, flow[0] - amortisation * funds, rtol=1e-9, atol=1e-9 * funds[1])
+    if not is_linear or plan.limits._least_funding(plan.market.assets) > 0:
         raise InputError("A static mix can be matched only to a contribution linear in the fund.")
     if not (0 < fund.mean < math.inf and flow[0] > plan.benefit):
         raise InputError(
@@ -80,7 +80,7 @@ def matched_static_mix(policy: Policy) -> Policy:
         return fund.expect(lambda funds: policy._decide(funds, 0.0)[1][:, asset])
 
     weights = np.array([mean_holding(asset) for asset in range(plan.market.assets)]) / fund.mean
-    return linear_rule(plan, amortisation=amortisation, intercept=flow[0], weights=weights)
+    return linear(plan, amortisation=amortisation, intercept=flow[0], weights=weights)
 
 
 def _each_asset(plan: DefinedBenefit, name: str, values: ArrayLike | None) -> Array:

@@ -41,8 +41,8 @@ class Minimum:
 def minimise(
     function: Callable[[Array], tuple[float, ArrayLike]],
     start: ArrayLike,
-    bounds: Bounds = None,
     *,
+    bounds: Bounds = None,
     gradient_tolerance: float = 1e-8,
     value_tolerance: float = 1e-14,
     max_iterations: int = 10_000,

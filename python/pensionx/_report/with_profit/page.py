@@ -1,0 +1,120 @@
+"""A with-profit fund's report."""
+
+import re
+from collections.abc import Callable
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from pensionx import with_profit
+from pensionx._checks import Array
+from pensionx._models.with_profit import WithProfit
+from pensionx._report.contents import Contents
+from pensionx._report.page import Chart, Grid, Section, Text, Tiles
+from pensionx._report.prose import Summary
+from pensionx._report.sections import provenance
+from pensionx._report.tables import flattened, to_csv
+from pensionx._report.with_profit.summary import STARTS, describe, summarise
+from pensionx._report.words import money, share, years
+from pensionx.charts import _style
+from pensionx.with_profit._payout import payout_moments
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+def of_with_profit(plan: WithProfit, paths: int, seed: int, threads: int | None) -> Contents:
+    summary = summarise(plan, paths, seed, threads)
+    text = describe(summary)
+
+    def parts() -> list[Section]:
+        drawn = [Chart(title, partial(_in_style, draw)) for title, draw in charts(plan, summary)]
+        exact = Text("These figures come from exact recursions, and the quantiles from paths.")
+        return [
+            _today(plan, summary),
+            Section("What to expect", [*_grids(text), *drawn]),
+            Section("Accuracy", [exact, provenance(summary)]),
+        ]
+
+    def figures() -> dict[str, str]:
+        groups = {key: summary[key] for key in ("bonus", "funding_ratio", "payout")}
+        names, values = zip(*flattened(groups), strict=True)
+        return {"figures.csv": to_csv({"figure": names, "value": values})}
+
+    return Contents("The fund's bonuses and payout", summary, text, parts, figures)
+
+
+def _today(plan: WithProfit, summary: Summary) -> Section:
+    payout, wait = summary["payout"], summary["bonus"]["mean_wait"]
+    lead = (
+        f"At the bonus threshold, hold {share(summary['decision']['weights'][0])} of the assets in "
+        f"the risky asset. After {years(plan.horizon)} years, 1 paid in is expected to have grown "
+        f"to {money(payout['mean'])}."
+    )
+    tiles = [
+        (money(payout["mean"]), "mean payout of 1"),
+        (money(payout["sd"]), "its standard deviation"),
+        (money(payout["guarantee"]), "guaranteed"),
+        (money(wait).replace("inf", "infinite"), "years to a bonus, on average"),
+    ]
+    warnings = [Text(warning, "warning") for warning in summary["diagnostics"]["warnings"]]
+    return Section("Today's decision", [Text(lead, "lead"), *warnings, Tiles(tiles)])
+
+
+def _grids(text: str) -> list[Grid]:
+    """The tables of a terminal's page, whose columns are two or more spaces apart."""
+    grids = []
+    for block in text.split("\n\n")[1:]:
+        title, heads, *lines = [*block.splitlines(), ""]
+        if not title.startswith("Warning"):
+            rows = [re.split(r"(?<=\S)  +", line[2:]) for line in lines[:-1]]
+            grids.append(Grid(title, [["", *re.split("  +", heads.strip())], *rows]))
+    return grids
+
+
+def _in_style(draw: Callable[["Axes"], object], ax: "Axes") -> None:
+    _style.axes(ax).set_prop_cycle(color=[_style.MAIN, _style.REFERENCE])
+    draw(ax)
+    _style.legend(ax)
+
+
+def charts(plan: WithProfit, summary: Summary) -> list[tuple[str, Callable[["Axes"], object]]]:
+    """Titles, each with a function that draws its chart on the axes given."""
+    starts = list(STARTS)[: 1 + summary["stationarity"]["exists"]]
+
+    def waiting(start: str) -> tuple[Array, Array]:
+        first = with_profit.first_bonus(plan, start=start)
+        return np.append(0, first.times), np.append(1, first.survival)
+
+    def count(start: str) -> tuple[Array, Array]:
+        law = with_profit.bonus_count(plan, start=start)
+        law = law[: np.flatnonzero(law > 1e-4 * law.max())[-1] + 2]
+        return np.arange(law.size, dtype=np.float64), law
+
+    def ratio(start: str) -> tuple[Array, Array]:
+        dates = with_profit.outlook(plan, start=start)
+        return dates.times, dates.mean_funding_ratio
+
+    def payout(start: str) -> tuple[Array, Array]:
+        bound, stationary = plan.multiplier_bound, start == "stationary"
+        end = bound if stationary else max(bound, 1.2 * plan.multiplier)
+        multipliers = np.linspace(0.01, 0.999, 30) * min(end, max(4 * plan.multiplier, 5))
+        means = [payout_moments(plan, one, stationary, 1)[0] for one in multipliers]
+        return multipliers, np.array(means)
+
+    def draw(curve: Callable[[str], tuple[Array, Array]], x: str, y: str, axes: "Axes") -> None:
+        style = "steps-post" if curve is waiting else "steps-mid" if curve is count else "default"
+        for start in starts:
+            axes.plot(*curve(start), label=STARTS[start], drawstyle=style)
+        if curve is payout:
+            axes.plot(plan.multiplier, summary["payout"]["mean"], "ko", label="This fund")
+        axes.set(xlabel=x, ylabel=y)
+        axes.legend()
+
+    return [
+        ("The wait for a bonus", partial(draw, waiting, "Years", "Chance of no bonus yet")),
+        ("The number of bonuses", partial(draw, count, "Bonuses by the horizon", "Probability")),
+        ("The funding ratio", partial(draw, ratio, "Years", "Mean funding ratio")),
+        ("The payout by multiplier", partial(draw, payout, "Multiplier", "Mean payout of 1")),
+    ]
