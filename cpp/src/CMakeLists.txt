@@ -1,5 +1,5 @@
 # Fused multiply-adds would make results depend on the processor.
-set(exact_options -ffp-contract=off -fno-math-errno -fno-trapping-math -Wall -Wextra)
+set(exact_options -ffp-contract=off -fno-math-errno -fno-trapping-math -fopenmp-simd -Wall -Wextra)
 
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cpp)
 list(FILTER sources EXCLUDE REGEX "/simd/kernels.cpp$")

@@ -1,6 +1,7 @@
 #include "grid/backward_step.hpp"
 
 #include <algorithm>
+#include <array>
 #include <atomic>
 #include <cmath>
 #include <utility>
@@ -9,6 +10,7 @@
 #include "grid/limit_kinks.hpp"
 #include "grid/resolution.hpp"
 #include "require.hpp"
+#include "simd/loops.hpp"
 
 namespace pensionx::detail {
 
@@ -61,7 +63,8 @@ void BackwardStep::lay_points(double floor) {
         floor_ = floor;
         invested_.assign(grid_.begin() + (grid_.front() > 0 ? 0 : 1), grid_.end());
         invested_.insert(invested_.begin(), 0.1 * invested_.front());
-        std::for_each(invested_.begin(), invested_.end(), [&](double& amount) { amount += floor; });
+        for_each_index(stage_.preferences().kernels(), invested_.size(),
+                       [=, amounts = invested_.data()](std::size_t k) { amounts[k] += floor; });
     } else if (floor != floor_) {
         floor_ = floor;
         invested_ = grid_;
@@ -91,15 +94,17 @@ void BackwardStep::guess_holdings(const Investment& investment) {
     } else if (older_holdings_.empty()) {
         guess = last_holdings_;
     } else {
-        for (std::size_t k = 0; k < guess.size(); ++k) {
-            guess[k] = last_holdings_[k] + (last_holdings_[k] - older_holdings_[k]);
-        }
+        const double* last = last_holdings_.data();
+        const double* older = older_holdings_.data();
+        for_each_index(investment.kernels, guess.size(), [=, next = guess.data()](std::size_t k) {
+            next[k] = last[k] + (last[k] - older[k]);
+        });
     }
 }
 
 void BackwardStep::solve_points(const Investment& investment) {
     const int assets = problem_.assets();
-    const int chunk = assets == 1 ? block_size : 16;
+    const int chunk = assets > 1 ? 16 : block_size * (team_.size() > 1 ? 1 : 16);
     const auto count = static_cast<int>(points_.size());
     std::atomic<std::int64_t> unsettled{0};
     const auto resize = [&](std::size_t size) {
@@ -113,9 +118,10 @@ void BackwardStep::solve_points(const Investment& investment) {
         const auto first = static_cast<std::size_t>(item) * chunk;
         const int size = std::min(chunk, count - static_cast<int>(first));
         const double* fallback = last_holdings_.empty() ? nullptr : &last_holdings_[first * assets];
-        const int missed = solve_block(investment, stage_.preferences(), size,
-                                       &points_.invested[first], &points_.holdings[first * assets],
-                                       fallback, &points_.value[first], &points_.marginal[first]);
+        const int missed =
+            solve_stretch(investment, stage_.preferences(), size, &points_.invested[first],
+                          &points_.holdings[first * assets], fallback, &points_.value[first],
+                          &points_.marginal[first]);
         if (missed > 0) {
             unsettled += missed;
         }
@@ -130,11 +136,12 @@ void BackwardStep::solve_points(const Investment& investment) {
 /// Without a point here, the fund from which money no longer matters would creep up a cell a date.
 void BackwardStep::add_safe_point(const Investment& investment) {
     const double safe = investment.safe_from;
-    const auto right = std::lower_bound(invested_.begin(), invested_.end(), safe);
-    if (right == invested_.begin() || right == invested_.end()) {
+    const std::vector<double>& invested = points_.invested;
+    const auto right = std::lower_bound(invested.begin(), invested.end(), safe);
+    if (right == invested.begin() || right == invested.end()) {
         return;
     }
-    const std::size_t k = right - invested_.begin();
+    const std::size_t k = right - invested.begin();
     const double margin = 1e-6 * (*right - right[-1]);
     if (safe - right[-1] < margin) {
         points_.set_worth(k - 1, points_.worth(k));
@@ -144,13 +151,31 @@ void BackwardStep::add_safe_point(const Investment& investment) {
     }
 }
 
+/// Where money no longer matters the rule is a straight line, and its ends are enough.
+void BackwardStep::thin_safe_points(const Investment& investment) {
+    const std::vector<double>& invested = points_.invested;
+    const std::size_t first =
+        std::lower_bound(invested.begin(), invested.end(), investment.safe_from) - invested.begin();
+    // The cells next to the bend stay, for the search for kinks to lean on.
+    constexpr std::size_t kept = 3;
+    if (first + kept + 1 < invested.size()) {
+        points_.erase(first + kept, invested.size() - 1);
+    }
+}
+
 /// A marginal value that has decayed to rounding is a tie.
 void BackwardStep::flatten_ties() {
-    const double rounding =
-        1e-14 * std::min(*std::min_element(points_.marginal.begin(), points_.marginal.end()), 0.0);
-    for (std::size_t k = points_.size(); k-- > 0 && points_.marginal[k] >= rounding;) {
-        points_.set_worth(k, {points_.value.back(), 0});
-    }
+    const Kernels& kernels = stage_.preferences().kernels();
+    const std::size_t count = points_.size();
+    std::array<double, 4> moments{};
+    kernels.moments(points_.marginal.data(), static_cast<int>(count), 0, moments.data());
+    const double rounding = 1e-14 * std::min(moments[2], 0.0);
+    const auto ties = static_cast<std::ptrdiff_t>(
+        find_index(kernels, 0, count, [=, last = &points_.marginal.back()](std::size_t k) {
+            return !(*(last - k) >= rounding);
+        }));
+    std::fill(points_.value.end() - ties, points_.value.end(), double{points_.value.back()});
+    std::fill(points_.marginal.end() - ties, points_.marginal.end(), 0.0);
 }
 
 void BackwardStep::lower_first_point(const Investment& investment) {
@@ -173,6 +198,9 @@ void BackwardStep::solve_investments(const Investment& investment) {
     lay_points(stage_.floor());
     guess_holdings(investment);
     solve_points(investment);
+    if (preferences.saturates()) {
+        thin_safe_points(investment);
+    }
     add_safe_point(investment);
     if (investment.opportunities.has_inequality) {
         portfolios_ += add_limit_kinks(points_, investment, preferences, team_);
@@ -203,7 +231,11 @@ void BackwardStep::operator()(int date, Rule& rule, double done) {
         lay_idle_points(investment, *worth);
     } else {
         solve_investments(investment);
-        if (!all_finite(points_.value) || !all_finite(points_.marginal) ||
+        const auto overflows = [value = points_.value.data(),
+                                marginal = points_.marginal.data()](std::size_t k) {
+            return !(std::abs(value[k]) + std::abs(marginal[k]) < unlimited);
+        };
+        if (find_index(investment.kernels, 0, points_.size(), overflows) < points_.size() ||
             std::abs(points_.marginal.front()) + std::abs(points_.marginal.back()) > 1e80) {
             throw NumericalFailure(
                 message("the value overflowed at date ", date,

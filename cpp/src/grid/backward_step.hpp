@@ -32,6 +32,7 @@ private:
     void guess_holdings(const Investment& investment);
     void solve_points(const Investment& investment);
     void add_safe_point(const Investment& investment);
+    void thin_safe_points(const Investment& investment);
     void flatten_ties();
     void lower_first_point(const Investment& investment);
     void solve_investments(const Investment& investment);

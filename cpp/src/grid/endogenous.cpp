@@ -8,6 +8,7 @@
 
 #include "grid/envelope.hpp"
 #include "policy/segments.hpp"
+#include "simd/loops.hpp"
 
 namespace pensionx::detail {
 
@@ -48,11 +49,13 @@ public:
                 return preferences_.best_flow(choice.invested, *kink);
             });
         }
-        const double step = step_;
-        for (std::size_t k = 0; k < flow_.size(); ++k) {
-            flow_[k] = std::min(std::max(flow_[k], low), high);
-            fund_[k] = points_.invested[k] - flow_[k] * step;
-        }
+        const double* invested = points_.invested.data();
+        double* flow = flow_.data();
+        double* fund = fund_.data();
+        for_each_index(preferences_.kernels(), flow_.size(), [=, step = step_](std::size_t k) {
+            flow[k] = lesser(greater(flow[k], low), high);
+            fund[k] = invested[k] - flow[k] * step;
+        });
     }
 
     void add_forced_choices() {
@@ -84,7 +87,8 @@ public:
     }
 
     void make_single_valued() {
-        if (std::is_sorted(fund_.begin(), fund_.end())) {
+        const auto falls = [fund = fund_.data()](std::size_t k) { return fund[k] < fund[k - 1]; };
+        if (find_index(preferences_.kernels(), 1, fund_.size(), falls) == fund_.size()) {
             return;
         }
         std::vector<Choice> path;
@@ -161,10 +165,13 @@ private:
     /// Adds a choice wherever a column crosses a level, with the flow that `flow_there` gives.
     template <class Flow>
     void add_crossings(const std::vector<double>& column, double level, const Flow& flow_there) {
-        for (std::size_t k = 1; k < column.size(); ++k) {
-            if ((column[k - 1] < level) == (column[k] < level)) {
-                continue;
-            }
+        const auto next_crossing = [&](std::size_t from) {
+            return find_index(preferences_.kernels(), from, column.size(),
+                              [level, values = column.data()](std::size_t k) {
+                                  return (values[k - 1] < level) != (values[k] < level);
+                              });
+        };
+        for (std::size_t k = next_crossing(1); k < column.size(); k = next_crossing(k + 1)) {
             const double share = (level - column[k - 1]) / (column[k] - column[k - 1]);
             if (share > same_point && share < 1 - same_point) {
                 Choice crossing = choice_between(preferences_, at(k - 1), at(k), share);

@@ -8,8 +8,8 @@ namespace {
 
 class ExternalPreferences final : public LossPreferences {
 public:
-    ExternalPreferences(const ExternalLoss& loss, double step)
-        : LossPreferences(step, loss.terminal_weight, true), loss_(loss) {}
+    ExternalPreferences(const ExternalLoss& loss, double step, const Kernels& kernels)
+        : LossPreferences(kernels, step, loss.terminal_weight, true), loss_(loss) {}
 
     void best_flows(int count, const double* invested, const double* marginal,
                     double* flow) const override {
@@ -45,8 +45,8 @@ private:
 }  // namespace
 
 std::unique_ptr<Preferences> make_preferences(const ExternalLoss& loss, double step,
-                                              const Kernels& /*kernels*/) {
-    return std::make_unique<ExternalPreferences>(loss, step);
+                                              const Kernels& kernels) {
+    return std::make_unique<ExternalPreferences>(loss, step, kernels);
 }
 
 }  // namespace pensionx::detail

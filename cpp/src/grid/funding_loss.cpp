@@ -8,8 +8,8 @@ namespace {
 
 class FundingPreferences final : public LossPreferences {
 public:
-    FundingPreferences(const FundingLoss& loss, double step)
-        : LossPreferences(step, loss.terminal_weight, loss.shortfall_only), loss_(loss) {}
+    FundingPreferences(const FundingLoss& loss, double step, const Kernels& kernels)
+        : LossPreferences(kernels, step, loss.terminal_weight, loss.shortfall_only), loss_(loss) {}
 
     void best_flows(int count, const double* invested, const double* marginal,
                     double* flow) const override {
@@ -18,9 +18,9 @@ public:
         const double per_surplus = feedback * loss_.cross;
         const double on_target = feedback * period_.normal_flow;
         const double target = period_.target;
-        for (int k = 0; k < count; ++k) {
+        for_each_index(kernels(), count, [=](std::size_t k) {
             flow[k] = on_target - per_marginal * marginal[k] - per_surplus * (invested[k] - target);
-        }
+        });
     }
 
     void add_today(int count, const double* fund, const double* flow, double* value,
@@ -30,12 +30,12 @@ public:
         const double least_gap = loss_.shortfall_only ? 0 : -unlimited;
         const double cross = loss_.cross;
         const Period period = period_;
-        for (int k = 0; k < count; ++k) {
+        for_each_index(kernels(), count, [=](std::size_t k) {
             const double extra = flow[k] - period.normal_flow + cross * (fund[k] - period.target);
-            const double gap = std::max(period.target - fund[k], least_gap);
+            const double gap = greater(period.target - fund[k], least_gap);
             value[k] += contribution_weight * extra * extra + solvency_weight * gap * gap;
             marginal[k] += 2 * (contribution_weight * extra * cross - solvency_weight * gap);
-        }
+        });
     }
 
     [[nodiscard]] std::optional<double> kink() const override {
@@ -64,8 +64,8 @@ private:
 }  // namespace
 
 std::unique_ptr<Preferences> make_preferences(const FundingLoss& loss, double step,
-                                              const Kernels& /*kernels*/) {
-    return std::make_unique<FundingPreferences>(loss, step);
+                                              const Kernels& kernels) {
+    return std::make_unique<FundingPreferences>(loss, step, kernels);
 }
 
 }  // namespace pensionx::detail

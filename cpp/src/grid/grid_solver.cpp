@@ -13,9 +13,8 @@ GridSolution solve_grid(const Problem& problem, const GridSettings& settings,
     validate(problem);
     detail::BackwardStep step(problem, settings, control);
     const int dates = problem.dates();
-    constexpr int room_for_kinks = 8;
-    detail::RuleStore rules(dates, problem.assets(),
-                            step.points() + room_for_kinks * problem.assets());
+    // Forced choices, kinks and death sums add to a rule. Room that stays unused is never mapped.
+    detail::RuleStore rules(dates, problem.assets(), step.points() * 5 / 4 + 150);
     std::int64_t steps = dates;
     if (problem.endless) {
         rules.put(0, detail::stationary_rule(problem, step, steps));

@@ -7,6 +7,8 @@
 #include <utility>
 #include <vector>
 
+#include "simd/loops.hpp"
+
 namespace pensionx::detail {
 
 namespace {
@@ -23,11 +25,12 @@ struct Point {
 /// The limits, numbered: lower then upper, for each weight and then for their sum.
 class Limits {
 public:
-    explicit Limits(const Polytope& set)
-        : set_(set),
-          assets_(static_cast<int>(set.low.size())),
-          low_(std::max(set.low(0), set.row_low(0))),
-          high_(std::min(set.high(0), set.row_high(0))) {}
+    explicit Limits(const Investment& investment)
+        : kernels_(investment.kernels),
+          set_(investment.opportunities.allowed),
+          assets_(static_cast<int>(set_.low.size())),
+          low_(std::max(set_.low(0), set_.row_low(0))),
+          high_(std::min(set_.high(0), set_.row_high(0))) {}
 
     [[nodiscard]] double slack(int limit, double invested, const double* holdings) const {
         if (assets_ == 1) {
@@ -50,24 +53,27 @@ public:
     /// One bit for each limit that binds, at each of `count` points.
     void find_binding(std::size_t count, const double* invested, const double* holdings,
                       std::uint64_t* bits) const {
-        const auto mark = [&](int limit, double low, double high, const auto& amount) {
-            for (std::size_t k = 0; k < count; ++k) {
-                const double held = amount(holdings + k * assets_);
-                bits[k] |= (static_cast<std::uint64_t>(held <= (low + 1e-10) * invested[k]) |
-                            static_cast<std::uint64_t>(held >= (high - 1e-10) * invested[k]) << 1U)
-                           << limit;
-            }
+        const auto mark = [&](int limit, double low, double high, auto amount) {
+            for_each_index(kernels_, count, [=](std::size_t k) {
+                const double held = amount(k);
+                const std::uint64_t lower = std::uint64_t{1} << limit;
+                bits[k] |= (held <= (low + 1e-10) * invested[k] ? lower : 0) |
+                           (held >= (high - 1e-10) * invested[k] ? 2 * lower : 0);
+            });
         };
-        if (assets_ == 1) {
+        const std::size_t assets = assets_;
+        if (assets == 1) {
             // The weight is also the sum, so the tighter bounds stand for both.
-            mark(0, low_, high_, [](const double* point) { return *point; });
+            mark(0, low_, high_, [=](std::size_t k) { return holdings[k]; });
             return;
         }
         for (int i = 0; i < assets_; ++i) {
-            mark(2 * i, set_.low(i), set_.high(i), [i](const double* point) { return point[i]; });
+            mark(2 * i, set_.low(i), set_.high(i),
+                 [=](std::size_t k) { return holdings[k * assets + i]; });
         }
-        mark(2 * assets_, set_.row_low(0), set_.row_high(0),
-             [&](const double* point) { return std::accumulate(point, point + assets_, 0.0); });
+        mark(2 * assets_, set_.row_low(0), set_.row_high(0), [=](std::size_t k) {
+            return std::accumulate(holdings + k * assets, holdings + (k + 1) * assets, 0.0);
+        });
     }
 
     [[nodiscard]] std::vector<std::uint64_t> binding(const Continuation& points) const {
@@ -87,6 +93,7 @@ public:
     }
 
 private:
+    const Kernels& kernels_;
     const Polytope& set_;
     int assets_;
     double low_;
@@ -96,9 +103,7 @@ private:
 class KinkFinder {
 public:
     KinkFinder(const Investment& investment, const Preferences& preferences)
-        : limits_(investment.opportunities.allowed),
-          solver_(investment),
-          preferences_(preferences) {}
+        : limits_(investment), solver_(investment), preferences_(preferences) {}
 
     /// The kinks between `around[1]` and `around[2]`, ascending. The outer two are neighbours.
     std::vector<Point> find(std::vector<Point> around) {
@@ -169,14 +174,13 @@ private:
 
 std::int64_t add_limit_kinks(Continuation& continuation, const Investment& investment,
                              const Preferences& preferences, const Team& team) {
-    const Limits limits(investment.opportunities.allowed);
+    const Limits limits(investment);
     const std::size_t last = continuation.size() - 1;
     std::vector<std::size_t> cells;
     const std::vector<std::uint64_t> binding = limits.binding(continuation);
-    for (std::size_t k = 0; k < last; ++k) {
-        if (binding[k] != binding[k + 1]) {
-            cells.push_back(k);
-        }
+    const auto changes = [bits = binding.data()](std::size_t k) { return bits[k] != bits[k + 1]; };
+    for (std::size_t k = 0; (k = find_index(investment.kernels, k, last, changes)) < last; ++k) {
+        cells.push_back(k);
     }
 
     const auto point = [&](std::size_t k) {

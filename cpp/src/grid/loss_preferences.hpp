@@ -5,14 +5,19 @@
 #include <vector>
 
 #include "grid/preferences.hpp"
+#include "simd/loops.hpp"
 
 namespace pensionx::detail {
 
 /// What all losses share: values are held as they are, and the terminal loss is a squared gap.
 class LossPreferences : public Preferences {
 public:
-    LossPreferences(double step, double terminal_weight, bool shortfall_only)
-        : step_(step), terminal_weight_(terminal_weight), shortfall_only_(shortfall_only) {}
+    LossPreferences(const Kernels& kernels, double step, double terminal_weight,
+                    bool shortfall_only)
+        : Preferences(kernels),
+          step_(step),
+          terminal_weight_(terminal_weight),
+          shortfall_only_(shortfall_only) {}
 
     [[nodiscard]] Rule terminal(double target) const override {
         const double below = terminal_weight_;
@@ -40,10 +45,10 @@ public:
     void discount(int count, double* value, double* marginal, const double* /*value_unit*/,
                   const double* /*marginal_unit*/) const override {
         const double factor = period_.discount;
-        for (int k = 0; k < count; ++k) {
+        for_each_index(kernels(), count, [=](std::size_t k) {
             value[k] *= factor;
             marginal[k] *= factor;
-        }
+        });
     }
 
     [[nodiscard]] Worth extended(Worth worth, double distance, double marginal, Worth /*behind*/,

@@ -50,6 +50,12 @@ Opportunities::Opportunities(const Nodes& nodes, double riskless_return,
         mean += probability * excess;
         moment += probability * excess.lazyProduct(excess.transpose());
     }
+    for (int k = 0; assets == 1 && k < count_; ++k) {
+        const double by_base = weight_[k] * deflator_[k];
+        const double gradient = weight_[k] * excess_[k];
+        singles_.push_back({deflator_[k], shock_[k], excess_[k], weight_[k], by_base, gradient,
+                            gradient * deflator_[k], gradient * excess_[k]});
+    }
     second_moment = made_definite(moment);
 
     allowed = limits_as_polytope(limits, assets);

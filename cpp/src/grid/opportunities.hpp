@@ -19,8 +19,8 @@ public:
     double keep_above(double floor);
 
     [[nodiscard]] NodeView nodes() const {
-        return {count_,           padded_,        assets(),     weight_.data(),
-                deflator_.data(), excess_.data(), shock_.data()};
+        return {count_,           padded_,        assets(),      weight_.data(),
+                deflator_.data(), excess_.data(), shock_.data(), singles_.data()};
     }
     [[nodiscard]] int assets() const { return static_cast<int>(least_risky.size()); }
 
@@ -58,6 +58,7 @@ private:
     Buffer<double> deflator_;
     Buffer<double> excess_;
     Buffer<double> shock_;
+    std::vector<SingleNode> singles_;
 };
 
 }  // namespace pensionx::detail

@@ -85,12 +85,11 @@ private:
     Local trial_;
 };
 
-/// Solves an `Investment` at up to `block_size` points. With one asset, Newton steps on all of
-/// them at once go first. `holdings` go in as guesses, as for `PortfolioSolver::solve`, and
-/// `fallback` may be null. The arrays have room for a multiple of `sum_lanes` points.
-/// Returns how many points stayed unsettled.
-int solve_block(const Investment& investment, const Preferences& preferences, int count,
-                const double* invested, double* holdings, const double* fallback, double* value,
-                double* marginal);
+/// Solves an `Investment` at ascending points. With one asset, Newton steps on blocks of them go
+/// first. `holdings` go in as guesses, as for `PortfolioSolver::solve`, and `fallback` may be null.
+/// The arrays have room for a multiple of `sum_lanes` points. Returns how many stayed unsettled.
+int solve_stretch(const Investment& investment, const Preferences& preferences, int count,
+                  const double* invested, double* holdings, const double* fallback, double* value,
+                  double* marginal);
 
 }  // namespace pensionx::detail

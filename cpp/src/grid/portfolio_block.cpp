@@ -1,14 +1,15 @@
 #include <algorithm>
 #include <array>
-#include <memory>
+#include <optional>
 
 #include "grid/portfolio.hpp"
+#include "simd/loops.hpp"
 
 namespace pensionx::detail {
 
 namespace {
 
-NewtonView single_asset_setting(const Investment& investment, double least_invested) {
+NewtonView single_asset_setting(const Investment& investment) {
     const Polytope& set = investment.opportunities.allowed;
     const double low = std::max(set.low(0), set.row_low(0));
     const double high = std::max(low, std::min(set.high(0), set.row_high(0)));
@@ -23,15 +24,7 @@ NewtonView single_asset_setting(const Investment& investment, double least_inves
                        Investment::tolerance,
                        Investment::small_share,
                        investment.typical,
-                       false};
-    const NodeView nodes = investment.opportunities.nodes();
-    for (int k = 0; k < nodes.count && std::isfinite(investment.convex_from); ++k) {
-        const double worst =
-            least_invested * std::min(low * nodes.excess[k], high * nodes.excess[k]);
-        const double next =
-            investment.base(least_invested) * nodes.deflator[k] - nodes.shock[k] + worst;
-        setting.try_bounds = setting.try_bounds || !(next >= investment.convex_from);
-    }
+                       0};
     if (set.rows.rows() > 1) {
         const auto excess = set.rows.col(0).tail(set.rows.rows() - 1);
         setting.cushion_slope = -set.row_low(1);
@@ -42,53 +35,86 @@ NewtonView single_asset_setting(const Investment& investment, double least_inves
     return setting;
 }
 
+/// Whether an investment can end where the next value is not convex.
+bool reaches_bend(const Investment& investment, const NewtonView& setting, double invested) {
+    const NodeView nodes = investment.opportunities.nodes();
+    for (int k = 0; k < nodes.count && std::isfinite(investment.convex_from); ++k) {
+        const double worst =
+            invested * std::min(setting.low * nodes.excess[k], setting.high * nodes.excess[k]);
+        const double next = investment.base(invested) * nodes.deflator[k] - nodes.shock[k] + worst;
+        if (!(next >= investment.convex_from)) {
+            return true;
+        }
+    }
+    return false;
+}
+
+/// The points from `safe_from` on.
+void take_no_risk(const Investment& investment, const Preferences& preferences, int count,
+                  const double* invested, double* holdings, double* value, double* marginal) {
+    const std::size_t assets = investment.opportunities.assets();
+    if (assets == 1) {
+        const double weight = investment.opportunities.least_risky(0);
+        for_each_index(investment.kernels, count,
+                       [=](std::size_t k) { holdings[k] = weight * invested[k]; });
+    }
+    for (int k = 0; assets > 1 && k < count; ++k) {
+        investment.take_no_risk(invested[k], holdings + k * assets);
+    }
+    const Worth worth = preferences.discounted(investment.take_no_risk(*invested, holdings));
+    std::fill_n(value, count, worth.value);
+    std::fill_n(marginal, count, worth.marginal);
+}
+
 }  // namespace
 
-int solve_block(const Investment& investment, const Preferences& preferences, int count,
-                const double* invested, double* holdings, const double* fallback, double* value,
-                double* marginal) {
+int solve_stretch(const Investment& investment, const Preferences& preferences, int count,
+                  const double* invested, double* holdings, const double* fallback, double* value,
+                  double* marginal) {
     const std::ptrdiff_t assets = investment.opportunities.assets();
-    // Each entry is written before it is read.
-    std::array<double, block_size> marginal_unit;
-    std::array<double, block_size> value_unit;
-    const auto tried = static_cast<int>(
-        assets == 1 ? std::lower_bound(invested, invested + count, investment.safe_from) - invested
-                    : 0);
-    std::uint64_t settled = 0;
-    if (tried > 0) {
-        settled = investment.kernels.settle_points(
-            investment.next.view(), investment.opportunities.nodes(),
-            single_asset_setting(investment, invested[0]),
-            (tried + sum_lanes - 1) / sum_lanes * sum_lanes,
-            {invested, holdings, value, marginal, marginal_unit.data(), value_unit.data()});
-    }
-    std::unique_ptr<PortfolioSolver> solver;
+    const auto risky = static_cast<int>(
+        std::lower_bound(invested, invested + count, investment.safe_from) - invested);
+    NewtonView setting = assets == 1 ? single_asset_setting(investment) : NewtonView{};
+    std::array<std::uint32_t, 1 + window_nodes> cursors{};
+    std::optional<PortfolioSolver> solver;
     int unsettled = 0;
-    const auto first_bits = [](int bits) {
-        return bits < 64 ? (std::uint64_t{1} << bits) - 1 : ~std::uint64_t{0};
-    };
-    for (std::uint64_t open = first_bits(count) & ~(settled & first_bits(tried)); open != 0;
-         open &= open - 1) {
-        const int k = __builtin_ctzll(open);
-        if (invested[k] >= investment.safe_from) {
-            const Expected safe = investment.take_no_risk(invested[k], holdings + k * assets);
-            value[k] = safe.value;
-            marginal[k] = safe.by_invested;
-            continue;
+    for (int first = 0; first < risky; first += block_size) {
+        const int size = std::min(block_size, risky - first);
+        // Each entry is written before it is read.
+        std::array<double, block_size> marginal_unit;
+        std::array<double, block_size> value_unit;
+        std::uint64_t open = ~std::uint64_t{0} >> (block_size - size);
+        if (assets == 1) {
+            setting.doubtful = 0;
+            while (setting.doubtful < size &&
+                   reaches_bend(investment, setting, invested[first + setting.doubtful])) {
+                setting.doubtful += sum_lanes;
+            }
+            open &= ~investment.kernels.settle_points(
+                investment.next.view(), investment.opportunities.nodes(), setting,
+                (size + sum_lanes - 1) / sum_lanes * sum_lanes,
+                {invested + first, holdings + first, value + first, marginal + first,
+                 marginal_unit.data(), value_unit.data(), cursors.data()});
         }
-        if (!solver) {
-            solver = std::make_unique<PortfolioSolver>(investment);
+        for (; open != 0; open &= open - 1) {
+            const int k = first + __builtin_ctzll(open);
+            const Allocation best =
+                (solver ? *solver : solver.emplace(investment))
+                    .solve(invested[k], holdings + k * assets,
+                           fallback != nullptr ? fallback + k * assets : nullptr);
+            value[k] = best.expected.value;
+            marginal[k] = best.expected.by_invested;
+            marginal_unit[k - first] = best.expected.marginal_unit;
+            value_unit[k - first] = best.expected.value_unit;
+            unsettled += best.settled ? 0 : 1;
         }
-        const Allocation best =
-            solver->solve(invested[k], holdings + k * assets,
-                          fallback != nullptr ? fallback + k * assets : nullptr);
-        value[k] = best.expected.value;
-        marginal[k] = best.expected.by_invested;
-        marginal_unit[k] = best.expected.marginal_unit;
-        value_unit[k] = best.expected.value_unit;
-        unsettled += best.settled ? 0 : 1;
+        preferences.discount(size, value + first, marginal + first, value_unit.data(),
+                             marginal_unit.data());
     }
-    preferences.discount(count, value, marginal, value_unit.data(), marginal_unit.data());
+    if (risky < count) {
+        take_no_risk(investment, preferences, count - risky, invested + risky,
+                     holdings + risky * assets, value + risky, marginal + risky);
+    }
     return unsettled;
 }
 

@@ -1,27 +1,26 @@
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <functional>
+#include <initializer_list>
 #include <iterator>
 #include <utility>
 #include <vector>
 
-#include "grid/power_sum.hpp"
+#include "buffer.hpp"
 #include "grid/preferences.hpp"
 #include "policy/segments.hpp"
+#include "simd/loops.hpp"
 
 namespace pensionx::detail {
 
 namespace {
 
-void scale(double* values, int count, double factor) {
-    std::for_each(values, values + count, [factor](double& value) { value *= factor; });
-}
-
 /// Values and marginals are consumption equivalents, so the best consumption is the marginal.
 class UtilityPreferences final : public Preferences {
 public:
     UtilityPreferences(const PowerUtility& utility, double step, const Kernels& kernels)
-        : utility_(utility), step_(step), kernels_(kernels) {}
+        : Preferences(kernels), utility_(utility), step_(step) {}
 
     [[nodiscard]] double risk_aversion() const override { return utility_.risk_aversion; }
 
@@ -54,43 +53,40 @@ public:
 
     void discount(int count, double* value, double* marginal, const double* value_unit,
                   const double* marginal_unit) const override {
-        if (!is_log()) {
-            kernels_.logarithms(value, count);
-            scale(value, count, 1 / (1 - risk_aversion()));
-        }
-        kernels_.exponentials(value, count);
-        scale(marginal, count, -discount_);
-        kernels_.logarithms(marginal, count);
-        scale(marginal, count, -1 / risk_aversion());
-        kernels_.exponentials(marginal, count);
-        for (int k = 0; k < count; ++k) {
-            value[k] *= value_unit[k];
-            marginal[k] *= marginal_unit[k];
-        }
+        kernels().raise(value, count, 1, is_log() ? 0 : 1 / (1 - risk_aversion()), value_unit);
+        kernels().raise(marginal, count, -discount_, -1 / risk_aversion(), marginal_unit);
     }
 
     void best_flows(int count, const double* /*invested*/, const double* marginal,
                     double* flow) const override {
         const double premium = cover_ratio_ * life_.death_price / step_;
-        for (int k = 0; k < count; ++k) {
-            flow[k] = life_.income - consumption(marginal[k]) - premium * marginal[k];
-        }
+        const LifePeriod life = life_;
+        for_each_index(kernels(), count, [=](std::size_t k) {
+            flow[k] = life.income - consumption(life, marginal[k]) - premium * marginal[k];
+        });
     }
 
     /// The power mean of consumption, the death sum, and the equivalent of all that follows.
     void add_today(int count, const double* /*fund*/, const double* /*flow*/, double* value,
                    double* marginal) const override {
-        std::vector<double> consumed(count);
-        std::vector<double> cover(count);
-        for (int k = 0; k < count; ++k) {
-            consumed[k] = consumption(marginal[k]);
-            cover[k] = cover_ratio_ * marginal[k];
+        constexpr int stretch = 4 * block_size;
+        // Each entry is written before it is read.
+        std::array<double, stretch> consumed;
+        std::array<double, stretch> cover;
+        const double total = total_weight();
+        for (int first = 0; first < count; first += stretch) {
+            const int size = std::min(stretch, count - first);
+            for_each_index(kernels(), size,
+                           [life = life_, ratio = cover_ratio_, from = marginal + first,
+                            spent = consumed.data(), left = cover.data()](std::size_t k) {
+                               spent[k] = consumption(life, from[k]);
+                               left[k] = ratio * from[k];
+                           });
+            power_sum({{consumption_weight() / total, consumed.data()},
+                       {cover_weight_ / total, cover.data()},
+                       {later_weight_ / total, value + first}},
+                      1 - risk_aversion(), size, value + first);
         }
-        PowerSum mean(kernels_, 1 - risk_aversion(), count);
-        mean.add(consumption_weight() / total_weight(), consumed.data());
-        mean.add(cover_weight_ / total_weight(), cover.data());
-        mean.add(later_weight_ / total_weight(), value);
-        mean.write(value);
     }
 
     [[nodiscard]] Worth extended(Worth worth, double distance, double marginal, Worth behind,
@@ -113,6 +109,7 @@ public:
         const double top = first.later.marginal;
         const double bottom = cover_ratio_ > 0 ? 0 : (life_.consumes ? life_.min_consumption : top);
         std::vector<double> marginals;
+        marginals.reserve(block_size * 2);
         // The steps widen, since a saver far below the top is rare.
         double ratio = 0.985;
         double below = top * ratio;
@@ -164,8 +161,20 @@ private:
     [[nodiscard]] double total_weight() const {
         return consumption_weight() + cover_weight_ + later_weight_;
     }
-    [[nodiscard]] double consumption(double marginal) const {
-        return life_.consumes ? std::max(marginal, life_.min_consumption) : 0;
+    static double consumption(const LifePeriod& life, double marginal) {
+        return life.consumes ? greater(marginal, life.min_consumption) : 0;
+    }
+
+    /// Terms of no weight are left out. If all are, `out` is left alone.
+    void power_sum(std::initializer_list<PowerTerm> terms, double exponent, int count,
+                   double* out) const {
+        std::array<PowerTerm, 3> kept{};
+        const auto* end = std::copy_if(terms.begin(), terms.end(), kept.data(),
+                                       [](const PowerTerm& term) { return term.weight > 0; });
+        if (end != kept.data()) {
+            kernels().power_sum(kept.data(), static_cast<int>(end - kept.data()), exponent, count,
+                                out);
+        }
     }
 
     /// What heirs inherit cannot be negative, and their marginal utility is steep next to zero.
@@ -202,23 +211,21 @@ private:
             least_next_ = std::max(least_next_, 0.0);
         }
         const auto count = static_cast<int>(next.fund.size());
-        scale(next.fund.data(), count, rescale);
-        std::vector<double> bequest = next.fund;
-        scale(bequest.data(), count, life_.bequest_share);
-
-        PowerSum value(kernels_, 1 - risk_aversion(), count);
-        value.add(own_weight / next.utility_weight, next.value.data());
-        value.add(heirs_weight / next.utility_weight, bequest.data());
-        value.write(next.value.data());
-        PowerSum marginal(kernels_, -risk_aversion(), count);
-        marginal.add(survival / rescale, next.marginal.data());
-        marginal.add(heirs_weight * life_.bequest_share, bequest.data());
-        marginal.write(next.marginal.data());
+        Buffer<double> bequest(count);
+        for (int k = 0; k < count; ++k) {
+            next.fund[k] *= rescale;
+            bequest[k] = next.fund[k] * life_.bequest_share;
+        }
+        power_sum({{own_weight / next.utility_weight, next.value.data()},
+                   {heirs_weight / next.utility_weight, bequest.data()}},
+                  1 - risk_aversion(), count, next.value.data());
+        power_sum({{survival / rescale, next.marginal.data()},
+                   {heirs_weight * life_.bequest_share, bequest.data()}},
+                  -risk_aversion(), count, next.marginal.data());
     }
 
     PowerUtility utility_;
     double step_;
-    const Kernels& kernels_;
     LifePeriod life_;
     double discount_ = 1;
     double least_next_ = 0;

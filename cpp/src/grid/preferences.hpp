@@ -35,7 +35,10 @@ struct Choice {
 /// What the backward recursion needs to know of an objective, at one date.
 class Preferences {
 public:
+    explicit Preferences(const Kernels& kernels) : kernels_(kernels) {}
     virtual ~Preferences() = default;
+
+    [[nodiscard]] const Kernels& kernels() const { return kernels_; }
 
     /// Zero for a loss.
     [[nodiscard]] virtual double risk_aversion() const { return 0; }
@@ -105,6 +108,9 @@ public:
         add_today(1, &choice.fund, &choice.flow, &choice.later.value, &choice.later.marginal);
         return choice.later;
     }
+
+private:
+    const Kernels& kernels_;
 };
 
 std::unique_ptr<Preferences> make_preferences(const FundingLoss& loss, double step,

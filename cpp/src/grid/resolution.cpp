@@ -88,12 +88,17 @@ public:
         grid[0] = low;
         const double first = mass_below(low);
         const double cell = (mass_below(high) - first) / (points - 1);
-        for (int k = 1; k + 1 < points; ++k) {
+        for (int k = 1, trusted_until = 0; k + 1 < points; ++k) {
             const auto excess = [&](double x) { return mass_below(x) - (first + k * cell); };
             const double from = grid[k - 1];
             const double guess =
                 std::min(from + cell / density(from + cell / density(from) / 2), high);
+            if (k < trusted_until) {
+                grid[k] = guess;
+                continue;
+            }
             const double miss = excess(guess);
+            trusted_until = std::abs(miss) < 1e-3 * cell && k + 8 < points ? k + 4 : 0;
             grid[k] =
                 std::abs(miss) < 0.02 * cell
                     ? guess - miss / density(guess)

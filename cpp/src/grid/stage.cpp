@@ -7,6 +7,7 @@
 #include "grid/resolution.hpp"
 #include "require.hpp"
 #include "simd/dispatch.hpp"
+#include "simd/loops.hpp"
 #include "step_law.hpp"
 
 namespace pensionx::detail {
@@ -87,6 +88,14 @@ void Stage::update_opportunities(int date) {
     }
 }
 
+/// With few nodes, an index costs more to build than it saves on the few windows that miss.
+Curve::Layout Stage::curve_layout() const {
+    if (problem_.assets() > 1 || kernels_.lanes != window_lanes || nodes_ > window_nodes) {
+        return Curve::Layout::rows;
+    }
+    return nodes_ <= 20 ? Curve::Layout::columns : Curve::Layout::both;
+}
+
 void Stage::enter(int date, Rule& next) {
     update_opportunities(date);
     preferences_->begin(date, problem_.periods[date], next);
@@ -96,17 +105,16 @@ void Stage::enter(int date, Rule& next) {
     } else {
         // Only a floor that overrides the cap can bend a loss the wrong way.
         any_floor_ = any_floor_ || std::isfinite(next.min_invested);
-        const auto bend = any_floor_ ? std::is_sorted_until(next.marginal.rbegin(),
-                                                            next.marginal.rend(), std::greater<>())
-                                     : next.marginal.rend();
-        convex_from_ =
-            bend == next.marginal.rend() ? -unlimited : next.fund[next.marginal.rend() - bend];
+        const std::size_t last = next.marginal.size() - 1;
+        const double* end = &next.marginal[last];
+        const std::size_t convex =
+            any_floor_ ? find_index(kernels_, 0, last,
+                                    [=](std::size_t k) { return *(end - k - 1) > *(end - k); })
+                       : last;
+        convex_from_ = convex == last ? -unlimited : next.fund[last - convex];
     }
     if (!preferences_->worth_without_future()) {
-        next_.build(next, preferences_->risk_aversion());
-        if (problem_.assets() == 1) {
-            next_.add_columns(next, kernels_);
-        }
+        next_.build(next, preferences_->risk_aversion(), kernels_, curve_layout());
     }
 }
 

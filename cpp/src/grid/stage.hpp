@@ -25,6 +25,7 @@ public:
 
 private:
     void update_opportunities(int date);
+    [[nodiscard]] Curve::Layout curve_layout() const;
 
     const Problem& problem_;
     const GridSettings& settings_;

@@ -1,8 +1,7 @@
 #include "policy/curve.hpp"
 
-#include <array>
-
 #include "policy/segments.hpp"
+#include "simd/loops.hpp"
 
 namespace pensionx::detail {
 
@@ -10,87 +9,136 @@ namespace {
 
 constexpr std::size_t stride = 4;
 
-/// Writes the row of the segment between two knots, about the one called `near`. An end segment
-/// reaches so far out that the value at its other knot has no digits to add.
-inline void write_loss_row(const Rule& rule, std::size_t near, std::size_t far, double origin,
-                           bool is_end, double* row) {
-    const double width = rule.fund[far] - rule.fund[near];
-    const double per_width = width != 0 ? 1 / width : 0;
-    const double marginal = rule.marginal[near];
-    const double value = rule.value[near];
-    const double change = rule.marginal[far] - marginal;
-    const double slope = is_end ? marginal : (rule.value[far] - value) * per_width - change / 2;
-    const double curvature = change * per_width;
-    const double u = rule.fund[near] - origin;
-    const double rise = curvature * u;
-    row[0] = marginal - rise;
-    row[1] = curvature;
-    row[2] = value - u * (slope - rise / 2);
-    row[3] = slope - rise;
-}
+struct Row {
+    double a;
+    double b;
+    double c;
+    double d;
+};
 
-void write_row(const Rule& rule, std::size_t k, double risk_aversion, double origin, double* row) {
-    if (risk_aversion > 0) {
-        const Segment segment(rule.fund[k], rule.fund[k + 1]);
-        segment.write_line(rule.marginal[k], rule.marginal[k + 1], row);
-        segment.write_line(rule.value[k], rule.value[k + 1], row + 2);
-    } else if (k == 0) {
-        write_loss_row(rule, 1, 0, origin, true, row);
+/// A rule's knots, and the row of `CurveView` for each segment between them.
+class Knots {
+public:
+    Knots(const Rule& rule, double origin)
+        : fund_(rule.fund.data()),
+          value_(rule.value.data()),
+          marginal_(rule.marginal.data()),
+          last_(rule.fund.size() - 2),
+          origin_(origin) {}
+
+    [[nodiscard]] Row utility(std::size_t k) const {
+        const Segment segment(fund_[k], fund_[k + 1]);
+        const Line marginal = segment.line(marginal_[k], marginal_[k + 1]);
+        const Line value = segment.line(value_[k], value_[k + 1]);
+        return {marginal.intercept, marginal.slope, value.intercept, value.slope};
+    }
+
+    [[nodiscard]] Row inner_loss(std::size_t k) const { return loss_about(k, k + 1, false); }
+
+    [[nodiscard]] Row loss(std::size_t k) const {
+        return k == 0 ? loss_about(1, 0, true) : loss_about(k, k + 1, k == last_);
+    }
+
+private:
+    /// An end segment reaches so far out that the value at its far knot has no digits to add.
+    [[nodiscard]] Row loss_about(std::size_t near, std::size_t far, bool is_end) const {
+        const double width = fund_[far] - fund_[near];
+        const double per_width = width != 0 ? 1 / width : 0;
+        const double marginal = marginal_[near];
+        const double value = value_[near];
+        const double change = marginal_[far] - marginal;
+        const double slope = is_end ? marginal : (value_[far] - value) * per_width - change / 2;
+        const double curvature = change * per_width;
+        const double u = fund_[near] - origin_;
+        const double rise = curvature * u;
+        return {marginal - rise, curvature, value - u * (slope - rise / 2), slope - rise};
+    }
+
+    const double* fund_;
+    const double* value_;
+    const double* marginal_;
+    std::size_t last_;
+    double origin_;
+};
+
+/// Writes a table whose rows are `down` apart, and whose columns are `across` apart.
+template <std::size_t Down>
+void write_table(const Kernels& kernels, const Knots& knots, bool is_loss, std::size_t segments,
+                 double* table, std::size_t across) {
+    const auto put = [=](std::size_t k, const Row& row) {
+        const std::size_t gap = Down == 1 ? across : 1;
+        table[k * Down] = row.a;
+        table[k * Down + gap] = row.b;
+        table[k * Down + 2 * gap] = row.c;
+        table[k * Down + 3 * gap] = row.d;
+    };
+    if (is_loss) {
+        for_each_index(kernels, segments, [=](std::size_t k) { put(k, knots.inner_loss(k)); });
+        put(0, knots.loss(0));
+        put(segments - 1, knots.loss(segments - 1));
     } else {
-        write_loss_row(rule, k, k + 1, origin, k + 2 == rule.fund.size(), row);
+        for_each_index(kernels, segments, [=](std::size_t k) { put(k, knots.utility(k)); });
     }
 }
 
 }  // namespace
 
-void Curve::build(const Rule& rule, double risk_aversion) {
-    const std::size_t last = rule.fund.size() - 2;
-    risk_aversion_ = risk_aversion;
+void Curve::build(const Rule& rule, double risk_aversion, const Kernels& kernels, Layout layout) {
+    const std::size_t segments = rule.fund.size() - 1;
+    const bool is_loss = risk_aversion == 0;
+    view_ = {};
+    view_.risk_aversion = risk_aversion;
     flat_from_ = unlimited;
-    origin_ = 0;
-    index_.build(rule.fund);
-    columns_.clear();
-    rows_.resize((last + 1 + sum_lanes) * stride);
-    std::fill(rows_.end() - sum_lanes * stride, rows_.end(), 0.0);
-    if (risk_aversion > 0) {
-        for (std::size_t k = 0; k <= last; ++k) {
-            write_row(rule, k, risk_aversion, 0, &rows_[k * stride]);
+    if (is_loss) {
+        // About the least loss the coefficients are small, so small values keep their digits.
+        view_.origin = *std::partition_point(
+            rule.fund.begin() + 1, rule.fund.end() - 2,
+            [&](const double& fund) { return rule.marginal[&fund - rule.fund.data()] < 0; });
+        find_flat_end(rule, kernels);
+    }
+    const Knots knots(rule, view_.origin);
+    if (layout != Layout::rows) {
+        const std::size_t length = (segments + window_size + 2 * sum_lanes) / sum_lanes * sum_lanes;
+        if (columns_.size() < (1 + stride) * length) {
+            columns_ = Buffer<double>((1 + stride) * (length + block_size));
         }
-        return;
+        double* edges = columns_.data();
+        std::fill(std::copy_n(rule.fund.data(), segments, edges), edges + length, unlimited);
+        edges[0] = -unlimited;
+        write_table<1>(kernels, knots, is_loss, segments, edges + length, length);
+        view_.columns = edges;
+        view_.column_stride = static_cast<std::int64_t>(length);
+        view_.index.edge_count = static_cast<std::int64_t>(segments) - 1;
     }
-    // About the least loss the coefficients are small, so small values keep their digits.
-    origin_ = *std::partition_point(
-        rule.fund.begin() + 1, rule.fund.end() - 2,
-        [&](const double& fund) { return rule.marginal[&fund - rule.fund.data()] < 0; });
-    write_row(rule, 0, 0, origin_, rows_.data());
-    write_row(rule, last, 0, origin_, &rows_[last * stride]);
-    for (std::size_t k = 1; k < last; ++k) {
-        write_loss_row(rule, k, k + 1, origin_, false, &rows_[k * stride]);
+    if (layout != Layout::columns) {
+        rows_.resize(segments * stride);
+        write_table<stride>(kernels, knots, is_loss, segments, rows_.data(), 1);
+        index_.build(rule.fund);
+        view_.rows = rows_.data();
+        view_.index = index_.view();
     }
-    for (std::size_t k = last + 1; k-- > 0 && rule.marginal[k] == 0 && rule.marginal.back() == 0;) {
-        flat_from_ = k == 0 ? -unlimited : rule.fund[k];
+}
+
+void Curve::find_flat_end(const Rule& rule, const Kernels& kernels) {
+    const std::size_t last = rule.fund.size() - 1;
+    const double* end = &rule.marginal[last];
+    const std::size_t flat = *end != 0 ? 0 : find_index(kernels, 0, last + 1, [=](std::size_t k) {
+        return *(end - k) != 0;
+    });
+    if (flat >= 2) {
+        flat_from_ = flat > last ? -unlimited : rule.fund[last + 1 - flat];
         flat_value_ = rule.value.back();
     }
 }
 
-void Curve::add_columns(const Rule& rule, const Kernels& kernels) {
-    if (kernels.split_rows == nullptr) {
-        return;
-    }
-    const std::size_t segments = rule.fund.size() - 1;
-    const std::size_t length = (segments + window_size + sum_lanes) / sum_lanes * sum_lanes;
-    columns_.resize((1 + stride) * length);
-    double* edges = columns_.data();
-    std::fill(std::copy_n(rule.fund.data(), segments, edges), edges + length, unlimited);
-    edges[0] = -unlimited;
-    kernels.split_rows(rows_.data(), static_cast<int>(segments), edges + length,
-                       static_cast<std::int64_t>(length));
-}
-
 double Curve::value(const Rule& rule, double risk_aversion, double fund) {
-    std::array<double, stride> row{};
-    write_row(rule, segment_of(rule.fund, fund), risk_aversion, fund, row.data());
-    return risk_aversion > 0 ? row[2] + row[3] * fund : row[2];
+    const Knots knots(rule, fund);
+    const std::size_t k = segment_of(rule.fund, fund);
+    if (risk_aversion == 0) {
+        return knots.loss(k).c;
+    }
+    const Row row = knots.utility(k);
+    return row.c + row.d * fund;
 }
 
 }  // namespace pensionx::detail

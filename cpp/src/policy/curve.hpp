@@ -14,19 +14,13 @@ namespace pensionx::detail {
 /// of the same curvature through the knots' values. A utility is linear in consumption equivalents.
 class Curve {
 public:
-    void build(const Rule& rule, double risk_aversion);
+    /// Columns serve neighbouring points, through windows. Rows come with an index, and serve
+    /// scattered ones.
+    enum class Layout { rows, columns, both };
 
-    /// Also lays the curve out by columns, if these kernels use them.
-    void add_columns(const Rule& rule, const Kernels& kernels);
+    void build(const Rule& rule, double risk_aversion, const Kernels& kernels, Layout layout);
 
-    [[nodiscard]] CurveView view() const {
-        return {index_.view(),
-                rows_.data(),
-                origin_,
-                risk_aversion_,
-                columns_.empty() ? nullptr : columns_.data(),
-                static_cast<std::int64_t>(columns_.size() / 5)};
-    }
+    [[nodiscard]] const CurveView& view() const { return view_; }
 
     /// From this fund on, more money changes nothing. Infinite if there is no such fund.
     [[nodiscard]] double flat_from() const { return flat_from_; }
@@ -36,11 +30,12 @@ public:
     static double value(const Rule& rule, double risk_aversion, double fund);
 
 private:
+    void find_flat_end(const Rule& rule, const Kernels& kernels);
+
     KnotIndex index_;
     Buffer<double> rows_;
     Buffer<double> columns_;
-    double origin_ = 0;
-    double risk_aversion_ = 0;
+    CurveView view_{};
     double flat_from_ = unlimited;
     double flat_value_ = 0;
 };

@@ -19,8 +19,15 @@ void prefault([[maybe_unused]] double* first, [[maybe_unused]] std::size_t count
     const auto page = static_cast<std::size_t>(sysconf(_SC_PAGESIZE));
     void* start = first;
     std::size_t bytes = count * sizeof(double);
-    if (std::align(page, page, start, bytes) != nullptr) {
-        madvise(start, bytes / page * page, MADV_POPULATE_WRITE);
+    if (std::align(page, page, start, bytes) == nullptr) {
+        return;
+    }
+    // Memory that the allocator has used before is already mapped.
+    unsigned char resident = 0;
+    bytes -= bytes % page;
+    if (mincore(static_cast<char*>(start) + bytes - page, page, &resident) != 0 ||
+        (resident & 1U) == 0) {
+        madvise(start, bytes, MADV_POPULATE_WRITE);
     }
 #endif
 }

@@ -20,7 +20,12 @@ inline double interpolate(const std::vector<double>& knots, const std::vector<do
            (values[k + 1] - values[k]) * ((x - knots[near]) / (knots[k + 1] - knots[k]));
 }
 
-/// A segment between two knots, for writing lines through it as intercept and slope.
+struct Line {
+    double intercept;
+    double slope;
+};
+
+/// A segment between two knots, for drawing lines through it.
 class Segment {
 public:
     Segment(double left, double right)
@@ -29,9 +34,15 @@ public:
           per_width_(right > left ? 1 / (right - left) : 0) {}
 
     /// The intercept comes from the knot nearer to zero, where it loses fewest digits.
+    [[nodiscard]] Line line(double at_left, double at_right) const {
+        const double slope = (at_right - at_left) * per_width_;
+        return {(from_left_ ? at_left : at_right) - slope * anchor_, slope};
+    }
+
     void write_line(double at_left, double at_right, double* row) const {
-        row[1] = (at_right - at_left) * per_width_;
-        row[0] = (from_left_ ? at_left : at_right) - row[1] * anchor_;
+        const Line through = line(at_left, at_right);
+        row[0] = through.intercept;
+        row[1] = through.slope;
     }
 
 private:

@@ -67,18 +67,31 @@ PENSIONX_INLINE int whole_exponent(double exponent) {
     return whole == exponent ? whole : 0;
 }
 
-/// For an exponent from 1 to 15.
+/// For an exponent from 1 to 15, by repeated squaring from its leading bit.
+template <int Count>
+PENSIONX_INLINE void whole_powers(const Doubles* x, int exponent, Doubles* powers) {
+    for (int i = 0; i < Count; ++i) {
+        powers[i] = x[i];
+    }
+#pragma GCC unroll 3
+    for (int bit = 4; bit > 0; bit /= 2) {
+        if (exponent < 2 * bit) {
+            continue;
+        }
+        for (int i = 0; i < Count; ++i) {
+            powers[i] *= powers[i];
+        }
+        if ((exponent & bit) != 0) {
+            for (int i = 0; i < Count; ++i) {
+                powers[i] *= x[i];
+            }
+        }
+    }
+}
+
 PENSIONX_INLINE Doubles whole_power(Doubles x, int exponent) {
-    const Doubles square = x * x;
-    Doubles power = (exponent & 1) != 0 ? x : splat(1);
-    if ((exponent & 2) != 0) {
-        power *= square;
-    }
-    if (exponent >= 4) {
-        const Doubles fourth = square * square;
-        power *=
-            exponent >= 12 ? fourth * fourth * fourth : (exponent >= 8 ? fourth * fourth : fourth);
-    }
+    Doubles power;
+    whole_powers<1>(&x, exponent, &power);
     return power;
 }
 

@@ -2,13 +2,11 @@
 
 // The expected value of the next date, and its derivatives: the inner loop of the grid solver.
 
+#include "simd/curve_lookup.hpp"
 #include "simd/elementary.hpp"
-#include "simd/lookup.hpp"
 #include "simd/sums.hpp"
 
 namespace pensionx::detail::PENSIONX_TARGET {
-
-constexpr int curve_stride = 4;
 
 /// A value function to be minimised, with its first two derivatives.
 struct Sample {
@@ -21,12 +19,18 @@ class LossSampler {
 public:
     static constexpr bool is_loss = true;
 
-    PENSIONX_INLINE void start(const CurveView& curve, Doubles /*base*/) { origin_ = curve.origin; }
+    PENSIONX_INLINE void start(const CurveView& curve, Doubles /*base*/, const Columns& /*row*/) {
+        origin_ = curve.origin;
+    }
 
-    [[nodiscard]] PENSIONX_INLINE Sample at(Doubles x, const Columns& row) const {
-        const Doubles u = x - origin_;
-        const Doubles rise = row.b * u;
-        return {row.c + u * (row.d + 0.5 * rise), row.a + rise, row.b};
+    template <int Count>
+    PENSIONX_INLINE void at(const Doubles* x, const Columns* rows, Sample* samples) const {
+        for (int i = 0; i < Count; ++i) {
+            const Columns& row = rows[i];
+            const Doubles u = x[i] - origin_;
+            const Doubles rise = row.b * u;
+            samples[i] = {row.c + u * (row.d + 0.5 * rise), row.a + rise, row.b};
+        }
     }
 
     [[nodiscard]] PENSIONX_INLINE static Doubles marginal_unit() { return splat(1); }
@@ -42,43 +46,66 @@ class UtilitySampler {
 public:
     static constexpr bool is_loss = false;
 
-    PENSIONX_INLINE void start(const CurveView& curve, Doubles base) {
+    PENSIONX_INLINE void start(const CurveView& curve, Doubles base, const Columns& row) {
         risk_aversion_ = curve.risk_aversion;
         whole_ = whole_exponent(risk_aversion_ - 1);
-        double x[lanes];
-        std::uint64_t rows[lanes];
-        store(x, base);
-        locate(curve.index, x, lanes, curve_stride, rows);
-        const Columns row = load_columns(curve.rows, rows);
         marginal_unit_ = max(row.a + row.b * base, splat(1e-150));
         value_unit_ = max(row.c + row.d * base, splat(1e-150));
-        per_marginal_ = 1.0 / marginal_unit_;
-        per_value_ = 1.0 / value_unit_;
+        const Doubles per_both = 1.0 / (marginal_unit_ * value_unit_);
+        per_marginal_ = per_both * value_unit_;
+        per_value_ = per_both * marginal_unit_;
+        bend_ = risk_aversion_ * per_marginal_;
     }
 
-    [[nodiscard]] PENSIONX_INLINE Sample at(Doubles x, const Columns& row) const {
-        const Doubles ratio = max((row.a + row.b * x) * per_marginal_, splat(1e-15));
-        const Doubles value_ratio = max((row.c + row.d * x) * per_value_, splat(1e-15));
-        const Doubles bend = (risk_aversion_ * per_marginal_) * row.b;
-        if (whole_ > 0) {
-            const Doubles per_both = 1.0 / (ratio * value_ratio);
-            const Doubles inverse = per_both * value_ratio;
-            const Doubles marginal_utility = whole_power(inverse, whole_ + 1);
-            return {whole_power(per_both * ratio, whole_), -marginal_utility,
-                    marginal_utility * (bend * inverse)};
+    /// Several at once, since each is a long chain of dependent steps.
+    template <int Count>
+    PENSIONX_INLINE void at(const Doubles* x, const Columns* rows, Sample* samples) const {
+        // The ratios of the marginal and of the value take turns.
+        Doubles ratios[2 * Count];
+        Doubles inverses[2 * Count];
+        for (int i = 0; i < Count; ++i) {
+            const Columns& row = rows[i];
+            ratios[2 * i] = max((row.a + row.b * x[i]) * per_marginal_, splat(1e-15));
+            ratios[2 * i + 1] = max((row.c + row.d * x[i]) * per_value_, splat(1e-15));
+            const Doubles per_both = 1.0 / (ratios[2 * i] * ratios[2 * i + 1]);
+            inverses[2 * i] = per_both * ratios[2 * i + 1];
+            inverses[2 * i + 1] = per_both * ratios[2 * i];
         }
-        const Doubles marginal_utility = power(log(ratio), -risk_aversion_);
-        const Doubles log_value = log(value_ratio);
-        return {risk_aversion_ == 1 ? log_value : power(log_value, 1 - risk_aversion_),
-                -marginal_utility, marginal_utility * (bend / ratio)};
+        Doubles powers[2 * Count];
+        if (whole_ > 0) {
+            whole_powers<2 * Count>(inverses, whole_, powers);
+        } else {
+            real_powers<2 * Count>(ratios, powers);
+        }
+        for (int i = 0; i < Count; ++i) {
+            const Doubles marginal_utility = powers[2 * i] * inverses[2 * i];
+            samples[i] = {powers[2 * i + 1], -marginal_utility,
+                          marginal_utility * (bend_ * rows[i].b * inverses[2 * i])};
+        }
     }
 
     [[nodiscard]] PENSIONX_INLINE Doubles marginal_unit() const { return marginal_unit_; }
     [[nodiscard]] PENSIONX_INLINE Doubles value_unit() const { return value_unit_; }
 
 private:
-    PENSIONX_INLINE static Doubles power(Doubles logarithm, double exponent) {
-        return exp(clamp(logarithm * exponent, -500, 500));
+    /// The powers 1 - g. For log utility the values' are logarithms.
+    template <int Count>
+    PENSIONX_INLINE void real_powers(const Doubles* ratios, Doubles* powers) const {
+        if (risk_aversion_ == 1) {
+#pragma GCC unroll 6
+            for (int i = 0; i < Count; ++i) {
+                powers[i] = i % 2 == 0 ? splat(1) : log(ratios[i]);
+            }
+            return;
+        }
+#pragma GCC unroll 6
+        for (int i = 0; i < Count; ++i) {
+            powers[i] = log(ratios[i]);
+        }
+#pragma GCC unroll 6
+        for (int i = 0; i < Count; ++i) {
+            powers[i] = exp(clamp(powers[i] * (1 - risk_aversion_), -460, 460));
+        }
     }
 
     double risk_aversion_;
@@ -87,7 +114,15 @@ private:
     Doubles value_unit_;
     Doubles per_marginal_;
     Doubles per_value_;
+    Doubles bend_;
 };
+
+template <class Sampler>
+PENSIONX_INLINE Sample sample_at(const Sampler& sampler, Doubles x, const Columns& row) {
+    Sample sample;
+    sampler.template at<1>(&x, &row, &sample);
+    return sample;
+}
 
 /// Each lane is a node.
 template <class Sampler>
@@ -99,7 +134,10 @@ void expect_nodes_with(const CurveView& curve, const NodeView& view, double base
     double* marginals = values + padded;
     double* curvatures = marginals + padded;
     Sampler sampler;
-    sampler.start(curve, splat(base));
+    std::uint32_t unused = 0;
+    sampler.start(curve, splat(base),
+                  Sampler::is_loss ? Columns{} : look_up(curve, splat(base), unused));
+    const bool indexed = !has_window || curve.rows != nullptr;
     alignas(64) double next[block_size];
     alignas(64) std::uint64_t rows[block_size];
     for (int first = 0; first < padded; first += block_size) {
@@ -111,9 +149,14 @@ void expect_nodes_with(const CurveView& curve, const NodeView& view, double base
             }
             store(next + j, x);
         }
-        locate(curve.index, next, size, curve_stride, rows);
+        if (indexed) {
+            locate(curve.index, next, size, curve_stride, rows);
+        }
         for (int j = 0, k = first; j < size; j += lanes, k += lanes) {
-            const Sample sample = sampler.at(load(next + j), load_columns(curve.rows, rows + j));
+            const Doubles x = load(next + j);
+            const Sample sample = sample_at(
+                sampler, x,
+                indexed ? load_columns(curve.rows, rows + j) : search_columns(curve, x, rows + j));
             store(values + k, sample.value);
             store(marginals + k, sample.marginal * load(nodes.weight + k));
             store(curvatures + k, sample.curvature * load(nodes.weight + k));

@@ -3,14 +3,14 @@
 #include "simd/expectation.hpp"
 #include "simd/newton.hpp"
 #include "simd/paths.hpp"
+#include "simd/powers.hpp"
 #include "simd/sums.hpp"
 
 namespace pensionx::detail::PENSIONX_TARGET {
 
 extern const Kernels table;
 const Kernels table{
-    settle_points,     expect_nodes, decide, draw, advance,
-    add_terminal_loss, moments,      tally,  keys, has_window ? split_rows : nullptr,
-    exponentials,      logarithms};
+    lanes,   settle_points, expect_nodes, decide,       draw,  advance,  add_terminal_loss,
+    moments, tally,         keys,         exponentials, raise, power_sum};
 
 }  // namespace pensionx::detail::PENSIONX_TARGET

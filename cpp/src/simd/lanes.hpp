@@ -104,6 +104,16 @@ PENSIONX_INLINE Floats sqrt(Floats x) {
 #endif
 }
 
+PENSIONX_INLINE Doubles sqrt(Doubles x) {
+#if defined(__AVX512F__)
+    return _mm512_maskz_sqrt_pd(0xff, x);
+#elif defined(__AVX2__)
+    return _mm256_sqrt_pd(x);
+#else
+    return Doubles{__builtin_sqrt(x[0]), __builtin_sqrt(x[1])};
+#endif
+}
+
 /// The full products of the low 32 bits of each lane.
 PENSIONX_INLINE Words multiply_low(Words a, Words b) {
 #if defined(__AVX512F__)

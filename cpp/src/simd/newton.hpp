@@ -15,10 +15,17 @@ class BlockNewton {
 public:
     BlockNewton(const CurveView& curve, const NodeView& nodes, const NewtonView& setting,
                 const PointsView& points)
-        : curve_(curve), nodes_(nodes), setting_(setting), points_(points) {}
+        : curve_(curve),
+          nodes_(nodes),
+          setting_(setting),
+          points_(points),
+          unbounded_(setting.cushion_slope <= 0 && __builtin_isinf(setting.low) &&
+                     __builtin_isinf(setting.high)) {}
 
     std::uint64_t settle(int count) {
         vectors_ = count / lanes;
+        const std::size_t cursor_bytes = windowed() ? nodes_.count * sizeof(std::uint32_t) : 0;
+        std::memcpy(starts_[0], points_.cursors + 1, cursor_bytes);
         for (int v = 0; v < vectors_; ++v) {
             Lanes& at = state_[v];
             at.invested = load(points_.invested + v * lanes);
@@ -26,7 +33,7 @@ public:
             Doubles unused;
             at.trial = limited(load(points_.holding + v * lanes), at.invested, unused);
             at.settled = Words{};
-            at.sampler.start(curve_, at.base);
+            at.sampler.start(curve_, at.base, Sampler::is_loss ? Columns{} : look_at_base(at.base));
             store(points_.marginal_unit + v * lanes, at.sampler.marginal_unit());
             store(points_.value_unit + v * lanes, at.sampler.value_unit());
             open_[v] = v;
@@ -35,6 +42,11 @@ public:
         for (int round = 0, open = vectors_; round < rounds && open > 0; ++round) {
             evaluate(open);
             const int evaluated = open;
+            // Without curvature the step is endless, and settles only a point at its bound.
+            for (int i = 0; i < evaluated; ++i) {
+                Lanes& at = state_[open_[i]];
+                at.free = at.trial - at.sums.gradient / max(at.sums.hessian, Doubles{});
+            }
             open = 0;
             for (int i = 0; i < evaluated; ++i) {
                 const int v = open_[i];
@@ -42,7 +54,8 @@ public:
                 open += step(v) ? 1 : 0;
             }
         }
-        if (setting_.try_bounds) {
+        std::memcpy(points_.cursors + 1, starts_[has_window ? vectors_ : 0], cursor_bytes);
+        if (setting_.doubtful > 0) {
             try_bound(setting_.low);
             try_bound(setting_.high);
         }
@@ -66,6 +79,7 @@ private:
         Doubles invested;
         Doubles base;
         Doubles trial;
+        Doubles free;
         Words settled;
         Sums sums;
         Sampler sampler;
@@ -78,6 +92,9 @@ private:
     /// Moves holdings within their bounds, and gives the slope in `invested` of any that binds.
     PENSIONX_INLINE Doubles limited(Doubles holding, Doubles invested, Doubles& slope) const {
         slope = Doubles{};
+        if (unbounded_) {
+            return holding;
+        }
         const auto apply = [&](double low, double high, Doubles whole, double per_invested) {
             const Doubles within = min(max(holding, bound(low, whole)), bound(high, whole));
             slope = holding < within ? splat(low * per_invested)
@@ -109,8 +126,7 @@ private:
     PENSIONX_INLINE bool step(int v) {
         Lanes& at = state_[v];
         const Sums& sums = at.sums;
-        // Without curvature the step is endless, and settles only a point at its bound.
-        const Doubles free = at.trial - sums.gradient / max(sums.hessian, Doubles{});
+        const Doubles free = at.free;
         Doubles weight;
         const Doubles end = limited(free, at.invested, weight);
         const Doubles move = end - at.trial;
@@ -132,12 +148,18 @@ private:
         if (__builtin_isinf(weight)) {
             return;
         }
-        for (int v = 0; v < vectors_; ++v) {
-            open_[v] = v;
-            state_[v].trial = weight * state_[v].invested;
+        int open = 0;
+        for (int v = 0; v < setting_.doubtful / lanes; ++v) {
+            Lanes& at = state_[v];
+            at.trial = weight * at.invested;
+            open_[open] = v;
+            open += any_top_bit(holds(at.trial != load(points_.holding + v * lanes))) ? 1 : 0;
         }
-        evaluate(vectors_);
-        for (int v = 0; v < vectors_; ++v) {
+        if (open > 0) {
+            evaluate(open);
+        }
+        for (int i = 0; i < open; ++i) {
+            const int v = open_[i];
             const Lanes& at = state_[v];
             const Doubles outwards = at.trial - load(points_.holding + v * lanes);
             const Words better = at.settled & holds(outwards * at.sums.gradient < 0.0) &
@@ -147,77 +169,81 @@ private:
         }
     }
 
-    [[nodiscard]] PENSIONX_INLINE static Doubles next_state(const NodeView& nodes, int k,
-                                                            Doubles base, Doubles holding) {
-        return (base * nodes.deflator[k] - nodes.shock[k]) + holding * nodes.excess[k];
+    PENSIONX_INLINE static Doubles next_state(const SingleNode& node, Doubles base,
+                                              Doubles holding) {
+        return (base * node.deflator - node.shock) + holding * node.excess;
     }
 
-    PENSIONX_INLINE static void add(const NodeView& nodes, int k, const Sample& sample,
-                                    Sums& sums) {
-        const Doubles marginal = sample.marginal * nodes.weight[k];
-        const Doubles bend = sample.curvature * nodes.weight[k] * nodes.excess[k];
-        sums.value += sample.value * nodes.weight[k];
-        sums.by_base += marginal * nodes.deflator[k];
-        sums.gradient += marginal * nodes.excess[k];
-        sums.cross += bend * nodes.deflator[k];
-        sums.hessian += bend * nodes.excess[k];
+    PENSIONX_INLINE static void add(const SingleNode& node, const Sample& sample, Sums& sums) {
+        sums.value += sample.value * node.weight;
+        sums.by_base += sample.marginal * node.by_base;
+        sums.gradient += sample.marginal * node.gradient;
+        sums.cross += sample.curvature * node.cross;
+        sums.hessian += sample.curvature * node.hessian;
     }
+
+    [[nodiscard]] bool windowed() const { return has_window && curve_.columns != nullptr; }
 
     /// Both ways of looking up give the same sums, to the last bit.
     void evaluate(int open) {
-        int done = 0;
-        if (has_window && curve_.columns != nullptr && nodes_.count <= window_nodes && open > 1) {
-            done = evaluate_in_windows(open);
+        if constexpr (has_window) {
+            if (windowed()) {
+                evaluate_in_windows(open);
+                return;
+            }
         }
-        if (done < open) {
-            evaluate_by_index(open_ + done, open - done);
+        evaluate_by_index(open_, open);
+    }
+
+    template <int Count>
+    PENSIONX_INLINE static void add_nodes(const CurveView& curve, const SingleNode* nodes,
+                                          const Lanes& at, const std::uint32_t* starts,
+                                          std::uint32_t* ends, Sums& sums) {
+        Doubles x[Count];
+        Columns rows[Count];
+        for (int k = 0; k < Count; ++k) {
+            x[k] = next_state(nodes[k], at.base, at.trial);
+        }
+        if (!look_in_windows<Count>(curve, x, starts, ends, rows)) {
+#pragma GCC unroll 3
+            for (int k = 0; k < Count; ++k) {
+                rows[k] = look_near(curve, x[k], starts[k], ends[k]);
+            }
+        }
+        Sample samples[Count];
+        at.sampler.template at<Count>(x, rows, samples);
+        for (int k = 0; k < Count; ++k) {
+            add(nodes[k], samples[k], sums);
         }
     }
 
-    /// Each node's window follows the vectors up the curve. Returns how many vectors were done
-    /// before too many missed their windows for it to be worth going on.
-    int evaluate_in_windows(int open) {
-        const NodeView nodes = nodes_;
-        const CurveView curve = curve_;
-        alignas(64) double firsts[window_nodes];
-        alignas(64) std::uint64_t starts[window_nodes];
-        for (int i = 0, misses = 0; i < open; ++i) {
+    /// Each node's window starts where that of the vector before it ended.
+    [[gnu::noinline]] void evaluate_in_windows(int open) {
+        const int count = nodes_.count;
+        const SingleNode* nodes = nodes_.singles;
+        for (int i = 0; i < open; ++i) {
             Lanes& at = state_[open_[i]];
-            const Doubles base = at.base;
-            const Doubles holding = at.trial;
-            if (i == 0 || open_[i] != open_[i - 1] + 1) {
-                for (int k = 0; k < nodes.padded; k += lanes) {
-                    store(firsts + k, (base[0] * load(nodes.deflator + k) - load(nodes.shock + k)) +
-                                          holding[0] * load(nodes.excess + k));
-                }
-                locate(curve.index, firsts, nodes.padded, 1, starts);
-            }
-            const Sampler sampler = at.sampler;
+            const std::uint32_t* starts = starts_[open_[i]];
+            std::uint32_t* ends = starts_[open_[i] + 1];
             Sums sums{};
-            for (int k = 0; k < nodes.count; ++k) {
-                const Doubles x = next_state(nodes, k, base, holding);
-                Columns row;
-                if (!look_in_window(curve, x, starts[k], row)) {
-                    row = look_by_index(x, starts[k]);
-                    ++misses;
-                }
-                add(nodes, k, sampler.at(x, row), sums);
+            std::int64_t k = 0;
+            for (; k + 3 <= count; k += 3) {
+                add_nodes<3>(curve_, nodes + k, at, starts + k, ends + k, sums);
+            }
+            for (; k < count; ++k) {
+                add_nodes<1>(curve_, nodes + k, at, starts + k, ends + k, sums);
             }
             at.sums = sums;
-            if (3 * misses > nodes.count * (i + 1)) {
-                return i + 1;
-            }
         }
-        return open;
     }
 
-    [[gnu::noinline]] Columns look_by_index(Doubles x, std::uint64_t& last_segment) const {
-        alignas(64) double points[lanes];
-        alignas(64) std::uint64_t rows[lanes];
-        store(points, x);
-        locate(curve_.index, points, lanes, curve_stride, rows);
-        last_segment = rows[lanes - 1] / curve_stride;
-        return load_columns(curve_.rows, rows);
+    [[nodiscard]] PENSIONX_INLINE Columns look_at_base(Doubles base) const {
+        std::uint32_t& cursor = *points_.cursors;
+        Columns row;
+        if (windowed() && look_in_windows<1>(curve_, &base, &cursor, &cursor, &row)) {
+            return row;
+        }
+        return windowed() ? look_near(curve_, base, cursor, cursor) : look_up(curve_, base, cursor);
     }
 
     void evaluate_by_index(const int* vectors, int count) {
@@ -233,7 +259,7 @@ private:
                 const Doubles base = state_[vectors[i]].base;
                 const Doubles holding = state_[vectors[i]].trial;
                 for (int k = first; k < end; ++k, slot += lanes) {
-                    store(next + slot, next_state(nodes, k, base, holding));
+                    store(next + slot, next_state(nodes.singles[k], base, holding));
                 }
             }
             locate(curve_.index, next, slot, curve_stride, rows);
@@ -243,7 +269,8 @@ private:
                 const Sampler sampler = at.sampler;
                 Sums sums = first == 0 ? Sums{} : at.sums;
                 for (int k = first; k < end; ++k, slot += lanes) {
-                    add(nodes, k, sampler.at(load(next + slot), load_columns(table, rows + slot)),
+                    add(nodes.singles[k],
+                        sample_at(sampler, load(next + slot), load_columns(table, rows + slot)),
                         sums);
                 }
                 at.sums = sums;
@@ -251,15 +278,15 @@ private:
         }
     }
 
-    static constexpr int window_nodes = 128;
-
     const CurveView curve_;
     const NodeView nodes_;
     const NewtonView setting_;
     const PointsView points_;
+    const bool unbounded_;
     int vectors_ = 0;
     int open_[block_size / lanes];
     Lanes state_[block_size / lanes];
+    std::uint32_t starts_[has_window ? block_size / lanes + 1 : 1][window_nodes];
 };
 
 inline std::uint64_t settle_points(const CurveView& curve, const NodeView& nodes,

@@ -12,8 +12,11 @@ namespace pensionx::detail {
 constexpr int block_size = 64;
 /// Sums are split into this many partial sums on every target, so that all round alike.
 constexpr int sum_lanes = 8;
-/// The segments that a look-up in registers can choose among.
+/// The segments that a look-up in registers can choose among, on targets with this many lanes.
 constexpr int window_size = 16;
+constexpr int window_lanes = 8;
+/// The most nodes that go through windows.
+constexpr int window_nodes = 128;
 /// One call of the random number generator serves this many dates.
 constexpr int dates_per_draw = 4;
 
@@ -45,6 +48,7 @@ struct IndexView {
 /// of V' and V as a + b u and c + d u.
 struct CurveView {
     IndexView index;
+    /// If this is null, the index has only its count of edges.
     const double* rows;
     double origin;
     /// Zero for a loss.
@@ -74,6 +78,18 @@ struct RuleView {
     double death_price;
 };
 
+/// A node with one asset. The last four are its weights in the derivatives of an expectation.
+struct SingleNode {
+    double deflator;
+    double shock;
+    double excess;
+    double weight;
+    double by_base;
+    double gradient;
+    double cross;
+    double hessian;
+};
+
 /// At node k the next state is  base deflator[k] + sum of y[i] excess[i padded + k] - shock[k].
 /// Arrays are padded with nodes of no weight to a multiple of `sum_lanes`.
 struct NodeView {
@@ -84,6 +100,8 @@ struct NodeView {
     const double* deflator;
     const double* excess;
     const double* shock;
+    /// With one asset, the same nodes, one after another.
+    const SingleNode* singles;
 };
 
 /// An expected value, and its derivatives by the base and the holdings. For a utility they are
@@ -114,8 +132,8 @@ struct NewtonView {
     double tolerance;
     double small_share;
     double typical;
-    /// Whether to compare a local minimum with the bounds.
-    bool try_bounds;
+    /// This many leading points compare a local minimum with the bounds.
+    int doubtful;
 };
 
 /// Grid points. `holding` goes in as a guess, and stays as it was where it does not settle.
@@ -126,6 +144,14 @@ struct PointsView {
     double* by_invested;
     double* marginal_unit;
     double* value_unit;
+    /// 1 + `window_nodes` segments at which to look first. They start at zero, and carry over from
+    /// one block to the next.
+    std::uint32_t* cursors;
+};
+
+struct PowerTerm {
+    double weight;
+    const double* values;
 };
 
 /// A loss to add to every path: `weight` times the funding loss, or times minus the utility.
@@ -200,6 +226,7 @@ constexpr int scenario_source = 36;
 constexpr double empty_fund = 1e-12;
 
 struct Kernels {
+    int lanes;
     /// Newton's method for one asset. `count` is a multiple of `sum_lanes`, up to `block_size`.
     /// Returns a bit for each point that settled.
     std::uint64_t (*settle_points)(const CurveView&, const NodeView&, const NewtonView&, int count,
@@ -222,11 +249,14 @@ struct Kernels {
                   std::uint32_t* bins);
     /// The key of each value. Both arrays have room for a multiple of `sum_lanes`.
     void (*keys)(const LogScale&, const double* values, int count, std::uint64_t* out);
-    /// Fills `CurveView::columns` from its rows. Null on targets that do not use them.
-    void (*split_rows)(const double* rows, int count, double* columns, std::int64_t stride);
-    /// In place. A logarithm is at least that of 1e-300, and an exponential stays finite.
+    /// In place. An exponential stays finite.
     void (*exponentials)(double* values, int count);
-    void (*logarithms)(double* values, int count);
+    /// Replaces each value by  unit (factor value)^exponent,  or unit exp(factor value) at zero.
+    void (*raise)(double* values, int count, double factor, double exponent, const double* units);
+    /// (sum of weight value^exponent)^(1 / exponent), without overflow. At exponent zero it is the
+    /// geometric mean, and the weights must add up to 1. `out` may be one of the terms.
+    void (*power_sum)(const PowerTerm* terms, int term_count, double exponent, int count,
+                      double* out);
 };
 
 }  // namespace pensionx::detail

@@ -9,50 +9,56 @@
 
 namespace pensionx::detail::PENSIONX_TARGET {
 
-constexpr bool has_window = lanes == 8;
+constexpr bool has_window = lanes == window_lanes;
 
-/// Finds the rows of x if all lie within `window_size` segments from `start`, and moves `start` to
-/// the last lane's segment. Returns false, and changes nothing, otherwise.
-PENSIONX_INLINE bool look_in_window([[maybe_unused]] const CurveView& curve,
-                                    [[maybe_unused]] Doubles x,
-                                    [[maybe_unused]] std::uint64_t& start,
-                                    [[maybe_unused]] Columns& row) {
+/// Finds the rows of each x if it lies within `window_size` segments from its start, and writes
+/// the last lane's segment to `ends`. Returns false, and writes nothing, if any does not. A search
+/// is a chain of dependent steps, so `Count` of them take turns.
+template <int Count>
+PENSIONX_INLINE bool look_in_windows([[maybe_unused]] const CurveView& curve,
+                                     [[maybe_unused]] const Doubles* x,
+                                     [[maybe_unused]] const std::uint32_t* starts,
+                                     [[maybe_unused]] std::uint32_t* ends,
+                                     [[maybe_unused]] Columns* rows) {
 #if defined(__AVX512F__)
-    const double* edges = curve.columns + start;
-    const __mmask8 inside =
-        _mm512_mask_cmp_pd_mask(_mm512_cmp_pd_mask(x, splat(edges[0]), _CMP_GE_OQ), x,
-                                splat(edges[window_size]), _CMP_LT_OQ);
+    const double* edges[Count];
+    __mmask8 inside = 0xff;
+    for (int i = 0; i < Count; ++i) {
+        edges[i] = curve.columns + starts[i];
+        inside = _mm512_mask_cmp_pd_mask(inside, x[i], splat(edges[i][0]), _CMP_GE_OQ);
+        inside = _mm512_mask_cmp_pd_mask(inside, x[i], splat(edges[i][window_size]), _CMP_LT_OQ);
+    }
     if (__builtin_expect(static_cast<long>(inside != 0xff), 0) != 0) {
         return false;
     }
-    const auto pick = [](const double* column, Words index) -> Doubles {
-        return _mm512_permutex2var_pd(load(column), bits_as<__m512i>(index), load(column + lanes));
+    const auto pick = [](const double* column, __m512i index) -> Doubles {
+        return _mm512_permutex2var_pd(load(column), index, load(column + lanes));
     };
-    Words index = x >= edges[8] ? Words{} + 8 : Words{};
+    __m512i index[Count];
+    Doubles quarter[Count];
+    for (int i = 0; i < Count; ++i) {
+        const __mmask8 past = _mm512_cmp_pd_mask(x[i], splat(edges[i][8]), _CMP_GE_OQ);
+        index[i] = _mm512_maskz_mov_epi64(past, _mm512_set1_epi64(8));
+        quarter[i] = _mm512_mask_blend_pd(past, splat(edges[i][4]), splat(edges[i][12]));
+    }
 #pragma GCC unroll 3
-    for (std::uint64_t step = 4; step > 0; step /= 2) {
-        index = x >= pick(edges, index + step) ? index + step : index;
+    for (int step = 4; step > 0; step /= 2) {
+        for (int i = 0; i < Count; ++i) {
+            const Doubles edge = step == 4 ? quarter[i] : pick(edges[i] + step, index[i]);
+            index[i] = _mm512_mask_or_epi64(index[i], _mm512_cmp_pd_mask(x[i], edge, _CMP_GE_OQ),
+                                            index[i], _mm512_set1_epi64(step));
+        }
     }
     const std::int64_t stride = curve.column_stride;
-    row = {pick(edges + stride, index), pick(edges + 2 * stride, index),
-           pick(edges + 3 * stride, index), pick(edges + 4 * stride, index)};
-    start += index[lanes - 1];
+    for (int i = 0; i < Count; ++i) {
+        rows[i] = {pick(edges[i] + stride, index[i]), pick(edges[i] + 2 * stride, index[i]),
+                   pick(edges[i] + 3 * stride, index[i]), pick(edges[i] + 4 * stride, index[i])};
+        ends[i] = starts[i] + static_cast<std::uint32_t>(bits_as<Words>(index[i])[lanes - 1]);
+    }
     return true;
 #else
     return false;
 #endif
-}
-
-/// Writes the four columns of a table, `stride` apart. Both have room for whole vectors.
-inline void split_rows(const double* rows, int count, double* columns, std::int64_t stride) {
-    const std::uint64_t offsets[8] = {0, 4, 8, 12, 16, 20, 24, 28};
-    for (int k = 0; k < count; k += lanes) {
-        const Columns row = load_columns(rows + 4 * k, offsets);
-        store(columns + k, row.a);
-        store(columns + stride + k, row.b);
-        store(columns + 2 * stride + k, row.c);
-        store(columns + 3 * stride + k, row.d);
-    }
 }
 
 }  // namespace pensionx::detail::PENSIONX_TARGET

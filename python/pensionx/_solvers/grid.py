@@ -1,5 +1,7 @@
 """`method="grid"`: the core's backward recursion, as a policy."""
 
+from functools import partial
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -24,9 +26,10 @@ class GridPolicy(Policy):
         resolution = {"points": recursion.points, "nodes": recursion.nodes}
         if plan._endless:
             resolution["iterations"] = recursion.steps
-        super().__init__(plan, Evidence("grid", resolution, self._residuals, self._error))
+        # Checks bound to this policy would keep its rules alive until a garbage collection.
+        checks = partial(_residuals, plan, recursion), partial(_error, plan, recursion, threads)
+        super().__init__(plan, Evidence("grid", resolution, *checks))
         self._recursion = recursion
-        self._threads = threads
 
     def _rules(self, dates: int) -> Rules:
         return self._recursion.rules
@@ -83,25 +86,26 @@ class GridPolicy(Policy):
         )
         return np.maximum(value, 0) if squared else value
 
-    def _residuals(self) -> Residuals:
-        unit = float(self._plan._unit(0.0))
-        low, high = np.array(likely_funds(self._plan)) / unit
-        flow_mean, flow_max, *weights = self._recursion.residuals(low, high)
-        return Residuals(flow_mean * unit, flow_max * unit, *weights)
 
-    def _error(self, progress: Progress) -> ErrorEstimate:
-        # The second grid is always the solver's own, so that too narrow a grid shows too.
-        coarse = self._recursion
-        counted = coarse.nodes if np.size(coarse._problem.scenarios) else coarse._nodes_requested
-        nodes = max(2 * counted + 1, 3 * coarse.nodes // 2, 9)
-        finer = backward_recursion(
-            coarse._problem,
-            points=min(max(2 * coarse.points - 1, 199), MAX_POINTS),
-            nodes=grid_nodes(self._plan, min(nodes, MAX_NODES)),
-            threads=self._threads,
-            progress=progress,
-        )
-        return compare_today(self, GridPolicy(self._plan, finer, self._threads))
+def _residuals(plan: Plan, recursion: Recursion) -> Residuals:
+    unit = float(plan._unit(0.0))
+    low, high = np.array(likely_funds(plan)) / unit
+    flow_mean, flow_max, *weights = recursion.residuals(low, high)
+    return Residuals(flow_mean * unit, flow_max * unit, *weights)
+
+
+def _error(plan: Plan, coarse: Recursion, threads: int | None, progress: Progress) -> ErrorEstimate:
+    # The second grid is always the solver's own, so that too narrow a grid shows too.
+    counted = coarse.nodes if np.size(coarse._problem.scenarios) else coarse._nodes_requested
+    nodes = max(2 * counted + 1, 3 * coarse.nodes // 2, 9)
+    finer = backward_recursion(
+        coarse._problem,
+        points=min(max(2 * coarse.points - 1, 199), MAX_POINTS),
+        nodes=grid_nodes(plan, min(nodes, MAX_NODES)),
+        threads=threads,
+        progress=progress,
+    )
+    return compare_today(GridPolicy(plan, coarse, threads), GridPolicy(plan, finer, threads))
 
 
 def solve_on_grid(
