@@ -39,8 +39,8 @@ TEST(box_muller_is_finite_at_the_extreme_bits) {
     for (const std::uint32_t bits : {0U, ~0U}) {
         std::array<float, 16> first{};
         std::array<float, 16> second{};
-        simd::box_muller(simd::HalfWords{} + bits, simd::HalfWords{} + bits, first.data(),
-                         second.data());
+        simd::box_muller(simd::squared_radius(simd::HalfWords{} + bits), simd::HalfWords{} + bits,
+                         first.data(), second.data());
         CHECK_NEAR(std::hypot(first[0], second[0]), bits == 0 ? std::sqrt(64 * std::log(2)) : 0,
                    1e-4);
     }
@@ -68,6 +68,9 @@ TEST(knot_index_agrees_with_a_binary_search) {
             return trial % 4 == 0 ? std::exp(std::fmod(99 * x, 30))
                                   : (trial % 4 == 1 ? std::round(x * 50) : x);
         });
+        // Single precision cannot hold every scale, and the index must be exact all the same.
+        const double unit = trial % 5 == 0 ? std::pow(10.0, trial / 2 - 80) : 1;
+        std::for_each(knots.begin(), knots.end(), [&](double& knot) { knot *= unit; });
         std::sort(knots.begin(), knots.end());
         pensionx::detail::KnotIndex index;
         index.build(knots);
@@ -80,7 +83,7 @@ TEST(knot_index_agrees_with_a_binary_search) {
                                -1e300,
                                knot * 1.01,
                                0.0};
-            std::array<std::uint64_t, x.size()> found{};
+            std::array<std::uint32_t, 2 * x.size()> found{};
             simd::locate(index.view(), x.data(), x.size(), 1, found.data());
             for (std::size_t i = 0; i < x.size(); ++i) {
                 CHECK(found[i] == pensionx::detail::segment_of(knots, x[i]));

@@ -2,10 +2,11 @@
 
 #include <algorithm>
 #include <array>
+#include <cmath>
 #include <cstddef>
+#include <cstring>
 #include <limits>
 
-#include "policy/log_scale.hpp"
 #include "simd/dispatch.hpp"
 
 namespace pensionx::detail {
@@ -13,12 +14,24 @@ namespace pensionx::detail {
 namespace {
 constexpr int fine_bits = IndexView::fine_bits;
 constexpr std::int32_t fine_mask = (1 << fine_bits) - 1;
+
+/// A float's digits, less those within a bucket.
+constexpr int most_digits = std::numeric_limits<float>::digits - 1 - fine_bits;
+
+/// How far the key of a scaled distance is from the centre's, before it is shifted.
+std::int32_t key_distance(float distance) {
+    const std::array<float, 2> numbers{std::abs(distance) + 1, 1};
+    std::array<std::int32_t, 2> bits{};
+    std::memcpy(bits.data(), numbers.data(), sizeof bits);
+    return bits[0] - bits[1];
+}
+
 }  // namespace
 
-void KnotIndex::choose_scale() {
+std::size_t KnotIndex::choose_scale() {
     if (edges_.empty()) {
-        scale_ = make_log_scale(0, 1, 0, 0, 0);
-        return;
+        scale_ = {0, 1, 0, 0, 0, 1};
+        return 1;
     }
     const std::size_t window = std::max<std::size_t>(edges_.size() / 12, 1);
     double centre = edges_.front();
@@ -35,15 +48,21 @@ void KnotIndex::choose_scale() {
 
     // More digits keep buckets narrow further out. Take as many as a modest table allows.
     const std::size_t budget = 4 * edges_.size() + 64;
-    for (int digits = std::ilogb(static_cast<double>(budget)) - 1; digits >= 0; --digits) {
-        const double width = std::ldexp(finest, digits);
+    for (int digits = std::min(std::ilogb(static_cast<double>(budget)) - 1, most_digits);;
+         --digits) {
+        const double width = std::clamp(std::ldexp(finest, digits), 1e-30, 1e30);
         const auto beyond = [&](double edge) {
-            return std::ldexp(width + std::abs(edge - centre), 1 - digits);
+            const double distance = std::abs(edge - centre) / width;
+            return static_cast<float>(
+                std::min(distance + std::ldexp(1 + distance, 1 - digits), 1e30));
         };
-        scale_ = make_log_scale(centre, width, edges_.front() - beyond(edges_.front()),
-                                edges_.back() + beyond(edges_.back()), digits + fine_bits);
-        if ((scale_key(scale_, scale_.high) >> fine_bits) < budget) {
-            return;
+        const float low = -beyond(edges_.front());
+        const float high = beyond(edges_.back());
+        scale_ = {centre, static_cast<float>(1 / width), low,
+                  high,   most_digits - digits,          key_distance(low) + 1};
+        const std::size_t last = (key_distance(high) + scale_.offset) >> (scale_.shift + fine_bits);
+        if (last < budget || digits == 0) {
+            return last + 1;
         }
     }
 }
@@ -51,14 +70,13 @@ void KnotIndex::choose_scale() {
 void KnotIndex::build(const std::vector<double>& knots) {
     edges_.resize(knots.size() - 2);
     std::copy(knots.begin() + 1, knots.end() - 1, edges_.data());
-    choose_scale();
-    const std::size_t size = (scale_key(scale_, scale_.high) >> fine_bits) + 1;
+    const std::size_t size = choose_scale();
 
     // Each edge writes a fixed run of the buckets after its own, for later edges to overwrite.
     constexpr std::size_t run = 4;
     buckets_.resize(size + run + 1);
     const auto to_keys = kernels(VectorTarget::best).keys;
-    std::array<std::uint64_t, block_size> keys{};
+    std::array<std::int32_t, block_size> keys{};
     std::array<double, block_size> edges{};
     std::int32_t* buckets = buckets_.data();
     std::size_t written = 0;
@@ -68,9 +86,9 @@ void KnotIndex::build(const std::vector<double>& knots) {
     for (std::size_t k = 0, count = edges_.size(); k < count; ++k) {
         if (k % block_size == 0) {
             std::copy_n(&edges_[k], std::min<std::size_t>(block_size, count - k), edges.begin());
-            to_keys(scale_, edges.data(), block_size, keys.data());
+            to_keys(scale_, edges.data(), keys.data());
         }
-        const std::uint64_t key = keys[k % block_size];
+        const std::int32_t key = keys[k % block_size];
         const std::size_t bucket = key >> fine_bits;
         if (bucket > written) {
             std::fill(buckets + written, buckets + bucket, empty);
@@ -78,7 +96,7 @@ void KnotIndex::build(const std::vector<double>& knots) {
         if (bucket == previous) {
             crowded.push_back(bucket);
         } else {
-            buckets[bucket] = empty + fine_mask - static_cast<std::int32_t>(key & fine_mask);
+            buckets[bucket] = empty + fine_mask - (key & fine_mask);
         }
         empty += 1 << fine_bits;
         std::fill_n(buckets + bucket + 1, run, empty);

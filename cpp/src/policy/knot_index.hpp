@@ -23,11 +23,12 @@ public:
     }
 
 private:
-    void choose_scale();
+    /// Returns the number of buckets.
+    std::size_t choose_scale();
 
     Buffer<double> edges_;
     Buffer<std::int32_t> buckets_;
-    LogScale scale_{};
+    CoarseScale scale_{};
 };
 
 }  // namespace pensionx::detail

@@ -27,7 +27,7 @@ PENSIONX_INLINE void search_edges(const CurveView& curve, const double* points, 
 
 /// One vector's rows and segments, from the columns.
 [[gnu::noinline]] inline Columns search_columns(const CurveView& curve, Doubles x,
-                                                std::uint64_t* segments) {
+                                                std::uint32_t* segments) {
     alignas(64) double points[lanes];
     store(points, x);
     const double* at[lanes];
@@ -36,7 +36,7 @@ PENSIONX_INLINE void search_edges(const CurveView& curve, const double* points, 
     const std::int64_t stride = curve.column_stride;
 #pragma GCC unroll 8
     for (int lane = 0; lane < lanes; ++lane) {
-        segments[lane] = at[lane] - curve.columns;
+        segments[lane] = static_cast<std::uint32_t>(at[lane] - curve.columns);
         row.a[lane] = at[lane][stride];
         row.b[lane] = at[lane][2 * stride];
         row.c[lane] = at[lane][3 * stride];
@@ -47,16 +47,16 @@ PENSIONX_INLINE void search_edges(const CurveView& curve, const double* points, 
 
 /// One vector's rows, in either layout. It also gives the last lane's segment.
 PENSIONX_INLINE Columns look_up(const CurveView& curve, Doubles x, std::uint32_t& last_segment) {
-    alignas(64) std::uint64_t found[lanes];
+    alignas(64) std::uint32_t found[2 * lanes];
     if (has_window && curve.rows == nullptr) {
         const Columns row = search_columns(curve, x, found);
-        last_segment = static_cast<std::uint32_t>(found[lanes - 1]);
+        last_segment = found[lanes - 1];
         return row;
     }
     alignas(64) double points[lanes];
     store(points, x);
     locate(curve.index, points, lanes, curve_stride, found);
-    last_segment = static_cast<std::uint32_t>(found[lanes - 1] / curve_stride);
+    last_segment = found[lanes - 1] / curve_stride;
     return load_columns(curve.rows, found);
 }
 

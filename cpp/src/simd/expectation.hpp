@@ -139,7 +139,7 @@ void expect_nodes_with(const CurveView& curve, const NodeView& view, double base
                   Sampler::is_loss ? Columns{} : look_up(curve, splat(base), unused));
     const bool indexed = !has_window || curve.rows != nullptr;
     alignas(64) double next[block_size];
-    alignas(64) std::uint64_t rows[block_size];
+    alignas(64) std::uint32_t rows[block_size];
     for (int first = 0; first < padded; first += block_size) {
         const int size = padded - first < block_size ? padded - first : block_size;
         for (int j = 0, k = first; j < size; j += lanes, k += lanes) {

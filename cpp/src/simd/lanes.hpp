@@ -71,6 +71,28 @@ PENSIONX_INLINE Doubles load(const float* from) {
 #endif
 }
 
+PENSIONX_INLINE Ints load(const std::int32_t* from) {
+    Ints v;
+    std::memcpy(&v, from, sizeof v);
+    return v;
+}
+
+/// Two vectors, rounded into one.
+PENSIONX_INLINE Floats to_floats(Doubles low, Doubles high) {
+#if defined(__AVX512F__)
+    return _mm512_maskz_insertf32x8(0xffff,
+                                    _mm512_castps256_ps512(_mm512_maskz_cvtpd_ps(0xff, low)),
+                                    _mm512_maskz_cvtpd_ps(0xff, high), 1);
+#elif defined(__AVX2__)
+    return _mm256_set_m128(_mm256_cvtpd_ps(high), _mm256_cvtpd_ps(low));
+#elif defined(__SSE2__)
+    return _mm_movelh_ps(_mm_cvtpd_ps(low), _mm_cvtpd_ps(high));
+#else
+    return Floats{static_cast<float>(low[0]), static_cast<float>(low[1]),
+                  static_cast<float>(high[0]), static_cast<float>(high[1])};
+#endif
+}
+
 /// All ones in the lanes where a comparison holds.
 template <class Mask>
 PENSIONX_INLINE Words holds(Mask comparison) {
@@ -140,6 +162,19 @@ PENSIONX_INLINE unsigned top_bits(Words words) {
 #endif
 }
 
+PENSIONX_INLINE unsigned top_bits(Ints ints) {
+#if defined(__AVX512F__)
+    return _mm512_movepi32_mask(bits_as<__m512i>(ints));
+#elif defined(__AVX2__)
+    return _mm256_movemask_ps(bits_as<__m256>(ints));
+#elif defined(__SSE2__)
+    return _mm_movemask_ps(bits_as<__m128>(ints));
+#else
+    const HalfWords top = bits_as<HalfWords>(ints) >> 31;
+    return top[0] | top[1] << 1 | top[2] << 2 | top[3] << 3;
+#endif
+}
+
 PENSIONX_INLINE bool any_top_bit(Words words) { return top_bits(words) != 0; }
 
 struct Columns {
@@ -150,7 +185,7 @@ struct Columns {
 };
 
 /// Four neighbouring entries from each lane's row, transposed. This beats four gathers.
-PENSIONX_INLINE Columns load_columns(const double* table, const std::uint64_t* row) {
+PENSIONX_INLINE Columns load_columns(const double* table, const std::uint32_t* row) {
 #if defined(__AVX512F__)
     const auto pair = [&](int low, int high) {
         return _mm512_maskz_insertf64x4(0xff,

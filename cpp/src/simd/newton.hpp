@@ -251,7 +251,7 @@ private:
         const double* table = curve_.rows;
         const int chunk = locate_limit / (count * lanes);
         alignas(64) double next[locate_limit];
-        alignas(64) std::uint64_t rows[locate_limit];
+        alignas(64) std::uint32_t rows[locate_limit];
         for (int first = 0; first < nodes.count; first += chunk) {
             const int end = first + chunk < nodes.count ? first + chunk : nodes.count;
             int slot = 0;

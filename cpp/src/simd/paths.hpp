@@ -41,7 +41,7 @@ constexpr int shock_stride = dates_per_draw * block_size;
 constexpr int shock_blocks = 48;
 
 struct alignas(64) Scratch {
-    std::uint64_t rows[block_size];
+    std::uint32_t rows[block_size];
     double flow[block_size];
     double gain[block_size];
     double death_sum[block_size];

@@ -31,8 +31,12 @@ PENSIONX_INLINE void philox(Counter (&counters)[Count], std::uint64_t key) {
     }
 }
 
-/// sqrt(-2 log u), for u uniform on the midpoints of 2^31 cells.
-PENSIONX_INLINE Floats box_muller_radius(HalfWords bits) {
+PENSIONX_INLINE Words interleave_low(Words even, Words odd) {
+    return (even & 0xffffffffU) | (odd << 32);
+}
+
+/// -2 log u, for u uniform on the midpoints of 2^31 cells.
+PENSIONX_INLINE Floats squared_radius(HalfWords bits) {
     constexpr std::int32_t root_half = 0x3f3504f3;
     const Floats scaled = __builtin_convertvector(bits_as<Ints>(bits >> 1), Floats) + 0.5F;
     const Ints moved = bits_as<Ints>(scaled) - root_half;
@@ -40,29 +44,33 @@ PENSIONX_INLINE Floats box_muller_radius(HalfWords bits) {
     const auto mantissa = bits_as<Floats>((moved & 0x007fffff) + root_half);
     const Floats t = (mantissa - 1.0F) / (mantissa + 1.0F);
     const Floats s = t * t;
-    const Floats series = 4.0F + s * (4.0F / 3 + s * (4.0F / 5 + s * (4.0F / 7 + s * (4.0F / 9))));
-    return sqrt(halvings * 1.38629436112F - t * series);
+    const Floats series =
+        (4.0F + s * (4.0F / 3)) + (s * s) * (4.0F / 5 + s * (4.0F / 7 + s * (4.0F / 9)));
+    return halvings * 1.38629436112F - t * series;
 }
 
-/// Two independent normals in each lane. They have single precision, like the 32-bit uniforms
-/// behind them, and reach 6.66 standard deviations.
-PENSIONX_INLINE void box_muller(HalfWords radius_bits, HalfWords angle_bits, float* first,
+/// Two independent normals in each lane, by Box and Muller's method. They have single precision,
+/// like the 32-bit uniforms behind them, and reach 6.66 standard deviations.
+PENSIONX_INLINE void box_muller(Floats squared_radius, HalfWords angle_bits, float* first,
                                 float* second) {
+    const auto radius =
+        bits_as<Floats>(bits_as<HalfWords>(sqrt(squared_radius)) ^ (angle_bits << 31));
     // The high bits give an angle within 45 degrees of zero, and the two lowest its quadrant.
     const Floats x = __builtin_convertvector(bits_as<Ints>((angle_bits & ~3U) | 2U), Floats) *
                      (0.785398163397F / 2147483648.0F);
     const Floats s = x * x;
+    const Floats square = s * s;
     const Floats sine =
-        x + x * s * (-1.0F / 6 + s * (1.0F / 120 + s * (-1.0F / 5040 + s * (1.0F / 362880))));
+        x +
+        x * s * ((-1.0F / 6 + s * (1.0F / 120)) + square * (-1.0F / 5040 + s * (1.0F / 362880)));
     const Floats cosine =
-        1.0F + s * (-1.0F / 2 + s * (1.0F / 24 + s * (-1.0F / 720 + s * (1.0F / 40320))));
-    const auto radius =
-        bits_as<Floats>(bits_as<HalfWords>(box_muller_radius(radius_bits)) ^ (angle_bits << 31));
-    const auto swapped = (angle_bits & 2U) != 0;
+        1.0F + s * ((-1.0F / 2 + s * (1.0F / 24)) + square * (-1.0F / 720 + s * (1.0F / 40320)));
+    const auto swapped = bits_as<Ints>(angle_bits << 30) < 0;
     store(first, radius * (swapped ? sine : cosine));
     store(second, radius * (swapped ? cosine : sine));
 }
 
+/// The stages are separate loops, since each is a long chain of dependent steps.
 inline void draw(std::uint64_t seed, std::uint64_t first_path, int group, int source, float* out) {
     Words even_paths;
     for (int lane = 0; lane < lanes; ++lane) {
@@ -78,13 +86,23 @@ inline void draw(std::uint64_t seed, std::uint64_t first_path, int group, int so
         }
         philox(counters, seed);
         for (int pair = 0; pair < pairs; ++pair) {
-            const auto words = [&](int word) {
-                return bits_as<HalfWords>((counters[2 * pair].word[word] & 0xffffffffU) |
-                                          (counters[2 * pair + 1].word[word] << 32));
-            };
-            float* row = out + start + pair * 2 * lanes;
-            box_muller(words(0), words(1), row, row + block_size);
-            box_muller(words(2), words(3), row + 2 * block_size, row + 3 * block_size);
+            for (int word = 0; word < 4; ++word) {
+                store(out + word * block_size + start + pair * 2 * lanes,
+                      interleave_low(counters[2 * pair].word[word],
+                                     counters[2 * pair + 1].word[word]));
+            }
+        }
+    }
+    for (float* row = out; row < out + 4 * block_size; row += 2 * block_size) {
+        for (int j = 0; j < block_size; j += 2 * lanes) {
+            store(row + j, squared_radius(bits_as<HalfWords>(load_floats(row + j))));
+        }
+    }
+    for (float* row = out; row < out + 4 * block_size; row += 2 * block_size) {
+        for (int j = 0; j < block_size; j += 2 * lanes) {
+            float* angle = row + block_size + j;
+            box_muller(load_floats(row + j), bits_as<HalfWords>(load_floats(angle)), row + j,
+                       angle);
         }
     }
 }

@@ -3,7 +3,7 @@
 // Sums and counts whose results do not depend on the vector width.
 
 #include "simd/elementary.hpp"
-#include "simd/lookup.hpp"
+#include "simd/views.hpp"
 
 namespace pensionx::detail::PENSIONX_TARGET {
 
@@ -64,6 +64,14 @@ inline void moments(const double* values, int count, double shift, double* out) 
         out[2] = least[lane] < out[2] ? least[lane] : out[2];
         out[3] = greatest[lane] > out[3] ? greatest[lane] : out[3];
     }
+}
+
+PENSIONX_INLINE Words key(const LogScale& scale, Doubles x) {
+    const Doubles distance = clamp(x, scale.low, scale.high) - scale.centre;
+    const Words size =
+        (bits_as<Words>(abs(distance) * scale.inverse_scale + 1.0) - bits_as<std::uint64_t>(1.0)) >>
+        scale.shift;
+    return distance < 0.0 ? scale.offset - size : scale.offset + size;
 }
 
 inline void tally(const LogScale& view, bool in_logs, const double* values, int count,

@@ -31,13 +31,24 @@ struct LogScale {
     std::uint64_t offset;
 };
 
+/// A `LogScale` in single precision, which maps twice as many points at once. It clamps the scaled
+/// distance from the centre, and adds `offset` before it shifts.
+struct CoarseScale {
+    double centre;
+    float inverse_scale;
+    float low;
+    float high;
+    int shift;
+    std::int32_t offset;
+};
+
 /// Finds a segment among uneven knots. The scale's key has `fine_bits` within a bucket. A bucket
 /// holds its first segment above those bits and, in them, what makes a key past its edge carry.
-/// It is negative if it has several edges.
+/// It is negative if it has several edges. One more bucket follows the last.
 struct IndexView {
     static constexpr int fine_bits = 11;
 
-    LogScale scale;
+    CoarseScale scale;
     const std::int32_t* buckets;
     const double* edges;
     std::int64_t edge_count;
@@ -247,8 +258,8 @@ struct Kernels {
     /// Counts values, or their logarithms, by key. `values` has room for whole blocks.
     void (*tally)(const LogScale&, bool logarithms, const double* values, int count,
                   std::uint32_t* bins);
-    /// The key of each value. Both arrays have room for a multiple of `sum_lanes`.
-    void (*keys)(const LogScale&, const double* values, int count, std::uint64_t* out);
+    /// The keys of `block_size` values.
+    void (*keys)(const CoarseScale&, const double* values, std::int32_t* out);
     /// In place. An exponential stays finite.
     void (*exponentials)(double* values, int count);
     /// Replaces each value by  unit (factor value)^exponent,  or unit exp(factor value) at zero.
