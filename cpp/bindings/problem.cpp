@@ -1,37 +1,79 @@
 #include "pensionx/problem.hpp"
 
+#include <cmath>
+
 #include "bindings.hpp"
+#include "column.hpp"
 #include "pensionx/errors.hpp"
 
 namespace pensionx::bindings {
 
 namespace {
 
-/// One row for each date, with the members of `Period` as columns.
-void set_periods(Problem& problem, const Array& table) {
-    constexpr py::ssize_t columns = 8;
-    if (table.ndim() != 2 || table.shape(1) != columns) {
-        throw InvalidInput("the periods must be a table of eight columns");
+/// From a `core.Problem`, whose attributes have the names of the members that they fill.
+Problem make_problem(const py::object& given, int dates, int assets, const Objective& objective,
+                     const Array& scenarios, const py::function& convert) {
+    Problem problem;
+    problem.step = py::float_(given.attr("step"));
+    problem.start = py::float_(given.attr("start"));
+    problem.endless = py::bool_(given.attr("endless"));
+    problem.objective = objective;
+    problem.scenarios = to_vector(scenarios);
+    problem.periods = Records<Period>(given, dates, convert)
+                          .read("discount", &Period::discount)
+                          .read("outflow", &Period::outflow)
+                          .read("normal_flow", &Period::normal_flow)
+                          .read("min_flow", &Period::min_flow)
+                          .read("max_flow", &Period::max_flow)
+                          .read("min_invested", &Period::min_invested)
+                          .read("rescale", &Period::rescale)
+                          .each();
+    const Column target(given, "target", dates + 1, {}, convert);
+    problem.terminal_target = target.number(dates);
+    for (int date = 0; date < dates; ++date) {
+        Period& period = problem.periods[date];
+        period.target = target.number(date);
+        period.discount = std::exp(-period.discount * problem.step);
     }
-    problem.periods.clear();
-    for (py::ssize_t date = 0; date < table.shape(0); ++date) {
-        const double* row = table.data(date, 0);
-        problem.periods.push_back({row[0], row[1], row[2], row[3], row[4], row[5], row[6], row[7]});
-    }
+    problem.markets = Records<Market>(given, dates, convert)
+                          .read("mean", &Market::mean, {assets})
+                          .read("covariance", &Market::covariance, {assets, assets})
+                          .read("risk_free", &Market::risk_free)
+                          .read("growth", &Market::growth)
+                          .read("growth_volatility", &Market::growth_volatility)
+                          .read("growth_covariance", &Market::growth_covariance, {assets})
+                          .read("outflow_volatility", &Market::outflow_volatility)
+                          .read("jump_rate", &Market::jump_rate)
+                          .read("jump_mean", &Market::jump_mean, {assets})
+                          .read("jump_volatility", &Market::jump_volatility, {assets})
+                          .one_or_each();
+    problem.limits = Records<PortfolioLimits>(given, dates, convert)
+                         .read("min_weight", &PortfolioLimits::min_weight, {assets})
+                         .read("max_weight", &PortfolioLimits::max_weight, {assets})
+                         .read("min_cash", &PortfolioLimits::min_cash)
+                         .read("max_cash", &PortfolioLimits::max_cash)
+                         .one_or_each();
+    validate(problem);
+    return problem;
 }
 
-/// One row for each date, or none, with the members of `LifePeriod` as columns.
-PowerUtility power_utility(double risk_aversion, double terminal_weight, const Array& life) {
-    if (life.ndim() != 2 || life.shape(1) != 8) {
-        throw InvalidInput("the life periods must be a table of eight columns");
+/// `life` is a `core.Life`, or None.
+PowerUtility power_utility(double risk_aversion, double terminal_weight, const py::object& life,
+                           int dates, const py::function& convert) {
+    if (life.is_none()) {
+        return {risk_aversion, terminal_weight};
     }
-    PowerUtility utility{risk_aversion, terminal_weight};
-    for (py::ssize_t date = 0; date < life.shape(0); ++date) {
-        const double* row = life.data(date, 0);
-        utility.life.push_back(
-            {row[0], row[1] != 0, row[2], row[3], row[4], row[5], row[6], row[7]});
-    }
-    return utility;
+    return {risk_aversion, terminal_weight,
+            Records<LifePeriod>(life, dates, convert)
+                .read("income", &LifePeriod::income)
+                .read("consumes", &LifePeriod::consumes)
+                .read("min_consumption", &LifePeriod::min_consumption)
+                .read("survival", &LifePeriod::survival)
+                .read("bequest_weight", &LifePeriod::bequest_weight)
+                .read("bequest_share", &LifePeriod::bequest_share)
+                .read("death_price", &LifePeriod::death_price)
+                .read("min_next_wealth", &LifePeriod::min_next_wealth)
+                .each()};
 }
 
 void copy_result(const py::object& result, int count, double* out) {
@@ -64,63 +106,34 @@ ExternalLoss external_loss(const py::function& rate, const py::function& gradien
     return {rates, best_flows, terminal_weight};
 }
 
-void bind_market(py::module_& module) {
-    py::class_<Market> market(module, "Market");
-    market.def(py::init<>())
-        .def_readwrite("risk_free", &Market::risk_free)
-        .def_readwrite("growth", &Market::growth)
-        .def_readwrite("growth_volatility", &Market::growth_volatility)
-        .def_readwrite("outflow_volatility", &Market::outflow_volatility)
-        .def_readwrite("jump_rate", &Market::jump_rate);
-    def_array(market, "jump_mean", &Market::jump_mean);
-    def_array(market, "jump_volatility", &Market::jump_volatility);
-    def_array(market, "mean", &Market::mean);
-    def_array(market, "covariance", &Market::covariance);
-    def_array(market, "growth_covariance", &Market::growth_covariance);
-
+void bind_nodes(py::module_& module) {
     py::class_<Nodes> nodes(module, "Nodes");
     nodes.def(py::init<>());
     def_array(nodes, "probability", &Nodes::probability);
     def_array(nodes, "returns", &Nodes::returns);
     def_array(nodes, "growth", &Nodes::growth);
     def_array(nodes, "outflow_shock", &Nodes::outflow_shock);
-    module.def("make_nodes", &make_nodes, py::call_guard<py::gil_scoped_release>());
 }
 
 }  // namespace
 
 void bind_problem(py::module_& module) {
-    bind_market(module);
+    bind_nodes(module);
     py::class_<FundingLoss>(module, "FundingLoss")
         .def(py::init<double, double, double, double, bool>());
     py::class_<PowerUtility>(module, "PowerUtility").def(py::init(&power_utility));
     py::class_<ExternalLoss>(module, "ExternalLoss").def(py::init(&external_loss));
 
-    py::class_<PortfolioLimits> limits(module, "PortfolioLimits");
-    limits.def(py::init<>())
-        .def_readwrite("min_cash", &PortfolioLimits::min_cash)
-        .def_readwrite("max_cash", &PortfolioLimits::max_cash);
-    def_array(limits, "min_weight", &PortfolioLimits::min_weight);
-    def_array(limits, "max_weight", &PortfolioLimits::max_weight);
-
     py::class_<Problem>(module, "Problem")
-        .def(py::init([](double step, double start, const Objective& objective,
-                         const Array& periods, double terminal_target, std::vector<Market> markets,
-                         std::vector<PortfolioLimits> portfolio_limits, const Array& scenarios,
-                         bool endless) {
-            Problem problem{step,
-                            start,
-                            objective,
-                            {},
-                            terminal_target,
-                            std::move(markets),
-                            std::move(portfolio_limits),
-                            to_vector(scenarios),
-                            endless};
-            set_periods(problem, periods);
-            validate(problem);
-            return problem;
-        }))
+        .def(py::init(&make_problem))
+        .def("nodes",
+             [](const Problem& problem, int date, int count) {
+                 if (date < 0 || date >= problem.dates()) {
+                     throw InvalidInput("the problem has no such date");
+                 }
+                 return without_gil(
+                     [&] { return make_nodes(problem.market(date), problem.step, count); });
+             })
         .def_property_readonly("dates", &Problem::dates)
         .def_property_readonly("assets", &Problem::assets);
 }

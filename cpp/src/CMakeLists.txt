@@ -23,11 +23,17 @@ if(PENSIONX_OPENMP)
   endif()
 endif()
 
+set(overlap_options -mtune=haswell -fschedule-insns -fsched-pressure -funroll-loops
+                    --param=max-unroll-times=2)
 function(add_kernels name)
   add_library(pensionx_${name} OBJECT simd/kernels.cpp)
   target_include_directories(pensionx_${name} PRIVATE . ../include)
   target_compile_definitions(pensionx_${name} PRIVATE PENSIONX_TARGET=${name})
   target_compile_options(pensionx_${name} PRIVATE ${exact_options} ${ARGN})
+  # The kernels' loops are chains of dependent steps, which GCC overlaps only when asked.
+  if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU" AND ARGN)
+    target_compile_options(pensionx_${name} PRIVATE "$<$<CONFIG:Release>:${overlap_options}>")
+  endif()
   target_sources(pensionx_core PRIVATE $<TARGET_OBJECTS:pensionx_${name}>)
 endfunction()
 

@@ -218,7 +218,7 @@ void advance_with(const RunView& run, const DateView* dates, int group, int coun
                   const TileView& tile) {
     const int variates = run.assets + 2;
     // Paths take each date together while its table is in cache, as far as their shocks fit too.
-    const int stretch = block_size * (shock_blocks / variates > 8 ? 8 : shock_blocks / variates);
+    const int stretch = block_size * (shock_blocks / variates);
     alignas(64) float shocks[shock_blocks * shock_stride];
     Scratch scratch;
     for (int start = 0; start < tile.count; start += stretch) {

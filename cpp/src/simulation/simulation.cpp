@@ -29,7 +29,7 @@ void validate_range(std::int64_t first_path, std::int64_t paths) {
 /// a moment, since cancellation waits for it.
 int tile_size(const Problem& problem, Keep keep) {
     const std::int64_t work = static_cast<std::int64_t>(problem.dates()) * problem.assets();
-    const std::int64_t most = keep == Keep::final ? 32 : 8;
+    const std::int64_t most = keep == Keep::final ? 64 : 8;
     return block_size * static_cast<int>(std::clamp<std::int64_t>(200'000 / work, 1, most));
 }
 

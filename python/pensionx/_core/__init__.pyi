@@ -5,6 +5,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 _Array = NDArray[np.float64]
+_Convert = Callable[[str, ArrayLike], _Array]
 _Progress = Callable[[float], object] | None
 
 class InputError(ValueError): ...
@@ -20,18 +21,6 @@ class Keep(Enum):
     final = 0
     summary = 1
     paths = 2
-
-class Market:
-    risk_free: float
-    mean: _Array
-    covariance: _Array
-    growth: float
-    growth_volatility: float
-    growth_covariance: _Array
-    outflow_volatility: float
-    jump_rate: float
-    jump_mean: _Array
-    jump_volatility: _Array
 
 class Nodes:
     probability: _Array
@@ -52,7 +41,13 @@ class FundingLoss:
 
 class PowerUtility:
     def __init__(
-        self, risk_aversion: float, terminal_weight: float, life: ArrayLike, /
+        self,
+        risk_aversion: float,
+        terminal_weight: float,
+        life: object,
+        dates: int,
+        convert: _Convert,
+        /,
     ) -> None: ...
 
 class ExternalLoss:
@@ -65,26 +60,18 @@ class ExternalLoss:
         /,
     ) -> None: ...
 
-class PortfolioLimits:
-    min_weight: _Array
-    max_weight: _Array
-    min_cash: float
-    max_cash: float
-
 class Problem:
     def __init__(
         self,
-        step: float,
-        start: float,
+        given: object,
+        dates: int,
+        assets: int,
         objective: FundingLoss | PowerUtility | ExternalLoss,
-        periods: ArrayLike,
-        terminal_target: float,
-        markets: Sequence[Market],
-        limits: Sequence[PortfolioLimits],
         scenarios: ArrayLike,
-        endless: bool,
+        convert: _Convert,
         /,
     ) -> None: ...
+    def nodes(self, date: int, count: int, /) -> Nodes: ...
     @property
     def dates(self) -> int: ...
     @property
@@ -150,7 +137,6 @@ def find_bracket(
 def brent(
     function: Callable[[float], float], a: float, b: float, tolerance: float, iterations: int, /
 ) -> tuple[float, float, int, bool]: ...
-def make_nodes(market: Market, step: float, count: int, /) -> Nodes: ...
 def solve_grid(
     problem: Problem,
     settings: GridSettings,

@@ -1,6 +1,7 @@
 """A saver."""
 
 import math
+from functools import cached_property
 from typing import ClassVar, Literal, Self
 
 import numpy as np
@@ -128,6 +129,8 @@ class DefinedContribution(Plan):
     def _income(self, t: ArrayLike) -> Array:
         """The yearly inflow: premiums before retirement, and income after."""
         times = np.asarray(t, dtype=np.float64)
+        if not self._retirement:
+            return amounts_at(self.income, times)
         growth = np.exp(self.salary_growth * np.minimum(times, self._retirement))
         premium = self.premium_rate * amounts_at(self.salary, times) * growth
         return np.where(self._consumes(times), amounts_at(self.income, times), premium)
@@ -151,12 +154,16 @@ class DefinedContribution(Plan):
         return np.asarray(self._subjective_factor * self._pricing_hazard(t))
 
     def _unit(self, t: Array | float) -> Array:
+        return np.full(np.shape(t), self._yearly_means)
+
+    @cached_property
+    def _yearly_means(self) -> float:
         """About a year's consumption, since utility raises it to a high power."""
         years = min(self.horizon, 30)
         resources = abs(self.wealth)
         if self._has_income:
             resources += years * float(np.abs(self._income(self._income_dates)).mean())
-        return np.full_like(t, (resources or 1.0) / (1 + years), dtype=np.float64)
+        return (resources or 1.0) / (1 + years)
 
     @model_validator(mode="after")
     def _check(self) -> Self:

@@ -99,7 +99,8 @@ class Market(Table):
     @property
     def covariance(self) -> Array:
         """The yearly covariance of log returns, without jumps."""
-        return np.asarray(self.correlation * np.outer(self.volatility, self.volatility))
+        volatility = np.array(self.volatility)
+        return np.asarray(volatility[:, None] * volatility * self.correlation)
 
     @property
     def _is_lognormal(self) -> bool:

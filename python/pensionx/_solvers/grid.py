@@ -68,7 +68,7 @@ class GridPolicy(Policy):
 
     def _least_wealth(self, t: float) -> float:
         date, unit = self._date_and_unit(t)
-        return float(self._recursion.rules.knots(date).fund[0] * unit)
+        return self._recursion.rules._lowest_fund(date) * unit
 
     def _in_money(self, flow: Array, unit: float) -> Array:
         """A contribution at its limit comes back as exactly that limit."""
@@ -145,4 +145,4 @@ def _least_wealth(plan: DefinedContribution, nodes: int | None) -> float:
     rules = backward_recursion(
         grid_problem(plan), points=8, nodes=grid_nodes(plan, nodes), threads=1
     ).rules
-    return float(rules.knots(0).fund[0] * plan._unit(0.0))
+    return rules._lowest_fund(0) * float(plan._unit(0.0))

@@ -2,14 +2,13 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import KW_ONLY, dataclass, fields
+from dataclasses import KW_ONLY, dataclass
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from pensionx import _core
 from pensionx._checks import Array
-from pensionx.core._columns import by_date
+from pensionx.core._columns import as_column
 
 
 @dataclass(frozen=True)
@@ -61,10 +60,9 @@ class PowerUtility:
     life: Life | None = None
 
     def _native(self, dates: int) -> _core.PowerUtility:
-        table = np.empty((dates if self.life else 0, len(fields(Life))))
-        for column, field in enumerate(fields(Life) if self.life else ()):
-            table[:, column] = by_date(field.name, getattr(self.life, field.name), dates)
-        return _core.PowerUtility(self.risk_aversion, self.terminal_weight, table)
+        return _core.PowerUtility(
+            self.risk_aversion, self.terminal_weight, self.life, dates, as_column
+        )
 
 
 @dataclass(frozen=True)

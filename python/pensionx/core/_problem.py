@@ -1,21 +1,19 @@
 """The description that the core solves and simulates."""
 
 import math
-from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
-from typing import TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from pensionx import _core
-from pensionx._checks import Array, as_count, as_floats
-from pensionx.core._columns import by_date
+from pensionx._checks import as_count, as_floats
+from pensionx._core import InputError
+from pensionx.core._columns import as_column
 from pensionx.core._objectives import ExternalLoss, FundingLoss, PowerUtility
 
 MAX_DATES = 1_000_000
-_Native = TypeVar("_Native")
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,8 +31,10 @@ class Nodes:
         nodes.probability = as_floats("probability", self.probability)
         nodes.returns = as_floats("returns", self.returns)
         for name in ("growth", "outflow_shock"):
-            values = by_date(name, getattr(self, name), nodes.probability.size)
-            setattr(nodes, name, np.broadcast_to(values, nodes.probability.shape))
+            values, shape = as_floats(name, getattr(self, name)), nodes.probability.shape
+            if values.shape not in ((), shape):
+                raise InputError(f"{name} has shape {values.shape}; give () or {shape}.")
+            setattr(nodes, name, np.broadcast_to(values, shape))
         return nodes
 
 
@@ -94,68 +94,15 @@ class Problem:
 
     def nodes(self, count: int, date: int = 0) -> Nodes:
         """About `count` outcomes of a step, with exactly the right means and covariances."""
-        markets = self._markets()
-        market = markets[min(as_count("date", date, 0, self.dates - 1), len(markets) - 1)]
-        made = _core.make_nodes(market, self.step, as_count("count", count, 2, 100_000))
+        date = as_count("date", date, 0, self.dates - 1)
+        made = self._native.nodes(date, as_count("count", count, 2, 100_000))
         returns = made.returns.reshape(-1, self.assets)
         return Nodes(
             made.probability, returns, growth=made.growth, outflow_shock=made.outflow_shock
         )
 
-    def _column(self, name: str, *shape: int) -> Array | float:
-        """A plain number stays one, since most arguments are and arrays cost time."""
-        values = getattr(self, name)
-        if isinstance(values, float) and not shape and not math.isnan(values):
-            return values
-        return by_date(name, values, self.dates, shape)
-
-    def _natives(
-        self, make: Callable[[], _Native], shapes: dict[str, tuple[int, ...]]
-    ) -> list[_Native]:
-        """One object for all dates if none of the named arguments varies, or else one for each."""
-        columns = {name: self._column(name, *shape) for name, shape in shapes.items()}
-        count = max(len(c) for c in columns.values() if not isinstance(c, float))
-        natives = [make() for _ in range(count)]
-        for name, column in columns.items():
-            for date, native in enumerate(natives):
-                setattr(
-                    native,
-                    name,
-                    column if isinstance(column, float) else column[date % len(column)],
-                )
-        return natives
-
-    def _markets(self) -> list[_core.Market]:
-        n = self.assets
-        scalars = ("risk_free", "growth", "growth_volatility", "outflow_volatility", "jump_rate")
-        vectors = ("mean", "growth_covariance", "jump_mean", "jump_volatility")
-        shapes: dict[str, tuple[int, ...]] = {"covariance": (n, n), **dict.fromkeys(vectors, (n,))}
-        return self._natives(_core.Market, shapes | dict.fromkeys(scalars, ()))
-
     @cached_property
     def _native(self) -> _core.Problem:
         dates = as_count("dates", self.dates, 1, MAX_DATES)
-        target = np.full(dates + 1, by_date("target", self.target, dates + 1))
-        periods = np.empty((8, dates))
-        periods[0] = np.exp(-self._column("discount") * self.step)
-        periods[1] = target[:-1]
-        for row, name in enumerate(
-            ("outflow", "normal_flow", "min_flow", "max_flow", "min_invested", "rescale")
-        ):
-            periods[2 + row] = self._column(name)
-        each = (self.assets,)
-        limits = self._natives(
-            _core.PortfolioLimits,
-            {"min_weight": each, "max_weight": each, "min_cash": (), "max_cash": ()},
-        )
-        return _core.Problem(
-            self.step,
-            self.start,
-            self.objective._native(dates),
-            periods.T,
-            target[-1],
-            self._markets(),
-            limits,
-            as_floats("scenarios", self.scenarios),
-            self.endless,
-        )
+        objective, scenarios = self.objective._native(dates), as_floats("scenarios", self.scenarios)
+        return _core.Problem(self, dates, self.assets, objective, scenarios, as_column)

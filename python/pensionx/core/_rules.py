@@ -79,6 +79,9 @@ class Rules:
             income=rule.income,
         )
 
+    def _lowest_fund(self, date: int) -> float:
+        return float(self._native.rule(date).fund[0])
+
     def flow(self, fund: ArrayLike, date: int = 0) -> Array:
         """The flow at each fund."""
         funds = as_floats("fund", fund)

@@ -25,20 +25,26 @@ def lower_saver(plan: DefinedContribution, dates: int, units_of: Plan) -> Proble
         utility = PowerUtility(plan.risk_aversion, terminal_weight)
         return Problem(dates, plan.step, plan.wealth / unit, utility, **arrays)
 
-    times = np.linspace(0, (dates - 1) * plan.step, dates)
-    step = life_step(plan, times)
+    times = np.arange(dates, dtype=np.float64) * plan.step
+    deaths, rescale = {}, np.array(1.0)
+    if plan.mortality:
+        step = life_step(plan, times)
+        rescale = 1 / step.credit
+        deaths = {
+            "survival": step.survival,
+            "bequest_weight": plan.bequest_weight * (1 - step.survival),
+            "bequest_share": np.array(plan._death_share or 0.0),
+            "death_price": step.death_price,
+        }
     life = Life(
         income=plan._income(times) / unit,
         consumes=plan._consumes(times).astype(np.float64),
         min_consumption=by_date(plan, dates, lambda era: _floors(era).min_benefit) / unit,
-        survival=step.survival,
-        bequest_weight=plan.bequest_weight * (1 - step.survival),
-        bequest_share=(plan._death_share or 0.0) if plan.mortality else 0.0,
-        death_price=step.death_price,
         min_next_wealth=_least_wealth(plan, dates)[1:] / unit,
+        **deaths,
     )
     utility = PowerUtility(plan.risk_aversion, terminal_weight, life=life)
-    return Problem(dates, plan.step, plan.wealth / unit, utility, **arrays, rescale=1 / step.credit)
+    return Problem(dates, plan.step, plan.wealth / unit, utility, **arrays, rescale=rescale)
 
 
 def _floors(era: Era) -> SaverLimits:

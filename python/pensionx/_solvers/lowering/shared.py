@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from pensionx._checks import Array
 from pensionx._models.base import KeyedError
@@ -17,23 +17,35 @@ def by_date(plan: Plan, dates: int, of_era: Callable[[Era], ArrayLike]) -> Any:
     if not plan.changes:
         return of_era(plan._eras[0])
     values = np.array([of_era(era) for era in plan._eras], dtype=np.float64)
-    return values[plan._era_index(np.arange(dates, dtype=np.float64) * plan.step)]
+    return values[_era_index(plan, dates)]
 
 
 def shared_arrays(plan: Plan, dates: int) -> dict[str, Any]:
     """Arguments of `core.Problem`."""
-    assets = plan.market.assets
-    columns: dict[str, Callable[[Era], ArrayLike]] = {
-        "risk_free": lambda era: era.market.risk_free,
-        "mean": lambda era: era.market.risk_free + era.market.premium,
-        "covariance": lambda era: era.market.covariance,
-        "min_weight": lambda era: era.limits._weights(assets)[0],
-        "max_weight": lambda era: era.limits._weights(assets)[1],
-        "min_cash": lambda era: era.limits.cash[0],
-        "max_cash": lambda era: era.limits.cash[1],
-    }
-    arrays: dict[str, Any] = {name: by_date(plan, dates, of) for name, of in columns.items()}
+    eras = [_investments(era) for era in plan._eras]
+    arrays = eras[0]
+    if plan.changes:
+        index = _era_index(plan, dates)
+        arrays = {name: np.array([era[name] for era in eras])[index] for name in arrays}
     return arrays | {"discount": _discount(plan, dates)} | _jumps(plan, dates) | _scenarios(plan)
+
+
+def _era_index(plan: Plan, dates: int) -> NDArray[np.intp]:
+    return plan._era_index(np.arange(dates, dtype=np.float64) * plan.step)
+
+
+def _investments(era: Era) -> dict[str, Any]:
+    market = era.market
+    min_weight, max_weight = era.limits._weights(market.assets)
+    return {
+        "risk_free": market.risk_free,
+        "mean": np.subtract(market.mean, market.fee),
+        "covariance": market.covariance,
+        "min_weight": min_weight,
+        "max_weight": max_weight,
+        "min_cash": era.limits.cash[0],
+        "max_cash": era.limits.cash[1],
+    }
 
 
 def _jumps(plan: Plan, dates: int) -> dict[str, Array]:
