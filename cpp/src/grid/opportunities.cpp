@@ -41,6 +41,7 @@ Opportunities::Opportunities(const Nodes& nodes, double riskless_return,
         weight_[k] = probability * growth * growth;
         deflator_[k] = 1 / growth;
         shock_[k] = nodes.outflow_shock[node] / growth;
+        sure_base_ = sure_base_ && deflator_[k] == deflator_[0] && shock_[k] == shock_[0];
         total_weight += weight_[k];
         SmallVector excess(assets);
         for (int i = 0; i < assets; ++i) {

@@ -19,8 +19,8 @@ public:
     double keep_above(double floor);
 
     [[nodiscard]] NodeView nodes() const {
-        return {count_,           padded_,        assets(),      weight_.data(),
-                deflator_.data(), excess_.data(), shock_.data(), singles_.data()};
+        return {count_,         padded_,       assets(),        weight_.data(), deflator_.data(),
+                excess_.data(), shock_.data(), singles_.data(), sure_base_};
     }
     [[nodiscard]] int assets() const { return static_cast<int>(least_risky.size()); }
 
@@ -54,6 +54,7 @@ private:
     double best_growth_ = 1;
     int count_;
     int padded_;
+    bool sure_base_ = true;
     Buffer<double> weight_;
     Buffer<double> deflator_;
     Buffer<double> excess_;

@@ -1,6 +1,6 @@
 #include <algorithm>
 #include <array>
-#include <optional>
+#include <memory>
 
 #include "grid/portfolio.hpp"
 #include "simd/loops.hpp"
@@ -76,7 +76,7 @@ int solve_stretch(const Investment& investment, const Preferences& preferences, 
         std::lower_bound(invested, invested + count, investment.safe_from) - invested);
     NewtonView setting = assets == 1 ? single_asset_setting(investment) : NewtonView{};
     std::array<std::uint32_t, 1 + window_nodes> cursors{};
-    std::optional<PortfolioSolver> solver;
+    std::unique_ptr<PortfolioSolver> solver;
     int unsettled = 0;
     for (int first = 0; first < risky; first += block_size) {
         const int size = std::min(block_size, risky - first);
@@ -98,10 +98,12 @@ int solve_stretch(const Investment& investment, const Preferences& preferences, 
         }
         for (; open != 0; open &= open - 1) {
             const int k = first + __builtin_ctzll(open);
+            if (!solver) {
+                solver = std::make_unique<PortfolioSolver>(investment);
+            }
             const Allocation best =
-                (solver ? *solver : solver.emplace(investment))
-                    .solve(invested[k], holdings + k * assets,
-                           fallback != nullptr ? fallback + k * assets : nullptr);
+                solver->solve(invested[k], holdings + k * assets,
+                              fallback != nullptr ? fallback + k * assets : nullptr);
             value[k] = best.expected.value;
             marginal[k] = best.expected.by_invested;
             marginal_unit[k - first] = best.expected.marginal_unit;

@@ -51,7 +51,8 @@ private:
         const double curvature = change * per_width;
         const double u = fund_[near] - origin_;
         const double rise = curvature * u;
-        return {marginal - rise, curvature, value - u * (slope - rise / 2), slope - rise};
+        return {marginal - rise, curvature, 2 * value - u * (2 * slope - rise),
+                (2 * slope - marginal) - rise};
     }
 
     const double* fund_;
@@ -135,7 +136,7 @@ double Curve::value(const Rule& rule, double risk_aversion, double fund) {
     const Knots knots(rule, fund);
     const std::size_t k = segment_of(rule.fund, fund);
     if (risk_aversion == 0) {
-        return knots.loss(k).c;
+        return knots.loss(k).c / 2;
     }
     const Row row = knots.utility(k);
     return row.c + row.d * fund;

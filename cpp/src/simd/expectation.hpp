@@ -18,6 +18,8 @@ struct Sample {
 class LossSampler {
 public:
     static constexpr bool is_loss = true;
+    /// Samples give twice the value, which saves a multiplication at each node.
+    static constexpr double value_scale = 0.5;
 
     PENSIONX_INLINE void start(const CurveView& curve, Doubles /*base*/, const Columns& /*row*/) {
         origin_ = curve.origin;
@@ -28,8 +30,8 @@ public:
         for (int i = 0; i < Count; ++i) {
             const Columns& row = rows[i];
             const Doubles u = x[i] - origin_;
-            const Doubles rise = row.b * u;
-            samples[i] = {row.c + u * (row.d + 0.5 * rise), row.a + rise, row.b};
+            const Doubles marginal = row.a + row.b * u;
+            samples[i] = {row.c + u * (row.d + marginal), marginal, row.b};
         }
     }
 
@@ -45,6 +47,7 @@ private:
 class UtilitySampler {
 public:
     static constexpr bool is_loss = false;
+    static constexpr double value_scale = 1;
 
     PENSIONX_INLINE void start(const CurveView& curve, Doubles base, const Columns& row) {
         risk_aversion_ = curve.risk_aversion;
@@ -162,7 +165,7 @@ void expect_nodes_with(const CurveView& curve, const NodeView& view, double base
             store(curvatures + k, sample.curvature * load(nodes.weight + k));
         }
     }
-    *out.value = dot(values, nodes.weight, padded);
+    *out.value = Sampler::value_scale * dot(values, nodes.weight, padded);
     *out.by_base = dot(marginals, nodes.deflator, padded);
     *out.marginal_unit = sampler.marginal_unit()[0];
     *out.value_unit = sampler.value_unit()[0];

@@ -34,24 +34,26 @@ public:
             at.trial = limited(load(points_.holding + v * lanes), at.invested, unused);
             at.settled = Words{};
             at.sampler.start(curve_, at.base, Sampler::is_loss ? Columns{} : look_at_base(at.base));
-            store(points_.marginal_unit + v * lanes, at.sampler.marginal_unit());
-            store(points_.value_unit + v * lanes, at.sampler.value_unit());
+            if constexpr (!Sampler::is_loss) {
+                store(points_.marginal_unit + v * lanes, at.sampler.marginal_unit());
+                store(points_.value_unit + v * lanes, at.sampler.value_unit());
+            }
             open_[v] = v;
         }
         constexpr int rounds = 5;
         for (int round = 0, open = vectors_; round < rounds && open > 0; ++round) {
             evaluate(open);
-            const int evaluated = open;
             // Without curvature the step is endless, and settles only a point at its bound.
-            for (int i = 0; i < evaluated; ++i) {
+            for (int i = 0; i < open; ++i) {
                 Lanes& at = state_[open_[i]];
                 at.free = at.trial - at.sums.gradient / max(at.sums.hessian, Doubles{});
             }
-            open = 0;
-            for (int i = 0; i < evaluated; ++i) {
-                const int v = open_[i];
-                open_[open] = v;
-                open += step(v) ? 1 : 0;
+            std::uint64_t unfinished = 0;
+            for (int i = 0; i < open; ++i) {
+                unfinished |= static_cast<std::uint64_t>(step(open_[i])) << open_[i];
+            }
+            for (open = 0; unfinished != 0; unfinished &= unfinished - 1) {
+                open_[open++] = __builtin_ctzll(unfinished);
             }
         }
         std::memcpy(points_.cursors + 1, starts_[has_window ? vectors_ : 0], cursor_bytes);
@@ -137,7 +139,7 @@ private:
 
         const Doubles slope = sums.gradient + sums.hessian * move;
         const Doubles gain = Sampler::is_loss ? 0.5 * move * (sums.gradient + slope) : Doubles{};
-        accept(v, last, end, sums.value + gain,
+        accept(v, last, end, Sampler::value_scale * sums.value + gain,
                setting_.cash_return * (sums.by_base + sums.cross * move) + slope * weight);
         at.trial = abs(move) <= longest ? (free == free ? end : at.trial) : at.trial;
         return any_top_bit(usable & ~last);
@@ -162,16 +164,16 @@ private:
             const int v = open_[i];
             const Lanes& at = state_[v];
             const Doubles outwards = at.trial - load(points_.holding + v * lanes);
+            const Doubles value = Sampler::value_scale * at.sums.value;
             const Words better = at.settled & holds(outwards * at.sums.gradient < 0.0) &
-                                 holds(at.sums.value < load(points_.value + v * lanes));
-            accept(v, better, at.trial, at.sums.value,
+                                 holds(value < load(points_.value + v * lanes));
+            accept(v, better, at.trial, value,
                    setting_.cash_return * at.sums.by_base + at.sums.gradient * weight);
         }
     }
 
-    PENSIONX_INLINE static Doubles next_state(const SingleNode& node, Doubles base,
-                                              Doubles holding) {
-        return (base * node.deflator - node.shock) + holding * node.excess;
+    PENSIONX_INLINE static Doubles riskless_state(const SingleNode& node, Doubles base) {
+        return base * node.deflator - node.shock;
     }
 
     PENSIONX_INLINE static void add(const SingleNode& node, const Sample& sample, Sums& sums) {
@@ -188,21 +190,24 @@ private:
     void evaluate(int open) {
         if constexpr (has_window) {
             if (windowed()) {
-                evaluate_in_windows(open);
+                nodes_.sure_base ? evaluate_in_windows<true>(open)
+                                 : evaluate_in_windows<false>(open);
                 return;
             }
         }
         evaluate_by_index(open_, open);
     }
 
-    template <int Count>
+    /// With a `SureBase`, `base` is already the riskless state.
+    template <int Count, bool SureBase>
     PENSIONX_INLINE static void add_nodes(const CurveView& curve, const SingleNode* nodes,
-                                          const Lanes& at, const std::uint32_t* starts,
-                                          std::uint32_t* ends, Sums& sums) {
+                                          const Sampler& sampler, Doubles base, Doubles holding,
+                                          const std::uint32_t* starts, std::uint32_t* ends,
+                                          Sums& sums) {
         Doubles x[Count];
         Columns rows[Count];
         for (int k = 0; k < Count; ++k) {
-            x[k] = next_state(nodes[k], at.base, at.trial);
+            x[k] = (SureBase ? base : riskless_state(nodes[k], base)) + holding * nodes[k].excess;
         }
         if (!look_in_windows<Count>(curve, x, starts, ends, rows)) {
 #pragma GCC unroll 3
@@ -211,13 +216,14 @@ private:
             }
         }
         Sample samples[Count];
-        at.sampler.template at<Count>(x, rows, samples);
+        sampler.template at<Count>(x, rows, samples);
         for (int k = 0; k < Count; ++k) {
             add(nodes[k], samples[k], sums);
         }
     }
 
     /// Each node's window starts where that of the vector before it ended.
+    template <bool SureBase>
     [[gnu::noinline]] void evaluate_in_windows(int open) {
         const int count = nodes_.count;
         const SingleNode* nodes = nodes_.singles;
@@ -225,13 +231,16 @@ private:
             Lanes& at = state_[open_[i]];
             const std::uint32_t* starts = starts_[open_[i]];
             std::uint32_t* ends = starts_[open_[i] + 1];
+            const Doubles base = SureBase ? riskless_state(*nodes, at.base) : at.base;
             Sums sums{};
             std::int64_t k = 0;
             for (; k + 3 <= count; k += 3) {
-                add_nodes<3>(curve_, nodes + k, at, starts + k, ends + k, sums);
+                add_nodes<3, SureBase>(curve_, nodes + k, at.sampler, base, at.trial, starts + k,
+                                       ends + k, sums);
             }
             for (; k < count; ++k) {
-                add_nodes<1>(curve_, nodes + k, at, starts + k, ends + k, sums);
+                add_nodes<1, SureBase>(curve_, nodes + k, at.sampler, base, at.trial, starts + k,
+                                       ends + k, sums);
             }
             at.sums = sums;
         }
@@ -259,7 +268,8 @@ private:
                 const Doubles base = state_[vectors[i]].base;
                 const Doubles holding = state_[vectors[i]].trial;
                 for (int k = first; k < end; ++k, slot += lanes) {
-                    store(next + slot, next_state(nodes.singles[k], base, holding));
+                    store(next + slot, riskless_state(nodes.singles[k], base) +
+                                           holding * nodes.singles[k].excess);
                 }
             }
             locate(curve_.index, next, slot, curve_stride, rows);

@@ -55,7 +55,7 @@ struct IndexView {
 };
 
 /// A value function, four numbers to a row, with u = x - origin. For a loss they give
-/// V' = a + b u and V = c + u (d + b u / 2). For a utility they give the consumption equivalents
+/// V' = a + b u and 2 V = c + u (d + V'). For a utility they give the consumption equivalents
 /// of V' and V as a + b u and c + d u.
 struct CurveView {
     IndexView index;
@@ -113,6 +113,8 @@ struct NodeView {
     const double* shock;
     /// With one asset, the same nodes, one after another.
     const SingleNode* singles;
+    /// Whether the deflator and the shock are the same at every node.
+    bool sure_base;
 };
 
 /// An expected value, and its derivatives by the base and the holdings. For a utility they are
@@ -147,7 +149,8 @@ struct NewtonView {
     int doubtful;
 };
 
-/// Grid points. `holding` goes in as a guess, and stays as it was where it does not settle.
+/// Grid points. `holding` goes in as a guess, and stays as it was where it does not settle. Only a
+/// utility writes the units.
 struct PointsView {
     const double* invested;
     double* holding;
