@@ -104,7 +104,7 @@ void BackwardStep::guess_holdings(const Investment& investment) {
 
 void BackwardStep::solve_points(const Investment& investment) {
     const int assets = problem_.assets();
-    const int chunk = (assets > 1 ? 4 : block_size) * (team_.size() > 1 ? 1 : 16);
+    const int chunk = (assets > 1 ? 8 : block_size) * (team_.size() > 1 ? 1 : 16);
     const auto count = static_cast<int>(points_.size());
     std::atomic<std::int64_t> unsettled{0};
     const auto resize = [&](std::size_t size) {
