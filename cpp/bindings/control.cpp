@@ -6,6 +6,9 @@
 namespace pensionx::bindings {
 
 Control interruptible(int threads, VectorTarget target, const py::object& progress) {
+    if (!progress.is_none() && PyCallable_Check(progress.ptr()) == 0) {
+        throw InvalidInput("progress must be a function of the share done, or None");
+    }
     using Clock = std::chrono::steady_clock;
     const auto poll = [&progress, last = Clock::now()](double done) mutable {
         const Clock::time_point now = Clock::now();

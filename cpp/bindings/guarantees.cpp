@@ -1,4 +1,4 @@
-#include "pensionx/guarantees.hpp"
+#include "guarantees/guarantees.hpp"
 
 #include "bindings.hpp"
 

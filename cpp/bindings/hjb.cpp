@@ -1,4 +1,4 @@
-#include "pensionx/hjb.hpp"
+#include "hjb/hjb.hpp"
 
 #include "bindings.hpp"
 #include "pensionx/errors.hpp"

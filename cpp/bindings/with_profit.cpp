@@ -1,4 +1,4 @@
-#include "pensionx/with_profit.hpp"
+#include "with_profit/with_profit.hpp"
 
 #include "bindings.hpp"
 

@@ -1,5 +1,6 @@
 """Checks of arguments, shared by every layer."""
 
+import math
 import operator
 import os
 from collections.abc import Callable, Iterable
@@ -31,12 +32,34 @@ def as_floats(name: str, values: ArrayLike, *, allow_infinite: bool = False) -> 
     return array
 
 
-def as_number(name: str, value: Any) -> float:
-    """One finite number."""
-    number = as_floats(name, value)
+def as_number(name: str, value: Any, *, allow_infinite: bool = False) -> float:
+    """One number."""
+    if isinstance(value, float) and math.isfinite(value):
+        return float(value)
+    number = as_floats(name, value, allow_infinite=allow_infinite)
     if number.ndim:
         raise InputError(f"{name} is {brief(value)}; it must be one number.")
     return float(number)
+
+
+def as_range(name: str, values: ArrayLike) -> tuple[float, float]:
+    """Two numbers, which may be infinite."""
+    ends = as_floats(name, values, allow_infinite=True)
+    if ends.shape != (2,):
+        raise InputError(f"{name} is {brief(values)}; give [lowest, highest].")
+    return float(ends[0]), float(ends[1])
+
+
+def as_flag(name: str, value: object) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise InputError(f"{name} is {brief(value)}; it must be True or False.")
+    return bool(value)
+
+
+def require_type(name: str, value: object, *kinds: type) -> None:
+    if not isinstance(value, kinds):
+        wanted = " or ".join(kind.__name__ for kind in kinds)
+        raise InputError(f"{name} is {brief(value)}; give a {wanted}.")
 
 
 def as_probabilities(name: str, values: ArrayLike) -> Array:

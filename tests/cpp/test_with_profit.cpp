@@ -2,7 +2,7 @@
 #include <numeric>
 
 #include "check.hpp"
-#include "pensionx/with_profit.hpp"
+#include "with_profit/with_profit.hpp"
 
 using namespace pensionx;
 

@@ -2,10 +2,10 @@
 #include <cmath>
 #include <utility>
 
+#include "guarantees/guarantees.hpp"
 #include "guarantees/tail_rule.hpp"
 #include "parallel.hpp"
 #include "pensionx/brent.hpp"
-#include "pensionx/guarantees.hpp"
 #include "require.hpp"
 
 namespace pensionx {

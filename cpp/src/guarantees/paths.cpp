@@ -1,8 +1,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "guarantees/guarantees.hpp"
 #include "parallel.hpp"
-#include "pensionx/guarantees.hpp"
 #include "require.hpp"
 #include "simd/dispatch.hpp"
 #include "simulation/histogram.hpp"

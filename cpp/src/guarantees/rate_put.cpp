@@ -3,10 +3,10 @@
 #include <numeric>
 #include <utility>
 
+#include "guarantees/guarantees.hpp"
 #include "guarantees/tail_rule.hpp"
 #include "parallel.hpp"
 #include "pensionx/brent.hpp"
-#include "pensionx/guarantees.hpp"
 #include "require.hpp"
 
 namespace pensionx {

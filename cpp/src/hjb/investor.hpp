@@ -1,7 +1,7 @@
 #pragma once
 
+#include "hjb/hjb.hpp"
 #include "numerics/quadratic_program.hpp"
-#include "pensionx/hjb.hpp"
 
 namespace pensionx::detail {
 

@@ -2,8 +2,8 @@
 #include <array>
 #include <cmath>
 
+#include "hjb/hjb.hpp"
 #include "hjb/investor.hpp"
-#include "pensionx/hjb.hpp"
 #include "pensionx/lbfgsb.hpp"
 #include "require.hpp"
 

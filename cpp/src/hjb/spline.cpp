@@ -2,8 +2,8 @@
 #include <cmath>
 #include <functional>
 
+#include "hjb/hjb.hpp"
 #include "hjb/investor.hpp"
-#include "pensionx/hjb.hpp"
 #include "require.hpp"
 
 namespace pensionx::hjb {

@@ -33,6 +33,17 @@ int tile_size(const Problem& problem, Keep keep) {
     return block_size * static_cast<int>(std::clamp<std::int64_t>(200'000 / work, 1, most));
 }
 
+/// Only the funding loss cannot be infinite in its own right.
+bool overflowed(const Problem& problem, const Simulation& result) {
+    const bool may_be_infinite = !std::holds_alternative<FundingLoss>(problem.objective);
+    const auto is_lost = [&](double loss) {
+        return may_be_infinite ? std::isnan(loss) : !std::isfinite(loss);
+    };
+    const auto cannot_square = [](double fund) { return !(std::abs(fund) < 1e150); };
+    return std::any_of(result.loss.begin(), result.loss.end(), is_lost) ||
+           std::any_of(result.final_fund.begin(), result.final_fund.end(), cannot_square);
+}
+
 class Recorder {
 public:
     Recorder(const detail::Course& course, std::int64_t paths, Simulation& result) : paths_(paths) {
@@ -119,7 +130,7 @@ Simulation simulate(const Problem& problem, const Policy& policy,
     const auto commit = [&](std::int64_t /*number*/, int thread) { summary->commit(thread); };
     team.run(tile_count, run_tile, summary ? detail::Team::Task(commit) : nullptr);
 
-    if (!detail::all_finite(result.final_fund)) {
+    if (overflowed(problem, result)) {
         throw NumericalFailure("the fund overflowed on some paths: the policy lets it explode");
     }
     for (const auto& [left_grid, exhausted] : events) {

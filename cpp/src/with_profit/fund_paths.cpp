@@ -3,10 +3,10 @@
 #include <limits>
 
 #include "parallel.hpp"
-#include "pensionx/with_profit.hpp"
 #include "require.hpp"
 #include "simd/dispatch.hpp"
 #include "with_profit/stationary_depth.hpp"
+#include "with_profit/with_profit.hpp"
 
 namespace pensionx {
 

@@ -3,8 +3,8 @@
 #include <array>
 #include <cstdint>
 
-#include "pensionx/with_profit.hpp"
 #include "simd/views.hpp"
+#include "with_profit/with_profit.hpp"
 
 namespace pensionx::detail {
 

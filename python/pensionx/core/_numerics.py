@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from pensionx import _core
-from pensionx._checks import Array, as_count, as_number, require_function
+from pensionx._checks import Array, as_count, as_number, as_range, require_function
 from pensionx._core import InputError, SolveError
 
 
@@ -37,7 +37,7 @@ def find_bracket(
     """Widen [low, high], within `bounds`, until the function changes sign across it."""
     require_function("function", function, "one number")
     low, high = as_number("low", low), as_number("high", high)
-    found = _core.find_bracket(function, low, high, *bounds)
+    found = _core.find_bracket(function, low, high, *as_range("bounds", bounds))
     if found is None:
         raise SolveError(f"The function keeps one sign at every point tried within {bounds}.")
     return found

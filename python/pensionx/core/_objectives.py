@@ -7,7 +7,7 @@ from dataclasses import KW_ONLY, dataclass
 from numpy.typing import ArrayLike
 
 from pensionx import _core
-from pensionx._checks import Array
+from pensionx._checks import Array, as_flag, as_number, require_function, require_type
 from pensionx.core._columns import as_column
 
 
@@ -27,8 +27,9 @@ class FundingLoss:
     shortfall_only: bool = False
 
     def _native(self, dates: int) -> _core.FundingLoss:
-        weights = self.contribution_weight, self.solvency_weight, self.terminal_weight
-        return _core.FundingLoss(*weights, self.cross_weight, self.shortfall_only)
+        names = "contribution_weight", "solvency_weight", "terminal_weight", "cross_weight"
+        k, s, w, r = (as_number(name, getattr(self, name)) for name in names)
+        return _core.FundingLoss(k, s, w, r, as_flag("shortfall_only", self.shortfall_only))
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -60,9 +61,11 @@ class PowerUtility:
     life: Life | None = None
 
     def _native(self, dates: int) -> _core.PowerUtility:
-        return _core.PowerUtility(
-            self.risk_aversion, self.terminal_weight, self.life, dates, as_column
-        )
+        if self.life is not None:
+            require_type("life", self.life, Life)
+        risk_aversion = as_number("risk_aversion", self.risk_aversion)
+        weight = as_number("terminal_weight", self.terminal_weight)
+        return _core.PowerUtility(risk_aversion, weight, self.life, dates, as_column)
 
 
 @dataclass(frozen=True)
@@ -80,4 +83,7 @@ class ExternalLoss:
     terminal_weight: float = 0.0
 
     def _native(self, dates: int) -> _core.ExternalLoss:
-        return _core.ExternalLoss(self.rate, self.gradient, self.best_flow, self.terminal_weight)
+        for name in ("rate", "gradient", "best_flow"):
+            require_function(name, getattr(self, name), "two arrays")
+        weight = as_number("terminal_weight", self.terminal_weight)
+        return _core.ExternalLoss(self.rate, self.gradient, self.best_flow, weight)

@@ -7,7 +7,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pensionx import _core
-from pensionx._checks import Array, Progress, as_choice, as_count, as_floats, require_memory
+from pensionx._checks import (
+    Array,
+    Progress,
+    as_choice,
+    as_count,
+    as_floats,
+    require_memory,
+    require_type,
+)
 from pensionx.core._problem import MAX_DATES, Problem
 from pensionx.core._rules import Rules
 from pensionx.core._runtime import native_target, native_threads
@@ -65,6 +73,8 @@ def simulate_paths(
 
     Gross `returns` (paths x dates x assets) are replayed in place of random ones.
     """
+    require_type("problem", problem, Problem)
+    require_type("rules", rules, Rules)
     given = None if returns is None else as_floats("returns", returns)
     settings = simulation_settings(problem, paths, seed, first_path, keep, threads)
     loss, final_fund, left_grid, exhausted, series = _core.simulate(

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pensionx import _core
-from pensionx._checks import as_count, as_floats
+from pensionx._checks import as_count, as_flag, as_floats, as_number, require_type
 from pensionx._core import InputError
 from pensionx.core._columns import as_column
 from pensionx.core._objectives import ExternalLoss, FundingLoss, PowerUtility
@@ -104,5 +104,9 @@ class Problem:
     @cached_property
     def _native(self) -> _core.Problem:
         dates = as_count("dates", self.dates, 1, MAX_DATES)
+        as_number("step", self.step)
+        as_number("start", self.start)
+        as_flag("endless", self.endless)
+        require_type("objective", self.objective, FundingLoss, PowerUtility, ExternalLoss)
         objective, scenarios = self.objective._native(dates), as_floats("scenarios", self.scenarios)
         return _core.Problem(self, dates, self.assets, objective, scenarios, as_column)

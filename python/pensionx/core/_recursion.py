@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from numpy.typing import ArrayLike
 
 from pensionx import _core
-from pensionx._checks import Progress, as_count, as_floats, require_memory
+from pensionx._checks import Progress, as_count, as_floats, as_number, require_memory, require_type
 from pensionx._core import InputError
 from pensionx.core._problem import Nodes, Problem
 from pensionx.core._rules import Rules
@@ -46,7 +46,7 @@ class Recursion:
         [low, high] at four dates.
         """
         native = self._problem._native, self._settings, self.rules._native
-        return _core.measure_residuals(*native, low, high)[1:]
+        return _core.measure_residuals(*native, as_number("low", low), as_number("high", high))[1:]
 
 
 def backward_recursion(
@@ -64,6 +64,7 @@ def backward_recursion(
     itself. `nodes` is about how many outcomes stand for a step, or the outcomes themselves: one
     set, or one for each date. `progress` is called with the share of the work done.
     """
+    require_type("problem", problem, Problem)
     native = problem._native
     if points is not None and grid is not None:
         raise InputError("Give points or grid, not both.")

@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pensionx import _core
-from pensionx._checks import Array, as_count, as_floats
+from pensionx._checks import Array, as_count, as_flag, as_floats, as_number, as_range, require_type
+from pensionx._core import InputError
 from pensionx.core._runtime import native_target
 
 
@@ -40,9 +41,12 @@ class Knots:
         rule = _core.Rule()
         for name in ("fund", "flow", "holdings", "death_sum"):
             setattr(rule, name, as_floats(name, getattr(self, name)))
-        for name in ("min_flow", "max_flow", "min_invested", "continuous", "death_price", "income"):
-            setattr(rule, name, getattr(self, name))
-        rule.grid_low, rule.grid_high = self.grid
+        for name in ("min_flow", "max_flow", "min_invested"):
+            setattr(rule, name, as_number(name, getattr(self, name), allow_infinite=True))
+        rule.death_price = as_number("death_price", self.death_price)
+        rule.income = as_number("income", self.income)
+        rule.continuous = as_flag("continuous", self.continuous)
+        rule.grid_low, rule.grid_high = as_range("grid", self.grid)
         return rule
 
 
@@ -55,7 +59,10 @@ class Rules:
     @classmethod
     def from_knots(cls, knots: Sequence[Knots], step: float) -> "Rules":
         """Rules of your own, to evaluate or simulate."""
-        return cls(_core.Policy([one._native() for one in knots], step, 0.0))
+        require_type("knots", knots, list, tuple)
+        for date, one in enumerate(knots):
+            require_type(f"knots[{date}]", one, Knots)
+        return cls(_core.Policy([one._native() for one in knots], as_number("step", step), 0.0))
 
     @property
     def dates(self) -> int:
@@ -102,6 +109,8 @@ class Rules:
     def value(self, fund: ArrayLike, date: int = 0, *, unit: float = 1.0) -> Array:
         """The expected loss or utility from a date on, if one unit of the fund is worth `unit`."""
         funds = as_floats("fund", fund)
+        if not 1e-100 < (unit := as_number("unit", unit)) < 1e100:
+            raise InputError(f"unit is {unit:g}; it must lie between 1e-100 and 1e100.")
         held = self._native.value(_date(date), funds).reshape(funds.shape)
         risk_aversion = self._native.risk_aversion
         if risk_aversion == 0:
