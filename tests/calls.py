@@ -212,6 +212,10 @@ def fees(market=MARKET, risk_aversion=2, high=0.014, low=0.006, horizon=(10, 40)
     return px.costs.compensation_ratio(**locals())
 
 
+def bonus_paths(plan=WITH_PROFIT, paths=9, start="stationary", seed=0, keep="paths"):
+    return px.with_profit.simulate(**locals()).payout
+
+
 def tree(stages=(5,), returns=(((1.125, 1.75), (1.125, 0.75)),), probabilities=(0.5, 0.5)):
     return px.tree.solve(MORTAL, px.tree.Tree(stages, returns, [probabilities])).weights
 
@@ -236,6 +240,7 @@ CALLS = {
             market,
             recursion,
             fees,
+            bonus_paths,
             tree,
         )
     },
@@ -302,10 +307,7 @@ CALLS = {
     "with_profit": lambda multiplier=1.5, bonus_threshold=1.5, horizon=5, steps_per_year=1: (
         px.with_profit.bonus_count(WITH_PROFIT.replace(**locals()))
     ),
-    "with_profit_paths": lambda plan=WITH_PROFIT, paths=9, start="stationary", seed=0, keep="paths": (
-        px.with_profit.simulate(**locals()).payout
-    ),
-    "entrance": lambda positive=(0.5, 0.625, 0.75), step=None: px.with_profit.entrance_law(
-        **locals()
+    "entrance": lambda positive=(0.5, 0.75), step=None: px.with_profit.entrance_law(
+        positive, step=step
     ),
 }

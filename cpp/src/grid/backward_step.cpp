@@ -19,17 +19,18 @@ namespace {
 constexpr int min_points = 8;
 constexpr int max_points = 200000;
 
-std::vector<double> choose_grid(const Problem& problem, const GridSettings& settings) {
+std::vector<double> choose_grid(const Problem& problem, const GridSettings& settings,
+                                double least_deviation) {
     const std::vector<double>& given = settings.grid;
     const auto points = given.empty() ? static_cast<std::int64_t>(settings.points)
                                       : static_cast<std::int64_t>(given.size());
     if (points == 0) {
-        return default_grid(problem, default_points(problem));
+        return default_grid(problem, default_points(problem, least_deviation), least_deviation);
     }
     require(points >= min_points && points <= max_points, "a grid has ", min_points, " to ",
             max_points, " points, not ", points);
     if (given.empty()) {
-        return default_grid(problem, settings.points);
+        return default_grid(problem, settings.points, least_deviation);
     }
     require(all_finite(given) && std::adjacent_find(given.begin(), given.end(),
                                                     std::greater_equal<>()) == given.end(),
@@ -48,7 +49,7 @@ BackwardStep::BackwardStep(const Problem& problem, const GridSettings& settings,
                            const Control& control)
     : problem_(problem),
       stage_(problem, settings, control.target),
-      grid_(choose_grid(problem, settings)),
+      grid_(choose_grid(problem, settings, stage_.least_deviation())),
       team_(control, useful_threads(grid_.size(), stage_.nodes(), problem.assets())) {
     points_.assets = problem.assets();
 }

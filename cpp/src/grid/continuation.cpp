@@ -61,10 +61,12 @@ void add_tail(Continuation& points, const Preferences& preferences, double span,
 
 void add_tails(Continuation& continuation, const Preferences& preferences, bool below,
                bool hold_weights) {
-    const double span = continuation.invested.back() - continuation.invested.front();
-    add_tail(continuation, preferences, span, true, hold_weights);
+    // One end may lie far further out than the other, so each is measured from the middle point.
+    const std::vector<double>& invested = continuation.invested;
+    const double middle = invested[invested.size() / 2];
+    add_tail(continuation, preferences, 2 * (invested.back() - middle), true, hold_weights);
     if (below) {
-        add_tail(continuation, preferences, span, false, false);
+        add_tail(continuation, preferences, 2 * (middle - invested.front()), false, false);
     }
 }
 

@@ -184,10 +184,11 @@ Rule stationary_rule(const Problem& problem, BackwardStep& step, std::int64_t& s
     Iteration iteration(problem, step);
     if (!iteration.converge()) {
         throw NumericalFailure(
-            "the value does not settle as the horizon lengthens, so there is no finite value for "
-            "some funds near today's: within the limits, they can run away faster than the "
+            "the value does not settle as the horizon lengthens. Most likely there is no finite "
+            "value for some funds near today's: within the limits, they can run away faster than "
+            "the "
             "discount shrinks them. Raise the discount, loosen the limits, or give a finite "
-            "horizon");
+            "horizon. At a very low discount, more points may also help");
     }
     steps = iteration.steps();
     Rule& rule = iteration.rule();

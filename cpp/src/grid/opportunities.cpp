@@ -122,6 +122,17 @@ double Opportunities::safe_investment(double level, double outflow) const {
     return needed;
 }
 
+double Opportunities::least_deviation() const {
+    double mean = 0;
+    double square = 0;
+    for (int k = 0; k < count_; ++k) {
+        const double gross = cash_return * deflator_[k] + excess_return(k, least_risky);
+        mean += weight_[k] / total_weight * gross;
+        square += weight_[k] / total_weight * gross * gross;
+    }
+    return mean > 0 ? std::sqrt(std::max(square / (mean * mean) - 1, 0.0)) : 0;
+}
+
 double Opportunities::safe_reach(double level, double base, const SmallVector& holdings,
                                  const SmallVector& direction) const {
     double reach = unlimited;

@@ -31,6 +31,9 @@ public:
     [[nodiscard]] double safe_reach(double level, double base, const SmallVector& holdings,
                                     const SmallVector& direction) const;
 
+    /// The relative deviation of a large fund over a step, in the least risky portfolio.
+    [[nodiscard]] double least_deviation() const;
+
     /// The size of the next state's random part under these holdings.
     [[nodiscard]] double exposure(const SmallVector& holdings) const {
         return std::sqrt(std::abs(holdings.dot(second_moment.lazyProduct(holdings))));

@@ -66,14 +66,20 @@ QuadraticStep PortfolioSolver::newton_step() {
     return step;
 }
 
+/// A slope that overflows is far past the minimum.
+double PortfolioSolver::trial_slope(const SmallVector& direction) const {
+    const double slope = trial_.gradient.dot(direction);
+    return std::abs(slope) < 1e200 ? slope : 1e200;
+}
+
 /// Brent's method on the slope along a descent direction, bracketed from the first step outwards.
 /// `trial_` must hold the evaluation at 1. Returns the step to a minimum, or to the boundary.
 double PortfolioSolver::line_minimum(const SmallVector& direction, double reach, double accuracy) {
     const auto slope = [&](double t) {
         evaluate(holdings_ + t * direction, trial_);
-        return trial_.gradient.dot(direction);
+        return trial_slope(direction);
     };
-    Bracket span{0, 1, here_.gradient.dot(direction), trial_.gradient.dot(direction)};
+    Bracket span{0, 1, here_.gradient.dot(direction), trial_slope(direction)};
     for (int widening = 0; span.value_b < 0; ++widening) {
         if (span.b >= reach || widening == 20) {
             return span.b;
@@ -100,7 +106,7 @@ bool PortfolioSolver::improve(const SmallVector& direction, double small) {
         return false;
     }
     evaluate(holdings_ + direction, trial_);
-    const double end = trial_.gradient.dot(direction);
+    const double end = trial_slope(direction);
     const double length = opportunities_.exposure(direction);
     double step = 1;
     // With one asset the line is the whole problem. With more, a fair Newton step is enough.

@@ -70,6 +70,7 @@ private:
 
     void evaluate(const SmallVector& holdings, Local& local);
     QuadraticStep newton_step();
+    [[nodiscard]] double trial_slope(const SmallVector& direction) const;
     double line_minimum(const SmallVector& direction, double reach, double accuracy);
     bool improve(const SmallVector& direction, double small);
     Allocation conclude(const QuadraticStep& step);

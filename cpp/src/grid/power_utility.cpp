@@ -179,12 +179,17 @@ private:
 
     /// What heirs inherit cannot be negative, and their marginal utility is steep next to zero.
     static void resample_from_zero(Rule& next) {
+        // Steps in the logarithm from 5e-5 to 1, which get finer with the grid.
+        const int steps = std::max(60, static_cast<int>(next.fund.size()) / 3);
         std::vector<double> funds{0};
-        for (int k = 60; k >= 0; --k) {
-            funds.push_back(std::pow(0.85, k));
+        for (int k = steps; k >= 0; --k) {
+            funds.push_back(std::exp(-10.0 * k / steps));
         }
         std::copy_if(next.fund.begin(), next.fund.end(), std::back_inserter(funds),
-                     [](double fund) { return fund > 1.01; });
+                     [](double fund) { return fund > 1e-6; });
+        std::inplace_merge(funds.begin(), funds.begin() + steps + 2, funds.end());
+        const auto is_close = [](double low, double high) { return high - low < 1e-9 * high; };
+        funds.erase(std::unique(funds.begin(), funds.end(), is_close), funds.end());
         for (auto* column : {&next.value, &next.marginal}) {
             std::vector<double> values(funds.size());
             std::transform(funds.begin(), funds.end(), values.begin(),

@@ -10,6 +10,9 @@ namespace pensionx::detail {
 
 namespace {
 
+/// A plan's grid reaches this many times the largest fund that it could need.
+constexpr double usual_reach = 12;
+
 /// Whether anything can put a kink in the value function. Without one, little resolution is needed.
 bool has_kinks(const Problem& problem) {
     if (const auto* utility = std::get_if<PowerUtility>(&problem.objective)) {
@@ -112,7 +115,23 @@ private:
     std::array<Bump, 3> bumps_;
 };
 
-std::vector<double> funding_grid(const Problem& problem, int points) {
+/// How far, in the logarithm, a fund can fall however carefully it is invested. A shortfall is
+/// feared from that far above the safe fund, where no straight line can stand for the fear.
+double unavoidable_fall(const Problem& problem, double least_deviation) {
+    const auto* loss = std::get_if<FundingLoss>(&problem.objective);
+    if (std::holds_alternative<PowerUtility>(problem.objective) ||
+        (loss != nullptr && !loss->shortfall_only)) {
+        return 0;
+    }
+    const double dates = problem.endless ? 50 / problem.step : problem.dates();
+    const double variance = least_deviation * least_deviation * dates;
+    return std::min(3 * std::sqrt(variance) + variance / 2, 10.0);
+}
+
+/// The share of a grid that covers a long fall, in steps that are even in the logarithm.
+double far_share(double fall) { return fall > std::log(usual_reach) ? 0.06 * fall : 0; }
+
+std::vector<double> funding_grid(const Problem& problem, int points, double least_deviation) {
     double floor = unlimited;
     for (int date = 0; date < problem.dates(); ++date) {
         floor = std::min(floor, problem.floor(date));
@@ -121,12 +140,22 @@ std::vector<double> funding_grid(const Problem& problem, int points) {
     const double start = std::max(problem.start, floor);
     const double size = target != 0 ? std::abs(target) : std::max(std::abs(start), 1.0);
     const double safe = std::clamp(largest_safe_fund(problem), size, 100 * size);
-    const double reach = 12 * std::max({safe, std::abs(start), std::isfinite(floor) ? floor : 0});
+    const double reach =
+        usual_reach * std::max({safe, std::abs(start), std::isfinite(floor) ? floor : 0});
     const double broad = std::max(0.7 * size, 0.3 * safe);
     const Density density({{{target, 0.1 * size, 0.25},
                             {start, 0.15 * std::max(size, std::abs(start)), 0.15},
                             {0.4 * size + 0.4 * safe, broad, 0.6}}});
-    return density.grid(std::isfinite(floor) ? floor : -reach, reach, points);
+    const double fall = unavoidable_fall(problem, least_deviation);
+    const auto far_points = static_cast<int>(far_share(fall) * points);
+    const double near_end = far_points > 0 ? reach / 4 : reach;
+    std::vector<double> grid =
+        density.grid(std::isfinite(floor) ? floor : -reach, near_end, points - far_points);
+    const double rise = fall - std::log(usual_reach * near_end / reach);
+    for (int k = 1; k <= far_points; ++k) {
+        grid.push_back(near_end * std::exp(rise * k / far_points));
+    }
+    return grid;
 }
 
 /// Even in the logarithm, but densest where savings are of the order of lifetime wealth.
@@ -147,13 +176,14 @@ std::vector<double> saving_grid(const Problem& problem, int points) {
 
 }  // namespace
 
-int default_points(const Problem& problem) {
+int default_points(const Problem& problem, double least_deviation) {
     if (!has_kinks(problem)) {
         return 100;
     }
     // Interpolation blurs the value a little at every date, so cells must shrink with the shocks.
     const double finer = std::min(std::sqrt(1 / (12 * problem.step)), 3e4 / problem.dates());
-    return static_cast<int>(500 * std::clamp(finer, 1.0, 6.0));
+    const double near_share = 1 - far_share(unavoidable_fall(problem, least_deviation));
+    return static_cast<int>(500 * std::clamp(finer, 1.0, 6.0) / near_share);
 }
 
 int default_nodes(const Problem& problem) {
@@ -173,9 +203,10 @@ int default_nodes(const Problem& problem) {
                                                                             : long_steps[sources];
 }
 
-std::vector<double> default_grid(const Problem& problem, int points) {
-    return std::holds_alternative<PowerUtility>(problem.objective) ? saving_grid(problem, points)
-                                                                   : funding_grid(problem, points);
+std::vector<double> default_grid(const Problem& problem, int points, double least_deviation) {
+    return std::holds_alternative<PowerUtility>(problem.objective)
+               ? saving_grid(problem, points)
+               : funding_grid(problem, points, least_deviation);
 }
 
 }  // namespace pensionx::detail

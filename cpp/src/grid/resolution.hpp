@@ -6,11 +6,12 @@
 
 namespace pensionx::detail {
 
-int default_points(const Problem& problem);
+/// `least_deviation` is the relative risk of a step that no portfolio avoids.
+int default_points(const Problem& problem, double least_deviation);
 int default_nodes(const Problem& problem);
 
 /// Invested amounts, densest at today's fund and at the target, and reaching far past any fund
 /// that the problem is likely to meet.
-std::vector<double> default_grid(const Problem& problem, int points);
+std::vector<double> default_grid(const Problem& problem, int points, double least_deviation);
 
 }  // namespace pensionx::detail

@@ -20,6 +20,7 @@ public:
     [[nodiscard]] Investment investment() const;
     [[nodiscard]] const Preferences& preferences() const { return *preferences_; }
     [[nodiscard]] Rule terminal() const { return preferences_->terminal(problem_.terminal_target); }
+    [[nodiscard]] double least_deviation() const { return opportunities_->least_deviation(); }
     [[nodiscard]] int nodes_requested() const { return nodes_requested_; }
     [[nodiscard]] int nodes() const { return nodes_; }
 

@@ -172,7 +172,7 @@ void DatedRule::write_weights(const Batch& batch, std::size_t i, double fund,
     const double invested = fund + batch.flow[i] * step_ - (terms_.saver ? batch.premium[i] : 0);
     const double whole = terms_.continuous || rule_.continuous ? fund : invested;
     const double tiny = money_.unit * empty_fund;
-    const bool empty = std::abs(whole) <= (terms_.saver && fund > 0 ? empty_fund * fund : tiny);
+    const bool empty = std::abs(whole) <= (terms_.saver ? std::max(empty_fund * fund, tiny) : tiny);
     for (std::size_t asset = 0; asset < assets_; ++asset) {
         const double held = batch.holdings[i * columns_ + asset];
         double weight = 0;

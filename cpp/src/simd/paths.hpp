@@ -124,8 +124,8 @@ private:
                 }
                 gain = i == 0 ? holding * excess : gain + holding * excess;
                 if (Record) {
-                    const auto empty =
-                        abs(whole) <= (saver_ ? empty_fund * abs(state) : splat(empty_fund));
+                    const auto empty = abs(whole) <= (saver_ ? empty_fund * max(state, splat(1))
+                                                             : splat(empty_fund));
                     store(record_ + (record_rows + i) * tile_.count + path,
                           empty ? splat(rule.empty_weights[i]) : holding * per_whole);
                 }

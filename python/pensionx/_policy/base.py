@@ -202,9 +202,7 @@ class Policy(ABC):
     def _weights(self, fund: Array, t: float) -> Array:
         _, holdings, whole = self._portfolio_at(fund, t)
         tiny = float(self._plan._unit(t)) * EMPTY
-        empty = np.abs(whole) <= (
-            np.where(fund > 0, EMPTY * fund, tiny) if self._is_saver else tiny
-        )
+        empty = np.abs(whole) <= (np.maximum(EMPTY * fund, tiny) if self._is_saver else tiny)
         weights = holdings / np.where(empty, 1, whole)[:, None]
         if empty.any():
             held = holdings[empty]

@@ -13,6 +13,7 @@ from pensionx._models.defined_benefit import DefinedBenefit
 from pensionx._models.defined_contribution import DefinedContribution
 from pensionx._models.plan import Plan
 from pensionx._policy.base import Policy
+from pensionx._policy.diagnostics import POOR_SHARE
 from pensionx._policy.life import total_weight
 from pensionx._simulation import display
 from pensionx._simulation.series import Series
@@ -46,7 +47,16 @@ class Simulation:
     end, and decisions to the last date before it.
     """
 
-    def __init__(self, plan: Plan, policy: Policy, raw: Paths, dates: int, seed: int) -> None:
+    def __init__(
+        self,
+        plan: Plan,
+        policy: Policy,
+        raw: Paths,
+        dates: int,
+        seed: int,
+        *,
+        replayed: bool = False,
+    ) -> None:
         self.plan = plan
         self.policy = policy
         self.seed = seed
@@ -55,6 +65,7 @@ class Simulation:
         self.left_grid = raw.left_grid / self.paths
         self.exhausted = raw.exhausted / self.paths
         self._raw = raw
+        self._replayed = replayed
         self._units = policy.plan._unit(self.times)
         self._saver = isinstance(plan, DefinedContribution)
 
@@ -208,6 +219,12 @@ class Simulation:
             )
         if not self.policy._has_utility:
             return tuple(found)
+        if (value := self._contradicted_value()) is not None:
+            found.append(
+                f"The paths' mean is {self.mean:.4g}, but the policy's value is {value:.4g}. "
+                "Either outcomes too rare for this sample decide the value, so that the standard "
+                "error is too small, or the solve is coarse: see its error estimate."
+            )
         if self._saver and self.exhausted > 0:
             found.append(
                 f"The saver was ruined, or fell through a floor, on {self._raw.exhausted:,} of "
@@ -220,6 +237,17 @@ class Simulation:
             )
             found.append(f"The fund is exhausted on {self.exhausted:.1%} of paths; {then}.")
         return tuple(found)
+
+    def _contradicted_value(self) -> float | None:
+        """The value of a grid policy on its own plan, if the sample rules it out."""
+        plan, policy = self.plan, self.policy
+        comparable = policy._evidence.method == "grid" and policy._has_value and not plan._endless
+        if not comparable or plan != policy.plan or self.paths < 100 or self._replayed:
+            return None
+        value = float(policy.value(plan._start))
+        least = 0.0 if self._saver else 1e-6 * float(self._units[0]) ** 2
+        allowed = 5 * self.standard_error + POOR_SHARE * max(abs(value), least)
+        return value if math.isfinite(self.mean) and abs(self.mean - value) > allowed else None
 
     def to_frame(self) -> "pd.DataFrame":
         """Means and quantiles by date, as a pandas table."""

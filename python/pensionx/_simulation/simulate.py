@@ -79,7 +79,7 @@ def simulate(
             returns=given,
             progress=progress,
         )
-    return Simulation(plan, policy, raw, dates, seed)
+    return Simulation(plan, policy, raw, dates, seed, replayed=given is not None)
 
 
 def check_simulation(plan: Plan, paths: int, seed: int, threads: int | None) -> None:
