@@ -25,7 +25,7 @@ SETTINGS := -Cbuild-dir=$(BUILD) $(patsubst %,-Ccmake.define.%=ON,PENSIONX_TESTS
 	PENSIONX_BENCH CMAKE_EXPORT_COMPILE_COMMANDS)
 build = $(BIN)/cmake --build $(1) -- --quiet
 
-.PHONY: demo test lint format bench install library tools sanitize sanitize-threads fuzz dist \
+.PHONY: demo test lint format random bench install library tools sanitize sanitize-threads fuzz dist \
 	check-dist clean
 
 demo: install
@@ -46,6 +46,10 @@ format: tools
 	$(BIN)/ruff check --fix-only .
 	$(BIN)/ruff format .
 	@$(BIN)/clang-format -i $(SOURCES)
+
+# 2,000 random plans, of which the tests take a few small ones.
+random: install $(VENV)/.test
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python tests/random_run.py
 
 bench: library $(VENV)/.bench
 	$(BIN)/python bench/run.py

@@ -105,11 +105,35 @@ def random_life(rng, saver):
     )
 
 
+def with_random_returns(rng, plan):
+    """Sometimes with jumps, a history in place of the lognormal law, or a market that changes."""
+    market, choice = plan.market, rng.random()
+    if choice < 0.12:
+        jumps = {"rate": rng.uniform(0.02, 0.5), "mean": rng.uniform(-0.3, 0), "volatility": 0.1}
+        return plan.replace(market={"jumps": jumps})
+    if choice < 0.2 and plan.steps_per_year == 1:
+        logs = rng.multivariate_normal(market.mean, market.covariance, rng.integers(30, 400))
+        returns = np.expm1(logs)[:, None]
+        return plan.replace(market=px.Market(risk_free=market.risk_free, scenarios=returns))
+    if choice < 0.3 and plan.step < plan.horizon < math.inf:
+        later = {"volatility": np.array(market.volatility) * rng.uniform(0.5, 1.5)}
+        return plan.replace(changes=[{"year": plan.horizon / 2, "market": later}])
+    return plan
+
+
 def random_extended_plan(seed, **sizes):
     """A `random_plan` with some of a life, cash flows, other risks, or no last date."""
     plan, rng = random_plan(seed, **sizes), np.random.default_rng([seed, 1])
     if isinstance(plan, px.DefinedContribution):
-        return random_life(rng, plan)
+        plan = random_life(rng, plan)
+        if plan.steps_per_year <= 4 and not plan.mortality and rng.random() < 0.4:
+            plan = plan.replace(horizon=math.inf, terminal_weight=None)
+    else:
+        plan = random_risks(rng, plan)
+    return with_random_returns(np.random.default_rng([seed, 2]), plan)
+
+
+def random_risks(rng, plan):
     unit, keys = plan.liability, {}
     if rng.random() < 0.3:
         correlation = 0.7 * np.array(plan.market.correlation[0])

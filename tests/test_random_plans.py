@@ -1,43 +1,103 @@
-import re
+"""A quick part of the random run, and one plan for each kind of fault that the whole run covers."""
+
+import gc
+import weakref
 
 import numpy as np
 import pytest
 
 import pensionx as px
+from plans import capped
 from random_plans import random_extended_plan, random_plan
+from random_run import examine, outcome_of
 
 
-@pytest.mark.parametrize("seed", range(60))
-def test_a_random_plan_solves_keeps_its_limits_and_earns_its_value(seed):
-    try:
-        plan = random_plan(seed, most_dates=20, most_assets=4)
-    except px.InputError as error:
-        assert "riskless profit" in str(error)  # noqa: PT017
-        return
+@pytest.mark.parametrize("seed", range(70))
+def test_a_random_plan_keeps_every_property_or_names_the_cause(seed):
+    make = random_extended_plan if seed % 2 else random_plan
+    assert outcome_of(lambda: examine(make(seed, most_dates=8, most_assets=3), seed, work=1e7))
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_every_vector_target_gives_the_same_policy_and_paths(seed, monkeypatch):
+    plan, finals = random_plan(seed + 100, most_dates=12, most_assets=2), []
+    for target in px.core.vector_targets():
+        monkeypatch.setenv("PENSIONX_VECTOR_TARGET", target)
+        policy = px.solve(plan, points=150, nodes=(7, 16, 40, 200)[seed % 4])
+        finals.append(px.simulate(plan, policy, 200, keep="final").final_fund)
+    assert all(np.array_equal(final, finals[0]) for final in finals)
+
+
+def saver(**keys):
+    market = {"risk_free": 0.02, "mean": [0.06], "volatility": [0.2]}
+    base = px.DefinedContribution(
+        wealth=10, income=1, risk_aversion=3, discount=0.03, horizon=1, market=market
+    )
+    return base.replace(**keys)
+
+
+def test_a_fund_that_cannot_avoid_risk_is_valued_over_a_century():
+    plan = capped("shortfall", growth=0.03, benefit=3, horizon=100, discount=0).replace(
+        market={"mean": [0.085], "volatility": [0.27]},
+        limits={"contribution": None, "cash": [0, 0]},
+    )
     policy = px.solve(plan)
-    result = px.simulate(plan, policy, 4000, seed=seed, keep="paths")
-    weights = result.weights.paths[result.fund.paths[:, 1:] > 0]
-    assert (weights >= np.array(plan.limits.min_weight) - 1e-9).all()
-    assert (weights <= np.array(plan.limits.max_weight) + 1e-9).all()
-    cash = 1 - weights.sum(axis=-1)
-    assert ((cash >= plan.limits.cash[0] - 1e-6) & (cash <= plan.limits.cash[1] + 1e-6)).all()
-    if isinstance(plan, px.DefinedBenefit):
-        allowance = 5 * result.standard_error + 1e-7 * plan.liability**2
-        assert result.mean == pytest.approx(policy.value(plan.fund), rel=2e-3, abs=allowance)
+    result = px.simulate(plan, policy, 100_000, keep="final")
+    assert policy.value(90) == pytest.approx(result.mean, abs=4 * result.standard_error)
+    assert result.left_grid < 0.02
 
 
-@pytest.mark.parametrize("seed", range(40))
-def test_a_random_plan_with_further_features_solves_or_names_the_cause(seed):
-    causes = "riskless profit|finite value|twice the|highest floor|same unit|never used"
+def test_a_saver_whose_heirs_inherit_next_to_nothing_earns_the_value():
+    plan = saver(
+        wealth=0,
+        risk_aversion=5,
+        horizon=9 / 52,
+        steps_per_year=52,
+    ).replace(
+        age=70,
+        bequest_weight=30,
+        mortality={"gompertz": {"mode": 88, "dispersion": 9}},
+        insurance=False,
+        limits={"min_weight": 0.5, "max_weight": 0.5},
+    )
+    policy = px.solve(plan)
+    result = px.simulate(plan, policy, 20_000, keep="final")
+    assert policy.value(0) == pytest.approx(result.mean, rel=1e-3, abs=4 * result.standard_error)
+
+
+def test_a_saver_who_invests_nothing_still_reports_permitted_weights():
+    limits = {"min_weight": 0.75, "max_weight": 0.75, "min_wealth": 0}
+    plan = saver(
+        wealth=0, income=7.635e7, risk_aversion=0.5, discount=0.11, steps_per_year=52, limits=limits
+    )
+    assert px.simulate(plan, px.solve(plan), 10, keep="paths").weights.paths == pytest.approx(0.75)
+
+
+def test_leverage_under_jumps_does_not_depend_on_the_nodes():
+    jumps = {"rate": 0.08, "mean": -0.2, "volatility": 0.1}
+    plan = saver(risk_aversion=0.5, steps_per_year=4, market={"jumps": jumps, "mean": [0.1]})
+    few, many = (px.solve(plan, nodes=nodes).weights(10) for nodes in (11, 150))
+    assert few > 1
+    assert few == pytest.approx(many, rel=1e-4)
+
+
+def test_a_sample_that_misses_rare_losses_says_so():
+    """From nine times the liability, a shortfall needs returns that 200 paths do not meet."""
+    plan = capped(
+        "shortfall", fund=900, limits={"cash": [0, 0]}, market={"volatility": [0.3], "mean": [0.2]}
+    )
+    plan = plan.replace(horizon=10, discount=-0.1, objective={"terminal_weight": 1000})
+    policy = px.solve(plan)
+    assert any("too rare" in warning for warning in px.simulate(plan, policy, 200).warnings)
+    assert not any(
+        "too rare" in warning for warning in px.simulate(capped(), px.solve(capped())).warnings
+    )
+
+
+def test_a_dropped_policy_frees_its_rules_at_once():
+    gc.disable()
     try:
-        plan = random_extended_plan(seed, most_dates=15, most_assets=2)
-        policy = px.solve(plan, "grid", points=100)
-    except (px.InputError, px.SolveError) as error:
-        assert re.search(causes, str(error))  # noqa: PT017
-        return
-    value = policy.value(plan._start)
-    assert np.isfinite(policy.holdings(plan._start)).all()
-    if isinstance(plan, px.DefinedBenefit) and not plan._endless:
-        result = px.simulate(plan, policy, 4000, seed=seed, keep="final")
-        allowance = 5 * result.standard_error + 1e-7 * plan.liability**2
-        assert result.mean == pytest.approx(value, abs=allowance + policy.diagnostics.error.value)
+        policy = weakref.ref(px.solve(capped(), points=20))
+        assert policy() is None
+    finally:
+        gc.enable()

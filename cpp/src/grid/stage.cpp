@@ -77,9 +77,10 @@ void Stage::update_opportunities(int date) {
     opportunities_ = std::make_unique<Opportunities>(
         nodes, std::exp(market.risk_free * problem_.step), problem_.portfolio_limits(date));
     if (const auto* utility = std::get_if<PowerUtility>(&problem_.objective)) {
-        // Running out of money is a risk on the nodes. A promised floor must hold far beyond them.
+        // Running out of money is a risk on the nodes. A promised floor must hold far beyond them,
+        // and so must solvency under jumps, whose worst node would depend on the number of nodes.
         std::vector<double> returns = nodes.returns;
-        if (promises_floor(*utility)) {
+        if (promises_floor(*utility) || (market.jump_rate > 0 && given.empty())) {
             const auto further =
                 given.empty() ? extreme_returns(market, problem_.step) : problem_.scenarios;
             returns.insert(returns.end(), further.begin(), further.end());

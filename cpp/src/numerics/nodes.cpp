@@ -49,14 +49,15 @@ MatrixXd match_moments(MatrixXd outcomes, const VectorXd& weights, const VectorX
     return outcomes;
 }
 
-Nodes lognormal_nodes(const Market& market, double step, int count) {
+Nodes lognormal_nodes(const Market& market, double step, int count, double radius) {
     const detail::StepLaw law(market, step);
     const int lognormal = law.outflow_index();
     VectorXd mean = Eigen::Map<const VectorXd>(law.mean.data(), law.size());
     MatrixXd covariance = Eigen::Map<const MatrixXd>(law.covariance.data(), law.size(), law.size());
 
     const Components components(covariance);
-    const auto rule = detail::normal_rule(static_cast<int>(components.deviation.size()), count);
+    const auto rule =
+        detail::normal_rule(static_cast<int>(components.deviation.size()), count, radius);
     MatrixXd outcomes =
         rule.points * components.deviation.asDiagonal() * components.axes.transpose();
     for (int i = 0; i < lognormal; ++i) {
@@ -105,6 +106,31 @@ Market given_jumps(const Market& market, double step, int jumps) {
     return given;
 }
 
+/// The deviations at which an outcome is as rare, given a number of jumps with this chance, as
+/// the furthest simulated shock is with none.
+double reach(double chance) {
+    return std::sqrt(std::max(6.7 * 6.7 + 2 * std::log(chance), 3.5 * 3.5));
+}
+
+void add_extreme_returns(const Market& market, double step, double deviations,
+                         std::vector<double>& returns) {
+    const detail::StepLaw law(market, step);
+    const Eigen::Map<const MatrixXd> covariance(law.covariance.data(), law.size(), law.size());
+    const Components components(covariance.topLeftCorner(law.assets, law.assets));
+    const auto rank = static_cast<int>(components.deviation.size());
+    // Corners between a few directions need a margin.
+    const double radius = deviations * (rank == 1 ? 1 : 8 / 6.7);
+    const MatrixXd directions =
+        detail::normal_rule(rank, rank == 1 ? 2 : (rank == 2 ? 16 : 64)).points;
+    for (Index k = 0; k < directions.rows(); ++k) {
+        const VectorXd shock = components.axes * components.deviation.cwiseProduct(
+                                                     directions.row(k).normalized().transpose());
+        for (int i = 0; i < law.assets; ++i) {
+            returns.push_back(std::exp(law.mean[i] + radius * shock(i)));
+        }
+    }
+}
+
 }  // namespace
 
 Nodes make_nodes(const Market& market, double step, int count) {
@@ -114,7 +140,7 @@ Nodes make_nodes(const Market& market, double step, int count) {
     detail::require(count >= 2 && count <= most, "the number of nodes must be 2 to ", most,
                     ", not ", count);
     if (market.jump_rate == 0) {
-        return lognormal_nodes(market, step, count);
+        return lognormal_nodes(market, step, count, unlimited);
     }
     const std::vector<double> chances = detail::jump_count_law(market, step);
     const double total = std::accumulate(chances.begin(), chances.end(), 0.0);
@@ -122,7 +148,8 @@ Nodes make_nodes(const Market& market, double step, int count) {
     for (int jumps = 0; jumps < static_cast<int>(chances.size()); ++jumps) {
         const double chance = chances[jumps] / total;
         const int share = std::max(static_cast<int>(count * std::pow(chance, 0.15)), 3);
-        Nodes part = lognormal_nodes(given_jumps(market, step, jumps), step, share);
+        Nodes part = lognormal_nodes(given_jumps(market, step, jumps), step, share,
+                                     jumps == 0 ? unlimited : 0.95 * reach(chance));
         for (double& probability : part.probability) {
             probability *= chance;
         }
@@ -136,20 +163,14 @@ Nodes make_nodes(const Market& market, double step, int count) {
 }
 
 std::vector<double> detail::extreme_returns(const Market& market, double step) {
-    const StepLaw law(market, step);
-    const Eigen::Map<const MatrixXd> covariance(law.covariance.data(), law.size(), law.size());
-    const Components components(covariance.topLeftCorner(law.assets, law.assets));
-    const auto rank = static_cast<int>(components.deviation.size());
-    // A shock reaches 6.66 deviations. Corners between a few directions need a margin beyond it.
-    const double radius = rank == 1 ? 6.7 : 8;
-    const MatrixXd directions = normal_rule(rank, rank == 1 ? 2 : (rank == 2 ? 16 : 64)).points;
     std::vector<double> returns;
-    for (Index k = 0; k < directions.rows(); ++k) {
-        const VectorXd shock = components.axes * components.deviation.cwiseProduct(
-                                                     directions.row(k).normalized().transpose());
-        for (int i = 0; i < law.assets; ++i) {
-            returns.push_back(std::exp(law.mean[i] + radius * shock(i)));
-        }
+    if (market.jump_rate == 0) {
+        add_extreme_returns(market, step, reach(1), returns);
+        return returns;
+    }
+    const std::vector<double> chances = jump_count_law(market, step);
+    for (int jumps = 0; jumps < static_cast<int>(chances.size()); ++jumps) {
+        add_extreme_returns(given_jumps(market, step, jumps), step, reach(chances[jumps]), returns);
     }
     return returns;
 }

@@ -37,7 +37,7 @@ MatrixXd rotation(int dimension, std::uint32_t number) {
     return basis;
 }
 
-NormalRule product_rule(int dimension, int count) {
+NormalRule product_rule(int dimension, int count, double radius) {
     const auto side = static_cast<int>(std::lround(std::pow(count, 1.0 / dimension)));
     const QuadratureRule line = gauss_hermite(std::clamp(side, 2, max_gauss_hermite_nodes));
     const auto length = static_cast<Index>(line.nodes.size());
@@ -53,7 +53,7 @@ NormalRule product_rule(int dimension, int count) {
             rule.points(kept, axis) = line.nodes[rest % length];
             rule.weights(kept) *= line.weights[rest % length];
         }
-        kept += rule.weights(kept) > negligible ? 1 : 0;
+        kept += rule.weights(kept) > negligible && rule.points.row(kept).norm() <= radius ? 1 : 0;
     }
     rule.weights.conservativeResize(kept);
     rule.points = (rule.points.topRows(kept) * rotation(dimension, 0)).eval();
@@ -150,12 +150,12 @@ NormalRule shell_rule(int dimension, int count) {
 
 }  // namespace
 
-NormalRule normal_rule(int dimension, int count) {
+NormalRule normal_rule(int dimension, int count, double radius) {
     if (dimension == 0) {
         return {MatrixXd(1, 0), VectorXd::Ones(1)};
     }
     NormalRule rule =
-        dimension <= 3 ? product_rule(dimension, count) : shell_rule(dimension, count);
+        dimension <= 3 ? product_rule(dimension, count, radius) : shell_rule(dimension, count);
     rule.weights /= rule.weights.sum();
     return rule;
 }

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <Eigen/Core>
+#include <limits>
 
 namespace pensionx::detail {
 
@@ -11,6 +12,8 @@ struct NormalRule {
 };
 
 /// A rule of about `count` points, exact to degree five if `count` allows three for each axis.
-NormalRule normal_rule(int dimension, int count);
+/// A product rule leaves out its points beyond `radius`, and is then no longer exact.
+NormalRule normal_rule(int dimension, int count,
+                       double radius = std::numeric_limits<double>::infinity());
 
 }  // namespace pensionx::detail

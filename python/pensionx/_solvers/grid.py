@@ -133,10 +133,10 @@ def solve_on_grid(
             "repeat others, or use more steps a year."
         )
     policy = GridPolicy(plan, recursion, threads)
-    if isinstance(plan, DefinedContribution) and plan.wealth < policy._least_wealth(
-        0.0
-    ) - 1e-9 * plan._unit(0.0):
-        raise explain_floors(plan, lambda trial: _least_wealth(trial, nodes))
+    if isinstance(plan, DefinedContribution) and not plan._is_merton:
+        slack = 1e-9 * plan._unit(0.0)
+        if plan.wealth < policy._least_wealth(0.0) - slack:
+            raise explain_floors(plan, lambda trial: _least_wealth(trial, nodes))
     return policy
 
 
