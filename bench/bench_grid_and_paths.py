@@ -41,9 +41,13 @@ def two_threads() -> Iterator[Row]:
     plan = px.load_plan(PUBLIC_PLAN)
     solve = partial(px.solve, plan)
     simulate = partial(px.simulate, plan, solve(), 100_000)
-    for work, job in (("Solving", solve), ("Simulating 100,000 paths of", simulate)):
+    for work, job in (
+        ("Solving the public plan", solve),
+        ("Solving it on 4,000 points", partial(solve, points=4000)),
+        ("Simulating 100,000 of its paths", simulate),
+    ):
         two, one = partial(job, threads=2), partial(job, threads=1)
-        row = speed_up(f"{work} the public plan, two threads", "one thread", two, one, 1.8)
+        row = speed_up(f"{work}, two threads", "one thread", two, one, 1.8)
         # Two virtual cores may share one real core, and then nothing can double.
         ceiling = 2 * speed_up("", "", partial(twice_at_once, one), one, 0).result
         yield replace(row, against=f"one thread (two unrelated jobs gain {ceiling:.2f}x)")

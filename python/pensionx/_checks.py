@@ -26,6 +26,8 @@ def as_floats(name: str, values: ArrayLike, *, allow_infinite: bool = False) -> 
         array = given.astype(np.float64, copy=False)
     except (TypeError, ValueError, OverflowError):
         raise InputError(f"{name} must be real numbers, not {brief(values)}.") from None
+    if not array.size:
+        return array
     good = array == array if allow_infinite else np.isfinite(array)
     if np.count_nonzero(good) < good.size:
         raise InputError(f"{name} holds {array[~good].flat[0]}; it must be a finite number.")

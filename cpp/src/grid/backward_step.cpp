@@ -56,50 +56,64 @@ BackwardStep::BackwardStep(const Problem& problem, const GridSettings& settings,
 
 /// A saver's grid is measured from the floor. A fund's is fixed, and led by the floor itself. At a
 /// floor that leaves no choice, weights are undefined, so the first point is a sliver above it.
-void BackwardStep::lay_points(double floor) {
+void BackwardStep::lay_grid(double floor) {
+    if (std::exchange(floor_, floor) == floor) {
+        return;
+    }
     if (stage_.preferences().risk_aversion() > 0) {
         require(grid_.front() >= 0,
                 "a saver's grid is measured from the least that may be invested, so it cannot be "
                 "negative");
-        floor_ = floor;
-        invested_.assign(grid_.begin() + (grid_.front() > 0 ? 0 : 1), grid_.end());
-        invested_.insert(invested_.begin(), 0.1 * invested_.front());
-        for_each_index(stage_.preferences().kernels(), invested_.size(),
-                       [=, amounts = invested_.data()](std::size_t k) { amounts[k] += floor; });
-    } else if (floor != floor_) {
-        floor_ = floor;
-        invested_ = grid_;
-        if (std::isfinite(floor)) {
-            auto first = std::upper_bound(grid_.begin(), grid_.end(), floor);
-            require(grid_.end() - first >= 3, "the grid must reach above ", floor,
-                    ", the least that may be invested");
-            first += *first - floor < 1e-3 * (first[1] - *first) ? 1 : 0;
-            invested_.assign(1, floor == 0 ? 1e-4 * *first : floor);
-            invested_.insert(invested_.end(), first, grid_.end());
-        }
-        last_holdings_.clear();
-        older_holdings_.clear();
+        const auto first = grid_.begin() + (grid_.front() > 0 ? 0 : 1);
+        invested_.resize(1 + (grid_.end() - first));
+        invested_[0] = floor + 0.1 * *first;
+        for_each_index(
+            stage_.preferences().kernels(), invested_.size() - 1,
+            [=, from = &*first, to = &invested_[1]](std::size_t k) { to[k] = from[k] + floor; });
+        return;
     }
-    points_.invested = invested_;
-    points_.holdings.resize(invested_.size() * points_.assets);
+    invested_ = grid_;
+    if (std::isfinite(floor)) {
+        auto first = std::upper_bound(grid_.begin(), grid_.end(), floor);
+        require(grid_.end() - first >= 3, "the grid must reach above ", floor,
+                ", the least that may be invested");
+        first += *first - floor < 1e-3 * (first[1] - *first) ? 1 : 0;
+        invested_.assign(1, floor == 0 ? 1e-4 * *first : floor);
+        invested_.insert(invested_.end(), first, grid_.end());
+    }
+    last_holdings_.clear();
+    older_holdings_.clear();
 }
 
+/// Where money no longer matters the rule is a straight line, and its ends are enough.
+void BackwardStep::lay_points(const Investment& investment) {
+    // The cells next to the bend stay, for the search for kinks to lean on.
+    constexpr std::ptrdiff_t kept = 3;
+    auto end = invested_.end() - 1;
+    if (stage_.preferences().saturates()) {
+        const auto safe = std::lower_bound(invested_.begin(), end, investment.safe_from);
+        end = safe + std::min(kept, end - safe);
+    }
+    points_.invested.assign(invested_.begin(), end);
+    points_.invested.push_back(invested_.back());
+}
+
+/// In a straight line from the last two dates, as far as they had the same points.
 void BackwardStep::guess_holdings(const Investment& investment) {
-    const int assets = problem_.assets();
-    std::vector<double>& guess = points_.holdings;
-    if (last_holdings_.empty()) {
-        for (std::size_t k = 0; k < guess.size(); ++k) {
-            guess[k] = invested_[k / assets] *
-                       investment.opportunities.least_risky(static_cast<int>(k % assets));
-        }
-    } else if (older_holdings_.empty()) {
-        guess = last_holdings_;
-    } else {
-        const double* last = last_holdings_.data();
-        const double* older = older_holdings_.data();
-        for_each_index(investment.kernels, guess.size(), [=, next = guess.data()](std::size_t k) {
-            next[k] = last[k] + (last[k] - older[k]);
-        });
+    const std::size_t assets = points_.assets;
+    const std::size_t size = points_.size() * assets;
+    const std::size_t known = std::min(size, last_holdings_.size());
+    const std::size_t moving = std::min(known, older_holdings_.size());
+    points_.holdings.resize(size);
+    double* guess = points_.holdings.data();
+    const double* last = last_holdings_.data();
+    const double* older = older_holdings_.data();
+    for_each_index(investment.kernels, moving,
+                   [=](std::size_t k) { guess[k] = last[k] + (last[k] - older[k]); });
+    std::copy(last + moving, last + known, guess + moving);
+    for (std::size_t k = known; k < size; ++k) {
+        guess[k] = points_.invested[k / assets] *
+                   investment.opportunities.least_risky(static_cast<int>(k % assets));
     }
 }
 
@@ -114,11 +128,16 @@ void BackwardStep::solve_points(const Investment& investment) {
         points_.marginal.resize(size);
         points_.holdings.resize(size * assets);
     };
-    resize(invested_.size() + sum_lanes);
+    // A search falls back on the last solution, or on the guess for a point that is new.
+    const auto known =
+        static_cast<std::ptrdiff_t>(std::min(last_holdings_.size(), points_.holdings.size()));
+    last_holdings_.insert(last_holdings_.end(), points_.holdings.begin() + known,
+                          points_.holdings.end());
+    resize(count + sum_lanes);
     team_.run((count + chunk - 1) / chunk, [&](std::int64_t item, int /*thread*/) {
         const auto first = static_cast<std::size_t>(item) * chunk;
         const int size = std::min(chunk, count - static_cast<int>(first));
-        const double* fallback = last_holdings_.empty() ? nullptr : &last_holdings_[first * assets];
+        const double* fallback = &last_holdings_[first * assets];
         const int missed =
             solve_stretch(investment, stage_.preferences(), size, &points_.invested[first],
                           &points_.holdings[first * assets], fallback, &points_.value[first],
@@ -127,11 +146,15 @@ void BackwardStep::solve_points(const Investment& investment) {
             unsettled += missed;
         }
     });
-    resize(invested_.size());
+    resize(count);
     portfolios_ += count;
     unsettled_ += unsettled;
     older_holdings_.swap(last_holdings_);
-    last_holdings_ = points_.holdings;
+    older_holdings_.resize(known);
+    // The last point stands for the end of the grid, wherever it comes in the list.
+    const bool thinned = points_.size() < invested_.size();
+    last_holdings_.assign(points_.holdings.begin(),
+                          points_.holdings.end() - (thinned ? assets : 0));
 }
 
 /// Without a point here, the fund from which money no longer matters would creep up a cell a date.
@@ -149,18 +172,6 @@ void BackwardStep::add_safe_point(const Investment& investment) {
     } else if (*right - safe > margin) {
         const SmallVector holdings = safe * investment.opportunities.least_risky;
         points_.insert(k, safe, points_.worth(k), holdings.data());
-    }
-}
-
-/// Where money no longer matters the rule is a straight line, and its ends are enough.
-void BackwardStep::thin_safe_points(const Investment& investment) {
-    const std::vector<double>& invested = points_.invested;
-    const std::size_t first =
-        std::lower_bound(invested.begin(), invested.end(), investment.safe_from) - invested.begin();
-    // The cells next to the bend stay, for the search for kinks to lean on.
-    constexpr std::size_t kept = 3;
-    if (first + kept + 1 < invested.size()) {
-        points_.erase(first + kept, invested.size() - 1);
     }
 }
 
@@ -196,12 +207,10 @@ void BackwardStep::lower_first_point(const Investment& investment) {
 
 void BackwardStep::solve_investments(const Investment& investment) {
     const Preferences& preferences = stage_.preferences();
-    lay_points(stage_.floor());
+    lay_grid(stage_.floor());
+    lay_points(investment);
     guess_holdings(investment);
     solve_points(investment);
-    if (preferences.saturates()) {
-        thin_safe_points(investment);
-    }
     add_safe_point(investment);
     if (investment.opportunities.has_inequality) {
         portfolios_ += add_limit_kinks(points_, investment, preferences, team_);

@@ -28,11 +28,11 @@ public:
     [[nodiscard]] std::int64_t unsettled() const { return unsettled_; }
 
 private:
-    void lay_points(double floor);
+    void lay_grid(double floor);
+    void lay_points(const Investment& investment);
     void guess_holdings(const Investment& investment);
     void solve_points(const Investment& investment);
     void add_safe_point(const Investment& investment);
-    void thin_safe_points(const Investment& investment);
     void flatten_ties();
     void lower_first_point(const Investment& investment);
     void solve_investments(const Investment& investment);

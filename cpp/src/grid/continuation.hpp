@@ -35,17 +35,6 @@ struct Continuation {
         holdings.insert(holdings.begin() + at * static_cast<std::ptrdiff_t>(assets), amounts,
                         amounts + assets);
     }
-
-    void erase(std::size_t first, std::size_t end) {
-        const auto cut = [&](std::vector<double>& column, std::size_t width) {
-            column.erase(column.begin() + static_cast<std::ptrdiff_t>(first * width),
-                         column.begin() + static_cast<std::ptrdiff_t>(end * width));
-        };
-        cut(invested, 1);
-        cut(value, 1);
-        cut(marginal, 1);
-        cut(holdings, assets);
-    }
 };
 
 /// Adds points far beyond the ends of the grid, which fix the rule there. The marginal value

@@ -87,7 +87,7 @@ private:
 };
 
 /// Solves an `Investment` at ascending points. With one asset, Newton steps on blocks of them go
-/// first. `holdings` go in as guesses, as for `PortfolioSolver::solve`, and `fallback` may be null.
+/// first. `holdings` go in as guesses, as for `PortfolioSolver::solve`.
 /// The arrays have room for a multiple of `sum_lanes` points. Returns how many stayed unsettled.
 int solve_stretch(const Investment& investment, const Preferences& preferences, int count,
                   const double* invested, double* holdings, const double* fallback, double* value,

@@ -102,8 +102,7 @@ int solve_stretch(const Investment& investment, const Preferences& preferences, 
                 solver = std::make_unique<PortfolioSolver>(investment);
             }
             const Allocation best =
-                solver->solve(invested[k], holdings + k * assets,
-                              fallback != nullptr ? fallback + k * assets : nullptr);
+                solver->solve(invested[k], holdings + k * assets, fallback + k * assets);
             value[k] = best.expected.value;
             marginal[k] = best.expected.by_invested;
             marginal_unit[k - first] = best.expected.marginal_unit;

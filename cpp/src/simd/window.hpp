@@ -53,11 +53,7 @@ PENSIONX_INLINE bool look_in_windows([[maybe_unused]] const CurveView& curve,
     for (int i = 0; i < Count; ++i) {
         rows[i] = {pick(edges[i] + stride, index[i]), pick(edges[i] + 2 * stride, index[i]),
                    pick(edges[i] + 3 * stride, index[i]), pick(edges[i] + 4 * stride, index[i])};
-        // Through memory, the last lane comes out without the vector units, which are the limit.
-        alignas(64) std::uint32_t halves[2 * lanes];
-        store(halves, index[i]);
-        asm("" : "+m"(halves));
-        ends[i] = starts[i] + halves[2 * lanes - 2];
+        ends[i] = starts[i] + static_cast<std::uint32_t>(bits_as<Words>(index[i])[lanes - 1]);
     }
     return true;
 #else

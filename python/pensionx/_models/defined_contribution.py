@@ -154,7 +154,8 @@ class DefinedContribution(Plan):
         return np.asarray(self._subjective_factor * self._pricing_hazard(t))
 
     def _unit(self, t: Array | float) -> Array:
-        return np.full(np.shape(t), self._yearly_means)
+        unit = self._yearly_means
+        return np.array(unit) if isinstance(t, float) else np.full(np.shape(t), unit)
 
     @cached_property
     def _yearly_means(self) -> float:

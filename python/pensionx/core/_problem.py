@@ -90,7 +90,8 @@ class Problem:
     @cached_property
     def assets(self) -> int:
         """The number of risky assets."""
-        return int(np.atleast_1d(as_floats("mean", self.mean)).shape[-1])
+        mean = self.mean if isinstance(self.mean, np.ndarray) else as_floats("mean", self.mean)
+        return int(mean.shape[-1]) if mean.ndim else 1
 
     def nodes(self, count: int, date: int = 0) -> Nodes:
         """About `count` outcomes of a step, with exactly the right means and covariances."""
