@@ -5,6 +5,7 @@
 
 import re
 import sys
+import warnings
 from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
 
@@ -70,6 +71,10 @@ def estimate(policy):
     return np.array([error.contribution, error.weights, error.value])
 
 
+def warns_of_error(policy):
+    return any("off by" in warning for warning in policy.diagnostics.warnings)
+
+
 def slack(*policies):
     """What the policies' own error estimates allow in each of `today`'s three."""
     return NEGLIGIBLE * scales(policies[0]) + sum(estimate(policy) for policy in policies)
@@ -118,8 +123,7 @@ def check_estimate(plan, policy):
     errors = gaps(today(policy), today(finer))
     if not is_saver(plan) and today(policy)[2] < 1e-20 * plan.liability**2:
         errors[1] = 0  # With no loss to fear, the weights are a tie that the last node breaks.
-    warned = any("off by" in warning for warning in policy.diagnostics.warnings)
-    assert warned or (errors <= slack(policy) + estimate(policy)).all(), (
+    assert warns_of_error(policy) or (errors <= slack(policy) + estimate(policy)).all(), (
         f"errors {errors / scales(policy)}, estimated as {estimate(policy) / scales(policy)}"
     )
 
@@ -140,8 +144,12 @@ def check_value(plan, policy):
 def check_tighter(plan, policy):
     """A fixed mix is a tighter limit, and for a fund also a fixed rule."""
     mix = np.clip(policy.weights(1.3 * start(plan) + float(plan._unit(0.0))), -0.2, 1)
+    limits = {"min_weight": mix, "max_weight": mix}
+    if not is_saver(plan) and plan.limits._has_inequality(plan.market.assets):
+        # A fixed mix alone would let the fund go negative, which is a looser limit.
+        limits["min_funding"] = plan.limits.min_funding or 0
     try:
-        fixed = plan.replace(limits={"min_weight": mix, "max_weight": mix})
+        fixed = plan.replace(limits=limits)
         tighter = px.solve(fixed, "grid", threads=1)
     except px.InputError:
         return
@@ -187,7 +195,6 @@ def examine(plan, seed, work=3e7):
     Further solves are made if dates x points x nodes x assets is at most `work`.
     """
     policy = px.solve(plan, "grid", threads=1)
-    warnings = policy.diagnostics.warnings
     assert np.isfinite(np.hstack(today(policy)[:2])).all(), "a decision is not finite"
     assert not np.isnan(estimate(policy)).any(), "the estimate is NaN"
     check_limits(plan, policy)
@@ -204,12 +211,13 @@ def examine(plan, seed, work=3e7):
     plain = not (plan.market.jumps or plan.changes or plan.market.distribution == "empirical")
     if short and plain and plan.market.assets > 1 and seed % 5 == 2:
         check_order(plan, policy)
-    if any("off by" in warning for warning in warnings):
+    if warns_of_error(policy):
         return "solved, with a warning of its error"
     return "solved, with a warning of rare outcomes" if rare else "solved"
 
 
 def report(seed):
+    warnings.simplefilter("error")
     try:
         return outcome_of(lambda: examine(draw(seed), seed))
     except Exception as error:

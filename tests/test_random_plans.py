@@ -101,3 +101,11 @@ def test_a_dropped_policy_frees_its_rules_at_once():
         assert policy() is None
     finally:
         gc.enable()
+
+
+def test_an_endless_fund_beyond_all_loss_pays_the_normal_cost():
+    """Cash alone keeps it ahead of a liability whose growth outruns the discount."""
+    plan = capped("shortfall", fund=900, growth=0.02, benefit=5, horizon=np.inf)
+    policy = px.solve(plan, "hjb")
+    assert policy.contribution(900) == pytest.approx(plan.normal_cost)
+    assert policy.value(900) == 0

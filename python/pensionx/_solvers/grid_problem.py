@@ -29,6 +29,7 @@ def grid_nodes(plan: Plan, count: int | None) -> Nodes | int | None:
 
 def grid_problem(plan: Plan) -> Problem:
     """The plan lowered, if the recursion fits it."""
+    rate = plan._discount_rate
     if isinstance(plan, DefinedContribution) and plan.objective is not None:
         raise InputError('A mean-variance objective needs method "analytic".')
     if isinstance(plan, DefinedBenefit) and plan.objective.loss in ("power", "exponential"):
@@ -43,7 +44,7 @@ def grid_problem(plan: Plan) -> Problem:
         return problem
     if plan._retirement or plan.limits.min_savings or isinstance(plan.income, Schedule):
         raise InputError("A saver whose circumstances change needs a finite horizon on the grid.")
-    if (rate := plan._discount_rate) <= 0:
+    if rate <= 0:
         raise InputError(
             f"discount is {rate:g}; an endless saver on the grid needs a positive one."
         )

@@ -147,7 +147,7 @@ class Domain:
 
     def narrower(self, x: Array) -> slice:
         """The knots that are left when the artificial ends are drawn in."""
-        reach = np.array([self.start - self.low, self.high - self.start]) ** 0.75
+        reach = np.maximum([self.start - self.low, self.high - self.start], 0) ** 0.75
         first, last = np.searchsorted(x, self.start + reach * [-1, 1])
         if math.isfinite(self.edge):
             first = x.size // 40
