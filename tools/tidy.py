@@ -10,6 +10,7 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
+GCC_ONLY = re.compile(r" -fsched[\w-]+| --param=\S+")
 
 
 def compiler_headers(folder: Path) -> list[str]:
@@ -22,9 +23,11 @@ def compiler_headers(folder: Path) -> list[str]:
     return [f"--extra-arg=-isystem{folder}"]
 
 
-def units(build: Path) -> list[list[str]]:
+def units(build: Path, scratch: Path) -> list[list[str]]:
     """The arguments that check each translation unit, the slowest first."""
-    commands = json.loads((build / "compile_commands.json").read_text())
+    text = GCC_ONLY.sub("", (build / "compile_commands.json").read_text())
+    (scratch / "compile_commands.json").write_text(text)
+    commands = json.loads(text)
     compiled = {Path(command["file"]).resolve() for command in commands}
     merged = {
         Path(name).resolve()
@@ -32,7 +35,7 @@ def units(build: Path) -> list[list[str]]:
         if "Unity" in file.parts
         for name in re.findall(r'#include "(.+)"', file.read_text())
     }
-    found = [[str(file), "-p", str(build)] for file in sorted(compiled)]
+    found = [[str(file), "-p", str(scratch)] for file in sorted(compiled)]
     found.sort(key=lambda unit: "Unity" not in unit[0] and "bindings" not in unit[0])
     for folder in ("cpp", "tests", "bench", "examples"):
         for pattern, standard in (("*.c", "c99"), ("*.cpp", "c++17")):
@@ -42,8 +45,9 @@ def units(build: Path) -> list[list[str]]:
 
 
 def main(build: Path, words: list[str]) -> int:
-    chosen = [unit for unit in units(build) if all(word in unit[0] for word in words)]
     with tempfile.TemporaryDirectory() as folder:
+        found = units(build, Path(folder))
+        chosen = [unit for unit in found if all(word in unit[0] for word in words)]
         options = [f"--config-file={ROOT / '.clang-tidy'}", "--quiet"]
         options += compiler_headers(Path(folder))
 

@@ -83,6 +83,17 @@ inline void raise(double* values, int count, double factor, double exponent, con
     }
 }
 
+/// The values with the greatest power, among the terms at one place.
+PENSIONX_INLINE Doubles dominant(const PowerTerm* terms, int term_count, double exponent, int place,
+                                 int count) {
+    Doubles found = load_part(terms[0].values + place, count);
+    for (int term = 1; term < term_count; ++term) {
+        const Doubles other = load_part(terms[term].values + place, count);
+        found = exponent > 0 ? max(found, other) : min(found, other);
+    }
+    return found;
+}
+
 /// Each term is taken beside the one that dominates, so that every power is at most 1.
 inline void power_sum(const PowerTerm* terms, int term_count, double exponent, int count,
                       double* out) {
@@ -92,21 +103,13 @@ inline void power_sum(const PowerTerm* terms, int term_count, double exponent, i
     for (int first = 0; first < count; first += block_size) {
         const int size = count - first < block_size ? count - first : block_size;
         const int padded = (size + lanes - 1) / lanes * lanes;
-        const auto term_at = [&](int term, int j) {
-            return load_part(terms[term].values + first + j, size - j);
-        };
         for (int j = 0; j < size; j += lanes) {
-            Doubles dominant = term_at(0, j);
-            for (int term = 1; term < term_count; ++term) {
-                dominant = exponent > 0 ? max(dominant, term_at(term, j))
-                                        : min(dominant, term_at(term, j));
-            }
-            store(unit + j, dominant);
+            store(unit + j, dominant(terms, term_count, exponent, first + j, size - j));
             store(sum + j, Doubles{});
         }
         for (int term = 0; term < term_count; ++term) {
             for (int j = 0; j < size; j += lanes) {
-                const Doubles own = term_at(term, j);
+                const Doubles own = load_part(terms[term].values + first + j, size - j);
                 const Doubles base = load(unit + j);
                 store(power + j, base > 0.0 ? (exponent < 0 ? base / own : own / base) : splat(1));
             }
