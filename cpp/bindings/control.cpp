@@ -1,4 +1,6 @@
 #include <chrono>
+#include <exception>
+#include <utility>
 
 #include "bindings.hpp"
 #include "pensionx/errors.hpp"
@@ -28,7 +30,16 @@ Control interruptible(int threads, VectorTarget target, const py::object& progre
 }
 
 void bind_control(py::module_& module) {
-    py::register_exception<InvalidInput>(module, "InputError", PyExc_ValueError);
+    static const py::handle input_error =
+        py::exception<InvalidInput>(module, "InputError", PyExc_ValueError).release();
+    // A message may quote a path, which need not be UTF-8.
+    py::register_exception_translator([](std::exception_ptr thrown) {
+        try {
+            std::rethrow_exception(std::move(thrown));
+        } catch (const InvalidInput& error) {
+            py::set_error(input_error, py::bytes(error.what()).attr("decode")("utf-8", "replace"));
+        }
+    });
     py::register_exception<NumericalFailure>(module, "SolveError", PyExc_RuntimeError);
     py::enum_<VectorTarget>(module, "VectorTarget")
         .value("best", VectorTarget::best)

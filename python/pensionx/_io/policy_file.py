@@ -44,8 +44,4 @@ def _exported(policy: Policy) -> policy_file.MoneyPolicy:
 def _on_file(path: str | os.PathLike[str], action: Callable[[bytes], _Result]) -> _Result:
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"path is {brief(path)}; give the name of a file, such as policy.pxp.")
-    try:
-        return action(os.fsencode(path))
-    except UnicodeDecodeError as error:
-        # The core's message quotes the path, which need not be UTF-8.
-        raise InputError(error.object.decode(errors="replace")) from None
+    return action(os.fsencode(path))
