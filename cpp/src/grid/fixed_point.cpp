@@ -186,8 +186,7 @@ Rule stationary_rule(const Problem& problem, BackwardStep& step, std::int64_t& s
         throw NumericalFailure(
             "the value does not settle as the horizon lengthens. Most likely there is no finite "
             "value for some funds near today's: within the limits, they can run away faster than "
-            "the "
-            "discount shrinks them. Raise the discount, loosen the limits, or give a finite "
+            "the discount shrinks them. Raise the discount, loosen the limits, or give a finite "
             "horizon. At a very low discount, more points may also help");
     }
     steps = iteration.steps();

@@ -3,7 +3,6 @@
 #include <memory>
 
 #include "grid/portfolio.hpp"
-#include "simd/loops.hpp"
 
 namespace pensionx::detail {
 
@@ -47,23 +46,6 @@ bool reaches_bend(const Investment& investment, const NewtonView& setting, doubl
         }
     }
     return false;
-}
-
-/// The points from `safe_from` on.
-void take_no_risk(const Investment& investment, const Preferences& preferences, int count,
-                  const double* invested, double* holdings, double* value, double* marginal) {
-    const std::size_t assets = investment.opportunities.assets();
-    if (assets == 1) {
-        const double weight = investment.opportunities.least_risky(0);
-        for_each_index(investment.kernels, count,
-                       [=](std::size_t k) { holdings[k] = weight * invested[k]; });
-    }
-    for (int k = 0; assets > 1 && k < count; ++k) {
-        investment.take_no_risk(invested[k], holdings + k * assets);
-    }
-    const Worth worth = preferences.discounted(investment.take_no_risk(*invested, holdings));
-    std::fill_n(value, count, worth.value);
-    std::fill_n(marginal, count, worth.marginal);
 }
 
 }  // namespace
@@ -112,9 +94,11 @@ int solve_stretch(const Investment& investment, const Preferences& preferences, 
         preferences.discount(size, value + first, marginal + first, value_unit.data(),
                              marginal_unit.data());
     }
-    if (risky < count) {
-        take_no_risk(investment, preferences, count - risky, invested + risky,
-                     holdings + risky * assets, value + risky, marginal + risky);
+    for (int k = risky; k < count; ++k) {
+        const Worth worth =
+            preferences.discounted(investment.take_no_risk(invested[k], holdings + k * assets));
+        value[k] = worth.value;
+        marginal[k] = worth.marginal;
     }
     return unsettled;
 }

@@ -1,8 +1,6 @@
 """Policy files: a solved policy that travels to another process, language or year."""
 
 import os
-from collections.abc import Callable
-from typing import TypeVar
 
 from pensionx._checks import brief
 from pensionx._core import InputError, policy_file
@@ -13,12 +11,11 @@ from pensionx._models.kinds import require_plan
 from pensionx._models.plan import Plan
 from pensionx._policy.base import Policy
 
-_Result = TypeVar("_Result")
-
 
 def save_policy(policy: Policy, path: str | os.PathLike[str]) -> None:
     """Write a policy with its plan and its diagnostics, replacing any file in one step."""
-    _on_file(path, lambda name: policy_file.save(_exported(policy), name))
+    name = _file_name(path)
+    policy_file.save(_exported(policy), name)
 
 
 def load_policy(path: str | os.PathLike[str], *, plan: Plan | None = None) -> LoadedPolicy:
@@ -29,7 +26,7 @@ def load_policy(path: str | os.PathLike[str], *, plan: Plan | None = None) -> Lo
     """
     if plan is not None:
         require_plan(plan)
-    return LoadedPolicy(_on_file(path, policy_file.load), os.fspath(path), plan)
+    return LoadedPolicy(policy_file.load(_file_name(path)), os.fspath(path), plan)
 
 
 def _exported(policy: Policy) -> policy_file.MoneyPolicy:
@@ -41,7 +38,7 @@ def _exported(policy: Policy) -> policy_file.MoneyPolicy:
     return policy_file.MoneyPolicy(rules._native, terms)
 
 
-def _on_file(path: str | os.PathLike[str], action: Callable[[bytes], _Result]) -> _Result:
+def _file_name(path: str | os.PathLike[str]) -> bytes:
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"path is {brief(path)}; give the name of a file, such as policy.pxp.")
-    return action(os.fsencode(path))
+    return os.fsencode(path)
