@@ -24,16 +24,16 @@ void check_returns(const Array& returns, std::int64_t paths, const Problem& prob
 /// A stack refuses any returns.
 void check_returns(const Array& /*returns*/, std::int64_t /*paths*/, const Stack& /*stack*/) {}
 
-template <class Subject>
-py::tuple run_simulation(const Subject& subject, const Policy& policy, SimulationSettings settings,
-                         const std::optional<Array>& returns, int threads, VectorTarget target,
-                         const py::object& progress) {
+template <class Subject, class Decider>
+py::tuple run_simulation(const Subject& subject, const Decider& decider,
+                         SimulationSettings settings, const std::optional<Array>& returns,
+                         int threads, VectorTarget target, const py::object& progress) {
     if (returns) {
         check_returns(*returns, settings.paths, subject);
         settings.returns = returns->data();
     }
     const Control control = interruptible(threads, target, progress);
-    Simulation result = without_gil([&] { return simulate(subject, policy, settings, control); });
+    Simulation result = without_gil([&] { return simulate(subject, decider, settings, control); });
     py::list series;
     for (Series* one : {&result.state, &result.fund, &result.flow, &result.further,
                         &result.liability, &result.death_sum}) {
@@ -45,12 +45,44 @@ py::tuple run_simulation(const Subject& subject, const Policy& policy, Simulatio
     py::list ledger;
     for (const auto column :
          {&Ledger::flow_worth, &Ledger::squared_changes, &Ledger::dates_in_deficit,
-          &Ledger::lowest_ratio, &Ledger::last_ratio, &Ledger::last_fund}) {
+          &Ledger::lowest_ratio, &Ledger::last_ratio, &Ledger::last_fund, &Ledger::early_rise}) {
         ledger.append(to_array(std::move(result.ledger.*column)));
     }
     return py::make_tuple(to_array(std::move(result.loss)), to_array(std::move(result.final_fund)),
                           result.left_grid, result.exhausted, series, ledger,
                           to_array(std::move(result.flow_loss)));
+}
+
+/// `rows` has the members of a `MethodDate`, in order, for each date.
+FundingMethod method_of_dates(const Array& rows) {
+    if (rows.ndim() != 2 || rows.shape(1) != 11) {
+        throw InvalidInput("a funding method has 11 numbers for each date");
+    }
+    FundingMethod method;
+    for (py::ssize_t date = 0; date < rows.shape(0); ++date) {
+        const double* x = rows.data(date, 0);
+        method.dates.push_back(
+            {x[0], x[1], x[2], x[3], x[4], x[5], x[6], x[7], x[8], x[9], static_cast<int>(x[10])});
+    }
+    return method;
+}
+
+void bind_funding_method(py::module_& module) {
+    py::class_<FundingMethod> method(module, "FundingMethod");
+    method.def(py::init(&method_of_dates))
+        .def_readwrite("dates_per_valuation", &FundingMethod::dates_per_valuation)
+        .def_readwrite("deficit_years", &FundingMethod::deficit_years)
+        .def_readwrite("surplus_years", &FundingMethod::surplus_years)
+        .def_readwrite("payments_grow", &FundingMethod::payments_grow)
+        .def_readwrite("growth", &FundingMethod::growth)
+        .def_readwrite("corridor", &FundingMethod::corridor)
+        .def_readwrite("scheduled_dates", &FundingMethod::scheduled_dates)
+        .def_readwrite("stays_fixed", &FundingMethod::stays_fixed)
+        .def_readwrite("locks_in", &FundingMethod::locks_in);
+    def_array(method, "layers", &FundingMethod::layers);
+    def_array(method, "unrecognised", &FundingMethod::unrecognised);
+    def_array(method, "triggers", &FundingMethod::triggers);
+    def_array(method, "mixes", &FundingMethod::mixes);
 }
 
 }  // namespace
@@ -63,14 +95,18 @@ void bind_simulation(py::module_& module) {
     py::class_<SimulationSettings>(module, "SimulationSettings")
         .def(py::init<std::int64_t, std::int64_t, std::uint64_t, Keep>())
         .def_readwrite("splits_loss", &SimulationSettings::splits_loss)
-        .def("keep_ledger",
-             [](SimulationSettings& settings, std::int64_t paths, const Array& worth,
-                const Array& deflator, int dates_per_year, const Array& funded, double full) {
-                 settings.ledger = {paths,          to_vector(worth),  to_vector(deflator),
-                                    dates_per_year, to_vector(funded), full};
-             });
-    module.def("simulate", &run_simulation<Problem>);
-    module.def("simulate", &run_simulation<Stack>);
+        .def("keep_ledger", [](SimulationSettings& settings, std::int64_t paths, const Array& worth,
+                               const Array& deflator, int dates_per_year, const Array& funded,
+                               double full, int early_years) {
+            settings.ledger = {paths,          to_vector(worth),  to_vector(deflator),
+                               dates_per_year, to_vector(funded), full,
+                               early_years};
+        });
+    bind_funding_method(module);
+    module.def("simulate", &run_simulation<Problem, Policy>);
+    module.def("simulate", &run_simulation<Stack, Policy>);
+    module.def("simulate", &run_simulation<Problem, FundingMethod>);
+    module.def("simulate", &run_simulation<Stack, FundingMethod>);
     module.def(
         "normal_shocks", [](std::uint64_t seed, int source, int dates, std::int64_t first_path,
                             std::int64_t paths, VectorTarget target) {

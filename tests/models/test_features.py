@@ -75,6 +75,11 @@ FLOWS = {"liability": None, "benefit": None, "cash_flows": {"values": [12] * 10}
 OPEN = FLOWS | {"cash_flows": {"values": [12] * 10, "accrual": [0.3] * 10}}
 RISK = {"liability_risk": {"volatility": 0.05, "correlation": [0, 0]}}
 CURRENT = {"current_policy": {"weights": [0.4, 0.5], "amortisation_years": 10}}
+LAYERED = CURRENT | {"current_policy.layers": True}
+SMOOTHED = CURRENT | {"current_policy.smoothing_years": 4}
+FIXED = {"current_policy": {"weights": [0.4, 0.5], "contribution": 3}}
+LAYER, TRIGGER = {"balance": 10, "years": 3}, {"funded": 0.85, "weights": [0.6, 0.2]}
+GLIDING = CURRENT | {"current_policy.triggers": [TRIGGER]}
 LONG = {"limits.min_weight": 0, "limits.cash": [0, 1]}
 ALIVE = {"age": 80, "mortality": {"gompertz": {"mode": 88, "dispersion": 9}}}
 HEIRS = ALIVE | {"bequest_weight": 20}
@@ -217,6 +222,23 @@ OF_SPONSOR = OF_ANY | {
     "current_policy.amortisation_years": (CURRENT, 5),
     "current_policy.surplus_years": (CURRENT | {"fund": 110}, 5),
     "current_policy.payments": (CURRENT | {"growth": 0.02}, "growing"),
+    "current_policy.layers": (CURRENT, True),
+    **{
+        f"current_policy.existing_layers.{key}": (
+            LAYERED | {"current_policy.existing_layers": [LAYER]},
+            [LAYER | {key: 2}],
+        )
+        for key in LAYER
+    },
+    "current_policy.smoothing_years": (CURRENT, 3),
+    "current_policy.smoothing_corridor": (SMOOTHED, 0.02),
+    "current_policy.unrecognised_gains": (SMOOTHED, -5),
+    "current_policy.contribution": (FIXED, 4),
+    "current_policy.schedule": (CURRENT, [5, 6]),
+    "current_policy.triggers.funded": (GLIDING, [TRIGGER | {"funded": 0.9}]),
+    "current_policy.triggers.weights": (GLIDING, [TRIGGER | {"weights": [0.5, 0.1]}]),
+    "current_policy.lock_in": (GLIDING, True),
+    "payroll": ({"payroll": 20, "normal_cost": "10%"}, 25),
     "objective.loss": ({"fund": 130}, "shortfall"),
     "objective.contribution_weight": ({}, 0.8),
     "objective.solvency_weight": ({}, 0.3),
@@ -265,10 +287,13 @@ OF_SAVER = OF_ANY | {
 }
 
 
+LISTS_OF_TABLES = "changes", "regimes", "stresses", "existing_layers", "triggers"
+
+
 def build(base, *changes):
     def put(table, key, value):
         name, _, rest = key.partition(".")
-        is_inner = rest and name not in ("changes", "regimes", "stresses")
+        is_inner = rest and name not in LISTS_OF_TABLES
         return table | {name: put(table.get(name) or {}, rest, value) if is_inner else value}
 
     for one in changes:

@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "pensionx/control.hpp"
+#include "pensionx/funding_method.hpp"
 #include "pensionx/policy.hpp"
 #include "pensionx/problem.hpp"
 #include "pensionx/stack.hpp"
@@ -13,7 +14,7 @@ namespace pensionx {
 /// What a simulation keeps. Each level includes those before it.
 enum class Keep { final, summary, paths };
 
-/// What to add up along each of the first `paths` paths, while they are summarised.
+/// What to add up along each of the first `paths` paths.
 struct LedgerTerms {
     std::int64_t paths = 0;
     /// By date, from the first and as far as flows count: what a unit of flow is worth today, and
@@ -25,6 +26,8 @@ struct LedgerTerms {
     std::vector<double> funded;
     /// A funded ratio below this is a deficit.
     double full = 1;
+    /// The years after the first that `Ledger::early_rise` covers.
+    int early_years = 0;
 };
 
 /// By path. Funded ratios leave out the first date, unless it is the only one.
@@ -37,6 +40,8 @@ struct Ledger {
     /// At the last date at which funds count.
     std::vector<double> last_ratio;
     std::vector<double> last_fund;
+    /// The most by which an early year's mean deflated flow exceeds the first year's.
+    std::vector<double> early_rise;
 };
 
 struct SimulationSettings {
@@ -47,7 +52,6 @@ struct SimulationSettings {
     Keep keep = Keep::summary;
     /// Gross returns to replay, paths x dates x assets, in place of random ones. Not owned.
     const double* returns = nullptr;
-    /// It needs `Keep::summary` or more.
     LedgerTerms ledger = {};
     /// Whether to give the flow's part of a `FundingLoss` too.
     bool splits_loss = false;
@@ -76,8 +80,8 @@ struct Simulation {
     /// flow could not make good, or were paid from a negative investment.
     std::int64_t exhausted = 0;
 
-    /// The fund in the units that policies take, at each date and at the end. Every decision is a
-    /// function of it, so its quantiles give theirs.
+    /// The fund in the units that policies take, at each date and at the end. A policy's decisions
+    /// are functions of it, so its quantiles give theirs.
     Series state;
     /// Only under a random liability; `state` serves otherwise.
     Series fund;
@@ -110,6 +114,14 @@ Simulation simulate(const Problem& problem, const Policy& policy,
 ///
 /// Verified against a plain path loop, and the policy's value.
 Simulation simulate(const Stack& stack, const Policy& policy,
+                    const SimulationSettings& settings = {}, const Control& control = {});
+
+/// The same paths under a funding method. The flow and the weights have quantiles of their own.
+///
+/// Verified against a plain path loop.
+Simulation simulate(const Problem& problem, const FundingMethod& method,
+                    const SimulationSettings& settings = {}, const Control& control = {});
+Simulation simulate(const Stack& stack, const FundingMethod& method,
                     const SimulationSettings& settings = {}, const Control& control = {});
 
 /// The standard normal shocks that `simulate` uses for one source of risk, dates x paths. Source

@@ -56,13 +56,9 @@ private:
 
 /// Turns `rows` from the segments among all knots, times the layers, into each path's own rows.
 template <Further Kind>
-void enter_layers(const StackView& view, const StatesView& states, int first, std::uint32_t* rows,
-                  Circumstances& own) {
+void select_rows(const StackView& view, const std::int32_t* layer, std::uint32_t* rows,
+                 Circumstances& own) {
     const StackView stack = view;
-    const std::int32_t* layer = states.layer + first;
-    for (int j = 0; j < block_size; j += 2 * lanes) {
-        store(own.terms + j, load(layer + j) * layer_terms);
-    }
 #pragma GCC unroll 8
     for (int j = 0; j < block_size; ++j) {
         const std::uint32_t* offsets = stack.offsets + rows[j] + layer[j];
@@ -73,6 +69,15 @@ void enter_layers(const StackView& view, const StatesView& states, int first, st
         if (Kind == Further::rate) {
             own.upper_rows[j] = offsets[1];
         }
+    }
+}
+
+/// Finds each path's terms.
+template <Further Kind>
+void enter_layers(const StackView& view, const StatesView& states, int first, Circumstances& own) {
+    const StackView stack = view;
+    for (int j = 0; j < block_size; j += 2 * lanes) {
+        store(own.terms + j, load(states.layer + first + j) * layer_terms);
     }
     for (int j = 0; Kind == Further::rate && j < block_size; j += lanes) {
         const Columns money = load_columns(stack.terms + money_terms, own.terms + j);

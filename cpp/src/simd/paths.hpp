@@ -4,6 +4,7 @@
 
 #include "simd/lookup.hpp"
 #include "simd/path_losses.hpp"
+#include "simd/path_method.hpp"
 #include "simd/path_returns.hpp"
 #include "simd/path_states.hpp"
 
@@ -40,6 +41,7 @@ public:
           tile_(tile),
           record_(record),
           factors_(Plain ? nullptr : factors),
+          method_(Plain ? nullptr : date.method),
           assets_(Plain ? 1 : run.assets),
           saver_(!Plain && date.loss.form == ValueForm::utility),
           continuous_(!Plain && date.rule.continuous),
@@ -48,14 +50,22 @@ public:
 
     /// `shocks` points to the first variate's, and the others follow `shock_stride` apart.
     PENSIONX_INLINE void run(int first, const float* shocks, Scratch& scratch) const {
-        locate(date_.rule.index, tile_.state + first, block_size,
-               stacked ? date_.stack->layers : date_.rule.stride, scratch.rows);
+        if (method_ == nullptr) {
+            find_rows(first, scratch);
+        }
         if constexpr (stacked) {
             enter_state(first, shocks, scratch);
         } else {
             realise(date_.law, assets_, random_growth_, shocks, scratch.surprises);
         }
-        invest(first, scratch);
+        if (method_ == nullptr) {
+            invest(first, scratch);
+        } else {
+            follow_method(first, scratch);
+        }
+        if (method_ != nullptr && method_->terms->smoothing_rows > 0) {
+            note_gains(first, scratch);
+        }
         add_loss(first, scratch);
         if constexpr (stacked) {
             leave_state(first, shocks, scratch);
@@ -68,9 +78,17 @@ private:
         return random_growth_ ? load(tile_.level + path) : splat(1);
     }
 
+    PENSIONX_INLINE void find_rows(int first, Scratch& scratch) const {
+        locate(date_.rule.index, tile_.state + first, block_size,
+               stacked ? date_.stack->layers : date_.rule.stride, scratch.rows);
+        if constexpr (stacked) {
+            select_rows<Kind>(*date_.stack, tile_.states.layer + first, scratch.rows, scratch.own);
+        }
+    }
+
     PENSIONX_INLINE void enter_state(int first, const float* shocks, Scratch& scratch) const {
         const StackView& stack = *date_.stack;
-        enter_layers<Kind>(stack, tile_.states, first, scratch.rows, scratch.own);
+        enter_layers<Kind>(stack, tile_.states, first, scratch.own);
         if constexpr (has_rate) {
             realise_rate(run_, stack, date_.law, tile_.states.value + first, shocks,
                          scratch.surprises, scratch.own);
@@ -169,6 +187,64 @@ private:
         }
     }
 
+    [[nodiscard]] PENSIONX_INLINE MethodStep method_at(int path, int j,
+                                                       const Scratch& scratch) const {
+        MethodPaths paths{load(tile_.state + path), splat(method_->normal_cost), level_at(path),
+                          splat(1)};
+        if (has_rate) {
+            paths.normal_cost += load(scratch.own.normal_flow + j) - date_.loss.normal_flow;
+            paths.per_unit = load(scratch.own.per_unit + j);
+        }
+        return {*method_, paths, tile_.memory + method_->terms->first_row * tile_.count + path,
+                tile_.count};
+    }
+
+    /// `invest`, for a funding method.
+    PENSIONX_INLINE void follow_method(int first, Scratch& scratch) const {
+        const double step = date_.rule.step;
+        Annuities annuities{};
+        for (int j = 0, path = first; method_->is_valuation && j < block_size;
+             j += lanes, path += lanes) {
+            if (has_rate || j == 0) {
+                const Doubles rise = has_rate
+                                         ? (load(tile_.states.value + path) - date_.stack->rate) *
+                                               (date_.stack->carry / step)
+                                         : Doubles{};
+                annuities = annuities_at(*method_->terms, method_->valuation_rate + rise, step);
+            }
+            method_at(path, j, scratch).value(annuities);
+        }
+        for (int j = 0, path = first; j < block_size; j += lanes, path += lanes) {
+            const MethodStep method = method_at(path, j, scratch);
+            const Doubles flow = method.flow(date_.rule);
+            const Doubles band = method.band();
+            Doubles excess{};
+            for (int i = 0; i < assets_; ++i) {
+                const Doubles weight = method.weight(band, i, assets_);
+                excess += weight * excess_at(i, path, j, scratch);
+                if (Record) {
+                    store(record_ + (record_rows + i) * tile_.count + path, weight);
+                }
+            }
+            store(scratch.flow + j, flow);
+            store(scratch.gain + j, (load(tile_.state + path) + flow * step) * excess);
+            store(scratch.death_sum + j, Doubles{});
+        }
+    }
+
+    PENSIONX_INLINE void note_gains(int first, const Scratch& scratch) const {
+        for (int j = 0, path = first; j < block_size; j += lanes, path += lanes) {
+            const Doubles invested =
+                load(tile_.state + path) + load(scratch.flow + j) * date_.rule.step;
+            const Doubles cash =
+                stacked ? load(scratch.own.cash_return + j) : splat(date_.law.cash_return);
+            const Doubles interest = has_rate ? cash * (method_->interest / date_.law.cash_return)
+                                              : splat(method_->interest);
+            method_at(path, j, scratch)
+                .note_gain(load(scratch.gain + j) + invested * (cash - interest), interest);
+        }
+    }
+
     PENSIONX_INLINE void add_loss(int first, const Scratch& scratch) const {
         for (int j = 0, path = first; j < block_size; j += lanes, path += lanes) {
             const Doubles state = load(tile_.state + path);
@@ -255,6 +331,7 @@ private:
     const TileView tile_;
     double* const record_;
     const double* const factors_;
+    const MethodView* const method_;
     const int assets_;
     const bool saver_;
     const bool continuous_;
@@ -308,7 +385,7 @@ void advance_as(const RunView& run, const DateView* dates, int group, int count,
 inline void advance(const RunView& run, const DateView* dates, int group, int count,
                     const TileView& tile) {
     bool plain = run.assets == 1 && !run.random_growth && !run.random_outflow &&
-                 tile.factors == nullptr && tile.flow_loss == nullptr;
+                 tile.factors == nullptr && tile.flow_loss == nullptr && dates[0].method == nullptr;
     for (int offset = 0; offset < count; ++offset) {
         plain = plain && !dates[offset].rule.continuous && !dates[offset].rule.has_death_sum &&
                 dates[offset].loss.form == ValueForm::loss;

@@ -301,6 +301,50 @@ struct StatesView {
     double* per_unit;
 };
 
+/// What is the same at all dates of a `FundingMethod`. Its rows of a path's memory start at
+/// `first_row`: the three below, the unrecognised gains and a zero, and then the layers and a zero.
+struct MethodTerms {
+    int first_row;
+    int smoothing_rows;
+    int layer_rows;
+    double deficit_years;
+    double surplus_years;
+    double growth;
+    double corridor;
+    const double* triggers;
+    int trigger_count;
+    bool payments_grow;
+    bool stays_fixed;
+    bool locks_in;
+};
+
+/// The payment that the last valuation set, the investment gain since, and the triggers passed.
+constexpr int payment_row = 0;
+constexpr int gain_row = 1;
+constexpr int band_row = 2;
+constexpr int method_rows = 3;
+
+/// A fund this far short of a trigger has reached it, whatever the rounding.
+constexpr double trigger_margin = 1e-9;
+
+/// A `MethodDate`, with the valuation rate's `interest` factor over a step.
+struct MethodView {
+    const MethodTerms* terms;
+    double liability;
+    double normal_cost;
+    double valuation_rate;
+    double interest;
+    double level;
+    double growing;
+    double fixed_level;
+    double fixed_growing;
+    const double* mixes;
+    /// Since the last valuation: none at the first.
+    int years_passed;
+    bool is_valuation;
+    bool is_scheduled;
+};
+
 /// One date of a simulation.
 struct DateView {
     RuleView rule;
@@ -317,6 +361,8 @@ struct DateView {
     double least_next;
     /// Null without a further state.
     const StackView* stack;
+    /// Null unless a funding method decides. The rule then has only its step and its limits.
+    const MethodView* method;
 };
 
 /// What is the same at all dates of a simulation.
@@ -349,6 +395,8 @@ struct TileView {
     double* flow_loss;
     /// All null without a further state.
     StatesView states;
+    /// Rows of `count`: what each path remembers of its past.
+    double* memory;
 };
 
 constexpr std::uint64_t left_grid_event = 1;

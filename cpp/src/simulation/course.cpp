@@ -52,8 +52,9 @@ void set_exhaustion(const Period& period, double step, bool running_off, DateVie
 }  // namespace
 
 const TileView& Tile::reset(std::uint64_t first_path, int count, double start, int record_size,
-                            int factor_size, bool splits_loss, const PathStates* states) {
-    const std::size_t columns = states != nullptr ? 7 : 4;
+                            int factor_size, bool splits_loss, const PathStates* states,
+                            const std::vector<double>& remembered) {
+    const std::size_t columns = (states != nullptr ? 7 : 4) + remembered.size();
     const int padded = (count + block_size - 1) / block_size * block_size;
     const auto size = static_cast<std::size_t>(padded);
     memory_.resize((columns + record_size + factor_size) * size);
@@ -70,6 +71,10 @@ const TileView& Tile::reset(std::uint64_t first_path, int count, double start, i
         further = {column(0), layers_.data(), column(0), column(0)};
         states->start(further, padded);
     }
+    double* memory = data;
+    for (const double initial : remembered) {
+        column(initial);
+    }
     view_ = {first_path,
              padded,
              column(start),
@@ -79,12 +84,13 @@ const TileView& Tile::reset(std::uint64_t first_path, int count, double start, i
              record_size > 0 ? data : nullptr,
              nullptr,
              flow_loss,
-             further};
+             further,
+             memory};
     view_.factors = factor_size > 0 ? data + record_size * size : nullptr;
     return view_;
 }
 
-Course::Course(const Problem& problem, const Stack* stack, const Policy& policy,
+Course::Course(const Problem& problem, const Stack* stack, Decider decider,
                const SimulationSettings& settings, const Kernels& kernels)
     : kernels_(kernels),
       returns_(problem, settings, kernels),
@@ -101,6 +107,9 @@ Course::Course(const Problem& problem, const Stack* stack, const Policy& policy,
             has_factors_ = has_factors_ || one.has_factors();
             run_.random_growth = run_.random_growth || one.run().random_growth;
         }
+    }
+    if (const auto* method = std::get_if<const FundingMethod*>(&decider)) {
+        method_.emplace(**method, problem, remembered_);
     }
     const Traits traits = traits_of(problem);
     const bool running_off = runs_off(problem);
@@ -124,12 +133,15 @@ Course::Course(const Problem& problem, const Stack* stack, const Policy& policy,
                           0,
                           -unlimited,
                           -unlimited,
+                          states_ ? states_->view(date) : nullptr,
                           nullptr});
         RuleView& rule = dates_.back().rule;
-        if (states_) {
-            states_->attach(policy, date, dates_.back());
+        if (method_) {
+            method_->attach(date, dates_.back());
+        } else if (states_) {
+            states_->attach(*std::get<const Policy*>(decider), date, dates_.back());
         } else {
-            rule = policy.table(date).view();
+            rule = std::get<const Policy*>(decider)->table(date).view();
         }
         rule.min_invested = std::max(rule.min_invested, problem.floor(date));
         set_exhaustion(period, problem.step, running_off, dates_.back());
@@ -201,7 +213,7 @@ void Course::run(Tile& tile, std::uint64_t first_path, int count, const Observer
     const TileView& view =
         tile.reset(first_path, count, start_, record_size,
                    has_factors_ ? dates_per_draw * run_.factor_sets * run_.assets : 0, splits_loss_,
-                   states_ ? &*states_ : nullptr);
+                   states_ ? &*states_ : nullptr, remembered_);
     const auto stride = static_cast<std::ptrdiff_t>(view.count);
     for (int first = 0; first < dates(); first += dates_per_draw) {
         const int size = std::min(dates_per_draw, dates() - first);

@@ -3,11 +3,13 @@
 #include <cstdint>
 #include <functional>
 #include <optional>
+#include <variant>
 #include <vector>
 
 #include "buffer.hpp"
 #include "pensionx/policy.hpp"
 #include "simd/views.hpp"
+#include "simulation/method.hpp"
 #include "simulation/returns.hpp"
 #include "simulation/states.hpp"
 
@@ -29,12 +31,16 @@ struct Snapshot {
 
 using Observer = std::function<void(const Snapshot&)>;
 
+/// What makes the decisions.
+using Decider = std::variant<const Policy*, const FundingMethod*>;
+
 /// Working memory for one thread's tile of paths.
 class Tile {
 public:
-    /// Starts `count` paths, rounded up to whole blocks.
+    /// Starts `count` paths, rounded up to whole blocks. Each begins with what is `remembered`.
     const TileView& reset(std::uint64_t first_path, int count, double start, int record_size,
-                          int factor_size, bool splits_loss, const PathStates* states);
+                          int factor_size, bool splits_loss, const PathStates* states,
+                          const std::vector<double>& remembered);
 
     [[nodiscard]] const TileView& view() const { return view_; }
 
@@ -49,7 +55,7 @@ private:
 class Course {
 public:
     /// `stack` is null, or has `problem` as today's layer.
-    Course(const Problem& problem, const Stack* stack, const Policy& policy,
+    Course(const Problem& problem, const Stack* stack, Decider decider,
            const SimulationSettings& settings, const Kernels& kernels);
     Course(const Course&) = delete;
     Course& operator=(const Course&) = delete;
@@ -67,6 +73,8 @@ public:
         return dates() + (lasts ? 1 : 0);
     }
     [[nodiscard]] bool has_states() const { return states_.has_value(); }
+    /// Whether the fund alone does not tell a decision.
+    [[nodiscard]] bool has_history() const { return has_states() || !remembered_.empty(); }
     /// Whether paths differ in their unit of money.
     [[nodiscard]] bool random_growth() const {
         return run_.random_growth || (states_ && states_->is_rate());
@@ -86,6 +94,9 @@ private:
     const Kernels& kernels_;
     PathReturns returns_;
     std::optional<PathStates> states_;
+    /// The first value of each row of `TileView::memory`.
+    std::vector<double> remembered_;
+    std::optional<PathMethod> method_;
     bool has_factors_;
     const ExternalLoss* external_;
     double start_;

@@ -15,8 +15,9 @@ Bookkeeper::Bookkeeper(const LedgerTerms& terms, const Course& course, std::int6
                 !terms.funded.empty() && terms.funded.size() <= dates + 1 &&
                 terms.dates_per_year >= 1,
             "the terms of the ledger do not fit the problem's ", dates, " dates");
-    for (auto* column : {&ledger.flow_worth, &ledger.squared_changes, &ledger.dates_in_deficit,
-                         &ledger.last_ratio, &ledger.last_fund, &this_year_, &last_year_}) {
+    for (auto* column :
+         {&ledger.flow_worth, &ledger.squared_changes, &ledger.dates_in_deficit, &ledger.last_ratio,
+          &ledger.last_fund, &ledger.early_rise, &first_year_, &this_year_, &last_year_}) {
         column->assign(paths_, 0);
     }
     ledger.lowest_ratio.assign(paths_, unlimited);
@@ -48,7 +49,13 @@ void Bookkeeper::add_flows(std::size_t first, std::size_t count, const Snapshot&
         return;
     }
     const bool follows = date >= terms_.dates_per_year;
+    const bool is_early = date / terms_.dates_per_year <= terms_.early_years;
     for (std::size_t k = first; k < first + count; ++k) {
+        if (!follows) {
+            first_year_[k] = this_year_[k];
+        } else if (is_early) {
+            ledger_.early_rise[k] = std::max(ledger_.early_rise[k], this_year_[k] - first_year_[k]);
+        }
         const double change = follows ? this_year_[k] - last_year_[k] : 0;
         ledger_.squared_changes[k] += change * change;
         last_year_[k] = this_year_[k];

@@ -25,6 +25,7 @@ private:
     const Course& course_;
     std::int64_t paths_;
     Ledger& ledger_;
+    std::vector<double> first_year_;
     std::vector<double> this_year_;
     std::vector<double> last_year_;
 };

@@ -28,9 +28,9 @@ void validate_range(std::int64_t first_path, std::int64_t paths) {
 
 /// Large enough to reuse each date's table while it is in cache, and small enough to finish in
 /// a moment, since cancellation waits for it.
-int tile_size(const Problem& problem, Keep keep) {
+int tile_size(const Problem& problem, const SimulationSettings& settings) {
     const std::int64_t work = static_cast<std::int64_t>(problem.dates()) * problem.assets();
-    const std::int64_t most = keep == Keep::final ? 64 : 8;
+    const std::int64_t most = settings.keep == Keep::final && settings.ledger.paths <= 0 ? 64 : 8;
     return block_size * static_cast<int>(std::clamp<std::int64_t>(200'000 / work, 1, most));
 }
 
@@ -73,29 +73,31 @@ private:
     std::vector<double*> rows_;
 };
 
-/// `stack` is null, or has `problem` as today's layer.
-Simulation follow(const Problem& problem, const Stack* stack, const Policy& policy,
-                  const SimulationSettings& settings, const Control& control) {
-    validate_range(settings.first_path, settings.paths);
+void check_fit(const Problem& problem, const Policy& policy) {
     require(policy.assets() == problem.assets(), "the policy has ", policy.assets(),
             " assets and the problem has ", problem.assets());
     require(policy.dates() == 1 || policy.dates() >= problem.dates(), "the policy has ",
             policy.dates(), " dates and the problem has ", problem.dates());
     require(std::abs(policy.step() / problem.step - 1) < 1e-12, "the policy has a step of ",
             policy.step(), " and the problem one of ", problem.step);
+}
 
+/// `stack` is null, or has `problem` as today's layer.
+Simulation follow(const Problem& problem, const Stack* stack, detail::Decider decider,
+                  const SimulationSettings& settings, const Control& control) {
+    validate_range(settings.first_path, settings.paths);
+    require(stack == nullptr || settings.returns == nullptr,
+            "given returns do not say how a further state moved");
     require(!problem.endless,
             "to simulate an endless problem, repeat its period for the dates wanted");
-    require(settings.ledger.paths <= 0 || settings.keep != Keep::final,
-            "a ledger is kept only with a summary");
     require(!settings.splits_loss || std::holds_alternative<FundingLoss>(problem.objective),
             "only a funding loss can be split");
 
     const std::int64_t paths = settings.paths;
-    const int size = tile_size(problem, settings.keep);
+    const int size = tile_size(problem, settings);
     const std::int64_t tile_count = (paths + size - 1) / size;
     const detail::Team team(control, tile_count);
-    const detail::Course course(problem, stack, policy, settings, detail::kernels(control.target));
+    const detail::Course course(problem, stack, decider, settings, detail::kernels(control.target));
     Simulation result;
     result.loss.resize(paths);
     result.final_fund.resize(paths);
@@ -120,7 +122,9 @@ Simulation follow(const Problem& problem, const Stack* stack, const Policy& poli
         const std::int64_t first = number * size;
         const auto count = static_cast<int>(std::min<std::int64_t>(size, paths - first));
         const auto observe = [&](const detail::Snapshot& snapshot) {
-            summary->observe(thread, snapshot);
+            if (summary) {
+                summary->observe(thread, snapshot);
+            }
             if (bookkeeper) {
                 bookkeeper->observe(first, snapshot);
             }
@@ -129,7 +133,7 @@ Simulation follow(const Problem& problem, const Stack* stack, const Policy& poli
             }
         };
         course.run(tiles[thread], settings.first_path + first, count,
-                   summary ? detail::Observer(observe) : nullptr);
+                   summary || bookkeeper ? detail::Observer(observe) : nullptr);
         const detail::TileView& tile = tiles[thread].view();
         std::copy_n(tile.loss, count, &result.loss[first]);
         std::copy_n(tile.level, count, &result.final_fund[first]);
@@ -164,7 +168,8 @@ Simulation follow(const Problem& problem, const Stack* stack, const Policy& poli
 Simulation simulate(const Problem& problem, const Policy& policy,
                     const SimulationSettings& settings, const Control& control) {
     validate(problem);
-    return follow(problem, nullptr, policy, settings, control);
+    check_fit(problem, policy);
+    return follow(problem, nullptr, &policy, settings, control);
 }
 
 Simulation simulate(const Stack& stack, const Policy& policy, const SimulationSettings& settings,
@@ -172,8 +177,20 @@ Simulation simulate(const Stack& stack, const Policy& policy, const SimulationSe
     validate(stack);
     require(policy.states() == stack.size(), "the policy has ", policy.states(),
             " layers and the stack has ", stack.size());
-    require(settings.returns == nullptr, "given returns do not say how a further state moved");
-    return follow(stack.first(), &stack, policy, settings, control);
+    check_fit(stack.first(), policy);
+    return follow(stack.first(), &stack, &policy, settings, control);
+}
+
+Simulation simulate(const Problem& problem, const FundingMethod& method,
+                    const SimulationSettings& settings, const Control& control) {
+    validate(problem);
+    return follow(problem, nullptr, &method, settings, control);
+}
+
+Simulation simulate(const Stack& stack, const FundingMethod& method,
+                    const SimulationSettings& settings, const Control& control) {
+    validate(stack);
+    return follow(stack.first(), &stack, &method, settings, control);
 }
 
 std::vector<double> normal_shocks(std::uint64_t seed, int source, int dates,

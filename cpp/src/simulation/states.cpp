@@ -140,7 +140,6 @@ void PathStates::lay_rate(const RateLaw& law, int date) {
 void PathStates::attach(const Policy& policy, int date, DateView& view) {
     const StackTable& table = policy.stack_table(date);
     view.rule = table.view(stack_.today);
-    view.stack = &views_[date];
     views_[date].offsets = table.offsets();
     for (int layer = 0; layer < stack_.size(); ++layer) {
         const RuleView own = table.view(layer);

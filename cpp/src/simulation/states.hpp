@@ -15,6 +15,7 @@ public:
     PathStates(const PathStates&) = delete;
     PathStates& operator=(const PathStates&) = delete;
 
+    [[nodiscard]] const StackView* view(int date) const { return &views_[date]; }
     /// Gives a date the rules of all layers in place of today's layer's.
     void attach(const Policy& policy, int date, DateView& view);
     /// No layer invests less than this at the date.

@@ -43,8 +43,8 @@ Series* series_of(Simulation& result, int row, const Course& course) {
 
 Summary::Summary(const Course& course, int threads)
     : course_(course),
-      binned_rows_(course.has_states() ? course.rows()
-                                       : (course.random_growth() ? record_rows : 1)),
+      binned_rows_(course.has_history() ? course.rows()
+                                        : (course.random_growth() ? record_rows : 1)),
       shifts_(cell(course.dates() + 1, 0)),
       totals_(shifts_.size()),
       tiles_(threads, totals_),
@@ -58,7 +58,7 @@ Summary::Summary(const Course& course, int threads)
             if (row < binned_rows_) {
                 bins_.emplace_back(
                     std::vector(values, values + pilot_paths),
-                    course.is_positive() && (row < flow_row || !course.has_states()));
+                    course.is_positive() && (row < flow_row || !course.has_history()));
             }
         }
     });
@@ -75,7 +75,7 @@ void Summary::observe(int thread, const Snapshot& snapshot) {
         kernels.moments(snapshot.row(row), snapshot.count, shifts_[at], out.data());
         Moments& tile = tiles_[thread][at];
         tile = {out[0], out[1], out[2], out[3]};
-        if (course_.has_states() && row >= flow_row) {
+        if (course_.has_history() && row >= flow_row) {
             tile.at_least = count_at(kernels, snapshot.row(row), snapshot.count, tile.least);
             tile.at_greatest = count_at(kernels, snapshot.row(row), snapshot.count, tile.greatest);
         }

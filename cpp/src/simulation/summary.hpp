@@ -30,7 +30,8 @@ private:
         double least = unlimited;
         double greatest = -unlimited;
         /// How many values are at either end, as those of a decision at its limit are. Counted only
-        /// with a further state; otherwise a decision's quantiles come from those of the fund.
+        /// where paths have a history; otherwise a decision's quantiles come from those of the
+        /// fund.
         double at_least = 0;
         double at_greatest = 0;
 

@@ -173,8 +173,25 @@ class SimulationSettings:
         dates_per_year: int,
         funded: _Array,
         full: float,
+        early_years: int,
         /,
     ) -> None: ...
+
+class FundingMethod:
+    dates_per_valuation: int
+    deficit_years: float
+    surplus_years: float
+    payments_grow: bool
+    growth: float
+    layers: _Array
+    unrecognised: _Array
+    corridor: float
+    scheduled_dates: int
+    stays_fixed: bool
+    triggers: _Array
+    mixes: _Array
+    locks_in: bool
+    def __init__(self, dates: _Array, /) -> None: ...
 
 def vector_targets() -> list[VectorTarget]: ...
 def available_cores() -> int: ...
@@ -198,7 +215,7 @@ def measure_residuals(
 ) -> tuple[int, float, float, float, float]: ...
 def simulate(
     problem: Problem | Stack,
-    policy: Policy,
+    policy: Policy | FundingMethod,
     settings: SimulationSettings,
     returns: _Array | None,
     threads: int,

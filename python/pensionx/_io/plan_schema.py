@@ -7,7 +7,7 @@ from pydantic.json_schema import GenerateJsonSchema, JsonSchemaValue, models_jso
 
 from pensionx._io.plan_file import MODELS
 from pensionx._models import discount, fields, schedule
-from pensionx._models.defined_benefit import current_policy
+from pensionx._models.defined_benefit import current_policy, payroll
 from pensionx._models.market import sources as market_sources
 from pensionx._models.mortality import sources as life_table_sources
 
@@ -58,8 +58,19 @@ def _add_respelt_keys(tables: dict[str, Any]) -> None:
     plan["normal_cost"] = {"anyOf": [plan["normal_cost"], _AMOUNTS, plan["normal_cost_schedule"]]}
     policy, spellings = tables["CurrentPolicy"], ("amortisation_years", "amortization_years")
     policy["properties"][spellings[1]] = policy["properties"][spellings[0]]
-    policy["required"].remove(spellings[0])
-    policy["oneOf"] = [{"required": [spelling]} for spelling in spellings]
+    policy["anyOf"] = [{"required": [key]} for key in (*spellings, "contribution", "schedule")]
+    policy["not"] = {"required": list(spellings)}
+
+
+def _allow_shares_of_payroll(tables: dict[str, Any]) -> None:
+    """They are turned into money before they are checked."""
+    plan, with_share = tables["DefinedBenefit"], {"type": "array", "items": _FRACTION}
+    for *table, key in payroll.SHARE_KEYS:
+        keys = (tables["Limits"] if table else plan)["properties"]
+        share = (
+            with_share | {"minItems": 2, "maxItems": 2} if key == "contribution" else _PERCENTAGE
+        )
+        keys[key] = {"anyOf": [keys[key], share]}
 
 
 def _allow_incomplete_markets(tables: dict[str, Any]) -> None:
@@ -100,6 +111,7 @@ def plan_schema() -> str:
         [(model, "validation") for model in MODELS.values()], schema_generator=_PlanSchema
     )
     _add_respelt_keys(definitions["$defs"])
+    _allow_shares_of_payroll(definitions["$defs"])
     _allow_incomplete_markets(definitions["$defs"])
     schema = {
         "$schema": _PlanSchema.schema_dialect,

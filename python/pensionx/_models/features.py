@@ -42,7 +42,8 @@ class Feature(Enum):
 
     SPONSOR = (
         "it is a defined-benefit plan",
-        "fund liability benefit valuation_rate normal_cost growth objective.terminal_weight",
+        "fund liability benefit valuation_rate normal_cost growth payroll "
+        "objective.terminal_weight",
     )
     CASH_FLOWS = (
         "its benefits are cash flows",
@@ -68,7 +69,11 @@ class Feature(Enum):
     CURRENT_POLICY = (
         "it has a current policy",
         "current_policy.weights current_policy.amortisation_years current_policy.surplus_years "
-        "current_policy.payments",
+        "current_policy.payments current_policy.layers current_policy.existing_layers.balance "
+        "current_policy.existing_layers.years current_policy.smoothing_years "
+        "current_policy.smoothing_corridor current_policy.unrecognised_gains "
+        "current_policy.contribution current_policy.schedule current_policy.triggers.funded "
+        "current_policy.triggers.weights current_policy.lock_in",
     )
     # A loss names its feature, and so adds its own keys to it.
     QUADRATIC_LOSS = 'its loss is "quadratic"', "objective.loss"

@@ -171,7 +171,11 @@ class _Tester:
         plan = shocks.with_benefits_raised(plan, stress.benefits)
         plan = plan.replace(fund=self._fund(stress, policy))
         lasting = self._return_change(stress.rates), math.inf
-        if stress.rates or stress.benefits:
+        rule, gain = plan.current_policy, plan.fund - self._plan.fund
+        is_smoothed = rule_for is rules.current and rule and rule._smooths and gain
+        if rule and is_smoothed:
+            plan = plan.replace(current_policy=rule._after_gain(gain))
+        if stress.rates or stress.benefits or is_smoothed:
             policy = rule_for(plan._with_returns_shifted(lasting))
         if stress.paid is not None:
             paid, cost = float(policy.contribution(plan.fund)), plan.normal_cost

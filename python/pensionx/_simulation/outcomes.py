@@ -14,6 +14,10 @@ from pensionx.core._paths import Ledger, LedgerTerms
 DEEP = 0.8
 #: A deficit of less than this share of the liability is rounding.
 NEGLIGIBLE = 1e-6
+#: A rise in contributions is sharp if, within so many years, it exceeds this share of the payroll,
+#: or without one, of the liability.
+EARLY_YEARS = 5
+SHARP_OF_PAYROLL, SHARP_OF_LIABILITY = 0.1, 0.01
 #: So many paths fix a chance to 0.004, and their ledger takes little memory.
 MOST_PATHS = 20_000
 
@@ -24,7 +28,10 @@ class Outcomes:
 
     Present values are at the valuation rate. `contribution_sd` (among all paths, at a date) and
     `contribution_change` (from one year's total to the next) are root mean squares over time, net
-    of the liability's growth. `underfunded_time` is the share of dates with a deficit. The rest,
+    of the liability's growth. So is a sharp rise: within five years, a year's contributions exceed
+    the first year's by 10% of the payroll or, without one, by 1% of the liability.
+
+    `underfunded_time` is the share of dates with a deficit. The rest,
     but for `ever_below_80`, are at `last_year`, the last date with a liability. `underfunded_depth`
     is the mean deficit where there is one, as a share of the liability.
     """
@@ -44,6 +51,12 @@ class Outcomes:
     ever_below_80: float
     funded_ratio_median: float
     funded_ratio_worst_5: float
+    sharp_rise_chance: float
+
+
+def sharp_rise(plan: DefinedBenefit) -> float:
+    """In today's money, a year."""
+    return SHARP_OF_PAYROLL * plan.payroll if plan.payroll else SHARP_OF_LIABILITY * plan.liability
 
 
 class Accounts:
@@ -73,6 +86,7 @@ class Accounts:
             plan.steps_per_year,
             units[: len(self._liability)] / self._liability,
             1 - NEGLIGIBLE,
+            EARLY_YEARS,
         )
 
     def _waiting(self) -> float:
@@ -108,4 +122,5 @@ class Accounts:
             ever_below_80=float(np.mean(ledger.lowest_ratio < DEEP)),
             funded_ratio_median=float(np.median(final)),
             funded_ratio_worst_5=float(np.quantile(final, 0.05)),
+            sharp_rise_chance=float(np.mean(ledger.early_rise > sharp_rise(self._plan))),
         )

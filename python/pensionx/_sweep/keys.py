@@ -40,7 +40,7 @@ def base_keys(plan: object) -> dict[str, Any]:
                 "The plan's data files have changed since it was made, or this is another folder. "
                 "Make the plan again."
             )
-        return keys
+        return overridden(keys, getattr(plan, "_shares", {}))
     if not isinstance(plan, str | os.PathLike):
         raise InputError(f"plan is {brief(plan)}; give a plan, or the name of a plan file.")
     return read_keys(plan)
@@ -48,7 +48,7 @@ def base_keys(plan: object) -> dict[str, Any]:
 
 def _given(table: Table) -> dict[str, Any]:
     values = {name: getattr(table, name) for name in sorted(table.model_fields_set)}
-    for name in values.keys() & {"changes", "regimes", "stresses"}:
+    for name in values.keys() & {"changes", "regimes", "stresses", "existing_layers", "triggers"}:
         values[name] = [_given(one) for one in values[name]]
     return {name: _given(one) if isinstance(one, Table) else one for name, one in values.items()}
 

@@ -44,7 +44,7 @@ class LedgerTerms(NamedTuple):
 
     By date, as far as each counts: what a unit of flow is `worth` today, the `deflator` that makes
     it comparable with other dates', and the `funded` ratio of a unit of state, which below `full`
-    is a deficit.
+    is a deficit. A rise in the flow is looked for in the `early_years` after the first.
     """
 
     paths: int
@@ -53,11 +53,12 @@ class LedgerTerms(NamedTuple):
     dates_per_year: int
     funded: Array
     full: float
+    early_years: int
 
 
 class Ledger(NamedTuple):
     """By path. The changes are from one whole year's mean deflated flow to the next. Funded ratios
-    leave out the first date, unless it is the only one."""
+    leave out the first date, unless it is the only one. The rise is over the first year's flow."""
 
     flow_worth: Array
     squared_changes: Array
@@ -65,6 +66,7 @@ class Ledger(NamedTuple):
     lowest_ratio: Array
     last_ratio: Array
     last_fund: Array
+    early_rise: Array
 
 
 class Further(NamedTuple):
@@ -128,19 +130,24 @@ def simulate_paths(
     Gross `returns` (paths x dates x assets) are replayed in place of random ones.
     """
     require_type("problem", problem, Problem)
+    require_type("rules", rules, Rules)
     return run_paths(problem, rules, Run(paths, seed, first_path, keep, threads, progress), returns)
 
 
-def run_paths(problem: Problem | Stack, rules: Rules, run: Run, returns: ArrayLike | None) -> Paths:
-    require_type("rules", rules, Rules)
+def run_paths(
+    problem: Problem | Stack,
+    rules: Rules | _core.FundingMethod,
+    run: Run,
+    returns: ArrayLike | None,
+) -> Paths:
     given = None if returns is None else as_floats("returns", returns)
-    settings = simulation_settings(problem, *run[:5])
+    settings = simulation_settings(problem, *run[:5], remembers=not isinstance(rules, Rules))
     settings.splits_loss = run.splits_loss
     if run.ledger:
         settings.keep_ledger(*run.ledger)
     loss, final_fund, left_grid, exhausted, series, ledger, flow_loss = _core.simulate(
         unstacked(problem)[1],
-        rules._native,
+        rules._native if isinstance(rules, Rules) else rules,
         settings,
         given,
         native_threads(run.threads),
@@ -165,7 +172,14 @@ def run_paths(problem: Problem | Stack, rules: Rules, run: Run, returns: ArrayLi
 
 
 def simulation_settings(
-    subject: Problem | Stack, paths: int, seed: int, first_path: int, keep: str, threads: int | None
+    subject: Problem | Stack,
+    paths: int,
+    seed: int,
+    first_path: int,
+    keep: str,
+    threads: int | None,
+    *,
+    remembers: bool = False,
 ) -> _core.SimulationSettings:
     """Check a simulation's arguments, and that it fits in memory."""
     count = as_count("paths", paths, 1, MAX_PATHS)
@@ -173,7 +187,13 @@ def simulation_settings(
     workers = min(native_threads(threads) or available_cores(), count // 64 + 1)
     problem = subject.layers[subject.today] if isinstance(subject, Stack) else subject
     rows = problem.assets + (6 if isinstance(subject, Stack) else 3)
-    binned = rows if isinstance(subject, Stack) else 3 if np.any(problem.growth_volatility) else 1
+    binned = (
+        rows
+        if remembers or isinstance(subject, Stack)
+        else 3
+        if np.any(problem.growth_volatility)
+        else 1
+    )
     summary = 8200.0 * binned * (workers + 1) * problem.dates
     everything = 16.0 * count * problem.dates * rows
     require_memory(

@@ -1,10 +1,10 @@
-"""A fixed mix, with deficits amortised."""
+"""The policy that a plan follows now: its mix, and how it sets contributions."""
 
-import math
 from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from pensionx import _core
 from pensionx._checks import Array
@@ -14,10 +14,17 @@ from pensionx._models.defined_benefit import DefinedBenefit
 from pensionx._models.defined_benefit.current_policy import CurrentPolicy, check_current_policy
 from pensionx._models.features import Feature
 from pensionx._models.kinds import require_funding
+from pensionx._models.plan import Plan
 from pensionx._models.states import Layers
-from pensionx._policy.base import Policy
+from pensionx._policy.base import Policy, Values
 from pensionx._policy.tabulation import stacked_in_money
+from pensionx.core import Rules
+from pensionx.core._paths import Paths, Run, run_paths
+from pensionx.rules import _method
 from pensionx.rules._limited import LimitedRule, nearest_weights
+
+#: A fund this far short of a trigger, in the plan's unit, has reached it, as in the core.
+MARGIN = 1e-9
 
 
 def current(plan: DefinedBenefit, **keys: Any) -> Policy:
@@ -26,6 +33,9 @@ def current(plan: DefinedBenefit, **keys: Any) -> Policy:
     The contribution is NC + (AL - F) / a, where a is the value, at the date's valuation rate, of 1
     a year paid at the start of each step for `amortisation_years`. It obeys the plan's limits. If
     those change so as to exclude the mix, the nearest allowed mix is held.
+
+    With `layers`, `smoothing_years` or `lock_in`, later decisions depend on the path. The policy
+    then answers for today, and can be simulated, but not saved.
     """
     rule = require_funding(plan).current_policy
     if rule is None and not keys:
@@ -33,17 +43,41 @@ def current(plan: DefinedBenefit, **keys: Any) -> Policy:
             "The plan has no current_policy. Add that table, or give weights and "
             "amortisation_years."
         )
-    rule = CurrentPolicy(**keys) if rule is None else rule.replace(**keys)
+    return policy_of(plan, CurrentPolicy(**keys) if rule is None else rule.replace(**keys))
+
+
+def policy_of(plan: DefinedBenefit, rule: CurrentPolicy) -> Policy:
     today = plan._at(0.0)
-    check_current_policy(rule, today.market, today.limits)
-    return Amortisation(plan, rule)
+    check_current_policy(rule, today.market, today.limits, plan.payroll)
+    return (Remembering if _path_dependence(plan, rule) else Amortisation)(plan, rule)
+
+
+def _is_steady(plan: DefinedBenefit, rule: CurrentPolicy) -> bool:
+    """Whether a fixed contribution, if there is one, keeps pace with the plan."""
+    level, _ = rule._fixed(np.zeros(1), plan.payroll)
+    return not (rule.schedule or (level.any() and plan.growth))
+
+
+def _path_dependence(plan: DefinedBenefit, rule: CurrentPolicy) -> str:
+    """What keeps a rule from being a table by funded ratio. An endless plan has only one table."""
+    level, _ = rule._fixed(np.arange(len(rule.schedule) + 1.0), plan.payroll)
+    causes = {
+        "layers": rule.layers,
+        "smoothing_years": rule._smooths,
+        "lock_in": rule.lock_in,
+        "fixed amounts under a random liability": plan._liability_volatility and level.any(),
+        "fixed amounts in an endless plan": plan._endless and not _is_steady(plan, rule),
+    }
+    return ", ".join(key for key, applies in causes.items() if applies)
 
 
 class Amortisation(LimitedRule):
     def __init__(self, plan: DefinedBenefit, rule: CurrentPolicy) -> None:
-        super().__init__(plan, "fixed mix")
+        super().__init__(plan, "glide path" if rule.triggers else "fixed mix")
         self._terms = rule
-        self._mix = rule._mix(plan.market.names)[None]
+        self._mixes = rule._mixes(plan.market.names)
+        self._triggers = np.array([trigger.funded for trigger in rule.triggers])
+        self._is_fixed = bool(rule.schedule) or rule.contribution is not None
 
     @cached_property
     def _stacked(self) -> MoneyPolicy | None:
@@ -60,38 +94,116 @@ class Amortisation(LimitedRule):
     def _in_state(self, state: str | float) -> Policy:
         if not isinstance(state, str) and abs(state) > 0.5:
             raise InputError(f"rate is {state:g}, or {state:.0%} a year. Write 3% as 0.03.")
-        return Amortisation(self._plan._given(state), self._terms)
+        return type(self)(self._plan._given(state), self._terms)
 
     def _decide(self, fund: Array, t: float) -> tuple[Array, Array]:
         t = self._date(t) * self._plan.step
         flow = self._contribution(fund, t)
-        return flow, np.outer(fund + flow * self._plan.step, self._empty_weights(t))
+        return flow, (fund + flow * self._plan.step)[:, None] * self._mix_at(fund, t)
+
+    def _mix_at(self, fund: Array, t: float) -> Array:
+        t = self._date(t) * self._plan.step
+        mixes = nearest_weights(self._mixes, self._plan._at(t))
+        if not self._triggers.size:
+            return mixes
+        return mixes[np.searchsorted(self._edges(self._triggers, t), fund, side="right")]
+
+    def _edges(self, ratios: Array, t: float) -> Array:
+        return np.asarray(ratios * self._plan._liability(t) - MARGIN * self._plan._unit(t))
 
     def _empty_weights(self, t: float) -> Array:
-        era = self._plan._at(self._date(t) * self._plan.step)
-        return np.asarray(nearest_weights(self._mix, era)[0])
+        return np.asarray(self._mix_at(np.zeros(1), t)[0])
 
     def _wish(self, fund: Array, t: float) -> Array:
-        now, terms = self._plan._project(t), self._terms
-        rate = float(now.valuation_rate) - (self._plan.growth if terms.payments == "growing" else 0)
-        deficit_share, surplus_share = (
-            0.0 if years is None else _yearly_share(years, rate, self._plan.step)
-            for years in (terms.amortisation_years, terms.surplus_years)
-        )
-        gap = now.liability - fund
-        return np.asarray(now.normal_cost + gap * np.where(gap > 0, deficit_share, surplus_share))
+        plan, terms = self._plan, self._terms
+        now = plan._project(t)
+        gap = now.liability - self._valued(fund)
+        credit = gap * _method.payment_share(plan, terms, terms.surplus_years, t)
+        wish = now.normal_cost + np.where(gap > 0, self._deficit_payment(gap, t), credit)
+        if not self._is_fixed:
+            return np.asarray(wish)
+        level, growing = terms._fixed(np.array([t]), plan.payroll)
+        fixed = np.full_like(fund, (level + growing * np.exp(plan.growth * t))[0])
+        if t + 1e-9 < len(terms.schedule):
+            return fixed
+        return np.where((credit < 0) | (terms.contribution is None), wish, fixed)
+
+    def _valued(self, fund: Array) -> Array:
+        return fund
+
+    def _deficit_payment(self, deficit: Array, t: float) -> Array:
+        terms = self._terms
+        return deficit * _method.payment_share(self._plan, terms, terms.amortisation_years, t)
 
     def _bends(self, t: float) -> Array:
-        return np.asarray(self._plan._liability(t) + self._plan._unit(t) * np.arange(-1, 2))
+        """A jump lies between two funds that are next to each other."""
+        liability, unit = self._plan._liability(t), self._plan._unit(t)
+        bends = liability + unit * np.arange(-1, 2)
+        if not (self._triggers.size or self._is_fixed):
+            return np.asarray(bends)
+        jumps = self._edges(self._triggers, t)[:, None] + unit * MARGIN * np.array([-0.5, 0.5])
+        bends = np.union1d(bends, np.append(jumps, liability + unit * MARGIN))
+        return np.concatenate([[bends[0] - unit], bends, [bends[-1] + unit]])
 
     @property
     def _repeats(self) -> bool:
-        return self._plan._features.isdisjoint({Feature.CASH_FLOWS, Feature.LIMIT_CHANGES})
+        dated = {Feature.CASH_FLOWS, Feature.LIMIT_CHANGES}
+        return _is_steady(self._plan, self._terms) and self._plan._features.isdisjoint(dated)
 
 
-def _yearly_share(years: float, rate: float, step: float) -> float:
-    """One over the annuity-due. Nothing is paid off faster than in one step."""
-    years = max(years, step)
-    if abs(rate) < 1e-12:
-        return 1 / years
-    return math.expm1(-rate * step) / math.expm1(min(-rate * years, 700)) / step
+class Remembering(Amortisation):
+    """It answers for today. No table can hold its later decisions, which the core makes by path."""
+
+    def contribution(
+        self, fund: ArrayLike, t: ArrayLike = 0, *, liability: ArrayLike | None = None
+    ) -> Values:
+        if liability is not None:
+            raise self._refusal("answer for another liability")
+        return super().contribution(fund, t)
+
+    def _refusal(self, task: str) -> InputError:
+        return InputError(
+            f"This policy cannot {task}, because its decisions depend on more than the funded "
+            f"ratio ({_path_dependence(self._plan, self._terms)}). Simulate it."
+        )
+
+    def _valued(self, fund: Array) -> Array:
+        corridor = self._terms.smoothing_corridor
+        room = np.inf if corridor is None else corridor * np.abs(fund)
+        return np.asarray(fund - np.clip(self._terms._unrecognised.sum(), -room, room))
+
+    def _deficit_payment(self, deficit: Array, t: float) -> Array:
+        layers = self._terms.existing_layers
+        new = super()._deficit_payment(deficit - sum(layer.balance for layer in layers), t)
+        due = float(_method.existing_payments(self._plan, self._terms)[:1].sum())
+        return np.maximum(new + due, 0)
+
+    def _decide(self, fund: Array, t: float) -> tuple[Array, Array]:
+        if self._date(t) and fund.size:
+            raise self._refusal("answer for a later date")
+        return super()._decide(fund, t)
+
+    def _weights(self, fund: Array, t: float) -> Array:
+        if self._terms.lock_in:
+            return super()._weights(fund, t)
+        return np.broadcast_to(self._mix_at(fund, t), (fund.size, self._mixes.shape[1])).copy()
+
+    def _rules(self, dates: int) -> Rules:
+        raise self._refusal("be put in a table")
+
+    def _exported(self) -> MoneyPolicy:
+        raise self._refusal("be saved")
+
+    @cached_property
+    def _stacked(self) -> MoneyPolicy | None:
+        """Only its states are asked for."""
+        plain = CurrentPolicy(weights=self._terms.weights, contribution=0)
+        return Amortisation(self._plan, plain)._stacked
+
+    def _units_under(self, plan: Plan) -> Plan:
+        return _method.units_under(self._plan, require_funding(plan))
+
+    def _paths(self, plan: Plan, dates: int, run: Run, returns: Array | None = None) -> Paths:
+        plans = self._plan, require_funding(plan)
+        method = _method.lower_method(self._terms, *plans, dates)
+        return run_paths(_method.lower_plan(*plans, dates), method, run, returns)

@@ -9,6 +9,8 @@ import numpy as np
 from pydantic import Field
 
 from pensionx._checks import Array
+from pensionx._models.base import within
+from pensionx._models.changes import Change, Era, eras
 from pensionx._models.curve import ValuationCurve
 from pensionx._models.defined_benefit.cash_flows import CashFlows
 from pensionx._models.defined_benefit.current_policy import CurrentPolicy
@@ -17,6 +19,7 @@ from pensionx._models.defined_benefit.liability_risk import LiabilityRisk
 from pensionx._models.defined_benefit.losses import LossRate
 from pensionx._models.defined_benefit.moving_liability import MovingLiability
 from pensionx._models.defined_benefit.objective import Objective
+from pensionx._models.defined_benefit.payroll import shares_in, with_amounts
 from pensionx._models.defined_benefit.stresses import Stress
 from pensionx._models.defined_benefit.valuation import Projection, Valuation
 from pensionx._models.fields import (
@@ -45,6 +48,7 @@ class SponsorKeys(Plan):
     valuation_rate: Rate = 0.0
     normal_cost: Money = 0.0
     growth: Rate = 0.0
+    payroll: PositiveMoney | None = None
     benefit_timing: Literal["end", "middle"] = "end"
     benefit_volatility: NotNegativeMoney = 0.0
     liability_risk: LiabilityRisk | None = None
@@ -141,6 +145,20 @@ class SponsorKeys(Plan):
         """The limits of a date, in the money of that date."""
         (low, high), level = self._at(t).limits.contribution, math.exp(self.growth * t)
         return low * level, high * level
+
+    def _payroll(self, t: Array | float) -> Array:
+        """As projected: it grows like the contribution limits."""
+        assert self.payroll is not None
+        return np.asarray(self.payroll * np.exp(self.growth * np.asarray(t)))
+
+    @cached_property
+    def _eras(self) -> list[Era]:
+        def in_money(index: int, change: Change) -> Change:
+            keys = {"limits": change.limits}
+            with within("changes", index):
+                return change._with(**with_amounts(keys, shares_in(keys), self.payroll))
+
+        return eras(self.market, self.limits, [in_money(*one) for one in enumerate(self.changes)])
 
     @property
     def _index(self) -> Indexation | None:

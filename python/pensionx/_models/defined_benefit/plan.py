@@ -7,12 +7,13 @@ from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
-from pydantic import PrivateAttr, model_validator
+from pydantic import ModelWrapValidatorHandler, PrivateAttr, model_validator
 
 from pensionx._checks import Array
 from pensionx._core.policy_file import MoneyTerms
 from pensionx._models.base import KeyedError, within
 from pensionx._models.calendar import unused_amounts
+from pensionx._models.defined_benefit import payroll
 from pensionx._models.defined_benefit.current_policy import check_current_policy
 from pensionx._models.defined_benefit.keys import SponsorKeys
 from pensionx._models.defined_benefit.liability_risk import LiabilityRisk
@@ -47,6 +48,9 @@ class DefinedBenefit(SponsorKeys):
 
     With `benefit_timing="middle"`, benefits and the normal cost are paid through each step, as
     actuaries count them. With "end", benefits leave at its end.
+
+    A `payroll` grows at `growth` too. The normal cost and the contribution limits may then be
+    shares of it, such as "40%".
     """
 
     _naming = SPONSOR
@@ -54,6 +58,8 @@ class DefinedBenefit(SponsorKeys):
     _relabelled: bool = PrivateAttr(False)
     #: Whether rates were given as annual ones, which is then how a stress shifts them.
     _was_annual: bool = PrivateAttr(False)
+    #: The keys that were given as shares of the payroll, and so follow a new one.
+    _shares: payroll.Shares = PrivateAttr({})
 
     def _possible_features(self) -> Iterator[tuple[Feature, object]]:
         yield from super()._possible_features()
@@ -75,6 +81,7 @@ class DefinedBenefit(SponsorKeys):
     def _own_warnings(self) -> Iterator[str]:
         yield from super()._own_warnings()
         yield from unused_amounts("normal_cost", self.normal_cost_schedule, self._calendar)
+        yield from self._contribution_warnings()
         given = self.model_fields_set
         if (
             not self.cash_flows
@@ -104,6 +111,23 @@ class DefinedBenefit(SponsorKeys):
                 f"valuation_rate was changed, but the liability is a given amount and is not "
                 f"revalued: {moved}. Change liability with it, or give [cash_flows]."
             )
+
+    def _contribution_warnings(self) -> Iterator[str]:
+        amounts: dict[str, Any] = {"limits.contribution": self.limits.contribution}
+        if rule := self.current_policy:
+            amounts["current_policy.contribution"] = [rule.contribution]
+            amounts["current_policy.schedule"] = rule.schedule
+            paid = float(np.sum(rule._fixed(np.zeros(1), self.payroll)))
+            allowed = min(max(paid, self.limits.contribution[0]), self.limits.contribution[1])
+            if (rule.schedule or rule.contribution is not None) and not math.isclose(paid, allowed):
+                yield (
+                    f"current_policy would contribute {paid:.6g} today, but limits.contribution "
+                    f"holds it to {allowed:.6g}."
+                )
+            if len(rule.schedule) >= self.horizon + 1:
+                yield "current_policy.schedule goes on after the horizon, where it has no effect."
+        if self.payroll:
+            yield from payroll.mistaken_shares(amounts, self.payroll)
 
     def _note_overrides(self, keys: Collection[str]) -> None:
         revalued = self._revalued or "valuation_rate" in keys
@@ -185,7 +209,11 @@ class DefinedBenefit(SponsorKeys):
             changes.setdefault("normal_cost_schedule", None)
         elif changes.get("normal_cost_schedule") is not None:
             changes["normal_cost"] = None
-        plan = super().replace(**changes)
+        shares = payroll.shares_after(self._shares, changes)
+        renewed = shares if changes.get("payroll") is not None else payroll.shares_in(changes)
+        wages = changes.get("payroll", self.payroll)
+        plan = super().replace(**payroll.with_amounts(changes, renewed, wages))
+        plan._shares = shares if wages else {}
         plan._revalued, plan._was_annual = self._revalued, self._was_annual
         moved = (
             plan.valuation_rate != self.valuation_rate and changes.get("valuation_rate") is not None
@@ -213,6 +241,15 @@ class DefinedBenefit(SponsorKeys):
         rest = {key: value for key, value in keys.items() if key != "normal_cost"}
         return rest | {"normal_cost_schedule": schedule}
 
+    @model_validator(mode="wrap")
+    @classmethod
+    def _shares_as_money(cls, keys: Any, build: ModelWrapValidatorHandler[Self]) -> Self:
+        if not (isinstance(keys, Mapping) and (shares := payroll.shares_in(keys))):
+            return build(keys)
+        plan = build(payroll.with_amounts(keys, shares, keys.get("payroll")))
+        plan._shares = shares
+        return plan
+
     @model_validator(mode="after")
     def _check(self) -> Self:
         if isinstance(self.limits, SaverLimits):
@@ -237,8 +274,14 @@ class DefinedBenefit(SponsorKeys):
                 )
         if not self.cash_flows:
             (self._balance_on_curve if self.short_rate else self._balance)()
+        if self.payroll and not self.normal_cost <= self.payroll <= 100 * self.liability:
+            raise KeyedError(
+                "payroll",
+                f"is {self.payroll:g}, beside a normal cost of {self.normal_cost:g} and a "
+                f"liability of {self.liability:g}. State all money in the same unit.",
+            )
         if self.current_policy:
-            check_current_policy(self.current_policy, self.market, self.limits)
+            check_current_policy(self.current_policy, self.market, self.limits, self.payroll)
         if self.liability_risk:
             self._resolve(liability_risk=self._checked_risk(self.liability_risk, compounding))
         if not self.objective._is_quadratic_family and (

@@ -1,0 +1,90 @@
+"""A current policy as the core's funding method, which can remember a path's past."""
+
+import math
+
+import numpy as np
+
+from pensionx import _core
+from pensionx._checks import Array
+from pensionx._core import InputError
+from pensionx._models.defined_benefit import DefinedBenefit
+from pensionx._models.defined_benefit.current_policy import CurrentPolicy
+from pensionx._policy.layers import lower_layers
+from pensionx.core import Problem
+from pensionx.core._stack import Stack
+from pensionx.rules._limited import nearest_weights
+
+
+def payment_share(
+    plan: DefinedBenefit, terms: CurrentPolicy, years: float | None, t: float = 0.0
+) -> float:
+    """One over the annuity-due. Nothing is paid off faster than by the next valuation."""
+    if years is None:
+        return 0.0
+    growth = plan.growth if terms.payments == "growing" else 0.0
+    rate, step = float(plan._project(t).valuation_rate) - growth, plan.step
+    years = max(years, 1.0 if terms._is_valued_yearly else step)
+    if abs(rate) < 1e-12:
+        return 1 / years
+    return math.expm1(-rate * step) / math.expm1(min(-rate * years, 700)) / step
+
+
+def existing_payments(plan: DefinedBenefit, terms: CurrentPolicy) -> Array:
+    """What today's layers call for in each year, for as long as a layer can last."""
+    periods = [terms.amortisation_years or 0, *(layer.years for layer in terms.existing_layers)]
+    due = np.zeros(int(max(periods)) if terms.layers else 0)
+    for layer in terms.existing_layers:
+        due[: int(layer.years)] += layer.balance * payment_share(plan, terms, layer.years)
+    return due
+
+
+def units_under(own: DefinedBenefit, plan: DefinedBenefit) -> DefinedBenefit:
+    """The plan whose liability a rule of `own` sees. A moving rate is always the one simulated."""
+    if not plan.short_rate or plan._is_layer:
+        return own
+    if not own.short_rate:
+        raise InputError(
+            "The plan's interest rate moves (short_rate), and its liability with it, but the "
+            "policy does not depend on the rate. Use a policy that was made for such a plan."
+        )
+    return plan
+
+
+def lower_plan(own: DefinedBenefit, plan: DefinedBenefit, dates: int) -> Problem | Stack:
+    """The plan under which a rule of `own` is followed."""
+    units_of = units_under(own, plan)
+    if layers := plan._layers():
+        return lower_layers(layers, dates, None if plan.short_rate else units_of)  # type: ignore[arg-type]
+    return plan._lower(dates, units_of)
+
+
+def lower_method(
+    terms: CurrentPolicy, own: DefinedBenefit, plan: DefinedBenefit, dates: int
+) -> _core.FundingMethod:
+    """The rule keeps the limits of its `own` plan."""
+    valued, times = units_under(own, plan), own._times(dates)
+    now, level = valued._project(times), 1 / valued._unit(times)
+    growing, liability = level * np.exp(own.growth * times), level * now.liability
+    low, high = np.transpose(own._by_date(times, lambda era: era.limits.contribution))
+    least = own._by_date(times, lambda era: era.limits._least_funding(era.market))
+    columns = (
+        *(liability, level * now.normal_cost, now.valuation_rate),
+        *(low * growing, high * growing, least * np.maximum(liability, 1e-300)),
+        *(level, growing, *terms._fixed(times, own.payroll), own._era_index(times)),
+    )
+    method = _core.FundingMethod(np.column_stack(columns))
+    method.dates_per_valuation = own.steps_per_year if terms._is_valued_yearly else 1
+    method.deficit_years = terms.amortisation_years or 0.0
+    method.surplus_years = terms.surplus_years or 0.0
+    method.payments_grow, method.growth = terms.payments == "growing", own.growth
+    method.layers = existing_payments(valued, terms)
+    method.unrecognised = terms._unrecognised
+    if terms.smoothing_corridor is not None:
+        method.corridor = terms.smoothing_corridor
+    method.scheduled_dates = len(terms.schedule) * own.steps_per_year
+    method.stays_fixed = terms.contribution is not None
+    method.triggers = np.array([trigger.funded for trigger in terms.triggers])
+    mixes, order = terms._mixes(own.market.names), plan.market._positions_in(own.market)
+    method.mixes = np.array([nearest_weights(mixes, era)[:, order] for era in own._eras])
+    method.locks_in = terms.lock_in
+    return method
