@@ -63,7 +63,9 @@ def _is_part(kind):
 def _within(annotation):
     if _is_ours(annotation):
         yield annotation
-    for part in typing.get_args(annotation):
+    if _is_ours(generic := typing.get_origin(annotation)):
+        yield generic
+    for part in (*typing.get_args(annotation), *getattr(annotation, "__constraints__", ())):
         yield from _within(part)
 
 

@@ -1,9 +1,25 @@
 #include "bindings.hpp"
+#include "pensionx/goal.hpp"
 #include "pensionx/grid_solver.hpp"
 
 namespace pensionx::bindings {
 
 namespace {
+
+void set_terms(Problem& problem, double floor, double threshold, double price) {
+    auto* loss = std::get_if<FundingLoss>(&problem.objective);
+    if (loss != nullptr && loss->cost) {
+        loss->cost->floor = floor;
+        loss->cost->threshold = threshold;
+        loss->cost->price = price;
+    }
+}
+
+void set_terms(Stack& stack, double floor, double threshold, double price) {
+    for (Problem& layer : stack.layers) {
+        set_terms(layer, floor, threshold, price);
+    }
+}
 
 /// For a `Problem` or a `Stack`.
 template <class Subject>
@@ -12,6 +28,16 @@ void bind_solver(py::module_& module) {
                                 VectorTarget target, const py::object& progress) {
         const Control control = interruptible(threads, target, progress);
         return without_gil([&] { return solve_grid(subject, settings, control); });
+    });
+    module.def(
+        "solve_goal", [](const Subject& subject, const GridSettings& settings, bool calibrates,
+                         int threads, VectorTarget target, const py::object& progress) {
+            const Control control = interruptible(threads, target, progress);
+            return without_gil([&] { return solve_goal(subject, settings, calibrates, control); });
+        });
+    module.def("with_terms", [](Subject subject, double floor, double threshold, double price) {
+        set_terms(subject, floor, threshold, price);
+        return subject;
     });
     module.def("measure_residuals", [](const Subject& subject, const GridSettings& settings,
                                        const Policy& policy, double low, double high) {
@@ -41,6 +67,14 @@ void bind_grid(py::module_& module) {
         .def_readonly("portfolios", &GridSolution::portfolios)
         .def_readonly("steps", &GridSolution::steps)
         .def_readonly("unsettled", &GridSolution::unsettled);
+    py::class_<GoalSolution>(module, "GoalSolution")
+        .def_readonly("grid", &GoalSolution::grid)
+        .def_readonly("cost", &GoalSolution::cost)
+        .def_readonly("reached", &GoalSolution::reached)
+        .def_readonly("tail_mean", &GoalSolution::tail_mean)
+        .def_readonly("unlimited_cost", &GoalSolution::unlimited_cost)
+        .def_readonly("unlimited_tail_mean", &GoalSolution::unlimited_tail_mean)
+        .def_readonly("solves", &GoalSolution::solves);
 
     bind_solver<Problem>(module);
     bind_solver<Stack>(module);

@@ -135,7 +135,16 @@ void bind_stack(py::module_& module) {
 
 void bind_problem(py::module_& module) {
     bind_nodes(module);
+    py::class_<FundingCost>(module, "FundingCost")
+        .def(py::init([](const Array& steadiness, int tail_date, double tail, double floor,
+                         double threshold, double price) {
+            return FundingCost{to_vector(steadiness), tail_date, tail, floor, threshold, price};
+        }))
+        .def_readonly("floor", &FundingCost::floor)
+        .def_readonly("threshold", &FundingCost::threshold)
+        .def_readonly("price", &FundingCost::price);
     py::class_<FundingLoss>(module, "FundingLoss")
+        .def_readwrite("cost", &FundingLoss::cost)
         .def(py::init<double, double, double, double, bool>());
     py::class_<PowerUtility>(module, "PowerUtility").def(py::init(&power_utility));
     py::class_<ExternalLoss>(module, "ExternalLoss").def(py::init(&external_loss));

@@ -23,7 +23,14 @@ SOURCES = (
     "yield_curve",
     "table",
 )
-SCHEDULES = ("income", "salary", "normal_cost_schedule", "min_consumption", "max_consumption")
+SCHEDULES = (
+    "target",
+    "income",
+    "salary",
+    "normal_cost_schedule",
+    "min_consumption",
+    "max_consumption",
+)
 
 
 def keys_of(model):
@@ -81,6 +88,7 @@ FIXED = {"current_policy": {"weights": [0.4, 0.5], "contribution": 3}}
 LAYER, TRIGGER = {"balance": 10, "years": 3}, {"funded": 0.85, "weights": [0.6, 0.2]}
 GLIDING = CURRENT | {"current_policy.triggers": [TRIGGER]}
 LONG = {"limits.min_weight": 0, "limits.cash": [0, 1]}
+GOAL = LONG | {"objective": None, "goal": {"floor": 0.8}}
 ALIVE = {"age": 80, "mortality": {"gompertz": {"mode": 88, "dispersion": 9}}}
 HEIRS = ALIVE | {"bequest_weight": 20}
 WORKING = {"age": 63, "retirement_age": 65, "salary": 50, "premium_rate": 0.1}
@@ -244,6 +252,11 @@ OF_SPONSOR = OF_ANY | {
     "objective.solvency_weight": ({}, 0.3),
     "objective.cross_weight": ({}, 0.05),
     "objective.terminal_weight": ({}, 0.5),
+    "objective.target": ({}, 1.1),
+    "goal.floor": (GOAL, 0.85),
+    "goal.tail": (GOAL, 0.2),
+    "goal.steadiness": (GOAL, 3),
+    "years_shown": (GOAL, 3),
     "objective.exponent": (POWER, 0.3),
     "objective.ceiling": (POWER, 15),
     "objective.contribution_aversion": (EXPONENTIAL, 0.3),
@@ -392,6 +405,7 @@ FOR_SAVER = EITHER | {
 CONTINUOUS = ("hjb", "closed form", "endless closed form", "tree", "floor")
 WITHOUT_END = ("endless grid", "hjb", "endless closed form")
 NOT_CURRENT = tuple(name for name in FOR_SPONSOR if name != "current rule")
+NOT_SOLVED = ("another's policy", "another's replay", "current rule")
 THE_LAW = (
     *(f"market.{key}" for key in ("mean", "volatility", "correlation", "jumps", "history")),
     *("market.distribution", "market.scenarios", "market.assumptions", "changes.market.jumps"),
@@ -406,6 +420,7 @@ CANNOT_MATTER = [
     ("stresses", None, "They are for stress tests, which have tests of their own."),
     ("objective.terminal_weight", WITHOUT_END, "The horizon never comes."),
     ("terminal_weight", WITHOUT_END, "The horizon never comes."),
+    (("goal.floor", "goal.tail", "years_shown"), NOT_SOLVED, "A path's cost is not limited."),
     (THE_LAW, ("another's replay",), "The given returns replace the market's law."),
 ]
 

@@ -86,9 +86,7 @@ def test_the_frontier_command_tells_it_too(cli):
     cli("init")
     with open("plan.toml", "a") as file:
         file.write("[[changes]]\nyear = 2035\nlimits = { contribution = [1, 4] }\n")
-    run = cli(
-        "frontier", "plan.toml", "--paths", 100, "--points", 20, "--nodes", 9, "--weight", 0.9
-    )
+    run = cli("frontier", "plan.toml", "--paths", 100, "--points", 20, "--nodes", 9, "--floor", 0.7)
     assert "Warning: changes[0].year is 2035" in run.out
 
 

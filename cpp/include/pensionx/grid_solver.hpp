@@ -25,6 +25,9 @@ struct GridSettings {
     /// Whether nodes along a portfolio have its own skewness and kurtosis, and not merely those of
     /// the nearest lognormal law. Solving without shows how much the law's shape can matter.
     bool corrects_shape = true;
+    /// Whether to add points where a limit on the portfolio starts to bind. Decisions need them,
+    /// but the value hardly does.
+    bool places_kinks = true;
 };
 
 struct GridSolution {

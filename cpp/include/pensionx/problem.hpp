@@ -2,6 +2,7 @@
 
 #include <functional>
 #include <limits>
+#include <optional>
 #include <variant>
 #include <vector>
 
@@ -10,6 +11,26 @@
 namespace pensionx {
 
 inline constexpr double unlimited = std::numeric_limits<double>::infinity();
+
+/// A cost in money: the rate  c + (c - normal)^2 / (2 steadiness),  and the deficit at the end.
+///
+/// The mean of the worst `tail` of the funded ratios x / target at `tail_date` is to be at least
+/// `floor`. `solve_goal` finds the `threshold` and the `price` at which that holds. `solve_grid`
+/// takes them as given, and at that date adds
+///
+///     price target (max(threshold - x / target, 0) / tail + floor - threshold).
+///
+/// A simulation counts the cost alone.
+struct FundingCost {
+    /// One for each date.
+    std::vector<double> steadiness;
+    /// From 1 to the number of dates.
+    int tail_date = 1;
+    double tail = 1;
+    double floor = 0;
+    double threshold = 0;
+    double price = 0;
+};
 
 /// The loss rate  k (c - normal + cross (x - target))^2 + s gap^2,  with k the contribution
 /// weight and s the solvency weight, and  terminal_weight gap^2  at the end. The gap is
@@ -20,6 +41,8 @@ struct FundingLoss {
     double terminal_weight = 0;
     double cross = 0;
     bool shortfall_only = false;
+    /// If there is one, it replaces the weights, and the next date's counts G times, not G^2.
+    std::optional<FundingCost> cost = {};
 };
 
 /// Any convex loss rate L(c, x), and  terminal_weight max(target - x, 0)^2  at the end. Its
@@ -123,6 +146,12 @@ struct Problem {
     [[nodiscard]] const PortfolioLimits& portfolio_limits(int date) const;
     /// The least that may be invested at a date: minus infinity if there is no such bound.
     [[nodiscard]] double floor(int date) const;
+    /// The target of a date, or the terminal one.
+    [[nodiscard]] double target(int date) const {
+        return date < dates() ? periods[date].target : terminal_target;
+    }
+    /// Null unless the objective is a cost.
+    [[nodiscard]] const FundingCost* cost() const;
 };
 
 /// Throws `InvalidInput` unless the problem is well formed.

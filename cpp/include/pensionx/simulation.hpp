@@ -55,6 +55,8 @@ struct SimulationSettings {
     LedgerTerms ledger = {};
     /// Whether to give the flow's part of a `FundingLoss` too.
     bool splits_loss = false;
+    /// Whether to give each path's last fund over its own terminal target too.
+    bool keeps_ratio = false;
 };
 
 /// One quantity by date.
@@ -92,6 +94,7 @@ struct Simulation {
     /// These are empty unless the settings ask for them.
     Ledger ledger;
     std::vector<double> flow_loss;
+    std::vector<double> final_ratio;
 
     /// Only with a further state: the rate or the regime's number, the target in money, and a
     /// saver's death sum. Every series then has quantiles of its own, and `state` is the fund over

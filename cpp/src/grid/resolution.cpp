@@ -23,8 +23,9 @@ bool has_kinks(const Problem& problem) {
     const auto* loss = std::get_if<FundingLoss>(&problem.objective);
     for (int date = 0; date < problem.dates(); ++date) {
         const Period& period = problem.periods[date];
-        if (loss == nullptr || loss->shortfall_only || std::isfinite(problem.floor(date)) ||
-            std::isfinite(period.min_flow) || std::isfinite(period.max_flow)) {
+        if (loss == nullptr || loss->shortfall_only || loss->cost ||
+            std::isfinite(problem.floor(date)) || std::isfinite(period.min_flow) ||
+            std::isfinite(period.max_flow)) {
             return true;
         }
     }
@@ -121,7 +122,8 @@ private:
 /// feared from that far above the safe fund, where no straight line can stand for the fear.
 double unavoidable_fall(const Problem& problem, double least_deviation) {
     const auto* loss = std::get_if<FundingLoss>(&problem.objective);
-    if (traits_of(problem).is_utility() || (loss != nullptr && !loss->shortfall_only)) {
+    if (traits_of(problem).is_utility() ||
+        (loss != nullptr && !loss->shortfall_only && !loss->cost)) {
         return 0;
     }
     const double dates = problem.endless ? 50 / problem.step : problem.dates();
@@ -239,7 +241,7 @@ int default_nodes(const Problem& problem, double fineness) {
 }
 
 bool gains_by_projection(const Problem& problem) {
-    return problem.assets() > 1 && has_kinks(problem);
+    return (problem.assets() > 1 || problem.cost() != nullptr) && has_kinks(problem);
 }
 
 int default_portfolio_nodes(const Problem& problem, double fineness) {

@@ -156,7 +156,8 @@ void Stage::guard_saver(const Nodes& nodes) {
 
 /// With few nodes, an index costs more to build than it saves on the few windows that miss.
 Curve::Layout Stage::curve_layout() const {
-    if (problem_.assets() > 1 || kernels_.lanes != window_lanes || nodes_ > window_nodes) {
+    if (problem_.assets() > 1 || preferences_->has_hinges() || kernels_.lanes != window_lanes ||
+        nodes_ > window_nodes) {
         return Curve::Layout::rows;
     }
     return nodes_ <= 20 ? Curve::Layout::columns : Curve::Layout::both;
@@ -192,7 +193,7 @@ void Stage::enter(int date, std::vector<Prospect>& prospects) {
         }
     }
     if (!preferences_->worth_without_future()) {
-        branches_->lay_values(prospects, kernels_);
+        branches_->lay_values(prospects, kernels_, preferences_->has_hinges());
     }
     find_floor(least_next);
 }
@@ -222,6 +223,9 @@ void Stage::enter(int date, Rule& next, double growth) {
     }
     if (!preferences_->worth_without_future()) {
         next_.build(next, traits(), kernels_, curve_layout());
+    }
+    if (preferences_->has_hinges()) {
+        next_.find_hinges(next);
     }
 }
 
@@ -263,10 +267,9 @@ Investment Stage::investment() const {
         kernels_,       *opportunities_,    projection(), branches_ ? branches_->middle() : next_,
         outflow,        safe_from(outflow), typical,      convex_from_,
         branches_.get()};
+    found.places_kinks = settings_.places_kinks;
     if (branches_ && preferences_->saturates()) {
-        const bool is_last = date_ + 1 == problem_.dates();
-        found.liability = period.rescale *
-                          (is_last ? problem_.terminal_target : problem_.periods[date_ + 1].target);
+        found.liability = period.rescale * problem_.target(date_ + 1);
         const Rule& next = (*prospects_)[prospects_->size() / 2].next;
         found.tie =
             negligible_marginal * interpolate(next.fund, next.marginal, found.liability / 2);

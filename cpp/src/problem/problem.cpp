@@ -38,7 +38,24 @@ void validate_period(const Period& period, int date) {
             period.min_invested);
 }
 
+void validate_cost(const FundingCost& cost, const Problem& problem) {
+    require(!problem.endless, "a cost needs a last date");
+    require(cost.steadiness.size() == problem.periods.size() && all_finite(cost.steadiness) &&
+                *std::min_element(cost.steadiness.begin(), cost.steadiness.end()) > 0,
+            "a cost needs a positive steadiness for each of the ", problem.dates(), " dates");
+    require(cost.tail_date >= 1 && cost.tail_date <= problem.dates(), "tail_date is ",
+            cost.tail_date, "; it must be from 1 to ", problem.dates());
+    require(cost.tail > 0 && cost.tail <= 1, "the tail is ", cost.tail,
+            "; it must be above 0 and at most 1");
+    require(std::isfinite(cost.floor + cost.threshold) && is_weight(cost.price),
+            "the floor, the threshold and the price must be finite, and the price not negative");
+    require(problem.target(cost.tail_date) > 0, "the target at tail_date must be positive");
+}
+
 void validate_objective(const FundingLoss& loss, const Problem& problem) {
+    if (loss.cost) {
+        validate_cost(*loss.cost, problem);
+    }
     require(loss.contribution_weight > 0 && is_weight(loss.contribution_weight),
             "contribution_weight is ", loss.contribution_weight, "; it must be positive");
     require(is_weight(loss.solvency_weight) && is_weight(loss.terminal_weight),
@@ -130,6 +147,11 @@ const Market& Problem::market(int date) const { return markets[markets.size() ==
 const PortfolioLimits& Problem::portfolio_limits(int date) const {
     static const PortfolioLimits none;
     return limits.empty() ? none : limits[limits.size() == 1 ? 0 : date];
+}
+
+const FundingCost* Problem::cost() const {
+    const auto* loss = std::get_if<FundingLoss>(&objective);
+    return loss != nullptr && loss->cost ? &*loss->cost : nullptr;
 }
 
 double Problem::floor(int date) const {

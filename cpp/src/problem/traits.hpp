@@ -26,8 +26,9 @@ struct Traits {
 };
 
 inline constexpr Traits loss_traits{ValueForm::loss, 2, 0};
+inline constexpr Traits cost_traits{ValueForm::loss, 1, 0};
 
-inline Traits traits_of(const FundingLoss& /*loss*/) { return loss_traits; }
+inline Traits traits_of(const FundingLoss& loss) { return loss.cost ? cost_traits : loss_traits; }
 inline Traits traits_of(const ExternalLoss& /*loss*/) { return loss_traits; }
 inline Traits traits_of(const PowerUtility& utility) {
     return {ValueForm::utility, 1 - utility.risk_aversion, utility.risk_aversion};

@@ -60,6 +60,21 @@ PENSIONX_INLINE Floats expm1(Floats x) {
 /// log(max(x, 1e-300)).
 PENSIONX_INLINE Doubles floored_log(Doubles x) { return log(max(x, splat(1e-300))); }
 
+/// The standard normal distribution function, given  bell = exp(-u^2 / 2).  For |u| <= 7, the
+/// smaller tail has a relative error of 1e-9.
+PENSIONX_INLINE Doubles normal_cdf(Doubles u, Doubles bell) {
+    constexpr double fitted[] = {0.039556476196253,   -0.22728803985388, 0.4700416985333,
+                                 -0.43666871196586,   0.39356065790187,  -0.070366956873211,
+                                 0.13978332671825,    0.090667030985695, 0.1007661074285,
+                                 -5.1588837497099e-05};
+    const Doubles t = 4.0 / (4.0 + abs(u));
+    Doubles ratio{};
+    for (const double coefficient : fitted) {
+        ratio = ratio * t + coefficient;
+    }
+    return u < 0.0 ? bell * ratio : 1.0 - bell * ratio;
+}
+
 /// The exponent as a whole number, if it is a small one; otherwise zero. Such powers, which most
 /// risk aversions are, cost a few multiplications in place of a logarithm and an exponential.
 PENSIONX_INLINE int whole_exponent(double exponent) {

@@ -21,6 +21,18 @@ PENSIONX_INLINE Doubles funding_loss(const LossView& loss, Doubles state, Double
     return in_units * level * level;
 }
 
+/// `paid` is the flow, moved by as much as the path's normal flow is below the date's.
+PENSIONX_INLINE Doubles running_cost(const LossView& loss, Doubles flow, Doubles paid,
+                                     Doubles level) {
+    const Doubles extra = paid - loss.normal_flow;
+    return loss.weight * (flow + loss.contribution_weight * extra * extra) * level;
+}
+
+PENSIONX_INLINE Doubles terminal_loss(const LossView& loss, Doubles state, Doubles level) {
+    return loss.is_cost ? loss.weight * max(loss.target - state, Doubles{}) * level
+                        : funding_loss(loss, state, state, level);
+}
+
 PENSIONX_INLINE Doubles utility_loss(const LossView& loss, double weight, Doubles amount,
                                      Doubles level) {
     if (weight == 0) {

@@ -262,7 +262,9 @@ private:
                          : flow;
             const Doubles loss = saver_ ? utility_loss(date_.loss, date_.loss.weight,
                                                        date_.loss.normal_flow - flow, level)
-                                        : funding_loss(date_.loss, judged, paid, level);
+                                 : date_.loss.is_cost
+                                     ? running_cost(date_.loss, flow, paid, level)
+                                     : funding_loss(date_.loss, judged, paid, level);
             store(tile_.loss + path, load(tile_.loss + path) + loss);
             if (!Plain && tile_.flow_loss != nullptr) {
                 store(tile_.flow_loss + path,
@@ -406,7 +408,7 @@ inline void add_terminal_loss(const LossView& loss, const TileView& tile) {
         const bool saver = loss.form == ValueForm::utility;
         store(tile.loss + path,
               load(tile.loss + path) + (saver ? utility_loss(loss, loss.weight, state, level)
-                                              : funding_loss(loss, state, state, level)));
+                                              : terminal_loss(loss, state, level)));
     }
 }
 

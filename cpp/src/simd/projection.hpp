@@ -69,6 +69,9 @@ public:
         measure(base, holdings);
         shape();
         integrate(curve, sampler);
+        for (int k = 0; Sampler::is_loss && k < curve.hinge_count; ++k) {
+            split_at(curve.hinges[k]);
+        }
         differentiate();
     }
 
@@ -252,6 +255,84 @@ private:
         value = total;
         std::memcpy(sums_, sums, sizeof sums);
         std::memcpy(curvatures_, curvatures, sizeof curvatures);
+    }
+
+    /// z and its derivative, and the Hermite polynomials, at u.
+    PENSIONX_INLINE Doubles shape_at(Doubles u, Doubles* hermite, Doubles& slope) const {
+        hermite[0] = splat(1);
+        hermite[1] = u;
+        Doubles z = c_[1] * u;
+        slope = c_[1];
+#pragma GCC unroll 4
+        for (int j = 2; j <= shape_degree; ++j) {
+            hermite[j] = u * hermite[j - 1] - (j - 1.0) * hermite[j - 2];
+            z += c_[j] * hermite[j];
+            slope += (j * 1.0) * c_[j] * hermite[j - 1];
+        }
+        slope = max(slope, splat(0.05));
+        return z;
+    }
+
+    /// Nodes misjudge the mean of  jump max(fund - x, 0),  so it is replaced by its integral. Below
+    /// u, the Hermite polynomial of degree j integrates to minus the density times that of j - 1.
+    [[gnu::noinline]] void split_at(const Hinge& hinge) {
+        constexpr double reach = 6;
+        const Doubles target = (hinge.fund - mean_) * per_deviation_;
+        Words near = holds(deviation_ > 0.0) & holds(abs(target) < 3 * reach);
+        if (!any_top_bit(near)) {
+            return;
+        }
+        Doubles hermite[shape_degree + 1];
+        Doubles slope;
+        Doubles u = clamp(target, -4, 4);
+        for (int round = 0; round < 4; ++round) {
+            const Doubles z = shape_at(u, hermite, slope);
+            u = clamp(u + (target - z) / slope, -reach, reach);
+        }
+        near &= holds(abs(u) < reach);
+        if (!any_top_bit(near)) {
+            return;
+        }
+        shape_at(u, hermite, slope);
+
+        // First what the nodes have counted, and then the integral less that.
+        Doubles below[shape_degree + 1] = {};
+        double total = 0;
+        for (int k = 0; k < view_.pairs; ++k) {
+            const NodePair& node = view_.nodes[k];
+            const Doubles even = c_[2] * node.hermite[2] + c_[4] * node.hermite[4];
+            const Doubles odd =
+                c_[1] * node.hermite[1] + (c_[3] * node.hermite[3] + c_[5] * node.hermite[5]);
+            const Doubles up =
+                mean_ + deviation_ * (even + odd) < hinge.fund ? splat(1) : Doubles{};
+            const Doubles down =
+                mean_ + deviation_ * (even - odd) < hinge.fund ? splat(1) : Doubles{};
+            const Doubles parts[2] = {up + down, up - down};
+#pragma GCC unroll 6
+            for (int j = 0; j <= shape_degree; ++j) {
+                below[j] += node.weighted[j] * parts[j % 2];
+            }
+            total += 2 * node.weighted[0];
+        }
+        const Doubles bell = exp(-0.5 * u * u);
+        const Doubles density = bell * (total * 0.3989422804014327);
+        below[0] = total * normal_cdf(u, bell) - below[0];
+        Doubles depth = target * below[0];
+        for (int j = 1; j <= shape_degree; ++j) {
+            below[j] = -density * hermite[j - 1] - below[j];
+            depth -= c_[j] * below[j];
+        }
+        const auto add = [&](Doubles& sum, Doubles term) {
+            sum = select(near, sum + hinge.jump * term, sum);
+        };
+        for (int j = 0; j <= shape_degree; ++j) {
+            add(sums_[j], -below[j]);
+        }
+        add(value, deviation_ * depth);
+        const Doubles bend = density * per_deviation_ / slope;
+        add(curvatures_[0], bend);
+        add(curvatures_[1], bend * target);
+        add(curvatures_[2], bend * target * target);
     }
 
     /// The chain rule, back from the nodes through `shape` and `measure`. Derivatives by the

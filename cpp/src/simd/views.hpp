@@ -60,6 +60,14 @@ struct IndexView {
 /// The numbers in a row of a `CurveView`.
 constexpr int curve_stride = 8;
 
+/// A fund at which the marginal value rises by a jump.
+struct Hinge {
+    double fund;
+    double jump;
+};
+
+constexpr int max_hinges = 4;
+
 /// A value function, with a row for each segment: an origin, then the coefficients of the marginal
 /// value as a quadratic in x - origin, then those of the value as a cubic.
 struct CurveView {
@@ -72,6 +80,9 @@ struct CurveView {
     /// for the first segment and for `window_size` after the last.
     const double* columns;
     std::int64_t column_stride;
+    /// The largest hinges, which a projection integrates exactly.
+    int hinge_count;
+    Hinge hinges[max_hinges];
 };
 
 /// A row holds the intercept and slope of the flow, of each holding and of any death sum, padded
@@ -237,6 +248,8 @@ struct LossView {
     double normal_flow;
     double target;
     double least_gap;
+    /// A cost counts the flow itself, and the gap in place of its square.
+    bool is_cost;
     /// The rest are a saver's, whose income is the normal flow.
     double risk_aversion;
     double bequest_weight;

@@ -120,6 +120,10 @@ Course::Course(const Problem& problem, const Stack* stack, Decider decider,
         const double growth = std::exp(problem.market(date).growth * problem.step);
         LossView loss = std::visit([&](const auto& one) { return running_loss(one, period); },
                                    problem.objective);
+        if (const FundingCost* cost = problem.cost()) {
+            loss.is_cost = true;
+            loss.contribution_weight = 0.5 / cost->steadiness[date];
+        }
         loss.weight = weight * problem.step;
         loss.unit = unit;
         loss.target = period.target;
@@ -151,7 +155,9 @@ Course::Course(const Problem& problem, const Stack* stack, Decider decider,
     }
     terminal_ = dates_.back().loss;
     terminal_.weight =
-        weight * std::visit([](const auto& one) { return one.terminal_weight; }, problem.objective);
+        terminal_.is_cost ? weight
+                          : weight * std::visit([](const auto& one) { return one.terminal_weight; },
+                                                problem.objective);
     terminal_.unit = unit;
     terminal_.contribution_weight = 0;
     terminal_.solvency_weight = 1;
@@ -240,6 +246,11 @@ void Course::run(Tile& tile, std::uint64_t first_path, int count, const Observer
     } else {
         finish(view, count, observer);
     }
+}
+
+double Course::final_ratio(const TileView& tile, int path) const {
+    return tile.state[path] /
+           (states_ ? states_->last_target(tile.states, path) : terminal_.target);
 }
 
 void Course::fill_factors(int first_date, int dates, const TileView& tile) const {

@@ -83,6 +83,9 @@ public:
     [[nodiscard]] bool is_positive() const { return start_ > 0 && dates_.front().ruin >= 0; }
     [[nodiscard]] const Kernels& kernels() const { return kernels_; }
 
+    /// After `run`: a path's last fund over its own target.
+    [[nodiscard]] double final_ratio(const TileView& tile, int path) const;
+
 private:
     void add_savers_life(const Problem& problem, const PowerUtility& utility);
     void add_external_loss(const Snapshot& snapshot, const TileView& tile) const;

@@ -102,6 +102,7 @@ Simulation follow(const Problem& problem, const Stack* stack, detail::Decider de
     result.loss.resize(paths);
     result.final_fund.resize(paths);
     result.flow_loss.resize(settings.splits_loss ? paths : 0);
+    result.final_ratio.resize(settings.keeps_ratio ? paths : 0);
     std::optional<detail::Bookkeeper> bookkeeper;
     std::optional<detail::Summary> summary;
     std::optional<Recorder> recorder;
@@ -139,6 +140,9 @@ Simulation follow(const Problem& problem, const Stack* stack, detail::Decider de
         std::copy_n(tile.level, count, &result.final_fund[first]);
         if (settings.splits_loss) {
             std::copy_n(tile.flow_loss, count, &result.flow_loss[first]);
+        }
+        for (int path = 0; settings.keeps_ratio && path < count; ++path) {
+            result.final_ratio[first + path] = course.final_ratio(tile, path);
         }
         const auto paths_with = [&](std::uint64_t event) {
             return std::count_if(tile.events, tile.events + count,

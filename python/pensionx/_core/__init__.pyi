@@ -29,7 +29,23 @@ class Nodes:
     growth: _Array
     outflow_shock: _Array
 
+class FundingCost:
+    floor: float
+    threshold: float
+    price: float
+    def __init__(
+        self,
+        steadiness: _Array,
+        tail_date: int,
+        tail: float,
+        floor: float,
+        threshold: float,
+        price: float,
+        /,
+    ) -> None: ...
+
 class FundingLoss:
+    cost: FundingCost | None
     def __init__(
         self,
         contribution_weight: float,
@@ -162,6 +178,15 @@ class GridSolution:
     unsettled: int
     steps: int
 
+class GoalSolution:
+    grid: GridSolution
+    cost: FundingCost
+    reached: bool
+    tail_mean: float
+    unlimited_cost: float
+    unlimited_tail_mean: float
+    solves: int
+
 class SimulationSettings:
     splits_loss: bool
     def __init__(self, paths: int, first_path: int, seed: int, keep: Keep, /) -> None: ...
@@ -202,6 +227,18 @@ def find_bracket(
 def brent(
     function: Callable[[float], float], a: float, b: float, tolerance: float, iterations: int, /
 ) -> tuple[float, float, int, bool]: ...
+def with_terms(
+    subject: Problem | Stack, floor: float, threshold: float, price: float, /
+) -> Problem | Stack: ...
+def solve_goal(
+    subject: Problem | Stack,
+    settings: GridSettings,
+    calibrates: bool,
+    threads: int,
+    target: VectorTarget,
+    progress: _Progress,
+    /,
+) -> GoalSolution: ...
 def solve_grid(
     problem: Problem | Stack,
     settings: GridSettings,

@@ -7,7 +7,7 @@ from pydantic.json_schema import GenerateJsonSchema, JsonSchemaValue, models_jso
 
 from pensionx._io.plan_file import MODELS
 from pensionx._models import discount, fields, schedule
-from pensionx._models.defined_benefit import current_policy, payroll
+from pensionx._models.defined_benefit import current_policy, goal, payroll
 from pensionx._models.market import sources as market_sources
 from pensionx._models.mortality import sources as life_table_sources
 
@@ -30,6 +30,7 @@ _SHORTHANDS: dict[object, list[JsonSchemaValue]] = {
     fields._to_float: [_PERCENTAGE],
     discount._one_or_several: [_PERCENTAGE],
     schedule._number_or_schedule: [_AMOUNTS],
+    goal._ratio_or_journey: [_PERCENTAGE, {"type": "array", "items": _FRACTION}],
     life_table_sources._keys_of_improvement: [_FRACTION],
     market_sources._keys_of_returns: [{"type": "array"}],
     current_policy._listed_or_named: [
@@ -56,6 +57,7 @@ def _add_respelt_keys(tables: dict[str, Any]) -> None:
     """Two tables move a key to another name before they check it."""
     plan = tables["DefinedBenefit"]["properties"]
     plan["normal_cost"] = {"anyOf": [plan["normal_cost"], _AMOUNTS, plan["normal_cost_schedule"]]}
+    tables["DefinedBenefit"]["oneOf"] = [{"required": [aim]} for aim in ("objective", "goal")]
     policy, spellings = tables["CurrentPolicy"], ("amortisation_years", "amortization_years")
     policy["properties"][spellings[1]] = policy["properties"][spellings[0]]
     policy["anyOf"] = [{"required": [key]} for key in (*spellings, "contribution", "schedule")]

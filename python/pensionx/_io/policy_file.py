@@ -13,6 +13,7 @@ from pensionx._core.policy_file import MoneyPolicy
 from pensionx._naming import SAVER, SPONSOR, Naming
 from pensionx._policy.base import Policy
 from pensionx._policy.diagnostics import Diagnostics, Difference, ErrorEstimate, Evidence, Residuals
+from pensionx._policy.goal import RiskLimit
 from pensionx._policy.saving import file_name, read_description
 from pensionx._policy.table import TablePolicy
 from pensionx._policy.tabulation import TabulationGap
@@ -85,6 +86,17 @@ class LoadedPolicy(TablePolicy):
             return SavedDiagnostics(self, self._description["diagnostics"])
         except (KeyError, TypeError, ValueError, OverflowError):
             raise InputError(f"{self._source}: holds no diagnostics.") from None
+
+    @cached_property
+    def goal(self) -> RiskLimit | None:
+        """What the plan's risk limit costs, as it was saved."""
+        with contextlib.suppress(KeyError, TypeError):
+            return RiskLimit(**self._description["goal"])
+        return None
+
+    @property
+    def _value_degree(self) -> int:
+        return 1 if self.goal else 2
 
     @cached_property
     def _description(self) -> dict[str, Any]:

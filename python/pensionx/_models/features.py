@@ -43,7 +43,7 @@ class Feature(Enum):
     SPONSOR = (
         "it is a defined-benefit plan",
         "fund liability benefit valuation_rate normal_cost growth payroll "
-        "objective.terminal_weight",
+        "years_shown objective.terminal_weight",
     )
     CASH_FLOWS = (
         "its benefits are cash flows",
@@ -75,6 +75,8 @@ class Feature(Enum):
         "current_policy.contribution current_policy.schedule current_policy.triggers.funded "
         "current_policy.triggers.weights current_policy.lock_in",
     )
+    GOAL = "it has a risk limit", "goal.floor goal.tail goal.steadiness"
+    FUNDING_TARGET = "it has a funding target", "objective.target"
     # A loss names its feature, and so adds its own keys to it.
     QUADRATIC_LOSS = 'its loss is "quadratic"', "objective.loss"
     SHORTFALL_LOSS = 'its loss is "shortfall"', "objective.loss"

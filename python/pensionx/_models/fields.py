@@ -131,9 +131,14 @@ def as_money(value: Any) -> float:
     return _finite(_to_money(value))
 
 
+def as_finite(value: Any) -> float:
+    """A `Number`, for validators that choose between kinds of value."""
+    return _finite(_to_float(value))
+
+
 def as_rate(value: Any) -> float:
     """A `Rate`, for validators that choose between kinds of value."""
-    return _not_a_percentage(_finite(_to_float(value)))
+    return _not_a_percentage(as_finite(value))
 
 
 Bound = Annotated[float, BeforeValidator(_to_float)]

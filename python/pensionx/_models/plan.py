@@ -26,6 +26,8 @@ from pensionx._naming import Naming
 from pensionx.core._problem import MAX_DATES, Problem
 
 MAX_YEARS = 1000
+#: How much of an endless plan is shown.
+SHOWN_YEARS = 50.0
 
 
 class Sizes(NamedTuple):
@@ -220,6 +222,16 @@ class Plan(EconomyKeys):
     def _loss_growth(self) -> float:
         """The rate at which a year's expected loss grows with the plan, before discounting."""
         return 0.0
+
+    @property
+    def _shown_years(self) -> float:
+        """How far ahead reports and comparisons look."""
+        return SHOWN_YEARS if self._endless else self.horizon
+
+    @property
+    def _value_degree(self) -> int:
+        """A sponsor's value scales with this power of money."""
+        return 2
 
     @property
     def _followed_years(self) -> int:

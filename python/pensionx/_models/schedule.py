@@ -27,13 +27,18 @@ class Schedule(Table):
     def _check(self) -> Self:
         if not self.values:
             raise KeyedError("values", "is empty. Give at least one amount.")
-        years = self.years or tuple(map(float, range(len(self.values))))
-        if len(years) != len(self.values):
-            raise KeyedError("years", f"has {len(years)} entries for {len(self.values)} values.")
-        if years[0] != 0 or (np.diff(years) <= 0).any():
-            raise KeyedError("years", "must count from today: start at 0, and ascend.")
-        self._resolve(years=years)
+        self._resolve(years=years_from_today(self.years, len(self.values)))
         return self
+
+
+def years_from_today(given: Sequence[float], count: int) -> Sequence[float]:
+    """The `years` of so many values. If none are given, there is a value for each year."""
+    years = given or tuple(map(float, range(count)))
+    if len(years) != count:
+        raise KeyedError("years", f"has {len(years)} entries for {count} values.")
+    if years[0] != 0 or (np.diff(years) <= 0).any():
+        raise KeyedError("years", "must count from today: start at 0, and ascend.")
+    return years
 
 
 def _number_or_schedule(value: Any, _: ValidatorFunctionWrapHandler) -> float | Schedule:

@@ -13,6 +13,7 @@ from pensionx._checks import Array, as_floats, as_number, brief, common_shape
 from pensionx._core import InputError, policy_file
 from pensionx._policy.decider import Decider
 from pensionx._policy.diagnostics import Diagnostics, Evidence
+from pensionx._policy.goal import RiskLimit
 from pensionx._policy.saving import exported, file_name
 
 if TYPE_CHECKING:
@@ -47,6 +48,11 @@ class Policy(Decider):
     def diagnostics(self) -> Diagnostics:
         """Convergence, accuracy and warnings."""
         return Diagnostics(self, self._evidence)
+
+    @property
+    def goal(self) -> RiskLimit | None:
+        """What the plan's risk limit costs, if the policy was solved for a `goal`."""
+        return None
 
     def given(self, *, regime: str | None = None, rate: float | None = None) -> "Policy":
         """The ordinary policy in a regime, or at a short rate. The default is today's.
@@ -119,12 +125,18 @@ class Policy(Decider):
         """
         level = self._liability_level(fund, t, liability)
         funds = as_floats("fund", fund) / level
-        return level**2 * self._evaluate(self._value_to_horizon, funds, t, at_horizon=True)
+        return level**self._value_degree * self._evaluate(
+            self._value_to_horizon, funds, t, at_horizon=True
+        )
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a policy file, for `load_policy`, `pensionx decide`, C and C++."""
         name = file_name(path)
         policy_file.save(self._exported(), name)
+
+    @property
+    def _value_degree(self) -> int:
+        return self._plan._value_degree
 
     def _in_state(self, state: str | float) -> "Policy":
         """Of a policy that is `_stacked`."""

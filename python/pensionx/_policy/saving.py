@@ -61,6 +61,7 @@ def _describe(policy: Decider, diagnostics: Diagnostics, tabulation: TabulationG
         "plan": plan.model_dump(warnings=False),
         "given": plan.model_dump(exclude_unset=True, warnings=False),
         "has_utility": policy._is_judged,
+        "goal": asdict(goal) if (goal := getattr(policy, "goal", None)) else None,
         "squared_loss": plan._loss_is_a_square,
         "diagnostics": {
             "method": diagnostics.method,

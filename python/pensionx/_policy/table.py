@@ -12,6 +12,7 @@ from pensionx._core.policy_file import MoneyPolicy, MoneyTerms
 from pensionx._naming import Naming
 from pensionx._policy.base import Policy, require_wealth
 from pensionx._policy.diagnostics import Diagnostics
+from pensionx._policy.goal import RiskLimit
 from pensionx.core import Rules
 
 if TYPE_CHECKING:
@@ -69,6 +70,8 @@ class TablePolicy(Policy):
     def _value(self, fund: Array, t: float) -> Array:
         date = self._date(t)
         unit = self._native.unit(date)
+        if self._value_degree == 1:
+            return unit * self._table.value(fund / unit, date)
         value = self._table.value(fund / unit, date, unit=unit)
         return np.maximum(value, 0) if self._loss_is_a_square else value
 
@@ -124,6 +127,15 @@ class GivenPolicy(TablePolicy):
     @property
     def _loss_is_a_square(self) -> bool:
         return self._whole._loss_is_a_square
+
+    @property
+    def goal(self) -> RiskLimit | None:
+        """That of the policy for all states."""
+        return self._whole.goal
+
+    @property
+    def _value_degree(self) -> int:
+        return self._whole._value_degree
 
     def _rules(self, dates: int) -> Rules:
         """Between the levels of a rate, the table's own unit only approximates the plan's."""

@@ -4,14 +4,13 @@ import math
 from dataclasses import asdict
 from typing import Any
 
+from pensionx._report import verdict
 from pensionx._report.blocks import Block, Chart, Listing, Rows, Section, Summary, Text
-from pensionx._report.words import figure, money, share, years
+from pensionx._report.words import figure, money, share, worst, years
 from pensionx._simulation.compare import Comparison
 from pensionx.charts._paths import distribution_plot, quantiles_plot
 
 LABELS = ("Optimal", "Current")
-#: A difference of fewer standard errors than this may be chance.
-SIGNIFICANT = 2
 
 
 def summary_of(both: Comparison) -> dict[str, Any]:
@@ -21,6 +20,7 @@ def summary_of(both: Comparison) -> dict[str, Any]:
     return {
         "difference": both.difference,
         "standard_error": both.standard_error,
+        "verdict": verdict.summary_of(both),
         "gain": -both.difference / both.reference.mean if comparable else None,
         **{
             name: {
@@ -40,22 +40,25 @@ def brief(summary: Summary) -> Section:
         now = money(comparison["current_decision"]["contribution"])
         text = f"The current policy would contribute {now} a year. Simulate to compare the two."
         return Section("", [Text(text)])
-    blocks: list[Block] = [Text(_gain(comparison)), Listing("", _rows(summary))]
+    blocks: list[Block] = [Text(verdict.sentence(comparison)), Listing("", _rows(summary))]
+    if "goal" not in summary:
+        blocks.insert(1, Text(_gain(comparison)))
     return Section("Against the current policy, on the same paths", blocks)
 
 
 def section(both: Comparison, summary: Summary) -> Section:
     comparison = summary["comparison"]
-    end = comparison["optimal"]["last_year"]
+    end, story = comparison["optimal"]["last_year"], verdict.sentence(comparison)
+    if "goal" not in summary:
+        story += (
+            f" {_gain(comparison)} The loss is the plan's objective: one score that weighs "
+            "contributions against funding. The optimum lowers it as a whole, so it need not win "
+            "on every line below."
+        )
     return Section(
         "Against the current policy",
         [
-            Text(
-                "Both policies were followed on the same paths, under the same limits. "
-                f"{_gain(comparison)} The loss is the plan's objective: one score that weighs "
-                "contributions against funding. The optimum lowers it as a whole, so it need not "
-                "win on every line below."
-            ),
+            Text(f"Both policies were followed on the same paths, under the same limits. {story}"),
             Listing("", _rows(summary)),
             Text(
                 "Present values are at the valuation rate. The standard deviation of a year's "
@@ -85,7 +88,7 @@ def section(both: Comparison, summary: Summary) -> Section:
 def _gain(comparison: Summary) -> str:
     """How the optimum's loss compares with the current policy's."""
     difference, error = comparison["difference"], comparison["standard_error"]
-    if abs(difference) <= SIGNIFICANT * error:
+    if abs(difference) <= verdict.SIGNIFICANT * error:
         return "These paths cannot tell the optimum's expected loss from the current policy's."
     size, spread = figure(abs(difference)), f"{error:.2g}"
     if comparison["gain"] is not None:
@@ -107,6 +110,7 @@ def _rows(summary: Summary) -> Rows:
         return [title, *(money(value, scale) if amount else share(value) for value in values)]
 
     amounts = (
+        ("Cost: contributions and the deficit left", "cost"),
         ("Present value of contributions", "contributions_present_value"),
         ("  its standard deviation", "contributions_present_value_sd"),
         ("Standard deviation of a year's contribution", "contribution_sd"),
@@ -120,14 +124,18 @@ def _rows(summary: Summary) -> Rows:
         (f"Chance of being under 80% funded at {end}", "below_80_chance"),
         (f"Funded ratio at {end}: median", "funded_ratio_median"),
         ("  1 in 20 paths end below", "funded_ratio_worst_5"),
+        (f"  {worst(sides[0]['tail'])} averages", "tail_funding"),
         ("Chance that the fund runs out", "exhausted"),
     )
     today = [summary["decision"]["contribution"], comparison["current_decision"]["contribution"]]
-    return [
-        ["", "Optimal", "Current"],
+    losses = [
         ["Expected loss", *(figure(side["loss_mean"]) for side in sides)],
         ["  the difference", figure(comparison["difference"]), ""],
         ["  its standard error", f"{comparison['standard_error']:.2g}", ""],
+    ]
+    return [
+        ["", "Optimal", "Current"],
+        *([] if "goal" in summary else losses),
         row("Contribution today", today, amount=True),
         *(row(title, [side[key] for side in sides], amount=True) for title, key in amounts),
         *(row(title, [side[key] for side in sides], amount=False) for title, key in shares),

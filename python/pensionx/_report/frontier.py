@@ -3,12 +3,13 @@
 from dataclasses import asdict
 from typing import Any
 
+from pensionx._report import goal
 from pensionx._report.blocks import Chart, Listing, Rows, Section, Summary, Text
 from pensionx._report.report import Report
 from pensionx._report.summary import plan_keys
 from pensionx._report.words import listed, money, share, weight
 from pensionx._simulation.display import Columns
-from pensionx._simulation.frontier import Frontier, Point
+from pensionx._simulation.frontier_points import Frontier, GoalPoint, Point
 from pensionx._version import __version__
 from pensionx.charts._decisions import frontier_plot
 
@@ -18,7 +19,7 @@ class FrontierReport(Report):
     json_name = "frontier.json"
     page_name = "frontier.html"
 
-    def __init__(self, traced: Frontier) -> None:
+    def __init__(self, traced: Frontier[Any]) -> None:
         self._traced, self.data = traced, _summary(traced)
         self.summary = {
             "version": __version__,
@@ -31,7 +32,10 @@ class FrontierReport(Report):
         return [Text(text, "warning") for text in self.summary["warnings"]]
 
     def brief(self) -> list[Section]:
-        frontier = self.data
+        frontier, plan = self.data, self._traced.plan
+        if plan.goal:
+            title = f"The frontier, on {frontier['paths']:,} paths (seed {frontier['seed']})"
+            return [Section(title, [goal.frontier_rows(plan, frontier), *goal.match(frontier)])]
         title = (
             f"The frontier: root mean square risks in today's money, on {frontier['paths']:,} "
             f"paths (seed {frontier['seed']})"
@@ -43,16 +47,18 @@ class FrontierReport(Report):
         return [Section(section.title, [*self.warnings(), *section.blocks])]
 
     def section(self) -> Section:
+        if self._traced.plan.goal:
+            return goal.frontier_section(self._traced, self.data)
         return _section(self._traced, self.data)
 
     def tables(self) -> dict[str, Columns]:
         return {"frontier": self._traced._columns()}
 
 
-def _summary(traced: Frontier) -> dict[str, Any]:
-    def keys(point: Point | None) -> dict[str, Any] | None:
-        if point is None:
-            return None
+def _summary(traced: Frontier[Any]) -> dict[str, Any]:
+    def keys(point: Point | GoalPoint | None) -> dict[str, Any] | None:
+        if not isinstance(point, Point):
+            return None if point is None else asdict(point)
         return {"contribution_weight": point.contribution_weight, **asdict(point)}
 
     return {
@@ -64,8 +70,8 @@ def _summary(traced: Frontier) -> dict[str, Any]:
     }
 
 
-def _section(traced: Frontier, frontier: Summary) -> Section:
-    gaps = "deficits" if traced.plan.objective.loss == "shortfall" else "deficits and surpluses"
+def _section(traced: Frontier[Point], frontier: Summary) -> Section:
+    gaps = "deficits" if traced.plan._objective.loss == "shortfall" else "deficits and surpluses"
     return Section(
         "The frontier",
         [

@@ -55,7 +55,8 @@ def accuracy(summary: Summary, flow: str, outcome: str) -> list[str]:
     """The value beside its simulated estimate, the likely errors, and paths that went astray."""
     diagnostics, simulation = summary["diagnostics"], summary.get("simulation")
     error, value = diagnostics["error"], summary["decision"]["value"]
-    title = "Objective" if outcome == "objective" else f"Expected {outcome}"
+    name = "cost" if "goal" in summary else outcome
+    title = "Objective" if outcome == "objective" else f"Expected {name}"
     estimates = [] if value is None else [f"{title} {figure(value)}"]
     if simulation and f"{outcome}_mean" in simulation:
         mean, spread = simulation[f"{outcome}_mean"], simulation[f"{outcome}_standard_error"]
@@ -68,7 +69,7 @@ def accuracy(summary: Summary, flow: str, outcome: str) -> list[str]:
     if diagnostics["method"] != "analytic":
         lines.append(
             f"Estimated error: {flow} {error[flow]:.2g}, weights {error['weights']:.2g}, "
-            f"{outcome} {error['value']:.2g}"
+            f"{name} {error['value']:.2g}"
         )
     if simulation:
         lines.append(

@@ -1,6 +1,7 @@
 """The report of a defined-benefit plan."""
 
 import math
+from dataclasses import asdict
 from functools import partial
 
 from pensionx import rules
@@ -9,7 +10,7 @@ from pensionx._defaults import DEFAULT_PATHS
 from pensionx._models.defined_benefit import DefinedBenefit
 from pensionx._models.methods import FRONTIER
 from pensionx._policy.base import Policy
-from pensionx._report import comparison, exposure
+from pensionx._report import comparison, exposure, goal, verdict
 from pensionx._report.blocks import Chart, Listing, Section, Summary, Text
 from pensionx._report.frontier import FrontierReport
 from pensionx._report.report import Request
@@ -41,6 +42,8 @@ class SponsorReport(SolvedReport):
         self._both: Comparison | None = None
         self._frontier: FrontierReport | None = None
         self._stresses: StressReport | None = None
+        if self.policy.goal:
+            self.summary["goal"] = asdict(self.policy.goal)
         if plan._endless:
             self.summary["stationary"] = stationary_summary(self.policy)
         if plan.current_policy:
@@ -121,7 +124,9 @@ class SponsorReport(SolvedReport):
         if compared := summary.get("comparison"):
             now = compared["current_decision"]["contribution"]
             story.append(f"The current policy would contribute {money(now)}.")
-            if (gain := compared.get("gain")) is not None:
+            if "verdict" in compared:
+                story.append(verdict.sentence(compared))
+            if (gain := compared.get("gain")) is not None and "goal" not in summary:
                 side = "lower" if gain >= 0 else "higher"
                 tiles.append((share(abs(gain)), f"{side} expected loss than the current policy"))
             if "optimal" in compared:
@@ -145,6 +150,7 @@ class SponsorReport(SolvedReport):
 
     def _own_brief(self) -> list[Section]:
         return [
+            *([goal.brief(self.policy.goal)] if self.policy.goal else []),
             *(Section("", [Text(sentence)]) for sentence in _long_run(self.summary)),
             *(
                 [exposure.brief(self.plan, self.summary["exposure"])]
@@ -160,6 +166,7 @@ class SponsorReport(SolvedReport):
         followed = {name: result for name, result in results.items() if result}
         figures = self.summary.get("exposure")
         return [
+            *([goal.section(self.policy.goal)] if self.policy.goal else []),
             *([exposure.section(self.plan, figures, followed)] if figures else []),
             *([comparison.section(self._both, self.summary)] if self._both else []),
             *([self._stresses.section()] if self._stresses else []),

@@ -26,6 +26,17 @@ def figure(value: float) -> str:
     return f"{value:.5g}"
 
 
+def worst(tail: float) -> str:
+    """The worst outcomes, as in "the worst tenth"."""
+    names = {0.5: "half", 0.25: "quarter", 0.2: "fifth", 0.1: "tenth", 0.05: "twentieth"}
+    return f"the worst {names.get(tail, f'{100 * tail:g}%')}"
+
+
+def level(ratio: float) -> str:
+    """A funded ratio that someone chose, with no more digits than it has."""
+    return f"{round(100 * ratio, 2):g}%"
+
+
 def years(t: float) -> str:
     """A time in years."""
     return f"{t:.4g}"

@@ -14,6 +14,7 @@ from pensionx._checks import Progress, as_count, brief
 from pensionx._core import InputError
 from pensionx._defaults import DEFAULT_PATHS
 from pensionx._models.defined_benefit import DefinedBenefit
+from pensionx._models.defined_benefit.objective import Objective
 from pensionx._models.defined_benefit.stresses import Stress
 from pensionx._models.features import Feature
 from pensionx._models.kinds import require_funding
@@ -22,6 +23,7 @@ from pensionx._policy.base import Policy
 from pensionx._risk import shocks
 from pensionx._simulation import display
 from pensionx._simulation.simulate import simulate
+from pensionx._solvers.grid import GridPolicy, with_same_terms
 from pensionx._solvers.solve import solve
 from pensionx.core._paths import MAX_PATHS
 
@@ -140,6 +142,8 @@ def run_stresses(
 ) -> StressTest:
     """`stress`, for a caller that has solved the plan, and says how to solve it after a shock."""
     plan = require_funding(solved.plan)
+    if solved.goal and isinstance(solved, GridPolicy):
+        optimise = partial(with_same_terms, solved)
     tester = _Tester(plan, as_count("paths", paths, 0, MAX_PATHS), seed, threads)
     current = rules.current(plan) if plan.current_policy else None
     wanted, found = [Stress(name="Unstressed"), *stresses_of(plan)], []
@@ -187,8 +191,9 @@ class _Tester:
         paid = float(policy.contribution(plan.fund))
         if not self._paths:
             return Position(*today, paid)
-        weight = plan.objective.terminal_weight
-        short = plan.replace(horizon=self.later, objective={"terminal_weight": weight})
+        # Only funds and contributions are wanted of the paths, so any objective will do.
+        unjudged = Objective(contribution_weight=1, terminal_weight=0)
+        short = plan.replace(horizon=self.later, years_shown=None, objective=unjudged)
         short = short._with_returns_shifted(lasting, (self._continuous(stress.returns), YEARS))
         result = simulate(short, policy, self._paths, **self._settings)
         ratio = result.funded_ratio

@@ -97,7 +97,7 @@ class Comparison:
         ]
         if hasattr(self, "outcomes"):
             one, other = map(asdict, self.outcomes)
-            measures = [key for key in one if key not in ("paths", "years", "last_year")]
+            measures = [key for key in one if key not in ("paths", "years", "last_year", "tail")]
             rows += [(key, one[key], other[key], one[key] - other[key]) for key in measures]
         columns = map(list, zip(*rows, strict=True))
         return dict(zip(("measure", *names, "difference"), columns, strict=True))

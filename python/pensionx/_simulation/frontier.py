@@ -2,9 +2,8 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
 from itertools import pairwise
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,14 +16,12 @@ from pensionx._models.defined_benefit import DefinedBenefit
 from pensionx._models.kinds import require_funding
 from pensionx._models.methods import FRONTIER
 from pensionx._policy.base import Policy
-from pensionx._simulation import display
+from pensionx._simulation.frontier_points import Frontier, Point
+from pensionx._simulation.goal_frontier import trace_goal
 from pensionx._simulation.simulate import check_simulation, simulated_dates
 from pensionx._solvers.solve import solve
 from pensionx.core import brent
 from pensionx.core._paths import Run
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 #: The search runs over the log odds of the weight. A step of log 4 doubles the years over which
 #: the optimum pays off a deficit.
@@ -39,73 +36,11 @@ _TOO_FAST = (
 )
 
 
-@dataclass(frozen=True)
-class Point:
-    """A policy's two risks, and today's decision.
-
-    `objective` has the keys that make the policy optimal, and is empty for the current policy.
-    """
-
-    objective: dict[str, float]
-    contribution_risk: float
-    solvency_risk: float
-    contribution: float
-    weights: tuple[float, ...]
-
-    @property
-    def contribution_weight(self) -> float | None:
-        """The weight at which the policy is optimal."""
-        return self.objective.get("contribution_weight")
-
-
-@dataclass(frozen=True, repr=False)
-class Frontier:
-    """Optimal `points` by rising contribution weight, all measured on the same paths.
-
-    `chosen` is the one for the plan's own objective. `matched` has the contribution risk of the
-    `current` policy; if no weight gives that, it is None and `note` says why.
-    """
-
-    plan: DefinedBenefit
-    paths: int
-    seed: int
-    points: tuple[Point, ...]
-    chosen: Point
-    current: Point | None
-    matched: Point | None
-    note: str
-
-    def __repr__(self) -> str:
-        found = f", matched at {self.matched.contribution_weight:.6g}" if self.matched else ""
-        return f"<Frontier of {len(self.points)} points{found}>"
-
-    def to_frame(self) -> "pd.DataFrame":
-        """A row for each point, and a last one for the current policy."""
-        return display.frame(self._columns())
-
-    def _repr_html_(self) -> str:
-        return display.html_table(repr(self)[1:-1], self._columns())
-
-    def _columns(self) -> dict[str, list[Any]]:
-        points = [*self.points, *filter(None, [self.current])]
-        columns: dict[str, list[Any]] = {"policy": [self._role(point) for point in points]}
-        for key in self.chosen.objective:
-            columns[key] = [point.objective.get(key) for point in points]
-        for key in ("contribution_risk", "solvency_risk", "contribution"):
-            columns[key] = [getattr(point, key) for point in points]
-        for i, name in enumerate(self.plan.market.names):
-            columns[f"weight {name}"] = [point.weights[i] for point in points]
-        return columns
-
-    def _role(self, point: Point) -> str:
-        roles = ("current", "matched", "chosen")
-        return next((role for role in roles if getattr(self, role) is point), "optimal")
-
-
 def frontier(
     plan: DefinedBenefit,
     contribution_weights: ArrayLike | None = None,
     *,
+    floors: ArrayLike | None = None,
     method: str = "auto",
     paths: int = DEFAULT_PATHS,
     seed: int = 0,
@@ -113,7 +48,7 @@ def frontier(
     points: int | None = None,
     nodes: int | None = None,
     progress: Progress = None,
-) -> Frontier:
+) -> Frontier[Any]:
     """Solve a plan over `contribution_weights`, and measure both risks on the same paths.
 
     The loss is k R + (1 - k) S, where R is the expected discounted sum of squared contributions
@@ -122,9 +57,12 @@ def frontier(
     square, in today's money. `method`, `points` and `nodes` go to `solve`.
 
     With a `current_policy`, the weight is found whose optimum has that policy's contribution risk.
+
+    A plan with a `goal` is solved over `floors` instead, and the frontier is cost against tail
+    funding. The match then has the current policy's tail funding.
     """
     options = {"method": method, "points": points, "nodes": nodes}
-    return trace(plan, contribution_weights, paths, seed, threads, progress, options)
+    return trace(plan, contribution_weights, paths, seed, threads, progress, options, floors=floors)
 
 
 def trace(
@@ -137,10 +75,18 @@ def trace(
     options: dict[str, Any],
     solved: Policy | None = None,
     rule: Policy | None = None,
-) -> Frontier:
+    floors: ArrayLike | None = None,
+) -> Frontier[Any]:
     """`frontier`, for a caller that may have `solved` the plan, or built its current `rule`."""
     FRONTIER.require(require_funding(plan))
     check_simulation(plan, paths, seed, threads)
+    if plan.goal:
+        if weights is not None:
+            raise InputError("A plan with [goal] has no contribution weight. Give floors.")
+        run = Run(paths, seed, 0, "summary", threads, progress)
+        return trace_goal(plan, floors, run, options, solved, rule)
+    if floors is not None:
+        raise InputError("Floors are for a plan with [goal]. Give contribution weights.")
     gauge = _Gauge(plan, paths, seed, threads)
     own = gauge.own_log_odds
     solved = solved or solve(plan, threads=threads, **options)
@@ -227,7 +173,7 @@ class _Gauge:
     def __init__(self, plan: DefinedBenefit, paths: int, seed: int, threads: int | None) -> None:
         self._plan = plan
         self._run = Run(paths, seed, 0, "final", threads, None, splits_loss=True)
-        own = plan.objective
+        own = plan._objective
         running, terminal = own.solvency_weight, 0.0 if plan._endless else own.terminal_weight
         scale = running or terminal
         self._running: float = running / scale if scale else 1.0
@@ -240,7 +186,7 @@ class _Gauge:
         """The keys of the objective at some log odds of the contribution weight."""
         rest = 1 / (1 + math.exp(log_odds))
         keys = {"contribution_weight": 1 - rest}
-        if "solvency_weight" in self._plan.objective.model_fields_set or self._running == 0:
+        if "solvency_weight" in self._plan._objective.model_fields_set or self._running == 0:
             keys["solvency_weight"] = rest * self._running
         if not self._plan._endless:
             keys["terminal_weight"] = rest * self._terminal

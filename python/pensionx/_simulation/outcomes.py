@@ -6,8 +6,8 @@ import numpy as np
 
 from pensionx._checks import Array
 from pensionx._models.defined_benefit import DefinedBenefit
+from pensionx._models.defined_benefit.goal import USUAL_TAIL
 from pensionx._policy.base import Policy
-from pensionx._simulation.result import SHOWN_YEARS
 from pensionx.core._paths import Ledger, LedgerTerms
 
 #: A funded ratio below this is a deep deficit.
@@ -33,7 +33,9 @@ class Outcomes:
 
     `underfunded_time` is the share of dates with a deficit. The rest,
     but for `ever_below_80`, are at `last_year`, the last date with a liability. `underfunded_depth`
-    is the mean deficit where there is one, as a share of the liability.
+    is the mean deficit where there is one, as a share of the liability. `cost` is the present value
+    of the contributions and the deficit together. `tail_funding` is the mean funded ratio in the
+    worst `tail` of outcomes, which is that of the plan's goal or else a tenth.
     """
 
     paths: int
@@ -52,6 +54,9 @@ class Outcomes:
     funded_ratio_median: float
     funded_ratio_worst_5: float
     sharp_rise_chance: float
+    cost: float
+    tail: float
+    tail_funding: float
 
 
 def sharp_rise(plan: DefinedBenefit) -> float:
@@ -63,12 +68,12 @@ class Accounts:
     """A plan's discount factors, growth and liability at the dates that outcomes cover."""
 
     def __init__(self, plan: DefinedBenefit, policy: Policy, dates: int) -> None:
-        if plan._endless:
-            dates = min(dates, round(SHOWN_YEARS * plan.steps_per_year))
+        dates = min(dates, round(plan._shown_years * plan.steps_per_year))
         times = np.arange(dates + 1) / plan.steps_per_year
         dated = plan._project(times)
         self._plan = plan
         self._times = times
+        self._tail = plan.goal.tail if plan.goal else USUAL_TAIL
         self._units = policy._units_under(plan)._unit(times)
         self._growth = np.exp(plan.growth * times[:-1])
         self._factors = np.exp(-plan.step * np.append(0, np.cumsum(dated.valuation_rate[:-1])))
@@ -95,14 +100,29 @@ class Accounts:
         later = (plan._outflow(times) - plan._carry(times) * self._benefit)[:-1]
         return float(plan.step * self._factors[1:] @ later) * (plan.benefit_timing == "middle")
 
-    def outcomes(self, ledger: Ledger, contribution_sd: Array) -> Outcomes:
-        dates, last = len(self._growth), len(self._liability) - 1
-        changes = max(dates // self._plan.steps_per_year - 1, 1)
+    def _deficits(self, ledger: Ledger) -> Array:
+        last = len(self._liability) - 1
         final, fund = ledger.last_ratio, ledger.last_fund * self._units[last]
         # A random liability is not kept, but the fund and the funded ratio give it.
         liability = np.divide(
             fund, final, out=np.full_like(fund, self._liability[last]), where=final != 0
         )
+        return np.asarray(self._factors[last] * np.maximum(liability - fund, 0))
+
+    def costs(self, ledger: Ledger) -> Array:
+        """By path: the present value of the contributions, and of the deficit that is left."""
+        return ledger.flow_worth - self._waiting() + self._deficits(ledger)
+
+    def tail_terms(self, ledger: Ledger) -> Array:
+        """By path: terms whose mean is the tail funding, and whose spread gives its error."""
+        final = ledger.last_ratio
+        edge = np.quantile(final, self._tail, method="inverted_cdf")
+        return np.asarray(edge - np.maximum(edge - final, 0) / self._tail)
+
+    def outcomes(self, ledger: Ledger, contribution_sd: Array) -> Outcomes:
+        dates, last = len(self._growth), len(self._liability) - 1
+        changes = max(dates // self._plan.steps_per_year - 1, 1)
+        final = ledger.last_ratio
         short = final < 1 - NEGLIGIBLE
         return Outcomes(
             paths=final.size,
@@ -112,9 +132,7 @@ class Accounts:
             contributions_present_value_sd=float(ledger.flow_worth.std()),
             contribution_sd=float(np.sqrt(np.mean((contribution_sd[:dates] / self._growth) ** 2))),
             contribution_change=float(np.sqrt(ledger.squared_changes.mean() / changes)),
-            deficit_present_value=float(
-                self._factors[last] * np.maximum(liability - fund, 0).mean()
-            ),
+            deficit_present_value=float(self._deficits(ledger).mean()),
             underfunded_time=float(ledger.dates_in_deficit.mean() / max(last, 1)),
             underfunded_chance=float(short.mean()),
             underfunded_depth=float(1 - final[short].mean()) if short.any() else 0.0,
@@ -123,4 +141,7 @@ class Accounts:
             funded_ratio_median=float(np.median(final)),
             funded_ratio_worst_5=float(np.quantile(final, 0.05)),
             sharp_rise_chance=float(np.mean(ledger.early_rise > sharp_rise(self._plan))),
+            cost=float(self.costs(ledger).mean()),
+            tail=self._tail,
+            tail_funding=float(self.tail_terms(ledger).mean()),
         )

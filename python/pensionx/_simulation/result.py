@@ -26,8 +26,6 @@ if TYPE_CHECKING:
 
 #: The share of paths above which leaving the grid is worth a warning.
 POOR_LEFT_GRID = 0.01
-#: How much of an endless plan is shown.
-SHOWN_YEARS = 50.0
 
 Decide = Callable[[Array, float], Array]
 
@@ -283,9 +281,7 @@ class Simulation(ABC):
 
     @property
     def _shown_years(self) -> float:
-        """The horizon or, for an endless plan, at most 50 years."""
-        end = float(self.times[-1])
-        return min(end, SHOWN_YEARS) if self.plan._endless else end
+        return min(float(self.times[-1]), self.plan._shown_years)
 
     def _shown_times(self, series: Series) -> Array:
         return series.times[series.times <= self._shown_years + 1e-9]

@@ -11,7 +11,7 @@ from pensionx._policy.base import Policy
 from pensionx._simulation.outcomes import Accounts, Outcomes
 from pensionx._simulation.result import Simulation
 from pensionx._simulation.series import Series
-from pensionx.core._paths import LedgerTerms
+from pensionx.core._paths import Ledger, LedgerTerms
 
 
 class SponsorSimulation(Simulation):
@@ -22,10 +22,13 @@ class SponsorSimulation(Simulation):
         return Accounts(plan, policy, dates).ledger_terms()
 
     def _outcomes(self) -> Outcomes:
-        spread, ledger = self.contribution.sd, self._raw._ledger
-        assert ledger is not None
-        accounts = Accounts(self.plan, self.policy, len(spread))
-        return accounts.outcomes(ledger, spread * math.sqrt(1 - 1 / self.paths))
+        accounts, ledger = self._books
+        return accounts.outcomes(ledger, self.contribution.sd * math.sqrt(1 - 1 / self.paths))
+
+    @cached_property
+    def _books(self) -> tuple[Accounts, Ledger]:
+        assert self._raw._ledger is not None
+        return Accounts(self.plan, self.policy, len(self.times) - 1), self._raw._ledger
 
     @cached_property
     def funded_ratio(self) -> Series:
@@ -38,7 +41,7 @@ class SponsorSimulation(Simulation):
     def liability(self) -> Series:
         """The liability of a plan with regimes or a moving rate."""
         further = self._further(Feature.REGIMES, Feature.MOVING_RATE)
-        return self._series(further.liability, self._units)
+        return self._series(further.liability, self._units / self.plan._target(self.times))
 
     @cached_property
     def contribution(self) -> Series:

@@ -22,13 +22,15 @@ from pensionx._policy.diagnostics import (
     Residuals,
     largest_share,
 )
+from pensionx._policy.goal import RiskLimit
 from pensionx._policy.layers import lower_layers
 from pensionx._policy.table import TablePolicy
 from pensionx._policy.tabulation import money_terms, stacked_in_money
 from pensionx._solvers.error import compare_nearby, compare_today
+from pensionx._solvers.goal import require_reached, risk_limit
 from pensionx._solvers.grid_problem import grid_nodes, grid_problem
 from pensionx.core import PowerUtility, Problem, Rules
-from pensionx.core._recursion import MAX_NODES, MAX_POINTS, Recursion, Resolution, recur
+from pensionx.core._recursion import MAX_NODES, MAX_POINTS, Recursion, Resolution, Search, recur
 
 #: The solve that checks a policy has this share of its points and nodes, if it has so many points.
 COARSER = 0.6
@@ -44,6 +46,7 @@ class GridOptions(NamedTuple):
     threads: int | None = None
     fineness: float = 1.0
     corrects_shape: bool = True
+    search: Search = Search()
 
 
 class GridPolicy(TablePolicy):
@@ -62,6 +65,13 @@ class GridPolicy(TablePolicy):
         super().__init__(plan, Evidence("grid", resolution, *checks))
         self._table = recursion.rules
         self._layers, self._layer_rules = layers, recursion._layers
+        self._options, self._limit_terms = options, recursion._terms
+        self._risk_limit = risk_limit(plan, recursion)
+
+    @property
+    def goal(self) -> RiskLimit | None:
+        """What the plan's risk limit costs, if it has one."""
+        return self._risk_limit
 
     @cached_property
     def _stacked(self) -> MoneyPolicy | None:
@@ -105,6 +115,7 @@ def _recur(plan: Plan, problem: Problem, options: GridOptions, progress: Progres
         grid_nodes(plan, options.nodes, options.fineness),
         options.fineness,
         options.corrects_shape,
+        options.search,
     )
     layers = _layers(plan, options)
     subject = lower_layers(layers, problem.dates) if layers else problem
@@ -117,6 +128,9 @@ def _error(plan: Plan, own: Recursion, options: GridOptions, progress: Progress)
     It takes a portfolio's law as plainly lognormal, so that the bias of matching moments shows too.
     """
     policy, least = GridPolicy(plan, own, options), np.zeros(3)
+    if own._terms:
+        searches = own._goal is not None and own._terms.price > 0
+        options = options._replace(search=Search("search" if searches else "keep", own._terms))
     if coarser := _coarser(plan, own, options._replace(corrects_shape=False), progress):
         error = compare_nearby(policy, GridPolicy(plan, coarser, options))
         if largest_share(policy, error) < POOR_SHARE / 2:
@@ -176,9 +190,16 @@ def solve_on_grid(plan: Plan, options: GridOptions, progress: Progress) -> GridP
             "portfolio problems stayed unsettled. Bound the weights, drop assets that nearly "
             "repeat others, or use more steps a year."
         )
+    require_reached(plan, recursion)
     policy = GridPolicy(plan, recursion, options)
     plan._require_affordable(policy._least_fund(0.0), lambda trial: _least_today(trial, options))
     return policy
+
+
+def with_same_terms(policy: GridPolicy, plan: Plan) -> GridPolicy:
+    """The optimum of another plan, for a sponsor who keeps to a policy's threshold and price."""
+    search = Search("keep", policy._limit_terms)
+    return solve_on_grid(plan, policy._options._replace(search=search), None)
 
 
 def _least_today(plan: Plan, options: GridOptions) -> float:

@@ -111,6 +111,8 @@ def shorter_steps(
             f"The continuous-time limit takes no further state ({plan._state_key}). "
             "Use more steps a year."
         )
+    if Feature.GOAL in plan._features:
+        raise InputError("The continuous-time limit takes no [goal]. Use more steps a year.")
     kind = SaverLimit if Feature.SAVER in plan._features else LimitPolicy
     levels: list[GridPolicy] = []
     for halvings in range(MOST_HALVINGS + 1):

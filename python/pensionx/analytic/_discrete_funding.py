@@ -35,8 +35,11 @@ class DiscreteFunding(FormulaPolicy):
     def _stages(self) -> list[tuple[float, float, float]]:
         """For each date, in money: the curvature, the ideal investment and the constant."""
         plan, step = self._funding, self._funding.step
-        weight, discount = plan.objective.contribution_weight, math.exp(-plan._discount_rate * step)
-        square, best, least = plan.objective.terminal_weight, float(plan._unit(plan.horizon)), 0.0
+        weight, discount = (
+            plan._objective.contribution_weight,
+            math.exp(-plan._discount_rate * step),
+        )
+        square, best, least = plan._objective.terminal_weight, float(plan._unit(plan.horizon)), 0.0
         stages = []
         for date in reversed(range(plan._dates)):
             liability = float(plan._unit(date * step))
@@ -59,7 +62,7 @@ class DiscreteFunding(FormulaPolicy):
         curvature, ideal, _ = self._stages[date]
         normal_cost = plan.normal_cost * plan._unit(date * plan.step) / plan.liability
         missing = ideal - fund - normal_cost * plan.step
-        extra = curvature * missing / (plan.objective.contribution_weight + curvature * plan.step)
+        extra = curvature * missing / (plan._objective.contribution_weight + curvature * plan.step)
         return normal_cost, extra, (missing - extra * plan.step) * (curvature > 0)
 
     def _decide(self, fund: Array, t: float) -> tuple[Array, Array]:
@@ -70,6 +73,6 @@ class DiscreteFunding(FormulaPolicy):
         plan, date = self._funding, self._date(t)
         curvature, _, constant = self._stages[date]
         _, extra, distance = self._choose(fund, date)
-        weight, gap = plan.objective.contribution_weight, plan._unit(date * plan.step) - fund
+        weight, gap = plan._objective.contribution_weight, plan._unit(date * plan.step) - fund
         now = weight * extra**2 + (1 - weight) * gap**2
         return plan.step * now + curvature * distance**2 + constant

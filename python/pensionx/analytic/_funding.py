@@ -37,7 +37,7 @@ class InstantFunding(FormulaPolicy):
 
     def __init__(self, plan: DefinedBenefit) -> None:
         super().__init__(plan, Evidence("analytic", {}))
-        objective, exposure = plan.objective, best_exposure(plan)
+        objective, exposure = plan._objective, best_exposure(plan)
         self._exposure = exposure
         self._normal_cost = plan.normal_cost / plan.liability
         self._weight, self._solvency = objective.contribution_weight, objective.solvency_weight
@@ -141,7 +141,7 @@ class ContinuousFunding(InstantFunding):
             [0, self._pull, self._linear_rate],
         ]
         self._system = np.array(system) - self._largest_rate * np.eye(3)
-        self._at_horizon = np.array([1, plan.objective.terminal_weight, 0])
+        self._at_horizon = np.array([1, plan._objective.terminal_weight, 0])
 
     def _coefficients(self, t: float) -> tuple[float, float]:
         from scipy.linalg import expm

@@ -39,7 +39,7 @@ class PowerFunding(_FundingInMoney):
 
     def __init__(self, plan: DefinedBenefit) -> None:
         super().__init__(plan)
-        self._exponent, self._ceiling = plan.objective.exponent, plan.objective.ceiling
+        self._exponent, self._ceiling = plan._objective.exponent, plan._objective.ceiling
         cash, aversion = plan.market.risk_free, 1 - self._exponent
         self._floor = (plan.benefit - self._ceiling) / cash
         bound = self._exponent * (cash + self._sharpe_squared / (2 * aversion))
@@ -75,8 +75,8 @@ class ExponentialFunding(_FundingInMoney):
 
     def __init__(self, plan: DefinedBenefit) -> None:
         super().__init__(plan)
-        own = plan.objective.contribution_aversion
-        self._aversion = own * plan.market.risk_free + plan.objective.fund_aversion
+        own = plan._objective.contribution_aversion
+        self._aversion = own * plan.market.risk_free + plan._objective.fund_aversion
         if self._aversion <= 0:
             raise InputError(
                 "The exponential loss has no optimum: contribution_aversion * risk_free + "

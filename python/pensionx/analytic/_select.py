@@ -40,7 +40,7 @@ def _unmet_condition(plan: Plan) -> str | None:
         return _RISKLESS if rank < plan.market.assets else None
     if has_riskless_bet(plan):
         return _RISKLESS
-    loss = plan.objective.loss
+    loss = plan._objective.loss
     if loss != "quadratic" and best_exposure(plan).base.any():
         return f'the "{loss}" loss has one only if the whole fund may be held in cash'
     if loss == "power" and plan.market.risk_free <= 0:

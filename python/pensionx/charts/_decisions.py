@@ -10,7 +10,7 @@ from pensionx._checks import as_choice, brief
 from pensionx._core import InputError
 from pensionx._policy.base import Policy, require_policy
 from pensionx._simulation.by_fund import decisions_by_fund
-from pensionx._simulation.frontier import Frontier, Point
+from pensionx._simulation.frontier_points import Frontier
 from pensionx.charts._draw import draw
 from pensionx.charts._plot import (
     INK,
@@ -68,28 +68,32 @@ def decision_plot(
     return Plot(across, Scale(f"{naming.payment_label} a year", includes=(0,)), lines, today)
 
 
-def frontier(frontier: Frontier, ax: "Axes | None" = None) -> "Axes":
-    """Solvency risk against contribution risk, with the current policy and its match marked."""
+def frontier(frontier: Frontier[Any], ax: "Axes | None" = None) -> "Axes":
+    """One measure of a frontier against the other, with the current policy and its match marked."""
     if not isinstance(frontier, Frontier):
         raise InputError(f"frontier is {brief(frontier)}; give what px.frontier returns.")
     return draw(frontier_plot(frontier), ax)
 
 
-def frontier_plot(frontier: Frontier) -> Plot:
-    def through(points: Sequence[Point], *style: Any) -> Line:
-        return Line(
-            [p.contribution_risk for p in points], [p.solvency_risk for p in points], *style
-        )
+def frontier_plot(frontier: Frontier[Any]) -> Plot:
+    x, y = frontier.chosen._MEASURES
+    key = "floor" if frontier.plan.goal else "weight"
+
+    def through(points: Sequence[object], *style: Any) -> Line:
+        return Line([getattr(p, x) for p in points], [getattr(p, y) for p in points], *style)
 
     lines = [through(frontier.points, MAIN, 1.5, "Optimal policies", "-", ".")]
     for point, name, marker, colour in (
-        (frontier.chosen, "This plan's weight", "o", MAIN),
+        (frontier.chosen, f"This plan's {key}", "o", MAIN),
         (frontier.current, "Current policy", "s", REFERENCE),
-        (frontier.matched, "Matched weight", "D", MATCHED),
+        (frontier.matched, f"Matched {key}", "D", MATCHED),
     ):
         if point is not None:
             lines.append(through([point], colour, 0, name, "-", marker))
     if frontier.current and frontier.matched:
         lines.append(through([frontier.current, frontier.matched], INK, 0.9, "", ":"))
-    across, up = Scale("Contribution risk", margin=0.08), Scale("Solvency risk", margin=0.08)
+    across, up = (
+        Scale(name.replace("_", " ").capitalize(), name == "tail_funding", margin=0.08)
+        for name in (x, y)
+    )
     return Plot(across, up, lines, most_columns=2)

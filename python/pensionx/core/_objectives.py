@@ -33,6 +33,25 @@ class FundingLoss:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
+class FundingCost(FundingLoss):
+    """A cost in money under a risk limit, in place of the weights. See `problem.hpp`."""
+
+    steadiness: Array
+    tail_date: int
+    tail: float
+    floor: float
+    threshold: float = 0.0
+    price: float = 0.0
+
+    def _native(self, dates: int) -> _core.FundingLoss:
+        loss = super()._native(dates)
+        loss.cost = _core.FundingCost(
+            self.steadiness, self.tail_date, self.tail, self.floor, self.threshold, self.price
+        )
+        return loss
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Life:
     """A saver's circumstances: one value, or one for each date.
 

@@ -2,13 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from numpy.typing import ArrayLike
 
 from pensionx import _core
 from pensionx._checks import Progress, as_count, as_floats, as_number, require_memory, require_type
 from pensionx._core import InputError
+from pensionx.core._objectives import FundingCost
 from pensionx.core._problem import Nodes, Problem
 from pensionx.core._rules import Rules
 from pensionx.core._runtime import native_target, native_threads
@@ -16,6 +17,22 @@ from pensionx.core._stack import Stack, unstacked
 
 MAX_POINTS = 200_000
 MAX_NODES = 100_000
+
+
+class Terms(NamedTuple):
+    """The floor that a recursion aims at, and the threshold and the price that go with it."""
+
+    floor: float
+    threshold: float
+    price: float
+
+
+class Search(NamedTuple):
+    """Of a `FundingCost`: whether to keep the `start`, to search from it, or also to check the
+    limit on paths."""
+
+    kind: Literal["keep", "search", "calibrate"] = "calibrate"
+    start: Terms | None = None
 
 
 class Resolution(NamedTuple):
@@ -27,6 +44,7 @@ class Resolution(NamedTuple):
     fineness: float = 1.0
     #: Whether nodes along a portfolio have its own skewness and kurtosis, or only a lognormal's.
     corrects_shape: bool = True
+    search: Search = Search()
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +69,9 @@ class Recursion:
     #: With a further state: what was solved, and the rules of every layer. The rest is today's.
     _subject: Problem | Stack = field(repr=False)
     _layers: _core.Policy = field(repr=False)
+    #: Under a risk limit: its terms, and how any search for them ended.
+    _terms: Terms | None = field(default=None, repr=False)
+    _goal: _core.GoalSolution | None = field(default=None, repr=False)
 
     @property
     def converged(self) -> bool:
@@ -63,7 +84,10 @@ class Recursion:
         Returns the mean and largest change in the flow, then in any weight, over funds in
         [low, high] at four dates.
         """
-        native = unstacked(self._subject)[1], self._settings, self._layers
+        subject = unstacked(self._subject)[1]
+        if self._terms:
+            subject = _core.with_terms(subject, *self._terms)
+        native = subject, self._settings, self._layers
         return _core.measure_residuals(*native, as_number("low", low), as_number("high", high))[1:]
 
 
@@ -91,7 +115,7 @@ def recur(
     subject: Problem | Stack, resolution: Resolution, threads: int | None, progress: Progress
 ) -> Recursion:
     problem, native, layers = unstacked(subject)
-    points, grid, nodes, fineness, corrects_shape = resolution
+    points, grid, nodes, fineness, corrects_shape, search = resolution
     if points is not None and grid is not None:
         raise InputError("Give points or grid, not both.")
     amounts = as_floats("grid", [] if grid is None else grid)
@@ -110,7 +134,13 @@ def recur(
         "Use fewer steps a year, a shorter horizon or fewer grid points.",
     )
     settings = _core.GridSettings(count, node_count, amounts, outcomes, fineness, corrects_shape)
-    solved = _core.solve_grid(native, settings, native_threads(threads), native_target(), progress)
+    control, goal = (native_threads(threads), native_target(), progress), None
+    if terms := search.start:
+        native = _core.with_terms(native, *terms)
+    if isinstance(problem.objective, FundingCost) and search.kind != "keep":
+        goal = _core.solve_goal(native, settings, search.kind == "calibrate", *control)
+        terms = Terms(goal.cost.floor, goal.cost.threshold, goal.cost.price)
+    solved = goal.grid if goal else _core.solve_grid(native, settings, *control)
     return Recursion(
         Rules(solved.policy.given(subject.today if isinstance(subject, Stack) else 0)),
         solved.points,
@@ -124,4 +154,6 @@ def recur(
         solved.portfolio_nodes,
         subject,
         solved.policy,
+        terms,
+        goal,
     )

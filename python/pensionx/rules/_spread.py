@@ -47,7 +47,7 @@ class SpreadRule(FormulaPolicy):
         self._floor = plan.limits._least_funding(plan.market)
         self._undiscounted = plan._endless and effective_discount(plan) == 0
         unlimited = np.isinf([*self._flow_range, self._floor]).all()
-        exact = unlimited and len(ratios) == 2 and plan.objective.loss == "quadratic"
+        exact = unlimited and len(ratios) == 2 and plan._objective.loss == "quadratic"
         exact = exact and plan.market.distribution == "lognormal"
         self._has_value = bool(plan.market._is_lognormal if self._undiscounted else exact)
         self._check_portfolio()
@@ -137,7 +137,7 @@ def _linear_value(plan: DefinedBenefit, rule: LinearRule, t: float) -> Array | N
     from scipy.linalg import expm
 
     # A fourth coordinate, held at 1, adds the running loss to the terminal one.
-    at_horizon = np.append(plan.objective.terminal_weight * np.array([1, -2, 1]), 1)
+    at_horizon = np.append(plan._objective.terminal_weight * np.array([1, -2, 1]), 1)
     rates, weights = plan._discount_mixture
     systems = np.zeros((len(rates), 4, 4))
     systems[:, :3, :3], systems[:, :3, 3] = generator - rates[:, None, None] * np.eye(3), loss

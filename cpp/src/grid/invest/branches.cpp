@@ -85,12 +85,16 @@ const Nodes& Branches::lay_returns(const Market& market, const std::vector<Prosp
     return all_;
 }
 
-void Branches::lay_values(const std::vector<Prospect>& prospects, const Kernels& kernels) {
+void Branches::lay_values(const std::vector<Prospect>& prospects, const Kernels& kernels,
+                          bool has_hinges) {
     for (std::size_t k = 0; k < prospects.size(); ++k) {
         const Rule& next = prospects[k].next;
         const bool shares_knots = k > 0 && next.fund == prospects[k - 1].next.fund;
         curves_[k].build(next, traits_, kernels, Curve::Layout::rows,
                          shares_knots ? &curves_[k - 1] : nullptr);
+        if (has_hinges) {
+            curves_[k].find_hinges(next);
+        }
         views_[k].curve = curves_[k].view();
     }
 }

@@ -39,7 +39,8 @@ public:
     const Nodes& lay_returns(const Market& market, const std::vector<Prospect>& prospects,
                              const Resolution& resolution);
     /// Lays out the prospects' values.
-    void lay_values(const std::vector<Prospect>& prospects, const Kernels& kernels);
+    void lay_values(const std::vector<Prospect>& prospects, const Kernels& kernels,
+                    bool has_hinges);
 
     [[nodiscard]] int size() const { return static_cast<int>(views_.size()); }
     /// The branches, if they have nodes along each portfolio; otherwise null.

@@ -1,5 +1,6 @@
 #include "grid/invest/curve.hpp"
 
+#include <algorithm>
 #include <cmath>
 
 #include "simd/loops.hpp"
@@ -183,6 +184,24 @@ void Curve::sample(const Rule& rule, const Traits& traits, const Kernels& kernel
         const double u = fund - row[0];
         marginal[k] = greater(row[1] + u * (row[2] + u * row[3]), least);
         value[k] = greater(row[4] + u * (row[5] + u * (row[6] + u * row[7])), least);
+    }
+}
+
+void Curve::find_hinges(const Rule& rule) {
+    int& count = view_.hinge_count;
+    Hinge* found = view_.hinges;
+    for (std::size_t k = 1; k + 2 < rule.fund.size(); ++k) {
+        const double jump = rule.marginal[k + 1] - rule.marginal[k];
+        if (rule.fund[k] != rule.fund[k + 1] || !(jump > 1e-4)) {
+            continue;
+        }
+        Hinge* slot = count < max_hinges ? found + count++
+                                         : std::min_element(
+                                               found, found + count,
+                                               [](Hinge a, Hinge b) { return a.jump < b.jump; });
+        if (jump > slot->jump) {
+            *slot = {rule.fund[k], jump};
+        }
     }
 }
 

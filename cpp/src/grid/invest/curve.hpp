@@ -31,6 +31,9 @@ public:
                 const std::vector<double>& funds, std::vector<double>& value,
                 std::vector<double>& marginal);
 
+    /// After `build`: lists the hinges in the view.
+    void find_hinges(const Rule& rule);
+
     [[nodiscard]] const CurveView& view() const { return view_; }
 
     /// From this fund on, more money changes nothing. Infinite if there is no such fund.

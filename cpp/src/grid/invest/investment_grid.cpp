@@ -6,6 +6,7 @@
 #include <utility>
 
 #include "grid/invest/limit_kinks.hpp"
+#include "grid/invest/locks.hpp"
 #include "grid/invest/tails.hpp"
 #include "require.hpp"
 #include "simd/loops.hpp"
@@ -218,8 +219,11 @@ Continuation* InvestmentGrid::solve(const Investment& investment, double floor, 
     if (!solve_points(investment, team)) {
         return nullptr;
     }
+    if (preferences_.has_hinges()) {
+        counts_.solved += add_locks(points_, investment, preferences_, team);
+    }
     add_safe_point(investment);
-    if (investment.opportunities.has_inequality) {
+    if (investment.opportunities.has_inequality && investment.places_kinks) {
         counts_.solved += add_limit_kinks(points_, investment, preferences_, team);
     }
     if (preferences_.saturates()) {

@@ -29,6 +29,7 @@ struct Investment {
     /// which money has so nearly ceased to matter that all safe portfolios tie.
     double liability = 0;
     double tie = unlimited;
+    bool places_kinks = true;
 
     [[nodiscard]] double flat_from() const {
         return branches != nullptr ? branches->flat_from() : next.flat_from();

@@ -13,8 +13,8 @@ namespace pensionx::detail {
 class LossPreferences : public Preferences {
 public:
     LossPreferences(const Kernels& kernels, double step, double terminal_weight,
-                    bool shortfall_only)
-        : Preferences(loss_traits, kernels),
+                    bool shortfall_only, const Traits& traits = loss_traits)
+        : Preferences(traits, kernels),
           step_(step),
           terminal_weight_(terminal_weight),
           shortfall_only_(shortfall_only) {}

@@ -85,6 +85,9 @@ public:
     /// A fund at which this date's loss has a kink in its derivative.
     [[nodiscard]] virtual std::optional<double> kink() const { return std::nullopt; }
 
+    /// Whether the marginal value jumps where funds go, so that expectations must be split there.
+    [[nodiscard]] virtual bool has_hinges() const { return false; }
+
     /// Whether the marginal value can reach zero but never pass it.
     [[nodiscard]] virtual bool saturates() const { return false; }
 
@@ -121,8 +124,13 @@ std::unique_ptr<Preferences> make_preferences(const PowerUtility& utility, doubl
 std::unique_ptr<Preferences> make_preferences(const ExternalLoss& loss, double step,
                                               const Kernels& kernels);
 
+std::unique_ptr<Preferences> make_cost_preferences(const Problem& problem, const Kernels& kernels);
+
 inline std::unique_ptr<Preferences> make_preferences(const Problem& problem,
                                                      const Kernels& kernels) {
+    if (problem.cost() != nullptr) {
+        return make_cost_preferences(problem, kernels);
+    }
     return std::visit([&](const auto& one) { return make_preferences(one, problem.step, kernels); },
                       problem.objective);
 }

@@ -15,6 +15,9 @@ def frontier(
     weight: Annotated[
         list[float] | None, typer.Option(help="A contribution weight to solve for; repeat it.")
     ] = None,
+    floor: Annotated[
+        list[float] | None, typer.Option(help="A floor to solve a goal for; repeat it.")
+    ] = None,
     method: output.Method = "auto",
     paths: Annotated[int, typer.Option(help="Paths on which to measure.")] = DEFAULT_PATHS,
     seed: output.Seed = 0,
@@ -27,7 +30,7 @@ def frontier(
         Path | None, typer.Option(help="Write a page, a table and the JSON to this folder.")
     ] = None,
 ) -> None:
-    """Trace contribution risk against solvency risk, and match the current policy."""
+    """Trace cost against security, and match the current policy."""
     from pensionx._io.messages import in_file
     from pensionx._io.plan_file import load_plan
     from pensionx._models.kinds import require_funding
@@ -39,5 +42,6 @@ def frontier(
     with in_file(plan_file), progress_bar("Tracing the frontier") as progress:
         plan = require_funding(given)
         output.make_folder(out)
-        traced = trace(plan, weight or None, paths, seed, threads, progress, options)
+        settings = paths, seed, threads, progress, options
+        traced = trace(plan, weight or None, *settings, floors=floor or None)
     output.publish(FrontierReport(traced), plan_file, out, as_json)

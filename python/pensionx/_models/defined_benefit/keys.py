@@ -14,6 +14,7 @@ from pensionx._models.changes import Change, Era, eras
 from pensionx._models.curve import ValuationCurve
 from pensionx._models.defined_benefit.cash_flows import CashFlows
 from pensionx._models.defined_benefit.current_policy import CurrentPolicy
+from pensionx._models.defined_benefit.goal import Goal, target_at
 from pensionx._models.defined_benefit.implied_flows import implied_flows
 from pensionx._models.defined_benefit.liability_risk import LiabilityRisk
 from pensionx._models.defined_benefit.losses import LossRate
@@ -27,6 +28,7 @@ from pensionx._models.fields import (
     ListedTables,
     Money,
     NotNegativeMoney,
+    Positive,
     PositiveMoney,
     Rate,
 )
@@ -60,12 +62,28 @@ class SponsorKeys(Plan):
     stresses: Annotated[Sequence[Stress], ListedTables] = ()
     normal_cost_schedule: Schedule | None = None
     current_policy: CurrentPolicy | None = None
-    objective: Objective = Field(description="an [objective] table with contribution_weight")
+    objective: Objective | None = None
+    goal: Goal | None = None
+    years_shown: Positive | None = None
+
+    @property
+    def _objective(self) -> Objective:
+        """Of a plan that has no goal."""
+        assert self.objective is not None
+        return self.objective
+
+    def _target(self, t: Array | float) -> Array:
+        """The funded ratio from which a gap is measured."""
+        return target_at(self.objective.target if self.objective else 1.0, t)
+
+    @property
+    def _shown_years(self) -> float:
+        return self.years_shown or super()._shown_years
 
     @property
     def _loss(self) -> LossRate:
         """The loss rate in today's money."""
-        return self.objective._loss(self.normal_cost, self.liability)
+        return self._objective._loss(self.normal_cost, self.liability)
 
     @property
     def _liability_volatility(self) -> float:
@@ -97,13 +115,14 @@ class SponsorKeys(Plan):
     def _units(self) -> Array:
         usual = self._expected_projection.liability
         units = np.maximum(usual, 0.2 * np.maximum.accumulate(usual))
-        if not self.short_rate:
-            return np.asarray(units)
         # So a unit of the fund is the same funded ratio at every rate.
-        moved = np.divide(
-            self._projection.liability, usual, out=np.ones_like(usual), where=usual > 0
-        )
-        return np.asarray(units * moved)
+        return np.asarray(units * self._moved if self.short_rate else units)
+
+    @property
+    def _moved(self) -> Array:
+        """The liability by date, over what it is at the expected rate."""
+        usual, own = self._expected_projection.liability, self._projection.liability
+        return np.asarray(np.divide(own, usual, out=np.ones_like(usual), where=usual > 0))
 
     def _liability(self, t: Array | float) -> Array:
         return self._dated(self._projection.liability, t) if self._flows else self._unit(t)

@@ -5,9 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from pensionx._checks import Array
 from pensionx._models.defined_benefit.keys import SponsorKeys
 from pensionx._models.lowering import shared_arrays
-from pensionx.core import Problem
+from pensionx.core import ExternalLoss, FundingLoss, Problem
+from pensionx.core._objectives import FundingCost
 
 
 def lower_funding(plan: SponsorKeys, dates: int, units_of: SponsorKeys) -> Problem:
@@ -15,7 +17,7 @@ def lower_funding(plan: SponsorKeys, dates: int, units_of: SponsorKeys) -> Probl
     unit = float(units_of._unit(0.0))
     steady = not (plan._flows or units_of._flows) and plan.growth == units_of.growth
     money = _steady_money(plan, unit) if steady else _dated_money(plan, dates, units_of)
-    level, target = money.pop("level"), money["target"]
+    level, target = money.pop("level"), money.pop("target")
     floor = plan._by_date(
         times,
         lambda era: -math.inf if era.limits.min_funding is None else era.limits.min_funding,
@@ -24,17 +26,31 @@ def lower_funding(plan: SponsorKeys, dates: int, units_of: SponsorKeys) -> Probl
         dates,
         plan.step,
         plan.fund / unit,
-        plan._loss.lowered(
-            0.0 if plan._endless else plan.objective.terminal_weight, unit, plan.step
-        ),
+        _objective(plan, dates, unit, level),
         **shared_arrays(plan, dates),
         **money,
+        target=target * plan._target(plan._times(dates + 1)),
         growth_volatility=plan._liability_volatility,
         growth_covariance=plan._by_date(times, lambda era: plan._covariance_with(era.market)),
         outflow_volatility=plan.benefit_volatility / level,
         min_flow=plan._by_date(times, lambda era: era.limits.contribution[0]) / level,
         max_flow=plan._by_date(times, lambda era: era.limits.contribution[1]) / level,
         min_invested=floor * np.maximum(target if steady else target[:-1], 1e-300),
+    )
+
+
+def _objective(
+    plan: SponsorKeys, dates: int, unit: float, level: Array | float
+) -> FundingLoss | ExternalLoss:
+    if (goal := plan.goal) is None:
+        weight = 0.0 if plan._endless else plan._objective.terminal_weight
+        return plan._loss.lowered(weight, unit, plan.step)
+    # Where a rate moves the liability, the steadiness moves with it.
+    moved = plan._moved[:dates] if plan.short_rate else 1.0
+    tail_date = min(round(plan._shown_years * plan.steps_per_year), dates)
+    steadiness = np.broadcast_to(goal.steadiness * moved / level, dates)
+    return FundingCost(
+        1, 0, steadiness=steadiness, tail_date=tail_date, tail=goal.tail, floor=goal.floor
     )
 
 

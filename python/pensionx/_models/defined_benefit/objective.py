@@ -13,6 +13,7 @@ from pydantic import (
 
 from pensionx._checks import suggestion
 from pensionx._models.base import KeyedError
+from pensionx._models.defined_benefit.goal import Journey, Target, target_at
 from pensionx._models.defined_benefit.losses import exponential, hyperbolic, power, quadratic
 from pensionx._models.defined_benefit.losses.base import LossRate
 from pensionx._models.defined_benefit.losses.custom import CustomLoss, UserLoss
@@ -46,12 +47,15 @@ class Objective(
     s the `solvency_weight` (1 - k by default), and the gap AL - F. Under "shortfall" only a
     positive gap counts. "power", "exponential" and "hyperbolic" are from Cairns (2000), and a
     `CustomLoss` is your own; with those, the terminal gap counts only if positive.
+
+    With a `target`, the gap is measured from that share of the liability.
     """
 
     loss: Annotated[
         str | CustomLoss, PlainValidator(_name_or_functions, json_schema_input_type=str)
     ] = "quadratic"
     terminal_weight: NotNegative = 0.0
+    target: Target = 1.0
 
     @property
     def _kind(self) -> type[LossRate]:
@@ -71,11 +75,16 @@ class Objective(
     def _own_keys(self) -> list[str]:
         kind: Any = self._kind
         own = [field.name for field in fields(kind) if field.name in type(self).model_fields]
-        return ["loss", *own, "terminal_weight"]
+        has_gap = any(field.name == "liability" for field in fields(kind))
+        return ["loss", *own, "terminal_weight", *(["target"] if has_gap else [])]
 
     def _loss(self, normal_cost: float, liability: float) -> LossRate:
         kind: Any = self._kind
-        known = {**vars(self), "normal_cost": normal_cost, "liability": liability}
+        known = {
+            **vars(self),
+            "normal_cost": normal_cost,
+            "liability": liability * float(target_at(self.target, 0.0)),
+        }
         loss: LossRate = kind(**{field.name: known[field.name] for field in fields(kind)})
         return loss
 
@@ -93,4 +102,6 @@ class Objective(
             if key not in self.model_fields_set:
                 hint = ", such as 0.98" if key == "contribution_weight" else ""
                 raise KeyedError(key, f"is missing. Give it for {name}{hint}.")
+        if isinstance(self.target, Journey) and not self._is_quadratic_family:
+            raise KeyedError("target", f"cannot change by year under {name}. Give one number.")
         return self

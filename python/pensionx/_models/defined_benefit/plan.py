@@ -14,6 +14,7 @@ from pensionx._core.policy_file import MoneyTerms
 from pensionx._models.base import KeyedError, within
 from pensionx._models.calendar import unused_amounts
 from pensionx._models.defined_benefit import payroll
+from pensionx._models.defined_benefit.aims import aim_warnings, check_aims
 from pensionx._models.defined_benefit.current_policy import check_current_policy
 from pensionx._models.defined_benefit.keys import SponsorKeys
 from pensionx._models.defined_benefit.liability_risk import LiabilityRisk
@@ -51,6 +52,9 @@ class DefinedBenefit(SponsorKeys):
 
     A `payroll` grows at `growth` too. The normal cost and the contribution limits may then be
     shares of it, such as "40%".
+
+    A `goal` takes the place of the `objective`. Reports cover the first `years_shown` of the
+    horizon, and a goal is tested at their end.
     """
 
     _naming = SPONSOR
@@ -72,8 +76,11 @@ class DefinedBenefit(SponsorKeys):
         yield Feature.CORRELATED_LIABILITY, np.any(self._liability_covariance)
         yield Feature.MID_STEP_BENEFITS, self.benefit_timing == "middle"
         yield Feature.CURRENT_POLICY, self.current_policy
-        yield self.objective._kind.feature, True
-        yield Feature.OWN_WEIGHTS, self.objective._has_own_weights
+        yield Feature.GOAL, self.goal
+        if self.objective:
+            yield self.objective._kind.feature, True
+            yield Feature.OWN_WEIGHTS, self.objective._has_own_weights
+            yield Feature.FUNDING_TARGET, self.objective.target != 1
         for era in self._eras:
             yield Feature.CONTRIBUTION_LIMITS, tuple(era.limits.contribution) != NO_LIMIT
             yield Feature.MIN_FUNDING, era.limits.min_funding is not None
@@ -82,6 +89,7 @@ class DefinedBenefit(SponsorKeys):
         yield from super()._own_warnings()
         yield from unused_amounts("normal_cost", self.normal_cost_schedule, self._calendar)
         yield from self._contribution_warnings()
+        yield from aim_warnings(self)
         given = self.model_fields_set
         if (
             not self.cash_flows
@@ -152,7 +160,7 @@ class DefinedBenefit(SponsorKeys):
     def _sizes(self) -> Sizes:
         fund, unit = self.fund, float(self._unit(0.0))
         funds = min(0.5 * fund, fund, 0.5 * unit), 1.5 * max(fund, unit)
-        return Sizes(funds, 0.01 * unit, 1e-6 * unit**2)
+        return Sizes(funds, 0.01 * unit, (0.01 * unit if self.goal else 1e-6 * unit**2))
 
     def _shown_funds(self, t: float, least: float) -> tuple[Array, float]:
         scale, today = float(self._liability(t)) or self.liability, self.fund / self.liability
@@ -166,11 +174,13 @@ class DefinedBenefit(SponsorKeys):
         return replace(self._lower(1), endless=True)
 
     def _terminal_value(self, fund: Array) -> Array:
-        gap = self._liability(self.horizon) - fund
+        gap = self._target(self.horizon) * self._liability(self.horizon) - fund
+        if self.objective is None:
+            return np.maximum(gap, 0)
         return self.objective.terminal_weight * self._loss.felt(gap) ** 2
 
     def _outcome_in_money(self, loss: Array, unit: float, times: Array) -> Array:
-        return loss * unit**2
+        return np.asarray(loss * unit**self._value_degree)
 
     def _fill_money_terms(self, terms: MoneyTerms, times: Array, is_judged: bool) -> None:
         """A contribution at its limit comes back as exactly that limit."""
@@ -190,7 +200,11 @@ class DefinedBenefit(SponsorKeys):
 
     @property
     def _loss_is_a_square(self) -> bool:
-        return self.objective._is_quadratic_family
+        return self.objective is not None and self.objective._is_quadratic_family
+
+    @property
+    def _value_degree(self) -> int:
+        return 1 if self.goal else 2
 
     @property
     def _is_undiscounted(self) -> bool:
@@ -209,6 +223,9 @@ class DefinedBenefit(SponsorKeys):
             changes.setdefault("normal_cost_schedule", None)
         elif changes.get("normal_cost_schedule") is not None:
             changes["normal_cost"] = None
+        for key, other in (("goal", "objective"), ("objective", "goal")):
+            if changes.get(key) is not None and getattr(self, key) is None:
+                changes.setdefault(other, None)
         shares = payroll.shares_after(self._shares, changes)
         renewed = shares if changes.get("payroll") is not None else payroll.shares_in(changes)
         wages = changes.get("payroll", self.payroll)
@@ -284,18 +301,7 @@ class DefinedBenefit(SponsorKeys):
             check_current_policy(self.current_policy, self.market, self.limits, self.payroll)
         if self.liability_risk:
             self._resolve(liability_risk=self._checked_risk(self.liability_risk, compounding))
-        if not self.objective._is_quadratic_family and (
-            self.liability_risk or self._flows or abs(self.growth) > 1e-12
-        ):
-            raise KeyedError(
-                ("objective", "loss"),
-                "is stated in money, so it needs a liability that never changes.",
-            )
-        if not self._endless and "terminal_weight" not in self.objective.model_fields_set:
-            raise KeyedError(
-                ("objective", "terminal_weight"),
-                "is missing. Give the weight on the gap at the horizon, or 0 to ignore it.",
-            )
+        check_aims(self)
         for index, stress in enumerate(self.stresses):
             with within("stresses", index):
                 stress._returns(self.market, self._own_assets(self.market))

@@ -26,7 +26,7 @@ class Domain:
     def __init__(self, equation: FundingEquation) -> None:
         self._equation, plan = equation, equation.plan
         self.start = plan.fund / plan.liability
-        reach = 1e10 if plan.objective._is_quadratic_family else 1e6
+        reach = 1e10 if plan._objective._is_quadratic_family else 1e6
         noise = plan.benefit_volatility / plan.liability
         self.low = max(min(equation.floor, self.start) - 30 - 30 * noise, -reach)
         self.high = reach
@@ -34,7 +34,7 @@ class Domain:
         if math.isfinite(equation.floor):
             self._centres.append((equation.floor, 0.01, 0.15))
         #: Below this the loss is infinite.
-        self.edge = self._edge_of_power_loss() if plan.objective.loss == "power" else -math.inf
+        self.edge = self._edge_of_power_loss() if plan._objective.loss == "power" else -math.inf
         #: A fund that can be held with no loss, which only a negative discount needs.
         self.rest: float | None = None
         if equation.discount < 0:
@@ -56,7 +56,7 @@ class Domain:
     def _edge_of_power_loss(self) -> float:
         """The least fund that contributions at the ceiling can keep from falling."""
         equation, plan = self._equation, self._equation.plan
-        ceiling = plan.objective.ceiling / plan.liability
+        ceiling = plan._objective.ceiling / plan.liability
         (empty, funded), _ = equation.at_least_risk(np.array([0.0, 1.0]))
         edge = -(empty + ceiling) / (funded - empty) if funded > empty else -math.inf
 
@@ -71,7 +71,7 @@ class Domain:
         if not (edge < self.start and is_riskless(edge)):
             raise InputError(
                 "The loss of this endless plan is infinite: contributions within "
-                f"objective.ceiling ({plan.objective.ceiling:g}) cannot be sure to keep today's "
+                f"objective.ceiling ({plan._objective.ceiling:g}) cannot be sure to keep today's "
                 "fund from running out. Raise the ceiling or the fund, or remove the risks that "
                 "no portfolio avoids."
             )
@@ -80,7 +80,7 @@ class Domain:
         return float(edge)
 
     def _resting_fund(self) -> float:
-        equation, objective = self._equation, self._equation.plan.objective
+        equation, objective = self._equation, self._equation.plan._objective
         if not objective._is_quadratic_family:
             raise growth_outruns_discount(equation.plan)
         x = np.array([1.0, 2.0, self.high])
@@ -102,9 +102,9 @@ class Domain:
     def _first_flow(self, x: Array) -> Array:
         """A policy that steers firmly to the target, whatever the limits."""
         equation, plan = self._equation, self._equation.plan
-        if plan.objective.loss == "power":
-            return plan.objective.ceiling / plan.liability - 0.02 * (x - self.edge)
-        if plan.objective.loss == "exponential":
+        if plan._objective.loss == "power":
+            return plan._objective.ceiling / plan.liability - 0.02 * (x - self.edge)
+        if plan._objective.loss == "exponential":
             return plan.normal_cost / plan.liability + plan.market.risk_free * (1 - x)
         gap = 1 + np.abs(x) if self.rest == self.high else 1 - x
         return (FIRST_SPREAD + abs(equation.discount)) * gap - equation.at_least_risk(x)[0]
@@ -119,7 +119,7 @@ class Domain:
 
     def _keep_finite(self) -> None:
         """Losses such as the exponential would overflow, or underflow, before the ends."""
-        if self._equation.plan.objective._is_quadratic_family:
+        if self._equation.plan._objective._is_quadratic_family:
             return
         x = self.knots(2001)
         free = self._first_flow(x)

@@ -37,7 +37,7 @@ class QuadraticPolicy(FittedPolicy):
     """V = v1 F^2 + v2 AL^2 + v3 F AL, held as square (x - centre)^2 + least."""
 
     def __init__(self, plan: DefinedBenefit, points: int) -> None:
-        model, objective = native_model(plan), plan.objective
+        model, objective = native_model(plan), plan._objective
         fit = native.fit_quadratic(
             model,
             objective.contribution_weight,
@@ -77,8 +77,8 @@ class QuadraticPolicy(FittedPolicy):
 
     def _scaled_decisions(self, x: Array) -> tuple[Array, Array]:
         plan, tolerance = self._funding, (self._centre - x) * (self._square > 0)
-        normal = plan.normal_cost / plan.liability + plan.objective.cross_weight * (1 - x)
-        flow = normal + tolerance * self._square / plan.objective.contribution_weight
+        normal = plan.normal_cost / plan.liability + plan._objective.cross_weight * (1 - x)
+        flow = normal + tolerance * self._square / plan._objective.contribution_weight
         return flow, np.outer(x, self._fit.base_weights) + np.outer(tolerance, self._fit.tilt)
 
 

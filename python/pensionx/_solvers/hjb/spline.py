@@ -89,7 +89,7 @@ class _Fitter:
     def fit(self, x: Array, guess: Spline | None, *, refine: bool = False) -> Spline:
         equation, domain = self.equation, self.domain
         anchor = domain.start if domain.rest is None else domain.rest
-        is_exponential = equation.plan.objective.loss == "exponential"
+        is_exponential = equation.plan._objective.loss == "exponential"
         for slope, curvature in self._guesses(x, guess):
             fit = native.fit_spline(
                 equation.model,
@@ -195,7 +195,7 @@ class SplinePolicy(FittedPolicy):
         x, step = self._spline.x, self._funding.plan.step
         flow = self._funding.best_flow(x, self._spline.slope)[0]
         is_lump = np.abs(flow) > 1e-3 * LUMP_RATE * (1 + np.abs(x))
-        if self._funding.plan.objective._is_quadratic_family or not is_lump.any():
+        if self._funding.plan._objective._is_quadratic_family or not is_lump.any():
             return None
         # A payment lifts the fund no higher than it would lift any larger fund, and vice versa.
         lifted, lowered = x + step * np.maximum(flow, 0), x + step * np.minimum(flow, 0)
@@ -227,7 +227,7 @@ class SplinePolicy(FittedPolicy):
     def _derivatives(self, x: Array) -> tuple[Array, Array, Array]:
         spline = self._spline
         value = spline.values(x) if self._funding.discount else np.interp(x, spline.x, spline.value)
-        if self._funding.plan.objective._is_quadratic_family or spline.is_exponential:
+        if self._funding.plan._objective._is_quadratic_family or spline.is_exponential:
             value = np.maximum(value, 0)
         is_infinite = (np.interp(x, spline.x, self._is_infinite) > 0.5) | (x < self._domain.edge)
         return np.where(is_infinite, np.inf, value), *spline.derivatives(x)
