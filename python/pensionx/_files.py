@@ -67,7 +67,7 @@ def decode(data: bytes, path: Path) -> str:
     raise InputError(f"{path}: is not text in UTF-8, UTF-16 or Windows-1252. Save it as UTF-8.")
 
 
-def write_atomically(path: Path, text: str) -> None:
+def write_atomically(path: Path, content: str | bytes) -> None:
     """Replace a file in one step, so that a failure leaves the old one whole.
 
     The file keeps its permissions, and a link is followed.
@@ -79,10 +79,10 @@ def write_atomically(path: Path, text: str) -> None:
         if old and not stat.S_ISREG(old.st_mode):
             raise InputError(f"{path}: cannot be written (it is not a plain file).")
         created = os.open(draft, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600 if old else 0o666)
-        with open(created, "w", encoding="utf-8", newline="") as file:
+        with open(created, "wb") as file:
             if old:
                 _copy_permissions(old, created)
-            file.write(text)
+            file.write(content.encode() if isinstance(content, str) else content)
             file.flush()
             os.fsync(created)
         draft.replace(target)

@@ -144,6 +144,10 @@ HYPERBOLIC = loss("hyperbolic", slope=0.1, steepness=1, solvency_weight=0.01)
 
 #: For each key: what it needs beside it, and then its new value.
 OF_ANY = {
+    "name": ({}, "A scheme"),
+    "valuation_date": ({}, "2025-12-31"),
+    "currency": ({}, "GBP"),
+    "money_unit": ({}, 1000),
     "compounding": ({}, "annual"),
     "discount": ({}, 0.15),
     "discount.rates": (MIXTURE, [0.2, 0.3]),
@@ -412,7 +416,11 @@ THE_LAW = (
 )
 #: The start of a key, the methods (None for all), and why it cannot matter to them.
 CANNOT_MATTER = [
-    ("market.names", None, "They are labels."),
+    (
+        ("market.names", "name", "valuation_date", "currency", "money_unit"),
+        None,
+        "They are labels.",
+    ),
     ("market.repair", None, "These correlations are valid as they are."),
     ("steps_per_year", CONTINUOUS, "The method has no steps."),
     ("benefit_timing", CONTINUOUS, "An instant has no middle."),

@@ -6,7 +6,7 @@ from typing import Any
 from pydantic.json_schema import GenerateJsonSchema, JsonSchemaValue, models_json_schema
 
 from pensionx._io.plan_file import MODELS
-from pensionx._models import discount, fields, schedule
+from pensionx._models import discount, fields, labels, schedule
 from pensionx._models.defined_benefit import current_policy, goal, payroll
 from pensionx._models.market import sources as market_sources
 from pensionx._models.mortality import sources as life_table_sources
@@ -29,6 +29,7 @@ _AMOUNTS = {"type": "array", "items": {"type": "number"}}
 _SHORTHANDS: dict[object, list[JsonSchemaValue]] = {
     fields._to_float: [_PERCENTAGE],
     discount._one_or_several: [_PERCENTAGE],
+    labels._unit: [{"type": "string"}],
     schedule._number_or_schedule: [_AMOUNTS],
     goal._ratio_or_journey: [_PERCENTAGE, {"type": "array", "items": _FRACTION}],
     life_table_sources._keys_of_improvement: [_FRACTION],

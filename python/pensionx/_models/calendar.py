@@ -7,7 +7,7 @@ from typing import NamedTuple
 from pensionx._models.changes import Change
 from pensionx._models.schedule import Schedule
 
-_FROM_TODAY = "Years count from today: they are not ages or calendar years."
+_FROM_TODAY = "Years count from today. They are not ages, and calendar years need a valuation_date."
 
 
 class Calendar(NamedTuple):

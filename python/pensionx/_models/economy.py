@@ -15,6 +15,7 @@ from pensionx._models.changes import Keys
 from pensionx._models.curve import ValuationCurve
 from pensionx._models.discount import Discount
 from pensionx._models.fields import Count, HashableKeys, ListedTables, Years
+from pensionx._models.labels import LabelKeys
 from pensionx._models.market import Market, rate_market, regimes
 from pensionx._models.market.market import overlaid
 from pensionx._models.market.rate_market import Indexation, RateMarket
@@ -25,7 +26,7 @@ from pensionx._models.states import RATE_LEVELS, Layers, RateLaw, RegimeLaw
 _STATES = ("regimes", "short_rate")
 
 
-class EconomyKeys(Table):
+class EconomyKeys(LabelKeys):
     """A plan's calendar and market, and how that market moves.
 
     With a state, what was given as `market` is incomplete. It is kept as `base_market`, and

@@ -5,9 +5,10 @@ from typing import Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from pensionx._models.base import KeyedError, Table
+from pensionx._models.base import KeyedError
 from pensionx._models.economy import refuse_mixed_compounding
 from pensionx._models.fields import Count, Number, Positive, Years
+from pensionx._models.labels import LabelKeys
 from pensionx._models.market import Market
 from pensionx._models.plan import MAX_YEARS
 
@@ -17,7 +18,7 @@ MAX_DATES = 50_000
 MULTIPLIERS = (1e-9, 1000.0)
 
 
-class WithProfit(Table):
+class WithProfit(LabelKeys):
     """A fund that guarantees the risk-free rate on its reserve (Kronborg 2014, chapter 6).
 
     It keeps `multiplier` times its surplus in one risky asset at every instant. At each of

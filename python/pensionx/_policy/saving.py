@@ -5,6 +5,7 @@ import math
 import os
 from collections.abc import Mapping
 from dataclasses import asdict
+from datetime import date
 from pathlib import PurePath
 from typing import Any
 
@@ -86,7 +87,7 @@ def storable(value: Any) -> Any:
         return {_NUMBER: str(value)}
     if value is None or isinstance(value, str | int | float):
         return value
-    return str(value) if isinstance(value, PurePath) else {OMITTED: type(value).__name__}
+    return str(value) if isinstance(value, PurePath | date) else {OMITTED: type(value).__name__}
 
 
 def read_description(text: bytes) -> dict[str, Any]:

@@ -1,19 +1,38 @@
 """Numbers as a person reads them."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+from pensionx._style import Style
+
+_style: ContextVar[Style] = ContextVar("style")
+
+
+@contextmanager
+def styled(style: Style) -> Iterator[None]:
+    """Within this, money and dates are written as a plan has them."""
+    token = _style.set(style)
+    try:
+        yield
+    finally:
+        _style.reset(token)
 
 
 def money(amount: float, scale: float | None = None) -> str:
     """About four significant digits of `scale`, which is the amount itself by default."""
-    size = abs(amount if scale is None else scale)
-    if not math.isfinite(size) or size >= 1e15 or 0 < size < 1e-4:
-        return f"{amount:.4g}"
-    if size >= 1e7:
-        unit, suffix = (1e12, "tn") if size >= 1e13 else (1e9, "bn") if size >= 1e10 else (1e6, "m")
-        return money(amount / unit, size / unit) + suffix
-    decimals = max(0, 3 - math.floor(math.log10(size))) if size else 0
-    return f"{amount:z,.{decimals}f}"
+    return _style.get(Style()).money(amount, scale)
+
+
+def when(t: float) -> str:
+    """A time from today, which may follow "in"."""
+    return _style.get(Style()).when(t)
+
+
+def capital(text: str) -> str:
+    """With its first letter in upper case, and the others as they are."""
+    return text[:1].upper() + text[1:]
 
 
 def share(fraction: float, decimals: int = 1) -> str:

@@ -10,6 +10,7 @@ from pensionx._core import InputError
 from pensionx._io.plan_file import MODELS, build, named_files, read_keys
 from pensionx._models.base import Key, KeyedError, Table
 from pensionx._models.by_asset import Named, merged
+from pensionx._models.labels import LabelKeys
 from pensionx._models.market import Market
 from pensionx._models.plan import Plan
 from pensionx._models.sources import FileSource
@@ -62,6 +63,12 @@ def known_keys(model: type[Table]) -> dict[str, bool]:
         for table in tables:
             found |= {f"{name}.{key}": inner for key, inner in known_keys(table).items()}
     return found
+
+
+def sweep_keys(base: Mapping[str, Any]) -> dict[str, bool]:
+    """The keys that a column may change. One that only labels a plan identifies its row instead."""
+    labels = LabelKeys.model_fields.keys() - ({"valuation_date"} & base.keys())
+    return {key: x for key, x in known_keys(MODELS[base["model"]]).items() if key not in labels}
 
 
 def _tables_in(annotation: Any) -> Iterator[type[Table]]:

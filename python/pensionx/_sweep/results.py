@@ -1,8 +1,7 @@
 """The tidy table of a sweep."""
 
-import csv
-import io
 import math
+import re
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -11,6 +10,7 @@ import numpy as np
 from pensionx._checks import brief, suggestion
 from pensionx._core import InputError
 from pensionx._models.defined_benefit.plan import POOR_EXHAUSTED
+from pensionx._report import xlsx
 from pensionx._simulation.display import frame
 from pensionx._simulation.result import POOR_LEFT_GRID
 from pensionx._sweep.overrides import Row
@@ -62,23 +62,26 @@ class Results:
 
     def to_csv(self) -> str:
         """The table as text. No cell is a formula to a spreadsheet, and infinite ones are empty."""
-        text = io.StringIO()
-        writer = csv.writer(text, lineterminator="\r\n")
-        writer.writerow(map(_cell, self.columns))
-        writer.writerows(map(_cell, row.values()) for row in self.rows)
-        return text.getvalue()
+        lines = [self.columns, *(row.values() for row in self.rows)]
+        return "".join(",".join(map(_cell, cells)) + "\r\n" for cells in lines)
+
+    def _workbook(self) -> bytes:
+        rows = [list(row.values()) for row in self.rows]
+        return xlsx.render([xlsx.Sheet("Results", self.columns, rows)])
 
     def to_frame(self) -> "pandas.DataFrame":
         """The table as a pandas DataFrame."""
         return frame({column: self[column] for column in self.columns})
 
 
-def _cell(value: Any) -> Any:
+def _cell(value: Any) -> str:
+    """Many spreadsheets split at a semicolon or a tab too, so those are quoted as a comma is."""
     if isinstance(value, str):
-        return f"'{value}" if value.lstrip().startswith(("=", "+", "-", "@")) else value
-    if isinstance(value, bool):
-        return str(value).lower()
-    return None if isinstance(value, float) and math.isinf(value) else value
+        text = f"'{value}" if value.lstrip().startswith(("=", "+", "-", "@")) else value
+        return '"' + text.replace('"', '""') + '"' if re.search(r'[,;"\t\r\n]', text) else text
+    if value is None or (isinstance(value, float) and math.isinf(value)):
+        return ""
+    return str(value).lower() if isinstance(value, bool) else str(value)
 
 
 def failure(error: str) -> dict[str, Any]:

@@ -13,12 +13,12 @@ from pensionx._checks import Progress, as_choice, as_count, brief
 from pensionx._core import InputError
 from pensionx._defaults import DEFAULT_PATHS, METHODS
 from pensionx._files import File, as_path, is_one_of, write_atomically
-from pensionx._io.plan_file import MODELS, named_files
+from pensionx._io.plan_file import named_files
 from pensionx._models.base import Key
 from pensionx._models.plan import Plan
 from pensionx._sweep import data_files, executors
 from pensionx._sweep.journal import Journal, fingerprint
-from pensionx._sweep.keys import base_keys, known_keys
+from pensionx._sweep.keys import base_keys, sweep_keys
 from pensionx._sweep.overrides import Row, read_rows
 from pensionx._sweep.results import Results, failure, result_of
 from pensionx._sweep.work import Options, Outcome, Task
@@ -74,7 +74,7 @@ def sweep(
     )
     local, start = _runner(executor, scheduler, workers)
     base = data_files.with_full_paths(base_keys(plan))
-    known = known_keys(MODELS[base["model"]]) | {"market.premium": False}
+    known = sweep_keys(base) | {"market.premium": False}
     rows = read_rows(table, known, identifiers, sheet, decimal_mark)
     for one in rows:
         one.changes = data_files.with_full_paths(one.changes)
@@ -169,6 +169,9 @@ def _record(outcomes: executors.Finished, book: _Book, journal: Journal, file: P
 
 def _write(book: _Book, file: Path) -> Results:
     results = book.results()
+    if file.suffix.lower() == ".xlsx":
+        write_atomically(file, results._workbook())
+        return results
     text = results.to_csv()
     # Without the mark, Excel reads UTF-8 as a local code page.
     write_atomically(file, text if text.isascii() else f"\ufeff{text}")
@@ -177,8 +180,8 @@ def _write(book: _Book, file: Path) -> Results:
 
 def _output_file(out: File, *inputs: object) -> Path:
     file = as_path(out)
-    if file.is_dir() or file.suffix.lower() in (".xls", ".xlsx"):
-        raise InputError(f"out is {file}; give the name of a CSV file, such as results.csv.")
+    if file.is_dir() or file.suffix.lower() in (".xls", ".xlsb", ".xlsm", ".ods"):
+        raise InputError(f"out is {file}; give a name such as results.csv or results.xlsx.")
     if is_one_of(file, (given for given in inputs if isinstance(given, str | os.PathLike))):
         raise InputError(f"out is {file}, which the sweep reads. Choose another file.")
     return file

@@ -22,7 +22,8 @@ def sweep(
         typer.Argument(metavar="[TABLE]", help="A CSV or Excel file whose columns are plan keys."),
     ] = None,
     out: Annotated[
-        Path | None, typer.Option(help="Write this CSV file as rows finish, and resume it.")
+        Path | None,
+        typer.Option(help="Write this .csv or .xlsx file as rows finish, and resume it."),
     ] = None,
     restart: Annotated[
         bool, typer.Option("--restart", help="Discard an unfinished run of --out.")
