@@ -87,6 +87,7 @@ def test_the_report_has_its_sections_in_order_and_needs_no_other_file(folder):
         "What to expect",
         "The policy",
         "Against the current policy",
+        "The best fixed mix",
         "The frontier",
         "Accuracy",
         "Assumptions",

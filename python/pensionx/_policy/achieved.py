@@ -45,6 +45,12 @@ def mean_and_error(values: Array) -> tuple[float, float]:
     return float(scaled.mean()) * size, float(scaled.std(ddof=1)) * size / math.sqrt(values.size)
 
 
+def tail_terms(values: Array, tail: float) -> Array:
+    """Terms whose mean is that of the lowest `tail` of values, and whose spread gives its error."""
+    edge = np.quantile(values, tail, method="inverted_cdf")
+    return np.asarray(edge - np.maximum(edge - values, 0) / tail)
+
+
 def find_miss(
     policy: Decider, raw: Paths, dates: int, rerun: Callable[[int], Paths], errors: float = 5
 ) -> Miss | None:

@@ -8,6 +8,7 @@ from pensionx._report import verdict
 from pensionx._report.blocks import Block, Chart, Listing, Rows, Section, Summary, Text
 from pensionx._report.words import figure, money, share, worst, years
 from pensionx._simulation.compare import Comparison
+from pensionx._simulation.outcomes import SHARP_OF_LIABILITY, SHARP_OF_PAYROLL
 from pensionx.charts._paths import distribution_plot, quantiles_plot
 
 LABELS = ("Optimal", "Current")
@@ -55,6 +56,7 @@ def section(both: Comparison, summary: Summary) -> Section:
             "contributions against funding. The optimum lowers it as a whole, so it need not win "
             "on every line below."
         )
+    paid = "contribution_rate" if "contribution_rate" in summary["decision"] else "contribution"
     return Section(
         "Against the current policy",
         [
@@ -70,7 +72,7 @@ def section(both: Comparison, summary: Summary) -> Section:
                 Chart(title, quantiles_plot(both, name, LABELS))
                 for title, name in (
                     ("Funded ratio", "funded_ratio"),
-                    ("Contribution", "contribution"),
+                    ("Contribution", paid),
                 )
             ),
             Chart(
@@ -79,7 +81,7 @@ def section(both: Comparison, summary: Summary) -> Section:
             ),
             Chart(
                 f"Contribution at year {years(end / 2)}",
-                distribution_plot(both, "contribution", LABELS, end / 2),
+                distribution_plot(both, paid, LABELS, end / 2),
             ),
         ],
     )
@@ -117,7 +119,14 @@ def _rows(summary: Summary) -> Rows:
         ("Typical change from one year to the next", "contribution_change"),
         (f"Present value of the deficit at {end}", "deficit_present_value"),
     )
+    of_payroll = "contribution_rate" in summary["decision"]
+    sharp = (
+        f"{SHARP_OF_PAYROLL:.0%} of payroll"
+        if of_payroll
+        else money(SHARP_OF_LIABILITY * summary["plan"]["liability"])
+    )
     shares = (
+        (f"Chance of a rise of over {sharp} within five years", "sharp_rise_chance"),
         ("Share of the time underfunded", "underfunded_time"),
         (f"Chance of a deficit at {end}", "underfunded_chance"),
         ("  its mean depth, where there is one", "underfunded_depth"),
@@ -127,7 +136,11 @@ def _rows(summary: Summary) -> Rows:
         (f"  {worst(sides[0]['tail'])} averages", "tail_funding"),
         ("Chance that the fund runs out", "exhausted"),
     )
-    today = [summary["decision"]["contribution"], comparison["current_decision"]["contribution"]]
+    decisions = summary["decision"], comparison["current_decision"]
+    today = [row("Contribution today", [one["contribution"] for one in decisions], amount=True)]
+    if of_payroll:
+        rates = [one["contribution_rate"] for one in decisions]
+        today.append(row("  as a share of payroll", rates, amount=False))
     losses = [
         ["Expected loss", *(figure(side["loss_mean"]) for side in sides)],
         ["  the difference", figure(comparison["difference"]), ""],
@@ -136,7 +149,7 @@ def _rows(summary: Summary) -> Rows:
     return [
         ["", "Optimal", "Current"],
         *([] if "goal" in summary else losses),
-        row("Contribution today", today, amount=True),
+        *today,
         *(row(title, [side[key] for side in sides], amount=True) for title, key in amounts),
         *(row(title, [side[key] for side in sides], amount=False) for title, key in shares),
     ]

@@ -12,6 +12,7 @@ from pensionx._report.words import figure, listed, money, share, years
 SERIES = {
     "funded_ratio": "Funded ratio",
     "contribution": "Contribution",
+    "contribution_rate": "Contribution, of payroll",
     "consumption": "Benefits",
     "wealth": "Savings",
 }
@@ -40,7 +41,7 @@ def outlook_rows(summary: Summary, name: str) -> Rows:
     series = simulation[name]
     values = np.abs(series["quantiles"])
     write: Callable[[float], str] = partial(money, scale=values[np.isfinite(values)].max(initial=0))
-    if name == "funded_ratio":
+    if name in ("funded_ratio", "contribution_rate"):
         write = partial(share, decimals=0)
     rows = [[SERIES[name], *(share(p, 0) for p in simulation["quantiles"])]]
     for t, quantiles in zip(series["times"], series["quantiles"], strict=True):

@@ -35,7 +35,7 @@ class SolvedReport(Report):
 
     title = "The optimal policy"
     #: The series of the outlook, and its words for the mix over time and for the state.
-    series: tuple[str, str]
+    series: tuple[str, ...]
     mix_title: str
     state_words: str
 
@@ -117,7 +117,7 @@ class SolvedReport(Report):
 
     def _brief_outlook(self) -> Section:
         run, naming, rows = self.summary["simulation"], self.plan._naming, []
-        for name in (naming.state, naming.payment):
+        for name in dict.fromkeys((naming.state, naming.payment, *self.series)):
             heads, *body = prose.outlook_rows(self.summary, name)
             rows += [heads, *([f"  {when}", *values] for when, *values in body)]
         title = f"What to expect: quantiles of {run['paths']:,} paths (seed {run['seed']})"

@@ -10,7 +10,7 @@ from pensionx._defaults import DEFAULT_PATHS
 from pensionx._models.defined_benefit import DefinedBenefit
 from pensionx._models.methods import FRONTIER
 from pensionx._policy.base import Policy
-from pensionx._report import comparison, exposure, goal, verdict
+from pensionx._report import comparison, exposure, goal, payroll, simple, verdict
 from pensionx._report.blocks import Chart, Listing, Section, Summary, Text
 from pensionx._report.frontier import FrontierReport
 from pensionx._report.report import Request
@@ -25,12 +25,14 @@ from pensionx._simulation.display import Columns
 from pensionx._simulation.frontier import trace
 from pensionx._solvers.solve import solve
 from pensionx.charts._decisions import decision_plot
+from pensionx.rules._simple.result import FEWEST_PATHS, Judge
+from pensionx.rules._simple.search import Search
 
 
 class SponsorReport(SolvedReport):
     """Adds an endless plan's long run, the hedge, the current policy, stresses and the frontier."""
 
-    series = "funded_ratio", "contribution"
+    series: tuple[str, ...] = "funded_ratio", "contribution"
     mix_title = "The mix"
     state_words = "funding"
 
@@ -42,18 +44,25 @@ class SponsorReport(SolvedReport):
         self._both: Comparison | None = None
         self._frontier: FrontierReport | None = None
         self._stresses: StressReport | None = None
+        self._fixed_mix: list[Section] = []
         if self.policy.goal:
             self.summary["goal"] = asdict(self.policy.goal)
         if plan._endless:
             self.summary["stationary"] = stationary_summary(self.policy)
         if plan.current_policy:
             self._compare(rules.current(plan))
+        if plan.payroll:
+            self.series = (*self.series, "contribution_rate")
+            for decision in self._decisions.values():
+                decision |= payroll.rates(plan.payroll, plan.limits.contribution, decision)
         if knows_its_duration(plan):
             self.summary["exposure"] = exposure.summary_of(plan, self._decisions)
         if request.stresses and (plan.stresses or knows_its_duration(plan)):
             self._stress()
         if request.frontier and request.paths and FRONTIER.fits(plan):
             self._trace(plan)
+        if request.stresses and request.paths >= FEWEST_PATHS:
+            self._simplify()
 
     def _compare(self, current: Policy) -> None:
         self._current = current
@@ -76,6 +85,23 @@ class SponsorReport(SolvedReport):
             self.summary["diagnostics"]["warnings"] += (f"The stress tests are left out. {error}",)
             return
         self.summary |= self._stresses.data
+
+    def _simplify(self) -> None:
+        request, plan = self._request, self.plan
+        settings = request.seed, request.threads
+        results = self.simulation, self._both and self._both.reference
+        followed = [result._raw for result in results if result]
+        try:
+            with request.watch("Finding the best fixed mix"):
+                judge = Judge(
+                    plan, self.policy, min(request.paths, DEFAULT_PATHS), *settings, followed
+                )
+                rule = judge.rule(Search(plan, self.policy, *settings).fixed_mix())
+        except (InputError, SolveError) as error:
+            self.summary["diagnostics"]["warnings"] += (f"The fixed mix is left out. {error}",)
+            return
+        self.summary["fixed_mix"] = simple.keys_of(rule)
+        self._fixed_mix = [simple.fixed_mix_section(plan, judge.optimal, rule, judge.current)]
 
     def _trace(self, plan: DefinedBenefit) -> None:
         """A frontier that cannot be traced does not cost the user the rest of the report."""
@@ -107,7 +133,7 @@ class SponsorReport(SolvedReport):
             f"{share(plan['fund'] / plan['liability'])} funded"
         )
         action = Text(f"{self._payment()} (the normal cost is {cost}), and invest:")
-        return Section(title, [action, mix])
+        return Section(title, [action, mix, *map(Text, payroll.story(self.summary["decision"]))])
 
     def _story(self) -> tuple[list[str], list[tuple[str, str]]]:
         summary = self.summary
@@ -119,6 +145,7 @@ class SponsorReport(SolvedReport):
             f"The fund holds {money(plan['fund'])} against a liability of "
             f"{money(plan['liability'])}.",
             f"The contribution is {extra} {side} the normal cost of {money(normal_cost)}.",
+            *payroll.story(summary["decision"]),
         ]
         tiles = [(share(funded), "funded today"), (money(contribution), "contribution a year")]
         if compared := summary.get("comparison"):
@@ -169,6 +196,7 @@ class SponsorReport(SolvedReport):
             *([goal.section(self.policy.goal)] if self.policy.goal else []),
             *([exposure.section(self.plan, figures, followed)] if figures else []),
             *([comparison.section(self._both, self.summary)] if self._both else []),
+            *self._fixed_mix,
             *([self._stresses.section()] if self._stresses else []),
             *([self._frontier.section()] if self._frontier else []),
         ]

@@ -22,6 +22,8 @@ def _lines(section: Section) -> list[str]:
             lines += textwrap.wrap(f"Warning: {block.text}", WIDTH, subsequent_indent="  ")
         elif isinstance(block, Text) and block.kind == "line":
             lines += table([[block.text]])
+        elif isinstance(block, Text) and block.kind == "verbatim":
+            lines += ["", *block.text.splitlines()]
         elif isinstance(block, Text):
             lines += textwrap.wrap(
                 block.text, WIDTH, initial_indent=indent, subsequent_indent=indent

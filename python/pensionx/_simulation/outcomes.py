@@ -7,6 +7,7 @@ import numpy as np
 from pensionx._checks import Array
 from pensionx._models.defined_benefit import DefinedBenefit
 from pensionx._models.defined_benefit.goal import USUAL_TAIL
+from pensionx._policy.achieved import tail_terms
 from pensionx._policy.base import Policy
 from pensionx.core._paths import Ledger, LedgerTerms
 
@@ -115,9 +116,7 @@ class Accounts:
 
     def tail_terms(self, ledger: Ledger) -> Array:
         """By path: terms whose mean is the tail funding, and whose spread gives its error."""
-        final = ledger.last_ratio
-        edge = np.quantile(final, self._tail, method="inverted_cdf")
-        return np.asarray(edge - np.maximum(edge - final, 0) / self._tail)
+        return tail_terms(ledger.last_ratio, self._tail)
 
     def outcomes(self, ledger: Ledger, contribution_sd: Array) -> Outcomes:
         dates, last = len(self._growth), len(self._liability) - 1

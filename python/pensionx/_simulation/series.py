@@ -82,6 +82,11 @@ class Series:
         columns = {name: values[dates] for name, values in self._columns().items()}
         return display.html_table(repr(self)[1:-1], columns)
 
+    def _over(self, amounts: Array) -> "Series":
+        """As a share of an amount for each date."""
+        moments = self.mean / amounts, self.sd / amounts
+        return Series(self.times, *moments, lambda: self._sample / amounts[:, None], self._whole)
+
     def _statistics(self) -> dict[str, Array]:
         """The mean, the deviation and the usual quantiles, each by date."""
         rows = zip(display.QUANTILES, self.quantile(display.QUANTILES), strict=True)

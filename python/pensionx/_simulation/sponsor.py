@@ -48,5 +48,13 @@ class SponsorSimulation(Simulation):
         """The contribution, as a yearly rate."""
         return self._series(self._kept(self._raw.flow), self._units[:-1], self.policy._flow)
 
+    @cached_property
+    def contribution_rate(self) -> Series:
+        """The contribution as a share of the projected payroll."""
+        if self.plan.payroll is None:
+            raise AttributeError("This is simulated only for a plan with payroll.")
+        return self.contribution._over(self.plan._payroll(self.times[:-1]))
+
     def _quantities(self) -> dict[str, Series]:
-        return {name: getattr(self, name) for name in ("fund", "funded_ratio", "contribution")}
+        names = "fund", "funded_ratio", "contribution", "contribution_rate"
+        return {name: getattr(self, name) for name in names[: 4 if self.plan.payroll else 3]}

@@ -35,6 +35,7 @@ _LABELS = {
     "fund": "Fund",
     "funded_ratio": "Funded ratio",
     "contribution": "Contribution a year",
+    "contribution_rate": "Share of payroll",
     "wealth": "Savings",
     "consumption": "Benefit a year",
     "death_sum": "Death sum",
@@ -178,7 +179,7 @@ class _Quantity:
 
     @property
     def percent(self) -> bool:
-        return self.name in ("funded_ratio", "weights")
+        return self.name in ("funded_ratio", "contribution_rate", "weights")
 
     def quantile(self, levels: ArrayLike, t: ArrayLike) -> Array:
         with np.errstate(invalid="ignore"):

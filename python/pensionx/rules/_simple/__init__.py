@@ -1,0 +1,1 @@
+"""The best rules that a board could adopt in place of the optimum."""

@@ -1,0 +1,173 @@
+"""Improving a draft's mixes, triggers and period together, by a quasi-Newton method.
+
+Slopes are central differences on common paths, wide enough to see paths cross a trigger. The floor
+of a goal enters as an augmented Lagrangian.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from pensionx._checks import Array
+from pensionx._models.changes import Era
+from pensionx._models.defined_benefit.current_policy import MAX_WEIGHT
+from pensionx.rules._limited import nearest_weights
+from pensionx.rules._simple.trial import Draft, Score
+
+LONGEST_PERIOD = 50
+#: Triggers are at least this far apart.
+TRIGGER_STEP = 0.05
+#: For a weight, the gap between triggers, and the log of the period: the width of a difference,
+#: and the longest step.
+_PROBES, _REACHES = (0.02, 0.02, 0.1), (0.3, 0.15, 1.0)
+#: A step that lowers the loss by less than this share of it is the last.
+_SETTLED = 1e-4
+#: The price of the floor, in liabilities for each unit of the funded ratio, stays in this range.
+_LOW_PRICE, _HIGHEST_PRICE = 0.2, 200.0
+
+
+class Descent:
+    """`price` is that of a goal's floor. `shift` is added to every margin over that floor."""
+
+    def __init__(self, trial: Callable[[Draft], Score], today: Era, price: float) -> None:
+        self._trial, self._today = trial, today
+        self.price, self.shift = price, 0.0
+
+    def priced_loss(self, draft: Draft) -> float:
+        """For comparing drafts that have yet to be fitted to a floor."""
+        score = self._trial(draft)
+        return score.loss - (self.price * score.margin if self.price else 0.0)
+
+    def improve(self, draft: Draft, steps: int = 14, *, only_mixes: bool = False) -> Draft:
+        """In so many steps at most."""
+        space = _Space(draft, self._today, only_mixes)
+        x, score = space.start, self._score(draft)
+        curvature, last = np.empty(0), None
+        for _ in range(steps):
+            slopes, bends = self._differences(space, x, score)
+            if not np.isfinite(bends).all():
+                break
+            price = self._price_at(score)
+            slope = slopes @ [1, -price]
+            if last is None:
+                curvature = space.first_curvature(slope, bends @ [1, -price])
+            else:
+                curvature = _updated(curvature, x - last[0], slope - last[1] @ [1, -price])
+            last, before = (x, slopes), self._merit(score)
+            penalty = self._stiffness * np.outer(slopes[:, 1], slopes[:, 1]) * (price > 0)
+            step = space.newton_step(x, slope, curvature + penalty)
+            for length in (1, 0.4, 0.1):
+                trial = space.allowed(x + length * step)
+                if self._merit(found := self._score(space.draft(trial))) < before:
+                    x, score = trial, found
+                    break
+            is_settled = before - self._merit(score) <= _SETTLED * abs(score.loss)
+            old_price, self.price = self.price, min(self._price_at(score), _HIGHEST_PRICE)
+            if is_settled and math.isclose(self.price, old_price, rel_tol=0.06):
+                break
+        return space.draft(x)
+
+    def _score(self, draft: Draft) -> Score:
+        score = self._trial(draft)
+        return score._replace(margin=score.margin + self.shift)
+
+    @property
+    def _stiffness(self) -> float:
+        """A miss of one point raises the price by about a third."""
+        return 30 * max(self.price, _LOW_PRICE)
+
+    def _price_at(self, score: Score) -> float:
+        return max(self.price - self._stiffness * score.margin, 0.0)
+
+    def _merit(self, score: Score) -> float:
+        return score.loss + (self._price_at(score) ** 2 - self.price**2) / (2 * self._stiffness)
+
+    def _differences(self, space: "_Space", x: Array, score: Score) -> tuple[Array, Array]:
+        """The first and second derivatives of the loss and the margin, along each axis."""
+
+        def figures(one: Score) -> list[float]:
+            return [one.loss, one.margin if math.isfinite(one.margin) else 0.0]
+
+        up, down = (
+            np.array([figures(self._score(space.draft(x + probe))) for probe in probes])
+            for probes in (np.diag(space.probes), -np.diag(space.probes))
+        )
+        width = space.probes[:, None]
+        with np.errstate(invalid="ignore"):
+            return (up - down) / (2 * width), (up + down - 2 * np.array(figures(score))) / width**2
+
+
+def _updated(curvature: Array, step: Array, change: Array) -> Array:
+    """The BFGS update, damped to stay positive definite (Powell 1978)."""
+    expected = curvature @ step
+    along, seen = step @ expected, step @ change
+    if along <= 0:
+        return curvature
+    share = 1.0 if seen >= 0.2 * along else 0.8 * along / (along - seen)
+    change = share * change + (1 - share) * expected
+    gained = np.outer(change, change) / (step @ change)
+    return np.asarray(curvature + gained - np.outer(expected, expected) / along)
+
+
+class _Space:
+    """A draft as a vector: its weights, then the gaps between its triggers and its log period."""
+
+    def __init__(self, draft: Draft, today: Era, only_mixes: bool) -> None:
+        self._draft, self._today, self._only_mixes = draft, today, only_mixes
+        bands, assets = draft.mixes.shape
+        counts = [bands * assets, *((0, 0) if only_mixes else (bands - 1, 1))]
+        whole = [*draft.mixes.flat, *np.diff(draft.triggers, prepend=0), math.log(draft.years)]
+        self.start = np.array(whole[: sum(counts)])
+        self.probes, self._reach = np.repeat(_PROBES, counts), np.repeat(_REACHES, counts)
+        ranges = today.limits._ranges(today.market)
+        self._bounds = np.vstack(
+            [
+                np.tile(np.clip(ranges[:-1], -MAX_WEIGHT, MAX_WEIGHT), (bands, 1)),
+                np.repeat([[TRIGGER_STEP, 1.2], [0, math.log(LONGEST_PERIOD)]], counts[1:], axis=0),
+            ]
+        )
+        self._totals = np.zeros((bands, self.start.size))
+        self._totals[:, : counts[0]] = np.kron(np.eye(bands), np.ones(assets))
+        self._total_range = 1 - ranges[-1, ::-1]
+
+    def draft(self, x: Array) -> Draft:
+        old = self._draft
+        new = replace(old, mixes=x[: old.mixes.size].reshape(old.mixes.shape))
+        if self._only_mixes:
+            return new
+        return replace(new, triggers=np.cumsum(x[old.mixes.size : -1]), years=math.exp(x[-1]))
+
+    def allowed(self, x: Array) -> Array:
+        x = np.clip(x, self._bounds[:, 0], self._bounds[:, 1])
+        mixes = nearest_weights(self.draft(x).mixes, self._today)
+        return np.append(mixes, x[mixes.size :])
+
+    def first_curvature(self, slope: Array, bends: Array) -> Array:
+        """Assets that move together can stand in for each other."""
+        sizes = np.maximum(np.abs(bends), 0.5 * np.abs(slope) / self._reach)
+        roots = np.sqrt(sizes + 1e-6 * sizes.max() + 1e-200)
+        mixes, alike = self._draft.mixes, np.eye(slope.size)
+        alike[: mixes.size, : mixes.size] = np.kron(
+            np.eye(len(mixes)), self._today.market.correlation
+        )
+        return np.asarray((0.95 * alike + 0.05 * np.eye(slope.size)) * np.outer(roots, roots))
+
+    def newton_step(self, x: Array, slope: Array, curvature: Array) -> Array:
+        """The least of the quadratic model within the limits, by alternating directions."""
+        scale = 1 / np.sqrt(np.diag(curvature))
+        rows = np.vstack([np.eye(x.size), self._totals]) * scale
+        own = np.clip(self._bounds - x[:, None], -self._reach[:, None], self._reach[:, None])
+        room = np.vstack([own, self._total_range - (self._totals @ x)[:, None]])
+        lengths = np.linalg.norm(rows, axis=1, keepdims=True)
+        rows, (low, high), pull = rows / lengths, (room / lengths).T, 0.3
+        inverse = np.linalg.inv(curvature * np.outer(scale, scale) + pull * rows.T @ rows)
+        free, towards = -inverse @ (slope * scale), pull * inverse @ rows.T
+        held, dual, step = np.zeros(len(rows)), np.zeros(len(rows)), free
+        for _ in range(300):
+            step = free + towards @ (held - dual)
+            wanted = rows @ step + dual
+            held = np.minimum(np.maximum(wanted, low), high)
+            dual = wanted - held
+        return np.asarray(step * scale)

@@ -1,0 +1,200 @@
+"""Simple rules beside the optimum, on paths that their search did not see."""
+
+import math
+import tomllib
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from pensionx._checks import Array, Progress, as_count
+from pensionx._core import InputError
+from pensionx._defaults import DEFAULT_PATHS
+from pensionx._models.defined_benefit import DefinedBenefit
+from pensionx._models.defined_benefit.current_policy import CurrentPolicy
+from pensionx._models.kinds import require_funding
+from pensionx._models.market import Market
+from pensionx._models.methods import DATED_RULE, SIMULATOR
+from pensionx._policy.achieved import mean_and_error, tail_terms
+from pensionx._policy.base import Policy, require_policy
+from pensionx._solvers.solve import solve
+from pensionx.core._paths import MAX_PATHS, Paths, Run, simulation_settings
+from pensionx.rules._amortisation import current, policy_of
+from pensionx.rules._simple.search import Search
+from pensionx.rules._simple.trial import Draft, followed_dates, funding_ledger
+
+#: A difference of fewer standard errors than this may be chance.
+SIGNIFICANT = 2
+FEWEST_PATHS = 100
+
+
+@dataclass(frozen=True)
+class Standing:
+    """How a policy does: today's `contribution`, and its mean loss, or under a goal its cost.
+
+    `gain_kept` is the share that it keeps of the optimum's gain over the current policy. It is None
+    without such a gain. Under a goal, that gain counts tail funding at the optimum's price, and
+    `meets_floor` allows for sampling error.
+    """
+
+    policy: Policy = field(repr=False)
+    contribution: float
+    loss_mean: float
+    loss_standard_error: float
+    gain_kept: float | None
+    gain_kept_standard_error: float | None
+    tail_funding: float | None
+    meets_floor: bool | None
+
+
+@dataclass(frozen=True)
+class SimpleRule(Standing):
+    """A rule as a plan's `current_policy`, and as `toml` to paste into a plan file."""
+
+    current_policy: CurrentPolicy = field(repr=False)
+    toml: str = field(repr=False)
+
+
+@dataclass(frozen=True)
+class Simplification:
+    """The best `fixed_mix` and table of `triggers`, beside the `optimal` and `current` policies."""
+
+    plan: DefinedBenefit = field(repr=False)
+    paths: int
+    seed: int
+    optimal: Standing
+    current: Standing | None
+    fixed_mix: SimpleRule
+    triggers: SimpleRule
+
+
+def simplify(
+    plan: DefinedBenefit,
+    policy: Policy | None = None,
+    *,
+    paths: int = DEFAULT_PATHS,
+    seed: int = 0,
+    threads: int | None = None,
+    progress: Progress = None,
+) -> Simplification:
+    """The best fixed mix, and the best table of funding triggers, each with an amortisation period.
+
+    Both are in round figures, and obey the plan's limits. Under a goal each is the cheapest that
+    meets the floor, or else the nearest. They are measured beside the plan's optimal `policy`,
+    which is solved for if it is not given, on the `paths` of `simulate`. The search uses others.
+    """
+    check_simplify(plan, paths, seed, threads)
+    optimum = solve(plan, threads=threads) if policy is None else require_policy(policy)
+    if optimum.plan != plan:
+        raise InputError("policy is for another plan. Give this plan's optimum, or leave it out.")
+    search, report = Search(plan, optimum, seed, threads), progress or (lambda _: None)
+    fixed = search.fixed_mix()
+    report(0.2)
+    table = search.table(fixed)
+    report(0.9)
+    judge = Judge(plan, optimum, paths, seed, threads)
+    rules = judge.rule(fixed), judge.rule(table)
+    report(1.0)
+    return Simplification(plan, paths, seed, judge.optimal, judge.current, *rules)
+
+
+def check_simplify(plan: DefinedBenefit, paths: int, seed: int, threads: int | None) -> None:
+    """Refuse now what would be refused after the solve."""
+    DATED_RULE.require(require_funding(plan))
+    SIMULATOR.require(plan)
+    as_count("paths", paths, FEWEST_PATHS, MAX_PATHS)
+    simulation_settings(plan._lower(1), paths, seed, 0, "final", threads)
+
+
+class Judge:
+    """Measures policies on the first paths of a seed.
+
+    A caller may have `followed` the optimum, and then the current policy, on those already.
+    """
+
+    def __init__(
+        self,
+        plan: DefinedBenefit,
+        optimum: Policy,
+        paths: int,
+        seed: int,
+        threads: int | None,
+        followed: Sequence[Paths] = (),
+    ) -> None:
+        self._plan = plan
+        self._run = Run(paths, seed, 0, "final", threads, None, funding_ledger(plan, paths))
+        self._price = 100 * optimum.goal.point_cost if optimum.goal else 0.0
+        policies = [optimum, *([current(plan)] if plan.current_policy else [])]
+        followed = followed or [self._follow(one) for one in policies]
+        self._ends = [self._priced(raw) for raw in followed]
+        self.optimal, *others = map(self._standing, policies, followed)
+        self.current = others[0] if others else None
+
+    def rule(self, draft: Draft) -> SimpleRule:
+        """What is measured is read back from the text, so that pasting it gives the same."""
+        text = as_toml(draft, self._plan.market)
+        terms = CurrentPolicy(**tomllib.loads(text)["current_policy"])
+        policy = policy_of(self._plan, terms)
+        standing = self._standing(policy, self._follow(policy), draft.score.margin_error)
+        return SimpleRule(**vars(standing), current_policy=terms, toml=text)
+
+    def _follow(self, policy: Policy) -> Paths:
+        return policy._paths(self._plan, followed_dates(self._plan), self._run)
+
+    def _loss(self, raw: Paths) -> Array:
+        plan = self._plan
+        times = plan._times(followed_dates(plan) + 1)
+        return plan._outcome_in_money(raw.loss[: self._run.paths], float(plan._unit(0.0)), times)
+
+    def _margins(self, raw: Paths) -> Array:
+        """By path: terms whose mean is the tail funding less the floor."""
+        if (goal := self._plan.goal) is None or raw._ledger is None:
+            return np.zeros(1)
+        return tail_terms(raw._ledger.last_ratio[: self._run.paths], goal.tail) - goal.floor
+
+    def _priced(self, raw: Paths) -> Array:
+        return self._loss(raw) - self._price * self._margins(raw)
+
+    def _standing(self, policy: Policy, raw: Paths, search_error: float = 0.0) -> Standing:
+        plan, (margin, error) = self._plan, mean_and_error(self._margins(raw))
+        kept, kept_error = self._gain_kept(self._priced(raw))
+        return Standing(
+            policy,
+            float(policy.contribution(plan.fund)),
+            *mean_and_error(self._loss(raw)),
+            kept,
+            kept_error,
+            plan.goal.floor + margin if plan.goal else None,
+            margin >= -SIGNIFICANT * math.hypot(error, search_error) - 1e-4 if plan.goal else None,
+        )
+
+    def _gain_kept(self, loss: Array) -> tuple[float, float] | tuple[None, None]:
+        best, now = self._ends[0], self._ends[-1]
+        gain, error = mean_and_error(now - best)
+        if not (math.isfinite(gain) and gain > SIGNIFICANT * error + 1e-9 * abs(now.mean())):
+            return None, None
+        kept = float(np.mean(now - loss)) / gain
+        return kept, mean_and_error(now - loss - kept * (now - best))[1] / gain
+
+
+def as_toml(draft: Draft, market: Market) -> str:
+    def percent(share: float) -> str:
+        return f'"{np.format_float_positional(100 * share + 0.0, precision=7, trim="-")}%"'
+
+    def weights(mix: Array) -> str:
+        if not market._has_names:
+            return f"weights = [{', '.join(map(percent, mix))}]"
+        pairs = zip(market.names, mix, strict=True)
+        return "\n".join(f"weights.{_quoted(name)} = {percent(share)}" for name, share in pairs)
+
+    lines = ["[current_policy]", weights(draft.mixes[0]), f"amortisation_years = {draft.years:g}"]
+    lines += [f"surplus_years = {draft.surplus_years:g}"] if draft.surplus_years else []
+    lines += ['payments = "growing"'] if draft.payments_grow else []
+    for funded, mix in zip(draft.triggers, draft.mixes[1:], strict=True):
+        lines += ["", "[[current_policy.triggers]]", f"funded = {percent(funded)}", weights(mix)]
+    return "\n".join(lines) + "\n"
+
+
+def _quoted(name: str) -> str:
+    safe = (c if c.isprintable() and c not in '"\\' else f"\\U{ord(c):08x}" for c in name)
+    return f'"{"".join(safe)}"'
