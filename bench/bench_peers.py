@@ -31,6 +31,23 @@ EARNER = MERTON.replace(
     limits={"min_wealth": 0, "min_weight": 0, "cash": [0, 1]},
 )
 
+#: High-school graduates in Cocco, Gomes and Maenhout (2005), from 20 to 100. A Gompertz law stands
+#: in for their life table.
+_AGES = np.minimum(np.arange(20, 101), 65)
+_WAGES = np.exp(0.5304 + 0.1682 * _AGES - 0.00323 * _AGES**2 + 0.00002 * _AGES**3)
+LIFE_CYCLE = EARNER.replace(
+    age=20,
+    horizon=81,
+    wealth=10,
+    risk_aversion=10,
+    discount=-np.log(0.96),
+    income=_WAGES * np.where(np.arange(20, 101) > 65, 0.6821, 1),
+    income_risk={"permanent": 0.0106**0.5, "transitory": 0.0738**0.5, "years": 46},
+    insurance=False,
+    mortality={"gompertz": {"mode": 85, "dispersion": 11}},
+    market={"risk_free": np.log(1.02), "mean": [np.log(1.06)], "volatility": [0.157 / 1.06]},
+)
+
 
 def decisions(policy: px.Policy, wealth: np.ndarray) -> np.ndarray:
     return np.array([policy.consumption(wealth), policy.weights(wealth)[:, 0]])
@@ -181,4 +198,38 @@ def hark_earner() -> Iterator[Row]:
     )
 
 
-BENCHMARKS = (compiled_recursion, compiled_paths, five_assets, hark_merton, hark_earner)
+def hark_life_cycle() -> Iterator[Row]:
+    import hark_baselines as hark
+
+    hark.keep_freed_memory()
+    plan, dates, wealth = LIFE_CYCLE, (0, 15, 30, 45, 60), np.linspace(0.5, 20, 40)
+
+    def by_age(policy: px.Policy) -> np.ndarray:
+        usual = np.repeat(np.take(plan.income.values, dates), wealth.size)
+        funds, times = usual * np.tile(wealth, len(dates)), np.repeat(dates, wealth.size)
+        weights = policy.weights(funds, times)[:, 0]
+        return np.array([policy.consumption(funds, times) / usual, weights])
+
+    agent = hark.life_cycle(plan, 5, aXtraCount=200, aXtraMax=200, ShareCount=12)
+    agent.solve()
+    exact = by_age(px.solve(plan, points=3000, nodes=625))
+    found = np.hstack([hark.life_cycle_decisions(agent, date, wealth) for date in dates])
+    theirs = distance(found, exact)
+    require_agreement("the life cycle's policy", theirs.max(), 0, 0.02)
+    ours = cheapest(plan, 16, lambda one: (distance(by_age(one), exact) <= theirs).all())
+    against = f"HARK at equal error ({theirs[0]:.0e} in consumption, {theirs[1]:.0e} in weight)"
+    work = f"Cocco, Gomes and Maenhout's life cycle: 81 dates, {ours.keywords['points']} points"
+    yield speed_up(work, against, ours, agent.solve, 100, 15)
+    simulate = partial(px.simulate, plan, ours(), 100_000, threads=1, keep="final")
+    theirs = partial(hark.simulate, agent, 100_000, 80)
+    yield speed_up("Simulating 100,000 such lives", "HARK", simulate, theirs, 30, 3)
+
+
+BENCHMARKS = (
+    compiled_recursion,
+    compiled_paths,
+    five_assets,
+    hark_merton,
+    hark_earner,
+    hark_life_cycle,
+)

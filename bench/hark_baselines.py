@@ -49,6 +49,48 @@ def consumer(plan: px.DefinedContribution, cycles: int, nodes: int, **settings: 
     )
 
 
+def life_cycle(plan: px.DefinedContribution, nodes: int, **settings: Any) -> Any:
+    """A yearly plan with wage risk and mortality. HARK counts money in each date's usual income."""
+    assert plan.income_risk is not None
+    risk, market, dates = plan.income_risk, plan.market, round(plan.horizon)
+    z, probability = px.core.gauss_hermite(nodes)
+
+    def lognormal(deviation: float) -> np.ndarray:
+        return np.exp(deviation * z - deviation**2 / 2)
+
+    both = np.meshgrid(lognormal(risk.permanent), lognormal(risk.transitory), indexing="ij")
+    risky = np.outer(probability, probability).ravel(), np.reshape(both, (2, -1))
+    laws = [risky if t < risk.years else (np.ones(1), np.ones((2, 1))) for t in range(1, dates)]
+    returns = math.exp(market.mean[0]) * lognormal(market.volatility[0])
+    constructors = dict(RiskyAssetConsumerType.default_["params"]["constructors"])
+    constructors["RiskyDstn"] = lambda: DiscreteDistribution(probability, returns)
+    constructors["IncShkDstn"] = lambda: [
+        DiscreteDistributionLabeled(*law, var_names=["PermShk", "TranShk"]) for law in laws
+    ]
+    constructors["PermShkDstn"] = lambda: [DiscreteDistribution(p, x[0]) for p, x in laws]
+    constructors["TranShkDstn"] = lambda: [DiscreteDistribution(p, x[1]) for p, x in laws]
+    income, alive = np.array(plan.income.values), px.savers.survival(plan, np.arange(dates))
+    return RiskyAssetConsumerType(
+        constructors=constructors,
+        cycles=1,
+        T_cycle=dates - 1,
+        CRRA=plan.risk_aversion,
+        Rfree=[math.exp(market.risk_free)] * (dates - 1),
+        DiscFac=math.exp(-plan.discount),
+        LivPrb=list(alive[1:] / alive[:-1]),
+        PermGroFac=list(income[1:] / income[:-1]),
+        RiskyShareFixed=None,
+        sim_common_Rrisky=False,
+        **settings,
+    )
+
+
+def life_cycle_decisions(agent: Any, date: int, wealth: np.ndarray) -> np.ndarray:
+    """Rows of consumption and the risky weight, with money in the date's usual income."""
+    rule = agent.solution[date]
+    return np.array([rule.cFunc(wealth + 1), rule.ShareFunc(wealth + 1)])
+
+
 def decisions(agent: Any, plan: px.DefinedContribution, wealth: np.ndarray) -> np.ndarray:
     """Rows of today's yearly consumption and risky weight."""
     today, cash = agent.solution[0], wealth + plan.income * plan.step

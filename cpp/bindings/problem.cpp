@@ -74,6 +74,9 @@ PowerUtility power_utility(double risk_aversion, double terminal_weight, const p
                 .read("bequest_share", &LifePeriod::bequest_share)
                 .read("death_price", &LifePeriod::death_price)
                 .read("min_next_wealth", &LifePeriod::min_next_wealth)
+                .read("max_consumption", &LifePeriod::max_consumption)
+                .read("risky_income", &LifePeriod::risky_income)
+                .read("income_deviation", &LifePeriod::income_deviation)
                 .each()};
 }
 

@@ -94,6 +94,8 @@ void bind_simulation(py::module_& module) {
         .value("paths", Keep::paths);
     py::class_<SimulationSettings>(module, "SimulationSettings")
         .def(py::init<std::int64_t, std::int64_t, std::uint64_t, Keep>())
+        .def_readwrite("withdrawal_date", &SimulationSettings::withdrawal_date)
+        .def_readwrite("withdrawal_rate", &SimulationSettings::withdrawal_rate)
         .def_readwrite("splits_loss", &SimulationSettings::splits_loss)
         .def("keep_ledger", [](SimulationSettings& settings, std::int64_t paths, const Array& worth,
                                const Array& deflator, int dates_per_year, const Array& funded,

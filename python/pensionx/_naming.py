@@ -34,6 +34,6 @@ SAVER = Naming(
     state="wealth",
     owner="A saver's",
     verb="Consume",
-    payment_label="Benefit",
+    payment_label="Spending",
     state_label="Savings",
 )

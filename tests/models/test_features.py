@@ -92,6 +92,11 @@ GOAL = LONG | {"objective": None, "goal": {"floor": 0.8}}
 ALIVE = {"age": 80, "mortality": {"gompertz": {"mode": 88, "dispersion": 9}}}
 HEIRS = ALIVE | {"bequest_weight": 20}
 WORKING = {"age": 63, "retirement_age": 65, "salary": 50, "premium_rate": 0.1}
+PENSION = {"age": 60, "inflation": 0.01, "other_income": [{"name": "A", "amount": 5}]}
+QUOTE = ALIVE | {"inflation": 0.01, "annuity": {"rate": 0.4, "indexed": True, "amount": 30}}
+WAGES = {"age": 60, "income": 20, "income_risk": {"permanent": 0.1}}
+GLIDE = {"weights": [0.4, 0.5], "final_weights": [0.5, 0.2], "glide_ages": [60, 63]}
+THUMB = {"age": 60, "current_policy": GLIDE | {"withdrawal": "fixed-share"}}
 VARIANCE = {"objective": {"criterion": "mean-variance", "min_consumption": 5}}
 
 
@@ -279,6 +284,33 @@ OF_SAVER = OF_ANY | {
     "salary": (WORKING, 60),
     "salary_growth": (WORKING, 0.05),
     "premium_rate": (WORKING, 0.2),
+    "limits.premium_rate": (WORKING | {"limits.premium_rate": [0, 0.05]}, [0.3, 0.6]),
+    "inflation": ({}, 0.01),
+    "need": ({}, 20),
+    **{
+        f"other_income.{key}": (PENSION, [PENSION["other_income"][0] | {key: value}])
+        for key, value in (
+            ("name", "B"),
+            ("amount", 6),
+            ("from_age", 62),
+            ("until_age", 63),
+            ("indexed", False),
+        )
+    },
+    "annuity.rate": (QUOTE, 0.5),
+    "annuity.indexed": (QUOTE, False),
+    "annuity.from_age": (QUOTE, 81),
+    "annuity.amount": (QUOTE, 10),
+    "income_risk.permanent": (WAGES, 0.2),
+    "income_risk.transitory": (WAGES, 0.2),
+    "income_risk.correlation": (WAGES, [0, 0.4]),
+    "income_risk.years": (WAGES, 2),
+    "income_risk.until_age": (WAGES, 62),
+    "current_policy.withdrawal": (THUMB, "fixed-amount"),
+    "current_policy.rate": (THUMB, 0.1),
+    "current_policy.weights": (THUMB, [0.3, 0.3]),
+    "current_policy.final_weights": (THUMB, [0.3, 0.3]),
+    "current_policy.glide_ages": (THUMB, [60, 66]),
     "mortality.gompertz.mode": (ALIVE, 84),
     "mortality.gompertz.dispersion": (ALIVE, 6),
     "mortality.subjective_factor": (ALIVE, 2),
@@ -304,7 +336,7 @@ OF_SAVER = OF_ANY | {
 }
 
 
-LISTS_OF_TABLES = "changes", "regimes", "stresses", "existing_layers", "triggers"
+LISTS_OF_TABLES = "other_income", "changes", "regimes", "stresses", "existing_layers", "triggers"
 
 
 def build(base, *changes):
@@ -408,7 +440,7 @@ FOR_SAVER = EITHER | {
 
 CONTINUOUS = ("hjb", "closed form", "endless closed form", "tree", "floor")
 WITHOUT_END = ("endless grid", "hjb", "endless closed form")
-NOT_CURRENT = tuple(name for name in FOR_SPONSOR if name != "current rule")
+NOT_CURRENT = tuple(name for name in FOR_SPONSOR | FOR_SAVER if name != "current rule")
 NOT_SOLVED = ("another's policy", "another's replay", "current rule")
 THE_LAW = (
     *(f"market.{key}" for key in ("mean", "volatility", "correlation", "jumps", "history")),
@@ -425,6 +457,7 @@ CANNOT_MATTER = [
     ("steps_per_year", CONTINUOUS, "The method has no steps."),
     ("benefit_timing", CONTINUOUS, "An instant has no middle."),
     ("current_policy", NOT_CURRENT, "It is a yardstick, and no part of the problem."),
+    (("need", "other_income.name"), None, "They are for the report."),
     ("stresses", None, "They are for stress tests, which have tests of their own."),
     ("objective.terminal_weight", WITHOUT_END, "The horizon never comes."),
     ("terminal_weight", WITHOUT_END, "The horizon never comes."),

@@ -195,10 +195,10 @@ def test_a_savers_report_runs_by_age_and_has_the_death_sum(cli):
     assert all(
         words in page
         for words in (
-            "Pay in 10.00 a year",
-            "Benefit at age 65",
-            "Death sum",
-            "glide path",
+            "Your plan pays in 10.00 a year",
+            "What to spend at age 65",
+            "What your heirs would get",
+            "How to invest as you age",
             ">Age<",
         )
     )

@@ -74,6 +74,11 @@ struct LifePeriod {
     double death_price = 0;
     /// The least wealth at the next date.
     double min_next_wealth = -unlimited;
+    double max_consumption = unlimited;
+    /// This part of the income is multiplied by a lognormal factor of mean 1, whose logarithm has
+    /// this deviation. The gain or loss is added to the fund before the date's decision.
+    double risky_income = 0;
+    double income_deviation = 0;
 };
 
 /// The utility rate U of consumption, and  terminal_weight U(x)  at the end, where

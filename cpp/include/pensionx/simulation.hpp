@@ -55,6 +55,10 @@ struct SimulationSettings {
     LedgerTerms ledger = {};
     /// Whether to give the flow's part of a `FundingLoss` too.
     bool splits_loss = false;
+    /// From this date on a saver also consumes, each year and while the fund lasts, the amount that
+    /// is `withdrawal_rate` of the fund at that date. The policy decides on what is left.
+    int withdrawal_date = 0;
+    double withdrawal_rate = 0;
     /// Whether to give each path's last fund over its own terminal target too.
     bool keeps_ratio = false;
 };
@@ -99,6 +103,8 @@ struct Simulation {
     /// Only with a further state: the rate or the regime's number, the target in money, and a
     /// saver's death sum. Every series then has quantiles of its own, and `state` is the fund over
     /// the path's target, times that of today's layer.
+    /// A saver has these too under a random income or a withdrawal, with consumption as
+    /// `liability`.
     Series further;
     Series liability;
     Series death_sum;

@@ -240,6 +240,20 @@ int default_nodes(const Problem& problem, double fineness) {
     return static_cast<int>(std::clamp(usual_nodes(problem) * fineness, 3.0, 1e5));
 }
 
+int nodes_at(const Problem& problem, int date, int count) {
+    const Market& first = problem.market(0);
+    if (first.growth_volatility == 0 || problem.market(date).growth_volatility > 0) {
+        return count;
+    }
+    const double sources = sources_of_risk(first);
+    return static_cast<int>(std::pow(count, (sources - 1) / sources)) + 2;
+}
+
+int income_nodes(int nodes, double fineness) {
+    const double wanted = nodes != 0 ? 2 * std::sqrt(nodes) : 16 * std::sqrt(fineness);
+    return static_cast<int>(std::clamp(wanted, 4.0, 64.0));
+}
+
 bool gains_by_projection(const Problem& problem) {
     return (problem.assets() > 1 || problem.cost() != nullptr) && has_kinks(problem);
 }

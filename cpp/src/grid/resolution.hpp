@@ -10,6 +10,11 @@ namespace pensionx::detail {
 int default_points(const Problem& problem, double least_deviation);
 int default_nodes(const Problem& problem, double fineness);
 
+/// The share of `count` nodes that a date gets. A saver's wages are random only until some date.
+int nodes_at(const Problem& problem, int date, int count);
+/// The nodes of a passing shock to a saver's income, beside about `nodes` if that is not zero.
+int income_nodes(int nodes, double fineness);
+
 /// Whether nodes along each portfolio's own direction are worth their small bias, and how many.
 bool gains_by_projection(const Problem& problem);
 int default_portfolio_nodes(const Problem& problem, double fineness);

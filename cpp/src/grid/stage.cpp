@@ -102,8 +102,9 @@ void Stage::update_opportunities(int date) {
     // A floor also holds on the nodes, so it would tighten as more of them reached further out.
     const auto make =
         utility != nullptr && promises_floor(*utility) ? nodes_within_extremes : make_nodes;
-    const Nodes nodes = given.empty() ? make(market, problem_.step, nodes_requested_)
-                                      : given[given.size() == 1 ? 0 : date];
+    const Nodes nodes =
+        given.empty() ? make(market, problem_.step, nodes_at(problem_, date, nodes_requested_))
+                      : given[given.size() == 1 ? 0 : date];
     nodes_ = nodes.size();
     opportunities_ =
         std::make_unique<Opportunities>(nodes, std::exp(market.risk_free * problem_.step),
@@ -163,6 +164,19 @@ Curve::Layout Stage::curve_layout() const {
     return nodes_ <= 20 ? Curve::Layout::columns : Curve::Layout::both;
 }
 
+void Stage::begin(const Period& period, Rule& next) {
+    const auto* utility = std::get_if<PowerUtility>(&problem_.objective);
+    const int later = problem_.endless ? date_ : date_ + 1;
+    if (utility != nullptr && later < problem_.dates() && utility->at(later).income_deviation > 0) {
+        if (!income_shock_) {
+            income_shock_ = std::make_unique<IncomeShock>(
+                income_nodes(settings_.nodes, settings_.fineness), traits(), kernels_);
+        }
+        income_shock_->average(utility->at(later), problem_.step, next);
+    }
+    preferences_->begin(date_, period, next);
+}
+
 void Stage::find_floor(double least_next) {
     least_next_ = least_next;
     floor_ = problem_.floor(date_);
@@ -186,7 +200,7 @@ void Stage::enter(int date, std::vector<Prospect>& prospects) {
     update_branches(*branches_);
     double least_next = -unlimited;
     for (Prospect& prospect : prospects) {
-        preferences_->begin(date, problem_.periods[date], prospect.next);
+        begin(problem_.periods[date], prospect.next);
         least_next = std::max(least_next, preferences_->least_next());
         for (double& value : prospect.next.value) {
             value *= traits().degree == 0 ? opportunities_->geometric_growth : 1;
@@ -202,7 +216,7 @@ void Stage::enter(int date, Rule& next, double growth) {
     update_opportunities(date);
     Period period = problem_.periods[date];
     period.rescale *= growth;
-    preferences_->begin(date, period, next);
+    begin(period, next);
     find_floor(preferences_->least_next());
     if (!traits().is_utility()) {
         // Only a floor that overrides the cap can bend a loss the wrong way.

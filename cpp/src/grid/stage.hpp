@@ -2,6 +2,7 @@
 
 #include <memory>
 
+#include "grid/income_shock.hpp"
 #include "grid/invest/portfolio.hpp"
 #include "grid/invest/projection.hpp"
 #include "pensionx/grid_solver.hpp"
@@ -41,6 +42,7 @@ private:
     void update_opportunities(int date);
     void update_branches(Branches& branches);
     void guard_saver(const Nodes& nodes);
+    void begin(const Period& period, Rule& next);
     void find_floor(double least_next);
     [[nodiscard]] const ProjectionView* projection() const;
     [[nodiscard]] double safe_from(double outflow) const;
@@ -53,6 +55,7 @@ private:
     std::unique_ptr<Opportunities> opportunities_;
     std::unique_ptr<Projection> projection_;
     std::unique_ptr<Branches> branches_;
+    std::unique_ptr<IncomeShock> income_shock_;
     const std::vector<Prospect>* prospects_ = nullptr;
     bool projects_;
     Curve next_;

@@ -82,6 +82,11 @@ void validate_life(const LifePeriod& life) {
     require(std::isfinite(life.income) && is_weight(life.min_consumption) && life.survival >= 0 &&
                 life.survival <= 1 && life.min_next_wealth < unlimited,
             "a saver's income, minimum consumption, survival or minimum wealth is out of range");
+    require(life.max_consumption > 0 && life.max_consumption >= life.min_consumption,
+            "a saver's maximum consumption must be positive, and no less than the minimum");
+    require(is_weight(life.income_deviation) && life.income_deviation < 3 &&
+                (life.income_deviation == 0 || is_weight(life.risky_income)),
+            "a risky income cannot be negative, and its deviation must be from 0 to 3");
     require(is_weight(life.bequest_weight) && is_weight(life.bequest_share) &&
                 is_weight(life.death_price) &&
                 (life.bequest_weight == 0 || life.bequest_share + life.death_price > 0),

@@ -18,6 +18,9 @@ struct alignas(64) Scratch {
     double flow[block_size];
     double gain[block_size];
     double death_sum[block_size];
+    /// With `own_income`: the state before any shock or withdrawal, and that withdrawal.
+    double opening[block_size];
+    double drawn[block_size];
     Surprises surprises;
     Circumstances own;
 };
@@ -46,10 +49,14 @@ public:
           saver_(!Plain && date.loss.form == ValueForm::utility),
           continuous_(!Plain && date.rule.continuous),
           random_growth_(!Plain && (run.random_growth || has_rate)),
-          random_outflow_(!Plain && run.random_outflow) {}
+          random_outflow_(!Plain && run.random_outflow),
+          own_income_(!Plain && run.own_income) {}
 
     /// `shocks` points to the first variate's, and the others follow `shock_stride` apart.
     PENSIONX_INLINE void run(int first, const float* shocks, Scratch& scratch) const {
+        if (own_income_) {
+            receive(first, shocks + (assets_ + 1) * shock_stride, scratch);
+        }
         if (method_ == nullptr) {
             find_rows(first, scratch);
         }
@@ -70,6 +77,9 @@ public:
         if constexpr (stacked) {
             leave_state(first, shocks, scratch);
         }
+        if (Record && saver_ && (stacked || own_income_)) {
+            record_saver(first, scratch);
+        }
         move(first, shocks + (assets_ + 1) * shock_stride, scratch);
     }
 
@@ -83,6 +93,53 @@ private:
                stacked ? date_.stack->layers : date_.rule.stride, scratch.rows);
         if constexpr (stacked) {
             select_rows<Kind>(*date_.stack, tile_.states.layer + first, scratch.rows, scratch.own);
+        }
+    }
+
+    /// A saver's fund gains the passing shock to income, and loses any fixed withdrawal.
+    PENSIONX_INLINE void receive(int first, const float* shocks, Scratch& scratch) const {
+        const double deviation = date_.income_deviation;
+        for (int j = 0, path = first; j < block_size; j += lanes, path += lanes) {
+            Doubles state = load(tile_.state + path);
+            store(scratch.opening + j, state);
+            if (date_.withdrawal_rate != 0) {
+                store(tile_.memory + path, date_.withdrawal_rate * state * level_at(path));
+            }
+            if (deviation > 0) {
+                state += date_.risky_income *
+                         (exp(deviation * load(shocks + j) - deviation * deviation / 2) - 1.0);
+            }
+            Doubles drawn{};
+            if (run_.withdraws) {
+                const Doubles wanted = load(tile_.memory + path) * date_.rule.step;
+                const Doubles taken = max(min(wanted / level_at(path), state), Doubles{});
+                state -= taken;
+                drawn = taken / date_.rule.step;
+            }
+            store(scratch.drawn + j, drawn);
+            store(tile_.state + path, state);
+        }
+    }
+
+    /// The flow has been recorded as if the fund had opened with the state that the rule saw.
+    PENSIONX_INLINE void record_saver(int first, const Scratch& scratch) const {
+        for (int j = 0, path = first; j < block_size; j += lanes, path += lanes) {
+            double* rows = record_ + (record_rows + assets_) * tile_.count + path;
+            double* flow = record_ + flow_row * tile_.count + path;
+            const Doubles level = level_at(path);
+            const Doubles drawn = own_income_ ? load(scratch.drawn + j) : Doubles{};
+            store(rows + liability_row * tile_.count,
+                  (date_.loss.normal_flow + drawn) * level - load(flow));
+            if (!stacked) {
+                store(rows + further_row * tile_.count, level);
+                store(rows + death_sum_row * tile_.count, load(scratch.death_sum + j) * level);
+            }
+            if (own_income_) {
+                const Doubles opening = load(scratch.opening + j);
+                const Doubles gained = load(tile_.state + path) - opening;
+                store(record_ + fund_row * tile_.count + path, opening * level);
+                store(flow, load(flow) + gained * level / date_.rule.step);
+            }
         }
     }
 
@@ -254,16 +311,17 @@ private:
                     load(scratch.death_sum + j) * (death_price(path, j, scratch) / date_.rule.step);
             }
             const Doubles level = level_at(path);
+            const Doubles income = own_income_ ? date_.loss.normal_flow + load(scratch.drawn + j)
+                                               : splat(date_.loss.normal_flow);
             // A loss depends only on how far these are from the target and from the normal flow.
             const Doubles judged =
                 has_rate ? state + (date_.loss.target - load(scratch.own.target + j)) : state;
             const Doubles paid =
                 has_rate ? flow + (date_.loss.normal_flow - load(scratch.own.normal_flow + j))
                          : flow;
-            const Doubles loss = saver_ ? utility_loss(date_.loss, date_.loss.weight,
-                                                       date_.loss.normal_flow - flow, level)
-                                 : date_.loss.is_cost
-                                     ? running_cost(date_.loss, flow, paid, level)
+            const Doubles loss =
+                saver_ ? utility_loss(date_.loss, date_.loss.weight, income - flow, level)
+                : date_.loss.is_cost ? running_cost(date_.loss, flow, paid, level)
                                      : funding_loss(date_.loss, judged, paid, level);
             store(tile_.loss + path, load(tile_.loss + path) + loss);
             if (!Plain && tile_.flow_loss != nullptr) {
@@ -339,6 +397,7 @@ private:
     const bool continuous_;
     const bool random_growth_;
     const bool random_outflow_;
+    const bool own_income_;
 };
 
 template <bool Plain, bool Record, Further Kind>
@@ -346,7 +405,7 @@ void advance_with(const RunView& run, const DateView* dates, int group, int coun
                   const TileView& tile) {
     constexpr bool stacked = Kind != Further::none;
     const int variates = run.assets + (stacked ? 3 : 2);
-    const int rows = record_rows + run.assets + (stacked ? stack_rows : 0);
+    const int rows = record_rows + run.assets + (stacked || run.own_income ? stack_rows : 0);
     // Paths take each date together while its table is in cache, as far as their shocks fit too.
     const int stretch = block_size * (shock_blocks / variates);
     alignas(64) float shocks[shock_blocks * shock_stride];

@@ -376,6 +376,11 @@ struct DateView {
     const StackView* stack;
     /// Null unless a funding method decides. The rule then has only its step and its limits.
     const MethodView* method;
+    /// A step's amount of a saver's risky income, and the deviation of its logarithm.
+    double risky_income;
+    double income_deviation;
+    /// If it is not zero, each path's yearly withdrawal becomes this share of its fund.
+    double withdrawal_rate;
 };
 
 /// What is the same at all dates of a simulation.
@@ -388,6 +393,10 @@ struct RunView {
     int factor_sets;
     /// Whether a further state has risk that the returns do not explain.
     bool state_has_shock;
+    /// Whether a saver's consumption depends on more than the state, so that it has a row.
+    bool own_income;
+    /// Whether a saver has a fixed withdrawal, which is then all that a path remembers.
+    bool withdraws;
 };
 
 /// The running state of consecutive paths. `count` is a multiple of `block_size`.
@@ -420,7 +429,8 @@ constexpr int state_row = 0;
 constexpr int fund_row = 1;
 constexpr int flow_row = 2;
 constexpr int record_rows = 3;
-/// The rows that a further state adds after the weights.
+/// The rows that a further state, or a saver's own income, adds after the weights. A saver's
+/// consumption takes the place of the liability.
 constexpr int further_row = 0;
 constexpr int liability_row = 1;
 constexpr int death_sum_row = 2;

@@ -138,7 +138,10 @@ Course::Course(const Problem& problem, const Stack* stack, Decider decider,
                           -unlimited,
                           -unlimited,
                           states_ ? states_->view(date) : nullptr,
-                          nullptr});
+                          nullptr,
+                          0,
+                          0,
+                          0});
         RuleView& rule = dates_.back().rule;
         if (method_) {
             method_->attach(date, dates_.back());
@@ -164,6 +167,7 @@ Course::Course(const Problem& problem, const Stack* stack, Decider decider,
     terminal_.target = problem.terminal_target;
     if (const auto* utility = std::get_if<PowerUtility>(&problem.objective)) {
         add_savers_life(problem, *utility);
+        add_own_income(problem, *utility, settings);
     } else if (problem.terminal_target <= empty_fund) {
         least_final_state_ = dates_.back().least_state;
     }
@@ -202,6 +206,26 @@ void Course::add_savers_life(const Problem& problem, const PowerUtility& utility
         view.rule.min_invested = std::max(view.rule.min_invested, least);
         ruin = least - view.loss.normal_flow * problem.step;
     }
+}
+
+/// A passing shock takes the random numbers of the outflow, which a saver does not have.
+void Course::add_own_income(const Problem& problem, const PowerUtility& utility,
+                            const SimulationSettings& settings) {
+    for (int date = 0; date < dates(); ++date) {
+        const LifePeriod life = utility.at(date);
+        DateView& view = dates_[date];
+        view.risky_income = life.risky_income * problem.step;
+        view.income_deviation = life.income_deviation;
+        view.withdrawal_rate = date == settings.withdrawal_date ? settings.withdrawal_rate : 0;
+        run_.random_outflow = run_.random_outflow || life.income_deviation > 0;
+        run_.withdraws = run_.withdraws || view.withdrawal_rate != 0;
+    }
+    if (run_.withdraws) {
+        remembered_.push_back(0);
+    }
+    run_.own_income = run_.random_growth || run_.random_outflow || run_.withdraws;
+    // That gives the fund a row apart from the state.
+    run_.random_growth = run_.own_income;
 }
 
 void Course::add_external_loss(const Snapshot& snapshot, const TileView& tile) const {

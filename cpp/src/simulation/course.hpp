@@ -64,17 +64,22 @@ public:
     void run(Tile& tile, std::uint64_t first_path, int count, const Observer& observer) const;
 
     [[nodiscard]] int dates() const { return static_cast<int>(dates_.size()); }
-    [[nodiscard]] int rows() const { return weights_end() + (states_ ? stack_rows : 0); }
+    [[nodiscard]] int rows() const {
+        return weights_end() + (states_ || run_.own_income ? stack_rows : 0);
+    }
     [[nodiscard]] int weights_end() const { return record_rows + run_.assets; }
     /// Decisions stop before the end of the horizon, and the other rows include it.
     [[nodiscard]] int dates_of(int row) const {
         const int further = row - weights_end();
-        const bool lasts = row < flow_row || further == further_row || further == liability_row;
+        const bool lasts =
+            row < flow_row || (states_ && (further == further_row || further == liability_row));
         return dates() + (lasts ? 1 : 0);
     }
     [[nodiscard]] bool has_states() const { return states_.has_value(); }
     /// Whether the fund alone does not tell a decision.
-    [[nodiscard]] bool has_history() const { return has_states() || !remembered_.empty(); }
+    [[nodiscard]] bool has_history() const {
+        return has_states() || run_.own_income || !remembered_.empty();
+    }
     /// Whether paths differ in their unit of money.
     [[nodiscard]] bool random_growth() const {
         return run_.random_growth || (states_ && states_->is_rate());
@@ -88,6 +93,8 @@ public:
 
 private:
     void add_savers_life(const Problem& problem, const PowerUtility& utility);
+    void add_own_income(const Problem& problem, const PowerUtility& utility,
+                        const SimulationSettings& settings);
     void add_external_loss(const Snapshot& snapshot, const TileView& tile) const;
     void fill_factors(int first_date, int dates, const TileView& tile) const;
     void finish(const TileView& tile, int count, const Observer& observer) const;

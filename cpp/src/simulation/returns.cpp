@@ -43,10 +43,12 @@ PathReturns::Law::Law(const StepLaw& law, bool returns_given)
         median.push_back(std::exp(law.mean[i]));
     }
     if (returns_given) {
-        require(!law.is_random(law.growth_index()),
-                "a random liability cannot be correlated with given returns");
+        const auto with_returns = loading.begin() + law.growth_index() * law.size();
+        require(
+            std::all_of(with_returns, with_returns + law.assets, [](float x) { return x == 0; }),
+            "a random liability cannot be correlated with given returns");
         std::fill_n(median.begin(), law.assets, 1.0);
-        std::fill(loading.begin(), loading.end(), 0.0F);
+        std::fill(loading.begin(), with_returns, 0.0F);
     }
 }
 
@@ -55,7 +57,7 @@ PathReturns::PathReturns(const Problem& problem, const SimulationSettings& setti
     : problem_(problem),
       settings_(settings),
       kernels_(kernels),
-      run_{settings.seed, problem.assets(), false, false, 1, false} {
+      run_{settings.seed, problem.assets(), false, false, 1, false, false, false} {
     for (const Market& market : problem.markets) {
         laws_.emplace_back(StepLaw(market, problem.step), whole());
         run_.random_growth = run_.random_growth || market.growth_volatility > 0;

@@ -93,6 +93,11 @@ Simulation follow(const Problem& problem, const Stack* stack, detail::Decider de
     require(!settings.splits_loss || std::holds_alternative<FundingLoss>(problem.objective),
             "only a funding loss can be split");
 
+    require(settings.withdrawal_rate == 0 ||
+                (settings.withdrawal_rate > 0 && settings.withdrawal_rate < 1 &&
+                 std::holds_alternative<PowerUtility>(problem.objective)),
+            "only a saver takes a withdrawal rate, which is from 0 to 1");
+
     const std::int64_t paths = settings.paths;
     const int size = tile_size(problem, settings);
     const std::int64_t tile_count = (paths + size - 1) / size;

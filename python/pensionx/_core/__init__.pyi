@@ -189,6 +189,8 @@ class GoalSolution:
 
 class SimulationSettings:
     splits_loss: bool
+    withdrawal_date: int
+    withdrawal_rate: float
     def __init__(self, paths: int, first_path: int, seed: int, keep: Keep, /) -> None: ...
     def keep_ledger(
         self,

@@ -170,6 +170,10 @@ class LoadedPolicy(TablePolicy):
         return bool(self._description.get("squared_loss"))
 
     @property
+    def _has_wage_level(self) -> bool:
+        return bool(self._description.get("has_wage_level"))
+
+    @property
     def _asset_names(self) -> list[str]:
         """As they were saved, or else their positions."""
         with contextlib.suppress(KeyError, TypeError):

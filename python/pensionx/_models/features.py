@@ -89,7 +89,12 @@ class Feature(Enum):
         "objective.cross_weight objective.solvency_weight",
     )
 
-    SAVER = "it is a saver's plan", "wealth risk_aversion age"
+    SAVER = "it is a saver's plan", "wealth risk_aversion age need"
+    RULE_OF_THUMB = (
+        "it has a rule of thumb",
+        "current_policy.withdrawal current_policy.rate current_policy.weights "
+        "current_policy.final_weights current_policy.glide_ages",
+    )
     UTILITY = "it maximises utility", "risk_aversion"
     MEAN_VARIANCE = (
         "it has a mean-variance objective",
@@ -102,6 +107,22 @@ class Feature(Enum):
         "it has a retirement to come",
         "retirement_age salary salary_growth premium_rate",
     )
+    CHOSEN_PREMIUM = "it chooses its premium", "limits.premium_rate"
+    OTHER_INCOME = (
+        "it has named incomes",
+        "other_income.name other_income.amount other_income.from_age other_income.until_age "
+        "other_income.indexed",
+    )
+    INFLATION = "its returns are nominal", "inflation"
+    ANNUITY = (
+        "it may buy an annuity",
+        "annuity.rate annuity.indexed annuity.from_age annuity.amount",
+    )
+    INCOME_RISK = (
+        "its wages are random",
+        "income_risk.permanent income_risk.transitory income_risk.years income_risk.until_age",
+    )
+    CORRELATED_INCOME = "its wages move with the assets", "income_risk.correlation"
     MORTALITY = (
         "it has mortality",
         "mortality.gompertz.mode mortality.gompertz.dispersion mortality.table "

@@ -28,6 +28,7 @@ _DATED = (
     "objective.max_consumption.years",
     "income.years",
     "salary.years",
+    "income_risk.years",
 )
 _UNIT_WORDS = {"one": 1.0, "unit": 1.0, "k": 1e3, "m": 1e6, "bn": 1e9, "tn": 1e12, **UNITS}
 

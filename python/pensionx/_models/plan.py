@@ -200,6 +200,19 @@ class Plan(EconomyKeys):
     def _given_today(self) -> dict[str, float]:
         """The amounts that are reported with today's decision, but are not chosen."""
 
+    def _implied_by(self, payment: float) -> dict[str, float]:
+        """The amounts that follow from today's payment."""
+        return {}
+
+    def _as_followed(self, own: Self) -> Self:
+        """With whatever the plan leaves to be chosen once, today, as a policy's own plan has it."""
+        return self
+
+    @property
+    def _has_wage_level(self) -> bool:
+        """Whether all its money moves with a random wage."""
+        return False
+
     @abstractmethod
     def _exhaustion_warning(self, count: int, paths: int) -> str | None:
         """What to say if the money ran out on so many paths."""

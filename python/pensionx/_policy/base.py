@@ -30,6 +30,7 @@ class Policy(Decider):
     in discrete time keeps each date's rule until the next date. Where the liability is random,
     `liability` is its value at t, which is by default its expected value. Where the plan has
     regimes or a moving rate, it answers for today's regime or the expected rate: see `given`.
+    Where wages have permanent shocks, `wage_level` is the usual wage at t over the scheduled one.
     """
 
     def __init__(self, plan: "Plan", evidence: Evidence) -> None:
@@ -84,45 +85,69 @@ class Policy(Decider):
         level = self._liability_level(fund, t, liability)
         return level * self._evaluate(self._payment, as_floats("fund", fund) / level, t)
 
-    def consumption(self, wealth: ArrayLike, t: ArrayLike = 0) -> Values:
+    def consumption(
+        self, wealth: ArrayLike, t: ArrayLike = 0, *, wage_level: ArrayLike | None = None
+    ) -> Values:
         """A saver's consumption, as a yearly rate. It includes what is paid from income."""
         self._require_payment("consumption")
-        return self._evaluate(self._payment, wealth, t)
+        level = self._wage_level(wealth, t, wage_level)
+        return level * self._evaluate(self._payment, as_floats("fund", wealth) / level, t)
 
-    def death_sum(self, wealth: ArrayLike, t: ArrayLike = 0) -> Values:
+    def death_sum(
+        self, wealth: ArrayLike, t: ArrayLike = 0, *, wage_level: ArrayLike | None = None
+    ) -> Values:
         """What a saver's heirs would get."""
-        return self._evaluate(self._death_sum, wealth, t)
+        level = self._wage_level(wealth, t, wage_level)
+        return level * self._evaluate(self._death_sum, as_floats("fund", wealth) / level, t)
 
     def holdings(
-        self, fund: ArrayLike, t: ArrayLike = 0, *, liability: ArrayLike | None = None
+        self,
+        fund: ArrayLike,
+        t: ArrayLike = 0,
+        *,
+        liability: ArrayLike | None = None,
+        wage_level: ArrayLike | None = None,
     ) -> Values:
         """The amounts in the risky assets, with shape (..., assets)."""
-        level = self._liability_level(fund, t, liability)
+        level = self._liability_level(fund, t, liability) * self._wage_level(fund, t, wage_level)
         funds = as_floats("fund", fund) / level
         return level[..., None] * self._evaluate(lambda x, time: self._decide(x, time)[1], funds, t)
 
     def weights(
-        self, fund: ArrayLike, t: ArrayLike = 0, *, liability: ArrayLike | None = None
+        self,
+        fund: ArrayLike,
+        t: ArrayLike = 0,
+        *,
+        liability: ArrayLike | None = None,
+        wage_level: ArrayLike | None = None,
     ) -> Values:
         """The risky assets' shares of the invested amount, with shape (..., assets).
 
         The rest is cash. An empty fund gets the weights of a very small one.
         """
-        weights = self._evaluate(
-            self._weights, as_floats("fund", fund) / self._liability_level(fund, t, liability), t
-        )
+        level = self._liability_level(fund, t, liability) * self._wage_level(fund, t, wage_level)
+        weights = self._evaluate(self._weights, as_floats("fund", fund) / level, t)
         if np.isinf(weights).any():
             message = "The policy borrows to invest an empty fund, so its weights are infinite."
             warnings.warn(f"{message} Use holdings.", RuntimeWarning, stacklevel=2)
         return weights
 
     def value(
-        self, fund: ArrayLike, t: ArrayLike = 0, *, liability: ArrayLike | None = None
+        self,
+        fund: ArrayLike,
+        t: ArrayLike = 0,
+        *,
+        liability: ArrayLike | None = None,
+        wage_level: ArrayLike | None = None,
     ) -> Values:
         """The expected loss (a saver's utility) from time t on, discounted to t.
 
         For an endless plan with no discounting, it is the long-run mean loss a year.
         """
+        if wage_level is not None:
+            level = self._wage_level(fund, t, wage_level)
+            utility = self.value(as_floats("fund", fund) / level, t, liability=liability)
+            return self._scaled_utility(utility, level, as_floats("t", t))
         level = self._liability_level(fund, t, liability)
         funds = as_floats("fund", fund) / level
         return level**self._value_degree * self._evaluate(
@@ -155,6 +180,34 @@ class Policy(Decider):
         if (actual <= 0).any() or (expected <= 0).any():
             raise InputError(f"liability holds {actual.min():g}; it must be positive.")
         return np.asarray(actual / expected)
+
+    def _wage_level(self, fund: ArrayLike, t: ArrayLike, given: ArrayLike | None) -> Array:
+        if given is None:
+            return np.ones(())
+        level = as_floats("wage_level", given)
+        common_shape(fund=as_floats("fund", fund), t=as_floats("t", t), wage_level=level)
+        if not self._has_wage_level:
+            raise InputError("wage_level can be given only for a plan with income_risk.permanent.")
+        if (level <= 0).any():
+            raise InputError(f"wage_level holds {level.min():g}; it must be positive.")
+        return level
+
+    @property
+    def _has_wage_level(self) -> bool:
+        return self._plan._has_wage_level
+
+    def _scaled_utility(self, utility: Values, level: Array, t: Array) -> Values:
+        """If all that is consumed from t on is multiplied by a level."""
+        rules = self._rules(1)._native
+        if rules.risk_aversion != 1:
+            return utility * level ** (1 - rules.risk_aversion)
+
+        def weight(time: float) -> float:
+            if self._is_horizon(time):
+                return float(self._plan._terminal_value(np.array(np.e)))
+            return rules.rule(self._date(time)).utility_weight
+
+        return utility + np.log(level) * np.vectorize(weight, otypes=[float])(t)
 
     def _require_payment(self, name: str) -> None:
         naming = self._naming

@@ -64,6 +64,7 @@ def _describe(policy: Decider, diagnostics: Diagnostics, tabulation: TabulationG
         "has_utility": policy._is_judged,
         "goal": asdict(goal) if (goal := getattr(policy, "goal", None)) else None,
         "squared_loss": plan._loss_is_a_square,
+        "has_wage_level": plan._has_wage_level,
         "diagnostics": {
             "method": diagnostics.method,
             "resolution": diagnostics.resolution,

@@ -137,6 +137,10 @@ class GivenPolicy(TablePolicy):
     def _value_degree(self) -> int:
         return self._whole._value_degree
 
+    @property
+    def _has_wage_level(self) -> bool:
+        return self._whole._has_wage_level
+
     def _rules(self, dates: int) -> Rules:
         """Between the levels of a rate, the table's own unit only approximates the plan's."""
         if isinstance(self._state, str):

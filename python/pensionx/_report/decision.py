@@ -31,31 +31,35 @@ def decision_at(
     time: float,
     regime: str | None = None,
     rate: float | None = None,
+    wage_level: float | None = None,
 ) -> dict[str, Any]:
     state = {key: value for key, value in (("regime", regime), ("rate", rate)) if value is not None}
     policy = saved.given(regime=regime, rate=rate) if state else saved
     assert isinstance(policy, TablePolicy)
     flow = policy._naming.payment
+    wage = {} if wage_level is None else {"wage_level": wage_level}
     with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
-        weights = policy.weights(fund, time)
+        weights = policy.weights(fund, time, **wage)
     answer = {
         "version": saved.version,
         "fund": fund,
         "time": time,
         **(state or _state_at(saved, time)),
-        flow: getattr(policy, flow)(fund, time),
+        **wage,
+        flow: getattr(policy, flow)(fund, time, **wage),
         "names": saved._asset_names,
         "weights": weights,
         "cash": cash_share(weights),
-        "holdings": policy.holdings(fund, time),
+        "holdings": policy.holdings(fund, time, **wage),
         "warnings": [],
     }
     if policy._terms.chooses_death_sum:
-        answer["death_sum"] = policy.death_sum(fund, time)
+        answer["death_sum"] = policy.death_sum(fund, time, **wage)
     if policy._has_value:
-        answer["value"] = policy.value(fund, time)
+        answer["value"] = policy.value(fund, time, **wage)
     date = policy._date(time)
-    low, high = (policy._native.unit(date) * end for end in policy._table.knots(date).grid)
+    unit = policy._native.unit(date) * (wage_level or 1)
+    low, high = (unit * end for end in policy._table.knots(date).grid)
     if not low <= fund <= high:
         answer["warnings"].append(
             f"The policy was solved for funds from {money(low)} to {money(high)}, and is "

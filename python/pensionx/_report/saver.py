@@ -1,66 +1,344 @@
-"""The report of a saver."""
+"""The report of a saver, who should be able to read it without the manual."""
 
+import math
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from pensionx import rules, savers
 from pensionx._models.defined_contribution import DefinedContribution
+from pensionx._models.defined_contribution.life import total_weight
+from pensionx._models.kinds import require_saver
 from pensionx._report import prose
-from pensionx._report.blocks import Chart, Listing, Section, Summary, Text
-from pensionx._report.solved import SolvedReport
-from pensionx._report.words import money, years
+from pensionx._report import saver_words as words
+from pensionx._report.blocks import Block, Chart, Listing, Rows, Section, Summary, Text, Tiles
+from pensionx._report.report import Request
+from pensionx._report.solved import SolvedReport, _mix
+from pensionx._report.summary import _outlook, decision_today
+from pensionx._report.words import money
+from pensionx._simulation.compare import Comparison
+from pensionx._simulation.display import Columns
 from pensionx._simulation.result import Simulation
+from pensionx._simulation.saver import SaverSimulation
 from pensionx.charts._decisions import decision_plot
-from pensionx.charts._paths import fan_plot
+from pensionx.charts._paths import fan_plot, mix_plot, quantiles_plot, sources_plot
+
+#: The columns of a summary's quantiles that a saver is shown.
+_OUTCOMES = {"Bad luck": 0, "Typical": 2, "Good luck": 4}
+_LUCK = 'One future in 20 is worse than "bad luck", and one in 20 is better than "good luck".'
+_CHARTS = {"consumption": "What you can spend", "wealth": "Your savings"}
+_SIDES = "The advice", "Your rule"
 
 
 class SaverReport(SolvedReport):
-    series = "consumption", "wealth"
-    mix_title = "The glide path"
-    state_words = "savings"
+    """Adds the sources of spending, the chances of going short, an annuity and a rule of thumb."""
+
+    title = "Your savings plan"
 
     plan: DefinedContribution
+    simulation: SaverSimulation | None
+
+    def __init__(self, plan: DefinedContribution, request: Request) -> None:
+        super().__init__(plan, request)
+        self._both: Comparison | None = None
+        if plan.current_policy:
+            self._compare(plan)
+        # From here on it has any annuity that the advice buys, and the rule does not.
+        self.plan = require_saver(self.policy.plan)
+        if plan.annuity:
+            self.summary["annuity"] = {
+                "amount": self.plan._annuity_price,
+                "is_best": plan.annuity.amount is None,
+                "income": plan.annuity.rate * self.plan._annuity_price,
+                "gain": savers.annuity_gain(self.policy),
+                "fair_rate": savers.fair_annuity_rate(plan),
+            }
+        if result := self.simulation:
+            self.summary["simulation"] |= _chances(result)
+            if result.times[-1] > 1:
+                poor = float(result.wealth.quantile(0.05, 1))
+                self.summary["simulation"]["wealth_after_bad_year"] = poor
+            self.summary |= _sources(result) | _heirs(result)
+
+    def _compare(self, plan: DefinedContribution) -> None:
+        rule = rules.current(plan)
+        found: Summary = {"current_decision": decision_today(rule)}
+        self.summary["comparison"] = found
+        reference = self._follow(rule, "Simulating the rule")
+        if self.simulation and isinstance(reference, SaverSimulation):
+            self._both = Comparison(self.simulation, reference, self._request.threads)
+            found["extra_savings"] = self._both.extra_savings
+            for name, one in (("optimal", self.simulation), ("current", reference)):
+                found[name] = _chances(one) | {
+                    key: _outlook(one, getattr(one, key)) for key in ("consumption", "wealth")
+                }
+
+    @property
+    def _decisions(self) -> dict[str, Summary]:
+        if "comparison" not in self.summary:
+            return super()._decisions
+        return super()._decisions | {"current": self.summary["comparison"]["current_decision"]}
 
     def _payment(self) -> str:
-        decision = self.summary["decision"]
-        if "premium" in decision:
-            return f"Pay in {money(decision['premium'])} a year"
-        return f"Consume {money(decision['consumption'])} a year"
-
-    def _brief_today(self, mix: Listing) -> Section:
-        action = Text(f"{self._payment()}, and invest the savings:")
-        heirs = map(Text, _death_sum(self.summary))
-        return Section(f"Today: wealth {money(self.plan.wealth)}", [action, mix, *heirs])
+        bought = self.summary.get("annuity")
+        first = f"{words.annuity_advice(self.plan, bought)} " if bought else ""
+        return first + words.advice(self.plan, self.summary["decision"])
 
     def _story(self) -> tuple[list[str], list[tuple[str, str]]]:
-        summary = self.summary
-        plan, decision = summary["plan"], summary["decision"]
-        age = "" if plan.get("age") is None else f", at age {years(plan['age'])},"
-        story = [f"The saver{age} has savings of {money(plan['wealth'])}.", *_death_sum(summary)]
-        tiles = [(money(plan["wealth"]), "savings today")]
-        if "premium" in decision:
-            story.append(f"Benefits start at age {years(plan['retirement_age'])}.")
-            tiles.append((money(decision["premium"]), "paid in a year"))
-            if "simulation" in summary:
-                when, _, _, median, *_ = prose.outlook_rows(summary, "consumption")[1]
-                tiles.append((median, f"median benefit a year at {when}"))
-        else:
-            tiles.append((money(decision["consumption"]), "benefit a year, with any income"))
-        if "death_sum" in decision:
-            tiles.append((money(decision["death_sum"]), "death sum"))
-        return story, tiles
+        plan, summary = self.plan, self.summary
+        decision, run = summary["decision"], summary.get("simulation", {})
+        tiles = []
+        if "premium" not in decision:
+            tiles.append(
+                (words.about(decision["consumption"]), "to spend this year, with any income")
+            )
+        elif self.simulation and (start := plan._first_benefit) is not None:
+            typical = words.about(float(self.simulation.consumption.quantile(0.5, start)))
+            tiles.append((typical, f"typical spending a year at {words.when(plan, start)}"))
+        if plan.need and "below_need_chance" in run:
+            label = f"chance of ever spending under {money(plan.need)} a year"
+            tiles.append((words.chance(run["below_need_chance"]), label))
+        if "run_out_chance" in run:
+            tiles.append((words.chance(run["run_out_chance"]), "chance that your savings run out"))
+        if 0 < (extra := summary.get("comparison", {}).get("extra_savings", 0)) < math.inf:
+            tiles.append((words.about(extra), "more in savings would make your rule as good"))
+        return list(words.position(plan, decision)), tiles
+
+    def _context(self) -> list[Text]:
+        paragraphs = (
+            self._story()[0],
+            words.heirs(self.plan, self.summary),
+            [words.prices(self.plan)],
+        )
+        return [Text(text) for sentences in paragraphs if (text := " ".join(sentences))]
+
+    def _mix_note(self) -> list[Text]:
+        text = " ".join(words.mix_note(self.plan, self.summary))
+        return [Text(text)] if text else []
+
+    def _risks(self) -> list[Text]:
+        run = self.summary["simulation"]
+        return [Text(" ".join(words.risks(self.plan, run)))] if "run_out_chance" in run else []
+
+    def _brief_today(self, mix: Listing) -> Section:
+        action = Text(f"{self._payment()}. Invest your savings like this:")
+        return Section("What to do now", [action, mix, *self._mix_note(), *self._context()])
+
+    def _brief_outlook(self) -> Section:
+        run = self.summary["simulation"]
+        tables = (Listing("", rows) for rows in self._outlook_rows())
+        title = f"What to expect, in {run['paths']:,} possible futures"
+        return Section(title, [*tables, Text(_LUCK), *self._risks()])
+
+    def _own_brief(self) -> list[Section]:
+        sections = []
+        if self.summary.get("sources"):
+            sections.append(Section(self._sources_title, [self._sources_table()]))
+        return [*sections, *self._annuity(), *self._against_rule(charts=False)]
+
+    def sections(self) -> list[Section]:
+        return [
+            self._today(),
+            *([self._outlook(self.simulation)] if self.simulation else []),
+            *self._sources(),
+            *self._annuity(),
+            *self._against_rule(charts=True),
+            self._rule(),
+            *self._states,
+            Section("What the advice assumes", [*map(Text, words.assumptions(self.plan))]),
+            self._accuracy(),
+        ]
+
+    def _today(self) -> Section:
+        lead = Text(f"{self._payment()}. {prose.investment(self.summary)}", "lead")
+        blocks: list[Block] = [lead, *self._context(), *self.warnings(), Tiles(self._story()[1])]
+        return Section("What to do now", [*blocks, _mix(self.summary), *self._mix_note()])
+
+    def _outlook_rows(self) -> list[Rows]:
+        plan, run = self.plan, self.summary["simulation"]
+        tables = []
+        for name, title in (("consumption", "Spending"), ("wealth", "Savings")):
+            has_chance = name == "wealth" and plan.mortality is not None
+            rows = [[title, *_OUTCOMES, *["Chance alive"] * has_chance]]
+            for t, amounts in _by_age(plan, name, run[name], list(_OUTCOMES.values())):
+                alive = [words.chance(savers.survival(plan, t))] if has_chance else []
+                rows.append([words.when(plan, t), *amounts, *alive])
+            tables.append(rows)
+        return tables
+
+    def _outlook(self, result: Simulation) -> Section:
+        story = (
+            f"Nobody knows what markets will do, so the advice was tried in {result.paths:,} "
+            "possible futures. In each chart the line is the typical outcome, or median. Half of "
+            f"the futures lie in the dark band, and nine in ten in the wider one. {_LUCK}"
+        )
+        if result._shown_years < result.times[-1] and self.plan.mortality:
+            end = words.when(self.plan, result._shown_years)
+            story += f" The charts stop at {end}, which about one person in 20 like you reaches."
+        blocks: list[Block] = [
+            Text(story),
+            *(Chart(title, fan_plot(result, name)) for name, title in _CHARTS.items()),
+            *(Listing("", rows, half=True) for rows in self._outlook_rows()),
+            *self._risks(),
+        ]
+        if self.plan._death_share not in (0, 1):
+            blocks.append(Chart("What your heirs would get", fan_plot(result, "death_sum")))
+        return Section("What to expect", blocks)
+
+    @property
+    def _sources_title(self) -> str:
+        kind = "on average" if self.plan._has_income_risk else "in a typical future"
+        return f"Where your spending comes from, {kind}"
+
+    def _sources_table(self) -> Listing:
+        times, amounts = (self.summary["sources"][key] for key in ("times", "amounts"))
+        table = np.array([*amounts.values(), np.sum(list(amounts.values()), axis=0)])
+        scale = np.abs(table).max()
+        rows = [
+            [words.when(self.plan, t), *(words.about(amount, scale) for amount in column)]
+            for t, column in zip(times, table.T, strict=True)
+        ]
+        return Listing("", [["", *amounts, "Spending"], *rows])
+
+    def _sources(self) -> list[Section]:
+        if not (self.simulation and self.summary.get("sources")):
+            return []
+        story = "These are yearly amounts. A minus is money that you save."
+        chart = Chart("Spending by source", sources_plot(self.simulation))
+        return [Section(self._sources_title, [Text(story), chart, self._sources_table()])]
+
+    def _annuity(self) -> list[Section]:
+        if not (figures := self.summary.get("annuity")):
+            return []
+        return [Section("The annuity", [Text(" ".join(words.annuity(self.plan, figures)))])]
+
+    def _against_rule(self, *, charts: bool) -> list[Section]:
+        if self._both is None:
+            return []
+        plan, compared = self.plan, self.summary["comparison"]
+        sides = compared["optimal"], compared["current"]
+        rows = [["", *_SIDES]]
+        labels = {"run_out_chance": "Chance that your savings run out"}
+        if plan.need:
+            labels["below_need_chance"] = f"Chance of ever spending under {money(plan.need)}"
+        for key in (key for key in labels if key in sides[0]):
+            rows.append([labels[key], *(words.chance(side[key]) for side in sides)])
+        for name, column, label in (
+            ("consumption", 2, "Typical spending at {}"),
+            ("consumption", 0, "Spending at {}, with bad luck"),
+            ("wealth", 2, "Typical savings at {}"),
+        ):
+            ours, theirs = (_by_age(plan, name, side[name], [column]) for side in sides)
+            both = [pair for pair in zip(ours, theirs, strict=True) if plan._is_retired(pair[0][0])]
+            for (t, one), (_, other) in both[:: math.ceil(len(both) / 3) or 1]:
+                rows.append([label.format(words.when(plan, t)), *one, *other])
+        gain = words.gain_over_rule(plan, compared["extra_savings"])
+        blocks: list[Block] = [Text(words.rule(plan)), Text(gain)]
+        if charts:
+            for name, title in _CHARTS.items():
+                plot = quantiles_plot(self._both, name, _SIDES)
+                label = plot.y.label.splitlines()[0]
+                blocks.append(Chart(title, replace(plot, y=replace(plot.y, label=label))))
+            blocks.append(Text("Thick lines are typical, and thin ones are bad and good luck."))
+        return [Section("Against your rule of thumb", [*blocks, Listing("", rows)])]
 
     def _payment_charts(self) -> list[Chart]:
-        if (start := self.plan._first_benefit) is None:
-            return []
-        age = (self.plan.age or 0) + start
-        title = f"Benefit at age {years(age)}" if start else "Today's benefit"
-        return [Chart(f"{title} by savings", decision_plot(self.policy, t=start))]
+        start, plan = self.plan._first_benefit, self.plan
+        times = {0.0} if plan._consumes(0.0) else set()
+        return [
+            Chart(
+                f"What to spend {f'at {words.when(plan, t)}' if t else 'now'}, for other savings",
+                decision_plot(self.policy, t=t),
+            )
+            for t in sorted(times if start is None else times | {start})
+        ]
 
-    def _more_outlook(self, result: Simulation) -> tuple[str, list[Chart]]:
-        has_heirs = self.summary["decision"].get("death_sum")
-        return (
-            " while the saver is alive" if self.plan.mortality else "",
-            [Chart("Death sum", fan_plot(result, "death_sum"))] if has_heirs else [],
+    def _rule(self) -> Section:
+        story = (
+            "The advice changes with your age and your savings: you spend more after good years "
+            "and less after bad ones. The figures above count on that, so run your plan again at "
+            "least once a year."
         )
+        charts = [
+            *(
+                [Chart("How to invest as you age", mix_plot(self.simulation))]
+                if self.simulation
+                else []
+            ),
+            Chart("How to invest now, for other savings", decision_plot(self.policy, "weights")),
+            *self._payment_charts(),
+        ]
+        return Section("Keeping to the advice", [Text(story), *charts])
+
+    def _errors(self) -> list[str]:
+        """A utility means nothing to a reader, so it is given as the sure spending that has it."""
+        plan, summary = self.plan, self.summary
+        value, run = summary["decision"]["value"], summary.get("simulation")
+        if not (self.policy._is_judged and value is not None and 1e-300 < abs(value) < math.inf):
+            return super()._errors()
+        dates = plan._followed_years * plan.steps_per_year if plan._endless else plan._dates
+        weight, power = total_weight(plan, plan._times(dates + 1)), 1 - plan.risk_aversion
+
+        def sure(utility: float) -> float:
+            mean = np.float64(utility / weight)
+            return float(abs(mean * power) ** (1 / power) if power else np.exp(mean))
+
+        lines = [f"The advice is as good as spending a sure {money(sure(value))} a year"]
+        if run and math.isfinite(error := run["utility_standard_error"]):
+            found = sure(run["utility_mean"])
+            spread = abs(found - sure(run["utility_mean"] - error))
+            lines[0] += f"; the simulated futures give {money(found)} +- {money(spread, found)}"
+        if summary["diagnostics"]["method"] != "analytic":
+            error = summary["diagnostics"]["error"]
+            lines.append(
+                f"The computation may be off by {money(error['consumption'], sure(value))} a year "
+                f"in today's spending, and by {100 * error['weights']:.2f} points in a share"
+            )
+        return lines
+
+    def tables(self) -> dict[str, Columns]:
+        found = super().tables()
+        if self.simulation and self.summary.get("sources"):
+            amounts = {f"source {name}": x for name, x in self.simulation.sources.items()}
+            found["sources"] = {"time": self.simulation.times[:-1], **amounts}
+        if self._both:
+            found["outlook-current"] = self._both.reference._columns()
+        return found
 
 
-def _death_sum(summary: Summary) -> list[str]:
-    amount = summary["decision"].get("death_sum")
-    return [] if amount is None else [f"On death today, the heirs get {money(amount)}."]
+def _chances(result: SaverSimulation) -> dict[str, float]:
+    if result.plan._endless or result.plan._first_benefit is None:
+        return {}
+    names = ["run_out_chance", *(["below_need_chance"] if result.plan.need else [])]
+    return {name: getattr(result, name) for name in names}
+
+
+def _sources(result: SaverSimulation) -> dict[str, Any]:
+    dates = np.union1d([0], result._milestone_dates(result.consumption))
+    dates = dates[result.plan._consumes(result.times[dates])]
+    if len(result.sources) < 2 or not dates.size:
+        return {}
+    amounts = {name: values[dates] for name, values in result.sources.items()}
+    return {"sources": {"times": result.times[dates], "amounts": amounts}}
+
+
+def _heirs(result: SaverSimulation) -> dict[str, Any]:
+    """At about the age to which the saver expects to live."""
+    if result.plan.mortality is None:
+        return {}
+    time = min(round(savers.life_expectancy(result.plan)), float(result.times[-2]))
+    return {"heirs": {"time": time, "median": float(result.death_sum.quantile(0.5, time))}}
+
+
+def _by_age(
+    plan: DefinedContribution, name: str, series: Summary, columns: list[int]
+) -> list[tuple[float, list[str]]]:
+    """Some of a series' quantiles, at each milestone at which it applies."""
+    values = np.array(series["quantiles"])[:, columns]
+    scale = np.abs(values[np.isfinite(values)]).max(initial=0)
+    return [
+        (t, [words.about(amount, scale) for amount in row])
+        for t, row in zip(series["times"], values, strict=True)
+        if name != "consumption" or plan._consumes(t)
+    ]

@@ -48,7 +48,7 @@ def decision_today(policy: Policy) -> dict[str, Any]:
         "cash_holding": whole[0] - holdings.sum(),
         "value": policy.value(fund) if policy._has_value else None,
     }
-    decision |= plan._given_today()
+    decision |= plan._given_today() | plan._implied_by(decision[flow])
     if plan._has_death_sum:
         decision["death_sum"] = policy.death_sum(fund)
     return decision

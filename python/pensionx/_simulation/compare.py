@@ -13,8 +13,10 @@ from pensionx._models.plan import Plan
 from pensionx._policy.achieved import mean_and_error
 from pensionx._policy.base import Policy
 from pensionx._simulation import display
+from pensionx._simulation.extra_savings import extra_savings
 from pensionx._simulation.outcomes import Outcomes
 from pensionx._simulation.result import Simulation
+from pensionx._simulation.saver import SaverSimulation
 from pensionx._simulation.series import Series
 from pensionx._simulation.simulate import simulate
 from pensionx._simulation.sponsor import SponsorSimulation
@@ -53,10 +55,7 @@ class Comparison:
         """
         whole = self.result
         totals: dict[str, Array] = {}
-        ours, theirs = (
-            map(_quantities, self._batches(policy))
-            for policy in (whole.policy, self.reference.policy)
-        )
+        ours, theirs = (map(_quantities, self._batches(side)) for side in (whole, self.reference))
         for one, other in zip(ours, theirs, strict=True):
             for name, (series, dates) in one.items():
                 squares = (series.paths - other[name][0].paths)[:, dates] ** 2
@@ -81,6 +80,14 @@ class Comparison:
             raise AttributeError("Only a defined-benefit plan has outcomes. Compare the series.")
         return one._outcomes(), other._outcomes()
 
+    @cached_property
+    def extra_savings(self) -> float:
+        """What a saver would need on top of today's savings for the reference to do as well."""
+        one, other = self.result, self.reference
+        if not (isinstance(one, SaverSimulation) and isinstance(other, SaverSimulation)):
+            raise AttributeError("Only a saver has extra_savings. See outcomes.")
+        return extra_savings(one, other)
+
     def to_frame(self) -> "pd.DataFrame":
         """The mean loss and the outcomes, with a column for each policy and their difference."""
         return display.frame(self._columns(), "measure")
@@ -102,14 +109,14 @@ class Comparison:
         columns = map(list, zip(*rows, strict=True))
         return dict(zip(("measure", *names, "difference"), columns, strict=True))
 
-    def _batches(self, policy: Policy) -> Iterator[Simulation]:
+    def _batches(self, side: Simulation) -> Iterator[Simulation]:
         """The paths in full, a few at a time."""
-        plan, paths, years = self.result.plan, self.result.paths, self.result.times[-1]
+        plan, paths, years = side.plan, self.result.paths, self.result.times[-1]
         size = max(_BATCH // (len(self.result.times) * (plan.market.assets + 2)), 1)
         for first in range(0, paths, size):
             yield simulate(
                 plan,
-                policy,
+                side.policy,
                 min(size, paths - first),
                 seed=self.result.seed,
                 threads=self._threads,

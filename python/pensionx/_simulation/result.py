@@ -182,6 +182,21 @@ class Simulation(ABC):
         """What a saver's heirs would get. Its mean and deviation come from its quantiles."""
         raise _has_instead("funded_ratio")
 
+    @property
+    def sources(self) -> dict[str, Array]:
+        """What pays for a saver's median consumption at each date: each income, and the savings."""
+        raise _has_instead("contribution")
+
+    @property
+    def run_out_chance(self) -> float:
+        """A saver's chance of being alive at a later date, in retirement, with no savings left."""
+        raise _has_instead("exhausted")
+
+    @property
+    def below_need_chance(self) -> float:
+        """A saver's chance of being alive at a date when consumption is below the plan's `need`."""
+        raise _has_instead("funded_ratio")
+
     @cached_property
     def weights(self) -> Series:
         """The risky assets' weights."""

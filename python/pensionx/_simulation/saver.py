@@ -1,16 +1,22 @@
 """The series of a saver."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 
 import numpy as np
 
 from pensionx._checks import Array
+from pensionx._core import InputError
 from pensionx._models.defined_contribution import DefinedContribution
+from pensionx._models.defined_contribution.checks import SOURCES
 from pensionx._models.kinds import require_saver
 from pensionx._simulation.result import Simulation
 from pensionx._simulation.series import Series
 from pensionx.core._paths import DateStatistics
+
+#: Chances over a lifetime are counted on so many paths, in batches of about so many numbers.
+_CHANCE_PATHS = 20_000
+_BATCH = 2_000_000
 
 
 class SaverSimulation(Simulation):
@@ -20,6 +26,10 @@ class SaverSimulation(Simulation):
     def consumption(self) -> Series:
         """A saver's consumption, as a yearly rate."""
         plan = self.plan
+        if further := self._raw._further:
+            return self._series(
+                further.liability, self._units[:-1] * plan._consumes(self.times[:-1])
+            )
         flow, scale = self._kept(self._raw.flow), self._units[:-1]
         income = plan._income(self.times[:-1]) / scale
         consuming = plan._consumes(self.times[:-1])
@@ -46,7 +56,9 @@ class SaverSimulation(Simulation):
         """What a saver's heirs would get. Its mean and deviation come from its quantiles."""
         if (own := getattr(self._raw, "death_sum", None)) is not None:
             return self._series(own, self._units[:-1])
-        if (further := self._raw._further) and further.death_sum.mean.any():
+        if (further := self._raw._further) and (share := self.plan._death_share) is not None:
+            return self._series(self._kept(self._raw.fund), share * self._units[:-1])
+        if further:
             return self._series(further.death_sum, self._units[:-1])
         state = self._kept(self._raw.state)
         sample = self._decisions(self.policy._death_sum, state.paths)
@@ -58,6 +70,67 @@ class SaverSimulation(Simulation):
             state.paths is not None,
         )
 
+    @cached_property
+    def sources(self) -> dict[str, Array]:
+        """What pays for the median consumption at each date: each income, and then the savings.
+
+        Under `income_risk` it is the mean consumption, since only means add up.
+        """
+        plan, times = self.plan, self.times[:-1]
+        pay, income, savings = SOURCES
+        wages, retired = plan._wages(times), plan._is_retired(times)
+        found = {pay: wages * ~retired, income: wages * retired}
+        found |= {one.name: plan._paid(one, times) for one in plan._other_incomes}
+        found = {name: amounts * plan._consumes(times) for name, amounts in found.items()}
+        spent = self.consumption.mean if plan._has_income_risk else self.consumption.quantile(0.5)
+        found = {name: amounts for name, amounts in found.items() if amounts.any()}
+        return found | {savings: spent - sum(found.values())}
+
+    @property
+    def run_out_chance(self) -> float:
+        """The chance of being alive at a later date, in retirement, with no savings left."""
+        return self._chances[0]
+
+    @property
+    def below_need_chance(self) -> float:
+        """The chance of being alive at a date at which consumption is below the plan's `need`."""
+        if self.plan.need is None:
+            raise InputError("The plan has no need. Give the least yearly spending as that key.")
+        return self._chances[1]
+
+    @cached_property
+    def _chances(self) -> list[float]:
+        """A path counts by the chance of living to the first date at which it goes short."""
+        plan, times = self.plan, self.times[:-1]
+        alive = np.exp(-plan._own_hazard(times))
+        counts = alive * plan._is_retired(times) * (times > 0), alive * plan._consumes(times)
+        totals, paths = np.zeros(2), 0
+        for batch in self._in_full():
+            is_empty = batch.wealth.paths[:, :-1] <= 1e-6 * plan._yearly_means
+            is_short = batch.consumption.paths < (plan.need or 0.0) * (1 - 1e-9)
+            events = zip((is_empty, is_short), counts, strict=True)
+            totals += [(happens * count).max(axis=1).sum() for happens, count in events]
+            paths += batch.paths
+        return list(map(float, totals / paths))
+
+    def _in_full(self) -> Iterator["SaverSimulation"]:
+        if self._run.keep == "paths":
+            yield self
+            return
+        if self._replayed:
+            raise InputError('Single paths were not kept. Simulate with keep="paths".')
+        dates, paths = len(self.times) - 1, min(self.paths, _CHANCE_PATHS)
+        size = max(_BATCH // dates, 64)
+        for first in range(0, paths, size):
+            run = self._run._replace(
+                paths=min(size, paths - first),
+                first_path=self._run.first_path + first,
+                keep="paths",
+                progress=None,
+            )
+            raw = self.policy._paths(self.plan, dates, run)
+            yield SaverSimulation(self.plan, self.policy, raw, dates, run)
+
     def _quantities(self) -> dict[str, Series]:
         names = ["wealth", "consumption", *(["death_sum"] if self.plan._has_death_sum else [])]
         return {name: getattr(self, name) for name in names}
@@ -66,13 +139,17 @@ class SaverSimulation(Simulation):
         times = super()._shown_times(series)
         # At the last date nothing is left to invest.
         is_spent = series.mean.ndim > 1 and not self.plan.terminal_weight
-        return times[: max(len(times) - 1, 1)] if is_spent else times
+        return times[: max(len(series.times) - 1, 1)] if is_spent else times
 
     @property
     def _age(self) -> float | None:
         return self.plan.age
 
     def _milestones(self) -> Sequence[float]:
-        if not (start := self.plan._first_benefit):
-            return super()._milestones()
-        return [*(t for t in (1, 5, 10) if t < start), *(start + t for t in (0, 5, 10, 20, 30))]
+        """Retirement, and round ages that are not next to it or to the end."""
+        age, end, start = self.plan.age, self._shown_years, self.plan._first_benefit or 0.0
+        if age is None or end <= 10:
+            return [*super()._milestones(), start]
+        gap = 5 if end <= 45 else 10
+        years = np.arange(-age % gap, end, gap).tolist()
+        return [start, *(t for t in years if min(t, abs(t - start), end - t) >= 0.4 * gap)]

@@ -50,7 +50,7 @@ def simulate(
     (SIMULATOR if returns is None else REPLAY).require(require_plan(plan))
     dates = simulated_dates(plan, years)
     _check_fit(plan, policy, dates)
-    given = None
+    plan, given = plan._as_followed(policy.plan), None
     if returns is None and returns_per_year is not None:
         raise InputError("returns_per_year describes returns, which are not given.")
     if returns is not None:

@@ -15,6 +15,7 @@ from pensionx._models.methods import ANALYTIC, GRID, HJB
 from pensionx._models.plan import Plan
 from pensionx._policy.achieved import miss_at_own_step
 from pensionx._policy.base import Policy
+from pensionx._solvers.annuity import with_best_annuity
 from pensionx._solvers.grid import GridOptions, solve_on_grid
 from pensionx._solvers.limit import shorter_steps
 from pensionx._solvers.tolerance import finer_fits, finer_grids, first_within
@@ -76,6 +77,7 @@ def solve(
         return first_within(tolerance, finer_grids(plan, threads, progress))
 
     if method == "grid":
+        plan = with_best_annuity(plan, options)
         return on_grid()
     if method == "hjb":
         if nodes is not None or grid is not None:

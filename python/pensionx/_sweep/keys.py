@@ -27,6 +27,7 @@ _BY_ASSET: dict[Key, float | None] = {
     ("short_rate", "correlation"): None,
     ("market", "volatility"): None,
     ("liability_risk", "correlation"): None,
+    ("income_risk", "correlation"): 0.0,
 }
 
 
@@ -49,7 +50,14 @@ def base_keys(plan: object) -> dict[str, Any]:
 
 def _given(table: Table) -> dict[str, Any]:
     values = {name: getattr(table, name) for name in sorted(table.model_fields_set)}
-    for name in values.keys() & {"changes", "regimes", "stresses", "existing_layers", "triggers"}:
+    for name in values.keys() & {
+        "changes",
+        "other_income",
+        "regimes",
+        "stresses",
+        "existing_layers",
+        "triggers",
+    }:
         values[name] = [_given(one) for one in values[name]]
     return {name: _given(one) if isinstance(one, Table) else one for name, one in values.items()}
 

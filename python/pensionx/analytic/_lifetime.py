@@ -44,6 +44,8 @@ def _require_finite(exponent: float) -> None:
 def smooth_edges(plan: DefinedContribution) -> Array:
     """Times between which income and mortality are smooth, to the horizon or the last change."""
     changes = [0.0, plan._retirement]
+    for other in plan._other_incomes:
+        changes += map(plan._years_until, (other.from_age, other.until_age))
     for amounts in (plan.income, plan.salary):
         changes += amounts.years if isinstance(amounts, Schedule) else ()
     end = max(changes) if plan._endless else plan.horizon
@@ -54,7 +56,7 @@ def smooth_edges(plan: DefinedContribution) -> Array:
 
 def future_income_of(plan: DefinedContribution, credit: float) -> PresentValue:
     """The value of income to come, if savings earn `credit` times the pricing mortality."""
-    income, rate = plan.income, plan.market.risk_free
+    income, rate = plan.income, plan.market.risk_free - plan.inflation
     last, growth = (
         (income.values[-1], income.growth) if isinstance(income, Schedule) else (income, 0.0)
     )

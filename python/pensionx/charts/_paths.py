@@ -12,9 +12,13 @@ from pensionx._core import InputError
 from pensionx._simulation import display
 from pensionx._simulation.compare import Comparison
 from pensionx._simulation.result import Simulation
+from pensionx._simulation.saver import SaverSimulation
 from pensionx._simulation.series import Series
 from pensionx.charts._draw import draw
 from pensionx.charts._plot import (
+    CASH,
+    COLOURS,
+    INK,
     MAIN,
     REFERENCE,
     Band,
@@ -37,7 +41,7 @@ _LABELS = {
     "contribution": "Contribution a year",
     "contribution_rate": "Share of payroll",
     "wealth": "Savings",
-    "consumption": "Benefit a year",
+    "consumption": "Spending a year",
     "death_sum": "Death sum",
 }
 
@@ -59,7 +63,7 @@ def fan(
 
 def fan_plot(result: Simulation, quantity: str | None, asset: int | str = 0) -> Plot:
     chosen = _Quantity.of(result, quantity, asset)
-    times = _times(result, chosen.series)
+    times = chosen.times(result)
     lowest, low, median, high, highest = chosen.quantile(display.QUANTILES, times)
     x, across = _time_axis(result, times)
     marks: list[Line | Band] = [
@@ -87,6 +91,24 @@ def mix_plot(result: Simulation) -> Plot:
         return shares(x, weights, result.plan.market.names, across, label)
 
 
+def sources_plot(result: SaverSimulation) -> Plot:
+    """A saver's incomes, and what is drawn from the savings, stacked under the spending."""
+    times = _Quantity.of(result, "consumption", 0).times(result)
+    dates = np.searchsorted(result.times, times)
+    x, across = _time_axis(result, times)
+    # An amount holds until the next date.
+    steps = np.append(x, x[-1] + result.plan.step).repeat(2)[1:-1]
+    marks: list[Line | Band] = []
+    top, spending = np.zeros((2, steps.size))
+    for i, (name, values) in enumerate(result.sources.items(), 1):
+        amounts = values[dates].repeat(2)
+        colour = CASH if i == len(result.sources) else COLOURS[(i - 1) % len(COLOURS)]
+        marks.append(Band(steps, top, top := top + np.maximum(amounts, 0), colour, 1, short(name)))
+        spending = spending + amounts
+    marks.append(Line(steps, spending, INK, label="Spending"))
+    return Plot(across, Scale("Amount a year", includes=(0,)), marks)
+
+
 def quantiles(
     comparison: Comparison,
     quantity: str | None = None,
@@ -110,7 +132,7 @@ def quantiles_plot(
     levels = as_floats("probabilities", probabilities).ravel()
     sides = _sides(comparison, quantity, asset, labels)
     first, middle = sides[0][0], np.abs(levels - 0.5).argmin()
-    times = _times(comparison.result, first.series)
+    times = first.times(comparison.result)
     x, across = _time_axis(comparison.result, times)
     marks: list[Line | Band] = []
     for chosen, name, colour, dashes in sides:
@@ -180,6 +202,14 @@ class _Quantity:
     @property
     def percent(self) -> bool:
         return self.name in ("funded_ratio", "contribution_rate", "weights")
+
+    def times(self, result: Simulation) -> Array:
+        """A saver's consumption is shown only where the plan has it."""
+        times = _times(result, self.series)
+        if self.name != "consumption" or not isinstance(result, SaverSimulation):
+            return times
+        consumes = result.plan._consumes(times)
+        return times[consumes] if consumes.any() else times
 
     def quantile(self, levels: ArrayLike, t: ArrayLike) -> Array:
         with np.errstate(invalid="ignore"):

@@ -15,7 +15,7 @@ MATCHED = "#1b8a6b"
 INK = "#333b44"
 FAINT = "#e3e7eb"
 CASH = "#c9ced4"
-_ASSETS = (
+COLOURS = (
     *("#1f5c99", "#e0a030", "#4aa58c", "#a8558c", "#79b2e0"),
     *("#c8571b", "#7a8f35", "#5b4a9e", "#d98f94", "#6b5a48"),
 )
@@ -124,7 +124,7 @@ def shares(x: Array, weights: Array, names: Sequence[str], across: Scale, label:
     """A mix with its cash: stacked if no share is negative, and as lines otherwise."""
     table = np.column_stack([weights, 1 - weights.sum(axis=1)])
     labels = [*map(short, names), "cash"]
-    colours = [*(_ASSETS[i % len(_ASSETS)] for i in range(len(names))), CASH]
+    colours = [*(COLOURS[i % len(COLOURS)] for i in range(len(names))), CASH]
     held = np.flatnonzero((np.abs(table) > 1e-4).any(axis=0)).tolist()
     if not (table > -1e-6).all():
         lines = [Line(x, table[:, i], colours[i], label=labels[i]) for i in held]
@@ -133,6 +133,6 @@ def shares(x: Array, weights: Array, names: Sequence[str], across: Scale, label:
     layers = [
         Band(x, top - table[:, i], top, colours[i], opacity, labels[i], outlined=True)
         for i, top in zip(held, tops, strict=True)
-        for opacity in [0.55 if len(_ASSETS) <= i < len(names) else 1]
+        for opacity in [0.55 if len(COLOURS) <= i < len(names) else 1]
     ]
     return Plot(across, Scale(label, True, includes=(0, 1), within=(0, 1)), layers)

@@ -58,6 +58,8 @@ class Life:
     The flow is income less consumption and premiums. `survival` is the chance of reaching the next
     date, and `bequest_weight` includes the chance of not doing so. Heirs get `bequest_share` of the
     investment, or if that is zero a death sum that the saver buys at `death_price` a unit.
+    `risky_income` is the part of the income that gets a lognormal factor of mean 1, whose logarithm
+    has `income_deviation`. The gain or loss is added to the fund before the date's decision.
     """
 
     income: ArrayLike = 0.0
@@ -68,6 +70,9 @@ class Life:
     bequest_share: ArrayLike = 0.0
     death_price: ArrayLike = 0.0
     min_next_wealth: ArrayLike = -math.inf
+    max_consumption: ArrayLike = math.inf
+    risky_income: ArrayLike = 0.0
+    income_deviation: ArrayLike = 0.0
 
 
 @dataclass(frozen=True)

@@ -16,6 +16,7 @@ from pensionx._checks import (
     require_memory,
     require_type,
 )
+from pensionx.core._objectives import PowerUtility
 from pensionx.core._problem import MAX_DATES, Problem
 from pensionx.core._rules import Rules
 from pensionx.core._runtime import available_cores, native_target, native_threads
@@ -70,7 +71,10 @@ class Ledger(NamedTuple):
 
 
 class Further(NamedTuple):
-    """What a further state adds: the rate or the regime's number, the target, and a death sum."""
+    """What a further state adds: the rate or the regime's number, the target, and a death sum.
+
+    A saver with a random income or a withdrawal has it too. Any saver's `liability` is consumption.
+    """
 
     state: DateStatistics
     liability: DateStatistics
@@ -88,6 +92,8 @@ class Run(NamedTuple):
     progress: Progress
     ledger: LedgerTerms | None = None
     splits_loss: bool = False
+    #: The date from which a saver draws a fixed amount, and its share of the fund then.
+    withdrawal: tuple[int, float] = (0, 0.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -141,8 +147,10 @@ def run_paths(
     returns: ArrayLike | None,
 ) -> Paths:
     given = None if returns is None else as_floats("returns", returns)
-    settings = simulation_settings(problem, *run[:5], remembers=not isinstance(rules, Rules))
+    remembers = not isinstance(rules, Rules) or bool(run.withdrawal[1])
+    settings = simulation_settings(problem, *run[:5], remembers=remembers)
     settings.splits_loss = run.splits_loss
+    settings.withdrawal_date, settings.withdrawal_rate = run.withdrawal
     if run.ledger:
         settings.keep_ledger(*run.ledger)
     loss, final_fund, left_grid, exhausted, series, ledger, flow_loss = _core.simulate(
@@ -186,14 +194,9 @@ def simulation_settings(
     level = KEEP.index(as_choice("keep", keep, KEEP))
     workers = min(native_threads(threads) or available_cores(), count // 64 + 1)
     problem = subject.layers[subject.today] if isinstance(subject, Stack) else subject
-    rows = problem.assets + (6 if isinstance(subject, Stack) else 3)
-    binned = (
-        rows
-        if remembers or isinstance(subject, Stack)
-        else 3
-        if np.any(problem.growth_volatility)
-        else 1
-    )
+    has_more = isinstance(subject, Stack) or _has_random_income(problem)
+    rows = problem.assets + (6 if has_more or remembers else 3)
+    binned = rows if remembers or has_more else 3 if np.any(problem.growth_volatility) else 1
     summary = 8200.0 * binned * (workers + 1) * problem.dates
     everything = 16.0 * count * problem.dates * rows
     require_memory(
@@ -205,13 +208,21 @@ def simulation_settings(
     return _core.SimulationSettings(count, first, key, getattr(_core.Keep, keep))
 
 
+def _has_random_income(problem: Problem) -> bool:
+    if not isinstance(utility := problem.objective, PowerUtility):
+        return False
+    passing = utility.life.income_deviation if utility.life else 0
+    return bool(np.any(problem.growth_volatility) or np.any(passing))
+
+
 def normal_shocks(
     paths: int, dates: int, *, source: int = 0, seed: int = 0, first_path: int = 0
 ) -> Array:
     """The standard normal shocks (paths x dates) that the simulator uses for one source of risk.
 
     Sources 0 to 19 drive the assets through the Cholesky factor of their covariance. Source 32 is
-    the liability's own risk, source 33 the outflow's, and source 37 a regime's or a rate's.
+    the liability's own risk, source 33 the outflow's or a passing income's, and
+    source 37 a regime's or a rate's.
     """
     count, length = as_count("paths", paths, 1, MAX_PATHS), as_count("dates", dates, 1, MAX_DATES)
     require_memory(8.0 * count * length, "These shocks", "Ask for a range of paths at a time.")

@@ -12,6 +12,7 @@ from pensionx._core import InputError
 from pensionx._core.policy_file import MoneyPolicy
 from pensionx._models.defined_benefit import DefinedBenefit
 from pensionx._models.defined_benefit.current_policy import CurrentPolicy, check_current_policy
+from pensionx._models.defined_contribution import DefinedContribution
 from pensionx._models.features import Feature
 from pensionx._models.kinds import require_funding
 from pensionx._models.plan import Plan
@@ -22,12 +23,13 @@ from pensionx.core import Rules
 from pensionx.core._paths import Paths, Run, run_paths
 from pensionx.rules import _method
 from pensionx.rules._limited import LimitedRule, nearest_weights
+from pensionx.savers._rule_of_thumb import rule_of_thumb
 
 #: A fund this far short of a trigger, in the plan's unit, has reached it, as in the core.
 MARGIN = 1e-9
 
 
-def current(plan: DefinedBenefit, **keys: Any) -> Policy:
+def current(plan: DefinedBenefit | DefinedContribution, **keys: Any) -> Policy:
     """The plan's `current_policy` as a policy. Keys of that table add to it or replace its own.
 
     The contribution is NC + (AL - F) / a, where a is the value, at the date's valuation rate, of 1
@@ -36,7 +38,11 @@ def current(plan: DefinedBenefit, **keys: Any) -> Policy:
 
     With `layers`, `smoothing_years` or `lock_in`, later decisions depend on the path. The policy
     then answers for today, and can be simulated, but not saved.
+
+    A saver's is a rule of thumb, such as the 4% rule.
     """
+    if isinstance(plan, DefinedContribution):
+        return rule_of_thumb(plan, **keys)
     rule = require_funding(plan).current_policy
     if rule is None and not keys:
         raise InputError(

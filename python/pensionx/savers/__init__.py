@@ -1,9 +1,10 @@
-"""Figures for advising a saver, in closed form (Konicz & Mulvey 2015).
+"""Figures for advising a saver: what an annuity is worth, and closed forms (Konicz & Mulvey 2015).
 
 Times `t` are years from today, as scalars or arrays. Survival and the value of income apply to any
-saver. The rest need a plan that `method="analytic"` solves: one without limits.
+saver. The other closed forms need a plan that `method="analytic"` solves: one without limits.
 """
 
+from pensionx.savers._annuity import annuity_gain, fair_annuity_rate
 from pensionx.savers._figures import (
     future_income,
     level_discount,
@@ -14,6 +15,8 @@ from pensionx.savers._figures import (
 )
 
 __all__ = [
+    "annuity_gain",
+    "fair_annuity_rate",
     "future_income",
     "level_discount",
     "life_expectancy",

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from pensionx._checks import Array, as_floats, as_probabilities
 from pensionx._core import InputError
 from pensionx._models.defined_contribution import DefinedContribution
+from pensionx._models.features import Feature
 from pensionx._models.kinds import require_saver
 from pensionx._models.methods import LIFETIME
 from pensionx._policy.base import Values
@@ -54,6 +55,10 @@ def future_income(plan: DefinedContribution, t: ArrayLike = 0) -> Values:
     times = _times(plan, t)
     if any(era.market.risk_free != plan.market.risk_free for era in plan._eras):
         raise InputError("Income is valued at one risk_free rate. Remove its changes by year.")
+    if plan._endless and plan.other_income:
+        raise InputError("other_income is valued only up to a horizon. Give a finite one.")
+    if Feature.CHOSEN_PREMIUM in plan._features:
+        raise InputError("The premiums to come are chosen (limits.premium_rate), so have no value.")
     return future_income_of(plan, 1 - (plan._death_share or 0.0))(times)[()]
 
 

@@ -44,10 +44,12 @@ public:
                 add_crossings(flow_, limit, [&](const Choice&) { return limit; });
             }
         }
-        if (const std::optional<double> kink = preferences_.marginal_kink()) {
-            add_crossings(points_.marginal, *kink, [&](const Choice& choice) {
-                return preferences_.best_flow(choice.invested, *kink);
-            });
+        for (const double kink : preferences_.marginal_kinks()) {
+            if (std::isfinite(kink)) {
+                add_crossings(points_.marginal, kink, [&](const Choice& choice) {
+                    return preferences_.best_flow(choice.invested, kink);
+                });
+            }
         }
         const double* invested = points_.invested.data();
         double* flow = flow_.data();

@@ -181,6 +181,11 @@ void InvestmentGrid::lower_first_point(const Investment& investment) {
     const bool saver = preferences_.traits().is_utility();
     if (holdings.cwiseAbs().maxCoeff() < 1e3 * sliver || (saver && floor_ != 0)) {
         holdings = floor_ * investment.opportunities.least_risky;
+        // The value can rise from an empty account too steeply for any line to reach it.
+        if (saver && floor_ == 0 && points_.value[0] > 0) {
+            points_.value[0] =
+                preferences_.discounted(PortfolioSolver(investment).without_investing()).value;
+        }
     }
 }
 

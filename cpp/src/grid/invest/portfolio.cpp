@@ -215,6 +215,12 @@ Allocation PortfolioSolver::descend() {
     return {here_.expected, false};
 }
 
+Expected PortfolioSolver::without_investing() {
+    invested_ = 0;
+    evaluate(SmallVector::Zero(opportunities_.assets()), here_);
+    return here_.expected;
+}
+
 Allocation PortfolioSolver::solve(double invested, double* holdings, const double* fallback) {
     Eigen::Map<Eigen::VectorXd> io(holdings, opportunities_.assets());
     const Polytope& allowed = opportunities_.allowed;

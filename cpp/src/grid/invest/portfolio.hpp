@@ -81,6 +81,9 @@ public:
     /// the search starts from `fallback`, or else from the least risky portfolio.
     Allocation solve(double invested, double* holdings, const double* fallback = nullptr);
 
+    /// What investing nothing leads to.
+    Expected without_investing();
+
 private:
     struct Local {
         Expected expected;

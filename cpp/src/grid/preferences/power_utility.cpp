@@ -116,7 +116,9 @@ public:
             ratio = std::max(ratio - 0.002, 0.5);
             below *= ratio;
         }
-        for (const double kink : {life_.min_consumption, bottom}) {
+        // Where the most is spent the marginal jumps, so that kink is kept just below it.
+        const double most = std::min(life_.max_consumption * (1 - 1e-7), top);
+        for (const double kink : {most, life_.min_consumption, bottom}) {
             marginals.insert(
                 std::lower_bound(marginals.begin(), marginals.end(), kink, std::greater<>()), kink);
         }
@@ -136,9 +138,11 @@ public:
         return choices;
     }
 
-    [[nodiscard]] std::optional<double> marginal_kink() const override {
-        return life_.consumes && life_.min_consumption > 0 ? std::optional(life_.min_consumption)
-                                                           : std::nullopt;
+    [[nodiscard]] std::array<double, 2> marginal_kinks() const override {
+        const double least = life_.min_consumption;
+        const double most = life_.max_consumption;
+        return {life_.consumes && least > 0 ? least : unlimited,
+                life_.consumes && most > least ? most : unlimited};
     }
 
     void complete(Rule& rule) const override {
@@ -161,7 +165,8 @@ private:
         return consumption_weight() + cover_weight_ + later_weight_;
     }
     static double consumption(const LifePeriod& life, double marginal) {
-        return life.consumes ? greater(marginal, life.min_consumption) : 0;
+        return life.consumes ? lesser(greater(marginal, life.min_consumption), life.max_consumption)
+                             : 0;
     }
 
     /// Terms of no weight are left out. If all are, `out` is left alone.

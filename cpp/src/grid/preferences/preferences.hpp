@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <memory>
 #include <optional>
 
@@ -79,8 +80,10 @@ public:
     /// does.
     [[nodiscard]] virtual std::vector<Choice> forced_choices(const Choice& first) const = 0;
 
-    /// A marginal value at which the best flow has a kink.
-    [[nodiscard]] virtual std::optional<double> marginal_kink() const { return std::nullopt; }
+    /// The marginal values at which the best flow has a kink. An infinite one stands for none.
+    [[nodiscard]] virtual std::array<double, 2> marginal_kinks() const {
+        return {unlimited, unlimited};
+    }
 
     /// A fund at which this date's loss has a kink in its derivative.
     [[nodiscard]] virtual std::optional<double> kink() const { return std::nullopt; }

@@ -15,6 +15,9 @@ def decide(
     rate: Annotated[
         float | None, typer.Option(help="The short rate, such as 0.03. By default, as expected.")
     ] = None,
+    wage_level: Annotated[
+        float | None, typer.Option(help="A saver's usual wage over the scheduled one, such as 1.2.")
+    ] = None,
 ) -> None:
     """Say what a saved policy does at a fund and a time."""
     from pensionx._io.messages import in_file
@@ -24,5 +27,5 @@ def decide(
 
     policy = load_policy(policy_file)
     with in_file(policy_file):
-        answer = decision_at(policy, fund, time, regime, rate)
+        answer = decision_at(policy, fund, time, regime, rate, wage_level)
     typer.echo(to_json(answer) if as_json else in_words(answer, policy._naming), nl=False)

@@ -12,7 +12,7 @@ _Saver = TypeVar("_Saver", bound=SaverKeys)
 
 def explain_floors(plan: _Saver, least_wealth: Callable[[_Saver], float]) -> InputError:
     """For a saver whose wealth is below `least_wealth`, the least that keeps the floors."""
-    limits, needed = plan.limits, least_wealth(plan)
+    limits, needed = plan.limits, least_wealth(plan) + plan._annuity_price
     savings = limits.min_savings.amount if limits.min_savings else None
     floors: list[tuple[tuple[str, ...], float | None, Callable[[float], Any]]] = [
         (("min_benefit",), limits.min_benefit or None, float),
@@ -24,9 +24,9 @@ def explain_floors(plan: _Saver, least_wealth: Callable[[_Saver], float]) -> Inp
         def holds(
             trial: float, name: str = key[0], as_key: Callable[[float], Any] = written
         ) -> bool:
-            return least_wealth(plan.replace(limits={name: as_key(trial)})) <= plan.wealth
+            return least_wealth(plan.replace(limits={name: as_key(trial)})) <= plan._start
 
-        if level is None or not holds(low := min(level, 0.0, plan.wealth)):
+        if level is None or not holds(low := min(level, 0.0, plan._start)):
             continue
         high = level
         for _ in range(24):

@@ -1,17 +1,30 @@
 """The keys of a saver, and the income and mortality at any time."""
 
 import math
+from collections.abc import Sequence
 from functools import cached_property
-from typing import ClassVar, Literal
+from typing import Annotated, ClassVar, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from pydantic import Field
 
 from pensionx._checks import Array
+from pensionx._models.defined_contribution.current_policy import RuleOfThumb
+from pensionx._models.defined_contribution.income_risk import IncomeRisk
+from pensionx._models.defined_contribution.incomes import Annuity, OtherIncome
 from pensionx._models.defined_contribution.limits import AnyLimits, SaverLimits, saver_limits
 from pensionx._models.defined_contribution.mean_variance import MeanVariance
-from pensionx._models.fields import Money, NotNegative, Positive, Rate, Volatility, Years
+from pensionx._models.fields import (
+    ListedTables,
+    Money,
+    NotNegative,
+    Positive,
+    PositiveMoney,
+    Rate,
+    Volatility,
+    Years,
+)
 from pensionx._models.mortality import Mortality
 from pensionx._models.plan import Plan
 from pensionx._models.schedule import Amounts, amounts_at
@@ -20,7 +33,7 @@ from pensionx._models.schedule import Amounts, amounts_at
 class SaverKeys(Plan):
     """What `DefinedContribution` holds."""
 
-    _RATE_KEYS: ClassVar[tuple[str, ...]] = ("salary_growth",)
+    _RATE_KEYS: ClassVar[tuple[str, ...]] = "salary_growth", "inflation"
 
     _HORIZON_LIMITS = "min_wealth", "min_savings"
 
@@ -42,21 +55,41 @@ class SaverKeys(Plan):
     death_sum_share: NotNegative | None = None
     cash_volatility: Volatility = 0.0
     objective: MeanVariance | None = None
+    inflation: Rate = 0.0
+    other_income: Annotated[Sequence[OtherIncome], ListedTables] = ()
+    income_risk: IncomeRisk | None = None
+    annuity: Annuity | None = None
+    need: PositiveMoney | None = None
+    current_policy: RuleOfThumb | None = None
 
     @property
     def _start(self) -> float:
-        return self.wealth
+        return self.wealth - self._annuity_price
+
+    @property
+    def _annuity_price(self) -> float:
+        return (self.annuity and self.annuity.amount) or 0.0
+
+    @property
+    def _spare_wealth(self) -> float:
+        """The most that can go into an annuity."""
+        return max(self.wealth - max(self.limits.min_wealth or 0.0, 0.0), 0.0)
+
+    def _years_until(self, age: float | None) -> float:
+        """Zero for an age that is absent, or past."""
+        return 0.0 if age is None or self.age is None else max(age - self.age, 0.0)
 
     @property
     def _retirement(self) -> float:
-        """The years until the saver starts to consume."""
-        if self.retirement_age is None or self.age is None:
-            return 0.0
-        return max(self.retirement_age - self.age, 0.0)
+        return self._years_until(self.retirement_age)
+
+    @property
+    def _chooses_premium(self) -> bool:
+        return self.limits.premium_rate is not None
 
     @property
     def _first_benefit(self) -> float | None:
-        """The time of the first date with consumption, if there is one."""
+        """The time of the first date in retirement, if there is one."""
         time = self._calendar.next_date(self._retirement)
         return time if time < self.horizon - 1e-9 else None
 
@@ -95,7 +128,35 @@ class SaverKeys(Plan):
     @property
     def _has_income(self) -> bool:
         """Whether any income or premium is given."""
-        return self.income != 0 or (self._retirement > 0 and self.premium_rate > 0)
+        pays_in = self._retirement > 0 and (self.premium_rate > 0 or self._chooses_premium)
+        return self.income != 0 or pays_in or any(one.amount for one in self._other_incomes)
+
+    @cached_property
+    def _other_incomes(self) -> list[OtherIncome]:
+        """With any annuity that is bought."""
+        price = self._annuity_price
+        bought = [self.annuity._income(price)] if self.annuity and price else []
+        return [*self.other_income, *bought]
+
+    @property
+    def _risky_years(self) -> float:
+        risk = self.income_risk or IncomeRisk()
+        if risk.until_age is not None:
+            return self._years_until(risk.until_age)
+        return risk.years or (math.inf if self.retirement_age is None else self._retirement)
+
+    def _is_risky(self, t: Array | float) -> NDArray[np.bool_]:
+        """Whether the wages of a date get shocks. Today's are known."""
+        return np.asarray((t > 1e-9) & (t < min(self._risky_years, self.horizon) - 1e-9))
+
+    @property
+    def _has_income_risk(self) -> bool:
+        risk = self.income_risk
+        return bool(risk and (risk.permanent or risk.transitory) and self._is_risky(self.step))
+
+    @property
+    def _has_wage_level(self) -> bool:
+        return self._has_income_risk and bool(self.income_risk and self.income_risk.permanent)
 
     @property
     def _income_dates(self) -> Array:
@@ -108,19 +169,38 @@ class SaverKeys(Plan):
         """Whether the saver just lives from a pot, with utility, riskless cash and no floor."""
         plain = not (self._retirement or self.mortality or self.cash_volatility or self.objective)
         floors = any(saver_limits(era)._has_floor for era in self._eras)
-        return plain and not (self._has_income or floors)
+        return plain and not (self._has_income or floors or self.inflation)
 
-    def _consumes(self, t: ArrayLike) -> NDArray[np.bool_]:
+    def _is_retired(self, t: ArrayLike) -> NDArray[np.bool_]:
         return np.asarray(np.asarray(t, dtype=np.float64) >= self._retirement - 1e-9)
 
+    def _consumes(self, t: ArrayLike) -> NDArray[np.bool_]:
+        """While the premium is given, what the saver lives on is outside the plan."""
+        return np.asarray(self._is_retired(t) | self._chooses_premium)
+
     def _income(self, t: ArrayLike) -> Array:
-        """The yearly inflow: premiums before retirement, and income after."""
+        """The expected yearly inflow from all sources, in today's money."""
         times = np.asarray(t, dtype=np.float64)
+        return sum((self._paid(one, times) for one in self._other_incomes), self._wages(times))
+
+    def _wages(self, t: Array) -> Array:
+        """What `income_risk` applies to: the premium or the whole salary, and then `income`."""
         if not self._retirement:
-            return amounts_at(self.income, times)
-        growth = np.exp(self.salary_growth * np.minimum(times, self._retirement))
-        premium = self.premium_rate * amounts_at(self.salary, times) * growth
-        return np.where(self._consumes(times), amounts_at(self.income, times), premium)
+            return amounts_at(self.income, t)
+        earned = (1.0 if self._chooses_premium else self.premium_rate) * self._salary(t)
+        return np.where(self._is_retired(t), amounts_at(self.income, t), earned)
+
+    def _salary(self, t: Array) -> Array:
+        growth = np.exp(self.salary_growth * np.minimum(t, self._retirement))
+        return np.asarray(amounts_at(self.salary, t) * growth)
+
+    def _paid(self, income: OtherIncome, t: Array) -> Array:
+        """In today's money."""
+        end = math.inf if income.until_age is None else self._years_until(income.until_age)
+        is_due = (t >= self._years_until(income.from_age) - 1e-9) & (t < end - 1e-9)
+        return np.asarray(
+            income.amount * is_due * np.exp(-self.inflation * t * (not income.indexed))
+        )
 
     def _pricing_hazard(self, t: ArrayLike) -> Array:
         """The insurer's force of mortality, integrated from today."""
@@ -148,7 +228,7 @@ class SaverKeys(Plan):
     def _yearly_means(self) -> float:
         """About a year's consumption, since utility raises it to a high power."""
         years = min(self.horizon, 30)
-        resources = abs(self.wealth)
+        resources = abs(self._start)
         if self._has_income:
             resources += years * float(np.abs(self._income(self._income_dates)).mean())
         return (resources or 1.0) / (1 + years)

@@ -19,9 +19,9 @@ class LifeStep(NamedTuple):
 def life_step(plan: SaverKeys, t: Array) -> LifeStep:
     """For the steps that start at times t. Only a death sum that is chosen has a price."""
     priced = plan._pricing_hazard(t + plan.step) - plan._pricing_hazard(t)
-    own = plan._own_hazard(t + plan.step) - plan._own_hazard(t)
+    own = plan._subjective_factor * priced
     share, cash = plan._death_share, plan._by_date(t, lambda era: era.market.risk_free)
-    cash = cash + plan._return_shift(t)
+    cash = cash + plan._return_shift(t) - plan.inflation
     # Where nobody dies, cover is free and worthless. A tiny price keeps their ratio defined.
     price = np.maximum(-np.expm1(-priced), 1e-12) * np.exp(-cash * plan.step)
     credit = np.exp(np.clip((1 - (share or 0.0)) * priced, -20, 20))

@@ -1,4 +1,4 @@
-"""A saver's limits: on the portfolio, and floors under wealth and benefits."""
+"""A saver's limits: on the portfolio and the premium, and floors under wealth and benefits."""
 
 from collections.abc import Mapping
 from typing import Annotated, Any, ClassVar, Self
@@ -7,7 +7,7 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from pensionx._models.base import KeyedError, Table
 from pensionx._models.changes import Era
-from pensionx._models.fields import NO_LIMIT, Money, NotNegativeMoney, Positive
+from pensionx._models.fields import NO_LIMIT, Money, NotNegativeMoney, Positive, Range
 from pensionx._models.limits import Limits
 
 _FUNDING_KEYS = ("contribution", "min_funding")
@@ -28,11 +28,12 @@ class SavingsFloor(Table):
 
 
 class SaverLimits(Limits):
-    """The limits on weights and cash of `Limits`, and three floors.
+    """The limits on weights and cash of `Limits`, three floors, and a range for the premium.
 
     Wealth is at least `min_wealth` at every date; without it the saver may borrow against future
-    income. Consumption, income included, is at least `min_benefit` a year whenever the saver
-    consumes. Wealth on reaching the date of `min_savings` is at least its amount.
+    income. Consumption, income included, is at least `min_benefit` a year from retirement.
+    Wealth on reaching the date of `min_savings` is at least its amount. With `premium_rate` the
+    saver chooses what share of the salary to pay in, within that range, and consumes the rest.
     """
 
     # As class variables these are no longer keys.
@@ -42,6 +43,18 @@ class SaverLimits(Limits):
     min_wealth: Money | None = None
     min_benefit: NotNegativeMoney = 0.0
     min_savings: SavingsFloor | None = None
+    premium_rate: Range | None = None
+
+    @model_validator(mode="after")
+    def _check_premium(self) -> Self:
+        low, high = self.premium_rate or (0, 0)
+        if low >= 1 or high > 1:
+            raise KeyedError(
+                "premium_rate",
+                f"is [{low:g}, {high:g}], which leaves nothing of the salary to live on. Write "
+                "shares of it, such as [0.03, 0.25].",
+            )
+        return self
 
     @model_validator(mode="before")
     @classmethod

@@ -17,34 +17,39 @@ from pensionx.core import Life, PowerUtility, Problem
 
 
 def lower_saver(plan: SaverKeys, dates: int, unit: float) -> Problem:
-    arrays = shared_arrays(plan, dates)
+    arrays, times = shared_arrays(plan, dates), plan._times(dates)
+    if plan._has_wage_level:
+        arrays |= _permanent_shocks(plan, times)
     if plan.cash_volatility:
         arrays |= _cash_as_an_asset(plan, arrays)
     terminal_weight = 0.0 if plan._endless else plan.terminal_weight
     if plan._is_merton and not plan.changes:
         utility = PowerUtility(plan.risk_aversion, terminal_weight)
-        return Problem(dates, plan.step, plan.wealth / unit, utility, **arrays)
+        return Problem(dates, plan.step, plan._start / unit, utility, **arrays)
 
-    times = plan._times(dates)
-    deaths, rescale = {}, np.array(1.0)
+    # Returns are in the money of the step's end, which is worth less by the rise in prices.
+    deaths, rescale = {}, np.exp(plan.inflation * plan.step)
     if plan.mortality:
         step = life_step(plan, times)
-        rescale = 1 / step.credit
         deaths = {
             "survival": step.survival,
             "bequest_weight": plan.bequest_weight * (1 - step.survival),
-            "bequest_share": np.array(plan._death_share or 0.0),
+            "bequest_share": (plan._death_share or 0.0) / rescale,
             "death_price": step.death_price,
         }
+        rescale = rescale / step.credit
+    least, most = _consumption_limits(plan, times)
     life = Life(
         income=plan._income(times) / unit,
         consumes=plan._consumes(times).astype(np.float64),
-        min_consumption=plan._by_date(times, lambda era: saver_limits(era).min_benefit) / unit,
+        min_consumption=least / unit,
+        max_consumption=most / unit,
         min_next_wealth=_least_wealth(plan, dates)[1:] / unit,
         **deaths,
+        **_passing_shocks(plan, times, unit),
     )
     utility = PowerUtility(plan.risk_aversion, terminal_weight, life=life)
-    return Problem(dates, plan.step, plan.wealth / unit, utility, **arrays, rescale=rescale)
+    return Problem(dates, plan.step, plan._start / unit, utility, **arrays, rescale=rescale)
 
 
 def lower_endless_saver(plan: SaverKeys) -> Problem:
@@ -60,6 +65,38 @@ def lower_endless_saver(plan: SaverKeys) -> Problem:
     return replace(problem, objective=utility, endless=True)
 
 
+def _permanent_shocks(plan: SaverKeys, times: Array) -> dict[str, Array]:
+    """Money is in units of the permanent wage, which grows on the way to each risky date."""
+    risk = plan.income_risk
+    assert risk is not None
+    moves = plan._is_risky(times + plan.step)
+    covariance = plan._by_date(times, lambda era: risk._covariance(era.market))
+    return {
+        "growth_volatility": risk.permanent * moves,
+        "growth_covariance": covariance * moves[:, None],
+    }
+
+
+def _passing_shocks(plan: SaverKeys, times: Array, unit: float) -> dict[str, Array]:
+    if plan.income_risk is None:
+        return {}
+    deviation = np.where(plan._is_risky(times), plan.income_risk._step_deviation(plan.step), 0.0)
+    return {"risky_income": plan._wages(times) / unit, "income_deviation": deviation}
+
+
+def _consumption_limits(plan: SaverKeys, times: Array) -> tuple[Array, Array]:
+    """Before retirement, they are what is left of the income after a premium within its limits."""
+    floor = plan._by_date(times, lambda era: saver_limits(era).min_benefit)
+    if not plan._chooses_premium:
+        return np.asarray(floor), np.array(math.inf)
+    low, high = np.transpose(plan._by_date(times, lambda era: saver_limits(era).premium_rate or ()))
+    income, salary, retired = plan._income(times), plan._salary(times), plan._is_retired(times)
+    most = np.where(
+        retired | np.isinf(low), math.inf, income - np.where(np.isinf(low), 0, low) * salary
+    )
+    return np.where(retired, floor, income - high * salary), most
+
+
 def _least_wealth(plan: SaverKeys, dates: int) -> Array:
     """At each date and at the end."""
 
@@ -71,6 +108,9 @@ def _least_wealth(plan: SaverKeys, dates: int) -> Array:
     for floor in plan._savings_floors():
         date = math.ceil(floor[0] * plan.steps_per_year - 1e-6)
         least[date : date + 1] = np.maximum(least[date : date + 1], floor[1])
+    if plan._has_wage_level:
+        # The wage can fall so far that it repays no debt.
+        least = np.where(plan._is_risky(plan._times(dates + 1)), np.maximum(least, 0), least)
     return least
 
 
@@ -84,13 +124,13 @@ def _cash_as_an_asset(plan: SaverKeys, arrays: dict[str, Any]) -> dict[str, Any]
         arrays["covariance"], [(0, 0)] * (arrays["covariance"].ndim - 2) + [(0, 1)] * 2
     )
     covariance[..., -1, -1] = plan.cash_volatility**2
-    # It does not jump.
-    jumps = {
+    # It neither jumps nor moves with wages.
+    zeros = {
         key: np.insert(arrays[key], plan.market.assets, 0.0, axis=-1)
-        for key in arrays.keys() & {"jump_mean", "jump_volatility"}
+        for key in arrays.keys() & {"jump_mean", "jump_volatility", "growth_covariance"}
     }
     return {
-        **jumps,
+        **zeros,
         "mean": joined("mean", "risk_free"),
         "covariance": covariance,
         "min_weight": joined("min_weight", "min_cash"),

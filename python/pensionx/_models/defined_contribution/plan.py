@@ -9,7 +9,13 @@ from pydantic import model_validator
 
 from pensionx._checks import Array
 from pensionx._core.policy_file import MoneyTerms
-from pensionx._models.base import KeyedError
+from pensionx._models.base import KeyedError, within
+from pensionx._models.defined_contribution.checks import (
+    check_income_risk,
+    check_incomes,
+    check_premium,
+    fitted_rule,
+)
 from pensionx._models.defined_contribution.floors import explain_floors
 from pensionx._models.defined_contribution.keys import SaverKeys
 from pensionx._models.defined_contribution.life import total_weight
@@ -25,6 +31,8 @@ from pensionx.core._rules import power_utility
 
 #: Beyond this cumulative hazard, the chance of being alive underflows.
 MAX_HAZARD = 600
+#: Charts and tables end at the age that the saver has this chance of reaching.
+SHOWN_SURVIVAL = 0.05
 
 
 class DefinedContribution(SaverKeys):
@@ -51,6 +59,13 @@ class DefinedContribution(SaverKeys):
     - `cash_volatility`: makes cash lognormal with mean `market.risk_free`, independent of the other
       assets. Future income is still valued at `market.risk_free`.
     - `limits`: weights and cash, and the floors `min_wealth`, `min_benefit` and `min_savings`.
+    - `limits.premium_rate`: a range within which the premium is chosen. The saver then consumes the
+      rest of the salary, and that counts in the utility.
+    - `other_income`: pensions and the like, each with a name and ages of its own.
+    - `inflation`: makes the market's returns nominal. All amounts stay in today's money.
+    - `income_risk`: permanent and passing shocks to wages.
+    - `annuity`: a quote. `solve` finds the best amount to buy, unless that is given.
+    - `current_policy`, `need`: a rule of thumb, and a yearly spending, to judge the optimum by.
     - `objective`: a mean-variance criterion in place of utility, solved in closed form only.
     """
 
@@ -64,6 +79,14 @@ class DefinedContribution(SaverKeys):
         yield Feature.INCOME, self.income != 0
         yield Feature.INCOME_SCHEDULE, isinstance(self.income, Schedule)
         yield Feature.RETIREMENT, self._retirement
+        yield Feature.CHOSEN_PREMIUM, self._chooses_premium and self._retirement
+        yield Feature.OTHER_INCOME, self.other_income
+        yield Feature.RULE_OF_THUMB, self.current_policy
+        yield Feature.INFLATION, self.inflation
+        yield Feature.ANNUITY, self.annuity
+        if self._has_income_risk and (risk := self.income_risk):
+            yield Feature.INCOME_RISK, True
+            yield Feature.CORRELATED_INCOME, risk.permanent and any(risk.correlation)
         yield Feature.MORTALITY, self.mortality
         chosen = self._death_share is None
         yield Feature.CHOSEN_BEQUEST if chosen else Feature.FIXED_BEQUEST, self.bequest_weight
@@ -92,13 +115,20 @@ class DefinedContribution(SaverKeys):
 
     @property
     def _sizes(self) -> Sizes:
-        wealth, unit = self.wealth, self._yearly_means
+        wealth, unit = self._start, self._yearly_means
         return Sizes((wealth, wealth + max(abs(wealth), 5 * unit)), 0.5 * unit, 0.0)
+
+    @property
+    def _shown_years(self) -> float:
+        whole = super()._shown_years
+        years = np.arange(1.0, math.ceil(whole))
+        is_rare = np.exp(-self._own_hazard(years)) < SHOWN_SURVIVAL
+        return float(years[is_rare & (years > self._retirement)].min(initial=whole))
 
     def _shown_funds(self, t: float, least: float) -> tuple[Array, float]:
         # The unit is about a year's consumption, so with income to come savings will grow.
-        typical = max(self.wealth, self._yearly_means * min(self.horizon, 30))
-        low = max(min(0.2 * typical, self.wealth), least + 1e-3 * typical)
+        typical = max(self._start, self._yearly_means * min(self.horizon, 15))
+        low = max(min(0.2 * typical, self._start), least + 1e-3 * typical)
         return np.linspace(low, max(2 * typical, low + typical), 91), 1.0
 
     def _lower(self, dates: int, units_of: Self | None = None) -> Problem:
@@ -129,7 +159,20 @@ class DefinedContribution(SaverKeys):
             terms.max_consumption = np.where(self._consumes(times), math.inf, 0.0)
 
     def _given_today(self) -> dict[str, float]:
-        return {"premium": float(self._income(0.0))} if self._retirement > 0 else {}
+        return {"annuity": self._annuity_price} if self.annuity else {}
+
+    def _implied_by(self, payment: float) -> dict[str, float]:
+        return {"premium": float(self._income(0.0)) - payment} if self._retirement > 0 else {}
+
+    def _as_followed(self, own: Self) -> Self:
+        if self.annuity is None or self.annuity.amount is not None:
+            return self
+        return self._buying(min(own._annuity_price, self._spare_wealth))
+
+    def _buying(self, amount: float) -> Self:
+        """With so much paid for the annuity."""
+        assert self.annuity is not None
+        return self._fresh(annuity=self.annuity.replace(amount=amount))
 
     def _exhaustion_warning(self, count: int, paths: int) -> str | None:
         if not count:
@@ -144,7 +187,7 @@ class DefinedContribution(SaverKeys):
         return self.mortality is not None
 
     def _require_affordable(self, least: float, least_of: Callable[[Self], float]) -> None:
-        if not self._is_merton and self.wealth < least - 1e-9 * self._yearly_means:
+        if not self._is_merton and self._start < least - 1e-9 * self._yearly_means:
             raise explain_floors(self, least_of)
 
     def _policy_warnings(self, value: float, is_leveraged: bool) -> Iterator[str]:
@@ -178,20 +221,31 @@ class DefinedContribution(SaverKeys):
                 "risk_aversion", f"is {self.risk_aversion:g}; it must be from 0.01 to 200."
             )
         self._check_life()
+        check_incomes(self)
+        check_premium(self)
         if self.objective is None:
             self._check_wealth()
         self._check_floors()
+        if self.income_risk:
+            with within("income_risk"):
+                self._resolve(income_risk=self.income_risk._for_market(self.market))
+        if self.current_policy:
+            self._resolve(current_policy=fitted_rule(self, self.current_policy))
         self._check_regimes()
+        check_income_risk(self)
         return self
 
     def _check_keys_go_together(self) -> None:
-        floor = self.limits.min_savings
+        floor, risk = self.limits.min_savings, self.income_risk
         needs = (
             ("mortality", self.mortality is not None, "age"),
             ("retirement_age", self.retirement_age is not None, "age"),
             ("limits.min_savings.age", floor is not None and floor.age is not None, "age"),
             ("salary", self.salary != 0, "retirement_age"),
-            ("salary", self.salary != 0, "premium_rate"),
+            ("salary", self.salary != 0 and not self._chooses_premium, "premium_rate"),
+            ("limits.premium_rate", self._chooses_premium, "salary"),
+            ("income_risk.until_age", risk is not None and risk.until_age is not None, "age"),
+            ("annuity", self.annuity is not None, "mortality"),
             ("premium_rate", self.premium_rate > 0, "salary"),
             ("salary_growth", self.salary_growth != 0, "salary"),
             ("bequest_weight", self.bequest_weight > 0, "mortality"),
@@ -276,14 +330,14 @@ class DefinedContribution(SaverKeys):
         credit = (1 - (self._death_share or 0.0)) * self._pricing_hazard(times)
         with np.errstate(over="ignore", invalid="ignore"):
             rates = self._by_date(times, lambda era: era.market.risk_free) * np.ones_like(times)
-            rates += self._return_shift(times)
+            rates += self._return_shift(times) - self.inflation
             paid = self._income(times) * np.exp(-(np.cumsum(rates) - rates) * self.step - credit)
             future = float(paid.sum()) * self.step
         if not abs(future) < 1e100:
             raise KeyedError(
                 "income", "has no finite value today. Lower its growth, or death_sum_share."
             )
-        if not self.wealth + future > 1e-100:
+        if not self._start + future > 1e-100:
             raise KeyedError(
                 "wealth",
                 f"is {self.wealth:g} and future income is worth {future:,.6g}, which leaves "

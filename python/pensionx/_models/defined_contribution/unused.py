@@ -16,6 +16,13 @@ def unused_keys(plan: SaverKeys) -> Iterator[str]:
             yield from unused_amounts(f"objective.{key}", amounts, calendar, start=retirement)
     if plan.retirement_age is not None:
         yield from _retirement(plan, plan.retirement_age)
+    yield from _incomes(plan)
+    yield from _income_risk(plan)
+    if plan._chooses_premium and plan.premium_rate and not plan.current_policy:
+        yield (
+            "premium_rate has no effect, because limits.premium_rate lets the premium be chosen. "
+            "Remove it, or add a [current_policy] that pays it."
+        )
     kept = plan._savings_floors()
     for era in plan._eras:
         limits = saver_limits(era)
@@ -26,6 +33,27 @@ def unused_keys(plan: SaverKeys) -> Iterator[str]:
                     f"The min_savings of year {floor[0]:g} has no effect, because a change "
                     "replaces it before then. To keep both, make the change in that year."
                 )
+
+
+def _incomes(plan: SaverKeys) -> Iterator[str]:
+    for index, income in enumerate(plan.other_income):
+        key = f"other_income[{index}]"
+        if income.amount and not plan._paid(income, plan._income_dates).any():
+            yield f"{key} has no effect, because no date of the plan falls within its ages."
+        elif income.from_age:
+            start = plan._years_until(income.from_age)
+            yield from plan._calendar.delayed(f"{key}.from_age", income.from_age, start)
+    if plan.annuity and (age := plan.annuity.from_age):
+        yield from plan._calendar.delayed("annuity.from_age", age, plan._years_until(age))
+
+
+def _income_risk(plan: SaverKeys) -> Iterator[str]:
+    if (risk := plan.income_risk) is None:
+        return
+    if (risk.permanent or risk.transitory) and not plan._has_income_risk:
+        yield "income_risk has no effect, because it ends before the next date."
+    elif any(risk.correlation) and not risk.permanent:
+        yield "income_risk.correlation has no effect, because it is that of the permanent shock."
 
 
 def _retirement(plan: SaverKeys, age: float) -> Iterator[str]:

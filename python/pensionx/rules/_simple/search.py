@@ -70,7 +70,9 @@ class Search:
         plan = self._plan
         funded = min(max(plan.fund / plan.liability, 0.3), 1.5)
         three = [centre + np.array([-0.15, 0, 0.15]) for centre in (0.6, 0.8, 1.0, 1.2)]
-        four = [np.linspace(min(funded - 0.05, 0.85), max(funded + 0.25, top), 4) for top in (0.9, 1.2)]
+        four = [
+            np.linspace(min(funded - 0.05, 0.85), max(funded + 0.25, top), 4) for top in (0.9, 1.2)
+        ]
         for ladders in (three, four):
             descent = Descent(self._rough, self._today, self._price)
             starts = [self._table_at(fixed, triggers) for triggers in ladders]
@@ -79,7 +81,9 @@ class Search:
             if (miss, loss + WORTHWHILE * abs(loss) * (best is not fixed)) < _rank(best):
                 best = draft
         changes = np.diff(best.mixes, axis=0).any(axis=1)
-        return replace(best, mixes=best.mixes[np.append(True, changes)], triggers=best.triggers[changes])
+        return replace(
+            best, mixes=best.mixes[np.append(True, changes)], triggers=best.triggers[changes]
+        )
 
     def _table_at(self, fixed: Draft, triggers: Array) -> Draft:
         ratios = np.append(triggers[0] - 0.1, triggers + 0.07)

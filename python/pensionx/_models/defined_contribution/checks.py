@@ -1,0 +1,135 @@
+"""Whether a saver's income, premium, annuity and rule of thumb fit the rest of the plan."""
+
+import math
+
+from pensionx._models.base import KeyedError, within
+from pensionx._models.defined_contribution.current_policy import RuleOfThumb
+from pensionx._models.defined_contribution.keys import SaverKeys
+from pensionx._models.defined_contribution.limits import saver_limits
+
+#: What results call the salary, `income`, and what is drawn from the savings.
+SOURCES = "Pay", "Income", "From savings"
+
+
+def check_incomes(plan: SaverKeys) -> None:
+    tables = {("other_income", i): income for i, income in enumerate(plan.other_income)}
+    quotes = {("annuity",): plan.annuity._income(1)} if plan.annuity else {}
+    names = {*SOURCES}
+    for table, income in (*quotes.items(), *tables.items()):
+        if income.name in names:
+            raise KeyedError((*table, "name"), f'is "{income.name}", which is taken. Change it.')
+        names.add(income.name)
+        if plan.age is None and (income.from_age, income.until_age) != (None, None):
+            raise KeyedError("age", f"is missing, and the ages in {table[0]} need it.")
+        if not income.indexed and "inflation" not in plan.model_fields_set:
+            raise KeyedError(
+                "inflation",
+                f"is missing, and {table[0]} has indexed = false, which needs it. Give inflation, "
+                "and the market's returns before inflation is taken off.",
+            )
+    if (quote := plan.annuity) is None:
+        return
+    if quote.amount and quote.amount > plan._spare_wealth:
+        raise KeyedError(
+            ("annuity", "amount"),
+            f"is {quote.amount:,.7g}, but only {plan._spare_wealth:,.7g} of the savings can be "
+            "spent today. Lower it, or leave it out to find the best amount.",
+        )
+    if plan._calendar.is_past(plan._years_until(quote.from_age)):
+        where = plan._calendar.past(f"is {quote.from_age:g},")
+        raise KeyedError(("annuity", "from_age"), f"{where}, so it would never pay. Lower it.")
+
+
+def check_premium(plan: SaverKeys) -> None:
+    for index, era in enumerate(plan._eras[1:]):
+        if (saver_limits(era).premium_rate is None) == plan._chooses_premium:
+            raise KeyedError(
+                ("changes", index, "limits", "premium_rate"),
+                "cannot start or end the choice of premium. Give limits.premium_rate from today, "
+                "with equal bounds for the years in which it is fixed.",
+            )
+
+
+def check_income_risk(plan: SaverKeys) -> None:
+    if (risk := plan.income_risk) is None:
+        return
+    with within("income_risk"):
+        for layer in plan._regime_layers.plans if plan.regimes else [plan]:
+            for era in layer._eras:
+                risk._check_beside(era.market)
+    if plan.income == 0 and plan.salary == 0:
+        raise KeyedError("income_risk", "needs wages to apply to. Give income, or salary.")
+    if not plan._has_income_risk:
+        return
+    if plan._endless:
+        raise KeyedError("horizon", "is inf, but income_risk needs a last date. Give a long one.")
+    times = plan._income_dates
+    if (plan._wages(times[plan._is_risky(times)]) < 0).any():
+        raise KeyedError("income", "cannot be negative in the years of income_risk.")
+    if risk.permanent:
+        _require_scaling(plan)
+    if risk.transitory and plan._chooses_premium:
+        for era in plan._eras:
+            if saver_limits(era).premium_rate != (-math.inf, 1):
+                raise KeyedError(
+                    "income_risk",
+                    "has transitory shocks, which cannot be combined with bounds in "
+                    "limits.premium_rate. Write premium_rate = [-inf, 1] there to save and draw "
+                    "freely, or remove transitory.",
+                )
+
+
+def _require_scaling(plan: SaverKeys) -> None:
+    """With a permanent shock all money is in units of the wage, so none may stay as it is."""
+    fixed = ["other_income"] * any(income.amount for income in plan.other_income)
+    fixed += ["annuity"] * (plan.annuity is not None)
+    floors = ("min_wealth", "min_benefit", "min_savings")
+    fixed += [f"limits.{key}" for era in plan._eras for key in floors if getattr(era.limits, key)]
+    if fixed:
+        remedy = (
+            "Remove it"
+            if fixed[0] != "other_income"
+            else "Put it in income, which follows the wage"
+        )
+        raise KeyedError(
+            ("income_risk", "permanent"),
+            f"cannot be combined with {fixed[0]}, whose amount does not move with the wage. "
+            f"{remedy}, or keep only the transitory risk.",
+        )
+
+
+def fitted_rule(plan: SaverKeys, rule: RuleOfThumb) -> RuleOfThumb:
+    """The rule with its mixes in the market's order, if the plan can follow it."""
+    with within("current_policy"):
+        if plan._death_share is None:
+            raise KeyedError(
+                (), "chooses no death sum. Give insurance = false, or a death_sum_share."
+            )
+        if plan.wealth < 0:
+            raise KeyedError((), "needs savings to draw on, but wealth is a debt. Remove it.")
+        if rule.withdrawal == "life-expectancy" and plan._endless:
+            raise KeyedError("withdrawal", 'is "life-expectancy", which needs a finite horizon.')
+        if rule.final_weights is not None and not (rule.glide_ages or plan._retirement):
+            raise KeyedError(
+                "glide_ages",
+                "is missing, and without a retirement to come final_weights needs it. Give "
+                "[first age, last age].",
+            )
+        rule = rule._for_market(plan.market, plan.limits)
+    if rule.glide_ages and plan.age is None:
+        raise KeyedError("age", "is missing, and current_policy.glide_ages needs it.")
+    if (limits := plan.limits.premium_rate) is None or not plan._retirement:
+        return rule
+    if "premium_rate" not in plan.model_fields_set:
+        raise KeyedError(
+            "premium_rate",
+            "is missing, and current_policy needs it. Give the share of the salary that is paid "
+            "in now.",
+        )
+    if not limits[0] <= plan.premium_rate <= limits[1]:
+        raise KeyedError(
+            "premium_rate",
+            f"is {plan.premium_rate:g}, but limits.premium_rate allows {limits[0]:g} to "
+            f"{limits[1]:g}. The rule and the advice share their limits, so change one of them.",
+        )
+    return rule

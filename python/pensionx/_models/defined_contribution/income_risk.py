@@ -1,0 +1,65 @@
+"""Wages that are random (Cocco, Gomes and Maenhout 2005)."""
+
+import math
+from collections.abc import Sequence
+from typing import Annotated, Self
+
+import numpy as np
+from pydantic import model_validator
+
+from pensionx._checks import Array
+from pensionx._models.base import KeyedError, Table
+from pensionx._models.by_asset import in_order, or_by_name
+from pensionx._models.fields import Correlation, Listed, Positive, Volatility
+from pensionx._models.market import Market
+
+
+class IncomeRisk(Table):
+    """For the first `years`, wages are the scheduled amount times P U, and then times the last P.
+
+    Over a year P grows by a lognormal factor, and U is a fresh lognormal draw. Both have mean 1,
+    and `permanent` and `transitory` are the deviations of their logarithms. `correlation` is that
+    of log P's growth with each asset's log return.
+    """
+
+    _BY_ASSET = ("correlation",)
+
+    permanent: Volatility = 0.0
+    transitory: Volatility = 0.0
+    correlation: Annotated[Sequence[Correlation], Listed, or_by_name(Correlation)] = ()
+    years: Positive | None = None
+    until_age: Positive | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.years is not None and self.until_age is not None:
+            raise KeyedError("until_age", "and years both say when the risk ends. Keep one.")
+        return self
+
+    def _for_market(self, market: Market) -> Self:
+        if "correlation" not in self.model_fields_set:
+            return self
+        row = in_order("correlation", self.correlation, market.names, 0.0)
+        if len(row) != market.assets:
+            raise KeyedError(
+                "correlation",
+                f"has {len(row)} entries for {market.assets} assets. Give one for each.",
+            )
+        return self._with(correlation=row)
+
+    def _check_beside(self, market: Market) -> None:
+        if not any(row := list(self.correlation)):
+            return
+        joint = np.block([[np.array(market.correlation), np.c_[row]], [np.array([[*row, 1]])]])
+        if np.linalg.eigvalsh(joint)[0] < -1e-10:
+            raise KeyedError(
+                "correlation",
+                f"is {row}, which cannot hold beside the assets' own correlations. Weaken it.",
+            )
+
+    def _covariance(self, market: Market) -> Array:
+        return self.permanent * np.multiply(self.correlation or 0.0, market.volatility)
+
+    def _step_deviation(self, step: float) -> float:
+        """Each step has a draw of its own, so wide that a year's wages keep their variance."""
+        return math.sqrt(math.log1p(math.expm1(self.transitory**2) / step))

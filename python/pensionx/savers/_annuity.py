@@ -1,0 +1,44 @@
+"""What a quoted annuity is worth."""
+
+import numpy as np
+
+from pensionx._core import InputError
+from pensionx._models.defined_contribution import DefinedContribution
+from pensionx._models.kinds import require_saver
+from pensionx._policy.base import Policy, require_policy
+from pensionx._solvers.annuity import trial_policy, worth
+from pensionx._solvers.grid import GridOptions
+
+
+def annuity_gain(policy: Policy) -> float:
+    """The extra savings that would leave the saver as well off without the policy's annuity."""
+    from scipy.optimize import brentq
+
+    plan = _quoted(require_policy(policy).plan)
+    if not plan._annuity_price:
+        return 0.0
+    target = worth(trial_policy(plan, GridOptions()), plan._start)
+    without = trial_policy(plan._buying(0.0), GridOptions())
+    low, high = without._least_fund(0.0), 2 * plan.wealth
+    if worth(without, low) >= target:
+        return low - plan.wealth
+    while worth(without, high) < target:
+        high *= 2
+    needed = brentq(lambda wealth: worth(without, wealth) - target, low, high, xtol=1e-12 * high)
+    return float(needed) - plan.wealth
+
+
+def fair_annuity_rate(plan: DefinedContribution) -> float:
+    """The `annuity.rate` at which its payments are worth the price, by mortality and cash alone."""
+    quote, times = _quoted(plan).annuity, plan._times(plan._dates)
+    assert quote is not None
+    cash = plan._by_date(times, lambda era: era.market.risk_free) + plan._return_shift(times)
+    rates = np.broadcast_to(cash - plan.inflation, times.shape)
+    discounts = np.exp(-(np.cumsum(rates) - rates) * plan.step - plan._pricing_hazard(times))
+    return quote.rate / float(plan._paid(quote._income(1.0), times) @ discounts * plan.step)
+
+
+def _quoted(plan: object) -> DefinedContribution:
+    if (saver := require_saver(plan)).annuity is None:
+        raise InputError("The plan has no annuity. Add that table, with the quoted rate.")
+    return saver

@@ -1,0 +1,130 @@
+"""A saver's rule of thumb, as a policy."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from pensionx._checks import Array
+from pensionx._core import InputError
+from pensionx._core.policy_file import MoneyPolicy
+from pensionx._models.defined_contribution import DefinedContribution
+from pensionx._models.defined_contribution.checks import fitted_rule
+from pensionx._models.defined_contribution.current_policy import RuleOfThumb
+from pensionx._models.methods import RULE_OF_THUMB
+from pensionx._models.plan import Plan
+from pensionx._policy.base import Policy
+from pensionx._policy.diagnostics import Evidence
+from pensionx._policy.saver import SaverFormula
+from pensionx.core import Knots
+from pensionx.core._paths import Paths, Run
+
+
+def rule_of_thumb(plan: DefinedContribution, **keys: Any) -> Policy:
+    """It buys an annuity only if the plan gives the amount."""
+    RULE_OF_THUMB.require(plan)
+    rule = plan.current_policy
+    if rule is None and not keys:
+        raise InputError(
+            "The plan has no current_policy. Add that table, or give withdrawal and weights."
+        )
+    rule = fitted_rule(plan, RuleOfThumb(**keys) if rule is None else rule.replace(**keys))
+    kind = _FixedAmount if rule.withdrawal == "fixed-amount" else _ShareOfSavings
+    return kind(plan._as_followed(plan), rule)
+
+
+class _ShareOfSavings(SaverFormula):
+    """Pays in the plan's premium, and from retirement draws a share of the savings."""
+
+    _has_value = False
+
+    def __init__(self, plan: DefinedContribution, rule: RuleOfThumb) -> None:
+        super().__init__(plan, Evidence("rule of thumb", {}))
+        self._terms = rule
+
+    def _value(self, fund: Array, t: float) -> Array:
+        raise InputError("A rule of thumb has no value of its own. Simulate it.")
+
+    @property
+    def _stationary(self) -> bool:
+        return self._plan._endless and not (self._plan._has_income or self._terms.final_weights)
+
+    def _decide(self, fund: Array, t: float) -> tuple[Array, Array]:
+        t = self._date(t) * self._plan.step
+        return self._invest(fund, self._premium(t) - self._withdrawal(fund, t), t)
+
+    def _rule(self, t: float) -> Knots:
+        """Its one bend is where nothing is left to invest."""
+        unit, premium = self._plan._yearly_means, self._premium(t)
+        funds = unit * np.arange(-1.0, 2) - premium * self._plan.step
+        flow, holdings = self._invest(funds, premium - self._share(t) * funds, t)
+        return Knots(funds / unit, flow / unit, holdings / unit)
+
+    def _invest(self, fund: Array, wish: Array, t: float) -> tuple[Array, Array]:
+        flow = np.maximum(wish, -fund / self._plan.step)
+        return flow, np.outer(fund + flow * self._plan.step, self._empty_weights(t))
+
+    def _premium(self, t: float) -> float:
+        plan = self._plan
+        if plan._is_retired(t):
+            return 0.0
+        if plan._chooses_premium:
+            return plan.premium_rate * float(plan._salary(np.array(t)))
+        return self._income(t)
+
+    def _withdrawal(self, fund: Array, t: float) -> Array:
+        return self._share(t) * fund
+
+    def _share(self, t: float) -> float:
+        if not self._plan._is_retired(t):
+            return 0.0
+        if self._terms.withdrawal == "fixed-share":
+            return self._terms.rate
+        return 1 / max(float(self._years_left[self._date(t)]), self._plan.step)
+
+    @cached_property
+    def _years_left(self) -> Array:
+        """At each date: the life expectancy, as far as the horizon."""
+        plan = self._plan
+        alive = np.exp(-plan._own_hazard(plan._times(plan._dates + 1)))
+        lived = plan.step * (alive[1:] + alive[:-1]) / 2
+        return np.asarray(np.cumsum(lived[::-1])[::-1] / alive[:-1])
+
+    def _weights(self, fund: Array, t: float) -> Array:
+        return np.tile(self._empty_weights(self._date(t) * self._plan.step), (len(fund), 1))
+
+    def _empty_weights(self, t: float) -> Array:
+        plan, ages = self._plan, self._terms.glide_ages
+        years = np.subtract(ages, plan.age or 0.0) if ages else [0.0, plan._retirement or 1.0]
+        return self._terms._mix(float(np.interp(t, years, [0, 1])))
+
+
+class _FixedAmount(_ShareOfSavings):
+    """Its table draws nothing. The simulator sets each path's withdrawal at retirement."""
+
+    def _share(self, t: float) -> float:
+        return 0.0
+
+    def _withdrawal(self, fund: Array, t: float) -> Array:
+        start = self._plan._first_benefit
+        if start is None or t < start - 1e-9:
+            return np.zeros_like(fund)
+        if t < start + 1e-9:
+            return self._terms.rate * fund
+        if start:
+            raise InputError(
+                f"t is {t:g}, and after year {start:g} this rule's withdrawal depends on the "
+                "savings at retirement. Simulate it."
+            )
+        return np.full_like(fund, self._terms.rate * self._plan._start)
+
+    def _paths(self, plan: Plan, dates: int, run: Run, returns: Array | None = None) -> Paths:
+        if (start := self._plan._first_benefit) is not None:
+            run = run._replace(withdrawal=(self._date(start), self._terms.rate))
+        return super()._paths(plan, dates, run, returns)
+
+    def _exported(self) -> MoneyPolicy:
+        raise InputError(
+            'The rule "fixed-amount" remembers the savings at retirement, so it cannot be saved '
+            "as a table. Keep its plan file instead."
+        )
