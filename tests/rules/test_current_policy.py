@@ -196,11 +196,13 @@ def test_quantiles_of_a_rule_with_memory_are_those_of_its_paths():
         np.testing.assert_allclose(found, exact, atol=error)
 
 
-def test_a_rule_with_memory_is_the_same_for_any_threads_and_range_of_paths():
+def test_threads_vector_targets_and_ranges_of_paths_change_no_bit(monkeypatch):
     policy = px.rules.current(PLAN, weights=MIX, **EVERYTHING)
     whole = px.simulate(PLAN, policy, 1500, threads=2).loss
-    part = px.simulate(PLAN, policy, 100, first_path=1000, threads=1, keep="final").loss
-    np.testing.assert_array_equal(whole[1000:1100], part)
+    for target in px.core.vector_targets():
+        monkeypatch.setenv("PENSIONX_VECTOR_TARGET", target)
+        part = px.simulate(PLAN, policy, 100, first_path=1000, threads=1, keep="final").loss
+        np.testing.assert_array_equal(whole[1000:1100], part)
 
 
 def test_a_rule_with_memory_refuses_what_a_table_would_get_wrong(tmp_path):

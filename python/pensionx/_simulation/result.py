@@ -173,6 +173,11 @@ class Simulation(ABC):
         raise _has_instead("consumption")
 
     @property
+    def contribution_rate(self) -> Series:
+        """The contribution as a share of the projected payroll."""
+        raise _has_instead("consumption")
+
+    @property
     def consumption(self) -> Series:
         """A saver's consumption, as a yearly rate."""
         raise _has_instead("contribution")

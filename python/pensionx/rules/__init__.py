@@ -4,6 +4,7 @@ from pensionx.rules._amortisation import current
 from pensionx.rules._clipped import clipped
 from pensionx.rules._linear import cppi, linear, matched_static_mix
 from pensionx.rules._piecewise import best_piecewise, piecewise
+from pensionx.rules._simple.result import simplify
 
 __all__ = [
     "best_piecewise",
@@ -13,4 +14,5 @@ __all__ = [
     "linear",
     "matched_static_mix",
     "piecewise",
+    "simplify",
 ]

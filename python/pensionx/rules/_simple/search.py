@@ -66,8 +66,7 @@ class Search:
 
     def table(self, fixed: Draft) -> Draft:
         """Three triggers, or four if that is clearly better; none if the fixed mix is as good."""
-        best = fixed
-        plan = self._plan
+        best, plan = fixed, self._plan
         funded = min(max(plan.fund / plan.liability, 0.3), 1.5)
         three = [centre + np.array([-0.15, 0, 0.15]) for centre in (0.6, 0.8, 1.0, 1.2)]
         four = [
