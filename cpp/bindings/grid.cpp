@@ -65,6 +65,7 @@ void bind_grid(py::module_& module) {
         .def_readonly("nodes", &GridSolution::nodes)
         .def_readonly("portfolio_nodes", &GridSolution::portfolio_nodes)
         .def_readonly("portfolios", &GridSolution::portfolios)
+        .def_readonly("today", &GridSolution::today)
         .def_readonly("steps", &GridSolution::steps)
         .def_readonly("unsettled", &GridSolution::unsettled);
     py::class_<GoalSolution>(module, "GoalSolution")

@@ -56,6 +56,7 @@ void bind_policy(py::module_& module) {
         .def_static("stack", &Policy::stack)
         .def("given", &Policy::given)
         .def_property_readonly("states", &Policy::states)
+        .def_property_readonly("has_last_flows", &Policy::has_last_flows)
         .def_property_readonly("dates", &Policy::dates)
         .def_property_readonly("assets", &Policy::assets)
         .def_property_readonly("step", &Policy::step)

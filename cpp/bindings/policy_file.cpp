@@ -53,6 +53,8 @@ void bind_policy_file(py::module_ module) {
     def_array(terms, "min_fund", &MoneyTerms::min_fund);
     def_array(terms, "min_weight", &MoneyTerms::min_weight);
     def_array(terms, "max_weight", &MoneyTerms::max_weight);
+    def_array(terms, "last_flow", &MoneyTerms::last_flow);
+    def_array(terms, "max_change", &MoneyTerms::max_change);
     def_bytes(terms, "description", &MoneyTerms::description);
     def_bytes(terms, "version", &MoneyTerms::version);
 
@@ -86,6 +88,7 @@ void bind_policy_file(py::module_ module) {
         .def("layer_terms", &MoneyPolicy::layer_terms, py::return_value_policy::copy)
         .def("given_regime", &MoneyPolicy::given_regime)
         .def("given_rate", &MoneyPolicy::given_rate, released)
+        .def("given_last_contribution", &MoneyPolicy::given_last_contribution, released)
         .def("rules_at",
              [](const MoneyPolicy& policy, const Array& rates, const Array& units) {
                  return policy.rules_at(to_vector(rates), to_vector(units));

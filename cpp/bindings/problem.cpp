@@ -54,6 +54,14 @@ Problem make_problem(const py::object& given, int dates, int assets, const Objec
                          .read("min_cash", &PortfolioLimits::min_cash)
                          .read("max_cash", &PortfolioLimits::max_cash)
                          .one_or_each();
+    if (const py::object terms = given.attr("_smoothing"); !terms.is_none()) {
+        problem.smoothing = {py::float_(terms.attr("last_flow")),
+                             Records<SmoothingPeriod>(terms, dates, convert)
+                                 .read("scale", &SmoothingPeriod::scale)
+                                 .read("max_change", &SmoothingPeriod::max_change)
+                                 .read("change_weight", &SmoothingPeriod::change_weight)
+                                 .each()};
+    }
     validate(problem);
     return problem;
 }

@@ -116,6 +116,14 @@ pensionx_status pensionx_policy_given_rate(const pensionx_policy* policy, double
         [&] { return policy->policy.given_rate(rate); }, PENSIONX_INVALID_ARGUMENT);
 }
 
+pensionx_status pensionx_policy_given_last_contribution(const pensionx_policy* policy, double last,
+                                                        pensionx_policy** given, char* message,
+                                                        size_t message_size) {
+    return open_policy(
+        policy != nullptr, given, {message, message_size},
+        [&] { return policy->policy.given_last_contribution(last); }, PENSIONX_INVALID_ARGUMENT);
+}
+
 pensionx_status pensionx_policy_decide(const pensionx_policy* policy, double time,
                                        const double* funds, size_t count, double* payments,
                                        double* weights, double* holdings, char* message,

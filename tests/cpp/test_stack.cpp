@@ -29,6 +29,21 @@ Stack idle_regimes() {
 
 }  // namespace
 
+TEST(a_smooth_flow_has_the_value_of_value_iteration) {
+    Problem problem = capped_problem();
+    std::get<FundingLoss>(problem.objective).shortfall_only = true;
+    for (Period& period : problem.periods) {
+        period.max_flow = 0.08;
+    }
+    problem.smoothing = {0.02, std::vector(20, SmoothingPeriod{1, 0.005, 0})};
+    const GridSolution solved = solve_grid(problem);
+    double value = 0;
+    solved.policy.given(solved.today).value(0, &problem.start, 1, &value);
+    CHECK_NEAR(value, 0.0077472, 3e-6);
+    const Simulation result = simulate(problem, solved.policy, {100000, 0, 1, Keep::final});
+    CHECK_NEAR(std::accumulate(result.loss.begin(), result.loss.end(), 0.0) / 100000, value, 1e-4);
+}
+
 TEST(a_state_on_which_nothing_depends_leaves_the_value_of_value_iteration) {
     for (const Stack& stack : {idle_rate(), idle_regimes()}) {
         const Policy policy = solve_grid(stack).policy;

@@ -87,6 +87,7 @@ SMOOTHED = CURRENT | {"current_policy.smoothing_years": 4}
 FIXED = {"current_policy": {"weights": [0.4, 0.5], "contribution": 3}}
 LAYER, TRIGGER = {"balance": 10, "years": 3}, {"funded": 0.85, "weights": [0.6, 0.2]}
 GLIDING = CURRENT | {"current_policy.triggers": [TRIGGER]}
+SMOOTH = {"last_contribution": 2, "limits.max_change": 0.5}
 LONG = {"limits.min_weight": 0, "limits.cash": [0, 1]}
 GOAL = LONG | {"objective": None, "goal": {"floor": 0.8}}
 ALIVE = {"age": 80, "mortality": {"gompertz": {"mode": 88, "dispersion": 9}}}
@@ -233,6 +234,11 @@ OF_SPONSOR = OF_ANY | {
     "normal_cost_schedule": (FLOWS, {"values": [1, 2]}),
     "limits.contribution": ({}, [0, 2.5]),
     "limits.min_funding": ({}, 0.95),
+    "last_contribution": (SMOOTH, 1),
+    "limits.max_change": (SMOOTH, 0.25),
+    "objective.change_weight": (SMOOTH | {"limits.max_change": None}, 3),
+    "reset_years": ({}, 2),
+    "changes.limits.max_change": (SMOOTH, change(limits={"max_change": 0.1})),
     "changes.limits.contribution": ({}, change(limits={"contribution": [0, 1]})),
     "changes.limits.min_funding": ({}, change(limits={"min_funding": 1.1})),
     "current_policy.weights": (CURRENT, [0.3, 0.5]),

@@ -43,6 +43,8 @@ struct GridSolution {
     std::int64_t steps;
     /// The nodes along each portfolio that stood for `nodes` at the first date; zero if none did.
     int portfolio_nodes = 0;
+    /// The layer of the policy that decides today.
+    int today = 0;
 
     [[nodiscard]] bool converged() const { return unsettled == 0; }
 };
@@ -51,6 +53,8 @@ struct GridSolution {
 ///
 /// An endless problem gets one rule, the operator's fixed point. If its discounting just offsets
 /// its growth, that rule's value is the long-run mean loss a year.
+///
+/// With `smoothing`, the policy has a layer for each level of the last flow that the solver chose.
 ///
 /// Verified against the exact solutions without limits, and against value iteration with them.
 GridSolution solve_grid(const Problem& problem, const GridSettings& settings = {},
@@ -71,6 +75,8 @@ struct Residuals {
     double flow_max = 0;
     double weight_mean = 0;
     double weight_max = 0;
+
+    void add(double flow_gap, double weight_gap);
 };
 
 /// Residuals of a solved policy for funds in [low, high], at four dates spread over the horizon.

@@ -65,6 +65,15 @@ PENSIONX_API pensionx_status pensionx_policy_given_regime(const pensionx_policy*
 PENSIONX_API pensionx_status pensionx_policy_given_rate(const pensionx_policy* policy, double rate,
                                                         pensionx_policy** given, char* message,
                                                         size_t message_size);
+/* A policy with a smooth contribution decides for the last contribution of its plan. This gives the
+ * policy for another, in the money of the time that it will be asked about. Name any regime or rate
+ * first.
+ */
+PENSIONX_API pensionx_status pensionx_policy_given_last_contribution(const pensionx_policy* policy,
+                                                                     double last,
+                                                                     pensionx_policy** given,
+                                                                     char* message,
+                                                                     size_t message_size);
 
 /* The decisions at `time` years from today, for `count` funds in the plan's money.
  *

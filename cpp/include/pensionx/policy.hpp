@@ -26,6 +26,8 @@ struct RuleTerms {
     /// A saver consumes  income - flow - death_price death_sum / step:  see `Policy::consumption`.
     double income = 0;
     double death_price = 0;
+    /// In a stack with a layer for each level of the last flow: the level that the rule follows.
+    double last_flow = 0;
 };
 
 /// The decisions of one date, linear in the fund between knots and along the two end segments
@@ -66,6 +68,9 @@ public:
     [[nodiscard]] int states() const;
     /// The rules of one state. It shares their memory and look-up tables.
     [[nodiscard]] Policy given(int state) const;
+    /// Whether the states are levels of the last flow, as under `Smoothing`, and those of a date.
+    [[nodiscard]] bool has_last_flows() const;
+    [[nodiscard]] std::vector<double> last_flows(int date) const;
 
     [[nodiscard]] int dates() const;
     [[nodiscard]] int assets() const;

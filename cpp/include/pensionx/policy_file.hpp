@@ -12,7 +12,7 @@
 namespace pensionx {
 
 /// The newest layout of a policy file that this library reads. It writes that for a policy with a
-/// further state, and format 1 for any other.
+/// further state or a smooth contribution, and format 1 for any other.
 inline constexpr int policy_format = 2;
 
 /// The version of this library, such as "0.1.0".
@@ -54,6 +54,11 @@ struct MoneyTerms {
     std::vector<double> min_weight;
     std::vector<double> max_weight;
 
+    /// Both empty, or money by date like `min_flow`. The contribution is held within `max_change`
+    /// of `last_flow`, but for what lifts the fund to its floor.
+    std::vector<double> last_flow = {};
+    std::vector<double> max_change = {};
+
     /// Text that no decision depends on. Python keeps the plan and the accuracy here, as JSON.
     std::string description;
     /// The version that made the policy. Empty gives this one.
@@ -61,7 +66,7 @@ struct MoneyTerms {
 };
 
 /// What the layers of a policy stand for: regimes, or the levels of a rate. Both are empty for a
-/// policy with no further state.
+/// policy with no further state, and for one whose layers are levels of the last contribution.
 struct StateTerms {
     std::vector<std::string> regimes;
     /// Dates x layers. Each row ascends evenly.
@@ -108,6 +113,9 @@ public:
     /// time in proportion to the dates, and refuses to decide where the rate is beyond the levels.
     [[nodiscard]] MoneyPolicy given_regime(std::string_view name) const;
     [[nodiscard]] MoneyPolicy given_rate(double rate) const;
+    /// The policy that follows a contribution, in the money of whichever date it is asked about.
+    /// With regimes or a rate, name those first.
+    [[nodiscard]] MoneyPolicy given_last_contribution(double last) const;
     /// The rules for a rate at each of the first dates, counting each date's unit as 1.
     [[nodiscard]] Policy rules_at(const std::vector<double>& rates,
                                   const std::vector<double>& units) const;

@@ -121,6 +121,24 @@ struct Period {
     double rescale = 1;
 };
 
+/// The terms on which the flow may change at one date.
+struct SmoothingPeriod {
+    /// The date's flow for each unit of the last flow and of `max_change`.
+    double scale = 1;
+    /// Zero keeps the flow as it was. It gives way to the date's own limits on the flow.
+    double max_change = unlimited;
+    /// The loss for the square of a change, in the date's units.
+    double change_weight = 0;
+};
+
+/// Makes the last flow a second state of a sponsor's problem. What a floor adds to the flow is not
+/// a change, and is not remembered.
+struct Smoothing {
+    double last_flow = 0;
+    /// At least one for each date.
+    std::vector<SmoothingPeriod> periods;
+};
+
 /// A control problem in discrete time. At each date, given the fund x, choose the flow c into
 /// the fund and risky holdings y out of the invested amount a = x + c step. Then
 ///
@@ -144,6 +162,7 @@ struct Problem {
     std::vector<double> scenarios = {};
     /// The one period repeats for ever, and terminal weights only start the iteration.
     bool endless = false;
+    std::optional<Smoothing> smoothing = {};
 
     [[nodiscard]] int dates() const { return static_cast<int>(periods.size()); }
     [[nodiscard]] int assets() const { return markets.front().assets(); }

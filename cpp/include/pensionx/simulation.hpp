@@ -113,6 +113,9 @@ struct Simulation {
 /// Runs a policy on random paths of the problem's markets. The result is the same for every
 /// thread count and vector target.
 ///
+/// Under `smoothing`, any policy's flow is held to its terms, with the same weights. One with a
+/// layer for each level of the last flow is mixed from the two around each path's.
+///
 /// Verified against a plain path loop, the policy's value, and published Philox test vectors.
 Simulation simulate(const Problem& problem, const Policy& policy,
                     const SimulationSettings& settings = {}, const Control& control = {});

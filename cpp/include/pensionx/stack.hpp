@@ -36,6 +36,8 @@ struct RateLaw {
 
 /// A problem with a further state, which is observed and which no decision affects: one layer for
 /// each regime, or for each level of a rate. The layers share their calendar, objective and assets.
+///
+/// The solver leaves out any `smoothing` of theirs, and a simulation holds its policy to it.
 struct Stack {
     std::vector<Problem> layers;
     /// The layer in which paths start. Results are in its units.

@@ -27,8 +27,6 @@ constexpr double wanted_error = 4e-4;
 
 const Problem& todays(const Problem& problem) { return problem; }
 const Problem& todays(const Stack& stack) { return stack.first(); }
-int todays_layer(const Problem& /*problem*/) { return 0; }
-int todays_layer(const Stack& stack) { return stack.today; }
 bool has_rate(const Problem& /*problem*/) { return false; }
 bool has_rate(const Stack& stack) { return stack.rate() != nullptr; }
 
@@ -107,7 +105,7 @@ public:
         if (free.mean > floor_ + 4 * free.standard_error) {
             return conclude(std::move(unlimited), free.mean);
         }
-        is_smooth_ = unlimited.portfolio_nodes > 0 && !has_rate(subject_);
+        is_smooth_ = unlimited.portfolio_nodes > 0 && !has_rate(subject_) && !problem_.smoothing;
         double tail_mean = search();
         GridSolution found = solve(settled());
         const bool is_exact = is_smooth_ && found.portfolio_nodes > 0;
@@ -159,7 +157,7 @@ private:
     [[nodiscard]] double value_of(const GridSolution& found) const {
         std::vector<double> value;
         std::vector<double> marginal;
-        const Policy policy = found.policy.given(todays_layer(subject_));
+        const Policy policy = found.policy.given(found.today);
         detail::Curve().sample(policy.rule(0), detail::cost_traits,
                                detail::kernels(control_.target), {problem_.start}, value, marginal);
         return value[0];

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <functional>
+#include <utility>
 
 #include "grid/choose/endogenous.hpp"
 #include "grid/resolution.hpp"
@@ -13,6 +14,16 @@ namespace {
 
 constexpr int min_points = 8;
 constexpr int max_points = 200000;
+
+/// Below about this much work a date, waking a thread costs more than it saves.
+std::int64_t useful_threads(std::int64_t points, const Stage& stage, int assets) {
+    if (stage.portfolio_nodes() > 0) {
+        return points * (stage.portfolio_nodes() + 6 * assets) / 3000;
+    }
+    return points * (stage.nodes() + 4) * (assets == 1 ? 1 : 4 * assets) / 3000;
+}
+
+}  // namespace
 
 std::vector<double> choose_grid(const Problem& problem, const GridSettings& settings,
                                 double least_deviation, double share) {
@@ -35,16 +46,6 @@ std::vector<double> choose_grid(const Problem& problem, const GridSettings& sett
             "the grid must be finite and strictly ascending");
     return given;
 }
-
-/// Below about this much work a date, waking a thread costs more than it saves.
-std::int64_t useful_threads(std::int64_t points, const Stage& stage, int assets) {
-    if (stage.portfolio_nodes() > 0) {
-        return points * (stage.portfolio_nodes() + 6 * assets) / 3000;
-    }
-    return points * (stage.nodes() + 4) * (assets == 1 ? 1 : 4 * assets) / 3000;
-}
-
-}  // namespace
 
 BackwardStep::BackwardStep(const Problem& problem, const GridSettings& settings,
                            const Control& control, const RateLaw* rate, double share)
@@ -73,6 +74,33 @@ void BackwardStep::decide(int date, Rule& rule) {
     }
     endogenous_rule(*later, stage_.preferences(), problem_.periods[date], stage_.floor(),
                     problem_.step, grid_.solved(), rule);
+}
+
+std::size_t room_for_knots(BackwardStep& step) { return step.grid().points() * 5 / 4 + 150; }
+
+GridSolution report_solution(RuleStore rules, double step_size, BackwardStep& step,
+                             std::int64_t steps) {
+    return {Policy(std::move(rules), step_size, step.stage().traits().risk_aversion),
+            step.grid().points(),
+            step.stage().nodes_requested(),
+            step.stage().nodes(),
+            step.grid().counts().solved,
+            step.grid().counts().unsettled,
+            steps,
+            step.stage().portfolio_nodes()};
+}
+
+GridSolution report_layers(RuleStore rules, double step_size, std::deque<BackwardStep>& steps,
+                           int today) {
+    const int dates = rules.dates();
+    GridSolution solution = report_solution(std::move(rules), step_size, steps[today], dates);
+    solution.today = today;
+    solution.portfolios = solution.unsettled = 0;
+    for (BackwardStep& step : steps) {
+        solution.portfolios += step.grid().counts().solved;
+        solution.unsettled += step.grid().counts().unsettled;
+    }
+    return solution;
 }
 
 }  // namespace pensionx::detail

@@ -1,8 +1,11 @@
 #pragma once
 
+#include <deque>
+
 #include "grid/invest/investment_grid.hpp"
 #include "grid/stage.hpp"
 #include "parallel.hpp"
+#include "policy/rule_store.hpp"
 
 namespace pensionx::detail {
 
@@ -31,5 +34,18 @@ private:
     InvestmentGrid grid_;
     Team team_;
 };
+
+/// The invested amounts that the settings ask for, or a `share` of the usual ones.
+std::vector<double> choose_grid(const Problem& problem, const GridSettings& settings,
+                                double least_deviation, double share);
+
+/// Forced choices, kinks and death sums add to a rule. Room that stays unused is never mapped.
+std::size_t room_for_knots(BackwardStep& step);
+
+GridSolution report_solution(RuleStore rules, double step_size, BackwardStep& step,
+                             std::int64_t steps);
+/// Likewise, with a step for each layer.
+GridSolution report_layers(RuleStore rules, double step_size, std::deque<BackwardStep>& steps,
+                           int today);
 
 }  // namespace pensionx::detail

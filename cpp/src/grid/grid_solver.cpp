@@ -3,6 +3,7 @@
 #include <deque>
 #include <utility>
 
+#include "grid/backward_levels.hpp"
 #include "grid/backward_step.hpp"
 #include "grid/fixed_point.hpp"
 #include "grid/outlook.hpp"
@@ -12,30 +13,12 @@
 
 namespace pensionx {
 
-namespace {
-
-/// Forced choices, kinks and death sums add to a rule. Room that stays unused is never mapped.
-std::size_t room_for_knots(detail::BackwardStep& step) {
-    return step.grid().points() * 5 / 4 + 150;
-}
-
-GridSolution report(detail::RuleStore rules, double step_size, detail::BackwardStep& step,
-                    std::int64_t steps) {
-    return {Policy(std::move(rules), step_size, step.stage().traits().risk_aversion),
-            step.grid().points(),
-            step.stage().nodes_requested(),
-            step.stage().nodes(),
-            step.grid().counts().solved,
-            step.grid().counts().unsettled,
-            steps,
-            step.stage().portfolio_nodes()};
-}
-
-}  // namespace
-
 GridSolution solve_grid(const Problem& problem, const GridSettings& settings,
                         const Control& control) {
     validate(problem);
+    if (problem.smoothing) {
+        return detail::solve_levels(problem, settings, control);
+    }
     detail::BackwardStep step(problem, settings, control);
     const int dates = problem.dates();
     detail::RuleStore rules(dates, 1, problem.assets(), room_for_knots(step));
@@ -49,7 +32,7 @@ GridSolution solve_grid(const Problem& problem, const GridSettings& settings,
             rules.put(date, 0, rule);
         }
     }
-    return report(std::move(rules), problem.step, step, steps);
+    return detail::report_solution(std::move(rules), problem.step, step, steps);
 }
 
 GridSolution solve_grid(const Stack& stack, const GridSettings& settings, const Control& control) {
@@ -87,13 +70,7 @@ GridSolution solve_grid(const Stack& stack, const GridSettings& settings, const 
         }
         next.swap(now);
     }
-    GridSolution solution = report(std::move(rules), stack.first().step, first, dates);
-    solution.portfolios = solution.unsettled = 0;
-    for (detail::BackwardStep& step : steps) {
-        solution.portfolios += step.grid().counts().solved;
-        solution.unsettled += step.grid().counts().unsettled;
-    }
-    return solution;
+    return detail::report_layers(std::move(rules), stack.first().step, steps, stack.today);
 }
 
 }  // namespace pensionx

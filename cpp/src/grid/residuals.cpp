@@ -2,6 +2,7 @@
 #include <cmath>
 #include <set>
 
+#include "grid/backward_levels.hpp"
 #include "grid/outlook.hpp"
 #include "grid/stage.hpp"
 #include "parallel.hpp"
@@ -85,11 +86,7 @@ Residuals measure(const Problem& problem, detail::Stage& stage, const Enter& ent
             const double flow_gap = std::abs(wanted - flow);
             const double weight_gap = largest_change(best - holdings, investment) /
                                       std::max(std::abs(invested), 0.1 * investment.typical);
-            ++residuals.samples;
-            residuals.flow_mean += (flow_gap - residuals.flow_mean) / residuals.samples;
-            residuals.weight_mean += (weight_gap - residuals.weight_mean) / residuals.samples;
-            residuals.flow_max = std::max(residuals.flow_max, flow_gap);
-            residuals.weight_max = std::max(residuals.weight_max, weight_gap);
+            residuals.add(flow_gap, weight_gap);
         });
     }
     return residuals;
@@ -97,9 +94,20 @@ Residuals measure(const Problem& problem, detail::Stage& stage, const Enter& ent
 
 }  // namespace
 
+void Residuals::add(double flow_gap, double weight_gap) {
+    ++samples;
+    flow_mean += (flow_gap - flow_mean) / samples;
+    weight_mean += (weight_gap - weight_mean) / samples;
+    flow_max = std::max(flow_max, flow_gap);
+    weight_max = std::max(weight_max, weight_gap);
+}
+
 Residuals measure_residuals(const Problem& problem, const GridSettings& settings,
                             const Policy& policy, double low, double high, const Control& control) {
     validate(problem);
+    if (problem.smoothing) {
+        return detail::level_residuals(problem, settings, policy, low, high, control);
+    }
     detail::Stage stage(problem, settings, control.target);
     const auto enter = [&](int date) {
         Rule next = next_rule(problem, stage, policy, date, problem.terminal_target);

@@ -15,23 +15,6 @@ namespace {
 /// A plan's grid reaches this many times the largest fund that it could need.
 constexpr double usual_reach = 12;
 
-/// Whether anything can put a kink in the value function. Without one, any grid is exact.
-bool has_kinks(const Problem& problem) {
-    if (const auto* utility = std::get_if<PowerUtility>(&problem.objective)) {
-        return !utility->life.empty();
-    }
-    const auto* loss = std::get_if<FundingLoss>(&problem.objective);
-    for (int date = 0; date < problem.dates(); ++date) {
-        const Period& period = problem.periods[date];
-        if (loss == nullptr || loss->shortfall_only || loss->cost ||
-            std::isfinite(problem.floor(date)) || std::isfinite(period.min_flow) ||
-            std::isfinite(period.max_flow)) {
-            return true;
-        }
-    }
-    return false;
-}
-
 int sources_of_risk(const Market& market) {
     int sources = (market.growth_volatility > 0 ? 1 : 0) + (market.outflow_volatility > 0 ? 1 : 0);
     for (int i = 0; i < market.assets(); ++i) {
@@ -179,8 +162,8 @@ std::vector<double> saving_grid(const Problem& problem, int points) {
 
 /// Whether a floor can override the cap, which makes the marginal value jump where funds go.
 bool has_hard_floor(const Problem& problem) {
-    return std::any_of(problem.periods.begin(), problem.periods.end(), [](const Period& period) {
-        return period.min_invested > 0 && std::isfinite(period.max_flow);
+    return std::any_of(problem.periods.begin(), problem.periods.end(), [&](const Period& period) {
+        return period.min_invested > 0 && (std::isfinite(period.max_flow) || problem.smoothing);
     });
 }
 
@@ -222,6 +205,26 @@ int usual_nodes(const Problem& problem) {
 }
 
 }  // namespace
+
+bool has_kinks(const Problem& problem) {
+    if (const auto* utility = std::get_if<PowerUtility>(&problem.objective)) {
+        return !utility->life.empty();
+    }
+    const auto* loss = std::get_if<FundingLoss>(&problem.objective);
+    for (int date = 0; date < problem.dates(); ++date) {
+        const Period& period = problem.periods[date];
+        if (loss == nullptr || loss->shortfall_only || loss->cost ||
+            std::isfinite(problem.floor(date)) || std::isfinite(period.min_flow) ||
+            std::isfinite(period.max_flow)) {
+            return true;
+        }
+        const double change = problem.smoothing ? problem.smoothing->periods[date].max_change : 0;
+        if (change > 0 && change < unlimited) {
+            return true;
+        }
+    }
+    return false;
+}
 
 int default_points(const Problem& problem, double least_deviation) {
     if (!has_kinks(problem)) {

@@ -6,6 +6,9 @@
 
 namespace pensionx::detail {
 
+/// Whether anything can put a kink in the value function. Without one, any grid is exact.
+bool has_kinks(const Problem& problem);
+
 /// `least_deviation` is the relative risk of a step that no portfolio avoids.
 int default_points(const Problem& problem, double least_deviation);
 int default_nodes(const Problem& problem, double fineness);

@@ -6,6 +6,8 @@
 #include <iterator>
 #include <utility>
 
+#include "policy/keep_weights.hpp"
+#include "policy/panels.hpp"
 #include "policy/rule_value.hpp"
 #include "policy/segments.hpp"
 #include "problem/traits.hpp"
@@ -121,6 +123,34 @@ RuleInMoney rule_at_rate(const Policy& stack, int date, const Levels& levels, co
                                 std::clamp(share, 0.0, 1.0), traits.is_utility());
     add_values(stack, date, near, traits.form, rule);
     return {std::move(rule), units[cell] * grown};
+}
+
+Rule rule_after_flow(const Policy& stack, int date, double last, double max_change) {
+    const std::vector<double> levels = stack.last_flows(date);
+    last = snapped(levels, std::clamp(last, levels.front(), levels.back()));
+    if (const int nearest = nearest_level(levels, last); levels[nearest] == last) {
+        return stack.given(nearest).rule(date);
+    }
+    const auto cell = static_cast<int>(segment_of(levels, last));
+    const double share = (last - levels[cell]) / (levels[cell + 1] - levels[cell]);
+    const Rule& lower = stack.given(cell).rule(date);
+    const Rule& upper = stack.given(cell + 1).rule(date);
+    Rule rule = mixed_decisions(lower, upper, share, false);
+    add_values(stack, date, Panel(levels, cell - cell % 2).stencil(last), ValueForm::loss, rule);
+    const double low = stack.given(0).rule(date).min_flow;
+    const double high = std::max(stack.given(stack.states() - 1).rule(date).max_flow, low);
+    rule.last_flow = last;
+    rule.min_flow = std::clamp(last - max_change, low, high);
+    rule.max_flow = std::clamp(last + max_change, low, high);
+    std::vector<double> invested;
+    for (const double fund : rule.fund) {
+        const auto by = [&](const Rule& own) {
+            return invested_by(own, fund, Place(own, fund, false).read(own.flow), stack.step());
+        };
+        invested.push_back(between(by(lower), by(upper), share));
+    }
+    keep_weights(rule, invested, stack.step());
+    return rule;
 }
 
 Rule restated(RuleInMoney given, double unit, double risk_aversion) {

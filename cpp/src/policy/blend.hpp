@@ -20,6 +20,10 @@ struct RuleInMoney {
 RuleInMoney rule_at_rate(const Policy& stack, int date, const Levels& levels, const double* units,
                          double rate);
 
+/// The rule that follows any last flow, from a stack of its levels. The flows that the two nearest
+/// layers wish for are mixed, and then held within `max_change` and the layers' own limits.
+Rule rule_after_flow(const Policy& stack, int date, double last, double max_change);
+
 /// The same rule, counting another amount of money as 1.
 Rule restated(RuleInMoney given, double unit, double risk_aversion);
 

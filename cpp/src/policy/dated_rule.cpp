@@ -72,7 +72,9 @@ DatedRule::DatedRule(const Policy& rules, const MoneyTerms& terms, int date)
               in_money(terms.max_flow, rule_.max_flow),
               in_money(terms.min_consumption, -unlimited),
               in_money(terms.max_consumption, unlimited),
-              in_money(terms.min_fund, -unlimited)};
+              in_money(terms.min_fund, -unlimited),
+              in_money(terms.last_flow, 0),
+              in_money(terms.max_change, unlimited)};
     if (!terms.min_weight.empty()) {
         bounds_ = std::min(date * assets_, terms.min_weight.size() - assets_);
     }
@@ -124,10 +126,14 @@ void DatedRule::look_up(const double* fund, std::size_t count, bool invests, Bat
     require_finite(batch.scaled.data(), count);
     rules_.decide(date_, batch.scaled.data(), count, batch.flow.data(),
                   invests ? batch.holdings.data() : nullptr);
-    for (std::size_t i = 0; i < count; ++i) {
-        const double flow = batch.flow[i];
-        const double paid = flow == rule.min_flow ? money.min_flow : flow * money.unit;
-        batch.flow[i] = flow == rule.max_flow ? money.max_flow : paid;
+    if (terms_.last_flow.empty()) {
+        for (std::size_t i = 0; i < count; ++i) {
+            const double flow = batch.flow[i];
+            const double paid = flow == rule.min_flow ? money.min_flow : flow * money.unit;
+            batch.flow[i] = flow == rule.max_flow ? money.max_flow : paid;
+        }
+    } else {
+        hold(fund, count, invests, batch);
     }
     if (terms_.saver) {
         add_life_cover(fund, count, batch);
@@ -138,6 +144,31 @@ void DatedRule::look_up(const double* fund, std::size_t count, bool invests, Bat
     }
     require_finite(batch.flow.data(), count);
     require_finite(batch.holdings.data(), amounts);
+}
+
+/// As a simulation does. The weights stay as they are, and a flow that misses a limit by rounding
+/// is at it.
+void DatedRule::hold(const double* fund, std::size_t count, bool invests, Batch& batch) const {
+    const auto reached = [&](double change) {
+        return std::clamp(money_.last_flow + change, money_.min_flow, money_.max_flow);
+    };
+    const double low = reached(-money_.max_change);
+    const double high = reached(money_.max_change);
+    const double tiny = empty_fund * money_.unit;
+    for (std::size_t i = 0; i < count; ++i) {
+        const double flow = batch.flow[i] * money_.unit;
+        const double top_up = (rule_.min_invested * money_.unit - fund[i]) / step_;
+        const double wish = flow <= top_up + tiny / step_ ? std::min(flow, money_.last_flow) : flow;
+        const double agreed = wish < low + tiny ? low : (wish > high - tiny ? high : wish);
+        batch.flow[i] = std::max(agreed, top_up);
+        const double before = fund[i] + flow * step_;
+        const double after = fund[i] + batch.flow[i] * step_;
+        for (std::size_t k = 0; invests && k < columns_ && std::abs(after - before) > tiny; ++k) {
+            double& held = batch.holdings[i * columns_ + k];
+            held = after * (std::abs(before) > tiny ? held / before
+                                                    : rules_.empty_weights(date_)[k] / money_.unit);
+        }
+    }
 }
 
 void DatedRule::add_life_cover(const double* fund, std::size_t count, Batch& batch) const {

@@ -24,11 +24,14 @@ private:
         double min_consumption;
         double max_consumption;
         double min_fund;
+        double last_flow;
+        double max_change;
     };
     struct Batch;
 
     void check_funds(const double* fund, std::size_t count) const;
     void look_up(const double* fund, std::size_t count, bool invests, Batch& batch) const;
+    void hold(const double* fund, std::size_t count, bool invests, Batch& batch) const;
     void add_life_cover(const double* fund, std::size_t count, Batch& batch) const;
     void write_payments(const Batch& batch, std::size_t count, double* payments) const;
     void write_weights(const Batch& batch, std::size_t i, double fund, double* weights) const;

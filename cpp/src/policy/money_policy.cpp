@@ -44,8 +44,8 @@ void check_money(const MoneyTerms& terms) {
     require(!terms.unit.empty() && std::all_of(terms.unit.begin(), terms.unit.end(), positive) &&
                 positive(terms.growth),
             "the units of money and their growth must be positive and finite");
-    for (const auto* column :
-         {&terms.income, &terms.min_flow, &terms.min_consumption, &terms.min_fund}) {
+    for (const auto* column : {&terms.income, &terms.min_flow, &terms.min_consumption,
+                               &terms.min_fund, &terms.last_flow}) {
         require(column->empty() || column->size() == terms.unit.size(), "a column of money has ",
                 column->size(), " entries for ", terms.unit.size(), " units");
     }
@@ -55,6 +55,11 @@ void check_money(const MoneyTerms& terms) {
                         [](double x) { return x < unlimited; }),
             "the least fund must be a number");
     check_bounds(terms.min_flow, terms.max_flow, "the flow");
+    require(terms.max_change.size() == terms.last_flow.size() &&
+                (terms.last_flow.empty() || !terms.saver) && detail::all_finite(terms.last_flow) &&
+                std::all_of(terms.max_change.begin(), terms.max_change.end(),
+                            [](double x) { return x >= 0; }),
+            "each last contribution must be finite, with a greatest change that is not negative");
     check_bounds(terms.min_consumption, terms.max_consumption, "consumption");
 }
 
@@ -110,11 +115,12 @@ int MoneyPolicy::date(double time) const {
             "; decisions are made from 0 up to, but not at, the horizon of ", horizon, " years.");
     const double last = std::round(horizon * data_->steps_per_year) - 1;
     const auto found = static_cast<int>(std::min(time * data_->steps_per_year + 1e-4, last));
-    if (!data_->solved_rates.empty()) {
-        const auto [low, high] = data_->solved_rates[found];
-        require(data_->rate >= low - 1e-12 && data_->rate <= high + 1e-12, "rate is ", data_->rate,
-                ", but at t = ", time, " the policy was solved for rates from ", low, " to ", high,
-                ".");
+    if (const auto& [name, value, solved] = data_->given; !solved.empty()) {
+        const auto [low, high] = solved[found];
+        const double rounding = 1e-10 * (high - low);
+        require(value >= low - rounding && value <= high + rounding, name, " is ", value,
+                ", but at t = ", time, " the policy was solved for ", name, "s from ", low, " to ",
+                high, ".");
     }
     return found;
 }

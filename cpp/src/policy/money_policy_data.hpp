@@ -20,9 +20,14 @@ struct MoneyPolicy::Data {
     std::vector<MoneyTerms> layers = {};
     StateTerms state = {};
 
-    /// A policy for a given rate has it, and by date the rates for which its stack was solved.
-    double rate = 0;
-    std::vector<std::pair<double, double>> solved_rates = {};
+    /// A policy for a given rate or last contribution has it, and by date the range for which its
+    /// stack was solved.
+    struct Given {
+        const char* name = "";
+        double value = 0;
+        std::vector<std::pair<double, double>> solved;
+    };
+    Given given = {"", 0, {}};
 };
 
 }  // namespace pensionx

@@ -1,6 +1,7 @@
 // A `MoneyPolicy` with a further state.
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <cstddef>
 #include <tuple>
@@ -19,14 +20,25 @@ namespace {
 
 auto shape_of(const MoneyTerms& terms) {
     return std::tuple(terms.horizon, terms.assets, terms.continuous, terms.saver,
-                      terms.chooses_death_sum, terms.unit.size(), terms.min_fund.size());
+                      terms.chooses_death_sum, terms.unit.size(), terms.min_fund.size(),
+                      terms.last_flow.size());
 }
 
 void check_state(const Policy& rules, const std::vector<MoneyTerms>& layers,
                  const StateTerms& state) {
     require(rules.states() <= max_layers, "a policy has at most ", max_layers, " layers");
-    require(state.regimes.empty() != state.rates.empty(),
-            "a further state is either a regime or a rate");
+    const auto dates = static_cast<std::size_t>(rules.dates());
+    const std::array kinds{!state.regimes.empty(), !state.rates.empty(), rules.has_last_flows()};
+    require(std::count(kinds.begin(), kinds.end(), true) == 1,
+            "a further state is either a regime, a rate or the last contribution");
+    if (rules.has_last_flows()) {
+        require(layers[0].last_flow.size() == dates && layers[0].horizon < unlimited,
+                "the last contribution needs an amount, a unit and a rule at each date");
+        for (int date = 0; date < rules.dates(); ++date) {
+            static_cast<void>(rules.last_flows(date));
+        }
+        return;
+    }
     if (state.rates.empty()) {
         std::vector<std::string> names = state.regimes;
         std::sort(names.begin(), names.end());
@@ -35,7 +47,6 @@ void check_state(const Policy& rules, const std::vector<MoneyTerms>& layers,
                 "each of the ", layers.size(), " regimes needs a name of its own");
         return;
     }
-    const auto dates = static_cast<std::size_t>(rules.dates());
     require(state.rates.size() == dates * layers.size() && layers[0].unit.size() == dates &&
                 layers[0].horizon < unlimited,
             "a rate needs a level, a unit and a rule for each layer at each date");
@@ -128,8 +139,7 @@ MoneyPolicy MoneyPolicy::given_rate(double rate) const {
     Data data = *make(Policy(dated, rules().step(), rules().risk_aversion()), std::move(own),
                       data_->is_lazy)
                      .data_;
-    data.rate = rate;
-    data.solved_rates = std::move(solved);
+    data.given = {"rate", rate, std::move(solved)};
     MoneyPolicy policy;
     policy.data_ = std::make_shared<const Data>(std::move(data));
     return policy;

@@ -1,6 +1,7 @@
 #include "pensionx/policy.hpp"
 
 #include <algorithm>
+#include <functional>
 #include <mutex>
 #include <utility>
 
@@ -29,7 +30,7 @@ void validate_rule(const Rule& rule, std::size_t assets, std::size_t date) {
             "the arrays of the rule at date ", date, " do not match its ", knots, " knots");
     require(all_finite(rule.fund) && all_finite(rule.flow) && all_finite(rule.holdings) &&
                 all_finite(rule.value) && all_finite(rule.marginal) && all_finite(rule.death_sum) &&
-                std::isfinite(rule.income + rule.death_price),
+                std::isfinite(rule.income + rule.death_price + rule.last_flow),
             "the rule at date ", date, " has an entry that is not finite");
     require(std::is_sorted(rule.fund.begin(), rule.fund.end()) && rule.fund[0] < rule.fund[1] &&
                 rule.fund[knots - 2] < rule.fund[knots - 1],
@@ -123,6 +124,23 @@ Policy Policy::given(int state) const {
     one.first_state_ += state;
     one.states_ = 1;
     return one;
+}
+
+bool Policy::has_last_flows() const {
+    return states_ > 1 && data_->store.terms(0, 0).last_flow != data_->store.terms(0, 1).last_flow;
+}
+
+std::vector<double> Policy::last_flows(int date) const {
+    const int stored = given(0).stored_date(date);
+    std::vector<double> levels(states_);
+    for (int state = 0; state < states_; ++state) {
+        levels[state] = data_->store.terms(stored, first_state_ + state).last_flow;
+    }
+    require(states_ % 2 == 1 && states_ > 1 &&
+                std::adjacent_find(levels.begin(), levels.end(), std::greater_equal<>()) ==
+                    levels.end(),
+            "the last flows of a policy must be an odd number of levels that ascend");
+    return levels;
 }
 
 int Policy::stored_date(int date) const {

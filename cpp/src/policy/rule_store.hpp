@@ -17,6 +17,9 @@ public:
     /// Rules may come in any order, each once.
     void put(int date, int state, const Rule& rule);
     [[nodiscard]] Rule get(int date, int state) const;
+    [[nodiscard]] const RuleTerms& terms(int date, int state) const {
+        return entries_[slot(date, state)].terms;
+    }
 
     [[nodiscard]] int dates() const { return dates_; }
     [[nodiscard]] int states() const { return states_; }

@@ -2,6 +2,7 @@
 
 #include <cstddef>
 
+#include "policy/keep_weights.hpp"
 #include "policy/segments.hpp"
 
 namespace pensionx::detail {
@@ -11,7 +12,8 @@ namespace {
 std::vector<double> smallest_fund_weights(const Rule& rule, double step, std::size_t assets) {
     std::vector<double> weights(assets, 0.0);
     for (std::size_t k = 0; k < rule.fund.size(); ++k) {
-        const double whole = rule.fund[k] + (rule.continuous ? 0 : rule.flow[k] * step);
+        const double whole =
+            rule.continuous ? rule.fund[k] : invested_by(rule, rule.fund[k], rule.flow[k], step);
         if (whole > 1e3 * empty_fund) {
             for (std::size_t i = 0; i < assets; ++i) {
                 weights[i] = rule.holdings[k * assets + i] / whole;

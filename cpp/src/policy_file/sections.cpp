@@ -25,7 +25,7 @@ namespace {
 template <class Terms, class Visit>
 void rule_fields(Terms& rule, const Visit& visit) {
     visit(rule.continuous, rule.min_flow, rule.max_flow, rule.min_invested, rule.grid_low,
-          rule.grid_high, rule.utility_weight, rule.income, rule.death_price);
+          rule.grid_high, rule.utility_weight, rule.income, rule.death_price, rule.last_flow);
 }
 
 template <class Terms, class Number, class Visit>
@@ -37,13 +37,14 @@ void policy_fields(Terms& terms, Number& step, Number& risk_aversion, const Visi
 constexpr std::array rule_columns{&Rule::fund,  &Rule::flow,     &Rule::holdings,
                                   &Rule::value, &Rule::marginal, &Rule::death_sum};
 constexpr std::array money_columns{
-    &MoneyTerms::unit,     &MoneyTerms::income,          &MoneyTerms::min_flow,
-    &MoneyTerms::max_flow, &MoneyTerms::min_consumption, &MoneyTerms::max_consumption,
-    &MoneyTerms::min_fund, &MoneyTerms::min_weight,      &MoneyTerms::max_weight};
+    &MoneyTerms::unit,      &MoneyTerms::income,          &MoneyTerms::min_flow,
+    &MoneyTerms::max_flow,  &MoneyTerms::min_consumption, &MoneyTerms::max_consumption,
+    &MoneyTerms::min_fund,  &MoneyTerms::min_weight,      &MoneyTerms::max_weight,
+    &MoneyTerms::last_flow, &MoneyTerms::max_change};
 
 static_assert(sizeof(void*) < 8 ||
                   sizeof(Rule) ==
-                      9 * sizeof(double) + rule_columns.size() * sizeof(std::vector<double>),
+                      10 * sizeof(double) + rule_columns.size() * sizeof(std::vector<double>),
               "a new member of Rule must go into rule_fields or rule_columns");
 
 auto field_writer(ByteWriter& out) {
@@ -193,7 +194,8 @@ std::string encode_policy(const MoneyPolicy& policy) {
     body.section("MADE", policy.terms().version);
     body.section("TEXT", policy.terms().description);
     const StateTerms& state = policy.state();
-    const bool has_state = !state.regimes.empty() || !state.rates.empty();
+    const bool has_state =
+        !state.regimes.empty() || !state.rates.empty() || policy.layers().has_last_flows();
     if (has_state) {
         write_state(body, state);
     }
@@ -201,7 +203,7 @@ std::string encode_policy(const MoneyPolicy& policy) {
         write_layer(body, has_state ? policy.layers().given(layer) : policy.rules(),
                     policy.layer_terms(layer));
     }
-    return detail::frame(body.bytes, has_state ? 2 : 1);
+    return detail::frame(body.bytes, has_state || !policy.terms().last_flow.empty() ? 2 : 1);
 }
 
 MoneyPolicy decode_policy(std::string_view bytes) {

@@ -189,6 +189,19 @@ void validate_figures(const Market& market) {
             "jumps need a finite mean and volatility for each asset");
 }
 
+void validate_smoothing(const Smoothing& smoothing, const Problem& problem) {
+    require(!problem.endless && !std::holds_alternative<PowerUtility>(problem.objective),
+            "smoothing needs a loss, and a last date");
+    require(
+        std::isfinite(smoothing.last_flow) && smoothing.periods.size() >= problem.periods.size(),
+        "smoothing needs a finite last flow, and terms for each date");
+    for (const auto& [scale, max_change, weight] : smoothing.periods) {
+        require(scale > 0 && is_weight(scale) && max_change >= 0 && is_weight(weight),
+                "smoothing needs a positive scale, and a limit and a weight that are not negative");
+        require(weight == 0 || problem.cost() == nullptr, "a cost takes no change_weight");
+    }
+}
+
 auto risks_of(const Market& market) {
     return std::tie(market.covariance, market.growth_volatility, market.growth_covariance);
 }
@@ -230,6 +243,9 @@ void validate(const Problem& problem) {
     }
     for (int date = 0; date < problem.dates(); ++date) {
         validate_period(problem.periods[date], date);
+    }
+    if (problem.smoothing) {
+        validate_smoothing(*problem.smoothing, problem);
     }
     std::visit([&](const auto& objective) { validate_objective(objective, problem); },
                problem.objective);

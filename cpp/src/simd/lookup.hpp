@@ -96,7 +96,8 @@ public:
     PENSIONX_INLINE Decision(const RuleView& rule, const Columns& limits, Doubles fund,
                              const std::uint32_t* rows)
         : table_(rule.rows), rows_(rows), fund_(fund), columns_(load_columns(rule.rows, rows)) {
-        flow = min(max(columns_.a + columns_.b * fund, limits.a), limits.b);
+        wish = columns_.a + columns_.b * fund;
+        flow = min(max(wish, limits.a), limits.b);
         flow = max(flow, (limits.c - fund) * (1 / rule.step));
         invested = fund + flow * rule.step;
     }
@@ -109,6 +110,8 @@ public:
         return columns_.a + columns_.b * fund_;
     }
 
+    /// The flow before its limits.
+    Doubles wish;
     Doubles flow;
     Doubles invested;
 

@@ -26,7 +26,7 @@ struct alignas(64) Circumstances {
     double excess[max_assets][block_size];
 };
 
-/// A `Decision` mixed from the two layers around each path's rate.
+/// A `Decision` mixed from the two layers around each path's rate, or last flow.
 class MixedDecision {
 public:
     PENSIONX_INLINE MixedDecision(const RuleView& rule, const StackView& stack, Doubles fund,
@@ -36,6 +36,7 @@ public:
           upper_(rule, load_columns(stack.terms + layer_terms + limit_terms, own.terms + j), fund,
                  own.upper_rows + j),
           share_(share) {
+        wish = lower_.wish + share * (upper_.wish - lower_.wish);
         flow = lower_.flow + share * (upper_.flow - lower_.flow);
         invested = fund + flow * rule.step;
     }
@@ -45,6 +46,7 @@ public:
         return lower + share_ * (upper_.holding(asset) - lower);
     }
 
+    Doubles wish;
     Doubles flow;
     Doubles invested;
 

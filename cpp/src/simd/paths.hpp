@@ -6,6 +6,7 @@
 #include "simd/path_losses.hpp"
 #include "simd/path_method.hpp"
 #include "simd/path_returns.hpp"
+#include "simd/path_smoothing.hpp"
 #include "simd/path_states.hpp"
 
 namespace pensionx::detail::PENSIONX_TARGET {
@@ -17,6 +18,9 @@ struct alignas(64) Scratch {
     std::uint32_t rows[block_size];
     double flow[block_size];
     double gain[block_size];
+    /// Between levels of the last flow: the upper one's share, and the flow that both wish for.
+    double share[block_size];
+    double wish[block_size];
     double death_sum[block_size];
     /// With `own_income`: the state before any shock or withdrawal, and that withdrawal.
     double opening[block_size];
@@ -45,6 +49,8 @@ public:
           record_(record),
           factors_(Plain ? nullptr : factors),
           method_(Plain ? nullptr : date.method),
+          smoothing_(Plain ? nullptr : date.smoothing),
+          has_levels_(!stacked && smoothing_ != nullptr && smoothing_->levels.layers > 0),
           assets_(Plain ? 1 : run.assets),
           saver_(!Plain && date.loss.form == ValueForm::utility),
           continuous_(!Plain && date.rule.continuous),
@@ -66,7 +72,7 @@ public:
             realise(date_.law, assets_, random_growth_, shocks, scratch.surprises);
         }
         if (method_ == nullptr) {
-            invest(first, scratch);
+            follow_rule(first, scratch);
         } else {
             follow_method(first, scratch);
         }
@@ -89,6 +95,12 @@ private:
     }
 
     PENSIONX_INLINE void find_rows(int first, Scratch& scratch) const {
+        if (has_levels_) {
+            locate(date_.rule.index, tile_.state + first, block_size, smoothing_->levels.layers,
+                   scratch.rows);
+            enter_levels(*smoothing_, last_flows(first), scratch.rows, scratch.own, scratch.share);
+            return;
+        }
         locate(date_.rule.index, tile_.state + first, block_size,
                stacked ? date_.stack->layers : date_.rule.stride, scratch.rows);
         if constexpr (stacked) {
@@ -174,9 +186,13 @@ private:
         }
     }
 
+    template <bool Levels>
     [[nodiscard]] PENSIONX_INLINE auto decision_at(Doubles state, int path, int j,
                                                    const Scratch& scratch) const {
-        if constexpr (has_rate) {
+        if constexpr (Levels) {
+            return MixedDecision(date_.rule, smoothing_->levels, state, load(scratch.share + j),
+                                 scratch.rows, scratch.own, j);
+        } else if constexpr (has_rate) {
             return MixedDecision(date_.rule, *date_.stack, state, load(tile_.states.share + path),
                                  scratch.rows, scratch.own, j);
         } else if constexpr (stacked) {
@@ -215,12 +231,16 @@ private:
     }
 
     /// The flow, and what the holdings gain over cash.
+    template <bool Levels>
     PENSIONX_INLINE void invest(int first, Scratch& scratch) const {
         const RuleView& rule = date_.rule;
         for (int j = 0, path = first; j < block_size; j += lanes, path += lanes) {
             const Doubles state = load(tile_.state + path);
-            auto decision = decision_at(state, path, j, scratch);
+            auto decision = decision_at<Levels>(state, path, j, scratch);
             store(scratch.flow + j, decision.flow);
+            if (Levels) {
+                store(scratch.wish + j, decision.wish);
+            }
             const Doubles whole = continuous_ ? state : decision.invested;
             const Doubles per_whole = Record ? 1.0 / whole : whole;
             Doubles gain{};
@@ -241,6 +261,51 @@ private:
             }
             store(scratch.gain + j,
                   continuous_ ? gain * clamp(decision.invested / state, 0, 2) : gain);
+        }
+    }
+
+    [[nodiscard]] PENSIONX_INLINE double* last_flows(int path) const {
+        return tile_.memory + smoothing_->row * tile_.count + path;
+    }
+
+    /// What is paid of a flow under smoothing. It charges the change, and remembers it.
+    PENSIONX_INLINE Doubles smoothed(Doubles flow, int path, int j, const Scratch& scratch) const {
+        const FlowChange change(*smoothing_, date_.rule, load(tile_.state + path),
+                                load(last_flows(path)),
+                                has_rate ? load(scratch.own.per_unit + j) : splat(1));
+        const Doubles agreed =
+            change.agreed(has_levels_ ? load(scratch.wish + j) : change.wish_behind(flow));
+        store(last_flows(path), agreed);
+        const Doubles loss = change.loss(agreed, level_at(path));
+        store(tile_.loss + path, load(tile_.loss + path) + loss);
+        if (tile_.flow_loss != nullptr) {
+            store(tile_.flow_loss + path, load(tile_.flow_loss + path) + loss);
+        }
+        return change.paid(agreed);
+    }
+
+    /// Smoothing changes a rule's flow, and keeps its weights.
+    PENSIONX_INLINE void follow_rule(int first, Scratch& scratch) const {
+        if (has_levels_) {
+            invest<!Plain && !stacked>(first, scratch);
+        } else {
+            invest<false>(first, scratch);
+        }
+        for (int j = 0, path = first; smoothing_ != nullptr && j < block_size;
+             j += lanes, path += lanes) {
+            const Doubles state = load(tile_.state + path);
+            const Doubles before = state + load(scratch.flow + j) * date_.rule.step;
+            const Doubles flow = smoothed(load(scratch.flow + j), path, j, scratch);
+            Doubles excess = load(scratch.gain + j) / before;
+            if (any_top_bit(bits_as<Words>(abs(before) - empty_fund))) {
+                Doubles of_empty{};
+                for (int i = 0; i < assets_; ++i) {
+                    of_empty += date_.rule.empty_weights[i] * excess_at(i, path, j, scratch);
+                }
+                excess = abs(before) < empty_fund ? of_empty : excess;
+            }
+            store(scratch.flow + j, flow);
+            store(scratch.gain + j, (state + flow * date_.rule.step) * excess);
         }
     }
 
@@ -273,7 +338,8 @@ private:
         }
         for (int j = 0, path = first; j < block_size; j += lanes, path += lanes) {
             const MethodStep method = method_at(path, j, scratch);
-            const Doubles flow = method.flow(date_.rule);
+            const Doubles wish = method.flow(date_.rule);
+            const Doubles flow = smoothing_ != nullptr ? smoothed(wish, path, j, scratch) : wish;
             const Doubles band = method.band();
             Doubles excess{};
             for (int i = 0; i < assets_; ++i) {
@@ -392,6 +458,8 @@ private:
     double* const record_;
     const double* const factors_;
     const MethodView* const method_;
+    const SmoothingView* const smoothing_;
+    const bool has_levels_;
     const int assets_;
     const bool saver_;
     const bool continuous_;
@@ -446,7 +514,8 @@ void advance_as(const RunView& run, const DateView* dates, int group, int count,
 inline void advance(const RunView& run, const DateView* dates, int group, int count,
                     const TileView& tile) {
     bool plain = run.assets == 1 && !run.random_growth && !run.random_outflow &&
-                 tile.factors == nullptr && tile.flow_loss == nullptr && dates[0].method == nullptr;
+                 tile.factors == nullptr && tile.flow_loss == nullptr &&
+                 dates[0].method == nullptr && dates[0].smoothing == nullptr;
     for (int offset = 0; offset < count; ++offset) {
         plain = plain && !dates[offset].rule.continuous && !dates[offset].rule.has_death_sum &&
                 dates[offset].loss.form == ValueForm::loss;

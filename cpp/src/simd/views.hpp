@@ -358,6 +358,20 @@ struct MethodView {
     bool is_scheduled;
 };
 
+/// A `SmoothingPeriod`. The limits are on the last flow, which a `row` of a path's memory holds.
+struct SmoothingView {
+    int row;
+    double scale;
+    double low;
+    double high;
+    double max_change;
+    double weight;
+    /// Unless it has no layers, the policy's levels of the last flow, and their index. A layer's
+    /// `share_terms` are its level, and one over the distance to the next.
+    StackView levels;
+    IndexView index;
+};
+
 /// One date of a simulation.
 struct DateView {
     RuleView rule;
@@ -381,6 +395,7 @@ struct DateView {
     double income_deviation;
     /// If it is not zero, each path's yearly withdrawal becomes this share of its fund.
     double withdrawal_rate;
+    const SmoothingView* smoothing = nullptr;
 };
 
 /// What is the same at all dates of a simulation.

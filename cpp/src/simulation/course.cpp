@@ -111,6 +111,9 @@ Course::Course(const Problem& problem, const Stack* stack, Decider decider,
     if (const auto* method = std::get_if<const FundingMethod*>(&decider)) {
         method_.emplace(**method, problem, remembered_);
     }
+    if (problem.smoothing) {
+        smoothing_.emplace(problem, remembered_);
+    }
     const Traits traits = traits_of(problem);
     const bool running_off = runs_off(problem);
     double weight = 1;
@@ -147,8 +150,13 @@ Course::Course(const Problem& problem, const Stack* stack, Decider decider,
             method_->attach(date, dates_.back());
         } else if (states_) {
             states_->attach(*std::get<const Policy*>(decider), date, dates_.back());
+        } else if (smoothing_ && std::get<const Policy*>(decider)->has_last_flows()) {
+            smoothing_->attach_levels(*std::get<const Policy*>(decider), date, dates_.back());
         } else {
             rule = std::get<const Policy*>(decider)->table(date).view();
+        }
+        if (smoothing_) {
+            smoothing_->attach(date, weight, dates_.back());
         }
         rule.min_invested = std::max(rule.min_invested, problem.floor(date));
         set_exhaustion(period, problem.step, running_off, dates_.back());

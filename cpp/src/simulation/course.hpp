@@ -11,6 +11,7 @@
 #include "simd/views.hpp"
 #include "simulation/method.hpp"
 #include "simulation/returns.hpp"
+#include "simulation/smoothing.hpp"
 #include "simulation/states.hpp"
 
 namespace pensionx::detail {
@@ -107,6 +108,7 @@ private:
     /// The first value of each row of `TileView::memory`.
     std::vector<double> remembered_;
     std::optional<PathMethod> method_;
+    std::optional<PathSmoothing> smoothing_;
     bool has_factors_;
     const ExternalLoss* external_;
     double start_;

@@ -137,6 +137,8 @@ class Policy:
     @property
     def states(self) -> int: ...
     @property
+    def has_last_flows(self) -> bool: ...
+    @property
     def dates(self) -> int: ...
     @property
     def assets(self) -> int: ...
@@ -177,6 +179,7 @@ class GridSolution:
     portfolios: int
     unsettled: int
     steps: int
+    today: int
 
 class GoalSolution:
     grid: GridSolution

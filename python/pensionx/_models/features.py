@@ -67,6 +67,10 @@ class Feature(Enum):
     )
     CONTRIBUTION_LIMITS = "it limits the contribution", "limits.contribution"
     MIN_FUNDING = "it limits the funding level", "limits.min_funding"
+    SMOOTHING = (
+        "it smooths the contribution",
+        "limits.max_change objective.change_weight reset_years last_contribution",
+    )
     CURRENT_POLICY = (
         "it has a current policy",
         "current_policy.weights current_policy.amortisation_years current_policy.surplus_years "

@@ -10,7 +10,15 @@ from pydantic import SerializerFunctionWrapHandler, field_serializer
 from pensionx._checks import Array
 from pensionx._models.base import KeyedError, Table
 from pensionx._models.by_asset import Named, in_order, or_by_name
-from pensionx._models.fields import NO_LIMIT, Bound, Listed, MoneyRange, Number, Range
+from pensionx._models.fields import (
+    NO_LIMIT,
+    Bound,
+    Listed,
+    MoneyRange,
+    NotNegativeBound,
+    Number,
+    Range,
+)
 from pensionx._models.market import Market
 
 
@@ -20,7 +28,7 @@ class Limits(Table):
     Weights and cash are shares of the invested amount. `min_weight` and `max_weight` are one
     number, one for each asset, or a dict of the assets that have one. `contribution` is a yearly
     amount that grows with the liability. A funded ratio below `min_funding` is made good at once,
-    whatever the cap.
+    whatever the cap. The contribution moves by at most `max_change` for each year that passes.
     """
 
     _BY_ASSET = "min_weight", "max_weight"
@@ -30,6 +38,7 @@ class Limits(Table):
     max_weight: Annotated[Sequence[Bound], Listed, or_by_name(Bound)] = (math.inf,)
     cash: Range = NO_LIMIT
     min_funding: Number | None = None
+    max_change: NotNegativeBound = math.inf
 
     @field_serializer("min_weight", "max_weight", mode="wrap")
     def _keep_names(self, values: Sequence[float], dump: SerializerFunctionWrapHandler) -> object:

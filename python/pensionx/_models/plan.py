@@ -149,7 +149,8 @@ class Plan(EconomyKeys):
         def allowed(plan: Plan, t: float) -> object:
             _, market, limits = plan._at(t)
             bounds = np.array(limits._weight_bounds(market))[:, self.market._positions_in(market)]
-            return bounds.tolist(), limits.model_dump(exclude=set(limits._BY_ASSET))
+            others = limits.model_dump(exclude=set(limits._BY_ASSET))
+            return bounds.tolist(), others, getattr(plan, "reset_years", None) or plan.step
 
         years = {era.year for plan in (self, other) for era in plan._eras}
         if any(allowed(self, t) != allowed(other, t) for t in years if t < self.horizon):
@@ -251,6 +252,10 @@ class Plan(EconomyKeys):
         """Of an endless plan: until discounting leaves 1e-4 of the loss, but 300 at most."""
         decay = self._discount_mixture[0].min() - self._loss_growth
         return min(math.ceil(math.log(1e4) / max(decay, 1e-9)), 300)
+
+    def _after(self, last: float) -> Self:
+        """With another last contribution."""
+        return self
 
     def _note_overrides(self, keys: Collection[str]) -> None:
         """Called on a new plan that is another with these keys changed."""

@@ -29,7 +29,8 @@ class Policy(Decider):
     Funds and times `t` (years from today) are scalars or arrays, and broadcast together. A policy
     in discrete time keeps each date's rule until the next date. Where the liability is random,
     `liability` is its value at t, which is by default its expected value. Where the plan has
-    regimes or a moving rate, it answers for today's regime or the expected rate: see `given`.
+    regimes, a moving rate or smooth contributions, it answers for today's regime, the expected rate
+    and the plan's last contribution: see `given`.
     Where wages have permanent shocks, `wage_level` is the usual wage at t over the scheduled one.
     """
 
@@ -55,12 +56,25 @@ class Policy(Decider):
         """What the plan's risk limit costs, if the policy was solved for a `goal`."""
         return None
 
-    def given(self, *, regime: str | None = None, rate: float | None = None) -> "Policy":
-        """The ordinary policy in a regime, or at a short rate. The default is today's.
+    def given(
+        self,
+        *,
+        regime: str | None = None,
+        rate: float | None = None,
+        last_contribution: float | None = None,
+    ) -> "Policy":
+        """The ordinary policy in a regime, at a short rate, or after a contribution. The default is
+        today's.
 
-        Its `plan` stays in that state. A `rate` is continuously compounded, and holds at whatever
-        time a decision is asked for.
+        Its `plan` stays in that regime or at that rate, which is continuously compounded. A `rate`
+        or a `last_contribution` holds at whatever time a decision is asked for.
         """
+        policy = self._in_economy(regime, rate)
+        if last_contribution is None:
+            return policy
+        return policy._after(as_number("last_contribution", last_contribution))
+
+    def _in_economy(self, regime: str | None, rate: float | None) -> "Policy":
         stacked = self._stacked
         if regime is not None and not isinstance(regime, str):
             raise InputError(f"regime is {brief(regime)}; give the name of one.")
@@ -111,7 +125,7 @@ class Policy(Decider):
         """The amounts in the risky assets, with shape (..., assets)."""
         level = self._liability_level(fund, t, liability) * self._wage_level(fund, t, wage_level)
         funds = as_floats("fund", fund) / level
-        return level[..., None] * self._evaluate(lambda x, time: self._decide(x, time)[1], funds, t)
+        return level[..., None] * self._evaluate(self._holdings, funds, t)
 
     def weights(
         self,
@@ -166,6 +180,12 @@ class Policy(Decider):
     def _in_state(self, state: str | float) -> "Policy":
         """Of a policy that is `_stacked`."""
         raise NotImplementedError
+
+    def _after(self, last: float) -> "Policy":
+        """A plan may give a last contribution that turns out not to matter."""
+        if getattr(self._plan, "last_contribution", None) is None:
+            raise InputError("last_contribution is given, but this policy does not depend on it.")
+        return self
 
     def _liability_level(self, fund: ArrayLike, t: ArrayLike, liability: ArrayLike | None) -> Array:
         """A liability over its expected value. All the plan's money moves with it."""

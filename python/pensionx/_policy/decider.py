@@ -48,6 +48,16 @@ class Decider(ABC):
         """The rules of every regime or level of a rate, if it has them. The rest is today's."""
         return None
 
+    @property
+    def _in_levels(self) -> MoneyPolicy | None:
+        """Likewise, the rules of every level of the last contribution."""
+        return None
+
+    @property
+    def _is_held(self) -> bool:
+        """Whether it was solved for another state, and is only held to smooth contributions."""
+        return False
+
     def _units_under(self, plan: "Plan") -> "Plan":
         """The plan in whose units paths are followed. Those of a rate belong to its levels."""
         return plan if plan.short_rate and not plan._is_layer and self._stacked else self._plan
@@ -61,10 +71,9 @@ class Decider(ABC):
         problem = plan._lower(dates, self._plan)
         if not self._is_judged:
             problem = replace(problem, objective=FundingLoss(1, 0))
-        rules, order = self._rules(dates), plan.market._positions_in(self._plan.market)
-        if order != sorted(order):
-            rules = _reordered(rules, order, plan.step)
-        return run_paths(problem, rules, run, returns)
+        order = plan.market._positions_in(self._plan.market)
+        rules = self._in_levels.layers if self._in_levels else self._rules(dates)._native
+        return run_paths(problem, Rules(_reordered(rules, order)), run, returns)
 
     def _paths_in_layers(self, plan: "Plan", layers: "Layers[Plan]", dates: int, run: Run) -> Paths:
         from pensionx._policy.layers import lower_layers, moves_units, rules_by_layer
@@ -76,21 +85,23 @@ class Decider(ABC):
                 "The plan's interest rate moves (short_rate), and its liability with it, but the "
                 "policy does not depend on the rate. Use a policy that was made for such a plan."
             )
+        elif self._in_levels:
+            raise InputError(
+                f"The policy was solved for smooth contributions, and cannot follow "
+                f"{plan._state_key} too. Use a policy that was made for such a plan."
+            )
         elif not self._is_judged:
             raise InputError("A policy for final wealth cannot be followed under a further state.")
         else:
             rules = [self._rules(dates)._native] * len(layers.plans)
-        order = plan.market._positions_in(self._plan.market)
-        if order != sorted(order):
-            each = rules if isinstance(rules, list) else map(rules.given, range(rules.states))
-            rules = [_reordered(Rules(one), order, plan.step)._native for one in each]
         native = _core.Policy.stack(rules) if isinstance(rules, list) else rules
+        native = _reordered(native, plan.market._positions_in(self._plan.market))
         units_of = None if plan.short_rate and stacked else self._plan
         return run_paths(lower_layers(layers, dates, units_of), Rules(native), run, None)
 
     def _expected_outcome(self) -> float:
         """What the paths of its own plan should average."""
-        if not self._has_value:
+        if not self._has_value or self._is_held:
             return np.nan
         return float(self._value(np.array([self._plan._start]), 0.0)[0])
 
@@ -115,6 +126,9 @@ class Decider(ABC):
 
     def _flow(self, fund: Array, t: float) -> Array:
         return self._decide(fund, t)[0]
+
+    def _holdings(self, fund: Array, t: float) -> Array:
+        return self._decide(fund, t)[1]
 
     def _payment(self, fund: Array, t: float) -> Array:
         """The decision that the model names: a contribution, or consumption."""
@@ -156,8 +170,14 @@ class Decider(ABC):
             return np.where(np.abs(limited - weights) < 1e-6, limited, weights)
 
 
-def _reordered(rules: Rules, order: list[int], step: float) -> Rules:
+def _reordered(rules: _core.Policy, order: list[int]) -> _core.Policy:
     """With the assets in another order. Risky cash stays last."""
-    knots = [rules.knots(date) for date in range(rules.dates)]
-    columns = [*order, *range(len(order), knots[0].holdings.shape[1])]
-    return Rules.from_knots([replace(k, holdings=k.holdings[:, columns]) for k in knots], step)
+    if order == sorted(order):
+        return rules
+    if rules.states > 1:
+        return _core.Policy.stack([_reordered(rules.given(k), order) for k in range(rules.states)])
+    dated = [rules.rule(date) for date in range(rules.dates)]
+    columns = [*order, *range(len(order), rules.assets)]
+    for rule in dated:
+        rule.holdings = rule.holdings.reshape(-1, rules.assets)[:, columns]
+    return _core.Policy(dated, rules.step, rules.risk_aversion)

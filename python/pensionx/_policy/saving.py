@@ -32,7 +32,7 @@ def exported(policy: Decider, diagnostics: Diagnostics) -> MoneyPolicy:
     from pensionx._models.methods import POLICY_FILE
 
     POLICY_FILE.require(policy._plan)
-    if stacked := policy._stacked:
+    if stacked := policy._stacked or policy._in_levels:
         return _exported_stack(policy, diagnostics, stacked)
     rules = policy._rules(tabulated_dates(policy))
     terms = money_terms(policy, rules.dates)

@@ -8,12 +8,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from pensionx._checks import Array
+from pensionx._core import InputError
 from pensionx._core.policy_file import MoneyPolicy, MoneyTerms
 from pensionx._naming import Naming
 from pensionx._policy.base import Policy, require_wealth
 from pensionx._policy.diagnostics import Diagnostics
 from pensionx._policy.goal import RiskLimit
 from pensionx.core import Rules
+from pensionx.core._paths import Paths, Run
 
 if TYPE_CHECKING:
     from pensionx._models.plan import Plan
@@ -41,6 +43,17 @@ class TablePolicy(Policy):
 
     def _in_state(self, state: str | float) -> "GivenPolicy":
         return GivenPolicy(self, state)
+
+    def _after(self, last: float) -> Policy:
+        return AfterPolicy(self, last) if self._terms.last_flow.size else super()._after(last)
+
+    @property
+    def _in_levels(self) -> MoneyPolicy | None:
+        return self._native if self._native.layers.has_last_flows else None
+
+    @property
+    def _is_held(self) -> bool:
+        return bool(self._terms.last_flow.size) and not self._in_levels
 
     def _date(self, t: float) -> int:
         return self._native.date(t)
@@ -87,21 +100,28 @@ class GivenPolicy(TablePolicy):
 
     def __init__(self, whole: TablePolicy, state: str | float) -> None:
         # The base class's constructor needs a plan, which a policy from a file may not have.
-        stacked = whole._stacked
-        assert stacked is not None
-        self._whole, self._source, self._state = whole, stacked, state
-        self._given = (
-            stacked.given_regime(state.encode(errors="replace"))
-            if isinstance(state, str)
-            else stacked.given_rate(state)
-        )
+        self._whole, self._state = whole, state
+        self._given = self._select()
         self._table = Rules(self._given.rules)
         self._continuous, self._has_value = whole._continuous, whole._has_value
         self._is_judged = whole._is_judged
 
     def __repr__(self) -> str:
-        name = "regime" if isinstance(self._state, str) else "rate"
-        return f"{repr(self._whole)[:-1]}, given {name} {self._state!r}>"
+        return f"{repr(self._whole)[:-1]}, given {self._name} {self._state!r}>"
+
+    @property
+    def _name(self) -> str:
+        return "regime" if isinstance(self._state, str) else "rate"
+
+    @property
+    def _source(self) -> MoneyPolicy:
+        assert self._whole._stacked is not None
+        return self._whole._stacked
+
+    def _select(self) -> MoneyPolicy:
+        if isinstance(self._state, str):
+            return self._source.given_regime(self._state.encode(errors="replace"))
+        return self._source.given_rate(self._state)
 
     @cached_property
     def diagnostics(self) -> Diagnostics:
@@ -157,3 +177,33 @@ class GivenPolicy(TablePolicy):
 
     def _value(self, fund: Array, t: float) -> Array:
         return super()._value(fund, t) if self._has_value else self._whole._value(fund, t)
+
+
+class AfterPolicy(GivenPolicy):
+    """A table of rules after one contribution. Its plan starts from that, and paths move on."""
+
+    _name = "last_contribution"
+    _state: float
+
+    def _select(self) -> MoneyPolicy:
+        return self._whole._native.given_last_contribution(self._state)
+
+    @cached_property
+    def _plan(self) -> "Plan":  # type: ignore[override]
+        return self._whole._plan._after(self._state)
+
+    @property
+    def _is_held(self) -> bool:
+        return self._whole._is_held
+
+    def _after(self, last: float) -> Policy:
+        return self._whole._after(last)
+
+    def _rules(self, dates: int) -> Rules:
+        return self._table
+
+    def _paths(self, plan: "Plan", dates: int, run: Run, returns: Array | None = None) -> Paths:
+        return self._whole._paths(plan, dates, run, returns)
+
+    def _exported(self) -> MoneyPolicy:
+        raise InputError("Save the whole policy, and give last_contribution after loading it.")

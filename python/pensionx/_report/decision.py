@@ -5,6 +5,7 @@ import warnings
 from dataclasses import asdict
 from typing import Any
 
+from pensionx._checks import as_number
 from pensionx._core import InputError
 from pensionx._io.policy_file import LoadedPolicy
 from pensionx._naming import Naming
@@ -32,9 +33,11 @@ def decision_at(
     regime: str | None = None,
     rate: float | None = None,
     wage_level: float | None = None,
+    last: float | None = None,
 ) -> dict[str, Any]:
     state = {key: value for key, value in (("regime", regime), ("rate", rate)) if value is not None}
     policy = saved.given(regime=regime, rate=rate) if state else saved
+    policy = policy if last is None else policy._after(as_number("last_contribution", last))
     assert isinstance(policy, TablePolicy)
     flow = policy._naming.payment
     wage = {} if wage_level is None else {"wage_level": wage_level}
@@ -53,6 +56,8 @@ def decision_at(
         "holdings": policy.holdings(fund, time, **wage),
         "warnings": [],
     }
+    if policy._terms.last_flow.size:
+        answer["last_contribution"] = float(policy._terms.last_flow[policy._date(time)])
     if policy._terms.chooses_death_sum:
         answer["death_sum"] = policy.death_sum(fund, time, **wage)
     if policy._has_value:
@@ -83,6 +88,8 @@ def in_words(answer: dict[str, Any], naming: Naming) -> str:
     ]
     state = f", in regime {answer['regime']}" if "regime" in answer else ""
     state += f", at a short rate of {answer['rate']:.2%}" if "rate" in answer else ""
+    if "last_contribution" in answer:
+        state += f", after contributing {money(answer['last_contribution'])} a year"
     lines = [
         f"Year {years(answer['time'])}: {naming.fund} {money(answer['fund'])}{state}",
         f"  {naming.verb} {money(answer[flow])} a year, and invest:",

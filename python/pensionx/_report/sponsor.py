@@ -8,9 +8,10 @@ from pensionx import rules
 from pensionx._core import InputError, SolveError
 from pensionx._defaults import DEFAULT_PATHS
 from pensionx._models.defined_benefit import DefinedBenefit
+from pensionx._models.features import Feature
 from pensionx._models.methods import FRONTIER
 from pensionx._policy.base import Policy
-from pensionx._report import comparison, exposure, goal, payroll, simple, verdict
+from pensionx._report import comparison, exposure, goal, payroll, simple, smoothing, verdict
 from pensionx._report.blocks import Chart, Listing, Section, Summary, Text
 from pensionx._report.frontier import FrontierReport
 from pensionx._report.report import Request
@@ -49,6 +50,12 @@ class SponsorReport(SolvedReport):
             self.summary["goal"] = asdict(self.policy.goal)
         if plan._endless:
             self.summary["stationary"] = stationary_summary(self.policy)
+        if Feature.SMOOTHING in plan._features:
+            again = partial(solve, threads=request.threads, **request.options)
+            self.summary["smoothing"] = smoothing.summary_of(
+                plan, self.policy, self.simulation, again
+            )
+            self._states.append(smoothing.section(plan, self.summary))
         if plan.current_policy:
             self._compare(rules.current(plan))
         if plan.payroll:

@@ -8,7 +8,7 @@ import numpy as np
 from pensionx._checks import Array
 from pensionx._models.base import KeyedError
 from pensionx._models.curve import ValuationCurve
-from pensionx._models.defined_benefit import DefinedBenefit
+from pensionx._models.defined_benefit import DefinedBenefit, smoothing
 from pensionx._models.schedule import Schedule
 
 
@@ -76,16 +76,22 @@ def with_benefits_raised(plan: DefinedBenefit, share: float) -> DefinedBenefit:
 
 
 def with_cap(plan: DefinedBenefit, cap: float, years: float) -> DefinedBenefit:
-    """With a lower cap on contributions for some years; for ever, if there is no last date."""
+    """With a lower cap on contributions for some years; for ever, if there is no last date.
+
+    A smooth contribution falls to the cap at once, and afterwards rises only as fast as it may.
+    """
+    is_smooth, last = smoothing.is_smooth(plan), plan.last_contribution
 
     def capped(t: float) -> dict[str, Any]:
-        allowed = plan._at(t).limits.contribution
-        return {"contribution": np.minimum(allowed, cap if t < years else math.inf).tolist()}
+        low, high = plan._at(t).limits.contribution
+        most = cap if t < years else math.inf
+        return {"contribution": [min(low, cap if is_smooth else most), min(high, most)]}
 
     changes = {change.year: change for change in plan.changes}
     later = sorted({*changes, years} if years < plan.horizon < math.inf else changes)
     return plan.replace(
         limits=capped(0.0),
+        last_contribution=last if last is None else min(last, cap),
         changes=[
             changes[t].replace(limits={**changes[t].limits, **capped(t)})
             if t in changes

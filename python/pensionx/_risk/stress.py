@@ -186,6 +186,7 @@ class _Tester:
             plan = shocks.with_cap(plan, min(cost + stress.paid * (paid - cost), paid), YEARS)
             capped = plan._with_returns_shifted(lasting)
             is_optimal = rule_for is not rules.current and CLIPPED_RULE.fits(plan)
+            is_optimal &= Feature.SMOOTHING not in plan._features
             policy = rules.clipped(capped, policy) if is_optimal else rule_for(capped)
         today = plan.fund, plan.liability, plan.fund / plan.liability
         paid = float(policy.contribution(plan.fund))

@@ -188,6 +188,8 @@ class _Gauge:
         keys = {"contribution_weight": 1 - rest}
         if "solvency_weight" in self._plan._objective.model_fields_set or self._running == 0:
             keys["solvency_weight"] = rest * self._running
+        if (own := self._plan._objective).change_weight:
+            keys["change_weight"] = (1 - rest) * own.change_weight / own.contribution_weight
         if not self._plan._endless:
             keys["terminal_weight"] = rest * self._terminal
         return keys

@@ -35,6 +35,10 @@ from pensionx.core._recursion import MAX_NODES, MAX_POINTS, Recursion, Resolutio
 #: The solve that checks a policy has this share of its points and nodes, if it has so many points.
 COARSER = 0.6
 LEAST_TO_COARSEN = 100
+_HELD = (
+    "With {}, smooth contributions are not solved for: the policy is the optimum without them, "
+    "held to their limits. Its value leaves out what that costs, which a simulation shows."
+)
 
 
 class GridOptions(NamedTuple):
@@ -58,12 +62,16 @@ class GridPolicy(TablePolicy):
             resolution["portfolio_nodes"] = recursion._portfolio_nodes
         if layers := _layers(plan, options):
             resolution["regimes" if plan.regimes else "levels"] = len(layers.plans)
+        elif recursion._layers.has_last_flows:
+            resolution["levels"] = recursion._layers.states
         if plan._endless:
             resolution["iterations"] = recursion.steps
+        is_held = layers and Feature.SMOOTHING in plan._features
+        notes = (_HELD.format(plan._state_key),) if is_held else ()
         # Checks bound to this policy would keep its rules alive until a garbage collection.
         checks = partial(_residuals, plan, recursion), partial(_error, plan, recursion, options)
-        super().__init__(plan, Evidence("grid", resolution, *checks))
-        self._table = recursion.rules
+        super().__init__(plan, Evidence("grid", resolution, *checks, notes))
+        self._table, self._today = recursion.rules, recursion._today
         self._layers, self._layer_rules = layers, recursion._layers
         self._options, self._limit_terms = options, recursion._terms
         self._risk_limit = risk_limit(plan, recursion)
@@ -79,7 +87,10 @@ class GridPolicy(TablePolicy):
 
     @cached_property
     def _native(self) -> MoneyPolicy:
-        return MoneyPolicy(self._table._native, money_terms(self, self._table.dates), lazy=True)
+        terms, rules = money_terms(self, self._table.dates), self._layer_rules
+        if rules.has_last_flows:
+            return MoneyPolicy.stack(rules, [terms] * rules.states, (), (), self._today)
+        return MoneyPolicy(self._table._native, terms, lazy=True)
 
     @property
     def _loss_is_a_square(self) -> bool:
@@ -176,7 +187,7 @@ def _finer(plan: Plan, own: Recursion, options: GridOptions) -> GridOptions:
     finer = options._replace(points=min(max(2 * own.points - 1, 199), MAX_POINTS), grid=None)
     if own._portfolio_nodes:
         return finer._replace(fineness=2 * options.fineness)
-    if Feature.MOVING_RATE in plan._features:
+    if Feature.MOVING_RATE in plan._features or own._layers.has_last_flows:
         finer = finer._replace(fineness=2 * options.fineness)
     counted = own.nodes if np.size(own._problem.scenarios) else own._nodes_requested
     return finer._replace(nodes=min(max(2 * counted + 1, 3 * own.nodes // 2, 9), MAX_NODES))

@@ -194,6 +194,7 @@ def simulation_settings(
     level = KEEP.index(as_choice("keep", keep, KEEP))
     workers = min(native_threads(threads) or available_cores(), count // 64 + 1)
     problem = subject.layers[subject.today] if isinstance(subject, Stack) else subject
+    remembers = remembers or problem._smoothing is not None
     has_more = isinstance(subject, Stack) or _has_random_income(problem)
     rows = problem.assets + (6 if has_more or remembers else 3)
     binned = rows if remembers or has_more else 3 if np.any(problem.growth_volatility) else 1

@@ -1,8 +1,9 @@
 """The description that the core solves and simulates."""
 
 import math
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -36,6 +37,15 @@ class Nodes:
                 raise InputError(f"{name} has shape {values.shape}; give () or {shape}.")
             setattr(nodes, name, np.broadcast_to(values, shape))
         return nodes
+
+
+class Smoothing(NamedTuple):
+    """The last flow as a second state. The rest are by date, as in the C++ `SmoothingPeriod`."""
+
+    last_flow: float
+    scale: ArrayLike
+    max_change: ArrayLike
+    change_weight: ArrayLike
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,6 +97,7 @@ class Problem:
     jump_volatility: ArrayLike = 0.0
     scenarios: ArrayLike = ()
     endless: bool = False
+    _smoothing: Smoothing | None = field(default=None, repr=False)
 
     @cached_property
     def assets(self) -> int:

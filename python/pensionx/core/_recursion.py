@@ -17,6 +17,8 @@ from pensionx.core._stack import Stack, unstacked
 
 MAX_POINTS = 200_000
 MAX_NODES = 100_000
+#: About how many levels of the last flow a smooth problem is solved at.
+USUAL_LEVELS = 50
 
 
 class Terms(NamedTuple):
@@ -69,6 +71,7 @@ class Recursion:
     #: With a further state: what was solved, and the rules of every layer. The rest is today's.
     _subject: Problem | Stack = field(repr=False)
     _layers: _core.Policy = field(repr=False)
+    _today: int = field(repr=False)
     #: Under a risk limit: its terms, and how any search for them ended.
     _terms: Terms | None = field(default=None, repr=False)
     _goal: _core.GoalSolution | None = field(default=None, repr=False)
@@ -128,6 +131,8 @@ def recur(
     else:
         node_count, outcomes = 0 if nodes is None else as_count("nodes", nodes, 2, MAX_NODES), []
     knots = count or amounts.size or 200 * fineness
+    if problem._smoothing and subject is problem:
+        layers = round(min(USUAL_LEVELS * fineness, 255))
     require_memory(
         8.0 * problem.dates * layers * knots * (11 + 3 * problem.assets),
         f"A policy for {problem.dates:,} dates",
@@ -142,7 +147,7 @@ def recur(
         terms = Terms(goal.cost.floor, goal.cost.threshold, goal.cost.price)
     solved = goal.grid if goal else _core.solve_grid(native, settings, *control)
     return Recursion(
-        Rules(solved.policy.given(subject.today if isinstance(subject, Stack) else 0)),
+        Rules(solved.policy.given(solved.today)),
         solved.points,
         solved.nodes,
         solved.portfolios,
@@ -154,6 +159,7 @@ def recur(
         solved.portfolio_nodes,
         subject,
         solved.policy,
+        solved.today,
         terms,
         goal,
     )

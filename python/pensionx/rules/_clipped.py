@@ -5,7 +5,8 @@ import numpy as np
 from pensionx._checks import Array
 from pensionx._core import InputError
 from pensionx._models.changes import Era
-from pensionx._models.defined_benefit import DefinedBenefit
+from pensionx._models.defined_benefit import DefinedBenefit, smoothing
+from pensionx._models.features import Feature
 from pensionx._models.kinds import require_funding
 from pensionx._models.methods import CLIPPED_RULE
 from pensionx._models.plan import Plan
@@ -32,11 +33,17 @@ def clipped(
     CLIPPED_RULE.require(require_funding(plan))
     if policy is None:
         changes = [change.replace(limits=None) for change in plan.changes]
-        free = plan.replace(limits=None, changes=changes, current_policy=None)
+        keys = {"limits": None, "changes": changes, "current_policy": None}
+        free = plan.replace(**smoothing.unsmoothed(plan) | keys)
         policy = solve(free, threads=threads)
     elif not isinstance(policy, Policy) or _frame(policy.plan) != _frame(plan):
         raise InputError(
             "policy must be a Policy for a plan with the same liability, assets and calendar."
+        )
+    elif Feature.SMOOTHING in policy.plan._features:
+        raise InputError(
+            "policy depends on the last contribution. Give one for the plan without "
+            "limits.max_change, objective.change_weight and reset_years."
         )
     return Clipped(plan, policy)
 

@@ -1,28 +1,36 @@
 """Holding a wished-for contribution and mix to a plan's limits."""
 
+import copy
 import math
 from abc import abstractmethod
+from dataclasses import replace
 
 import numpy as np
 
 from pensionx._checks import Array
 from pensionx._core import InputError
 from pensionx._models.changes import Era
-from pensionx._models.defined_benefit import DefinedBenefit
+from pensionx._models.defined_benefit import DefinedBenefit, smoothing
+from pensionx._models.features import Feature
 from pensionx._models.methods import DATED_RULE
+from pensionx._policy.base import Policy
+from pensionx._policy.decider import EMPTY
 from pensionx._policy.diagnostics import Evidence
 from pensionx._policy.formula import FormulaPolicy
+from pensionx.core import Knots
 
 
 class LimitedRule(FormulaPolicy):
     """A rule whose contribution obeys the limits as the optimum's does.
 
-    The wished-for contribution is clipped to its range. Where that leaves less than the least
-    that may be invested (nothing, or the minimum funding), the sponsor pays what is missing.
+    The wished-for contribution is clipped to its range, and to any limit on its change. Where
+    that leaves less than the least that may be invested (nothing, or the minimum funding), the
+    sponsor pays what is missing.
     """
 
     _has_value = False
     _plan: DefinedBenefit
+    _last: float | None = None
 
     def __init__(self, plan: DefinedBenefit, method: str) -> None:
         DATED_RULE.require(plan)
@@ -38,6 +46,45 @@ class LimitedRule(FormulaPolicy):
 
     def _value(self, fund: Array, t: float) -> Array:
         raise InputError("A fixed rule has no value function. Simulate it to estimate its loss.")
+
+    def _after(self, last: float) -> Policy:
+        if Feature.SMOOTHING not in self._plan._features:
+            return super()._after(last)
+        rule = copy.copy(self)
+        rule._last, rule._plan = last, self._plan._after(last)
+        return rule
+
+    def _flow(self, fund: Array, t: float) -> Array:
+        """`_decide` leaves smoothing to this, and to the simulator."""
+        flow = super()._flow(fund, t)
+        if Feature.SMOOTHING not in self._plan._features:
+            return flow
+        plan, t = self._plan, self._date(t) * self._plan.step
+        top_up = (self._floor(t) - fund) / plan.step
+        last = self._last
+        last = smoothing.last_paid(plan) * math.exp(plan.growth * t) if last is None else last
+        wish = np.where(flow <= top_up, np.minimum(flow, last), flow)
+        return np.asarray(
+            np.maximum(np.clip(wish, *smoothing.allowed_after(plan, t, last)), top_up)
+        )
+
+    def _dated_rule(self, t: float) -> Knots:
+        return replace(self._rule(t), min_invested=self._floor(t) / float(self._plan._unit(t)))
+
+    def _holdings(self, fund: Array, t: float) -> Array:
+        return self._portfolio_at(fund, t)[1]
+
+    def _portfolio_at(self, fund: Array, t: float) -> tuple[Array, Array, Array]:
+        flow, holdings, whole = super()._portfolio_at(fund, t)
+        if Feature.SMOOTHING not in self._plan._features:
+            return flow, holdings, whole
+        empty = np.abs(whole[:, None]) <= EMPTY * self._plan._unit(t)
+        weights = np.where(
+            empty, self._empty_weights(t), holdings / np.where(empty, 1, whole[:, None])
+        )
+        flow = self._flow(fund, t)
+        whole = fund + flow * self._plan.step
+        return flow, weights * whole[:, None], whole
 
     def _contribution(self, fund: Array, t: float) -> Array:
         low, high = self._plan._contribution_range(t)

@@ -18,6 +18,10 @@ def decide(
     wage_level: Annotated[
         float | None, typer.Option(help="A saver's usual wage over the scheduled one, such as 1.2.")
     ] = None,
+    last_contribution: Annotated[
+        float | None,
+        typer.Option(help="The yearly amount paid until then. By default, the plan's."),
+    ] = None,
 ) -> None:
     """Say what a saved policy does at a fund and a time."""
     from pensionx._io.messages import in_file
@@ -27,5 +31,5 @@ def decide(
 
     policy = load_policy(policy_file)
     with in_file(policy_file):
-        answer = decision_at(policy, fund, time, regime, rate, wage_level)
+        answer = decision_at(policy, fund, time, regime, rate, wage_level, last_contribution)
     typer.echo(to_json(answer) if as_json else in_words(answer, policy._naming), nl=False)

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from functools import cached_property
-from typing import Annotated, ClassVar, Literal
+from typing import Annotated, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import Field
@@ -31,6 +31,7 @@ from pensionx._models.fields import (
     Positive,
     PositiveMoney,
     Rate,
+    Years,
 )
 from pensionx._models.market import Market
 from pensionx._models.market.rate_market import Indexation
@@ -51,6 +52,8 @@ class SponsorKeys(Plan):
     normal_cost: Money = 0.0
     growth: Rate = 0.0
     payroll: PositiveMoney | None = None
+    last_contribution: Money | None = None
+    reset_years: Years | None = None
     benefit_timing: Literal["end", "middle"] = "end"
     benefit_volatility: NotNegativeMoney = 0.0
     liability_risk: LiabilityRisk | None = None
@@ -178,6 +181,11 @@ class SponsorKeys(Plan):
                 return change._with(**with_amounts(keys, shares_in(keys), self.payroll))
 
         return eras(self.market, self.limits, [in_money(*one) for one in enumerate(self.changes)])
+
+    def _after(self, last: float) -> Self:
+        """In the same state, but with another last contribution."""
+        state = {key: vars(self)[key] for key in ("_layer_of", "_rate_path") if key in vars(self)}
+        return self._fresh(last_contribution=last, **state)
 
     @property
     def _index(self) -> Indexation | None:

@@ -7,6 +7,7 @@ import numpy as np
 
 from pensionx._checks import Array
 from pensionx._models.defined_benefit.keys import SponsorKeys
+from pensionx._models.defined_benefit.smoothing import lower_smoothing
 from pensionx._models.lowering import shared_arrays
 from pensionx.core import ExternalLoss, FundingLoss, Problem
 from pensionx.core._objectives import FundingCost
@@ -22,6 +23,10 @@ def lower_funding(plan: SponsorKeys, dates: int, units_of: SponsorKeys) -> Probl
         times,
         lambda era: -math.inf if era.limits.min_funding is None else era.limits.min_funding,
     )
+    flows: dict[str, Any] = {
+        "min_flow": plan._by_date(times, lambda era: era.limits.contribution[0]) / level,
+        "max_flow": plan._by_date(times, lambda era: era.limits.contribution[1]) / level,
+    }
     return Problem(
         dates,
         plan.step,
@@ -33,8 +38,7 @@ def lower_funding(plan: SponsorKeys, dates: int, units_of: SponsorKeys) -> Probl
         growth_volatility=plan._liability_volatility,
         growth_covariance=plan._by_date(times, lambda era: plan._covariance_with(era.market)),
         outflow_volatility=plan.benefit_volatility / level,
-        min_flow=plan._by_date(times, lambda era: era.limits.contribution[0]) / level,
-        max_flow=plan._by_date(times, lambda era: era.limits.contribution[1]) / level,
+        **flows | lower_smoothing(plan, dates, units_of),
         min_invested=floor * np.maximum(target if steady else target[:-1], 1e-300),
     )
 

@@ -48,6 +48,8 @@ class Objective(
     positive gap counts. "power", "exponential" and "hyperbolic" are from Cairns (2000), and a
     `CustomLoss` is your own; with those, the terminal gap counts only if positive.
 
+    A change D in the contribution, after y years without one, adds change_weight D^2 / y.
+
     With a `target`, the gap is measured from that share of the liability.
     """
 
@@ -55,6 +57,7 @@ class Objective(
         str | CustomLoss, PlainValidator(_name_or_functions, json_schema_input_type=str)
     ] = "quadratic"
     terminal_weight: NotNegative = 0.0
+    change_weight: NotNegative = 0.0
     target: Target = 1.0
 
     @property
@@ -76,7 +79,7 @@ class Objective(
         kind: Any = self._kind
         own = [field.name for field in fields(kind) if field.name in type(self).model_fields]
         has_gap = any(field.name == "liability" for field in fields(kind))
-        return ["loss", *own, "terminal_weight", *(["target"] if has_gap else [])]
+        return ["loss", *own, "terminal_weight", "change_weight", *(["target"] if has_gap else [])]
 
     def _loss(self, normal_cost: float, liability: float) -> LossRate:
         kind: Any = self._kind

@@ -10,7 +10,12 @@ from pensionx._checks import brief
 from pensionx._models.fields import BadValueError, Key, KeyedError, _to_float, as_money
 
 #: The keys of a plan that are turned into money when it is made.
-SHARE_KEYS: tuple[tuple[str, ...], ...] = (("normal_cost",), ("limits", "contribution"))
+SHARE_KEYS: tuple[tuple[str, ...], ...] = (
+    ("normal_cost",),
+    ("last_contribution",),
+    ("limits", "contribution"),
+    ("limits", "max_change"),
+)
 
 Shares = dict[tuple[str, ...], Any]
 

@@ -13,7 +13,7 @@ from pensionx._checks import Array
 from pensionx._core.policy_file import MoneyTerms
 from pensionx._models.base import KeyedError, within
 from pensionx._models.calendar import unused_amounts
-from pensionx._models.defined_benefit import payroll
+from pensionx._models.defined_benefit import payroll, smoothing
 from pensionx._models.defined_benefit.aims import aim_warnings, check_aims
 from pensionx._models.defined_benefit.current_policy import check_current_policy
 from pensionx._models.defined_benefit.keys import SponsorKeys
@@ -50,6 +50,9 @@ class DefinedBenefit(SponsorKeys):
     With `benefit_timing="middle"`, benefits and the normal cost are paid through each step, as
     actuaries count them. With "end", benefits leave at its end.
 
+    The contribution is set every `reset_years`, by default at every step. `limits.max_change` and
+    `objective.change_weight` measure today's change from `last_contribution`.
+
     A `payroll` grows at `growth` too. The normal cost and the contribution limits may then be
     shares of it, such as "40%".
 
@@ -75,6 +78,7 @@ class DefinedBenefit(SponsorKeys):
         yield Feature.RANDOM_LIABILITY, self.liability_risk or self.indexation
         yield Feature.CORRELATED_LIABILITY, np.any(self._liability_covariance)
         yield Feature.MID_STEP_BENEFITS, self.benefit_timing == "middle"
+        yield Feature.SMOOTHING, smoothing.is_smooth(self)
         yield Feature.CURRENT_POLICY, self.current_policy
         yield Feature.GOAL, self.goal
         if self.objective:
@@ -90,6 +94,7 @@ class DefinedBenefit(SponsorKeys):
         yield from unused_amounts("normal_cost", self.normal_cost_schedule, self._calendar)
         yield from self._contribution_warnings()
         yield from aim_warnings(self)
+        yield from smoothing.smoothing_warnings(self)
         given = self.model_fields_set
         if (
             not self.cash_flows
@@ -187,6 +192,8 @@ class DefinedBenefit(SponsorKeys):
         limits = self._by_date(times, lambda era: era.limits.contribution)
         level = np.exp(self.growth * times) if self._flows else terms.unit / self.liability
         terms.min_flow, terms.max_flow = (np.asarray(limits) * level[:, None]).T
+        if Feature.SMOOTHING in self._features:
+            smoothing.add_money_terms(self, terms, level)
 
     def _given_today(self) -> dict[str, float]:
         return {"normal_cost": self.normal_cost}
@@ -305,6 +312,7 @@ class DefinedBenefit(SponsorKeys):
         for index, stress in enumerate(self.stresses):
             with within("stresses", index):
                 stress._returns(self.market, self._own_assets(self.market))
+        smoothing.check_smoothing(self)
         self._check_regimes()
         return self
 

@@ -1,5 +1,6 @@
 """A saver's limits: on the portfolio and the premium, and floors under wealth and benefits."""
 
+import math
 from collections.abc import Mapping
 from typing import Annotated, Any, ClassVar, Self
 
@@ -10,7 +11,7 @@ from pensionx._models.changes import Era
 from pensionx._models.fields import NO_LIMIT, Money, NotNegativeMoney, Positive, Range
 from pensionx._models.limits import Limits
 
-_FUNDING_KEYS = ("contribution", "min_funding")
+_FUNDING_KEYS = ("contribution", "min_funding", "max_change")
 
 
 class SavingsFloor(Table):
@@ -39,6 +40,7 @@ class SaverLimits(Limits):
     # As class variables these are no longer keys.
     contribution: ClassVar[tuple[float, float]] = NO_LIMIT  # type: ignore[misc]
     min_funding: ClassVar[None] = None  # type: ignore[misc]
+    max_change: ClassVar[float] = math.inf  # type: ignore[misc]
 
     min_wealth: Money | None = None
     min_benefit: NotNegativeMoney = 0.0
@@ -63,9 +65,8 @@ class SaverLimits(Limits):
             return keys
         for key in _FUNDING_KEYS:
             value = keys.get(key)
-            if value is not None and not (
-                isinstance(value, list | tuple) and (*value,) == NO_LIMIT
-            ):
+            bounds = (*value,) if isinstance(value, list | tuple) else (-math.inf, value)
+            if value is not None and bounds != NO_LIMIT:
                 raise KeyedError(key, "applies only to a defined-benefit plan. Remove it.")
         return {key: value for key, value in keys.items() if key not in _FUNDING_KEYS}
 

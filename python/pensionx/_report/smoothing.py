@@ -1,0 +1,70 @@
+"""What smooth contributions mean for today's decision, and what they cost."""
+
+import math
+from collections.abc import Callable
+
+from pensionx._models.defined_benefit import DefinedBenefit, smoothing
+from pensionx._policy.base import Policy
+from pensionx._report.blocks import Section, Summary, Text
+from pensionx._report.words import figure, money, share, years
+from pensionx._simulation.result import Simulation
+
+
+def summary_of(
+    plan: DefinedBenefit,
+    policy: Policy,
+    simulation: Simulation | None,
+    solve: Callable[[DefinedBenefit], Policy],
+) -> Summary:
+    """A policy that is only held within the limits has no value but its simulated one."""
+    is_held, value = plan._layers() is not None, float(policy.value(plan.fund))
+    free = value
+    if not is_held:
+        free = float(solve(plan.replace(**smoothing.unsmoothed(plan))).value(plan.fund))
+    return {
+        "method": "held" if is_held else "solved",
+        "last_contribution": plan.last_contribution,
+        "allowed": smoothing.allowed_after(plan, 0.0, smoothing.last_paid(plan)),
+        "reset_years": smoothing.reset_steps(plan) * plan.step,
+        "value": (simulation and simulation.mean) if is_held else value,
+        "standard_error": simulation.standard_error if simulation and is_held else None,
+        "unsmoothed_value": free,
+    }
+
+
+def section(plan: DefinedBenefit, summary: Summary) -> Section:
+    own, paid = summary["smoothing"], summary["decision"]["contribution"]
+    sentences = [*_today(own, paid, plan), _cost(own, "cost" if plan.goal else "loss")]
+    if plan.current_policy:
+        sentences.append("The current policy is compared on the same terms.")
+    return Section("Smooth contributions", [Text(" ".join(sentences))])
+
+
+def _today(own: Summary, paid: float, plan: DefinedBenefit) -> list[str]:
+    found, last, (low, high) = [], own["last_contribution"], own["allowed"]
+    if last is not None:
+        scale = max(abs(paid), abs(last))
+        change = f"{'rises' if paid > last else 'falls'} by {money(abs(paid - last), scale)} from"
+        moves = "stays at" if math.isclose(paid, last, rel_tol=1e-4) else change
+        limit = ", as far as the limits allow" if paid in (low, high) and paid != last else ""
+        limit = ", to top up the fund" if paid > high else limit
+        found.append(f"The contribution {moves} {money(last, scale)}{limit}.")
+    if (period := own["reset_years"]) > plan.step:
+        every = "once a year" if math.isclose(period, 1) else f"every {years(period)} years"
+        grows = ", and grows with the plan in between" if plan.growth else ""
+        found.append(f"It is set {every}{grows}; the mix is rebalanced at every step.")
+    return found
+
+
+def _cost(own: Summary, name: str) -> str:
+    value, free = own["value"], own["unsmoothed_value"]
+    if value is None:
+        return "The policy is only held to these terms. A simulation would show the cost."
+    extra = f" ({share(value / free - 1)} more)" if free > 0 and value >= free else ""
+    if own["method"] == "solved":
+        return f"Smoothing takes the expected {name} from {figure(free)} to {figure(value)}{extra}."
+    return (
+        f"The policy is held to these terms, and not solved for them. That takes the expected "
+        f"{name} from {figure(free)} to a simulated {figure(value)}, give or take "
+        f"{own['standard_error']:.2g}{extra}."
+    )
