@@ -115,6 +115,31 @@ def test_without_income_the_extra_savings_scale_the_spending(aversion):
     )
 
 
+@pytest.mark.parametrize("seed", range(10))
+def test_no_rule_beats_the_optimum_of_a_random_saver(seed):
+    rng = np.random.default_rng(seed)
+    unit = 10.0 ** rng.integers(-2, 7)
+    quote = {"rate": rng.uniform(0.03, 0.08), "indexed": bool(seed % 4)}
+    plan = PLAN.replace(
+        wealth=unit * rng.uniform(0, 20),
+        risk_aversion=rng.uniform(0.5, 6),
+        inflation=rng.uniform(-0.01, 0.04),
+        retirement_age=rng.integers(60, 70),
+        salary=unit,
+        income=0.3 * unit,
+        insurance=bool(rng.integers(2)),
+        other_income=None,
+        current_policy=RULES[rng.integers(4)],
+        **({"income_risk": {"permanent": 0.1, "years": 9}} if seed % 2 else {"annuity": quote}),
+    )
+    policy = px.solve(plan)
+    both = px.compare(plan, policy, px.rules.current(plan), 2000)
+    value = policy.value(plan.wealth - (policy.plan.annuity.amount if plan.annuity else 0))
+    assert abs(both.result.mean - value) <= 4 * both.result.standard_error + 1e-4 * abs(value)
+    assert both.difference > 0
+    assert 0 < both.extra_savings < np.inf
+
+
 def test_no_savings_make_up_for_a_rule_that_can_leave_nothing():
     plan = PLAN.replace(other_income=None)
     both = px.compare(plan, px.solve(plan), px.rules.current(plan, **RULES[0]), 500)

@@ -185,6 +185,23 @@ def test_shorter_steps_keep_the_variance_of_a_years_wages():
     assert earned.std() == pytest.approx(30 * np.sqrt(np.expm1(0.25**2)), rel=0.03)
 
 
+def test_a_poor_saver_with_short_steps_is_solved_as_well():
+    """A month's shock is wide, and a saver with no savings fears its far tail."""
+    plan = EARNER.replace(wealth=1, income=30, horizon=2, steps_per_year=12)
+    usual, fine = px.solve(plan), px.solve(plan, points=1000, nodes=400)
+    assert usual.consumption(1) == pytest.approx(fine.consumption(1), 1e-3)
+
+
+def test_wages_stay_random_when_returns_are_replayed():
+    plan = SHORT.replace(income_risk={"correlation": None})
+    returns = np.expm1(0.055 - 0.17**2 / 2 + 0.17 * px.core.normal_shocks(50, 12))
+    policy = px.solve(plan)
+    replayed = px.simulate(plan, policy, returns=returns, keep="final")
+    assert replayed.utility == pytest.approx(px.simulate(plan, policy, 50).utility, 1e-5)
+    with pytest.raises(px.InputError, match=r"income_risk\.correlation"):
+        px.simulate(SHORT, policy, returns=returns)
+
+
 def test_the_risk_ends_at_retirement_or_at_an_age():
     working = SHORT.replace(**WORKING, premium_rate=0.2)
     ends = [{"years": 8}, {"years": None}, {"years": None, "until_age": 65}, {"years": 7}]

@@ -9,19 +9,21 @@ IncomeShock::IncomeShock(int nodes, const Traits& traits, const Kernels& kernels
     : normal_(gauss_hermite(nodes)), traits_(traits), kernels_(kernels) {}
 
 /// The shock smooths the value over its own width, and bends it where funds are of the order of
-/// the income. So the rule's knots are thinned, and any wide gaps there are filled.
+/// the income that a poor saver fears. So the rule's knots are thinned, and wide gaps are filled.
 void IncomeShock::lay_funds(const std::vector<double>& knots, double income, double deviation) {
     // The income can fall to nothing.
     const double sum = knots.front() + income;
     const double least = std::abs(sum) < 1e-10 * income ? 0 : sum;
-    const double narrowest = 25 * income * deviation / std::max<double>(knots.size(), 80);
+    const double feared =
+        income * std::max(std::exp(-traits_.risk_aversion * deviation * deviation), 1e-3);
+    const double narrowest = 25 * deviation / std::max(static_cast<double>(knots.size()), 80.0);
+    const auto cash = [&] { return funds_.back() - least + feared; };
     funds_.assign(1, least);
     for (const double knot : knots) {
-        for (double cash = funds_.back() - least + income;
-             cash < 30 * income && knot > funds_.back() + 0.2 * cash; cash *= 1.12) {
-            funds_.push_back(funds_.back() + 0.12 * cash);
+        while (cash() < 30 * income && knot > funds_.back() + 0.2 * cash()) {
+            funds_.push_back(funds_.back() + 0.12 * cash());
         }
-        if (knot > funds_.back() + narrowest) {
+        if (knot > funds_.back() + narrowest * std::min(cash(), income)) {
             funds_.push_back(knot);
         }
     }

@@ -111,10 +111,10 @@ def annuity(plan: DefinedContribution, figures: Summary) -> Iterator[str]:
     if not quote.indexed and (start := plan._years_until(quote.from_age)):
         real = about(figures["income"] * math.exp(-plan.inflation * start))
         yield f"When it starts, that is worth {real} in today's money."
-    yield "You cannot get the price of an annuity back, and nor can your heirs."
+    yield "You cannot get the price back, and nor can your heirs."
     gain = figures["gain"]
     side = "more" if gain >= 0 else "less"
-    yield f"Without it you would need {about(abs(gain))} {side} in savings to be as well off."
+    yield f"Buying is as good as having {about(abs(gain))} {side} in savings."
 
 
 def heirs(plan: DefinedContribution, summary: Summary) -> Iterator[str]:
@@ -219,8 +219,8 @@ def prices(plan: DefinedContribution) -> str:
             "those after inflation."
         )
     return (
-        "All amounts are in today's money: they show what the money would buy now, with prices "
-        f"rising {_rate(math.expm1(plan.inflation))} a year."
+        "Figures for later years are in today's money: they show what the money would buy now, "
+        f"with prices rising {_rate(math.expm1(plan.inflation))} a year."
     )
 
 
@@ -244,7 +244,8 @@ def assumptions(plan: DefinedContribution) -> Iterator[str]:
 def _earnings(plan: DefinedContribution) -> Iterator[str]:
     if plan._retirement and plan.salary != 0:
         growth = math.expm1(plan.salary_growth)
-        grows = f", and changes by {_rate(growth)} a year beyond prices" if growth else ""
+        pace = f"{_rate(abs(growth))} a year {'faster' if growth > 0 else 'slower'} than prices"
+        grows = f", and rises {pace}" if growth else ""
         yield f"Your pay is {money(float(plan._salary(np.array(0.0))))} a year{grows}."
     if plan.income != 0 and (start := plan._first_benefit) is not None:
         later = ", and then as your plan lists" * isinstance(plan.income, Schedule)
