@@ -274,6 +274,9 @@ CALLS = {
         px.simulate(PLAN, GRID, **locals()).loss
     ),
     "compare": lambda policy=GRID, reference=GRID, paths=9: px.compare(PLAN, **locals()).rmse,
+    "certify": lambda policy=GRID, paths=2000, seed=1, tolerance=0.0625, threads=1, progress=None: (
+        px.certify(**locals()).gap
+    ),
     "grid_policy": lambda fund=(80, 90), t=(0, 1): decide(GRID, fund, t),
     "saver_policy": lambda fund=(80, 90), t=(0, 1): decide(solved(MORTAL, points=20), fund, t),
     "exact_policy": lambda fund=(80, 90), t=(0, 1): decide(solved(FREE, "analytic"), fund, t),

@@ -57,6 +57,8 @@ target_link_libraries(pensionx_algebra PRIVATE pensionx_eigen)
 target_compile_options(pensionx_algebra PRIVATE ${light_options})
 # GCC cannot tell that no matrix is empty.
 target_compile_options(pensionx_algebra PRIVATE $<$<CXX_COMPILER_ID:GNU>:-Wno-maybe-uninitialized>)
+add_unit(certificate "^certificate/")
+target_link_libraries(pensionx_certificate PRIVATE pensionx_eigen)
 # The C library links only this, and so needs no OpenMP.
 add_unit(rules "^(policy|policy_file|simd)/")
 add_unit(rest ".")

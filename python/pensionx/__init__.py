@@ -29,6 +29,7 @@ if TYPE_CHECKING:
         tree,
         with_profit,
     )
+    from pensionx._certificate.certify import certify
     from pensionx._core import InputError, SolveError
     from pensionx._io.life_tables import read_life_table
     from pensionx._io.plan_file import load_plan
@@ -71,6 +72,7 @@ __all__ = [
     "WithProfit",
     "__version__",
     "analytic",
+    "certify",
     "charts",
     "compare",
     "continuous_rate",
@@ -112,6 +114,7 @@ _HOMES = {
     "Simulation": "_simulation.result",
     "SolveError": "_checks",
     "WithProfit": "_models.with_profit",
+    "certify": "_certificate.certify",
     "compare": "_simulation.compare",
     "continuous_rate": "_models.market",
     "frontier": "_simulation.frontier",

@@ -19,6 +19,7 @@ LAYERS = [
     ("guarantees",),
     ("_solvers",),
     ("costs", "rules", "savers", "tree", "with_profit"),
+    ("_certificate",),
     ("_simulation",),
     ("_risk",),
     ("_io", "charts"),

@@ -195,6 +195,18 @@ REPLAY = Method(
     ),
     instead=(SIMULATOR,),
 )
+CERTIFICATE = Method(
+    "No bound is proved for this plan",
+    _either(
+        {F.LAST_DATE, F.REGIMES, F.LIMIT_CHANGES},
+        [
+            _SPONSOR | _QUADRATIC | _FUNDING_LIMITS | _DATED | {F.SHORTFALL_LOSS},
+            _SAVER | _SHARES | _LIFE | _HOUSEHOLD | {F.FIXED_BEQUEST, F.MIN_WEALTH},
+        ],
+        [case - _WAGE_RISKS for case in _RETURNS],
+    ),
+    instead=(Method("", SIMULATOR.cases, "compare, to set one policy against another"),),
+)
 POLICY_FILE = Method("This policy cannot be saved", [_ANY_PLAN.union(*_RETURNS), *_WITH_STATE])
 
 RULE_OF_THUMB = Method(

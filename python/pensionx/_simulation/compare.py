@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from pensionx._checks import Array
+from pensionx._certificate.difference import controlled_difference
+from pensionx._checks import Array, as_flag
 from pensionx._defaults import DEFAULT_PATHS
 from pensionx._models.plan import Plan
 from pensionx._policy.achieved import mean_and_error
@@ -20,6 +21,7 @@ from pensionx._simulation.saver import SaverSimulation
 from pensionx._simulation.series import Series
 from pensionx._simulation.simulate import simulate
 from pensionx._simulation.sponsor import SponsorSimulation
+from pensionx.core._paths import Run
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -39,10 +41,29 @@ class Comparison:
         self.result = result
         self.reference = reference
         self._threads = threads
+        self._is_controlled = False
+
+    @property
+    def difference(self) -> float:
+        """The policy's mean loss, or a saver's mean utility, less the reference's."""
+        return self._estimate[0]
+
+    @property
+    def standard_error(self) -> float:
+        """The standard error of `difference`."""
+        return self._estimate[1]
+
+    @cached_property
+    def _estimate(self) -> tuple[float, float]:
+        result, reference = self.result, self.reference
         one, other = result._outcome, reference._outcome
         # Where both are ruined, neither did better.
-        gaps = np.subtract(one, other, out=np.zeros_like(one), where=one != other)
-        self.difference, self.standard_error = mean_and_error(gaps)
+        plain = mean_and_error(np.subtract(one, other, out=np.zeros_like(one), where=one != other))
+        if not (self._is_controlled and 0 < plain[1] < np.inf):
+            return plain
+        run = Run(result.paths, result.seed, 0, "paths", self._threads, None)
+        controlled = controlled_difference(result.plan, result.policy, reference.policy, run)
+        return controlled if controlled and controlled[1] < plain[1] else plain
 
     def __repr__(self) -> str:
         return f"<Comparison: difference {self.difference:.6g} +- {self.standard_error:.2g}>"
@@ -145,10 +166,18 @@ def compare(
     seed: int = 0,
     threads: int | None = None,
     years: float | None = None,
+    control_variate: bool = True,
 ) -> Comparison:
-    """Simulate two policies on the same paths, so that chance largely cancels between them."""
+    """Simulate two policies on the same paths, so that chance largely cancels between them.
+
+    Where `certify` takes the plan, its `control_variate` removes most of the chance that is left.
+    The difference is then more exact than that of the two means, and so is not quite equal to it.
+    """
+    is_controlled = as_flag("control_variate", control_variate)
     one, other = (
         simulate(plan, each, paths, seed=seed, threads=threads, years=years)
         for each in (policy, reference)
     )
-    return Comparison(one, other, threads)
+    both = Comparison(one, other, threads)
+    both._is_controlled = is_controlled
+    return both

@@ -29,6 +29,9 @@ def run(
     frontier: Annotated[
         bool, typer.Option(help="Whether the report has the frontier, which takes several solves.")
     ] = True,
+    certify: Annotated[
+        bool, typer.Option("--certify", help="Prove how close to optimal the policy is.")
+    ] = False,
 ) -> None:
     """Solve a plan, simulate it, and say what to do today and what to expect."""
     from pensionx._checks import as_count
@@ -52,8 +55,14 @@ def run(
         with in_file(plan_file):
             as_count("paths", paths, 0, MAX_PATHS)
             kind.check(plan, request)
+            if certify:
+                from pensionx._report import certificate
+
+                certificate.check(plan)
             output.make_folder(out)
             report = kind(plan, request)
+            if certify:
+                report.summary["certificate"] = certificate.summary_of(report.policy, request)
     report.add_data_files(log)
     output.publish(report, plan_file, out, as_json)
     if out is not None and not as_json:

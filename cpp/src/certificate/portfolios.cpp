@@ -1,0 +1,89 @@
+#include "certificate/portfolios.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "require.hpp"
+
+namespace pensionx::certificate {
+
+Portfolios::Portfolios(const PortfolioLimits& limits, int assets) : assets_(assets) {
+    ByAsset low{};
+    ByAsset high{};
+    for (int i = 0; i < assets; ++i) {
+        low[i] = limits.min_weight.empty() ? -unlimited : limits.min_weight[i];
+        high[i] = limits.max_weight.empty() ? unlimited : limits.max_weight[i];
+    }
+    low[assets] = limits.min_cash;
+    high[assets] = limits.max_cash;
+    for (int i = 0; i <= assets; ++i) {
+        double most_left = 1;
+        double least_left = 1;
+        for (int other = 0; other <= assets; ++other) {
+            most_left -= other == i ? 0 : low[other];
+            least_left -= other == i ? 0 : high[other];
+        }
+        low_[i] = std::min(std::max(low[i], least_left), high[i]);
+        high_[i] = std::max(std::min(high[i], most_left), low_[i]);
+        detail::require(std::isfinite(high_[i] - low_[i]), "a bound needs bounded weights");
+    }
+}
+
+bool Portfolios::is_one_mix() const {
+    return std::equal(low_.begin(), low_.end(), high_.begin(),
+                      [](double low, double high) { return high - low < 1e-12; });
+}
+
+bool Portfolios::is_long_only() const {
+    return *std::min_element(low_.begin(), low_.end()) > -1e-14;
+}
+
+ByAsset Portfolios::cheapest(const ByAsset& cost) const {
+    std::array<int, max_assets + 1> order{};
+    double left = 1;
+    for (int i = 0; i <= assets_; ++i) {
+        left -= low_[i];
+        int place = i;
+        for (; place > 0 && cost[order[place - 1]] > cost[i]; --place) {
+            order[place] = order[place - 1];
+        }
+        order[place] = i;
+    }
+    ByAsset shares = low_;
+    for (int place = 0; place <= assets_ && left > 0; ++place) {
+        const int i = order[place];
+        const double added = std::min(left, high_[i] - low_[i]);
+        shares[i] += added;
+        left -= added;
+    }
+    return shares;
+}
+
+ByAsset Portfolios::near(ByAsset shares) const {
+    double missing = 1;
+    for (int i = 0; i <= assets_; ++i) {
+        shares[i] = std::clamp(shares[i], low_[i], high_[i]);
+        missing -= shares[i];
+    }
+    // Shares that are at a limit stay there if they can.
+    for (const bool moves_any : {false, true}) {
+        for (int i = assets_; i >= 0; --i) {
+            if (moves_any || (low_[i] < shares[i] && shares[i] < high_[i])) {
+                const double moved = std::clamp(shares[i] + missing, low_[i], high_[i]);
+                missing -= moved - shares[i];
+                shares[i] = moved;
+            }
+        }
+    }
+    return shares;
+}
+
+double Portfolios::breach(const ByAsset& shares) const {
+    double most = 0;
+    for (int i = 0; i <= assets_; ++i) {
+        most = std::max({most, low_[i] - shares[i], shares[i] - high_[i]});
+    }
+    return most;
+}
+
+}  // namespace pensionx::certificate

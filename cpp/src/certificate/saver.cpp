@@ -1,0 +1,148 @@
+#include <algorithm>
+#include <cmath>
+
+#include "certificate/aim.hpp"
+#include "certificate/portfolios.hpp"
+#include "require.hpp"
+
+namespace pensionx::certificate {
+
+namespace {
+
+class SaversAim final : public Aim {
+public:
+    SaversAim(const Problem& problem, const PowerUtility& utility)
+        : problem_(problem),
+          utility_(utility),
+          aversion_(utility.risk_aversion),
+          // Amounts stay where their marginal utility can be represented.
+          span_(std::exp(std::min(10.0, 300 / aversion_))),
+          bequests_(tangents(0.02)) {
+        const bool earns = std::any_of(utility.life.begin(), utility.life.end(),
+                                       [](const LifePeriod& life) { return life.income != 0; });
+        for (int date = 0; date < problem.dates(); ++date) {
+            const LifePeriod life = utility.at(date);
+            detail::require(
+                Portfolios(problem.portfolio_limits(date), problem.assets()).is_long_only() &&
+                    (!earns || problem.floor(date) >= 0 || life.min_next_wealth >= 0),
+                "a bound needs a saver who neither borrows nor sells short");
+            detail::require(life.min_next_wealth <= 0 && problem.floor(date) <= 0 &&
+                                life.income >= std::max(life.min_consumption, 0.0),
+                            "a bound needs a saver whose floors are met by income alone");
+            detail::require(life.income_deviation == 0 && problem.market(date).growth == 0 &&
+                                problem.market(date).growth_volatility == 0,
+                            "a bound needs a saver whose income is sure");
+        }
+    }
+
+    [[nodiscard]] double degree() const override { return 0; }
+    [[nodiscard]] double floor(int /*date*/) const override { return 0; }
+
+    [[nodiscard]] double scale(double value) const override {
+        return aversion_ == 1 ? problem_.step * problem_.dates() / 2 : std::abs(value) + 1e-200;
+    }
+
+    [[nodiscard]] std::vector<double> places(int /*date*/) const override {
+        std::vector<double> found;
+        for (double depth = span_; depth * span_ > 1; depth /= ratio(1)) {
+            found.push_back(-depth);
+        }
+        found.push_back(0);
+        const double most = span_ * std::max(1.0, problem_.start);
+        for (double amount = problem_.step / span_; amount < most;
+             amount *= ratio(amount < 0.01 || amount > 100 ? 1 : 0.4)) {
+            found.push_back(amount);
+        }
+        return found;
+    }
+
+    /// The depth adds to the inverse of consumption.
+    [[nodiscard]] double steeper(int /*date*/, double slope, double depth) const override {
+        return -std::pow(std::pow(std::max(-slope, 0.0), 1 / aversion_) + depth, aversion_);
+    }
+
+    /// At the price of wealth that the line sets, consumption and the death sum are free choices.
+    [[nodiscard]] Cut cut(int date, double invested, const Line& worth) const override {
+        const LifePeriod life = utility_.at(date);
+        const double step = problem_.step;
+        const double price = std::abs(worth.slope);
+        Cut found{invested - step * life.income,
+                  {worth.slope, worth.level - price * step * life.income}};
+        const auto buy = [&](double weight, double unit_cost, double least, double most) {
+            const double free = std::pow(weight / (price * unit_cost), 1 / aversion_);
+            const double amount = std::min(std::max(free, least), most);
+            found.fund += unit_cost * amount;
+            found.line.level += price * unit_cost * amount - weight * utility(amount);
+        };
+        if (life.consumes) {
+            buy(step, step, life.min_consumption, life.max_consumption);
+        }
+        if (life.bequest_weight > 0 && life.bequest_share == 0) {
+            buy(life.bequest_weight * problem_.periods[date].discount, life.death_price, 0, unlimited);
+        }
+        return found;
+    }
+
+    [[nodiscard]] Cuts terminal() const override {
+        return utility_.terminal_weight > 0
+                   ? weighted_sum(utility_.terminal_weight, tangents(0.004), 0, Cuts(1))
+                   : Cuts(1);
+    }
+
+    /// Heirs who get a share of the investment get it before the survivors' credit.
+    [[nodiscard]] Cuts on_arrival(int date, Cuts value) const override {
+        const LifePeriod life = utility_.at(date - 1);
+        Cuts left(1);
+        if (life.bequest_weight > 0 && life.bequest_share > 0) {
+            const double share = life.bequest_share * problem_.periods[date - 1].rescale;
+            left = bequests_;
+            for (Cut& cut : left) {
+                cut.fund /= share;
+                cut.line.slope *= share;
+            }
+        }
+        return weighted_sum(life.survival, value, life.bequest_weight, left);
+    }
+
+    [[nodiscard]] double survival(int date) const override { return utility_.at(date).survival; }
+
+    [[nodiscard]] double breach(int date, double fund, double flow) const override {
+        const LifePeriod life = utility_.at(date);
+        return std::max(-fund / problem_.step - flow, flow - life.income + std::max(life.min_consumption, 0.0));
+    }
+
+private:
+    [[nodiscard]] double utility(double amount) const {
+        return aversion_ == 1 ? std::log(amount)
+                              : std::pow(amount, 1 - aversion_) / (1 - aversion_);
+    }
+
+    /// Of two amounts whose marginal utilities differ by about this much in the logarithm.
+    [[nodiscard]] double ratio(double change) const {
+        return std::exp(change / std::max(aversion_, 1.5));
+    }
+
+    [[nodiscard]] Cuts tangents(double change) const {
+        Cuts cuts;
+        for (double amount = 0.1 / span_; amount < span_ * std::max(1.0, problem_.start);
+             amount *= ratio(change * (amount < 0.05 || amount > 200 ? 20 : 3))) {
+            const double slope = -std::pow(amount, -aversion_);
+            cuts.push_back({amount, {slope, -utility(amount) - slope * amount}});
+        }
+        return in_order(cuts);
+    }
+
+    const Problem& problem_;
+    const PowerUtility& utility_;
+    double aversion_;
+    double span_;
+    Cuts bequests_;
+};
+
+}  // namespace
+
+std::unique_ptr<Aim> savers_aim(const Problem& problem, const PowerUtility& utility) {
+    return std::make_unique<SaversAim>(problem, utility);
+}
+
+}  // namespace pensionx::certificate

@@ -1,0 +1,158 @@
+#include "certificate/search.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+namespace pensionx::certificate {
+
+namespace {
+
+constexpr int most_trials = 16;
+
+Line cheapest_line(const Prospect& prospect, const Prices& prices) {
+    return prices.line(prospect.allowed.cheapest(prices.cost), prospect.allowed.assets());
+}
+
+/// A mix of two choices of lines is a choice too, and its prices are the mix of theirs. Where
+/// trials fall on either side of a corner, some mix is much better than both.
+Prices best_mix(const Prospect& prospect, double invested, const Prices& one, const Prices& other) {
+    const int assets = prospect.allowed.assets();
+    const auto mixed = [&](double share) {
+        Prices mix;
+        for (int i = 0; i <= assets; ++i) {
+            mix.cost[i] = (1 - share) * one.cost[i] + share * other.cost[i];
+        }
+        mix.level = (1 - share) * one.level + share * other.level;
+        mix.by_threshold = (1 - share) * one.by_threshold + share * other.by_threshold;
+        return mix;
+    };
+    // The height is concave in the share, and each cheapest portfolio gives a tangent to it.
+    const auto tangent = [&](double share) {
+        const ByAsset shares = prospect.allowed.cheapest(mixed(share).cost);
+        const double start = one.line(shares, assets).at(invested, prospect.threshold);
+        return Line{other.line(shares, assets).at(invested, prospect.threshold) - start, start};
+    };
+    Line rising = tangent(0);
+    Line falling = tangent(1);
+    if (!(rising.slope > 0 && falling.slope < 0)) {
+        return falling.slope >= 0 ? other : one;
+    }
+    double share = 0;
+    for (int round = 0; round < std::min(assets, 6); ++round) {
+        share = (falling.level - rising.level) / (rising.slope - falling.slope);
+        share = std::clamp(share, 0.0, 1.0);
+        const Line found = tangent(share);
+        (found.slope > 0 ? rising : falling) = found;
+    }
+    return mixed(share);
+}
+
+}  // namespace
+
+Prospect::Prospect(Law step, const Cuts& later, const Portfolios& limits, double excess)
+    : law(std::move(step)), next(later), allowed(limits), threshold(excess) {
+    const int assets = allowed.assets();
+    polytope.low = Eigen::Map<const Eigen::VectorXd>(allowed.low().data(), assets);
+    polytope.high = Eigen::Map<const Eigen::VectorXd>(allowed.high().data(), assets);
+    polytope.rows.setOnes(1, assets);
+    polytope.row_low.setConstant(1, 1 - allowed.high()[assets]);
+    polytope.row_high.setConstant(1, 1 - allowed.low()[assets]);
+}
+
+Line Search::line(const Prospect& prospect, double invested, ByAsset& shares, double relative,
+                  double absolute) {
+    const int assets = prospect.allowed.assets();
+    const auto height = [&](const Line& line) { return line.at(invested, prospect.threshold); };
+    Prices best;
+    Line found;
+    // A step that overshoots is searched: the worth falls at `near` along it, and rises at `far`.
+    struct Probe {
+        double length = 0;
+        double slope = 0;
+    };
+    ByAsset from{};
+    ByAsset step{};
+    Probe near;
+    Probe far;
+    double length = 0;
+    double first_slope = 0;
+    for (int trial = 0; trial < most_trials; ++trial) {
+        const Prices prices = expectation_.price(prospect.law, prospect.next, invested, shares);
+        const double worth = height(prices.line(shares, assets));
+        const double allowed = relative * std::abs(worth) + absolute;
+        const Line own = cheapest_line(prospect, prices);
+        if (worth - height(own) <= allowed || (trial == 0 && !std::isfinite(worth))) {
+            return own;
+        }
+        best = trial == 0 ? prices : best_mix(prospect, invested, best, prices);
+        found = cheapest_line(prospect, best);
+        if (worth - height(found) <= allowed) {
+            break;
+        }
+        const double slope = prices.line(step, assets).slope;
+        if (first_slope < 0 && (far.length > 0 ? std::abs(slope) : slope) > -first_slope / 2) {
+            (slope > 0 ? far : near) = {length, slope};
+            const double share = std::clamp(near.slope / (near.slope - far.slope), 0.15, 0.85);
+            length = near.length + share * (far.length - near.length);
+        } else {
+            from = shares;
+            step = newton_step(prospect, invested, shares, prices);
+            first_slope = prices.line(step, assets).slope;
+            if (!(first_slope < 0)) {
+                break;
+            }
+            near = {0, first_slope};
+            far = {};
+            length = 1;
+        }
+        for (int i = 0; i <= assets; ++i) {
+            shares[i] = from[i] + length * step[i];
+        }
+    }
+    return found;
+}
+
+ByAsset Search::newton_step(const Prospect& prospect, double invested, const ByAsset& shares,
+                            const Prices& prices) {
+    const int cash = prospect.allowed.assets();
+    expectation_.curvature(curvature_);
+    detail::SmallVector gradient(cash);
+    detail::SmallMatrix hessian(cash, cash);
+    double steepest = 0;
+    for (int i = 0; i < cash; ++i) {
+        gradient(i) = prices.cost[i] - prices.cost[cash];
+        steepest = std::max(steepest, std::abs(gradient(i)));
+        for (int j = 0; j < cash; ++j) {
+            hessian(i, j) = invested * (curvature_[i][j] - curvature_[i][cash] -
+                                        curvature_[cash][j] + curvature_[cash][cash]);
+        }
+    }
+    const double size = 1e-6 * steepest + std::abs(hessian.trace());
+    gradient /= size;
+    hessian /= size;
+    hessian.diagonal().array() += 1e-8;
+
+    ByAsset target = shares;
+    if (cash == 1) {
+        target[0] -= gradient(0) / hessian(0, 0);
+        target[0] = std::clamp(target[0], prospect.allowed.low()[0], prospect.allowed.high()[0]);
+        target[1] = 1 - target[0];
+    } else {
+        detail::SmallVector start = Eigen::Map<const Eigen::VectorXd>(shares.data(), cash);
+        prospect.polytope.snap(1, start);
+        const detail::QuadraticStep next =
+            detail::minimise_quadratic(hessian, gradient, prospect.polytope, 1, start);
+        std::copy_n(next.point.data(), cash, target.begin());
+        target[cash] = 1 - next.point.sum();
+        if (next.status == detail::QuadraticStep::Status::not_convex) {
+            target = prospect.allowed.cheapest(prices.cost);
+        }
+    }
+    for (int i = 0; i <= cash; ++i) {
+        target[i] -= shares[i];
+    }
+    return target;
+}
+
+}  // namespace pensionx::certificate

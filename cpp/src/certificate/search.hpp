@@ -1,0 +1,46 @@
+#pragma once
+
+#include <vector>
+
+#include "certificate/expectation.hpp"
+#include "certificate/portfolios.hpp"
+#include "numerics/quadratic_program.hpp"
+
+namespace pensionx::certificate {
+
+/// What the step after a date offers.
+struct Prospect {
+    Prospect(Law step, const Cuts& later, const Portfolios& limits, double excess);
+
+    Law law;
+    CutTable next;
+    Portfolios allowed;
+    detail::Polytope polytope;
+    /// The z at which lines should be high: see `Line`.
+    double threshold;
+};
+
+/// Finds lines under the worth of investing. It is the working memory of one thread.
+///
+/// Any trial portfolio gives a true line: its prices, with the cheapest portfolio at those prices.
+/// The search only makes the line high, by Newton steps towards a trial that is itself the
+/// cheapest.
+class Search {
+public:
+    Search(const detail::Kernels& kernels, const Partition& partition)
+        : expectation_(kernels, partition) {}
+
+    /// It starts from `shares`, and leaves the last trial there. It stops when the line at the
+    /// `invested` amount is within  relative |worth| + absolute  of the trial's worth.
+    Line line(const Prospect& prospect, double invested, ByAsset& shares, double relative,
+              double absolute);
+
+private:
+    ByAsset newton_step(const Prospect& prospect, double invested, const ByAsset& shares,
+                        const Prices& prices);
+
+    Expectation expectation_;
+    std::vector<ByAsset> curvature_;
+};
+
+}  // namespace pensionx::certificate
