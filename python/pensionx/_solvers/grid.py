@@ -123,7 +123,7 @@ def _recur(plan: Plan, problem: Problem, options: GridOptions, progress: Progres
     resolution = Resolution(
         options.points,
         None if options.grid is None else options.grid / plan._unit(0.0),
-        grid_nodes(plan, options.nodes, options.fineness),
+        grid_nodes(plan, problem, options.nodes, options.fineness),
         options.fineness,
         options.corrects_shape,
         options.search,
@@ -211,6 +211,13 @@ def with_same_terms(policy: GridPolicy, plan: Plan) -> GridPolicy:
     """The optimum of another plan, for a sponsor who keeps to a policy's threshold and price."""
     search = Search("keep", policy._limit_terms)
     return solve_on_grid(plan, policy._options._replace(search=search), None)
+
+
+def roughly(policy: GridPolicy, plan: Plan) -> GridPolicy:
+    """The optimum of a plan that is much like a policy's, at a low resolution."""
+    options, terms = policy._options, policy._limit_terms
+    search = Search("search" if terms and terms.price else "keep", terms)
+    return solve_on_grid(plan, options._replace(fineness=COARSER, search=search), None)
 
 
 def _least_today(plan: Plan, options: GridOptions) -> float:

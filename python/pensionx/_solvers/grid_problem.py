@@ -1,5 +1,9 @@
 """What the backward recursion is given for a plan, or why it does not fit."""
 
+from dataclasses import replace
+
+import numpy as np
+
 from pensionx._checks import as_count
 from pensionx._models.features import Feature
 from pensionx._models.methods import GRID, LIFETIME
@@ -9,7 +13,9 @@ from pensionx.core import Nodes, Problem
 from pensionx.core._recursion import MAX_NODES
 
 
-def grid_nodes(plan: Plan, count: int | None, fineness: float = 1.0) -> Nodes | int | None:
+def grid_nodes(
+    plan: Plan, problem: Problem, count: int | None, fineness: float = 1.0
+) -> Nodes | int | None:
     """Empirical returns reduced to about `count` nodes. For others, the core makes its own."""
     if plan.market.distribution == "lognormal":
         return count
@@ -18,7 +24,9 @@ def grid_nodes(plan: Plan, count: int | None, fineness: float = 1.0) -> Nodes | 
         if count is None
         else as_count("nodes", count, 2, MAX_NODES)
     )
-    return plan.market._nodes(plan.steps_per_year, wanted)
+    nodes = plan.market._nodes(plan.steps_per_year, wanted)
+    # Given nodes replace the whole of the market's law, of which the liability's growth is a part.
+    return nodes and replace(nodes, growth=np.exp(np.multiply(problem.growth, plan.step)))
 
 
 def grid_problem(plan: Plan) -> Problem:
