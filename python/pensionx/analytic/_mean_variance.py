@@ -201,9 +201,9 @@ class _AversionByWealth(MeanVariancePolicy):
     def _decide(self, fund: Array, t: float) -> tuple[Array, Array]:
         now, budget = np.array(t), self._budget
         flow = budget.spare(now) - budget.extra(now) * (fund + budget.spare_value(t) > 0)
-        return flow, self._holdings(self._free_wealth(fund, t), t)
+        return flow, self._at_risk(self._free_wealth(fund, t), t)
 
-    def _holdings(self, free_wealth: Array, t: float) -> Array:
+    def _at_risk(self, free_wealth: Array, t: float) -> Array:
         mix = self._share(*self._exponents(t)) * self._direction
         return np.outer(np.maximum(free_wealth, 0), mix)
 
@@ -244,7 +244,7 @@ class _AversionByWealth(MeanVariancePolicy):
             room = np.array([-1, 0, extra * step, extra_cost, extra_cost + 1])
             room = room[np.append(True, np.diff(room) > 1e-9)]
             flow = spare - np.clip(room / step, 0, extra)
-            holdings = self._holdings(room - extra_cost, t)
+            holdings = self._at_risk(room - extra_cost, t)
             rules.append(Knots(room - spare_value, flow, holdings, income=self._income(t) / unit))
         return Rules.from_knots(rules[::-1][:dates], step)
 
