@@ -45,12 +45,12 @@ def is_saver(plan):
 
 
 def start(plan):
-    return plan.wealth if is_saver(plan) else plan.fund
+    return plan._start
 
 
 def today(policy):
     """The flow, the weights, and the value as a loss."""
-    plan, fund = policy.plan, start(policy.plan)
+    plan, fund = policy.plan, policy.plan._start
     flow = policy.consumption(fund) if is_saver(plan) else policy.contribution(fund)
     return flow, policy.weights(fund), policy.value(fund) * (-1 if is_saver(plan) else 1)
 
