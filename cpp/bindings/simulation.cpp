@@ -50,7 +50,7 @@ py::tuple run_simulation(const Subject& subject, const Decider& decider,
     }
     return py::make_tuple(to_array(std::move(result.loss)), to_array(std::move(result.final_fund)),
                           result.left_grid, result.exhausted, series, ledger,
-                          to_array(std::move(result.flow_loss)));
+                          to_array(std::move(result.flow_loss)), to_array(std::move(result.trace)));
 }
 
 /// `rows` has the members of a `MethodDate`, in order, for each date.
@@ -97,6 +97,7 @@ void bind_simulation(py::module_& module) {
         .def_readwrite("withdrawal_date", &SimulationSettings::withdrawal_date)
         .def_readwrite("withdrawal_rate", &SimulationSettings::withdrawal_rate)
         .def_readwrite("splits_loss", &SimulationSettings::splits_loss)
+        .def_readwrite("traces", &SimulationSettings::traces)
         .def("keep_ledger", [](SimulationSettings& settings, std::int64_t paths, const Array& worth,
                                const Array& deflator, int dates_per_year, const Array& funded,
                                double full, int early_years) {

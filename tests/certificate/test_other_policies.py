@@ -9,7 +9,7 @@ import pytest
 
 import pensionx as px
 from pensionx._models.defined_benefit import plan as sponsor
-from pensionx._report.certificate import current_sentence, sentence
+from pensionx._report.certificate import bounds, headline
 from plans import capped, growing, three_assets
 
 SHORT = capped("shortfall", horizon=6)
@@ -133,7 +133,9 @@ def test_a_plan_with_no_proof_is_refused_by_name(plan, keys, words):
 
 @pytest.mark.parametrize("withdrawal", ["fixed-share", "fixed-amount"])
 def test_a_savers_rule_of_thumb_is_measured_too(withdrawal):
-    rule = px.rules.current(SAVER.replace(current_policy={"weights": [0.5], "withdrawal": withdrawal}))
+    rule = px.rules.current(
+        SAVER.replace(current_policy={"weights": [0.5], "withdrawal": withdrawal})
+    )
     found = px.certify(rule, paths=20_000)
     assert found.gap > 0.1
     assert is_near_plain_paths(found, rule)
@@ -173,14 +175,14 @@ def test_the_command_adds_the_certificate_to_the_json(cli, tmp_path):
     assert certificate["lower"] < found["decision"]["value"] < certificate["upper"]
     assert certificate["gap"] < 1e-3 < 0.1 < certificate["current"]["gap"]
     plan = px.load_plan("plan.toml")
-    assert "can improve on this one by more than 0.0" in sentence(plan, certificate)
-    assert "of the current policy's expected loss" in current_sentence(plan, certificate)
+    assert "does better by more than 0.0" in headline(plan, certificate)
+    assert "of the current policy's expected loss" in " ".join(bounds(plan, certificate))
 
 
 @pytest.mark.parametrize(("aversion", "lower", "upper"), [(3, -1.21, -1), (0.5, 1, 1.0999**0.5)])
 def test_a_savers_gap_is_stated_as_a_rise_in_benefits(aversion, lower, upper):
-    words = sentence(SAVER.replace(risk_aversion=aversion), {"lower": lower + 1e-6, "upper": upper})
-    assert "raised by 10.0%" in words
+    words = headline(SAVER.replace(risk_aversion=aversion), {"lower": lower + 1e-6, "upper": upper})
+    assert "more than 10.0% of spending" in words
 
 
 def test_the_command_refuses_a_plan_with_no_proof(cli, tmp_path):

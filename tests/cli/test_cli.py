@@ -64,12 +64,11 @@ def test_json_holds_the_plan_the_decision_and_the_simulation(cli, plan_file, tmp
 
 
 def test_the_summary_is_for_a_person(cli, plan_file):
-    text = cli("run", plan_file).out
-    assert all(
-        part in text
-        for part in ("Contribute 4.414 a year", "équités [b]", "25.2%", "Funded ratio", "year 10")
-    )
-    assert "What to expect" not in cli("run", plan_file, "--paths", 0).out
+    text, details = (cli("run", plan_file, *more).out for more in ([], ["--details"]))
+    assert all(part in text for part in ("Contribute 4.414 a year", "équités [b]", "25.2%"))
+    assert all(part in details for part in ("Funded ratio", "year 10", "Accuracy"))
+    assert len(text.splitlines()) <= 24 < len(details.splitlines())
+    assert "What to expect" not in cli("run", plan_file, "--paths", 0, "--details").out
 
 
 def test_the_public_plan_gets_sensible_advice(cli):
@@ -77,7 +76,9 @@ def test_the_public_plan_gets_sensible_advice(cli):
     assert result["plan"]["growth"] == pytest.approx(math.log(1.0725) - (25782 - 11017) / 531166)
     assert 1.5 * 11017 < result["decision"]["contribution"] < 30_000
     assert result["simulation"]["funded_ratio"]["quantiles"][-1][2] > 0.9
-    assert result["diagnostics"]["warnings"] == result["simulation"]["warnings"] == []
+    assert result["simulation"]["warnings"] == []
+    (warning,) = result["diagnostics"]["warnings"]
+    assert warning.startswith("The advice sits on most of its limits")
 
 
 @pytest.mark.parametrize(

@@ -71,7 +71,7 @@ def folder(tmp_path_factory):
     command = [sys.executable, "-W", "error", "-m", "pensionx", "run", "plan.toml", "--out", "out"]
     done = subprocess.run([*command, *QUICK], cwd=home, capture_output=True, check=False)
     assert (done.returncode, done.stderr) == (0, b"")
-    assert b"lower than the current policy" in done.stdout
+    assert b"more in the fund today to do as well" in b" ".join(done.stdout.split())
     return home / "out"
 
 
@@ -83,14 +83,11 @@ def rows(path):
 def test_the_report_has_its_sections_in_order_and_needs_no_other_file(folder):
     page = (folder / "report.html").read_text(encoding="utf-8")
     assert [unescape(title) for title in re.findall("<h2>(.*?)</h2>", page)] == [
-        "Today's decision",
-        "What to expect",
-        "The policy",
-        "Against the current policy",
-        "The best fixed mix",
-        "The frontier",
-        "Accuracy",
-        "Assumptions",
+        *("The advice", "What it is worth", "The main risks", "How far to rely on it"),
+        *("The risks and the cost", "What to expect", "Against the current policy", "The rule"),
+        *("A simple rule", "What this assumes and leaves out", "The inputs"),
+        *("Accuracy", "Scores", "The frontier", "The simple rule's scores and keys"),
+        "The plan file",
     ]
     assert f"pensionx {px.__version__}, on 1,000 paths with seed 0" in page
     assert "://" not in page
@@ -143,11 +140,12 @@ def test_a_browser_lays_the_report_out_wide_and_narrow(folder, tmp_path):
     views = [json.loads(unescape(text)) for text in re.findall("<output>(.*?)</output>", page)]
     assert len(views) == 2
     for view in views:
-        assert (view["title"], view["overflow"], view["active"]) == ("The optimal policy", 0, 0)
+        assert view["title"] == "Funding and investment advice"
+        assert (view["overflow"], view["active"]) == (0, 0)
         assert len(view["charts"]) >= 10
         assert min(view["charts"]) > 300
         assert view["clipped"] == []
-        assert re.match(r"Today's decision\s+Contribute [\d.]+ a year\. Hold", view["text"])
+        assert re.match(r"The advice\s+Contribute [\d.]+ a year, ", view["text"])
         assert all(name in view["text"] for name in NAMES)
 
 
@@ -210,7 +208,10 @@ def test_an_endless_plan_has_its_long_run(cli):
     result = json.loads(cli("run", "plan.toml", "--json", "--paths", 0).out)
     law = px.stationary.law(px.solve(px.load_plan("plan.toml")))
     assert result["stationary"]["fund_mean"] == law.mean
-    assert "In the long run the fund averages" in cli("run", "plan.toml", "--paths", 0).out
+    assert (
+        "In the long run the fund averages"
+        in cli("run", "plan.toml", "--paths", 0, "--details").out
+    )
 
 
 def test_a_policy_that_cannot_be_saved_does_not_fail_the_run(cli, monkeypatch):
@@ -219,7 +220,7 @@ def test_a_policy_that_cannot_be_saved_does_not_fail_the_run(cli, monkeypatch):
     Path("out/policy.pxp").mkdir(parents=True)
     run = cli("run", "plan.toml", *QUICK, "--paths", 0, "--out", "out")
     assert (run.code, run.err.startswith("The policy was not saved.")) == (0, True)
-    assert "The current policy would contribute" in run.out
+    assert "than under the current policy" in " ".join(run.out.split())
 
 
 def test_the_output_never_replaces_an_input(cli):

@@ -41,7 +41,9 @@ def run(cli, folder, paid, **keys):
     head = "".join(f"{key} = {json.dumps(value)}\n" for key, value in keys.items())
     text = f'model = "defined-benefit"\ncompounding = "annual"\n{head}{REST}contribution = "{paid}"'
     (folder / "plan.toml").write_text(text)
-    printed = cli("run", "plan.toml", "--paths", 500, "--out", ".", "--no-frontier").out
+    printed = cli(
+        "run", "plan.toml", "--paths", 500, "--out", ".", "--no-frontier", "--details"
+    ).out
     return " ".join(printed.split()), json.loads((folder / "result.json").read_text())
 
 

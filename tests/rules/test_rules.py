@@ -92,7 +92,9 @@ def test_a_bad_current_policy_is_refused(keys, message):
 def test_rules_need_a_sponsor_and_terms():
     with pytest.raises(px.InputError, match="has no current_policy"):
         rules.current(capped())
-    for work in (rules.current, rules.clipped, px.frontier):
+    with pytest.raises(px.InputError, match="give withdrawal and weights"):
+        rules.current(merton())
+    for work in (rules.clipped, px.frontier):
         with pytest.raises(px.InputError, match="needs a defined-benefit plan"):
             work(merton())
 

@@ -74,8 +74,8 @@ def test_no_fixed_mix_of_a_lattice_does_better():
 
 def test_the_share_of_the_gain_is_that_of_a_comparison():
     found, now = simplified(), px.rules.current(PLAN)
-    whole = px.compare(PLAN, px.solve(PLAN), now).difference
-    part = px.compare(PLAN, found.triggers.policy, now).difference
+    whole = px.compare(PLAN, px.solve(PLAN), now, control_variate=False).difference
+    part = px.compare(PLAN, found.triggers.policy, now, control_variate=False).difference
     assert found.triggers.gain_kept == pytest.approx(part / whole, rel=1e-9)
 
 
@@ -93,7 +93,7 @@ def test_a_pasted_rule_gives_the_stated_figure_and_the_report_has_the_fixed_mix(
         assert pasted["current_decision"]["contribution"] == rule["contribution"]
     run = json.loads(cli("run", "plan.toml", "--json", "--out", "out", "--no-frontier").out)
     assert run["fixed_mix"] == found["fixed_mix"]
-    assert "The best fixed mix" in (tmp_path / "out" / "report.html").read_text()
+    assert "A simple rule" in (tmp_path / "out" / "report.html").read_text()
 
 
 def test_under_a_goal_the_rule_is_the_cheapest_that_meets_the_floor():

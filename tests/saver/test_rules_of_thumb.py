@@ -103,7 +103,7 @@ def test_without_income_the_extra_savings_scale_the_spending(aversion):
         terminal_weight=0, market=PLAN.market, limits={"min_weight": 0, "cash": [0, 1]},
     )  # fmt: skip
     rule = px.rules.current(plan, **RULES[1])
-    both = px.compare(plan, px.solve(plan), rule, 500)
+    both = px.compare(plan, px.solve(plan), rule, 500, control_variate=False)
     scale = (
         np.exp(both.difference / np.exp(-0.02 * np.arange(10)).sum())
         if aversion == 1
@@ -137,7 +137,14 @@ def test_no_rule_beats_the_optimum_of_a_random_saver(seed):
     value = policy.value(plan.wealth - (policy.plan.annuity.amount if plan.annuity else 0))
     assert abs(both.result.mean - value) <= 4 * both.result.standard_error + 1e-4 * abs(value)
     assert both.difference > 0
-    assert 0 < both.extra_savings < np.inf
+    # A rule that spends a share of a risky wage may fall short however much is saved.
+    richer = plan.replace(wealth=plan.wealth + min(both.extra_savings, 1000 * unit))
+    matched = px.simulate(richer, px.rules.current(richer), 2000, keep="final").mean
+    assert both.extra_savings > 0
+    if both.extra_savings < np.inf:
+        assert matched == pytest.approx(both.result.mean, rel=1e-4)
+    else:
+        assert matched < both.result.mean
 
 
 def test_no_savings_make_up_for_a_rule_that_can_leave_nothing():
@@ -189,13 +196,13 @@ def test_charts_end_at_an_age_that_one_in_twenty_reaches():
 
 def test_the_report_of_an_ordinary_account_is_in_plain_words(cli):
     run = cli("run", EXAMPLES / "drawdown.toml", "--paths", 1000, "--out", "o")
+    assert "Work pension" in cli("run", EXAMPLES / "drawdown.toml", "--details").out
     page, summary = (Path("o", name).read_text() for name in ("report.html", "result.json"))
     extra = json.loads(summary)["comparison"]["extra_savings"]
-    for text in (" ".join(run.out.split()), page.split("<h2>Assumptions")[0]):
+    for text in (" ".join(run.out.split()), page.split("<h2>The inputs")[0]):
         for words in (
             "ordinary account",
             "heirs get what is left",
-            "Work pension",
             f"{round(extra, -3):,.0f}",
         ):
             assert words in text

@@ -186,7 +186,7 @@ limits = {contribution = [0, 8], max_change = 0.5, min_weight = 0, cash = [0, 1]
 
 def test_a_run_says_what_smoothing_costs(tmp_path):
     (tmp_path / "plan.toml").write_text(PLAN)
-    text = " ".join(command("run", tmp_path / "plan.toml", "--paths=0").split())
+    text = " ".join(command("run", tmp_path / "plan.toml", "--paths=0", "--details").split())
     assert "rises by 0.500 from 2.000, as far as the limits allow" in text
     assert "to 77.4" in text
     regimes = 'regime = "a"\nregimes = [{name = "a", transition = [1]}]\n'

@@ -61,6 +61,8 @@ struct SimulationSettings {
     double withdrawal_rate = 0;
     /// Whether to give each path's last fund over its own terminal target too.
     bool keeps_ratio = false;
+    /// Whether to give `Simulation::trace`. It needs one path, and `Keep::paths`.
+    bool traces = false;
 };
 
 /// One quantity by date.
@@ -108,6 +110,10 @@ struct Simulation {
     Series further;
     Series liability;
     Series death_sum;
+
+    /// For each date: the amount invested, the outflow, the factor that turns what remains into the
+    /// next date's money, and the gross returns of cash and of each asset.
+    std::vector<double> trace;
 };
 
 /// Runs a policy on random paths of the problem's markets. The result is the same for every

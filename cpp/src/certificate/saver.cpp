@@ -78,7 +78,8 @@ public:
             buy(step, step, life.min_consumption, life.max_consumption);
         }
         if (life.bequest_weight > 0 && life.bequest_share == 0) {
-            buy(life.bequest_weight * problem_.periods[date].discount, life.death_price, 0, unlimited);
+            buy(life.bequest_weight * problem_.periods[date].discount, life.death_price, 0,
+                unlimited);
         }
         return found;
     }
@@ -108,7 +109,8 @@ public:
 
     [[nodiscard]] double breach(int date, double fund, double flow) const override {
         const LifePeriod life = utility_.at(date);
-        return std::max(-fund / problem_.step - flow, flow - life.income + std::max(life.min_consumption, 0.0));
+        return std::max(-fund / problem_.step - flow,
+                        flow - life.income + std::max(life.min_consumption, 0.0));
     }
 
 private:

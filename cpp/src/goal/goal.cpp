@@ -25,8 +25,8 @@ constexpr double rough_share = 0.4;
 constexpr std::uint64_t calibration_seed = 0x7461696cULL;
 constexpr double wanted_error = 4e-4;
 
-const Problem& todays(const Problem& problem) { return problem; }
-const Problem& todays(const Stack& stack) { return stack.first(); }
+const Problem* todays(const Problem* problem) { return problem; }
+const Problem* todays(const Stack* stack) { return &stack->first(); }
 bool has_rate(const Problem& /*problem*/) { return false; }
 bool has_rate(const Stack& stack) { return stack.rate() != nullptr; }
 
@@ -82,7 +82,7 @@ class GoalSearch {
 public:
     GoalSearch(const Subject& subject, const GridSettings& settings, const Control& control)
         : subject_(subject),
-          problem_(todays(subject)),
+          problem_(*todays(&subject)),
           fine_(settings),
           rough_(roughened(settings)),
           control_(control),
@@ -281,7 +281,7 @@ template <class Subject>
 GoalSolution search_goal(const Subject& subject, const GridSettings& settings, bool calibrates,
                          const Control& control) {
     validate(subject);
-    detail::require(todays(subject).cost() != nullptr, "a goal needs a FundingCost");
+    detail::require(todays(&subject)->cost() != nullptr, "a goal needs a FundingCost");
     return GoalSearch(subject, settings, control).run(calibrates);
 }
 

@@ -86,6 +86,9 @@ public:
         if (Record && saver_ && (stacked || own_income_)) {
             record_saver(first, scratch);
         }
+        if (Record && date_.trace != nullptr) {
+            trace(shocks + (assets_ + 1) * shock_stride, scratch);
+        }
         move(first, shocks + (assets_ + 1) * shock_stride, scratch);
     }
 
@@ -402,6 +405,22 @@ private:
             if (Record && random_growth_) {
                 store(record_ + tile_.count + path, state * level);
             }
+        }
+    }
+
+    /// The terms of the first path's move.
+    void trace(const float* outflow_shocks, const Scratch& scratch) const {
+        const double level = random_growth_ ? tile_.level[0] : 1;
+        const double cash = stacked ? scratch.own.cash_return[0] : date_.law.cash_return;
+        const double shock = random_outflow_ ? date_.law.outflow_deviation * outflow_shocks[0] : 0;
+        double* row = date_.trace;
+        row[0] = (tile_.state[0] + scratch.flow[0] * date_.rule.step) * level;
+        row[1] = level * (has_rate ? scratch.own.outflow[0] + shock * scratch.own.per_unit[0]
+                                   : date_.outflow + shock);
+        row[2] = 1 / (date_.expected_growth * date_.rescale);
+        row[3] = cash;
+        for (int i = 0; i < assets_; ++i) {
+            row[4 + i] = cash + excess_at(i, 0, 0, scratch)[0];
         }
     }
 

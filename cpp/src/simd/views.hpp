@@ -396,6 +396,8 @@ struct DateView {
     /// If it is not zero, each path's yearly withdrawal becomes this share of its fund.
     double withdrawal_rate;
     const SmoothingView* smoothing = nullptr;
+    /// Null, or this date's row of `Simulation::trace`.
+    double* trace = nullptr;
 };
 
 /// What is the same at all dates of a simulation.

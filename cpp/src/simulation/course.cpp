@@ -114,6 +114,8 @@ Course::Course(const Problem& problem, const Stack* stack, Decider decider,
     if (problem.smoothing) {
         smoothing_.emplace(problem, remembered_);
     }
+    const std::ptrdiff_t trace_width = 4 + problem.assets();
+    trace_.resize(settings.traces ? trace_width * problem.dates() : 0);
     const Traits traits = traits_of(problem);
     const bool running_off = runs_off(problem);
     double weight = 1;
@@ -145,6 +147,7 @@ Course::Course(const Problem& problem, const Stack* stack, Decider decider,
                           0,
                           0,
                           0});
+        dates_.back().trace = settings.traces ? &trace_[date * trace_width] : nullptr;
         RuleView& rule = dates_.back().rule;
         if (method_) {
             method_->attach(date, dates_.back());

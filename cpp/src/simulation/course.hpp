@@ -88,6 +88,7 @@ public:
     /// Whether the state stays positive, and spreads by ratios.
     [[nodiscard]] bool is_positive() const { return start_ > 0 && dates_.front().ruin >= 0; }
     [[nodiscard]] const Kernels& kernels() const { return kernels_; }
+    [[nodiscard]] const std::vector<double>& trace() const { return trace_; }
 
     /// After `run`: a path's last fund over its own target.
     [[nodiscard]] double final_ratio(const TileView& tile, int path) const;
@@ -115,6 +116,7 @@ private:
     bool splits_loss_;
     RunView run_;
     std::vector<DateView> dates_;
+    std::vector<double> trace_;
     LossView terminal_{};
     /// A liability that has run off has no later date at which its last benefit could go unpaid.
     double least_final_state_ = -unlimited;

@@ -9,7 +9,7 @@ import numpy as np
 from pensionx._certificate.bound import Bound, Sample
 from pensionx._certificate.goal import goal_bound, priced_cost
 from pensionx._certificate.scope import require_certifiable
-from pensionx._checks import Progress, as_count, as_number
+from pensionx._checks import Progress, as_count, as_number, require_function
 from pensionx._core import InputError, SolveError
 from pensionx._models.features import Feature
 from pensionx._models.plan import Plan
@@ -67,6 +67,8 @@ def certify(
     if not 1e-5 <= as_number("tolerance", tolerance) <= 0.1:
         raise InputError(f"tolerance is {tolerance:g}; it must be from 1e-5 to 0.1.")
     first_path_and_seed(0, seed)
+    if progress is not None:
+        require_function("progress", progress, "the share done")
     if paths is not None:
         paths = as_count("paths", paths, LEAST_PATHS, 10**9)
     judge = Judge(require_policy(policy), tolerance, threads, _part(progress, 0, 0.7))

@@ -8,7 +8,6 @@ from pensionx._models.features import Feature
 from pensionx._models.methods import CERTIFICATE
 from pensionx._models.plan import Plan
 
-
 _EARNINGS = {Feature.INCOME, Feature.RETIREMENT, Feature.OTHER_INCOME, Feature.ANNUITY}
 
 

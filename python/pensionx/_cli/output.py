@@ -49,8 +49,8 @@ def publish(report: "Report", plan_file: Path, folder: Path | None, as_json: boo
                 raise InputError(
                     f"{target}: is an input of the plan. Choose another folder for --out."
                 )
-        for name, text in files.items():
-            write_atomically(folder / name, text)
+        for name, content in files.items():
+            write_atomically(folder / name, content)
         if report.policy is not None:
             _save(report.policy, folder / POLICY_NAME)
     typer.echo(to_json(report.summary) if as_json else report.text(), nl=False)

@@ -192,6 +192,7 @@ class GoalSolution:
 
 class SimulationSettings:
     splits_loss: bool
+    traces: bool
     withdrawal_date: int
     withdrawal_rate: float
     def __init__(self, paths: int, first_path: int, seed: int, keep: Keep, /) -> None: ...
@@ -265,7 +266,14 @@ def simulate(
     progress: _Progress,
     /,
 ) -> tuple[
-    _Array, _Array, int, int, list[tuple[_Array, _Array, _Array, _Array]], list[_Array], _Array
+    _Array,
+    _Array,
+    int,
+    int,
+    list[tuple[_Array, _Array, _Array, _Array]],
+    list[_Array],
+    _Array,
+    _Array,
 ]: ...
 def normal_shocks(
     seed: int, source: int, dates: int, first_path: int, paths: int, target: VectorTarget, /

@@ -200,7 +200,7 @@ CERTIFICATE = Method(
     _either(
         {F.LAST_DATE, F.REGIMES, F.LIMIT_CHANGES},
         [
-            _SPONSOR | _QUADRATIC | _FUNDING_LIMITS | _DATED | {F.SHORTFALL_LOSS},
+            _SPONSOR | _QUADRATIC | _FUNDING_LIMITS | (_DATED - {F.SMOOTHING}) | {F.SHORTFALL_LOSS},
             _SAVER | _SHARES | _LIFE | _HOUSEHOLD | {F.FIXED_BEQUEST, F.MIN_WEALTH},
         ],
         [case - _WAGE_RISKS for case in _RETURNS],

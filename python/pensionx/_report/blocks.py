@@ -1,6 +1,6 @@
 """What a report is made of, whether it is shown as text or as a page."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, TypeAlias
 
@@ -31,7 +31,7 @@ class Listing:
 
 @dataclass(frozen=True)
 class Text:
-    """`kind` is "text", "lead", "warning", "values", "verbatim", or "line" for one not to wrap."""
+    """`kind` is "text", "lead", "note", "warning", "values", "verbatim", or an unwrapped "line"."""
 
     text: str
     kind: str = "text"
@@ -45,10 +45,25 @@ class Tiles:
     kind = "tiles"
 
 
-Block = Chart | Listing | Text | Tiles
+@dataclass(frozen=True)
+class Topics:
+    """Paragraphs, each after its heading."""
+
+    topics: Sequence[tuple[str, str]]
+    kind = "topics"
+
+
+Block = Chart | Listing | Text | Tiles | Topics
 
 
 @dataclass(frozen=True)
 class Section:
     title: str
     blocks: Sequence[Block]
+
+
+def paragraph(*parts: str | Iterable[str], kind: str = "text") -> list[Text]:
+    """Sentences, and runs of them, as one block. There is none if there is nothing to say."""
+    runs = ([part] if isinstance(part, str) else part for part in parts)
+    text = " ".join(sentence for run in runs for sentence in run if sentence)
+    return [Text(text, kind)] if text else []

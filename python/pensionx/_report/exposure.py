@@ -7,8 +7,9 @@ from pensionx._report.blocks import Block, Chart, Listing, Section, Summary, Tex
 from pensionx._report.words import money, share
 from pensionx._risk import exposure
 from pensionx._simulation.result import Simulation
-from pensionx.charts._plot import MAIN, REFERENCE, Band, Guide, Line, Plot, Scale
+from pensionx.charts._plot import MAIN, REFERENCE, Band, Guide, Line, Plot, Scale, time_scale
 
+_NAMES = {"optimal": "Advice", "current": "Current"}
 _TITLE = "The liability and its hedge"
 #: The ratio of what is left of a liability says little once it is below this share of today's.
 _LEAST_LIABILITY = 0.05
@@ -34,7 +35,7 @@ def brief(plan: DefinedBenefit, figures: Summary) -> Section:
         f"{money(figures['basis_point'])} if all rates fall by 0.01%."
     )
     if not plan.short_rate:
-        story += " The policy and the value at risk take rates as certain: see [short_rate]."
+        story += " The policy and the value at risk take rates as certain."
     if plan.indexation:
         story += (
             " Rates are real. Surprises in prices are taken not to last, so nominal bonds look "
@@ -42,7 +43,7 @@ def brief(plan: DefinedBenefit, figures: Summary) -> Section:
         )
     scale = max(figures["surplus_at_risk"].values(), default=0)
     rows = [
-        ["", *map(str.capitalize, figures["hedge_ratio"])],
+        ["", *(_NAMES[name] for name in figures["hedge_ratio"])],
         ["Hedge ratio", *(share(x, 0) for x in figures["hedge_ratio"].values())],
         [
             "Surplus at risk, 1 year in 20",
@@ -71,38 +72,42 @@ def section(plan: DefinedBenefit, figures: Summary, results: dict[str, Simulatio
     return Section(_TITLE, blocks)
 
 
-def _years() -> Scale:
-    return Scale("Years from today", margin=0)
-
-
 def _benefits(plan: DefinedBenefit) -> Plot:
     assert plan._flows is not None
     paid = np.array(plan._flows.values)
     paid = paid[: np.flatnonzero(paid > 1e-3 * paid.max())[-1] + 1]
     x, y = np.repeat(np.arange(paid.size + 1.0), 2)[1:-1], np.repeat(paid, 2)
     label = "Benefits a year" + (", implied by the duration" if plan.duration else "")
-    return Plot(_years(), Scale(label), [Band(x, np.zeros_like(y), y, MAIN, 0.6)])
+    across, start = time_scale(plan._style)
+    return Plot(
+        across, Scale(label, money=plan._style), [Band(start + x, np.zeros_like(y), y, MAIN, 0.6)]
+    )
 
 
 def _liability(plan: DefinedBenefit) -> Plot:
     times = plan._times(plan._dates + 1)
-    marks: list[Line | Band] = [Line(times, plan._liability(times), label="At expected rates")]
+    across, start = time_scale(plan._style)
+    marks: list[Line | Band] = [
+        Line(start + times, plan._liability(times), label="At expected rates")
+    ]
     if rate := plan.short_rate:
         reach = exposure.ONE_IN_20 * rate._deviation(times)
         low, high = (
             plan._moving.project(plan._rate_path + side * reach).liability for side in (1, -1)
         )
-        marks.append(Band(times, low, high, MAIN, 0.2, "Middle 90% of rates"))
-    return Plot(_years(), Scale("Liability", includes=(0,)), marks)
+        marks.append(Band(start + times, low, high, MAIN, 0.2, "Middle 90% of rates"))
+    return Plot(across, Scale("Liability", includes=(0,), money=plan._style), marks)
 
 
 def _hedges(plan: DefinedBenefit, results: dict[str, Simulation]) -> Plot:
+    across, start = time_scale(plan._style)
     terms, owed = exposure.owed_by_term(plan)
     total = owed.sum(axis=1)
     dates = int(np.argmin(np.append(total[:-1], 0) > _LEAST_LIABILITY * total[0]))
+    dates = min(dates, round(plan._shown_years * plan.steps_per_year))
     years, lines = (owed @ terms)[:dates] / total[:dates], []
     for (name, result), colour in zip(results.items(), (MAIN, REFERENCE), strict=False):
         funded = result.funded_ratio.quantile(0.5)[:dates]
         ratio = exposure.hedge_ratio(plan, result.weights.mean[:dates], funded, years)
-        lines.append(Line(result.times[:dates], ratio, colour, label=name.capitalize()))
-    return Plot(_years(), Scale("Hedge ratio", True, includes=(0,)), lines, [Guide("y", 1)])
+        lines.append(Line(start + result.times[:dates], ratio, colour, label=_NAMES[name]))
+    return Plot(across, Scale("Hedge ratio", True, includes=(0,)), lines, [Guide("y", 1)])

@@ -2,8 +2,8 @@
 
 from pensionx._models.defined_benefit import DefinedBenefit
 from pensionx._policy.goal import RiskLimit
-from pensionx._report.blocks import Chart, Listing, Section, Summary, Text
-from pensionx._report.words import level, money, share, worst, years
+from pensionx._report.blocks import Chart, Listing, Section, Summary, Text, paragraph
+from pensionx._report.words import level, money, share, when, worst
 from pensionx._simulation.frontier_points import Frontier, GoalPoint
 from pensionx.charts._decisions import frontier_plot
 
@@ -11,7 +11,7 @@ from pensionx.charts._decisions import frontier_plot
 def statement(limit: RiskLimit) -> str:
     return (
         f"The goal is the least cost at which {worst(limit.tail)} of outcomes averages at least "
-        f"{level(limit.floor)} funded in year {years(limit.year)}."
+        f"{level(limit.floor)} funded in {when(limit.year)}."
     )
 
 
@@ -28,16 +28,15 @@ def price(limit: RiskLimit) -> str:
     )
 
 
-def brief(limit: RiskLimit) -> Section:
-    return Section("The goal", [Text(f"{statement(limit)} {price(limit)}")])
-
-
 def section(limit: RiskLimit) -> Section:
     commitment = (
         "The limit is met by following this rule to the end, also after bad years. Solving afresh "
         "each year gives another policy, for which these figures do not hold."
     )
-    return Section("The goal", [*brief(limit).blocks, *([Text(commitment)] if limit.price else [])])
+    return Section(
+        "The goal",
+        paragraph(statement(limit), price(limit)) + [Text(commitment)] * bool(limit.price),
+    )
 
 
 def frontier_section(traced: Frontier[GoalPoint], frontier: Summary) -> Section:

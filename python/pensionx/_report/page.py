@@ -2,12 +2,21 @@
 
 from collections.abc import Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 from pensionx._report import svg
 from pensionx._report.blocks import Section
 
 
-def render(title: str, subtitle: str, sections: Sequence[Section]) -> str:
+class Parts(NamedTuple):
+    """Each starts a new page in print."""
+
+    first: Sequence[Section]
+    body: Sequence[Section]
+    appendix: Sequence[Section]
+
+
+def render(title: str, subtitle: str, parts: Parts) -> str:
     """All text is escaped, and the page loads nothing and runs nothing."""
     import jinja2
 
@@ -20,7 +29,7 @@ def render(title: str, subtitle: str, sections: Sequence[Section]) -> str:
         undefined=jinja2.StrictUndefined,
     )
     page = environment.get_template("report.html").render(
-        title=title, subtitle=subtitle, sections=sections, svg=svg.render
+        title=title, subtitle=subtitle, parts=parts._asdict(), svg=svg.render
     )
     # A file name that is not valid Unicode could not be saved.
     return page.encode(errors="replace").decode()

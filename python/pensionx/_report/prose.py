@@ -1,21 +1,9 @@
 """A summary's findings as sentences and rows, which the terminal and the page share."""
 
 import math
-from collections.abc import Callable
-from functools import partial
 
-import numpy as np
-
-from pensionx._report.blocks import Rows, Summary
-from pensionx._report.words import figure, listed, money, share, years
-
-SERIES = {
-    "funded_ratio": "Funded ratio",
-    "contribution": "Contribution",
-    "contribution_rate": "Contribution, of payroll",
-    "consumption": "Benefits",
-    "wealth": "Savings",
-}
+from pensionx._report.blocks import Summary
+from pensionx._report.words import figure, listed, money, share
 
 
 def mix(summary: Summary, decision: Summary) -> list[tuple[str, float]]:
@@ -33,23 +21,6 @@ def investment(summary: Summary) -> str:
         return f"Borrow to hold {listed([f'{money(x)} in {name}' for name, x in held])}."
     parts = [f"{share(part)} in {name}" for name, part in shares if abs(part) >= 5e-4]
     return f"Hold {listed(parts)}."
-
-
-def outlook_rows(summary: Summary, name: str) -> Rows:
-    """One series' quantiles at the milestones, under a heading row."""
-    simulation, age = summary["simulation"], summary["plan"].get("age")
-    series = simulation[name]
-    values = np.abs(series["quantiles"])
-    write: Callable[[float], str] = partial(money, scale=values[np.isfinite(values)].max(initial=0))
-    if name in ("funded_ratio", "contribution_rate"):
-        write = partial(share, decimals=0)
-    rows = [[SERIES[name], *(share(p, 0) for p in simulation["quantiles"])]]
-    for t, quantiles in zip(series["times"], series["quantiles"], strict=True):
-        if name == "consumption" and not np.any(quantiles) and t < series["times"][-1]:
-            continue
-        when = f"year {years(t)}" if age is None else f"age {years(age + t)}"
-        rows.append([when, *map(write, quantiles)])
-    return rows
 
 
 def accuracy(summary: Summary, flow: str, outcome: str) -> list[str]:

@@ -8,12 +8,14 @@ from typing import Any, ClassVar
 
 from pensionx._checks import Progress
 from pensionx._policy.base import Policy
-from pensionx._report import page, terminal
-from pensionx._report.assumptions import assumptions
+from pensionx._report import page, terminal, xlsx
+from pensionx._report.assumptions import Inputs
 from pensionx._report.blocks import Section, Summary, Text
 from pensionx._report.plain import to_json
 from pensionx._report.tables import to_csv
+from pensionx._report.words import styled
 from pensionx._simulation.display import Columns
+from pensionx._style import Style
 from pensionx._tables.reading import Log
 
 
@@ -27,7 +29,10 @@ class Request:
     options: dict[str, Any] = field(default_factory=dict)
     frontier: bool = False
     watch: Callable[[str], AbstractContextManager[Progress]] = lambda _: nullcontext()
-    stresses: bool = False
+    #: Whether a page is wanted, and whether the terminal is to show more than one screen.
+    whole: bool = False
+    details: bool = False
+    certify: bool = False
 
 
 class Report(ABC):
@@ -44,13 +49,29 @@ class Report(ABC):
     def brief(self) -> list[Section]:
         """What the terminal shows."""
 
+    def first_page(self) -> list[Section]:
+        """What a reader needs who reads no further."""
+        return []
+
     @abstractmethod
     def sections(self) -> list[Section]:
-        """What the page shows, before the assumptions."""
+        """What the page shows next, before the assumptions."""
+
+    def appendix(self) -> list[Section]:
+        """Scores, errors and settings."""
+        return []
 
     @abstractmethod
     def tables(self) -> dict[str, Columns]:
         """By the names of their files."""
+
+    def sheets(self) -> list[xlsx.Sheet]:
+        """A workbook's, after the assumptions. Without any, there is no workbook."""
+        return []
+
+    @property
+    def style(self) -> Style:
+        return Style(*map(self.summary["plan"].get, ("currency", "money_unit", "valuation_date")))
 
     def add_data_files(self, log: Log) -> None:
         """What was read from each of the plan's files, and what the readers doubted."""
@@ -68,19 +89,31 @@ class Report(ABC):
         return [Text(text, "warning") for group in groups for text in group.get("warnings", ())]
 
     def text(self) -> str:
-        warnings = (Section("", [one]) for one in self.warnings())
-        return terminal.render([*self.brief(), *self._data_files(), *warnings])
+        label = ", ".join(filter(None, [self.summary["plan"].get("name"), self.style.day]))
+        with styled(self.style):
+            sections = [*self.brief(), *self._data_files()]
+        notes = [Section("", self.warnings())] * bool(self.warnings())
+        return terminal.render([*sections, *notes], label)
 
-    def files(self, plan_name: str, source: str) -> dict[str, str]:
+    def files(self, plan_name: str, source: str) -> dict[str, str | bytes]:
         """The content of each file, for a plan file of this name and text."""
-        summary = self.summary
-        model = summary["plan"]["model"].capitalize()
-        subtitle = f"{model} plan · {plan_name} · pensionx {summary['version']}"
-        sections = [*self.sections(), *self._data_files(), assumptions(summary, source)]
+        summary, style = self.summary, self.style
+        name = summary["plan"].get("name")
+        labels = [self.title if name else "", style.day and f"Valuation at {style.day}"]
+        if not (style.currency or style.unit):
+            labels.append("Amounts are in the unit of the plan's own figures")
+        inputs = Inputs(summary, plan_name, source)
+        with styled(style):
+            body = [*self.sections(), inputs.section(), *self._data_files()]
+            parts = page.Parts(self.first_page(), body, [*self.appendix(), inputs.plan_file()])
+            sheets = self.sheets()
         return {
             self.json_name: to_json(summary),
-            self.page_name: page.render(self.title, subtitle, sections),
+            self.page_name: page.render(
+                name or self.title, " · ".join(filter(None, labels)), parts
+            ),
             **{f"{name}.csv": to_csv(columns) for name, columns in self.tables().items()},
+            **({"report.xlsx": xlsx.render([*inputs.sheets(style), *sheets])} if sheets else {}),
         }
 
 

@@ -1,6 +1,7 @@
 """The report of a saver, who should be able to read it without the manual."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -12,11 +13,22 @@ from pensionx._models.defined_contribution.life import total_weight
 from pensionx._models.kinds import require_saver
 from pensionx._report import prose
 from pensionx._report import saver_words as words
-from pensionx._report.blocks import Block, Chart, Listing, Rows, Section, Summary, Text, Tiles
+from pensionx._report.blocks import (
+    Block,
+    Chart,
+    Listing,
+    Rows,
+    Section,
+    Summary,
+    Text,
+    Tiles,
+    paragraph,
+)
+from pensionx._report.measures import Measure
 from pensionx._report.report import Request
-from pensionx._report.solved import SolvedReport, _mix
+from pensionx._report.solved import SolvedReport
 from pensionx._report.summary import _outlook, decision_today
-from pensionx._report.words import money
+from pensionx._report.words import chance, listed, money, step_name
 from pensionx._simulation.compare import Comparison
 from pensionx._simulation.display import Columns
 from pensionx._simulation.result import Simulation
@@ -27,6 +39,11 @@ from pensionx.charts._paths import fan_plot, mix_plot, quantiles_plot, sources_p
 #: The columns of a summary's quantiles that a saver is shown.
 _OUTCOMES = {"Bad luck": 0, "Typical": 2, "Good luck": 4}
 _LUCK = 'One future in 20 is worse than "bad luck", and one in 20 is better than "good luck".'
+_LUCK_BAD = 'One future in 20 is worse than "bad luck".'
+_LEFT_OUT = (
+    "The returns are assumptions, and may prove wrong. Taxes, trading costs and unexpected costs, "
+    "such as care, are left out."
+)
 _CHARTS = {"consumption": "What you can spend", "wealth": "Your savings"}
 _SIDES = "The advice", "Your rule"
 
@@ -74,12 +91,6 @@ class SaverReport(SolvedReport):
                     key: _outlook(one, getattr(one, key)) for key in ("consumption", "wealth")
                 }
 
-    @property
-    def _decisions(self) -> dict[str, Summary]:
-        if "comparison" not in self.summary:
-            return super()._decisions
-        return super()._decisions | {"current": self.summary["comparison"]["current_decision"]}
-
     def _payment(self) -> str:
         bought = self.summary.get("annuity")
         first = f"{words.annuity_advice(self.plan, bought)} " if bought else ""
@@ -98,9 +109,9 @@ class SaverReport(SolvedReport):
             tiles.append((typical, f"typical spending a year at {words.when(plan, start)}"))
         if plan.need and "below_need_chance" in run:
             label = f"chance of ever spending under {money(plan.need)} a year"
-            tiles.append((words.chance(run["below_need_chance"]), label))
+            tiles.append((chance(run["below_need_chance"]), label))
         if "run_out_chance" in run:
-            tiles.append((words.chance(run["run_out_chance"]), "chance that your savings run out"))
+            tiles.append((chance(run["run_out_chance"]), "chance that your savings run out"))
         if 0 < (extra := summary.get("comparison", {}).get("extra_savings", 0)) < math.inf:
             tiles.append((words.about(extra), "more in savings would make your rule as good"))
         return list(words.position(plan, decision)), tiles
@@ -121,39 +132,102 @@ class SaverReport(SolvedReport):
         run = self.summary["simulation"]
         return [Text(" ".join(words.risks(self.plan, run)))] if "run_out_chance" in run else []
 
-    def _brief_today(self, mix: Listing) -> Section:
+    def brief(self) -> list[Section]:
+        plan, summary = self.plan, self.summary
         action = Text(f"{self._payment()}. Invest your savings like this:")
-        return Section("What to do now", [action, mix, *self._mix_note(), *self._context()])
+        context = paragraph(self._story()[0]) + paragraph(
+            words.heirs(plan, summary), words.prices(plan)
+        )
+        risks = self._risks() if self.simulation else []
+        return [
+            Section("What to do now", [action, self._brief_mix(), *context]),
+            Section("What to expect", [*paragraph(self._typical()), *risks, *self._worth()]),
+            Section("", paragraph(self._certificate())),
+            *self._more(),
+        ]
+
+    def _typical(self) -> list[str]:
+        """Spending early and late in retirement."""
+        if not self.simulation:
+            return []
+        rows = _by_age(self.plan, "consumption", self.summary["simulation"]["consumption"], [2, 0])
+        rows = [row for row in rows if self.plan._is_retired(row[0])] or rows
+        parts = [
+            f"{typical} at {words.when(self.plan, t)} ({poor} with bad luck)"
+            for t, (typical, poor) in dict(rows[:1] + rows[-2:-1]).items()
+        ]
+        return [f"Your typical spending a year is {listed(parts)}."] if parts else []
+
+    def _worth(self) -> list[Text]:
+        if self._both is None:
+            return []
+        return [Text(words.gain_over_rule(self.plan, self.summary["comparison"]["extra_savings"]))]
 
     def _brief_outlook(self) -> Section:
         run = self.summary["simulation"]
         tables = (Listing("", rows) for rows in self._outlook_rows())
         title = f"What to expect, in {run['paths']:,} possible futures"
-        return Section(title, [*tables, Text(_LUCK), *self._risks()])
+        return Section(title, [*tables, Text(_LUCK)])
 
-    def _own_brief(self) -> list[Section]:
-        sections = []
+    def _details(self) -> list[Section]:
+        sections = [Section("The mix", self._mix_note()), *self._states()]
+        sections += [self._brief_outlook()] if self.simulation else []
         if self.summary.get("sources"):
             sections.append(Section(self._sources_title, [self._sources_table()]))
         return [*sections, *self._annuity(), *self._against_rule(charts=False)]
 
+    def first_page(self) -> list[Section]:
+        lead = Text(f"{self._payment()}. {prose.investment(self.summary)}", "lead")
+        step = step_name(self.plan.steps_per_year)
+        note = Text(f"The amounts are after what you pay in or take out this {step}.", "note")
+        today: list[Block] = [lead, *self._context(), Tiles(self._story()[1]), self._mix(), note]
+        risks = (
+            [*paragraph(self._typical(), [_LUCK_BAD]), *self._risks()] if self.simulation else []
+        )
+        rule = [Text(words.rule(self.plan)), *self._worth()] if self._both else []
+        titled: dict[str, Sequence[Block]] = {
+            "What to do now": today,
+            "What it is worth": rule,
+            "The main risks": [*self._mix_note(), *risks],
+            "How far to rely on it": [
+                *paragraph(self._certificate(), _LEFT_OUT),
+                *self._plain_warnings(),
+            ],
+        }
+        return [Section(title, blocks) for title, blocks in titled.items() if blocks]
+
     def sections(self) -> list[Section]:
+        assumes = [*words.assumptions(self.plan), "Buying and selling are taken to cost nothing."]
         return [
-            self._today(),
             *([self._outlook(self.simulation)] if self.simulation else []),
             *self._sources(),
             *self._annuity(),
             *self._against_rule(charts=True),
             self._rule(),
-            *self._states,
-            Section("What the advice assumes", [*map(Text, words.assumptions(self.plan))]),
-            self._accuracy(),
+            *self._states(),
+            Section("What this assumes and leaves out", [*map(Text, assumes)]),
         ]
 
-    def _today(self) -> Section:
-        lead = Text(f"{self._payment()}. {prose.investment(self.summary)}", "lead")
-        blocks: list[Block] = [lead, *self._context(), *self.warnings(), Tiles(self._story()[1])]
-        return Section("What to do now", [*blocks, _mix(self.summary), *self._mix_note()])
+    def _measures(self) -> list[Measure]:
+        compared, run = self.summary.get("comparison", {}), self.summary["simulation"]
+        sides = [run, *filter(None, [compared.get("current")])]
+        labels = {
+            "run_out_chance": "Chance that the savings run out",
+            "below_need_chance": "Chance of ever spending under the need",
+        }
+        found = [
+            Measure(x, "share", [s[key] for s in sides]) for key, x in labels.items() if key in run
+        ]
+        for name, title in (("consumption", "Spending"), ("wealth", "Savings")):
+            for row, t in enumerate(run[name]["times"]):
+                for luck, column in _OUTCOMES.items() if self.plan._consumes(t) else ():
+                    values = [side[name]["quantiles"][row][column] for side in sides]
+                    label = f"{title} at {words.when(self.plan, t)}: {luck.lower()}"
+                    found.append(Measure(label, "money", values))
+        if "extra_savings" in compared:
+            title = "Extra savings that would make the rule as good"
+            found.append(Measure(title, "money", [math.nan, compared["extra_savings"]]))
+        return found
 
     def _outlook_rows(self) -> list[Rows]:
         plan, run = self.plan, self.summary["simulation"]
@@ -162,7 +236,7 @@ class SaverReport(SolvedReport):
             has_chance = name == "wealth" and plan.mortality is not None
             rows = [[title, *_OUTCOMES, *["Chance alive"] * has_chance]]
             for t, amounts in _by_age(plan, name, run[name], list(_OUTCOMES.values())):
-                alive = [words.chance(savers.survival(plan, t))] if has_chance else []
+                alive = [chance(savers.survival(plan, t))] if has_chance else []
                 rows.append([words.when(plan, t), *amounts, *alive])
             tables.append(rows)
         return tables
@@ -223,7 +297,7 @@ class SaverReport(SolvedReport):
         if plan.need:
             labels["below_need_chance"] = f"Chance of ever spending under {money(plan.need)}"
         for key in (key for key in labels if key in sides[0]):
-            rows.append([labels[key], *(words.chance(side[key]) for side in sides)])
+            rows.append([labels[key], *(chance(side[key]) for side in sides)])
         for name, column, label in (
             ("consumption", 2, "Typical spending at {}"),
             ("consumption", 0, "Spending at {}, with bad luck"),

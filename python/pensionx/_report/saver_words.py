@@ -9,7 +9,7 @@ from pensionx._models.defined_contribution import DefinedContribution
 from pensionx._models.defined_contribution.incomes import OtherIncome
 from pensionx._models.schedule import Schedule
 from pensionx._report.blocks import Summary
-from pensionx._report.words import listed, money, share, years
+from pensionx._report.words import chance, listed, money, share, years
 from pensionx._report.words import when as calendar_time
 from pensionx.savers import life_expectancy
 
@@ -23,12 +23,6 @@ def about(amount: float, scale: float | None = None) -> str:
     size = abs(amount if scale is None else scale)
     digits = 2 - math.floor(math.log10(size)) if 0 < size < math.inf else 0
     return money(round(amount, digits), size)
-
-
-def chance(probability: float) -> str:
-    if 0 < probability < 0.005:
-        return "under 1%"
-    return "over 99%" if 0.995 < probability < 1 else share(probability, 0)
 
 
 def advice(plan: DefinedContribution, decision: Summary) -> str:

@@ -1,6 +1,7 @@
 """Simple rules, in a run's report or in one of their own."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 from pensionx._models.defined_benefit import DefinedBenefit
@@ -69,13 +70,33 @@ def keys_of(standing: Standing) -> Summary:
     return keys
 
 
-def fixed_mix_section(
+def fixed_mix_section(plan: DefinedBenefit, rule: SimpleRule) -> Section:
+    """For trustees: without the scores and the keys."""
+    story = "A board may prefer a rule that fits in a sentence."
+    story += f" {_description(rule)} It would contribute {money(rule.contribution)} a year today."
+    if plan.goal:
+        reach = "meets the goal" if rule.meets_floor else "is the nearest to the goal"
+        story += (
+            f" It {reach}: {worst(plan.goal.tail)} of outcomes ends "
+            f"{share(rule.tail_funding or 0, 0)} funded."
+        )
+    if rule.gain_kept is not None and rule.gain_kept >= 0:
+        story += (
+            f" It keeps {share(rule.gain_kept, 0)} of the advice's gain over the current policy."
+        )
+    elif rule.gain_kept is not None:
+        story += " It is no better value than the current policy."
+    return Section("A simple rule", [Text(story), replace(_mixes(plan, rule), half=True)])
+
+
+def fixed_mix_keys(
     plan: DefinedBenefit, optimal: Standing, rule: SimpleRule, current: Standing | None
 ) -> Section:
     found = {"optimal": optimal, "fixed_mix": rule} | ({"current": current} if current else {})
-    story, *rest = _rule(plan, rule, optimal)
-    more = f"{_note(plan)} The command pensionx simplify also finds the best table of triggers."
-    return Section(_RULES["fixed_mix"], [story, _standings(plan, found), Text(more), *rest])
+    story = f"{_verdict(plan, rule, optimal)} {_note(plan)}"
+    more = "The command pensionx simplify also finds the best table of triggers."
+    blocks: list[Block] = [Text(story), _standings(plan, found), *_keys(rule), Text(more)]
+    return Section("The simple rule's scores and keys", blocks)
 
 
 def _note(plan: DefinedBenefit) -> str:
@@ -113,7 +134,12 @@ def _standings(plan: DefinedBenefit, found: dict[str, Standing]) -> Listing:
 
 
 def _rule(plan: DefinedBenefit, rule: SimpleRule, optimal: Standing) -> list[Block]:
-    terms, names = rule.current_policy, plan.market.names
+    story = f"{_description(rule)} {_verdict(plan, rule, optimal)}"
+    return [Text(story), _mixes(plan, rule), *_keys(rule)]
+
+
+def _description(rule: SimpleRule) -> str:
+    terms = rule.current_policy
     period = terms.amortisation_years or 0
     kind = "payments that grow with the plan" if terms.payments == "growing" else "level payments"
     story = (
@@ -122,6 +148,11 @@ def _rule(plan: DefinedBenefit, rule: SimpleRule, optimal: Standing) -> list[Blo
     )
     if terms.surplus_years:
         story += f" Give a surplus back over {years(terms.surplus_years)}."
+    return story
+
+
+def _mixes(plan: DefinedBenefit, rule: SimpleRule) -> Listing:
+    terms, names = rule.current_policy, plan.market.names
     edges = [share(trigger.funded, 0) for trigger in terms.triggers]
     heads = [f"Under {edges[0]}", *(f"From {edge}" for edge in edges)] if edges else ["Share"]
     shares = zip(*([*mix, cash_share(mix)] for mix in terms._mixes(names)), strict=True)
@@ -129,9 +160,11 @@ def _rule(plan: DefinedBenefit, rule: SimpleRule, optimal: Standing) -> list[Blo
         [name, *(share(part).replace(".0%", "%") for part in parts)]
         for name, parts in zip([*names, "cash"], shares, strict=True)
     ]
+    return Listing("", [["Funded" if edges else "Asset", *heads], *rows])
+
+
+def _keys(rule: SimpleRule) -> list[Block]:
     return [
-        Text(f"{story} {_verdict(plan, rule, optimal)}"),
-        Listing("", [["Funded" if edges else "Asset", *heads], *rows]),
         Text("To adopt it, put this in the plan file, in place of any [current_policy]:"),
         Text(rule.toml.strip(), "verbatim"),
     ]

@@ -33,14 +33,19 @@ def summary_of(
 
 
 def section(plan: DefinedBenefit, summary: Summary) -> Section:
-    own, paid = summary["smoothing"], summary["decision"]["contribution"]
-    sentences = [*_today(own, paid, plan), _cost(own, "cost" if plan.goal else "loss")]
+    sentences = [
+        *today(plan, summary),
+        _cost(summary["smoothing"], "cost" if plan.goal else "loss"),
+    ]
     if plan.current_policy:
         sentences.append("The current policy is compared on the same terms.")
     return Section("Smooth contributions", [Text(" ".join(sentences))])
 
 
-def _today(own: Summary, paid: float, plan: DefinedBenefit) -> list[str]:
+def today(plan: DefinedBenefit, summary: Summary) -> list[str]:
+    if (own := summary.get("smoothing")) is None:
+        return []
+    paid = summary["decision"]["contribution"]
     found, last, (low, high) = [], own["last_contribution"], own["allowed"]
     if last is not None:
         scale = max(abs(paid), abs(last))

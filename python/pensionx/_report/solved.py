@@ -7,21 +7,20 @@ import numpy as np
 
 from pensionx._models.plan import Plan
 from pensionx._policy.base import Policy
-from pensionx._report import prose, states
-from pensionx._report.blocks import Chart, Listing, Section, Summary, Text, Tiles
+from pensionx._report import prose, roll_forward, sheets, states, xlsx
+from pensionx._report.blocks import Block, Listing, Section, Summary, Text, paragraph
+from pensionx._report.measures import Measure
 from pensionx._report.report import Report, Request, provenance
 from pensionx._report.summary import summarise
-from pensionx._report.words import money, share
+from pensionx._report.words import capital, money, share
 from pensionx._simulation.by_fund import decisions_by_fund
 from pensionx._simulation.display import Columns
 from pensionx._simulation.result import Simulation
 from pensionx._simulation.simulate import check_simulation, simulate
 from pensionx._solvers.solve import solve
-from pensionx.charts._decisions import decision_plot
-from pensionx.charts._paths import fan_plot, mix_plot
 
-#: Of the assets whose share varies, this many get a fan chart of their own.
-MOST_ASSET_FANS = 3
+#: In the terminal, a longer mix is a sentence and not a table.
+MOST_MIX_ROWS = 5
 _METHODS = {
     "grid": "backward recursion on a grid",
     "analytic": "a closed form",
@@ -32,12 +31,6 @@ _METHODS = {
 
 class SolvedReport(Report):
     """Solves a plan, estimates the error, and simulates the policy."""
-
-    title = "The optimal policy"
-    #: The series of the outlook, and its words for the mix over time and for the state.
-    series: tuple[str, ...]
-    mix_title: str
-    state_words: str
 
     policy: Policy
 
@@ -55,10 +48,16 @@ class SolvedReport(Report):
             self.policy.diagnostics._estimate_error(progress)
         self.simulation = self._follow(self.policy, "Simulating")
         self.summary = summarise(self.policy, self.simulation)
-        self._states: list[Section] = []
         if decisions := states.summary_of(self.policy):
             self.summary["states"] = decisions
-            self._states = [states.section(plan, decisions)]
+        if request.certify or (request.whole and request.paths):
+            self._certify()
+
+    def _certify(self) -> None:
+        from pensionx._report import certificate
+
+        if found := certificate.summary_of(self.policy, self._request):
+            self.summary["certificate"] = found
 
     def _follow(self, policy: Policy, label: str) -> Simulation | None:
         request = self._request
@@ -69,128 +68,158 @@ class SolvedReport(Report):
             return simulate(self.plan, policy, request.paths, progress=progress, **settings)
 
     @abstractmethod
-    def _payment(self) -> str:
-        """What to pay in or draw today, without a full stop."""
+    def _details(self) -> list[Section]:
+        """What the terminal adds if it is asked to."""
 
     @abstractmethod
-    def _brief_today(self, mix: Listing) -> Section: ...
-
-    @abstractmethod
-    def _story(self) -> tuple[list[str], list[tuple[str, str]]]:
-        """Today's position, in sentences and in headline figures."""
-
-    @abstractmethod
-    def _payment_charts(self) -> list[Chart]: ...
-
-    def _own_brief(self) -> list[Section]:
-        return []
-
-    def _own_sections(self) -> list[Section]:
-        return []
-
-    def _more_outlook(self, result: Simulation) -> tuple[str, list[Chart]]:
-        """A condition on the outlook's dates, and further charts."""
-        return "", []
+    def _measures(self) -> list[Measure]:
+        """The outcomes of the advice, beside those of any current policy."""
 
     @property
     def _decisions(self) -> dict[str, Summary]:
         """Today's decision under the optimum, and under any "current" policy."""
-        return {"optimal": self.summary["decision"]}
+        found = {"optimal": self.summary["decision"]}
+        if compared := self.summary.get("comparison"):
+            found["current"] = compared["current_decision"]
+        return found
 
-    def brief(self) -> list[Section]:
-        summary = self.summary
-        ours, *others = (prose.mix(summary, one) for one in self._decisions.values())
+    def _states(self) -> list[Section]:
+        decisions = self.summary.get("states")
+        return [states.section(self.plan, decisions)] if decisions else []
+
+    def _brief_mix(self) -> Block:
+        ours, *others = (prose.mix(self.summary, one) for one in self._decisions.values())
         rows = [
             [f"  {name}", share(part), *(f"(now {share(now)})" for _, now in theirs)]
             for (name, part), *theirs in zip(ours, *others, strict=True)
+            if name != "cash" or any(abs(x) >= 5e-4 for x in (part, *(now for _, now in theirs)))
         ]
-        method, target = (summary["diagnostics"][key] for key in ("method", "vector_target"))
-        return [
-            self._brief_today(Listing("", rows)),
-            *self._states,
-            *([self._brief_outlook()] if self.simulation else []),
-            *self._own_brief(),
-            Section(
-                f"Accuracy: method {method}, {target} vector path", [*map(Text, self._errors())]
-            ),
-        ]
+        if len(rows) <= MOST_MIX_ROWS:
+            return Listing("", rows)
+        return Text("; ".join(" ".join(row).strip() for row in rows) + ".")
 
-    def _brief_outlook(self) -> Section:
-        run, naming, rows = self.summary["simulation"], self.plan._naming, []
-        for name in dict.fromkeys((naming.state, naming.payment, *self.series)):
-            heads, *body = prose.outlook_rows(self.summary, name)
-            rows += [heads, *([f"  {when}", *values] for when, *values in body)]
-        title = f"What to expect: quantiles of {run['paths']:,} paths (seed {run['seed']})"
-        return Section(title, [Listing("", rows)])
+    def _mix(self) -> Listing:
+        """An asset that neither policy holds is left out."""
+        summary, (decision, *current) = self.summary, self._decisions.values()
+        amounts = [*decision["holdings"], decision["cash_holding"]]
+        scale, rows = max(map(abs, amounts)), []
+        mixes = (prose.mix(summary, one) for one in (decision, *current))
+        for amount, (name, part), *others in zip(amounts, *mixes, strict=True):
+            row = [name, money(amount, scale), share(part)]
+            for _, now in others:
+                row += [share(now), f"{100 * (part - now):+z.1f} points"]
+            if any(abs(x) >= 5e-4 for x in (part, *(now for _, now in others))):
+                rows.append(row)
+        heads = ["Asset", "Amount", "Advised share", *["Current share", "Change"] * len(current)]
+        return Listing("", [heads, *rows])
+
+    def _more(self) -> list[Section]:
+        """The end of the terminal's summary."""
+        if self._request.details:
+            return [*self._details(), self._brief_accuracy()]
+        page = "" if self._request.whole else ", or --out FOLDER for a report"
+        return [Section("", [Text(f"Add --details for the outlook and the accuracy{page}.")])]
+
+    def _certificate(self) -> list[str]:
+        """For a reader who will not see a score."""
+        if "certificate" in self.summary:
+            from pensionx._report import certificate
+
+            return [certificate.headline(self.plan, self.summary["certificate"])]
+        return []
+
+    def _proof(self) -> list[Text]:
+        if "certificate" in self.summary:
+            from pensionx._report import certificate
+
+            return paragraph(certificate.bounds(self.plan, self.summary["certificate"]))
+        return []
+
+    def _plain_warnings(self) -> list[Text]:
+        """The checks of sense. Other warnings name keys, so the first page only points to them."""
+        checks = self.summary.get("checks", ())
+        found = [Text(text, "warning") for text in checks]
+        if others := len(self.warnings()) - len(checks):
+            count = "a technical warning" if others == 1 else f"{others} technical warnings"
+            found.append(Text(f"The appendix has {count}, to be read before acting.", "warning"))
+        return found
 
     def _errors(self) -> list[str]:
         naming = self.plan._naming
         outcome = naming.outcome if self.policy._is_judged else "objective"
         return prose.accuracy(self.summary, naming.payment, outcome)
 
-    def sections(self) -> list[Section]:
-        outlook = [self._outlook(self.simulation)] if self.simulation else []
-        policy = self._rule(), *self._states
-        return [self._today(), *outlook, *policy, *self._own_sections(), self._accuracy()]
+    def _brief_accuracy(self) -> Section:
+        method, target = (self.summary["diagnostics"][key] for key in ("method", "vector_target"))
+        title = f"Accuracy: method {method}, {target} vector path"
+        return Section(title, [*map(Text, self._errors()), *self._proof()])
 
-    def _today(self) -> Section:
-        story, tiles = self._story()
-        lead = Text(f"{self._payment()}. {prose.investment(self.summary)}", "lead")
-        blocks = [lead, Text(" ".join(story)), *self.warnings()]
-        return Section("Today's decision", [*blocks, Tiles(tiles), _mix(self.summary)])
-
-    def _outlook(self, result: Simulation) -> Section:
-        condition, more = self._more_outlook(result)
-        names, spread = result.plan.market.names, result.weights.sd.mean(axis=0)
-        varying = [i for i in np.argsort(-spread)[:MOST_ASSET_FANS].tolist() if spread[i] > 1e-3]
-        prices = "today's prices" if self.plan._index else "the money of that date"
-        story = (
-            f"The optimal policy was followed on {result.paths:,} random paths. The charts show "
-            f"where the middle half, and nine in ten, of them lie at each date{condition}. "
-            f"Amounts are in {prices}."
-        )
-        return Section(
-            "What to expect",
-            [
-                Text(story),
-                *(Chart(prose.SERIES[name], fan_plot(result, name)) for name in self.series),
-                *(
-                    Listing("", prose.outlook_rows(self.summary, name), True)
-                    for name in self.series
-                ),
-                Chart(self.mix_title, mix_plot(result)),
-                *(
-                    Chart(f"Share in {names[i]}", fan_plot(result, "weights", i))
-                    for i in sorted(varying)
-                ),
-                *more,
-            ],
-        )
-
-    def _rule(self) -> Section:
-        story = (
-            "The policy is a rule, to be applied afresh at each date. These charts show what it "
-            f"would decide at other levels of {self.state_words}."
-        )
-        title = f"Today's mix by {self.plan._naming.state_label.lower()}"
-        mix = Chart(title, decision_plot(self.policy, "weights"))
-        return Section("The policy", [Text(story), *self._payment_charts(), mix])
-
-    def _accuracy(self) -> Section:
+    def appendix(self) -> list[Section]:
         summary = self.summary
         diagnostics = summary["diagnostics"]
         method = _METHODS.get(diagnostics["method"], f'the method "{diagnostics["method"]}"')
         sizes = [f"{diagnostics[key]:,} {key}" for key in ("points", "nodes") if key in diagnostics]
         story = f"The policy was found by {method}" + (f" ({', '.join(sizes)})." if sizes else ".")
         if diagnostics["method"] != "analytic":
-            story += " The errors in today's decision are estimated by solving again, more finely."
-            story += " They measure the computation, and not the assumptions."
+            story += (
+                " The errors in today's decision are estimated by solving again at another "
+                "resolution. They measure the computation, and not the assumptions."
+            )
         lines = [line.replace("+-", "±") + "." for line in self._errors()]
-        return Section("Accuracy", [Text(story), Text(" ".join(lines)), provenance(summary)])
+        technical = [one for one in self.warnings() if one.text not in summary.get("checks", ())]
+        blocks = [*technical, Text(story), *paragraph(lines), *self._proof(), provenance(summary)]
+        return [Section("Accuracy", blocks)]
 
     def tables(self) -> dict[str, Columns]:
         found = {"decision": self._decision_table(), "policy": self._policy_table()}
         return found | ({"outlook": self.simulation._columns()} if self.simulation else {})
+
+    def sheets(self) -> list[xlsx.Sheet]:
+        unit, tables = f"Money is in {self.style.unit_words}.", self.tables()
+        state = self.plan._naming.state_label.lower()
+        note = f"What the advice would be today at other levels of the {state}. {unit}"
+        found = [
+            sheets.of_measures("Decision", "Today's decision", unit, self._decision_measures()),
+            sheets.of_columns("Rule", "The rule", note, tables["policy"]),
+        ]
+        if (result := self.simulation) is None:
+            return found
+        note = f"Means, deviations and quantiles of {result.paths:,} paths under the advice. {unit}"
+        outlook = sheets.by_year(tables["outlook"], result._shown_years)
+        found.append(sheets.of_columns("Outlook", "What to expect", note, outlook))
+        if measures := self._measures():
+            note = f"Every figure is from the same paths. {unit}"
+            found.append(sheets.of_measures("Comparison", "Cost and risks", note, measures))
+        if "stresses" in tables:
+            note = (
+                f"Each shock strikes today. Later is {self.style.when(self.summary['later_year'])}."
+            )
+            found.append(
+                sheets.of_columns("Stresses", "Stress tests", f"{note} {unit}", tables["stresses"])
+            )
+        return [*found, *roll_forward.sheets(result, self.style.unit_words)]
+
+    def _decision_measures(self) -> list[Measure]:
+        decisions, names = list(self._decisions.values()), [*self.plan.market.names, "cash"]
+        keys = self.plan._naming.payment, "contribution_rate", "normal_cost", "premium", "death_sum"
+        found = [
+            Measure(
+                capital(key.replace("_", " ")),
+                "share" if key.endswith("rate") else "money",
+                [one[key] for one in decisions if key in one],
+            )
+            for key in keys
+            if key in decisions[0]
+        ]
+        shares = zip(*([*one["weights"], one["cash"]] for one in decisions), strict=True)
+        amounts = zip(*([*one["holdings"], one["cash_holding"]] for one in decisions), strict=True)
+        found += [
+            Measure(f"Share in {x}", "share", row) for x, row in zip(names, shares, strict=True)
+        ]
+        return found + [
+            Measure(f"Amount in {x}, after this step's payment", "money", row)
+            for x, row in zip(names, amounts, strict=True)
+        ]
 
     def _decision_table(self) -> Columns:
         today = self.summary["decision"]
@@ -208,19 +237,3 @@ class SolvedReport(Report):
             columns[f"weight {name}"] = weights
         with np.errstate(invalid="ignore"):
             return {**columns, "cash": np.round(1 - rule.weights.sum(axis=1), 12)}
-
-
-def _mix(summary: Summary) -> Listing:
-    decision = summary["decision"]
-    amounts = [*decision["holdings"], decision["cash_holding"]]
-    scale = max(map(abs, amounts))
-    rows = [["Asset", "Share", "Amount"]] + [
-        [name, share(part), money(amount, scale)]
-        for (name, part), amount in zip(prose.mix(summary, decision), amounts, strict=True)
-    ]
-    if comparison := summary.get("comparison"):
-        rows[0] += ["Current", "Change"]
-        both = prose.mix(summary, decision), prose.mix(summary, comparison["current_decision"])
-        for row, (_, part), (_, now) in zip(rows[1:], *both, strict=True):
-            row += [share(now), f"{100 * (part - now):+z.1f} points"]
-    return Listing("The mix", rows)

@@ -1,8 +1,10 @@
 """The report of a defined-benefit plan."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import asdict
 from functools import partial
+from itertools import chain
 
 from pensionx import rules
 from pensionx._core import InputError, SolveError
@@ -11,31 +13,42 @@ from pensionx._models.defined_benefit import DefinedBenefit
 from pensionx._models.features import Feature
 from pensionx._models.methods import FRONTIER
 from pensionx._policy.base import Policy
-from pensionx._report import comparison, exposure, goal, payroll, simple, smoothing, verdict
-from pensionx._report.blocks import Chart, Listing, Section, Summary, Text
+from pensionx._report import (
+    advice,
+    comparison,
+    exposure,
+    goal,
+    measures,
+    outlook,
+    payroll,
+    scope,
+    sense,
+    simple,
+    smoothing,
+)
+from pensionx._report.blocks import Block, Chart, Section, Summary, Text, Topics, paragraph
 from pensionx._report.frontier import FrontierReport
 from pensionx._report.report import Request
 from pensionx._report.solved import SolvedReport
 from pensionx._report.stress import StressReport
 from pensionx._report.summary import decision_today
-from pensionx._report.words import money, share, years
+from pensionx._report.words import money, styled
 from pensionx._risk.shocks import knows_its_duration
 from pensionx._risk.stress import run_stresses
 from pensionx._simulation.compare import Comparison
 from pensionx._simulation.display import Columns
 from pensionx._simulation.frontier import trace
+from pensionx._simulation.sponsor import SponsorSimulation
 from pensionx._solvers.solve import solve
 from pensionx.charts._decisions import decision_plot
-from pensionx.rules._simple.result import FEWEST_PATHS, Judge
+from pensionx.rules._simple.result import FEWEST_PATHS, Judge, SimpleRule, Standing
 from pensionx.rules._simple.search import Search
 
 
 class SponsorReport(SolvedReport):
     """Adds an endless plan's long run, the hedge, the current policy, stresses and the frontier."""
 
-    series: tuple[str, ...] = "funded_ratio", "contribution"
-    mix_title = "The mix"
-    state_words = "funding"
+    title = "Funding and investment advice"
 
     plan: DefinedBenefit
 
@@ -45,31 +58,35 @@ class SponsorReport(SolvedReport):
         self._both: Comparison | None = None
         self._frontier: FrontierReport | None = None
         self._stresses: StressReport | None = None
-        self._fixed_mix: list[Section] = []
-        if self.policy.goal:
-            self.summary["goal"] = asdict(self.policy.goal)
-        if plan._endless:
-            self.summary["stationary"] = stationary_summary(self.policy)
+        self._fixed_mix: tuple[Standing, SimpleRule, Standing | None] | None = None
+        self._series = ["funded_ratio", "contribution", *["contribution_rate"] * bool(plan.payroll)]
+        if isinstance(self.simulation, SponsorSimulation):
+            self.summary["outcomes"] = measures.summary_of(self.simulation)
         if Feature.SMOOTHING in plan._features:
             again = partial(solve, threads=request.threads, **request.options)
             self.summary["smoothing"] = smoothing.summary_of(
                 plan, self.policy, self.simulation, again
             )
-            self._states.append(smoothing.section(plan, self.summary))
+        if self.policy.goal:
+            self.summary["goal"] = asdict(self.policy.goal)
+        if plan._endless:
+            self.summary["stationary"] = stationary_summary(self.policy)
         if plan.current_policy:
             self._compare(rules.current(plan))
         if plan.payroll:
-            self.series = (*self.series, "contribution_rate")
             for decision in self._decisions.values():
                 decision |= payroll.rates(plan.payroll, plan.limits.contribution, decision)
         if knows_its_duration(plan):
             self.summary["exposure"] = exposure.summary_of(plan, self._decisions)
-        if request.stresses and (plan.stresses or knows_its_duration(plan)):
+        if request.whole and (plan.stresses or knows_its_duration(plan)):
             self._stress()
         if request.frontier and request.paths and FRONTIER.fits(plan):
             self._trace(plan)
-        if request.stresses and request.paths >= FEWEST_PATHS:
+        if request.whole and request.paths >= FEWEST_PATHS:
             self._simplify()
+        with styled(plan._style), request.watch("Checking the advice"):
+            self.summary["checks"] = checks = sense.checks(self.policy, plan, self._decisions)
+        self.summary["diagnostics"]["warnings"] += tuple(checks)
 
     def _compare(self, current: Policy) -> None:
         self._current = current
@@ -108,7 +125,7 @@ class SponsorReport(SolvedReport):
             self.summary["diagnostics"]["warnings"] += (f"The fixed mix is left out. {error}",)
             return
         self.summary["fixed_mix"] = simple.keys_of(rule)
-        self._fixed_mix = [simple.fixed_mix_section(plan, judge.optimal, rule, judge.current)]
+        self._fixed_mix = judge.optimal, rule, judge.current
 
     def _trace(self, plan: DefinedBenefit) -> None:
         """A frontier that cannot be traced does not cost the user the rest of the report."""
@@ -123,90 +140,136 @@ class SponsorReport(SolvedReport):
         self._frontier = FrontierReport(traced)
         self.summary["frontier"] = self._frontier.data
 
-    @property
-    def _decisions(self) -> dict[str, Summary]:
-        if self._current is None:
-            return super()._decisions
-        return super()._decisions | {"current": self.summary["comparison"]["current_decision"]}
-
-    def _payment(self) -> str:
-        amount = self.summary["decision"]["contribution"]
-        return f"{'Contribute' if amount >= 0 else 'Refund'} {money(abs(amount))} a year"
-
-    def _brief_today(self, mix: Listing) -> Section:
-        plan, cost = self.summary["plan"], money(self.summary["decision"]["normal_cost"])
-        title = (
-            f"Today: fund {money(plan['fund'])}, liability {money(plan['liability'])}, "
-            f"{share(plan['fund'] / plan['liability'])} funded"
-        )
-        action = Text(f"{self._payment()} (the normal cost is {cost}), and invest:")
-        return Section(title, [action, mix, *map(Text, payroll.story(self.summary["decision"]))])
-
-    def _story(self) -> tuple[list[str], list[tuple[str, str]]]:
-        summary = self.summary
-        plan, contribution = summary["plan"], summary["decision"]["contribution"]
-        funded, normal_cost = plan["fund"] / plan["liability"], summary["decision"]["normal_cost"]
-        extra = money(abs(contribution - normal_cost), max(abs(contribution), abs(normal_cost)))
-        side = "above" if contribution >= normal_cost else "below"
-        story = [
-            f"The fund holds {money(plan['fund'])} against a liability of "
-            f"{money(plan['liability'])}.",
-            f"The contribution is {extra} {side} the normal cost of {money(normal_cost)}.",
-            *payroll.story(summary["decision"]),
-        ]
-        tiles = [(share(funded), "funded today"), (money(contribution), "contribution a year")]
-        if compared := summary.get("comparison"):
-            now = compared["current_decision"]["contribution"]
-            story.append(f"The current policy would contribute {money(now)}.")
-            if "verdict" in compared:
-                story.append(verdict.sentence(compared))
-            if (gain := compared.get("gain")) is not None and "goal" not in summary:
-                side = "lower" if gain >= 0 else "higher"
-                tiles.append((share(abs(gain)), f"{side} expected loss than the current policy"))
-            if "optimal" in compared:
-                ours, theirs = compared["optimal"], compared["current"]
-                label = (
-                    f"chance of being under 80% funded at year {years(ours['last_year'])}; "
-                    f"{share(theirs['below_80_chance'])} under the current policy"
-                )
-                tiles.append((share(ours["below_80_chance"]), label))
-        elif simulation := summary.get("simulation"):
-            ratio = simulation["funded_ratio"]
-            lowest, _, median, *_ = ratio["quantiles"][-1]
-            end = f"at year {years(ratio['times'][-1])}"
-            tiles.append((share(median, 0), f"median funded ratio {end}"))
-            tiles.append((share(lowest, 0), f"or less {end}, on 1 path in 20"))
-        return [*story, *_long_run(summary)], tiles
-
-    def _payment_charts(self) -> list[Chart]:
-        plot = decision_plot(self.policy, reference=self._current, labels=comparison.LABELS)
-        return [Chart("Today's contribution by funded ratio", plot)]
-
-    def _own_brief(self) -> list[Section]:
+    def brief(self) -> list[Section]:
+        plan, summary = self.plan, self.summary
+        action = paragraph(advice.position(plan), f"{advice.payment(summary)}, and invest:")
+        moves = paragraph(smoothing.today(plan, summary))
+        priced = [goal.price(self.policy.goal)] if self.policy.goal else []
         return [
-            *([goal.brief(self.policy.goal)] if self.policy.goal else []),
-            *(Section("", [Text(sentence)]) for sentence in _long_run(self.summary)),
-            *(
-                [exposure.brief(self.plan, self.summary["exposure"])]
-                if "exposure" in self.summary
-                else []
+            Section("The advice", [*action, self._brief_mix(), *moves]),
+            Section("What it is worth" if self._both else "", paragraph(advice.worth(summary))),
+            Section("The risk", paragraph(advice.main_risk(plan, summary))),
+            Section("", paragraph(advice.aim(plan) if priced else [], priced, self._certificate())),
+            *self._more(),
+        ]
+
+    def _details(self) -> list[Section]:
+        plan, summary = self.plan, self.summary
+        today = paragraph(advice.normal_cost(summary), payroll.story(summary["decision"]))
+        found = [Section("The contribution", today), *self._smoothing(), *self._states()]
+        if self.simulation:
+            found.append(outlook.brief(summary, self._series))
+            rows = measures.costs(summary), measures.risks(plan, summary), measures.scores(summary)
+            listing = measures.listing("", chain(*rows))
+            found.append(Section("Cost and risks, on the same paths", [listing, *self._gain()]))
+        found.append(Section("", paragraph(_long_run(summary))))
+        if "exposure" in summary:
+            found.append(exposure.brief(plan, summary["exposure"]))
+        found += self._frontier.brief() if self._frontier else []
+        return [*found, Section("What this leaves out", [Text(scope.left_out(plan))])]
+
+    def first_page(self) -> list[Section]:
+        plan, summary = self.plan, self.summary
+        today: list[Block] = [
+            Text(f"{advice.payment(summary)}. Invest the fund as in the table.", "lead"),
+            *paragraph(
+                advice.position(plan),
+                advice.normal_cost(summary),
+                smoothing.today(plan, summary),
+                advice.aim(plan),
             ),
-            *([comparison.brief(self.summary)] if self._current else []),
-            *(self._frontier.brief() if self._frontier else []),
+            self._mix(),
+            *paragraph(advice.holdings(plan, summary), advice.revision(plan), kind="note"),
+        ]
+        worth = paragraph(advice.worth(summary)) + paragraph(advice.cost_note(summary), kind="note")
+        risk = paragraph(advice.main_risk(plan, summary), advice.worst_stress(summary))
+        trust = paragraph(self._certificate(), scope.left_out(plan)) + self._plain_warnings()
+        titled: dict[str, Sequence[Block]] = {
+            "The advice": today,
+            "What it is worth": worth,
+            "The main risks": risk,
+            "How far to rely on it": trust,
+        }
+        return [Section(title, blocks) for title, blocks in titled.items() if blocks]
+
+    def sections(self) -> list[Section]:
+        plan, summary, found = self.plan, self.summary, []
+        if self.simulation:
+            found += [
+                self._cost_and_risks(),
+                outlook.section(self.simulation, summary, self._series),
+            ]
+        found += [comparison.section(self._both, summary)] if self._both else []
+        found += [self._stresses.section()] if self._stresses else []
+        found += [self._rule(), *self._smoothing(), *self._states()]
+        if self._fixed_mix:
+            found.append(simple.fixed_mix_section(plan, self._fixed_mix[1]))
+        if self.policy.goal:
+            found.append(goal.section(self.policy.goal))
+            found += [self._frontier.section()] if self._frontier else []
+        if figures := summary.get("exposure"):
+            results = {"optimal": self.simulation, "current": self._both and self._both.reference}
+            followed = {name: result for name, result in results.items() if result}
+            found.append(exposure.section(plan, figures, followed))
+        return [
+            *found,
+            Section("What this assumes and leaves out", [Topics(scope.paragraphs(plan))]),
         ]
 
-    def _own_sections(self) -> list[Section]:
-        results = {"optimal": self.simulation, "current": self._both and self._both.reference}
-        followed = {name: result for name, result in results.items() if result}
-        figures = self.summary.get("exposure")
-        return [
-            *([goal.section(self.policy.goal)] if self.policy.goal else []),
-            *([exposure.section(self.plan, figures, followed)] if figures else []),
-            *([comparison.section(self._both, self.summary)] if self._both else []),
-            *self._fixed_mix,
-            *([self._stresses.section()] if self._stresses else []),
-            *([self._frontier.section()] if self._frontier else []),
-        ]
+    def appendix(self) -> list[Section]:
+        found = super().appendix()
+        if self.simulation:
+            story = (
+                "The goal counts a charge for unsteadiness too, covers the whole horizon, and "
+                "discounts at the plan's own rate. So its cost is not the one in the report."
+                if self.plan.goal
+                else "The loss is the plan's objective: one score that weighs contributions "
+                "against funding. It is not an amount of money. The optimum lowers it as a whole, "
+                "so it need not do better on every line of the report."
+            )
+            scores = measures.listing("", measures.scores(self.summary))
+            found.append(Section("Scores", [Text(story), scores, *self._gain()]))
+        if self._frontier and not self.plan.goal:
+            found.append(self._frontier.section())
+        if self._fixed_mix:
+            found.append(simple.fixed_mix_keys(self.plan, *self._fixed_mix))
+        return found
+
+    def _gain(self) -> list[Text]:
+        return [Text(comparison.gain(self.summary))] if self._both else []
+
+    def _smoothing(self) -> list[Section]:
+        return [smoothing.section(self.plan, self.summary)] if "smoothing" in self.summary else []
+
+    def _cost_and_risks(self) -> Section:
+        note = (
+            "Present values are at the valuation rate, and a surplus gets no credit. The spread of "
+            "a year's contribution, its typical change and a rise are net of the plan's growth."
+        )
+        risks = measures.listing("Risks", measures.risks(self.plan, self.summary))
+        costs = measures.listing("Cost", measures.costs(self.summary))
+        long_run = paragraph(payroll.story(self.summary["decision"]), _long_run(self.summary))
+        return Section("The risks and the cost", [risks, costs, Text(note, "note"), *long_run])
+
+    def _rule(self) -> Section:
+        story = (
+            "The advice is a rule, to be applied afresh at each date. These charts show what it "
+            "would decide at other levels of funding."
+        )
+        paid = decision_plot(self.policy, reference=self._current, labels=measures.LABELS)
+        charts = (
+            Chart("Today's contribution by funded ratio", paid),
+            Chart("Today's mix by funded ratio", decision_plot(self.policy, "weights")),
+        )
+        return Section("The rule", [Text(story), *charts])
+
+    def _measures(self) -> list[measures.Measure]:
+        plan, summary = self.plan, self.summary
+        found = [*measures.costs(summary), *measures.risks(plan, summary)]
+        if extra := summary.get("comparison", {}).get("extra_fund"):
+            title = "Extra fund that would make the current policy as good"
+            found.append(measures.Measure(title, "money", [math.nan, extra]))
+        return [*found, *measures.scores(summary)]
 
     def tables(self) -> dict[str, Columns]:
         found = super().tables()

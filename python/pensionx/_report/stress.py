@@ -5,7 +5,7 @@ from dataclasses import asdict
 from pensionx._report.blocks import Block, Listing, Section, Text
 from pensionx._report.report import Report
 from pensionx._report.summary import plan_keys
-from pensionx._report.words import money, share, years
+from pensionx._report.words import capital, money, share, when
 from pensionx._risk.stress import Position, Stressed, StressTest
 from pensionx._simulation.display import Columns
 from pensionx._version import __version__
@@ -56,9 +56,9 @@ class StressReport(Report):
 
     def _listings(self) -> list[Listing]:
         rows = self._test.unstressed, *self._test.stresses
-        found = [self._listing("optimal", [(one.name, one) for one in rows])]
+        found = [self._listing("advice", [(one.name, one) for one in rows])]
         if theirs := [(one.name, one.current) for one in rows if one.current]:
-            found.append(self._listing("current", theirs))
+            found.append(self._listing("current policy", theirs))
         return found
 
     def _listing(self, policy: str, positions: list[tuple[str, Position]]) -> Listing:
@@ -66,7 +66,7 @@ class StressReport(Report):
         paid = max(
             max(abs(one.contribution), abs(one.later_contribution or 0)) for _, one in positions
         )
-        year = f"Year {years(self._test.later_year)}"
+        year = capital(when(self._test.later_year))
         rows = [["", "Fund", "Liability", "Funded", "Pays", year, "1 in 20", "Pays then"]]
         for name, one in positions:
             today = money(one.fund, size), money(one.liability, size), share(one.funded_ratio)
@@ -75,7 +75,7 @@ class StressReport(Report):
                 ratios = (share(x or 0, 0) for x in (one.later_funded_ratio, one.later_worst_5))
                 rows[-1] += [*ratios, money(one.later_contribution, paid)]
         rows[0] = rows[0][: len(rows[1])]
-        return Listing(f"Stresses under the {policy} policy", rows)
+        return Listing(f"Stresses under the {policy}", rows)
 
 
 def _keys(stressed: Stressed) -> dict[str, object]:

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pensionx._checks import Array
-from pensionx.charts._plot import FAINT, INK, Band, Guide, Line, Plot
+from pensionx.charts._plot import FAINT, INK, Band, Guide, Line, Plot, Scale
 
 WIDTH, HEIGHT = 338, 223
 #: The height of a line of text, and a generous width of a letter.
@@ -40,10 +40,12 @@ def render(plot: Plot, name: str) -> str:
     )
 
 
-def round_values(low: float, high: float) -> list[float]:
+def round_values(low: float, high: float, scale: Scale) -> list[float]:
     """The most, but at most seven, that are a round step apart."""
     power = 10 ** math.floor(math.log10((high - low) / 6))
-    step = next(s * power for s in (1, 2, 2.5, 5, 10, 20) if s * power * 6.5 >= high - low)
+    steps = (size * power for size in (*scale.steps(high - low), 20))
+    step = next(size for size in steps if size * 6.5 >= high - low)
+    step = max(step, 1) if scale.years and high - low > 1.5 else step
     first, last = math.ceil(low / step - 1e-9), math.floor(high / step + 1e-9)
     return [number * step for number in range(first, last + 1)]
 
@@ -54,7 +56,7 @@ class _Frame:
     def __init__(self, plot: Plot) -> None:
         self._plot = plot
         self._x_range, self._y_range = plot.limits
-        self._y_ticks = round_values(*self._y_range)
+        self._y_ticks = round_values(*self._y_range, plot.y)
         longest = max([5, *(len(plot.y.tick(value)) for value in self._y_ticks)])
         rows = math.ceil(len(plot.labelled) / plot.legend_columns)
         self.left = min(_LETTER * longest + 10 + _LINE * len(plot.y.label.split("\n")), 0.4 * WIDTH)
@@ -73,7 +75,7 @@ class _Frame:
             yield _stroke(f"M{self.left:.1f} {y:.1f}H{self.right}", FAINT, 0.7)
             yield _text(self.left - 4, y + 3.3, plot.y.tick(value), "end")
         yield _stroke(f"M{self.left:.1f} {self.bottom}H{self.right}", INK, 0.8)
-        ticks = round_values(*self._x_range)
+        ticks = round_values(*self._x_range, plot.x)
         crowded = sum(len(plot.x.tick(value)) + 1 for value in ticks) * _LETTER
         ticks = ticks[:: math.ceil(crowded / (self.right - self.left))]
         for value, x in zip(ticks, self._x(ticks), strict=True):

@@ -3,14 +3,15 @@
 import textwrap
 from collections.abc import Sequence
 
-from pensionx._report.blocks import Listing, Section, Text
+from pensionx._report.blocks import Listing, Section, Text, Topics
 
-WIDTH = 88
+WIDTH = 80
 
 
-def render(sections: Sequence[Section]) -> str:
+def render(sections: Sequence[Section], heading: str = "") -> str:
     """Text and listings, indented under each title."""
-    return "\n\n".join("\n".join(_lines(section)) for section in sections) + "\n"
+    texts = ("\n".join(_lines(section)) for section in sections if section.blocks)
+    return (heading and f"{heading}\n") + "\n\n".join(texts) + "\n"
 
 
 def _lines(section: Section) -> list[str]:
@@ -24,6 +25,8 @@ def _lines(section: Section) -> list[str]:
             lines += table([[block.text]])
         elif isinstance(block, Text) and block.kind == "verbatim":
             lines += ["", *block.text.splitlines()]
+        elif isinstance(block, Topics):
+            lines += _lines(Section(" ", [Text(f"{a}. {b}") for a, b in block.topics]))[1:]
         elif isinstance(block, Text):
             lines += textwrap.wrap(
                 block.text, WIDTH, initial_indent=indent, subsequent_indent=indent

@@ -6,7 +6,6 @@ from pensionx._checks import Array
 from pensionx._policy.achieved import mean_and_error
 from pensionx._report.blocks import Summary
 from pensionx._report.words import money, share, worst, years
-from pensionx._simulation.compare import Comparison
 from pensionx._simulation.sponsor import SponsorSimulation
 
 #: A difference of fewer standard errors than this may be chance.
@@ -27,11 +26,8 @@ _CLAIMS = {
 }
 
 
-def summary_of(both: Comparison) -> dict[str, Any]:
+def summary_of(ours: SponsorSimulation, theirs: SponsorSimulation) -> dict[str, Any]:
     """How the optimum's cost and tail funding stand to the current policy's."""
-    ours, theirs = both.result, both.reference
-    assert isinstance(ours, SponsorSimulation)
-    assert isinstance(theirs, SponsorSimulation)
     (one, first), (other, second) = ours._books, theirs._books
     costs = other.costs(second)
     return {

@@ -25,6 +25,11 @@ def money(amount: float, scale: float | None = None) -> str:
     return _style.get(Style()).money(amount, scale)
 
 
+def number(value: float) -> str:
+    """To as many digits as money, but never in a currency."""
+    return Style().money(value)
+
+
 def when(t: float) -> str:
     """A time from today, which may follow "in"."""
     return _style.get(Style()).when(t)
@@ -38,6 +43,22 @@ def capital(text: str) -> str:
 def share(fraction: float, decimals: int = 1) -> str:
     """A percentage."""
     return f"{fraction:z.{decimals}%}" if math.isfinite(fraction) else "unbounded"
+
+
+def chance(probability: float) -> str:
+    if 0 < probability < 0.005:
+        return "under 1%"
+    return "over 99%" if 0.995 < probability < 1 else share(probability, 0)
+
+
+def rate(continuous: float) -> str:
+    """A continuous rate, as an effective annual one."""
+    return f"{100 * math.expm1(continuous):z.3g}%"
+
+
+def step_name(steps_per_year: int) -> str:
+    names = {1: "year", 2: "half-year", 4: "quarter", 12: "month", 52: "week", 365: "day"}
+    return names.get(steps_per_year, f"{365 / steps_per_year:.3g}-day step")
 
 
 def figure(value: float) -> str:

@@ -81,6 +81,7 @@ class Accounts:
         last = int(np.flatnonzero(dated.liability > NEGLIGIBLE * plan.liability)[-1])
         self._liability = dated.liability[: last + 1]
         self._benefit = dated.benefit
+        self.last_factor = float(self._factors[last])
 
     def ledger_terms(self) -> LedgerTerms:
         """What the core adds up along the paths, as it simulates them."""
@@ -108,7 +109,7 @@ class Accounts:
         liability = np.divide(
             fund, final, out=np.full_like(fund, self._liability[last]), where=final != 0
         )
-        return np.asarray(self._factors[last] * np.maximum(liability - fund, 0))
+        return np.asarray(self.last_factor * np.maximum(liability - fund, 0))
 
     def costs(self, ledger: Ledger) -> Array:
         """By path: the present value of the contributions, and of the deficit that is left."""

@@ -55,7 +55,8 @@ def decision_plot(
     naming = require_policy(policy)._naming
     quantity = as_choice("quantity", quantity or naming.payment, (naming.payment, "weights"))
     rule = decisions_by_fund(policy, t)
-    x, across = rule.state, Scale(naming.state_label, naming.state != naming.fund, margin=0)
+    x, style = rule.state, policy.plan._style
+    across = Scale(naming.state_label, naming.state != naming.fund, margin=0, money=style)
     today = [Guide("x", policy.plan._start / rule.scale, "today")] if t == 0 else []
     if quantity == "weights":
         finite = np.isfinite(rule.weights).all(axis=1)
@@ -65,7 +66,9 @@ def decision_plot(
     if reference is not None:
         other = getattr(require_policy(reference, "reference"), naming.payment)(rule.fund, t)
         lines.append(Line(x, other, REFERENCE, label=labels[1], dashes="--"))
-    return Plot(across, Scale(f"{naming.payment_label} a year", includes=(0,)), lines, today)
+    return Plot(
+        across, Scale(f"{naming.payment_label} a year", includes=(0,), money=style), lines, today
+    )
 
 
 def frontier(frontier: Frontier[Any], ax: "Axes | None" = None) -> "Axes":
@@ -93,7 +96,12 @@ def frontier_plot(frontier: Frontier[Any]) -> Plot:
     if frontier.current and frontier.matched:
         lines.append(through([frontier.current, frontier.matched], INK, 0.9, "", ":"))
     across, up = (
-        Scale(name.replace("_", " ").capitalize(), name == "tail_funding", margin=0.08)
+        Scale(
+            name.replace("_", " ").capitalize(),
+            name == "tail_funding",
+            margin=0.08,
+            money=frontier.plan._style,
+        )
         for name in (x, y)
     )
     return Plot(across, up, lines, most_columns=2)

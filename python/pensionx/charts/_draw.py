@@ -1,8 +1,9 @@
 """A plot on matplotlib's axes. Nothing here changes matplotlib's own settings."""
 
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from pensionx.charts._plot import FAINT, INK, Band, Guide, Line, Plot
+from pensionx.charts._plot import FAINT, INK, Band, Guide, Line, Plot, Scale
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -18,8 +19,8 @@ def draw(plot: Plot, ax: "Axes | None") -> "Axes":
         _guide(ax, guide)
     for axis, ours, limits in zip((ax.xaxis, ax.yaxis), (plot.x, plot.y), plot.limits, strict=True):
         axis.set_label_text(_literal(ours.label), color=INK)
-        axis.set_major_locator(ticker.MaxNLocator(6, steps=[1, 2, 2.5, 5, 10]))
-        axis.set_major_formatter(ours.tick)
+        axis.set_major_locator(ticker.MaxNLocator(6, steps=ours.steps(limits[1] - limits[0])))
+        axis.set_major_formatter(partial(_tick, ours))
         # What is drawn on the same axes later, or was before, stays in view.
         ax.update_datalim([(end, end) for end in limits], axis is ax.xaxis, axis is ax.yaxis)
     ax.margins(0)
@@ -29,6 +30,10 @@ def draw(plot: Plot, ax: "Axes | None") -> "Axes":
     if plot.labelled:
         _legend(ax, plot.legend_columns)
     return ax
+
+
+def _tick(scale: Scale, value: float, _: object) -> str:
+    return _literal(scale.tick(value))
 
 
 def _styled(ax: "Axes | None") -> "Axes":

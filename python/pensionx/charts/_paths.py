@@ -14,6 +14,7 @@ from pensionx._simulation.compare import Comparison
 from pensionx._simulation.result import Simulation
 from pensionx._simulation.saver import SaverSimulation
 from pensionx._simulation.series import Series
+from pensionx._style import Style
 from pensionx.charts._draw import draw
 from pensionx.charts._plot import (
     CASH,
@@ -28,6 +29,7 @@ from pensionx.charts._plot import (
     Scale,
     shares,
     short,
+    time_scale,
 )
 
 if TYPE_CHECKING:
@@ -106,7 +108,7 @@ def sources_plot(result: SaverSimulation) -> Plot:
         marks.append(Band(steps, top, top := top + np.maximum(amounts, 0), colour, 1, short(name)))
         spending = spending + amounts
     marks.append(Line(steps, spending, INK, label="Spending"))
-    return Plot(across, Scale("Amount a year", includes=(0,)), marks)
+    return Plot(across, Scale("Amount a year", includes=(0,), money=result.plan._style), marks)
 
 
 def quantiles(
@@ -170,7 +172,7 @@ def distribution_plot(
     time = _times(comparison.result, first.series)[-1] if t is None else t
     levels = np.linspace(0.01, 0.99, 197)
     return Plot(
-        Scale(f"{first.label}, year {time:.4g}", first.percent),
+        Scale(f"{first.label}, {first.style.when(time)}", first.percent, money=first.style),
         Scale("Chance of this or less", True, includes=(0, 1), within=(0, 1)),
         [
             Line(chosen.quantile(levels, time), levels, colour, label=name, dashes=dashes)
@@ -184,6 +186,7 @@ class _Quantity:
     name: str
     series: Series
     label: str
+    style: Style
     asset: int | None = None
 
     @classmethod
@@ -192,12 +195,14 @@ class _Quantity:
             raise InputError(f"result is {brief(result)}; give what simulate returns.")
         name = name or result.plan._naming.state
         if as_choice("quantity", name, (*result._quantities(), "weights")) != "weights":
-            return cls(name, getattr(result, name), _LABELS[name])
+            return cls(name, getattr(result, name), _LABELS[name], result.plan._style)
         names = list(result.plan.market.names)
         if isinstance(asset, str):
             asset = names.index(as_choice("asset", asset, names))
         index = as_count("asset", asset, 0, len(names) - 1)
-        return cls(name, result.weights, f"Share in {short(names[index])}", index)
+        return cls(
+            name, result.weights, f"Share in {short(names[index])}", result.plan._style, index
+        )
 
     @property
     def percent(self) -> bool:
@@ -219,7 +224,7 @@ class _Quantity:
 
     def plot(self, across: Scale, label: str, marks: list[Line | Band]) -> Plot:
         if self.name != "funded_ratio":
-            return Plot(across, Scale(label, self.percent, includes=(0,)), marks)
+            return Plot(across, Scale(label, self.percent, includes=(0,), money=self.style), marks)
         plot = Plot(across, Scale(label, True), marks, [Guide("y", 1)])
         # As a closed plan's liability runs off, any surplus becomes a huge ratio.
         is_huge = plot.limits[1][1] > 4
@@ -246,5 +251,7 @@ def _times(result: Simulation, series: Series) -> Array:
 
 
 def _time_axis(result: Simulation, times: Array) -> tuple[Array, Scale]:
-    age = result._age
-    return times + (age or 0), Scale("Years from today" if age is None else "Age", margin=0)
+    scale, start = time_scale(result.plan._style)
+    if result._age is not None:
+        scale, start = replace(scale, label="Age"), result._age
+    return times + start, scale

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pensionx._checks import Array
+from pensionx._style import Style
 
 MAIN = "#1f5c99"
 REFERENCE = "#c8571b"
@@ -65,14 +66,19 @@ class Scale:
     margin: float = 0.05
     includes: tuple[float, ...] = ()
     within: tuple[float, float] = (-np.inf, np.inf)
+    #: How amounts are written, if they are money.
+    money: Style = field(default_factory=Style)
+    #: Years and ages have ticks at whole numbers, if they span a few.
+    years: bool = False
 
-    def tick(self, value: float, _: object = None) -> str:
+    def steps(self, span: float) -> list[float]:
+        """The round numbers by which ticks may be apart, times a power of ten."""
+        return [1, 2, 5, 10] if self.years and span > 3 else [1, 2, 2.5, 5, 10]
+
+    def tick(self, value: float) -> str:
         if self.percent:
             return f"{round(100 * value, 8):z,.8g}%"
-        for size, suffix in ((1e12, "tn"), (1e9, "bn"), (1e6, "m")):
-            if abs(value) >= size:
-                return f"{value / size:,.6g}{suffix}"
-        return f"{round(value, 12):z,.8g}"
+        return f"{round(value, 8):z.8g}" if self.years else self.money.tick(value)
 
     def span(self, values: Sequence[ArrayLike]) -> tuple[float, float]:
         shown = np.concatenate([np.ravel(one) for one in (*values, self.includes)])
@@ -112,6 +118,12 @@ class Plot:
     def legend_columns(self) -> int:
         longest = max((len(mark.label) for mark in self.labelled), default=1)
         return min(self.most_columns, max(52 // (longest + 4), 1))
+
+
+def time_scale(style: Style) -> tuple[Scale, float]:
+    """An axis of time, and where today lies on it."""
+    label = "Year" if style.today else "Years from today"
+    return Scale(label, margin=0, years=True), style.start
 
 
 def short(name: str) -> str:

@@ -94,6 +94,7 @@ class Run(NamedTuple):
     splits_loss: bool = False
     #: The date from which a saver draws a fixed amount, and its share of the fund then.
     withdrawal: tuple[int, float] = (0, 0.0)
+    traces: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,6 +118,9 @@ class Paths:
     _ledger: Ledger | None = field(default=None, repr=False, kw_only=True)
     _flow_loss: Array | None = field(default=None, repr=False, kw_only=True)
     _further: Further | None = field(default=None, repr=False, kw_only=True)
+    #: One path's moves, by date: the amount invested, the outflow, the factor that turns the rest
+    #: into the next date's money, and the gross returns of cash and of each asset.
+    _trace: Array | None = field(default=None, repr=False, kw_only=True)
 
 
 def simulate_paths(
@@ -149,11 +153,11 @@ def run_paths(
     given = None if returns is None else as_floats("returns", returns)
     remembers = not isinstance(rules, Rules) or bool(run.withdrawal[1])
     settings = simulation_settings(problem, *run[:5], remembers=remembers)
-    settings.splits_loss = run.splits_loss
+    settings.splits_loss, settings.traces = run.splits_loss, run.traces
     settings.withdrawal_date, settings.withdrawal_rate = run.withdrawal
     if run.ledger:
         settings.keep_ledger(*run.ledger)
-    loss, final_fund, left_grid, exhausted, series, ledger, flow_loss = _core.simulate(
+    loss, final_fund, left_grid, exhausted, series, ledger, flow_loss, trace = _core.simulate(
         unstacked(problem)[1],
         rules._native if isinstance(rules, Rules) else rules,
         settings,
@@ -176,6 +180,7 @@ def run_paths(
         _ledger=Ledger(*ledger) if run.ledger else None,
         _flow_loss=flow_loss if run.splits_loss else None,
         _further=Further(*further) if further else None,
+        _trace=trace.reshape(-1, 4 + len(kept)) if run.traces else None,
     )
 
 

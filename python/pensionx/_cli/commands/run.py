@@ -23,8 +23,12 @@ def run(
         bool, typer.Option("--continuous", help="With --tolerance: extrapolate to continuous time.")
     ] = False,
     as_json: output.AsJson = False,
+    details: Annotated[
+        bool, typer.Option("--details", help="Also print the outlook, the risks and the accuracy.")
+    ] = False,
     out: Annotated[
-        Path | None, typer.Option(help="Write a report, tables and the JSON to this folder.")
+        Path | None,
+        typer.Option(help="Write a report, a workbook, tables and the JSON to this folder."),
     ] = None,
     frontier: Annotated[
         bool, typer.Option(help="Whether the report has the frontier, which takes several solves.")
@@ -45,7 +49,9 @@ def run(
     options = {"method": method, "points": points, "nodes": nodes, "tolerance": tolerance}
     options |= {"continuous": True} if continuous else {}
     whole = out is not None
-    request = Request(paths, seed, threads, options, frontier and whole, progress_bar, whole)
+    request = Request(
+        paths, seed, threads, options, frontier and whole, progress_bar, whole, details, certify
+    )
     with recording() as log:
         plan = load_plan(plan_file)
         # A doubt about a file should not wait for a long solve.
@@ -56,13 +62,12 @@ def run(
             as_count("paths", paths, 0, MAX_PATHS)
             kind.check(plan, request)
             if certify:
-                from pensionx._report import certificate
+                from pensionx._certificate.scope import require_certifiable
+                from pensionx._models.kinds import require_plan
 
-                certificate.check(plan)
+                require_certifiable(require_plan(plan))
             output.make_folder(out)
             report = kind(plan, request)
-            if certify:
-                report.summary["certificate"] = certificate.summary_of(report.policy, request)
     report.add_data_files(log)
     output.publish(report, plan_file, out, as_json)
     if out is not None and not as_json:

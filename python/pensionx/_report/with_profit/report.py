@@ -12,7 +12,7 @@ from pensionx._report.blocks import Chart, Section, Summary, Text, Tiles
 from pensionx._report.report import Report, Request, provenance
 from pensionx._report.tables import flattened
 from pensionx._report.with_profit.summary import STARTS, listings, opening, summarise
-from pensionx._report.words import listed, money, share, years
+from pensionx._report.words import listed, number, share, years
 from pensionx._simulation.display import Columns
 from pensionx.charts._plot import INK, MAIN, REFERENCE, Line, Plot, Scale
 from pensionx.with_profit._payout import payout_moments
@@ -55,13 +55,13 @@ def _today(plan: WithProfit, summary: Summary, warnings: list[Text]) -> Section:
     lead = (
         f"At the bonus threshold, hold {share(summary['decision']['weights'][0])} of the assets in "
         f"the risky asset. After {years(plan.horizon)} years, 1 paid in is expected to have grown "
-        f"to {money(payout['mean'])}."
+        f"to {number(payout['mean'])}."
     )
     tiles = [
-        (money(payout["mean"]), "mean payout of 1"),
-        (money(payout["sd"]), "its standard deviation"),
-        (money(payout["guarantee"]), "guaranteed"),
-        (money(wait).replace("inf", "infinite"), "years to a bonus, on average"),
+        (number(payout["mean"]), "mean payout of 1"),
+        (number(payout["sd"]), "its standard deviation"),
+        (number(payout["guarantee"]), "guaranteed"),
+        (number(wait).replace("inf", "infinite"), "years to a bonus, on average"),
     ]
     return Section("Today's decision", [Text(lead, "lead"), *warnings, Tiles(tiles)])
 

@@ -11,7 +11,7 @@ from pensionx import with_profit
 from pensionx._checks import as_count
 from pensionx._models.with_profit import WithProfit
 from pensionx._report.blocks import Listing, Section, Summary, Text
-from pensionx._report.words import money, share, years
+from pensionx._report.words import number, share, years
 from pensionx._simulation.display import QUANTILES
 from pensionx._version import __version__
 from pensionx.core._paths import MAX_PATHS
@@ -19,17 +19,17 @@ from pensionx.with_profit._walk import no_stationary_law
 
 STARTS = {"threshold": "From the threshold", "stationary": "In stationarity"}
 _ROWS: tuple[tuple[str, str, str, Callable[[float], str]], ...] = (
-    ("Mean wait for a bonus, years", "bonus", "mean_wait", money),
-    ("  standard deviation", "bonus", "sd_wait", money),
+    ("Mean wait for a bonus, years", "bonus", "mean_wait", number),
+    ("  standard deviation", "bonus", "sd_wait", number),
     ("Chance of a bonus at the next date", "bonus", "next_probability", share),
     ("Chance of none by the horizon", "bonus", "none_probability", share),
-    ("Mean number of bonuses", "bonus", "mean_count", money),
+    ("Mean number of bonuses", "bonus", "mean_count", number),
     ("Mean size of the first", "bonus", "mean_first_size", share),
     ("Mean funding ratio at the horizon", "funding_ratio", "mean", share),
     ("  standard deviation", "funding_ratio", "sd", share),
-    ("Mean payout of 1 paid in", "payout", "mean", money),
-    ("  standard deviation", "payout", "sd", money),
-    ("  guaranteed", "payout", "guarantee", money),
+    ("Mean payout of 1 paid in", "payout", "mean", number),
+    ("  standard deviation", "payout", "sd", number),
+    ("  guaranteed", "payout", "guarantee", number),
 )
 
 
@@ -134,7 +134,7 @@ def listings(summary: Summary) -> list[Listing]:
         rows = [["", *(share(level, 0) for level in simulation["quantiles"]), "mean", "+-"]]
         for start in starts:
             run = _of_start(simulation, start)
-            figures = map(money, [*run["payout_quantiles"], run["payout_mean"]])
+            figures = map(number, [*run["payout_quantiles"], run["payout_mean"]])
             rows.append([STARTS[start], *figures, f"{run['payout_standard_error']:.2g}"])
         title = f"Payout: quantiles of {simulation['paths']:,} paths (seed {simulation['seed']})"
         found.append(Listing(title, rows))
