@@ -3,6 +3,7 @@ VENV ?= .venv
 BUILD ?= build/dev
 PREFIX := $(abspath build/prefix)
 FIRST_RELEASE := b989a63
+RANDOM_PLANS ?= 2000
 FUZZ_LIMIT ?= -runs=50000
 BIN := $(abspath $(VENV))/bin
 export PATH := $(BIN):$(PATH)
@@ -26,11 +27,12 @@ SETTINGS := -Cbuild-dir=$(BUILD) $(patsubst %,-Ccmake.define.%=ON,PENSIONX_TESTS
 	PENSIONX_BENCH CMAKE_EXPORT_COMPILE_COMMANDS)
 build = $(BIN)/cmake --build $(1) -- --quiet
 
-.PHONY: demo test test-oldest lint format random bench install library tools sanitize sanitize-threads fuzz dist \
-	check-dist clean
+.PHONY: demo test test-oldest test-windows test-aarch64 test-languages test-released docs lint \
+	lint-workflow format random bench install library library-windows library-aarch64 tools \
+	sanitize sanitize-threads fuzz dist check-dist clean
 
 demo: install
-	$(BIN)/pensionx run examples/public-plan.toml
+	$(BIN)/pensionx run examples/public-plan-goal.toml
 
 test: library $(VENV)/.test
 	$(BIN)/ctest --test-dir $(BUILD) --output-on-failure
@@ -43,6 +45,40 @@ test-oldest:
 	PIP_CONSTRAINT=$(abspath build/oldest/constraints.txt) \
 		$(MAKE) test VENV=build/oldest/venv BUILD=build/oldest/build PREFIX=$(abspath build/oldest/prefix)
 
+# Each cross-builds the C and C++ libraries, and installs them in build/PLATFORM/prefix.
+windows_compiler := g++-mingw-w64-x86-64-posix
+aarch64_compiler := g++-aarch64-linux-gnu
+library-windows library-aarch64: library-%: $(VENV)/.tools
+	tools/install-packages $($*_compiler)
+	$(BIN)/cmake -S . -B build/$* -G Ninja --log-level=WARNING --toolchain cmake/toolchains/$*.cmake \
+		-DPENSIONX_TESTS=ON -DPython_EXECUTABLE=$(BIN)/python
+	$(call build,build/$* --target pensionx_c)
+	$(BIN)/cmake --install build/$* --prefix $(abspath build/$*/prefix) --strip > /dev/null
+
+# Each runs the C++ tests in an emulator, and compares policies and paths with this system's.
+windows_emulator := wine wine64
+aarch64_emulator := qemu-user
+test-windows: export WINEPREFIX := $(abspath build/wine)
+test-windows: export WINEDEBUG := -all
+test-windows: export LC_ALL := C.UTF-8
+test-windows test-aarch64: test-%: library library-% $(VENV)/.test
+	tools/install-packages $($*_emulator)
+	$(call build,build/$*)
+	$(BIN)/ctest --test-dir build/$* --output-on-failure
+	$(BIN)/python -m pytest -q tests/platforms/test_cross_builds.py -k $*
+
+test-languages: install $(VENV)/.test
+	tools/install-packages mono-mcs mono-runtime default-jdk-headless libjna-java r-base-core
+	$(BIN)/python -m pytest -q tests/platforms/test_languages.py
+
+# The first release's manual and examples, on today's code.
+test-released: library $(VENV)/.test
+	PENSIONX_PREFIX=$(PREFIX) PENSIONX_RELEASE=$(FIRST_RELEASE) \
+		$(BIN)/python -m pytest -q tests/platforms/test_released.py
+
+docs: install $(VENV)/.docs
+	$(BIN)/mkdocs build --strict --quiet
+
 lint: install tools
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
@@ -50,14 +86,21 @@ lint: install tools
 	@$(BIN)/clang-format --dry-run --Werror $(SOURCES)
 	$(BIN)/python tools/tidy.py $(BUILD)
 
+# Takes actionlint from the PATH, or else from conda-forge.
+lint-workflow: export PATH := $(PATH):$(abspath build/actionlint/bin)
+lint-workflow:
+	command -v actionlint > /dev/null || micromamba create -y -q -p $(abspath build/actionlint) -c conda-forge actionlint
+	env actionlint
+
 format: tools
 	$(BIN)/ruff check --fix-only .
 	$(BIN)/ruff format .
 	@$(BIN)/clang-format -i $(SOURCES)
 
-# 2,000 random plans, of which the tests take a few small ones.
+# Random plans, of which the tests take a few small ones.
 random: install $(VENV)/.test
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python tools/random_run.py
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python tools/combined_run.py 0 $(RANDOM_PLANS)
 
 bench: library $(VENV)/.bench build/release/.installed
 	$(BIN)/python bench/run.py
@@ -119,6 +162,10 @@ $(VENV)/.bench: $(VENV)/.test
 	@echo "Installing the peers."
 	@$(call pip_install,extra['bench'])
 
+$(VENV)/.docs: $(VENV)/.tools
+	@echo "Installing what builds the manual."
+	@$(call pip_install,extra['docs'])
+
 $(VENV)/.lint: $(VENV)/.test
 	@echo "Installing the linters."
 	@$(call pip_install,extra['lint'])
@@ -132,7 +179,7 @@ build/release/.installed:
 	$(@D)/bin/python -m pip install -qq $(@D)/source
 	touch $@
 
-$(BUILD)/.installed: $(VENV)/.tools $(CORE) $(CMAKE)
+$(BUILD)/.installed: $(VENV)/.tools $(CORE) $(CMAKE) python/pensionx/_version.py
 	@echo "Compiling the C++ core. The first time takes a minute or two."
 	@$(BIN)/python -m pip install -qq --no-deps --no-build-isolation -e . $(subst -C,--config-settings=,$(SETTINGS))
 	@touch $@

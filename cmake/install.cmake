@@ -7,6 +7,7 @@ foreach(name core c)
   install(TARGETS pensionx_${name} EXPORT pensionx-${name}
           ARCHIVE COMPONENT library
           LIBRARY COMPONENT library
+          RUNTIME COMPONENT library
           INCLUDES DESTINATION "${CMAKE_INSTALL_INCLUDEDIR}")
   install(EXPORT pensionx-${name} NAMESPACE pensionx:: DESTINATION "${package_folder}" COMPONENT library)
 endforeach()

@@ -1,5 +1,6 @@
 """Check the sdist and the wheel in a folder: their metadata, and that no file is left out."""
 
+import fnmatch
 import subprocess
 import sys
 import tarfile
@@ -32,8 +33,9 @@ def main(folder: Path) -> None:
     faults += [
         f"the wheel has a stray {name}" for name in in_wheel if not name.startswith("pensionx")
     ]
-    if sum(name.endswith(".so") for name in in_wheel) != 1:
-        faults.append("the wheel needs exactly one compiled module")
+    for part in ("_core.*.so", "_native/lib/libpensionx.*", "_native/include/pensionx/pensionx.h"):
+        if len(fnmatch.filter(in_wheel, f"pensionx/{part}")) != 1:
+            faults.append(f"the wheel needs exactly one {part}")
     for part in ("cmake", "cpp", "python"):
         faults += [f"the sdist lacks {name}" for name in sources(ROOT / part, ROOT) - in_sdist]
     if faults:

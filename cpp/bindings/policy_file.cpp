@@ -1,6 +1,7 @@
 #include "pensionx/policy_file.hpp"
 
 #include "bindings.hpp"
+#include "money/problem.hpp"
 
 namespace pensionx::bindings {
 
@@ -31,6 +32,19 @@ void def_bytes(py::class_<MoneyTerms>& terms, const char* name, std::string Mone
         [member](MoneyTerms& owner, const py::bytes& text) { owner.*member = text; });
 }
 
+/// `given` has the other members of a `MoneyProblem`, by their names.
+template <class Subject>
+py::bytes problem_bytes(const Subject& subject, const GridSettings& settings,
+                        std::vector<MoneyTerms> terms, const py::object& given) {
+    const auto array = [&](const char* name) { return to_vector(Array(given.attr(name))); };
+    return detail::encode_problem(
+        {subject, settings, std::move(terms),
+         StateTerms{given.attr("regimes").cast<std::vector<std::string>>(), array("rates")},
+         given.attr("fund").cast<double>(), array("units"), array("liability"),
+         given.attr("utility_shift").cast<double>(), array("fee"),
+         given.attr("fixed_market").cast<std::string>()});
+}
+
 }  // namespace
 
 void bind_policy_file(py::module_ module) {
@@ -43,6 +57,7 @@ void bind_policy_file(py::module_ module) {
         .def_readwrite("continuous", &MoneyTerms::continuous)
         .def_readwrite("chooses_death_sum", &MoneyTerms::chooses_death_sum)
         .def_readwrite("death_share", &MoneyTerms::death_share)
+        .def_readwrite("is_cost", &MoneyTerms::is_cost)
         .def_readwrite("growth", &MoneyTerms::growth);
     def_array(terms, "unit", &MoneyTerms::unit);
     def_array(terms, "income", &MoneyTerms::income);
@@ -97,11 +112,20 @@ void bind_policy_file(py::module_ module) {
         .def_property_readonly("terms", &MoneyPolicy::terms, py::return_value_policy::copy)
         .def("date", &MoneyPolicy::date)
         .def("unit", &MoneyPolicy::unit)
+        .def(
+            "value",
+            [](const MoneyPolicy& policy, double time, const Array& fund) {
+                std::vector<double> values(fund.size());
+                without_gil([&] { policy.value(time, fund.data(), values.size(), values.data()); });
+                return to_array(std::move(values));
+            })
         .def("decide", &decide_in_money, py::arg("time"), py::arg("fund"), py::kw_only(),
              py::arg("payment") = false, py::arg("weights") = false, py::arg("holdings") = false,
              py::arg("death_sum") = false, py::arg("flow") = false);
     module.def("save", &save_policy, released);
     module.def("load", &load_policy, released);
+    module.def("encode_problem", &problem_bytes<Problem>);
+    module.def("encode_problem", &problem_bytes<Stack>);
 }
 
 }  // namespace pensionx::bindings

@@ -1,9 +1,8 @@
 #include "pensionx/problem.hpp"
 
-#include <cmath>
-
 #include "bindings.hpp"
 #include "column.hpp"
+#include "numerics/portable.hpp"
 #include "pensionx/errors.hpp"
 #include "pensionx/stack.hpp"
 
@@ -34,7 +33,7 @@ Problem make_problem(const py::object& given, int dates, int assets, const Objec
     for (int date = 0; date < dates; ++date) {
         Period& period = problem.periods[date];
         period.target = target.number(date);
-        period.discount = std::exp(-period.discount * problem.step);
+        period.discount = portable::exp(-period.discount * problem.step);
     }
     problem.markets = Records<Market>(given, dates, convert)
                           .read("mean", &Market::mean, {assets})

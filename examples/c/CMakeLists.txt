@@ -1,6 +1,8 @@
 cmake_minimum_required(VERSION 3.21)
-project(decide LANGUAGES C)
+project(pensionx_examples LANGUAGES C)
 
-find_package(pensionx 0.1 REQUIRED)
-add_executable(decide decide.c)
-target_link_libraries(decide PRIVATE pensionx::c)
+find_package(pensionx 0.2 REQUIRED)
+foreach(name decide solve)
+  add_executable(${name} ${name}.c)
+  target_link_libraries(${name} PRIVATE pensionx::c)
+endforeach()

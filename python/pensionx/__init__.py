@@ -34,6 +34,7 @@ if TYPE_CHECKING:
     from pensionx._io.life_tables import read_life_table
     from pensionx._io.plan_file import load_plan
     from pensionx._io.policy_file import load_policy
+    from pensionx._io.problem_file import save_problem
     from pensionx._models.defined_benefit import DefinedBenefit
     from pensionx._models.defined_benefit.losses import CustomLoss
     from pensionx._models.defined_benefit.objective import Objective
@@ -86,6 +87,7 @@ __all__ = [
     "load_policy",
     "read_life_table",
     "rules",
+    "save_problem",
     "savers",
     "simulate",
     "solve",
@@ -121,6 +123,7 @@ _HOMES = {
     "load_plan": "_io.plan_file",
     "load_policy": "_io.policy_file",
     "read_life_table": "_io.life_tables",
+    "save_problem": "_io.problem_file",
     "simulate": "_simulation.simulate",
     "solve": "_solvers.solve",
     "stress": "_risk.stress",

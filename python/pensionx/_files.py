@@ -5,7 +5,9 @@ import contextlib
 import os
 import secrets
 import stat
+import sys
 from collections.abc import Iterable
+from functools import partial
 from pathlib import Path
 from typing import TypeAlias
 
@@ -78,13 +80,12 @@ def write_atomically(path: Path, content: str | bytes) -> None:
         old = _status(path)
         if old and not stat.S_ISREG(old.st_mode):
             raise InputError(f"{path}: cannot be written (it is not a plain file).")
-        created = os.open(draft, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600 if old else 0o666)
-        with open(created, "wb") as file:
-            if old:
-                _copy_permissions(old, created)
+        with open(draft, "xb", opener=partial(os.open, mode=0o600 if old else 0o666)) as file:
+            if old and sys.platform != "win32":
+                _copy_permissions(old, file.fileno())
             file.write(content.encode() if isinstance(content, str) else content)
             file.flush()
-            os.fsync(created)
+            os.fsync(file.fileno())
         draft.replace(target)
     except OSError as error:
         raise InputError(f"{path}: cannot be written ({error.strerror}).") from None

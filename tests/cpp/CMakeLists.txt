@@ -1,7 +1,7 @@
 file(GLOB sources CONFIGURE_DEPENDS *.cpp)
 add_executable(pensionx_tests ${sources})
 target_include_directories(pensionx_tests PRIVATE ../../cpp/src)
-target_compile_options(pensionx_tests PRIVATE -O1 -ffp-contract=off -Wall -Wextra)
+pensionx_options(pensionx_tests -O1 -ffp-contract=off -Wall -Wextra)
 target_link_libraries(pensionx_tests PRIVATE pensionx::core pensionx_eigen)
 set_target_properties(pensionx_tests PROPERTIES UNITY_BUILD "${PENSIONX_UNITY}" UNITY_BUILD_BATCH_SIZE 0)
 add_test(NAME core COMMAND pensionx_tests)

@@ -7,8 +7,9 @@
 #include <stdexcept>
 #include <vector>
 
+#include "files/description.hpp"
+#include "files/frame.hpp"
 #include "pensionx/policy_file.hpp"
-#include "policy_file/frame.hpp"
 
 namespace {
 
@@ -46,8 +47,9 @@ void use(const MoneyPolicy& policy) {
             accepted([&] { decide_at(policy, time, fund); });
         }
         double value = 0;
-        accepted([&] { policy.rules().value(0, &fund, 1, &value); });
+        accepted([&] { policy.value(0, &fund, 1, &value); });
     }
+    detail::asset_names(policy.terms());
     const std::string again = encode_policy(policy);
     if (encode_policy(decode_policy(again)) != again) {
         throw std::logic_error("a policy changed when it was saved and loaded");
@@ -58,6 +60,9 @@ void use_states(const MoneyPolicy& policy) {
     const StateTerms& state = policy.state();
     for (const std::string& name : state.regimes) {
         use(policy.given_regime(name));
+    }
+    if (!policy.terms().last_flow.empty()) {
+        accepted([&] { use(policy.given_last_contribution(policy.terms().last_flow[0])); });
     }
     if (state.rates.empty()) {
         return;
@@ -79,7 +84,7 @@ bool exercise_reader(std::string_view bytes) {
     bytes.remove_prefix(std::min(bytes.size(), detail::header_size));
     bytes.remove_suffix(std::min(bytes.size(), detail::checksum_size));
     std::optional<MoneyPolicy> policy;
-    accepted([&] { policy = decode_policy(detail::frame(bytes)); });
+    accepted([&] { policy = decode_policy(detail::frame(detail::policy_kind, bytes, 1)); });
     if (policy) {
         use(*policy);
         use_states(*policy);

@@ -13,9 +13,19 @@ namespace {
 
 std::atomic<std::size_t> allocated{0};
 
+#ifdef _WIN32
+void* allocate(std::size_t alignment, std::size_t size) { return _aligned_malloc(size, alignment); }
+void release(void* memory) { _aligned_free(memory); }
+#else
+void* allocate(std::size_t alignment, std::size_t size) {
+    return std::aligned_alloc(alignment, size);
+}
+void release(void* memory) { std::free(memory); }
+#endif
+
 void* counted(std::size_t size, std::size_t alignment) {
     allocated += size + 1;
-    if (void* memory = std::aligned_alloc(alignment, (size / alignment + 1) * alignment)) {
+    if (void* memory = allocate(alignment, (size / alignment + 1) * alignment)) {
         return memory;
     }
     throw std::bad_alloc();
@@ -27,9 +37,9 @@ void* operator new(std::size_t size) { return counted(size, alignof(std::max_ali
 void* operator new(std::size_t size, std::align_val_t line) {
     return counted(size, static_cast<std::size_t>(line));
 }
-void operator delete(void* memory) noexcept { std::free(memory); }
-void operator delete(void* memory, std::size_t /*size*/) noexcept { std::free(memory); }
-void operator delete(void* memory, std::align_val_t /*line*/) noexcept { std::free(memory); }
+void operator delete(void* memory) noexcept { release(memory); }
+void operator delete(void* memory, std::size_t /*size*/) noexcept { release(memory); }
+void operator delete(void* memory, std::align_val_t /*line*/) noexcept { release(memory); }
 
 TEST(c_allocates_nothing_while_deciding) {
     const std::string bytes = pensionx::encode_policy(sample_policy(20, 50));

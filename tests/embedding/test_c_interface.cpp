@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "check.hpp"
+#include "files/description.hpp"
 #include "pensionx/pensionx.h"
 #include "samples.hpp"
 
@@ -34,12 +35,47 @@ TEST(c_reads_the_first_format_and_saves_it_again) {
     CHECK(pensionx_policy_step(first) == 1 && pensionx_policy_horizon(first) == 2);
     CHECK(std::string(pensionx_policy_version(first)) == "0.1.0");
 
-    const std::string name = "pensionx-" + std::to_string(std::random_device()()) + ".pxp";
-    const std::string copy = std::filesystem::temp_directory_path() / name;
+    // The second save replaces a file, whose name is in no single code page of Windows.
+    const auto folder = std::filesystem::temp_directory_path() /
+                        ("pensionx-" + std::to_string(std::random_device()()));
+    std::filesystem::create_directory(folder);
+    const auto file = folder / std::filesystem::u8path("r\xc3\xa9gime \xe5\xb9\xb4.pxp");
+    const std::string copy = file.u8string();
+    pensionx::save_policy(sample_policy(), copy);
     CHECK(pensionx_policy_save(first, copy.c_str(), nullptr, 0) == PENSIONX_OK);
     const std::string description = pensionx::load_policy(copy).terms().description;
-    std::filesystem::remove(copy);
+    CHECK(std::filesystem::remove(file) && std::filesystem::remove(folder));
     CHECK(!description.empty() && description == pensionx_policy_description(first));
+}
+
+TEST(c_gives_values_in_money) {
+    const Handle sample = open_sample(3, 6);
+    const std::array<double, 2> funds{100, 200};
+    std::array<double, 2> values{};
+    CHECK(pensionx_policy_values(sample.get(), 0.5, funds.data(), 2, values.data(), nullptr, 0) ==
+          PENSIONX_OK);
+    CHECK_NEAR(values[0], 100 * 100, 1e-9);
+    CHECK_NEAR(values[1], 0, 1e-9);
+    CHECK(pensionx_policy_values(sample.get(), 0, funds.data(), 2, nullptr, nullptr, 0) ==
+          PENSIONX_INVALID_ARGUMENT);
+}
+
+TEST(asset_names_are_found_in_any_layout_of_the_text) {
+    const auto names_in = [](const std::string& text) {
+        pensionx::MoneyTerms terms;
+        terms.assets = 2;
+        terms.description = text;
+        return pensionx::detail::asset_names(terms);
+    };
+    const std::string text =
+        R"({"x": {"plan": "}\"]"}, "plan" : {"names": [1, [2]], "market": {"mean": [0.1], "names":)"
+        "\n"
+        R"([ "a\"\\\t\u00e9", "\ud83d\ude00\ud800\u5e74"]}}})";
+    CHECK((names_in(text) ==
+           std::vector<std::string>{"a\"\\\t\xc3\xa9", "\xf0\x9f\x98\x80?\xe5\xb9\xb4"}));
+    for (std::size_t size = 0; size < text.find("ud83d") - 2; ++size) {
+        CHECK(names_in(text.substr(0, size)).empty());
+    }
 }
 
 TEST(c_failures_have_a_status_and_a_message) {
@@ -88,8 +124,17 @@ TEST(c_decides_in_a_regime_and_at_a_rate) {
     const Handle regimes = open(false);
     const Handle rates = open(true);
     CHECK(pensionx_policy_regimes(regimes.get()) == 3 && pensionx_policy_regimes(rates.get()) == 0);
-    CHECK(pensionx_policy_has_rate(regimes.get()) == 0 &&
-          pensionx_policy_has_rate(rates.get()) == 1);
+    CHECK(pensionx_policy_states(regimes.get()) == PENSIONX_REGIME &&
+          pensionx_policy_states(rates.get()) == PENSIONX_RATE);
+    std::array<double, 3> range{};
+    const auto state = [&](const Handle& policy, int which) {
+        return pensionx_policy_state(policy.get(), which, 0.5, range.data(), &range[1], &range[2],
+                                     nullptr, 0);
+    };
+    CHECK(state(rates, PENSIONX_RATE) == PENSIONX_OK && (range == std::array{0.03, 0.01, 0.05}));
+    CHECK(state(regimes, PENSIONX_REGIME) == PENSIONX_OK && (range == std::array{1.0, 0.0, 2.0}));
+    CHECK(state(regimes, PENSIONX_RATE) == PENSIONX_INVALID_ARGUMENT);
+    CHECK(state(regimes, -1) == PENSIONX_INVALID_ARGUMENT);
     CHECK(std::string(pensionx_policy_regime(regimes.get(), 2)) == "high");
     CHECK(std::string(pensionx_policy_regime(regimes.get(), 3)).empty());
     CHECK_NEAR(payment(regimes.get(), 80), 10, 1e-12);

@@ -194,7 +194,7 @@ def test_the_layout_is_as_documented(file):
     parts = sections(file.read_bytes())
     assert [name for name, _ in parts] == [b"MADE", b"TEXT", b"TERM", b"RULE", b"RULE"]
     assert json.loads(parts[1][1], parse_constant=pytest.fail)["plan"]["liability"] == 100
-    assert struct.unpack_from("<Q9d", parts[2][1]) == (9, 1, 0, 2, 1, 0, 0, 0, 1, 1)
+    assert struct.unpack_from("<Q10d", parts[2][1]) == (10, 1, 0, 2, 1, 0, 0, 0, 1, 1, 0)
     assert struct.unpack_from("<4d", parts[3][1], 8) == (0, 0, 0.06, 0)
 
 

@@ -236,3 +236,14 @@ def test_fees_lower_the_premium_and_jumps_have_one_size_for_each_asset():
 def test_a_bad_market_names_the_cause(changes, message):
     with pytest.raises(px.InputError, match=message):
         capped().replace(market=changes)
+
+
+def test_a_liability_grows_under_empirical_returns_as_under_lognormal_ones():
+    """Many draws of a lognormal law must give that law's answer."""
+    shocks = stats.norm.ppf((np.arange(4000) + 0.5) / 4000)
+    returns = np.expm1(0.075 - 0.17**2 / 2 + 0.17 * shocks)[:, None, None]
+    plan = capped("shortfall", growth=0.03, benefit=4)
+    market = px.Market(risk_free=0.03, scenarios=returns)
+    ours, theirs = px.solve(plan.replace(market=market)), px.solve(plan)
+    assert ours.contribution(90) == pytest.approx(theirs.contribution(90), rel=2e-3)
+    assert ours.value(90) == pytest.approx(theirs.value(90), rel=5e-3)

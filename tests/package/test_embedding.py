@@ -1,5 +1,6 @@
 """The examples, built as outside projects on the installed libraries, agree with Python."""
 
+import importlib.metadata
 import os
 import platform
 import subprocess
@@ -84,6 +85,7 @@ def test_the_c_library_exports_only_its_own_functions(prefix):
     assert all(name.startswith("pensionx_") for name in names)
 
 
-def test_every_part_has_the_same_version():
-    assert f"pensionx VERSION {px.__version__} " in (ROOT / "CMakeLists.txt").read_text()
-    assert f'version = "{px.__version__}"' in (ROOT / "pyproject.toml").read_text()
+def test_every_part_has_the_same_version(prefix):
+    package = next(prefix.glob("lib*/**/pensionx-config-version.cmake")).read_text()
+    assert f'PACKAGE_VERSION "{px.__version__}"' in package
+    assert importlib.metadata.version("pensionx") == px.__version__

@@ -1,7 +1,7 @@
-/* The C interface: load a policy file, and ask it for decisions.
+/* The C interface: ask a policy for decisions, or solve and simulate a problem.
  *
- * Nothing here prints, exits, throws or keeps global state. A policy is immutable, so any number
- * of threads may use one at once. Text is UTF-8.
+ * Nothing here prints, exits, throws or keeps global state. Any number of threads may use an object
+ * at once through const pointers. Text is UTF-8, and so are paths.
  *
  * A function that can fail returns a status, and takes a buffer of `message_size` bytes. It writes
  * a null-terminated reason there, cut to fit, or an empty one on success. The buffer may be null.
@@ -10,8 +10,11 @@
 #define PENSIONX_H
 
 #include <stddef.h>
+#include <stdint.h>
 
-#if defined(__GNUC__)
+#if defined(_WIN32) && defined(PENSIONX_EXPORTS)
+#define PENSIONX_API __declspec(dllexport)
+#elif defined(__GNUC__) && !defined(_WIN32)
 #define PENSIONX_API __attribute__((visibility("default")))
 #else
 #define PENSIONX_API
@@ -23,6 +26,8 @@ extern "C" {
 
 /* NOLINTBEGIN(modernize-use-using) */
 typedef struct pensionx_policy pensionx_policy;
+typedef struct pensionx_problem pensionx_problem;
+typedef struct pensionx_simulation pensionx_simulation;
 
 typedef enum pensionx_status {
     PENSIONX_OK = 0,
@@ -33,11 +38,30 @@ typedef enum pensionx_status {
     /* The content is not a policy, or is truncated, corrupt or newer than this library. */
     PENSIONX_INVALID_POLICY = 3,
     PENSIONX_OUT_OF_MEMORY = 4,
-    PENSIONX_INTERNAL_ERROR = 5
+    PENSIONX_INTERNAL_ERROR = 5,
+    /* The content is not a problem, or is truncated, corrupt or newer than this library. */
+    PENSIONX_INVALID_PROBLEM = 6,
+    /* A solve did not converge, a goal is out of reach, or a simulated fund overflowed. */
+    PENSIONX_NOT_SOLVED = 7,
+    PENSIONX_CANCELLED = 8
 } pensionx_status;
+
+/* Called often, on the calling thread, with the share of the work done and the caller's `context`.
+ * Returning zero cancels the work.
+ */
+typedef int (*pensionx_progress)(double done, void* context);
 /* NOLINTEND(modernize-use-using) */
 
-/* The version of the library, such as "0.1.0". */
+/* What decisions depend on besides the fund and the time. */
+enum { PENSIONX_REGIME = 1, PENSIONX_RATE = 2, PENSIONX_LAST_CONTRIBUTION = 4 };
+
+/* How a market is stated, as `compounding` in a plan file. */
+enum { PENSIONX_CONTINUOUS = 1, PENSIONX_ANNUAL = 2 };
+
+/* What a simulation follows. The weight of asset i, from 0, is PENSIONX_WEIGHT + i. */
+enum { PENSIONX_FUND = 0, PENSIONX_FUNDED_RATIO = 1, PENSIONX_PAYMENT = 2, PENSIONX_WEIGHT = 100 };
+
+/* The version of the library, as major.minor.patch. */
 PENSIONX_API const char* pensionx_version(void);
 
 /* Each sets *policy to a new policy, or to null on failure. The bytes are not needed afterwards. */
@@ -96,10 +120,33 @@ PENSIONX_API pensionx_status pensionx_policy_death_sums(const pensionx_policy* p
                                                         double* death_sums, char* message,
                                                         size_t message_size);
 
+/* Likewise, the `count` expected losses, costs or utilities from that time on. */
+PENSIONX_API pensionx_status pensionx_policy_values(const pensionx_policy* policy, double time,
+                                                    const double* funds, size_t count,
+                                                    double* values, char* message,
+                                                    size_t message_size);
+
+/* The funds between which the policy was solved at a time. Beyond them it is extrapolated. */
+PENSIONX_API pensionx_status pensionx_policy_grid_range(const pensionx_policy* policy, double time,
+                                                        double* low, double* high, char* message,
+                                                        size_t message_size);
+
+/* Of one state that the policy has, such as PENSIONX_RATE: the value that it decides for at a time
+ * unless another is given, and the least and greatest that it takes. A regime goes by its number.
+ * Any of the three may be null.
+ */
+PENSIONX_API pensionx_status pensionx_policy_state(const pensionx_policy* policy, int state,
+                                                   double time, double* usual, double* low,
+                                                   double* high, char* message,
+                                                   size_t message_size);
+
 /* Facts about a policy. For null they are zero or empty. Text lasts as long as the policy. */
 PENSIONX_API int pensionx_policy_assets(const pensionx_policy* policy);
+/* The name of each asset from 0. It is empty for any other, or if Python did not state the plan. */
+PENSIONX_API const char* pensionx_policy_asset(const pensionx_policy* policy, int asset);
 PENSIONX_API int pensionx_policy_is_saver(const pensionx_policy* policy);
-PENSIONX_API int pensionx_policy_has_rate(const pensionx_policy* policy);
+/* The sum of those of PENSIONX_REGIME, PENSIONX_RATE and PENSIONX_LAST_CONTRIBUTION that it has. */
+PENSIONX_API int pensionx_policy_states(const pensionx_policy* policy);
 /* The number of regimes, and the name of each from 0. Any other has an empty name. */
 PENSIONX_API int pensionx_policy_regimes(const pensionx_policy* policy);
 PENSIONX_API const char* pensionx_policy_regime(const pensionx_policy* policy, int regime);
@@ -110,6 +157,78 @@ PENSIONX_API double pensionx_policy_horizon(const pensionx_policy* policy);
 PENSIONX_API const char* pensionx_policy_description(const pensionx_policy* policy);
 /* The version of pensionx that made the policy. */
 PENSIONX_API const char* pensionx_policy_version(const pensionx_policy* policy);
+
+/* A problem comes from `pensionx export`. Each sets *problem to a new one, or to null on failure.
+ */
+PENSIONX_API pensionx_status pensionx_problem_load(const char* path, pensionx_problem** problem,
+                                                   char* message, size_t message_size);
+PENSIONX_API pensionx_status pensionx_problem_from_bytes(const void* bytes, size_t size,
+                                                         pensionx_problem** problem, char* message,
+                                                         size_t message_size);
+PENSIONX_API void pensionx_problem_free(pensionx_problem* problem);
+
+/* Facts about a problem, as about a policy. The fund is today's, in the plan's money. */
+PENSIONX_API double pensionx_problem_fund(const pensionx_problem* problem);
+PENSIONX_API int pensionx_problem_assets(const pensionx_problem* problem);
+PENSIONX_API const char* pensionx_problem_asset(const pensionx_problem* problem, int asset);
+
+/* Each leaves the problem as it was if it fails. The liability and its valuation do not change.
+ *
+ * A market is PENSIONX_CONTINUOUS or PENSIONX_ANNUAL, and is stated before the plan's fees. It has
+ * a mean and a volatility for each of the problem's `assets`, and assets x assets correlations,
+ * which may be null for one asset.
+ */
+PENSIONX_API pensionx_status pensionx_problem_set_fund(pensionx_problem* problem, double fund,
+                                                       char* message, size_t message_size);
+PENSIONX_API pensionx_status pensionx_problem_set_market(
+    pensionx_problem* problem, int compounding, double risk_free, int assets, const double* mean,
+    const double* volatility, const double* correlation, char* message, size_t message_size);
+
+/* Sets *policy to the optimal policy, or to null on failure. Zero `threads` uses every core, and
+ * the number does not change the result. `progress` may be null.
+ */
+PENSIONX_API pensionx_status pensionx_solve(const pensionx_problem* problem, int threads,
+                                            pensionx_progress progress, void* context,
+                                            pensionx_policy** policy, char* message,
+                                            size_t message_size);
+
+/* Follows a policy from the problem's fund on random paths of its market. The policy may have been
+ * solved before either was changed. The simulation outlives both.
+ */
+PENSIONX_API pensionx_status pensionx_simulate(const pensionx_problem* problem,
+                                               const pensionx_policy* policy, int64_t paths,
+                                               uint64_t seed, int threads,
+                                               pensionx_progress progress, void* context,
+                                               pensionx_simulation** simulation, char* message,
+                                               size_t message_size);
+PENSIONX_API void pensionx_simulation_free(pensionx_simulation* simulation);
+
+/* The mean loss, cost or utility and its standard error, and the shares of the paths on which the
+ * fund was exhausted, and left the grid. For null they are zero.
+ */
+PENSIONX_API double pensionx_simulation_mean(const pensionx_simulation* simulation);
+PENSIONX_API double pensionx_simulation_standard_error(const pensionx_simulation* simulation);
+PENSIONX_API double pensionx_simulation_exhausted(const pensionx_simulation* simulation);
+PENSIONX_API double pensionx_simulation_left_grid(const pensionx_simulation* simulation);
+
+/* Of a quantity such as PENSIONX_FUND at a time: the mean and the standard deviation, either of
+ * which may be null, and the quantiles at `count` probabilities. The fund and the funded ratio run
+ * to the horizon, and decisions to the last date before it.
+ */
+PENSIONX_API pensionx_status pensionx_simulation_summary(const pensionx_simulation* simulation,
+                                                         int quantity, double time, double* mean,
+                                                         double* deviation,
+                                                         const double* probabilities, size_t count,
+                                                         double* quantiles, char* message,
+                                                         size_t message_size);
+
+/* The loss, cost or utility, and the last fund, of each of the first `count` paths. Either may be
+ * null.
+ */
+PENSIONX_API pensionx_status pensionx_simulation_paths(const pensionx_simulation* simulation,
+                                                       size_t count, double* outcomes,
+                                                       double* final_funds, char* message,
+                                                       size_t message_size);
 
 #ifdef __cplusplus
 }

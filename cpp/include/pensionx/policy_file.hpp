@@ -12,10 +12,10 @@
 namespace pensionx {
 
 /// The newest layout of a policy file that this library reads. It writes that for a policy with a
-/// further state or a smooth contribution, and format 1 for any other.
+/// further state, a smooth contribution or a goal, and format 1 for any other.
 inline constexpr int policy_format = 2;
 
-/// The version of this library, such as "0.1.0".
+/// The version of this library, as major.minor.patch.
 const char* version();
 
 /// What turns years into dates, and money into the units of a `Policy`.
@@ -54,15 +54,17 @@ struct MoneyTerms {
     std::vector<double> min_weight;
     std::vector<double> max_weight;
 
-    /// Both empty, or money by date like `min_flow`. The contribution is held within `max_change`
-    /// of `last_flow`, but for what lifts the fund to its floor.
-    std::vector<double> last_flow = {};
-    std::vector<double> max_change = {};
-
     /// Text that no decision depends on. Python keeps the plan and the accuracy here, as JSON.
     std::string description;
     /// The version that made the policy. Empty gives this one.
     std::string version;
+
+    /// Both empty, or money by date like `min_flow`. The contribution is held within `max_change`
+    /// of `last_flow`, but for what lifts the fund to its floor.
+    std::vector<double> last_flow = {};
+    std::vector<double> max_change = {};
+    /// Whether a sponsor's value is a cost, which scales with money, and not with its square.
+    bool is_cost = false;
 };
 
 /// What the layers of a policy stand for: regimes, or the levels of a rate. Both are empty for a
@@ -132,6 +134,8 @@ public:
     /// The decisions at one time for `count` funds. Unless the policy is lazy, it allocates
     /// nothing but an exception.
     void decide(double time, const double* fund, std::size_t count, const Decisions& out) const;
+    /// The expected loss, cost or utility from that time on. Only solved rules have one.
+    void value(double time, const double* fund, std::size_t count, double* values) const;
 
 private:
     struct Data;

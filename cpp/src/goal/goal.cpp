@@ -7,6 +7,7 @@
 #include "goal/saddle.hpp"
 #include "goal/tail_sample.hpp"
 #include "grid/invest/curve.hpp"
+#include "numerics/portable.hpp"
 #include "parallel.hpp"
 #include "require.hpp"
 #include "simd/dispatch.hpp"
@@ -70,8 +71,8 @@ double tail_worth(const Problem& problem, int tail_date) {
     double worth = problem.target(tail_date);
     for (int date = 0; date < tail_date; ++date) {
         const Period& period = problem.periods[date];
-        worth *=
-            period.discount * period.rescale * std::exp(problem.market(date).growth * problem.step);
+        worth *= period.discount * period.rescale *
+                 portable::exp(problem.market(date).growth * problem.step);
     }
     return worth;
 }
@@ -99,6 +100,7 @@ public:
         const TailEstimate free = sample(unlimited, 2048);
         const auto conclude = [&](GridSolution grid, double tail_mean) {
             const bool reached = cost_.price < Saddle::highest_price;
+            cost_.floor = charged_floor();
             return GoalSolution{std::move(grid), cost_,     reached, tail_mean,
                                 least_cost,      free.mean, solves_};
         };
@@ -121,6 +123,13 @@ private:
                            [](const Market& market) { return market.growth_volatility > 0; });
     }
 
+    /// The floor that a value is charged for. Where the recursion weighs outcomes by their
+    /// liability, the one that it aims at stands for the true one. Elsewhere that only steers the
+    /// search.
+    [[nodiscard]] double charged_floor() const {
+        return has_random_liability() || has_rate(subject_) ? cost_.floor : floor_;
+    }
+
     [[nodiscard]] Multipliers settled() const {
         const Multipliers& at = saddle_.at();
         return {at.threshold, at.price > Saddle::least_price ? at.price : 0};
@@ -131,6 +140,7 @@ private:
         FundingCost cost = cost_;
         cost.threshold = at.threshold;
         cost.price = at.price;
+        cost.floor = charged_floor();
         Subject priced = subject_;
         set_cost(priced, cost);
         return solve_grid(priced, settings, control);
@@ -171,7 +181,8 @@ private:
             team_.set_progress(done(0), done(count));
             team_.run(count, [&](std::int64_t k, int /*thread*/) {
                 const double value = value_of(solve(points[k], settings, {1, control_.target, {}}));
-                found[k] = value / worth_ - points[k].price * (cost_.floor - points[k].threshold);
+                found[k] =
+                    value / worth_ - points[k].price * (charged_floor() - points[k].threshold);
             });
             solves_ += count;
             return found;
@@ -224,8 +235,8 @@ private:
                 sample(found, static_cast<std::int64_t>(paths), is_exact && is_bound);
             measured = estimate.mean;
             const double miss = floor_ - measured;
-            const double needed =
-                std::min(paths * std::pow(estimate.standard_error / wanted_error, 2), most_paths);
+            const double needed = std::min(
+                paths * portable::pow(estimate.standard_error / wanted_error, 2), most_paths);
             const bool is_sharp = needed < 1.5 * paths;
             paths = std::max(paths, needed);
             if (!is_bound && (miss > 0) == (cost_.price > 0)) {

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "numerics/portable.hpp"
 #include "pensionx/brent.hpp"
 
 namespace pensionx::detail {
@@ -58,8 +59,8 @@ Saddle::Step Saddle::newton_step(double floor) const {
     const double margin = at_.threshold - floor + least_depth;
     const double mass = mass_ + least_mass;
     const double depth = depth_ + least_depth;
-    const double excess_mass = std::log(mass / (1 + least_mass));
-    const double excess_depth = std::log(depth / margin);
+    const double excess_mass = portable::log(mass / (1 + least_mass));
+    const double excess_depth = portable::log(depth / margin);
     // Convexity fixes the signs, which noise could otherwise turn.
     const double a = std::max(bends.mass_by_threshold * margin / mass, 0.01);
     const double b = std::min((bends.depth_by_threshold - mass_) / mass, 0.0);
@@ -71,9 +72,9 @@ Saddle::Step Saddle::newton_step(double floor) const {
 }
 
 void Saddle::take(Step step, double floor) {
-    const double margin = (at_.threshold - floor + least_depth) * std::exp(step.margin);
+    const double margin = (at_.threshold - floor + least_depth) * portable::exp(step.margin);
     at_ = {floor - least_depth + margin,
-           std::clamp(at_.price * std::exp(step.price), least_price, highest_price)};
+           std::clamp(at_.price * portable::exp(step.price), least_price, highest_price)};
 }
 
 bool Saddle::settle(const Values& values, double floor, double tolerance, double width) {
@@ -130,14 +131,15 @@ double Saddle::tail_mean_at(const Values& values, double price) {
 }
 
 double Saddle::bracket(const Values& values, double floor) {
-    const double low = std::log(least_price);
-    const double high = std::log(highest_price);
+    const double low = portable::log(least_price);
+    const double high = portable::log(highest_price);
     const double found = rising_root(
-        [&](double log_price) { return tail_mean_at(values, std::exp(log_price)) - floor; },
-        std::log(at_.price), 1, low, high, 2e-3);
+        [&](double log_price) { return tail_mean_at(values, portable::exp(log_price)) - floor; },
+        portable::log(at_.price), 1, low, high, 2e-3);
     bends_.reset();
-    return tail_mean_at(
-        values, found == low ? least_price : (found == high ? highest_price : std::exp(found)));
+    return tail_mean_at(values, found == low
+                                    ? least_price
+                                    : (found == high ? highest_price : portable::exp(found)));
 }
 
 }  // namespace pensionx::detail

@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "numerics/factorisations.hpp"
+#include "numerics/portable.hpp"
 #include "policy/rule_value.hpp"
 #include "policy/segments.hpp"
 #include "require.hpp"
@@ -115,7 +116,7 @@ private:
 
     void advance() {
         const Eigen::VectorXd before = sample(rule_);
-        const double done = std::clamp(std::log(change_) / std::log(tolerance), 0.0, 1.0);
+        const double done = std::clamp(portable::log(change_) / portable::log(tolerance), 0.0, 1.0);
         for (int k = 0; k < stride_; ++k, ++steps_) {
             step_.grid().reset_counts();
             step_(0, rule_, done);
@@ -201,7 +202,7 @@ Rule stationary_rule(const Problem& problem, BackwardStep& step, std::int64_t& s
     const double growth =
         traits.degree * (market.growth + (traits.degree - 1) / 2 * variance) * problem.step;
     const double decay =
-        -std::expm1(growth + std::log(traits.grown(period.discount, period.rescale)));
+        -portable::expm1(growth + portable::log(traits.grown(period.discount, period.rescale)));
     if (std::abs(decay) < 1e-12) {
         std::fill(rule.value.begin(), rule.value.end(), iteration.gain() / problem.step);
         std::fill(rule.marginal.begin(), rule.marginal.end(), 0.0);

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "numerics/portable.hpp"
+
 namespace pensionx::detail {
 
 IncomeShock::IncomeShock(int nodes, const Traits& traits, const Kernels& kernels)
@@ -15,7 +17,7 @@ void IncomeShock::lay_funds(const std::vector<double>& knots, double income, dou
     const double sum = knots.front() + income;
     const double least = std::abs(sum) < 1e-10 * income ? 0 : sum;
     const double feared =
-        income * std::max(std::exp(-traits_.risk_aversion * deviation * deviation), 1e-3);
+        income * std::max(portable::exp(-traits_.risk_aversion * deviation * deviation), 1e-3);
     const double narrowest = 25 * deviation / std::max(static_cast<double>(knots.size()), 80.0);
     const auto cash = [&] { return funds_.back() - least + feared; };
     funds_.assign(1, least);
@@ -44,7 +46,7 @@ NodeView IncomeShock::lay_nodes(double income, double deviation) {
     for (int k = 0; k < padded; ++k) {
         weight[k] = k < count ? normal_.weights[k] : 0;
         ones[k] = 1;
-        shortfall[k] = k < count ? std::exp(deviation * normal_.nodes[k]) : 1;
+        shortfall[k] = k < count ? portable::exp(deviation * normal_.nodes[k]) : 1;
         mean += weight[k] * shortfall[k];
     }
     for (int k = 0; k < padded; ++k) {

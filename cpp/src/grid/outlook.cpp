@@ -1,10 +1,10 @@
 #include "grid/outlook.hpp"
 
 #include <algorithm>
-#include <cmath>
 #include <cstddef>
 
 #include "grid/resolution.hpp"
+#include "numerics/portable.hpp"
 #include "policy/levels.hpp"
 #include "simd/loops.hpp"
 
@@ -29,7 +29,7 @@ Outlook::Outlook(const Stack& stack, const GridSettings& settings, const Prefere
             shocks_ = gauss_hermite(rate_nodes(stack.first(), settings.nodes, settings.fineness));
         }
         for (const double unit : law->units) {
-            log_units_.push_back(std::log(unit));
+            log_units_.push_back(portable::log(unit));
         }
     }
 }
@@ -192,7 +192,7 @@ void Outlook::foresee(int layer, std::vector<Prospect>& prospects) const {
         const Stencil near = later.stencil(
             later.position(expected + law->deviation * prospect.shock), blended_layers);
         prospect.growth =
-            std::exp(near.blend([&](int other) { return log_unit[other] - log_unit[layer]; }));
+            portable::exp(near.blend([&](int other) { return log_unit[other] - log_unit[layer]; }));
         mix(near.first, near.count, near.weight.data(), prospect.next);
     }
 }

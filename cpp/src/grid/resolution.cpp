@@ -4,6 +4,7 @@
 #include <array>
 #include <cmath>
 
+#include "numerics/portable.hpp"
 #include "pensionx/brent.hpp"
 #include "problem/traits.hpp"
 #include "require.hpp"
@@ -33,9 +34,9 @@ double largest_safe_fund(const Problem& problem) {
         const Period& period = problem.periods[date];
         const Market& market = problem.market(date);
         const double flow = std::clamp(period.normal_flow, period.min_flow, period.max_flow);
-        needed = (needed * period.rescale * std::exp(market.growth * problem.step) +
+        needed = (needed * period.rescale * portable::exp(market.growth * problem.step) +
                   period.outflow * problem.step) *
-                     std::exp(-market.risk_free * problem.step) -
+                     portable::exp(-market.risk_free * problem.step) -
                  flow * problem.step;
         needed = std::max(needed, period.target);
         largest = std::max(largest, std::abs(needed));
@@ -57,7 +58,7 @@ public:
     [[nodiscard]] double mass_below(double x) const {
         double mass = 0;
         for (const Bump& bump : bumps_) {
-            mass += bump.weight * std::atan((x - bump.centre) / bump.width);
+            mass += bump.weight * portable::atan((x - bump.centre) / bump.width);
         }
         return mass;
     }
@@ -115,7 +116,7 @@ double unavoidable_fall(const Problem& problem, double least_deviation) {
 }
 
 /// The share of a grid that covers a long fall, in steps that are even in the logarithm.
-double far_share(double fall) { return fall > std::log(usual_reach) ? 0.06 * fall : 0; }
+double far_share(double fall) { return fall > portable::log(usual_reach) ? 0.06 * fall : 0; }
 
 std::vector<double> funding_grid(const Problem& problem, int points, double least_deviation) {
     double floor = unlimited;
@@ -137,9 +138,9 @@ std::vector<double> funding_grid(const Problem& problem, int points, double leas
     const double near_end = far_points > 0 ? reach / 4 : reach;
     std::vector<double> grid =
         density.grid(std::isfinite(floor) ? floor : -reach, near_end, points - far_points);
-    const double rise = fall - std::log(usual_reach * near_end / reach);
+    const double rise = fall - portable::log(usual_reach * near_end / reach);
     for (int k = 1; k <= far_points; ++k) {
-        grid.push_back(near_end * std::exp(rise * k / far_points));
+        grid.push_back(near_end * portable::exp(rise * k / far_points));
     }
     return grid;
 }
@@ -154,7 +155,7 @@ std::vector<double> saving_grid(const Problem& problem, int points) {
     const Density density({{{-0.3, 1, 0.35}, {-2.5, 2.5, 0.45}, {-3, 8, 0.2}}});
     std::vector<double> grid = density.grid(-11, 9, points - 1);
     for (double& amount : grid) {
-        amount = (wealth > 0 ? wealth : 1) * std::exp(amount);
+        amount = (wealth > 0 ? wealth : 1) * portable::exp(amount);
     }
     grid.insert(grid.begin(), 0);
     return grid;
@@ -249,7 +250,7 @@ int nodes_at(const Problem& problem, int date, int count) {
         return count;
     }
     const double sources = sources_of_risk(first);
-    return static_cast<int>(std::pow(count, (sources - 1) / sources)) + 2;
+    return static_cast<int>(portable::pow(count, (sources - 1) / sources)) + 2;
 }
 
 int income_nodes(int nodes, double fineness) {

@@ -5,6 +5,7 @@
 #include <tuple>
 
 #include "grid/resolution.hpp"
+#include "numerics/portable.hpp"
 #include "policy/segments.hpp"
 #include "problem/step_law.hpp"
 #include "require.hpp"
@@ -43,7 +44,8 @@ bool promises_floor(const PowerUtility& utility) {
 
 Nodes scenario_outcomes(const Problem& problem, const Market& market) {
     const std::size_t count = problem.scenarios.size() / problem.assets();
-    return {{}, problem.scenarios, std::vector(count, std::exp(market.growth * problem.step)), {}};
+    return {
+        {}, problem.scenarios, std::vector(count, portable::exp(market.growth * problem.step)), {}};
 }
 
 void add_outcomes(const Nodes& further, Nodes& nodes) {
@@ -107,7 +109,7 @@ void Stage::update_opportunities(int date) {
                       : given[given.size() == 1 ? 0 : date];
     nodes_ = nodes.size();
     opportunities_ =
-        std::make_unique<Opportunities>(nodes, std::exp(market.risk_free * problem_.step),
+        std::make_unique<Opportunities>(nodes, portable::exp(market.risk_free * problem_.step),
                                         problem_.portfolio_limits(date), traits());
     projection_.reset();
     // A saver who borrows or sells short lives by the worst outcomes, which moments do not tell.
@@ -132,7 +134,7 @@ void Stage::update_branches(Branches& branches) {
                               settings_.corrects_shape});
     nodes_ = nodes.size();
     opportunities_ = std::make_unique<Opportunities>(
-        nodes, std::exp(market.risk_free * problem_.step), limits, traits());
+        nodes, portable::exp(market.risk_free * problem_.step), limits, traits());
     if (!traits().is_utility()) {
         opportunities_->follow_growth(nodes);
     }

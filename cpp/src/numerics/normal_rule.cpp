@@ -9,6 +9,7 @@
 
 #include "numerics/factorisations.hpp"
 #include "numerics/graded_rule.hpp"
+#include "numerics/portable.hpp"
 
 namespace pensionx::detail {
 
@@ -38,11 +39,11 @@ MatrixXd rotation(int dimension, std::uint32_t number) {
 }
 
 NormalRule product_rule(int dimension, int count, double radius) {
-    const auto side = static_cast<int>(std::lround(std::pow(count, 1.0 / dimension)));
+    const auto side = static_cast<int>(std::lround(portable::pow(count, 1.0 / dimension)));
     const QuadratureRule line =
         side <= max_gauss_hermite_nodes ? gauss_hermite(std::max(side, 2)) : graded_rule(side);
     const auto length = static_cast<Index>(line.nodes.size());
-    const auto total = static_cast<Index>(std::lround(std::pow(length, dimension)));
+    const auto total = static_cast<Index>(std::lround(portable::pow(length, dimension)));
     // Far corners cost as much as any node and carry no probability.
     const double negligible = dimension == 1 ? 1e-13 : 1e-10;
 
@@ -118,7 +119,7 @@ QuadratureRule radial_rule(int dimension, int count) {
     QuadratureRule rule;
     for (int k = 0; k < count; ++k) {
         rule.nodes.push_back(std::sqrt(2 * spectrum.values(k)));
-        rule.weights.push_back(std::pow(spectrum.vectors(0, k), 2));
+        rule.weights.push_back(portable::pow(spectrum.vectors(0, k), 2));
     }
     return rule;
 }

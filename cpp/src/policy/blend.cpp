@@ -6,6 +6,7 @@
 #include <iterator>
 #include <utility>
 
+#include "numerics/portable.hpp"
 #include "policy/keep_weights.hpp"
 #include "policy/panels.hpp"
 #include "policy/rule_value.hpp"
@@ -113,8 +114,8 @@ RuleInMoney rule_at_rate(const Policy& stack, int date, const Levels& levels, co
         return {stack.given(near.first).rule(date), units[near.first]};
     }
     const int cell = levels.cell(place);
-    const auto log_unit = [&](int layer) { return std::log(units[layer] / units[cell]); };
-    const double grown = std::exp(near.blend(log_unit));
+    const auto log_unit = [&](int layer) { return portable::log(units[layer] / units[cell]); };
+    const double grown = portable::exp(near.blend(log_unit));
     const double share = std::abs(log_unit(cell + 1)) < same_unit
                              ? place - cell
                              : (1 / grown - 1) / (units[cell] / units[cell + 1] - 1);

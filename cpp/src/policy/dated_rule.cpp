@@ -6,6 +6,7 @@
 #include <cstdint>
 #include <cstring>
 
+#include "numerics/portable.hpp"
 #include "require.hpp"
 #include "simd/views.hpp"
 
@@ -14,15 +15,6 @@ namespace pensionx::detail {
 namespace {
 
 constexpr std::size_t batch_size = 128;
-
-/// By repeated squaring, which unlike `std::pow` rounds alike on every platform.
-double power(double base, std::size_t exponent) {
-    double result = 1;
-    for (; exponent > 0; exponent /= 2, base *= base) {
-        result *= exponent % 2 == 1 ? base : 1;
-    }
-    return result;
-}
 
 /// Zero times a number is zero only if the number is finite. With no early exit, this vectorises.
 bool are_finite(const double* values, std::size_t count) {
@@ -60,7 +52,7 @@ DatedRule::DatedRule(const Policy& rules, const MoneyTerms& terms, int date)
       columns_(rules.assets()),
       assets_(terms.assets) {
     const std::size_t row = std::min<std::size_t>(date, terms.unit.size() - 1);
-    const double grown = power(terms.growth, date - row);
+    const double grown = portable::whole_power(terms.growth, date - row);
     const double unit = terms.unit[row] * grown;
     require(unit > 0 && unit < unlimited, "the unit of money is out of range at date ", date);
     const auto in_money = [&](const std::vector<double>& column, double in_units) {
@@ -103,6 +95,28 @@ void DatedRule::decide(const double* fund, std::size_t count, const Decisions& o
         for (std::size_t i = 0; out.weights != nullptr && i < size; ++i) {
             write_weights(batch, i, fund[first + i], out.weights + (first + i) * assets_);
         }
+    }
+}
+
+void DatedRule::value(const double* fund, std::size_t count, double* values) const {
+    require(!rules_.rule(date_).value.empty(),
+            "This policy holds decisions but no values; only a grid policy's are saved.");
+    const double unit = money_.unit;
+    const double degree = 1 - rules_.risk_aversion();
+    for (std::size_t i = 0; i < count; ++i) {
+        check_funds(fund + i, 1);
+        const double scaled = fund[i] / unit;
+        double held = 0;
+        rules_.value(date_, &scaled, 1, &held);
+        if (rules_.risk_aversion() == 0) {
+            values[i] = held * (terms_.is_cost ? unit : unit * unit);
+        } else {
+            const double worth = std::max(held, 0.0) * unit;
+            values[i] =
+                rule_.utility_weight *
+                (degree == 0 ? portable::log(worth) : portable::pow(worth, degree) / degree);
+        }
+        require(!std::isnan(values[i]), "a fund is so large that its value overflows");
     }
 }
 

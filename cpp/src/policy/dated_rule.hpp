@@ -6,14 +6,14 @@
 
 namespace pensionx::detail {
 
-/// One date's rule in money. It does the arithmetic of Python's grid policy in the same order, so
-/// that the two agree to the last bit.
+/// One date's rule in money.
 class DatedRule {
 public:
     DatedRule(const Policy& rules, const MoneyTerms& terms, int date);
 
     [[nodiscard]] double unit() const { return money_.unit; }
     void decide(const double* fund, std::size_t count, const Decisions& out) const;
+    void value(const double* fund, std::size_t count, double* values) const;
 
 private:
     struct Money {

@@ -134,4 +134,8 @@ void MoneyPolicy::decide(double time, const double* fund, std::size_t count,
     detail::DatedRule(rules(), terms(), date(time)).decide(fund, count, out);
 }
 
+void MoneyPolicy::value(double time, const double* fund, std::size_t count, double* values) const {
+    detail::DatedRule(rules(), terms(), date(time)).value(fund, count, values);
+}
+
 }  // namespace pensionx

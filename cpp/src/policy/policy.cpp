@@ -30,7 +30,9 @@ void validate_rule(const Rule& rule, std::size_t assets, std::size_t date) {
             "the arrays of the rule at date ", date, " do not match its ", knots, " knots");
     require(all_finite(rule.fund) && all_finite(rule.flow) && all_finite(rule.holdings) &&
                 all_finite(rule.value) && all_finite(rule.marginal) && all_finite(rule.death_sum) &&
-                std::isfinite(rule.income + rule.death_price + rule.last_flow),
+                std::isfinite(rule.income + rule.death_price + rule.last_flow) &&
+                !std::isnan(rule.utility_weight) && !std::isnan(rule.grid_low) &&
+                !std::isnan(rule.grid_high),
             "the rule at date ", date, " has an entry that is not finite");
     require(std::is_sorted(rule.fund.begin(), rule.fund.end()) && rule.fund[0] < rule.fund[1] &&
                 rule.fund[knots - 2] < rule.fund[knots - 1],

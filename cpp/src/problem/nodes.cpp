@@ -3,6 +3,7 @@
 
 #include "numerics/factorisations.hpp"
 #include "numerics/normal_rule.hpp"
+#include "numerics/portable.hpp"
 #include "pensionx/market.hpp"
 #include "pensionx/problem.hpp"
 #include "problem/step_law.hpp"
@@ -75,12 +76,12 @@ Nodes lognormal_nodes(const Market& market, double step, int count, double radiu
     MatrixXd outcomes = product(rule.points, components.deviation, components.axes.transpose());
     for (int i = 0; i < lognormal; ++i) {
         outcomes.col(i) =
-            outcomes.col(i).unaryExpr([&](double z) { return std::exp(mean(i) + z); });
-        mean(i) = std::exp(mean(i) + covariance(i, i) / 2);
+            outcomes.col(i).unaryExpr([&](double z) { return portable::exp(mean(i) + z); });
+        mean(i) = portable::exp(mean(i) + covariance(i, i) / 2);
     }
     for (int i = 0; i < lognormal; ++i) {
         for (int j = 0; j < lognormal; ++j) {
-            covariance(i, j) = mean(i) * mean(j) * std::expm1(covariance(i, j));
+            covariance(i, j) = mean(i) * mean(j) * portable::expm1(covariance(i, j));
         }
     }
     outcomes = match_moments(outcomes, rule.weights, mean, covariance);
@@ -111,7 +112,7 @@ Market given_jumps(const Market& market, double step, int jumps) {
     for (int i = 0, assets = market.assets(); i < assets; ++i) {
         const double spread = market.jump_volatility[i];
         const double log_gain = market.jump_mean[i] + spread * spread / 2;
-        given.mean[i] += jumps * log_gain / step - market.jump_rate * std::expm1(log_gain);
+        given.mean[i] += jumps * log_gain / step - market.jump_rate * portable::expm1(log_gain);
         for (int j = 0; j < assets; ++j) {
             given.covariance[i * assets + j] += jumps * spread * market.jump_volatility[j] / step;
         }
@@ -122,7 +123,7 @@ Market given_jumps(const Market& market, double step, int jumps) {
 /// The deviations at which an outcome is as rare, given a number of jumps with this chance, as
 /// the furthest simulated shock is with none.
 double reach(double chance) {
-    return std::sqrt(std::max(6.7 * 6.7 + 2 * std::log(chance), 3.5 * 3.5));
+    return std::sqrt(std::max(6.7 * 6.7 + 2 * portable::log(chance), 3.5 * 3.5));
 }
 
 void add_extremes(const Market& market, double step, double deviations, Nodes& extremes) {
@@ -140,10 +141,10 @@ void add_extremes(const Market& market, double step, double deviations, Nodes& e
         const MatrixXd shock = product(components.axes, components.deviation,
                                        directions.row(k).normalized().transpose());
         for (int i = 0; i < law.assets; ++i) {
-            extremes.returns.push_back(std::exp(law.mean[i] + radius * shock(i)));
+            extremes.returns.push_back(portable::exp(law.mean[i] + radius * shock(i)));
         }
         extremes.growth.push_back(
-            std::exp(law.mean[growth] + (growth < variates ? radius * shock(growth) : 0)));
+            portable::exp(law.mean[growth] + (growth < variates ? radius * shock(growth) : 0)));
     }
 }
 
@@ -162,7 +163,7 @@ Nodes mixture_nodes(const Market& market, double step, int count, double radius)
     Nodes mixture;
     for (int jumps = 0; jumps < static_cast<int>(chances.size()); ++jumps) {
         const double chance = chances[jumps] / total;
-        const int share = std::max(static_cast<int>(count * std::pow(chance, 0.15)), 3);
+        const int share = std::max(static_cast<int>(count * portable::pow(chance, 0.15)), 3);
         Nodes part = lognormal_nodes(given_jumps(market, step, jumps), step, share,
                                      jumps == 0 ? radius : 0.95 * reach(chance));
         for (double& probability : part.probability) {

@@ -4,6 +4,7 @@
 #include <cstddef>
 #include <tuple>
 
+#include "numerics/portable.hpp"
 #include "require.hpp"
 
 namespace pensionx::detail {
@@ -40,7 +41,7 @@ std::vector<double> semidefinite_cholesky(const std::vector<double>& matrix, int
 
 StepLaw::StepLaw(const Market& market, double step)
     : assets(market.assets()),
-      cash_return(std::exp(market.risk_free * step)),
+      cash_return(portable::exp(market.risk_free * step)),
       mean(size(), 0.0),
       covariance(static_cast<std::size_t>(size()) * size(), 0.0) {
     const auto entry = [&](int i, int j) -> double& { return covariance[i * size() + j]; };
@@ -55,8 +56,8 @@ StepLaw::StepLaw(const Market& market, double step)
         mean[i] = market.mean[i] * step - entry(i, i) / 2;
         if (market.jump_rate > 0) {
             const double spread = market.jump_volatility[i];
-            mean[i] -=
-                market.jump_rate * step * std::expm1(market.jump_mean[i] + spread * spread / 2);
+            mean[i] -= market.jump_rate * step *
+                       portable::expm1(market.jump_mean[i] + spread * spread / 2);
         }
     }
     entry(growth, growth) = market.growth_volatility * market.growth_volatility * step;
@@ -68,7 +69,7 @@ StepLaw::StepLaw(const Market& market, double step)
 
 std::vector<double> jump_count_law(const Market& market, double step) {
     const double expected = market.jump_rate * step;
-    std::vector<double> law{std::exp(-expected)};
+    std::vector<double> law{portable::exp(-expected)};
     for (int count = 1; count <= expected + 1 || law.back() > 1e-11; ++count) {
         law.push_back(law.back() * expected / count);
     }

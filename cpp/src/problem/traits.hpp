@@ -1,7 +1,6 @@
 #pragma once
 
-#include <cmath>
-
+#include "numerics/portable.hpp"
 #include "pensionx/problem.hpp"
 #include "simd/views.hpp"
 
@@ -21,7 +20,7 @@ struct Traits {
 
     /// `weight` times G^degree: what a value counts for in units that are G times smaller.
     [[nodiscard]] double grown(double weight, double growth) const {
-        return degree == 2 ? weight * growth * growth : weight * std::pow(growth, degree);
+        return degree == 2 ? weight * growth * growth : weight * portable::pow(growth, degree);
     }
 };
 

@@ -1,14 +1,14 @@
 #pragma once
 
-// exp and log from basic arithmetic, good to a few units in the last place. The system's
-// versions differ between platforms and are not vectorised.
+// exp and log on vectors, from basic arithmetic, good to a few units in the last place.
 
+#include "numerics/portable.hpp"
 #include "simd/lanes.hpp"
 
 namespace pensionx::detail::PENSIONX_TARGET {
 
-constexpr double log2_high = 0.693147180369123816490;
-constexpr double log2_low = 1.90821492927058770002e-10;
+using portable::log2_high;
+using portable::log2_low;
 
 /// For |x| <= 708.
 PENSIONX_INLINE Doubles exp(Doubles x) {

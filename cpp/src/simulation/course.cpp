@@ -4,6 +4,7 @@
 #include <cmath>
 #include <utility>
 
+#include "numerics/portable.hpp"
 #include "policy/rule_table.hpp"
 #include "problem/traits.hpp"
 
@@ -122,7 +123,7 @@ Course::Course(const Problem& problem, const Stack* stack, Decider decider,
     double unit = 1;
     for (int date = 0; date < problem.dates(); ++date) {
         const Period& period = problem.periods[date];
-        const double growth = std::exp(problem.market(date).growth * problem.step);
+        const double growth = portable::exp(problem.market(date).growth * problem.step);
         LossView loss = std::visit([&](const auto& one) { return running_loss(one, period); },
                                    problem.objective);
         if (const FundingCost* cost = problem.cost()) {

@@ -4,6 +4,7 @@
 #include <cmath>
 #include <numeric>
 
+#include "numerics/portable.hpp"
 #include "pensionx/simulation.hpp"
 #include "policy/log_scale.hpp"
 
@@ -27,7 +28,9 @@ Bins::Bins(std::vector<double> pilot, bool logarithms) : logarithms_(logarithms)
     scale_ = make_log_scale(centre, width, centre - reach, centre + reach, digits);
 }
 
-double Bins::transformed(double x) const { return logarithms_ ? std::log(std::max(x, 1e-300)) : x; }
+double Bins::transformed(double x) const {
+    return logarithms_ ? portable::log(std::max(x, 1e-300)) : x;
+}
 
 double Bins::lower_edge(int bin) const {
     const auto key = static_cast<std::uint64_t>(bin);
@@ -52,7 +55,7 @@ void Bins::quantiles(const std::uint64_t* counts, double least, double greatest,
         const double left = below == 0 ? low : lower_edge(bin);
         const double right = below + inside == total ? high : lower_edge(bin + 1);
         const double x = left + (rank - below) / inside * (right - left);
-        out[i] = std::min(std::max(logarithms_ ? std::exp(x) : x, least), greatest);
+        out[i] = std::min(std::max(logarithms_ ? portable::exp(x) : x, least), greatest);
     }
 }
 

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "numerics/portable.hpp"
 #include "require.hpp"
 
 namespace pensionx::detail {
@@ -72,7 +73,7 @@ PathMethod::PathMethod(const FundingMethod& method, const Problem& problem,
     for (int date = 0; date < problem.dates(); ++date) {
         const MethodDate& now = method.dates[date];
         views_.push_back({&terms_, now.liability, now.normal_cost, now.valuation_rate,
-                          std::exp(now.valuation_rate * step_), now.level, now.growing,
+                          portable::exp(now.valuation_rate * step_), now.level, now.growing,
                           now.fixed_level, now.fixed_growing, &method.mixes[now.table * table_size],
                           date > 0 ? 1 : 0, date % method.dates_per_valuation == 0,
                           date < method.scheduled_dates});

@@ -4,6 +4,7 @@
 #include <array>
 #include <cmath>
 
+#include "numerics/portable.hpp"
 #include "pensionx/brent.hpp"
 #include "require.hpp"
 
@@ -11,7 +12,30 @@ namespace pensionx::detail {
 
 namespace {
 
-double normal_tail(double z) { return std::erfc(z / std::sqrt(2.0)) / 2; }
+/// `portable::normal_tail` to 1e-12, by a short Taylor series from the nearest entry of a table.
+class NormalTails {
+public:
+    NormalTails() {
+        for (std::size_t k = 0; k < entries_.size(); ++k) {
+            const double z = static_cast<double>(k) / per_unit - reach;
+            entries_[k] = {portable::normal_tail(z), portable::normal_density(z)};
+        }
+    }
+
+    double operator()(double shock) const {
+        const double within = std::clamp<double>(shock, -reach, reach);
+        const int k = static_cast<int>(within * per_unit + (reach * per_unit + 0.5));
+        const double z = static_cast<double>(k) / per_unit - reach;
+        const double d = within - z;
+        const double series = 1 + d * (-z / 2 + d * ((z * z - 1) / 6 + d * z * (3 - z * z) / 24));
+        return entries_[k][0] - entries_[k][1] * d * series;
+    }
+
+private:
+    static constexpr int reach = 8;
+    static constexpr int per_unit = 64;
+    std::array<std::array<double, 2>, 2 * reach * per_unit + 1> entries_{};
+};
 
 std::vector<double> jump_thresholds(const Market& market, double step) {
     std::vector<double> thresholds;
@@ -27,7 +51,7 @@ std::vector<double> jump_thresholds(const Market& market, double step) {
 
 double shock_exceeded(double chance) {
     constexpr double far = 8;
-    const auto excess = [&](double z) { return normal_tail(z) - chance; };
+    const auto excess = [&](double z) { return portable::normal_tail(z) - chance; };
     const Bracket span{-far, far, excess(-far), excess(far)};
     return span.holds_root() ? brent(excess, span, 1e-9).x : std::copysign(far, span.value_b);
 }
@@ -40,7 +64,7 @@ PathReturns::Law::Law(const StepLaw& law, bool returns_given)
         const double variance = law.covariance[i * law.size() + i];
         require(variance < 4, "the log return of one step has a variance of ", variance,
                 "; use a shorter step");
-        median.push_back(std::exp(law.mean[i]));
+        median.push_back(portable::exp(law.mean[i]));
     }
     if (returns_given) {
         const auto with_returns = loading.begin() + law.growth_index() * law.size();
@@ -90,6 +114,7 @@ void PathReturns::replay(int date, std::uint64_t first_path, double* out, int st
 }
 
 void PathReturns::draw_scenarios(const float* shocks, double* out, int stride) const {
+    static const NormalTails normal_tail;
     const int assets = problem_.assets();
     const std::size_t count = problem_.scenarios.size() / assets;
     for (int j = 0; j < block_size; ++j) {
@@ -114,8 +139,8 @@ void PathReturns::draw_jumps(int date, const float* counts, const float* sizes, 
         for (int i = 0; i < market.assets(); ++i) {
             out[i * stride + j] =
                 jumps == 0 ? 1
-                           : std::exp(jumps * market.jump_mean[i] +
-                                      std::sqrt(jumps) * market.jump_volatility[i] * sizes[j]);
+                           : portable::exp(jumps * market.jump_mean[i] +
+                                           std::sqrt(jumps) * market.jump_volatility[i] * sizes[j]);
         }
     }
 }

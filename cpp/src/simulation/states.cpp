@@ -7,6 +7,7 @@
 #include <limits>
 #include <numeric>
 
+#include "numerics/portable.hpp"
 #include "policy/levels.hpp"
 #include "policy/stack_table.hpp"
 #include "problem/rate_shock.hpp"
@@ -62,7 +63,7 @@ void PathStates::lay_money(int date) {
         money[0] = period.outflow * problem.step;
         money[1] = period.normal_flow;
         money[2] = period.target;
-        money[3] = std::exp(problem.market(date).risk_free * problem.step);
+        money[3] = portable::exp(problem.market(date).risk_free * problem.step);
         for (int i = 0; i < 3 && layer + 1 < stack_.size(); ++i) {
             terms(date, layer)[rise_terms + i] = money[layer_terms + i] - money[i];
         }
@@ -102,8 +103,8 @@ void PathStates::lay_rate(const RateLaw& law, int date) {
 
     std::vector<double> log_per_unit(layers);
     for (int layer = 0; layer < layers; ++layer) {
-        log_per_unit[layer] =
-            std::log(law.units[date * layers + stack_.today] / law.units[date * layers + layer]);
+        log_per_unit[layer] = portable::log(law.units[date * layers + stack_.today] /
+                                            law.units[date * layers + layer]);
     }
     for (int layer = 0; layer + 1 < layers; ++layer) {
         std::array<double, 4> thirds{};
@@ -114,8 +115,8 @@ void PathStates::lay_rate(const RateLaw& law, int date) {
         std::copy_n(cubic_through(thirds).begin(), 4, terms(date, layer) + unit_terms);
         const bool same = std::abs(thirds[3] - thirds[0]) < same_unit;
         double* share = terms(date, layer) + share_terms;
-        share[0] = std::exp(thirds[0]);
-        share[1] = same ? 0 : 1 / (std::exp(thirds[3]) - share[0]);
+        share[0] = portable::exp(thirds[0]);
+        share[1] = same ? 0 : 1 / (portable::exp(thirds[3]) - share[0]);
         share[2] = same ? 1 : 0;
     }
 

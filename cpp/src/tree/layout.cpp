@@ -5,6 +5,7 @@
 #include <limits>
 #include <numeric>
 
+#include "numerics/portable.hpp"
 #include "require.hpp"
 
 namespace pensionx::detail {
@@ -174,7 +175,7 @@ Level link_children(Level& level, const TreeStage& stage) {
 void plan_spending(std::vector<Level>& levels, const TreeProblem& problem) {
     const double power = 1 / std::max(problem.risk_aversion, 1.0);
     const auto outlay = [&](double price, double weight) {
-        return price > 0 ? price * std::pow(weight / price, power) : 0;
+        return price > 0 ? price * portable::pow(weight / price, power) : 0;
     };
     double later = outlay(problem.end_annuity, problem.end_weight);
     for (std::size_t date = problem.stages.size(); date-- > 0;) {
@@ -186,7 +187,8 @@ void plan_spending(std::vector<Level>& levels, const TreeProblem& problem) {
         }
         const double benefit = outlay(stage.benefit_price, stage.benefit_weight);
         const double cover = outlay(stage.cover_price, stage.bequest_weight);
-        later = benefit + cover + std::max(later * std::pow(growth, power - 1), 0.01 * benefit);
+        later =
+            benefit + cover + std::max(later * portable::pow(growth, power - 1), 0.01 * benefit);
         later = std::max(later, 1.01 * cover);
         if (level.benefit >= 0) {
             level.spending[level.benefit] = benefit / later / stage.benefit_price;

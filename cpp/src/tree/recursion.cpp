@@ -6,6 +6,7 @@
 #include <numeric>
 #include <utility>
 
+#include "numerics/portable.hpp"
 #include "require.hpp"
 
 namespace pensionx::detail {
@@ -100,7 +101,7 @@ void Recursion::weigh() {
         for (std::size_t date = 0; date < levels_.size(); ++date) {
             const std::vector<Term>& terms = levels_[date].terms;
             for (std::size_t k = 0; k < terms.size(); ++k) {
-                const double log_weight = terms[k].weight > 0 ? std::log(terms[k].weight) : 0;
+                const double log_weight = terms[k].weight > 0 ? portable::log(terms[k].weight) : 0;
                 for (std::size_t n = 0; terms[k].weight > 0 && n < levels_[date].nodes; ++n) {
                     visit(date, n, n * terms.size() + k, log_weight, terms[k].unit);
                 }
@@ -110,7 +111,7 @@ void Recursion::weigh() {
     double highest = -std::numeric_limits<double>::infinity();
     each_utility([&](std::size_t date, std::size_t, std::size_t i, double log_weight, double unit) {
         Work& work = work_[date];
-        work.marginal[i] = log_weight + (1 - risk_aversion_) * std::log(work.slack[i] / unit);
+        work.marginal[i] = log_weight + (1 - risk_aversion_) * portable::log(work.slack[i] / unit);
         highest = std::max(highest, work.marginal[i]);
     });
     for (Work& work : work_) {
@@ -119,7 +120,7 @@ void Recursion::weigh() {
     each_utility([&](std::size_t date, std::size_t node, std::size_t i, double, double) {
         Work& work = work_[date];
         work.marginal[i] = levels_[date].probability[node] *
-                           std::exp(std::max(work.marginal[i] - highest, -550.0));
+                           portable::exp(std::max(work.marginal[i] - highest, -550.0));
         work.stake[node] += work.marginal[i];
     });
     for (std::size_t date = levels_.size() - 1; date > 0; --date) {
@@ -179,7 +180,7 @@ void Recursion::recurse_forwards(std::size_t date, Lengths& lengths) {
     Work& work = work_[date];
     const int width = level.width;
     // A quadratic describes the utility only while marginal utility changes by a modest factor.
-    const double utility_reach = std::min(0.99, -std::expm1(-3 / risk_aversion_));
+    const double utility_reach = std::min(0.99, -portable::expm1(-3 / risk_aversion_));
     for (std::size_t node = 0, i = 0; node < level.nodes; ++node) {
         double* step = &work.step[node * width];
         for (int k = width - 2; k >= 0; --k) {
@@ -224,7 +225,8 @@ void Recursion::advance(double length) {
 }
 
 bool Recursion::step(const Control& control) {
-    const double done = std::log(barrier_ / first_barrier) / std::log(last_barrier / first_barrier);
+    const double done =
+        portable::log(barrier_ / first_barrier) / portable::log(last_barrier / first_barrier);
     if (control.progress && !control.progress(done)) {
         throw Cancelled();
     }

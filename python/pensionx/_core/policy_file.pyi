@@ -3,7 +3,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from pensionx._core import Policy
+from pensionx._core import GridSettings, Policy, Problem, Stack
 
 _Array = NDArray[np.float64]
 
@@ -15,6 +15,7 @@ class MoneyTerms:
     chooses_death_sum: bool
     death_share: float
     growth: float
+    is_cost: bool
     unit: _Array
     income: _Array
     min_flow: _Array
@@ -59,6 +60,7 @@ class MoneyPolicy:
     def terms(self) -> MoneyTerms: ...
     def date(self, time: float, /) -> int: ...
     def unit(self, date: int, /) -> float: ...
+    def value(self, time: float, fund: _Array, /) -> _Array: ...
     def decide(
         self,
         time: float,
@@ -73,3 +75,6 @@ class MoneyPolicy:
 
 def save(policy: MoneyPolicy, path: bytes, /) -> None: ...
 def load(path: bytes, /) -> MoneyPolicy: ...
+def encode_problem(
+    subject: Problem | Stack, settings: GridSettings, terms: Sequence[MoneyTerms], given: object, /
+) -> bytes: ...

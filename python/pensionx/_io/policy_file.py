@@ -94,10 +94,6 @@ class LoadedPolicy(TablePolicy):
             return RiskLimit(**self._description["goal"])
         return None
 
-    @property
-    def _value_degree(self) -> int:
-        return 1 if self.goal else 2
-
     @cached_property
     def _description(self) -> dict[str, Any]:
         return read_description(self._terms.description)
@@ -186,7 +182,6 @@ class LoadedPolicy(TablePolicy):
         return float(least[min(self._date(t), least.size - 1)]) if least.size else -np.inf
 
     def _value(self, fund: Array, t: float) -> Array:
-        self._native.decide(t, fund)
         if not self._has_value:
             raise InputError(
                 f"{self._source}: holds decisions but no values; only a grid policy's are saved. "

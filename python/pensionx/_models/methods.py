@@ -208,6 +208,11 @@ CERTIFICATE = Method(
     instead=(Method("", SIMULATOR.cases, "compare, to set one policy against another"),),
 )
 POLICY_FILE = Method("This policy cannot be saved", [_ANY_PLAN.union(*_RETURNS), *_WITH_STATE])
+PROBLEM_FILE = Method(
+    "This plan cannot be exported for C",
+    [case - {F.GENERAL_LOSS} for case in GRID.cases if F.LAST_DATE in case],
+    instead=(Method("", POLICY_FILE.cases, "solve, and save the policy for C"),),
+)
 
 RULE_OF_THUMB = Method(
     "A rule of thumb does not fit this plan",

@@ -34,8 +34,10 @@ def exported(policy: Decider, diagnostics: Diagnostics) -> MoneyPolicy:
     POLICY_FILE.require(policy._plan)
     if stacked := policy._stacked or policy._in_levels:
         return _exported_stack(policy, diagnostics, stacked)
-    rules = policy._rules(tabulated_dates(policy))
-    terms = money_terms(policy, rules.dates)
+    rules = policy._rules(tabulated_dates(policy._plan))
+    terms = money_terms(
+        policy._plan, rules.dates, continuous=policy._continuous, is_judged=policy._is_judged
+    )
     least = np.array([policy._least_fund(t) for t in policy._plan._times(terms.unit.size).tolist()])
     if np.isfinite(least).any():
         terms.min_fund = least

@@ -38,6 +38,10 @@ class TablePolicy(Policy):
     def _terms(self) -> MoneyTerms:
         return self._native.terms
 
+    @property
+    def _value_degree(self) -> int:
+        return 1 if self._terms.is_cost else 2
+
     def _rules(self, dates: int) -> Rules:
         return self._table
 
@@ -81,11 +85,7 @@ class TablePolicy(Policy):
         return flow, holdings, whole
 
     def _value(self, fund: Array, t: float) -> Array:
-        date = self._date(t)
-        unit = self._native.unit(date)
-        if self._value_degree == 1:
-            return unit * self._table.value(fund / unit, date)
-        value = self._table.value(fund / unit, date, unit=unit)
+        value = self._native.value(t, fund)
         return np.maximum(value, 0) if self._loss_is_a_square else value
 
     def _require_solvent(self, funds: Array, t: float) -> Array:
@@ -152,10 +152,6 @@ class GivenPolicy(TablePolicy):
     def goal(self) -> RiskLimit | None:
         """That of the policy for all states."""
         return self._whole.goal
-
-    @property
-    def _value_degree(self) -> int:
-        return self._whole._value_degree
 
     @property
     def _has_wage_level(self) -> bool:

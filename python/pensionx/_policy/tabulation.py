@@ -33,21 +33,22 @@ class TabulationGap:
     between_dates: Difference
 
 
-def tabulated_dates(policy: Decider) -> int:
-    plan = policy._plan
+def tabulated_dates(plan: "Plan") -> int:
     return min(ENDLESS_YEARS * plan.steps_per_year, ENDLESS_DATES) if plan._endless else plan._dates
 
 
-def money_terms(policy: Decider, rules: int, layer: "Plan | None" = None) -> MoneyTerms:
-    """What turns so many rules of a policy into money at each date, in one layer of its plan."""
-    plan, dates = layer or policy._plan, tabulated_dates(policy)
+def money_terms(
+    plan: "Plan", rules: int, *, continuous: bool = False, is_judged: bool = True
+) -> MoneyTerms:
+    """What turns so many rules of a policy into money at each date."""
+    dates = tabulated_dates(plan)
     times = plan._times(dates)
     units = plan._unit(times)
 
     terms = MoneyTerms()
     terms.horizon = dates * plan.step if plan._endless and rules > 1 else plan.horizon
     terms.assets = plan.market.assets
-    terms.continuous = policy._continuous
+    terms.continuous = continuous
     if math.isinf(terms.horizon):
         terms.growth = float(plan._unit(times[-1] + plan.step) / units[-1])
         if (units == units[0]).all():
@@ -55,16 +56,16 @@ def money_terms(policy: Decider, rules: int, layer: "Plan | None" = None) -> Mon
     terms.unit = units
     bounds = plan._by_date(times, lambda era: era.limits._weight_bounds(era.market))
     terms.min_weight, terms.max_weight = np.reshape(bounds, (-1, 2, terms.assets)).swapaxes(0, 1)
-    plan._fill_money_terms(terms, times, policy._is_judged)
+    plan._fill_money_terms(terms, times, is_judged)
     return terms
 
 
-def stacked_in_money(policy: Decider, layers: "Layers[Plan]", rules: _core.Policy) -> MoneyPolicy:
+def stacked_in_money(layers: "Layers[Plan]", rules: _core.Policy) -> MoneyPolicy:
     """A policy's rules for all the layers of its plan, with what turns each into money."""
     from pensionx._models.states import RegimeLaw
     from pensionx._policy.layers import today_of
 
-    law, terms = layers.law, [money_terms(policy, rules.dates, plan) for plan in layers.plans]
+    law, terms = layers.law, [money_terms(plan, rules.dates) for plan in layers.plans]
     if isinstance(law, RegimeLaw):
         names = [name.encode(errors="replace") for name in law.names]
         return MoneyPolicy.stack(rules, terms, names, (), today_of(layers))

@@ -55,8 +55,8 @@ def position(plan: DefinedContribution, decision: Summary) -> Iterator[str]:
     yield f"You retire at {years(plan.retirement_age or 0)}."
     if not plan._chooses_premium:
         yield (
-            "What you pay in until then is your own figure, and not advice. For advice on it, "
-            "give a range as limits.premium_rate."
+            "What you pay in until then is your own figure, and not advice. It can be advised "
+            "too, if the plan states the least and the most that you could save."
         )
         return
     yield f"The advice leaves you {about(spending)} a year to spend now."

@@ -83,11 +83,11 @@ class GridPolicy(TablePolicy):
 
     @cached_property
     def _stacked(self) -> MoneyPolicy | None:
-        return stacked_in_money(self, self._layers, self._layer_rules) if self._layers else None
+        return stacked_in_money(self._layers, self._layer_rules) if self._layers else None
 
     @cached_property
     def _native(self) -> MoneyPolicy:
-        terms, rules = money_terms(self, self._table.dates), self._layer_rules
+        terms, rules = money_terms(self._plan, self._table.dates), self._layer_rules
         if rules.has_last_flows:
             return MoneyPolicy.stack(rules, [terms] * rules.states, (), (), self._today)
         return MoneyPolicy(self._table._native, terms, lazy=True)
@@ -140,7 +140,9 @@ def _error(plan: Plan, own: Recursion, options: GridOptions, progress: Progress)
     """
     policy, least = GridPolicy(plan, own, options), np.zeros(3)
     if own._terms:
-        searches = own._goal is not None and own._terms.price > 0
+        # Terms that were settled on paths are better than those that a search alone would find.
+        is_smooth = own._portfolio_nodes and not own._problem._smoothing
+        searches = own._goal is not None and own._terms.price > 0 and is_smooth
         options = options._replace(search=Search("search" if searches else "keep", own._terms))
     if coarser := _coarser(plan, own, options._replace(corrects_shape=False), progress):
         error = compare_nearby(policy, GridPolicy(plan, coarser, options))

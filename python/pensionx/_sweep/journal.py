@@ -118,12 +118,17 @@ def _decoded(line: bytes) -> Any:
 
 def _lock(file: BinaryIO) -> bool:
     """False if another run holds the file. A file system without locks lets every run in."""
-    if sys.platform == "win32":
-        return True
-    import fcntl
-
     try:
-        fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        if sys.platform == "win32":
+            import msvcrt
+
+            # Windows locks a range of bytes, from the file's position.
+            file.seek(0)
+            msvcrt.locking(file.fileno(), msvcrt.LK_NBLCK, 1)
+        else:
+            import fcntl
+
+            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
     except OSError as error:
-        return not isinstance(error, BlockingIOError)
+        return not isinstance(error, BlockingIOError | PermissionError)
     return True

@@ -114,11 +114,10 @@ def backward_recursion(
     return recur(problem, Resolution(points, grid, nodes), threads, progress)
 
 
-def recur(
-    subject: Problem | Stack, resolution: Resolution, threads: int | None, progress: Progress
-) -> Recursion:
-    problem, native, layers = unstacked(subject)
-    points, grid, nodes, fineness, corrects_shape, search = resolution
+def grid_settings(subject: Problem | Stack, resolution: Resolution) -> _core.GridSettings:
+    """Check a resolution, and that its policy fits in memory."""
+    problem, _, layers = unstacked(subject)
+    points, grid, nodes, fineness, corrects_shape, _ = resolution
     if points is not None and grid is not None:
         raise InputError("Give points or grid, not both.")
     amounts = as_floats("grid", [] if grid is None else grid)
@@ -138,7 +137,14 @@ def recur(
         f"A policy for {problem.dates:,} dates",
         "Use fewer steps a year, a shorter horizon or fewer grid points.",
     )
-    settings = _core.GridSettings(count, node_count, amounts, outcomes, fineness, corrects_shape)
+    return _core.GridSettings(count, node_count, amounts, outcomes, fineness, corrects_shape)
+
+
+def recur(
+    subject: Problem | Stack, resolution: Resolution, threads: int | None, progress: Progress
+) -> Recursion:
+    problem, native, _ = unstacked(subject)
+    settings, search = grid_settings(subject, resolution), resolution.search
     control, goal = (native_threads(threads), native_target(), progress), None
     if terms := search.start:
         native = _core.with_terms(native, *terms)

@@ -95,7 +95,7 @@ class Amortisation(LimitedRule):
             self if self._plan.regimes else Amortisation(plan, self._terms) for plan in layers.plans
         ]
         rules = _core.Policy.stack([one._rules(dates)._native for one in each])
-        return stacked_in_money(self, Layers(list(layers.plans), layers.law), rules)
+        return stacked_in_money(Layers(list(layers.plans), layers.law), rules)
 
     def _in_state(self, state: str | float) -> Policy:
         if not isinstance(state, str) and abs(state) > 0.5:

@@ -60,6 +60,21 @@ public:
         });
     }
 
+    /// Where heirs count for little, a saver's spending can rise by half while next to nothing is
+    /// invested. Decisions are straight across that first cell, but the value is not.
+    void split_first_cell() {
+        const Choice left = at(0);
+        const Choice right = at(1);
+        if (!(left.later.marginal > 0 && right.fund > left.fund)) {
+            return;
+        }
+        const double rise = right.later.marginal / left.later.marginal - 1;
+        const auto parts = static_cast<int>(std::clamp(rise / 0.02, 1.0, 32.0));
+        for (int k = 1; k < parts; ++k) {
+            insert(k, choice_between(preferences_, left, right, static_cast<double>(k) / parts));
+        }
+    }
+
     void add_forced_choices() {
         const std::vector<Choice> forced = preferences_.forced_choices(at(0));
         const std::size_t count = forced.size();
@@ -201,6 +216,9 @@ void endogenous_rule(Continuation& continuation, const Preferences& preferences,
     path.limit_flows();
     rule.grid_low = std::isfinite(floor) ? -unlimited : path.fund_investing(solved.first);
     rule.grid_high = std::isfinite(solved.second) ? path.fund_investing(solved.second) : unlimited;
+    if (floor == 0 && preferences.traits().is_utility()) {
+        path.split_first_cell();
+    }
     if (std::isfinite(floor)) {
         path.add_forced_choices();
     }

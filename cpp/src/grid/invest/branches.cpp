@@ -6,6 +6,7 @@
 #include <cstddef>
 #include <utility>
 
+#include "numerics/portable.hpp"
 #include "problem/rate_shock.hpp"
 #include "problem/step_law.hpp"
 
@@ -38,7 +39,7 @@ const Nodes& Branches::lay_returns(const Market& market, const std::vector<Prosp
                                  &Nodes::outflow_shock};
     lay_residual(market, resolution);
     const std::size_t assets = market.mean.size();
-    const double cash_return = std::exp(market.risk_free * step_);
+    const double cash_return = portable::exp(market.risk_free * step_);
     views_.resize(prospects.size());
     weights_.resize(prospects.size());
     curves_.resize(prospects.size());
@@ -50,7 +51,7 @@ const Nodes& Branches::lay_returns(const Market& market, const std::vector<Prosp
     for (std::size_t k = 0; k < prospects.size(); ++k) {
         const Prospect& prospect = prospects[k];
         const auto given_shock = [&](double mean, double covariance) {
-            return std::exp(mean * step_ + covariance * (prospect.shock - covariance / 2));
+            return portable::exp(mean * step_ + covariance * (prospect.shock - covariance / 2));
         };
         std::array<double, max_assets> means{};
         for (std::size_t i = 0; i < assets; ++i) {

@@ -4,6 +4,7 @@
 #include <cstddef>
 #include <numeric>
 
+#include "numerics/portable.hpp"
 #include "problem/allowed_weights.hpp"
 #include "require.hpp"
 
@@ -44,7 +45,7 @@ Opportunities::Opportunities(const Nodes& nodes, double riskless_return,
         shock_[k] = nodes.outflow_shock[node] / growth;
         sure_base_ = sure_base_ && deflator_[k] == deflator_[0] && shock_[k] == shock_[0];
         total_weight += weight_[k];
-        geometric_growth *= growth == 1 ? 1 : std::pow(growth, probability);
+        geometric_growth *= growth == 1 ? 1 : portable::pow(growth, probability);
         SmallVector excess(assets);
         for (int i = 0; i < assets; ++i) {
             excess(i) = nodes.returns[node * assets + i] - cash_return;

@@ -4,6 +4,7 @@
 #include <cmath>
 #include <utility>
 
+#include "numerics/portable.hpp"
 #include "pensionx/brent.hpp"
 
 namespace pensionx::detail {
@@ -11,6 +12,8 @@ namespace pensionx::detail {
 namespace {
 
 constexpr int max_iterations = 200;
+/// Newton's method that has not settled by then has met a kink, and goes on more carefully.
+constexpr int quick_iterations = 12;
 
 }  // namespace
 
@@ -61,9 +64,10 @@ void PortfolioSolver::add_branches(const Branches& branches, const SmallVector& 
         double value = weight * own.value;
         if (curve.form == ValueForm::utility) {
             const double ratio = own.value_unit / total.value_unit;
-            value = curve.risk_aversion == 1 ? value + branches.weight(k) * std::log(ratio)
-                                             : value * std::pow(ratio, 1 - curve.risk_aversion);
-            weight *= std::pow(own.marginal_unit / total.marginal_unit, -curve.risk_aversion);
+            value = curve.risk_aversion == 1
+                        ? value + branches.weight(k) * portable::log(ratio)
+                        : value * portable::pow(ratio, 1 - curve.risk_aversion);
+            weight *= portable::pow(own.marginal_unit / total.marginal_unit, -curve.risk_aversion);
         }
         total.value += value;
         total.by_invested += weight * own.by_invested;
@@ -137,7 +141,7 @@ double PortfolioSolver::line_minimum(const SmallVector& direction, double reach,
 }
 
 /// Moves downhill along the direction. False if no move larger than `small` helps.
-bool PortfolioSolver::improve(const SmallVector& direction, double small) {
+bool PortfolioSolver::improve(const SmallVector& direction, double small, bool is_careful) {
     const double start = here_.gradient.dot(direction);
     if (!(start < 0)) {
         return false;
@@ -147,7 +151,7 @@ bool PortfolioSolver::improve(const SmallVector& direction, double small) {
     const double length = opportunities_.exposure(direction);
     double step = 1;
     // With one asset the line is the whole problem. With more, a fair Newton step is enough.
-    if (direction.size() == 1 || end < 0.3 * start || end > -0.5 * start) {
+    if (direction.size() == 1 || is_careful || end < 0.3 * start || end > -0.5 * start) {
         const double reach =
             std::max(1.0, opportunities_.allowed.reach(invested_, holdings_, direction));
         step =
@@ -193,6 +197,7 @@ Allocation PortfolioSolver::descend() {
     const double least = investment_.small_holding(invested_) *
                          std::sqrt(opportunities_.second_moment.diagonal().maxCoeff());
     evaluate(holdings_, here_);
+    SmallVector earlier = holdings_;
     for (int iteration = 0; iteration < max_iterations; ++iteration) {
         if ((here_.gradient.array() == 0).all()) {
             return here_.expected.by_invested == 0 ? break_tie() : Allocation{here_.expected, true};
@@ -206,10 +211,19 @@ Allocation PortfolioSolver::descend() {
         if (opportunities_.exposure(direction) <= small) {
             return conclude(step);
         }
-        if (!improve(direction, small)) {
+        const bool is_careful = iteration >= quick_iterations;
+        if (!improve(direction, small, is_careful)) {
             // The minimum is at a kink of the value, where no Newton step is small.
             step.point = holdings_;
             return conclude(step);
+        }
+        if (iteration % 2 == 1) {
+            // Steps zigzag across a ridge, so two of them together point along it.
+            if (const SmallVector ridge = holdings_ - earlier; is_careful) {
+                const double reach = opportunities_.allowed.reach(invested_, holdings_, ridge);
+                improve(std::min(reach, 1.0) * ridge, small, true);
+            }
+            earlier = holdings_;
         }
     }
     return {here_.expected, false};

@@ -100,7 +100,7 @@ private:
     QuadraticStep newton_step();
     [[nodiscard]] double trial_slope(const SmallVector& direction) const;
     double line_minimum(const SmallVector& direction, double reach, double accuracy);
-    bool improve(const SmallVector& direction, double small);
+    bool improve(const SmallVector& direction, double small, bool is_careful);
     Allocation conclude(const QuadraticStep& step);
     Allocation break_tie();
     Allocation descend();

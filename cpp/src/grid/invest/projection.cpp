@@ -1,9 +1,9 @@
 #include "grid/invest/projection.hpp"
 
 #include <algorithm>
-#include <cmath>
 
 #include "numerics/graded_rule.hpp"
+#include "numerics/portable.hpp"
 #include "problem/step_law.hpp"
 
 namespace pensionx::detail {
@@ -91,17 +91,17 @@ Projection::Projection(const Market& market, double step, const Traits& traits, 
     for (int i = 0; i < size; ++i) {
         const double centre = (i == last ? 0 : law.mean[i]) - law.mean[last];
         factor_mean_.push_back(
-            std::exp(centre + traits.degree * with_growth(i) + log_covariance(i, i) / 2));
+            portable::exp(centre + traits.degree * with_growth(i) + log_covariance(i, i) / 2));
         for (int j = 0; j < size; ++j) {
-            relative_.push_back(std::expm1(log_covariance(std::max(i, j), std::min(i, j))));
+            relative_.push_back(portable::expm1(log_covariance(std::max(i, j), std::min(i, j))));
         }
     }
 
     pay_from_cash(relative_.data(), law.cash_return);
 
     const double degree = traits.degree;
-    nodes_ =
-        node_pairs(count, std::exp(degree * (law.mean[last] + degree * between(last, last) / 2)));
+    nodes_ = node_pairs(
+        count, portable::exp(degree * (law.mean[last] + degree * between(last, last) / 2)));
     const double shock = between(law.outflow_index(), law.outflow_index());
     view_ = {last,
              static_cast<int>(nodes_.size()),

@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "grid/preferences/preferences.hpp"
+#include "numerics/portable.hpp"
 #include "simd/loops.hpp"
 
 namespace pensionx::detail {
@@ -36,7 +37,7 @@ public:
         }
         const double growth = period.rescale;
         const double gain = traits().grown(1, growth);
-        const double marginal_gain = std::pow(growth, traits().degree - 1);
+        const double marginal_gain = portable::pow(growth, traits().degree - 1);
         for (std::size_t k = 0; growth != 1 && k < next.fund.size(); ++k) {
             next.fund[k] *= growth;
             next.marginal[k] *= marginal_gain;
@@ -76,7 +77,7 @@ public:
             funds.push_back(first.fund);
         }
         for (int k = forced_count() - 1; k >= 0; --k) {
-            funds.push_back(first.fund - reach * std::pow(0.85, k));
+            funds.push_back(first.fund - reach * portable::pow(0.85, k));
         }
         std::vector<double> flows(funds.size());
         std::transform(funds.begin(), funds.end(), flows.begin(),

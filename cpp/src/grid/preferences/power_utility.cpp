@@ -9,6 +9,7 @@
 
 #include "buffer.hpp"
 #include "grid/preferences/preferences.hpp"
+#include "numerics/portable.hpp"
 #include "policy/segments.hpp"
 #include "simd/loops.hpp"
 
@@ -25,7 +26,7 @@ public:
     [[nodiscard]] Rule terminal(double /*target*/) const override {
         Rule rule;
         rule.fund = rule.value = {0, 1};
-        rule.marginal = {0, std::pow(utility_.terminal_weight, -1 / risk_aversion())};
+        rule.marginal = {0, portable::pow(utility_.terminal_weight, -1 / risk_aversion())};
         rule.utility_weight = utility_.terminal_weight;
         return rule;
     }
@@ -39,7 +40,7 @@ public:
         const bool insured = life_.bequest_weight > 0 && life_.bequest_share == 0;
         cover_weight_ = insured ? discount_ * life_.bequest_weight : 0;
         cover_ratio_ =
-            insured ? std::pow(cover_weight_ / life_.death_price, 1 / risk_aversion()) : 0;
+            insured ? portable::pow(cover_weight_ / life_.death_price, 1 / risk_aversion()) : 0;
     }
 
     [[nodiscard]] double least_next() const override { return least_next_; }
@@ -187,7 +188,7 @@ private:
         const int steps = std::max(60, static_cast<int>(next.fund.size()) / 3);
         std::vector<double> funds{0};
         for (int k = steps; k >= 0; --k) {
-            funds.push_back(std::exp(-10.0 * k / steps));
+            funds.push_back(portable::exp(-10.0 * k / steps));
         }
         std::copy_if(next.fund.begin(), next.fund.end(), std::back_inserter(funds),
                      [](double fund) { return fund > 1e-6; });

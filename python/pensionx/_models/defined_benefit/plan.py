@@ -192,6 +192,7 @@ class DefinedBenefit(SponsorKeys):
         limits = self._by_date(times, lambda era: era.limits.contribution)
         level = np.exp(self.growth * times) if self._flows else terms.unit / self.liability
         terms.min_flow, terms.max_flow = (np.asarray(limits) * level[:, None]).T
+        terms.is_cost = self.goal is not None
         if Feature.SMOOTHING in self._features:
             smoothing.add_money_terms(self, terms, level)
 

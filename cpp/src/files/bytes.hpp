@@ -2,11 +2,13 @@
 
 // Little-endian numbers in a string, on a processor of either byte order.
 
+#include <cmath>
 #include <cstddef>
 #include <cstdint>
 #include <cstring>
 #include <string>
 #include <string_view>
+#include <type_traits>
 #include <vector>
 
 #include "require.hpp"
@@ -21,13 +23,17 @@ public:
         }
     }
 
+    void number(double value) {
+        std::uint64_t bits = 0;
+        std::memcpy(&bits, &value, sizeof bits);
+        integer(bits);
+    }
+
     /// A count, and then that many doubles.
     void array(const std::vector<double>& values) {
         integer(values.size());
         for (const double value : values) {
-            std::uint64_t bits = 0;
-            std::memcpy(&bits, &value, sizeof bits);
-            integer(bits);
+            number(value);
         }
     }
 
@@ -57,17 +63,25 @@ public:
 
     std::uint64_t integer(int size = 8) { return from_bytes(&take(size).front(), size); }
 
+    double number() { return number_at(&take(sizeof(double)).front()); }
+
     std::vector<double> array() {
         const std::string_view bytes = take(integer(), sizeof(double));
         std::vector<double> values(bytes.size() / sizeof(double));
         for (std::size_t i = 0; i < values.size(); ++i) {
-            const std::uint64_t bits = from_bytes(&bytes[i * sizeof bits], sizeof bits);
-            std::memcpy(&values[i], &bits, sizeof bits);
+            values[i] = number_at(&bytes[i * sizeof(double)]);
         }
         return values;
     }
 
 private:
+    static double number_at(const char* bytes) {
+        const std::uint64_t bits = from_bytes(bytes, sizeof(double));
+        double value = 0;
+        std::memcpy(&value, &bits, sizeof bits);
+        return value;
+    }
+
     static std::uint64_t from_bytes(const char* bytes, int size) {
         std::uint64_t value = 0;
         for (int i = 0; i < size; ++i) {
@@ -78,5 +92,13 @@ private:
 
     std::string_view rest_;
 };
+
+/// Counts and flags are stored as doubles.
+template <class Field>
+Field as_field(double stored) {
+    require(std::is_integral_v<Field> ? std::abs(stored) <= 1e9 : !std::isnan(stored),
+            "a field is ", stored);
+    return static_cast<Field>(stored);
+}
 
 }  // namespace pensionx::detail

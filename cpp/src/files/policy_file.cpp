@@ -1,15 +1,15 @@
 // The body of a policy file, as docs/policy-file.md lays it out.
 
+#include "pensionx/policy_file.hpp"
+
 #include <array>
-#include <cmath>
 #include <optional>
 #include <type_traits>
 #include <utility>
 
-#include "pensionx/policy_file.hpp"
+#include "files/bytes.hpp"
+#include "files/disk.hpp"
 #include "pensionx/stack.hpp"
-#include "policy_file/bytes.hpp"
-#include "policy_file/frame.hpp"
 
 namespace pensionx {
 
@@ -31,7 +31,7 @@ void rule_fields(Terms& rule, const Visit& visit) {
 template <class Terms, class Number, class Visit>
 void policy_fields(Terms& terms, Number& step, Number& risk_aversion, const Visit& visit) {
     visit(step, risk_aversion, terms.horizon, terms.assets, terms.continuous, terms.saver,
-          terms.chooses_death_sum, terms.death_share, terms.growth);
+          terms.chooses_death_sum, terms.death_share, terms.growth, terms.is_cost);
 }
 
 constexpr std::array rule_columns{&Rule::fund,  &Rule::flow,     &Rule::holdings,
@@ -57,10 +57,7 @@ auto field_reader(ByteReader& in) {
         std::size_t next = 0;
         const auto read = [&](auto& field) {
             if (next < stored.size()) {
-                using Field = std::decay_t<decltype(field)>;
-                const double largest = std::is_integral_v<Field> ? 1e9 : unlimited;
-                require(std::abs(stored[next]) <= largest, "a field is ", stored[next]);
-                field = static_cast<Field>(stored[next++]);
+                field = detail::as_field<std::decay_t<decltype(field)>>(stored[next++]);
             }
         };
         (read(fields), ...);
@@ -203,17 +200,21 @@ std::string encode_policy(const MoneyPolicy& policy) {
         write_layer(body, has_state ? policy.layers().given(layer) : policy.rules(),
                     policy.layer_terms(layer));
     }
-    return detail::frame(body.bytes, has_state || !policy.terms().last_flow.empty() ? 2 : 1);
+    const MoneyTerms& terms = policy.terms();
+    const bool is_plain = !has_state && terms.last_flow.empty() && !terms.is_cost;
+    return detail::frame(detail::policy_kind, body.bytes, is_plain ? 1 : 2);
 }
 
 MoneyPolicy decode_policy(std::string_view bytes) {
-    const std::string_view body = detail::unframe(bytes);
-    try {
-        return read_sections(body);
-    } catch (const InvalidInput& error) {
-        throw InvalidInput(
-            detail::message("is corrupt: ", error.what(), ". Save the policy again."));
-    }
+    return detail::read_framed(detail::policy_kind, bytes, read_sections);
+}
+
+void save_policy(const MoneyPolicy& policy, const std::string& path) {
+    detail::write_file(path, encode_policy(policy));
+}
+
+MoneyPolicy load_policy(const std::string& path) {
+    return detail::load_file(detail::policy_kind, path, decode_policy);
 }
 
 }  // namespace pensionx

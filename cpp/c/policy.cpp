@@ -1,70 +1,38 @@
-#include "pensionx/pensionx.h"
+#include <array>
 
-#include <algorithm>
-#include <cstring>
-#include <exception>
-#include <new>
+#include "boundary.hpp"
+#include "require.hpp"
 
-#include "pensionx/policy_file.hpp"
-
-struct pensionx_policy {
-    pensionx::MoneyPolicy policy;
-};
+using pensionx::c::give;
+using pensionx::c::Message;
+using pensionx::c::name_at;
 
 namespace {
-
-/// The caller's buffer for the reason of a failure.
-class Message {
-public:
-    Message(char* text, std::size_t size) : text_(text), size_(size) {}
-
-    pensionx_status say(pensionx_status status, const char* reason) const noexcept {
-        if (text_ != nullptr && size_ > 0) {
-            std::size_t length = std::min(std::strlen(reason), size_ - 1);
-            // A cut inside a character would leave text that is not UTF-8.
-            while (length > 0 && (static_cast<unsigned char>(reason[length]) & 0xc0U) == 0x80U) {
-                --length;
-            }
-            *std::copy_n(reason, length, text_) = '\0';
-        }
-        return status;
-    }
-
-    /// Runs the work if its pointers are `given`. `InvalidInput` from it has the status `invalid`.
-    template <class Work>
-    pensionx_status run(bool given, pensionx_status invalid, const Work& work) const noexcept {
-        if (!given) {
-            return say(PENSIONX_INVALID_ARGUMENT, "a pointer that the call needs is null");
-        }
-        try {
-            work();
-            return say(PENSIONX_OK, "");
-        } catch (const pensionx::FileError& error) {
-            return say(PENSIONX_FILE_ERROR, error.what());
-        } catch (const pensionx::InvalidInput& error) {
-            return say(invalid, error.what());
-        } catch (const std::bad_alloc&) {
-            return say(PENSIONX_OUT_OF_MEMORY, "there is not enough memory");
-        } catch (const std::exception& error) {
-            return say(PENSIONX_INTERNAL_ERROR, error.what());
-        } catch (...) {
-            return say(PENSIONX_INTERNAL_ERROR, "an unknown error occurred");
-        }
-    }
-
-private:
-    char* text_;
-    std::size_t size_;
-};
 
 template <class Read>
 pensionx_status open_policy(bool given, pensionx_policy** policy, const Message& message,
                             const Read& read, pensionx_status invalid = PENSIONX_INVALID_POLICY) {
-    if (policy != nullptr) {
-        *policy = nullptr;
+    return message.open(given, policy, invalid, read);
+}
+
+/// The usual, the least and the greatest value of a state that the policy has.
+std::array<double, 3> state_at(const pensionx::MoneyPolicy& policy, int state, int date) {
+    const auto& [regimes, rates, today] = policy.state();
+    const pensionx::Policy& layers = policy.layers();
+    if (state == PENSIONX_REGIME) {
+        return {static_cast<double>(today), 0, layers.states() - 1.0};
     }
-    return message.run(given && policy != nullptr, invalid,
-                       [&] { *policy = new pensionx_policy{read()}; });
+    if (state == PENSIONX_RATE) {
+        const double* row = &rates[static_cast<std::size_t>(date) * layers.states()];
+        return {row[today], row[0], row[layers.states() - 1]};
+    }
+    const std::vector<double>& last = policy.terms().last_flow;
+    const double usual = last[std::min<std::size_t>(date, last.size() - 1)];
+    if (!layers.has_last_flows()) {
+        return {usual, -pensionx::unlimited, pensionx::unlimited};
+    }
+    const std::vector<double> levels = layers.last_flows(date);
+    return {usual, levels.front() * policy.unit(date), levels.back() * policy.unit(date)};
 }
 
 pensionx_status decide(const pensionx_policy* policy, double time, const double* funds,
@@ -139,6 +107,48 @@ pensionx_status pensionx_policy_death_sums(const pensionx_policy* policy, double
                   {message, message_size});
 }
 
+pensionx_status pensionx_policy_values(const pensionx_policy* policy, double time,
+                                       const double* funds, size_t count, double* values,
+                                       char* message, size_t message_size) {
+    const bool given = policy != nullptr && ((funds != nullptr && values != nullptr) || count == 0);
+    return Message(message, message_size).run(given, PENSIONX_INVALID_ARGUMENT, [&] {
+        policy->policy.value(time, funds, count, values);
+        for (size_t i = 0; i < count && policy->has_squared_loss; ++i) {
+            values[i] = std::max(values[i], 0.0);
+        }
+    });
+}
+
+pensionx_status pensionx_policy_grid_range(const pensionx_policy* policy, double time, double* low,
+                                           double* high, char* message, size_t message_size) {
+    return Message(message, message_size).run(policy != nullptr, PENSIONX_INVALID_ARGUMENT, [&] {
+        const int date = policy->policy.date(time);
+        const pensionx::Rule& rule = policy->policy.rules().rule(date);
+        give(low, rule.grid_low * policy->policy.unit(date));
+        give(high, rule.grid_high * policy->policy.unit(date));
+    });
+}
+
+pensionx_status pensionx_policy_state(const pensionx_policy* policy, int state, double time,
+                                      double* usual, double* low, double* high, char* message,
+                                      size_t message_size) {
+    return Message(message, message_size).run(policy != nullptr, PENSIONX_INVALID_ARGUMENT, [&] {
+        const bool is_one = state == PENSIONX_REGIME || state == PENSIONX_RATE ||
+                            state == PENSIONX_LAST_CONTRIBUTION;
+        pensionx::detail::require(is_one && (pensionx_policy_states(policy) & state) != 0,
+                                  "This policy does not have state ", state,
+                                  ". See pensionx_policy_states.");
+        const auto found = state_at(policy->policy, state, policy->policy.date(time));
+        give(usual, found[0]);
+        give(low, found[1]);
+        give(high, found[2]);
+    });
+}
+
+const char* pensionx_policy_asset(const pensionx_policy* policy, int asset) {
+    return policy != nullptr ? name_at(policy->names, asset) : "";
+}
+
 int pensionx_policy_assets(const pensionx_policy* policy) {
     return policy != nullptr ? policy->policy.terms().assets : 0;
 }
@@ -147,8 +157,14 @@ int pensionx_policy_is_saver(const pensionx_policy* policy) {
     return policy != nullptr && policy->policy.terms().saver ? 1 : 0;
 }
 
-int pensionx_policy_has_rate(const pensionx_policy* policy) {
-    return policy != nullptr && !policy->policy.state().rates.empty() ? 1 : 0;
+int pensionx_policy_states(const pensionx_policy* policy) {
+    if (policy == nullptr) {
+        return 0;
+    }
+    const pensionx::StateTerms& state = policy->policy.state();
+    return (state.regimes.empty() ? 0 : PENSIONX_REGIME) +
+           (state.rates.empty() ? 0 : PENSIONX_RATE) +
+           (policy->policy.terms().last_flow.empty() ? 0 : PENSIONX_LAST_CONTRIBUTION);
 }
 
 int pensionx_policy_regimes(const pensionx_policy* policy) {
@@ -156,9 +172,7 @@ int pensionx_policy_regimes(const pensionx_policy* policy) {
 }
 
 const char* pensionx_policy_regime(const pensionx_policy* policy, int regime) {
-    const bool exists =
-        policy != nullptr && regime >= 0 && regime < pensionx_policy_regimes(policy);
-    return exists ? policy->policy.state().regimes[regime].c_str() : "";
+    return policy != nullptr ? name_at(policy->policy.state().regimes, regime) : "";
 }
 
 double pensionx_policy_step(const pensionx_policy* policy) {

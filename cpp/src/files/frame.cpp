@@ -1,17 +1,14 @@
-#include "policy_file/frame.hpp"
+#include "files/frame.hpp"
 
 #include <array>
 #include <utility>
 
-#include "pensionx/policy_file.hpp"
-#include "policy_file/bytes.hpp"
+#include "files/bytes.hpp"
 
 namespace pensionx::detail {
 
 namespace {
 
-/// As in PNG, a transfer that changes line endings or drops the top bit spoils the signature.
-constexpr std::string_view signature = "\x89PXP\r\n\x1a\n";
 constexpr std::uint64_t max_file_size = 4'000'000'000;
 
 constexpr std::array<std::uint32_t, 256> remainders() {
@@ -39,13 +36,14 @@ std::uint32_t checksum(std::string_view bytes) {
 
 }  // namespace
 
-std::string frame(std::string_view body, int format) {
+std::string frame(const FileKind& kind, std::string_view body, int format) {
     const std::uint64_t size = header_size + body.size() + checksum_size;
-    require(size <= max_file_size, "the policy takes ", size, " bytes, and a file holds at most ",
-            max_file_size, ". Solve with fewer points or steps.");
+    require(size <= max_file_size, "the ", kind.name, " takes ", size,
+            " bytes, and a file holds at most ", max_file_size,
+            ". Solve with fewer points or steps.");
     ByteWriter file;
     file.bytes.reserve(size);
-    file.bytes += signature;
+    file.bytes += kind.signature;
     file.integer(format, 4);
     file.integer(size);
     file.bytes += body;
@@ -53,25 +51,27 @@ std::string frame(std::string_view body, int format) {
     return std::move(file.bytes);
 }
 
-void check_header(std::string_view start, std::uint64_t size) {
-    require(size > 0, "is empty. Save the policy again.");
+void check_header(const FileKind& kind, std::string_view start, std::uint64_t size) {
+    const std::string_view signature = kind.signature;
+    require(size > 0, "is empty. Save the ", kind.name, " again.");
     require(start.substr(0, signature.size()) == signature.substr(0, start.size()),
-            "is not a pensionx policy file. Write one with policy.save, or with run --out.");
+            "is not a pensionx ", kind.name, " file. Write one with ", kind.writers, ".");
     require(size >= header_size + checksum_size && start.size() >= header_size,
             "is truncated: it has only ", size, " bytes. Copy or save it again.");
     ByteReader header(start.substr(signature.size()));
     const std::uint64_t format = header.integer(4);
     const std::uint64_t stated = header.integer();
-    require(format <= policy_format, "has format ", format, ", which is newer than the format ",
-            policy_format, " of pensionx ", version(), ". Upgrade pensionx.");
+    require(format <= static_cast<std::uint64_t>(kind.newest_format), "has format ", format,
+            ", which is newer than the format ", kind.newest_format, " of pensionx ", version(),
+            ". Upgrade pensionx.");
     require(format > 0 && stated <= max_file_size,
             "is corrupt: its header is damaged. Copy or save it again.");
     require(size == stated, size < stated ? "is truncated" : "is corrupt", ": it has ", size,
             " bytes, and should have ", stated, ". Copy or save it again.");
 }
 
-std::string_view unframe(std::string_view bytes) {
-    check_header(bytes, bytes.size());
+std::string_view unframe(const FileKind& kind, std::string_view bytes) {
+    check_header(kind, bytes, bytes.size());
     const std::string_view covered = bytes.substr(0, bytes.size() - checksum_size);
     require(ByteReader(bytes.substr(covered.size())).integer(checksum_size) == checksum(covered),
             "is corrupt: its checksum does not match. Copy or save it again.");

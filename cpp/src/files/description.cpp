@@ -1,0 +1,131 @@
+#include "files/description.hpp"
+
+#include <algorithm>
+#include <charconv>
+#include <initializer_list>
+#include <string_view>
+
+namespace pensionx::detail {
+
+namespace {
+
+void append_utf8(std::string& text, unsigned code) {
+    const int more = code < 0x80 ? 0 : (code < 0x800 ? 1 : (code < 0x10000 ? 2 : 3));
+    text += static_cast<char>(more == 0 ? code : (0xff80U >> more) | (code >> (6 * more)));
+    for (int k = more - 1; k >= 0; --k) {
+        text += static_cast<char>(0x80U | ((code >> (6 * k)) & 0x3fU));
+    }
+}
+
+/// Walks through JSON without building it. Text that is not JSON has nothing to find.
+class JsonCursor {
+public:
+    explicit JsonCursor(std::string_view text) : rest_(text) {}
+
+    /// Steps over the token, if it comes next.
+    bool take(std::string_view token) {
+        rest_.remove_prefix(std::min(rest_.find_first_not_of(" \t\r\n"), rest_.size()));
+        return take_here(token);
+    }
+
+    /// Moves to the value that these keys lead to, through one object after another.
+    bool enter(std::initializer_list<std::string_view> keys) {
+        return std::all_of(keys.begin(), keys.end(), [&](std::string_view key) {
+            for (bool more = take("{"); more && take("\""); more = take(",")) {
+                if (string() == key) {
+                    return take(":");
+                }
+                skip_value();
+            }
+            return false;
+        });
+    }
+
+    /// The rest of a string whose opening quote is taken.
+    std::string string() {
+        std::string text;
+        while (!rest_.empty() && !take_here("\"")) {
+            if (take_here("\\u")) {
+                append_utf8(text, code_point());
+            } else if (take_here("\\")) {
+                const char letter = next();
+                const std::size_t known = std::string_view("bfnrt").find(letter);
+                text += known == std::string_view::npos ? letter : "\b\f\n\r\t"[known];
+            } else {
+                text += next();
+            }
+        }
+        return text;
+    }
+
+private:
+    bool take_here(std::string_view token) {
+        const bool found = rest_.substr(0, token.size()) == token;
+        rest_.remove_prefix(found ? token.size() : 0);
+        return found;
+    }
+
+    char next() {
+        const std::string_view first = rest_.substr(0, 1);
+        rest_.remove_prefix(first.size());
+        return first.empty() ? ' ' : first[0];
+    }
+
+    unsigned four_digits() {
+        const std::size_t count = std::min<std::size_t>(rest_.size(), 4);
+        unsigned code = 0;
+        std::from_chars(rest_.data(), rest_.data() + count, code, 16);
+        rest_.remove_prefix(count);
+        return code;
+    }
+
+    /// Half of a surrogate pair is a question mark, as in Python. So is a null, which C cannot
+    /// hold.
+    unsigned code_point() {
+        const unsigned code = four_digits();
+        if (JsonCursor after = *this; code >> 10 == 0x36 && after.take_here("\\u")) {
+            if (const unsigned low = after.four_digits(); low >> 10 == 0x37) {
+                *this = after;
+                return 0x10000 + ((code & 0x3ffU) << 10) + (low & 0x3ffU);
+            }
+        }
+        return code == 0 || code >> 11 == 0x1b ? '?' : code;
+    }
+
+    /// Up to the comma or the bracket that ends it.
+    void skip_value() {
+        for (std::size_t depth = 0; !rest_.empty();) {
+            const char letter = rest_[0];
+            const bool closes = letter == '}' || letter == ']';
+            if (depth == 0 && (closes || letter == ',')) {
+                return;
+            }
+            next();
+            if (letter == '"') {
+                string();
+            }
+            depth = depth + (letter == '{' || letter == '[' ? 1 : 0) - (closes ? 1 : 0);
+        }
+    }
+
+    std::string_view rest_;
+};
+
+}  // namespace
+
+std::vector<std::string> asset_names(const MoneyTerms& terms) {
+    JsonCursor json(terms.description);
+    std::vector<std::string> names;
+    bool more = json.enter({"plan", "market", "names"}) && json.take("[");
+    for (; more && names.size() <= max_assets && json.take("\""); more = json.take(",")) {
+        names.push_back(json.string());
+    }
+    return static_cast<int>(names.size()) == terms.assets ? names : std::vector<std::string>();
+}
+
+bool has_squared_loss(const MoneyTerms& terms) {
+    JsonCursor json(terms.description);
+    return json.enter({"squared_loss"}) && json.take("true");
+}
+
+}  // namespace pensionx::detail

@@ -1,0 +1,18 @@
+#pragma once
+
+// The few facts that C needs from the JSON that Python keeps in a policy.
+
+#include <string>
+#include <vector>
+
+#include "pensionx/policy_file.hpp"
+
+namespace pensionx::detail {
+
+/// As they were saved, or none if the text does not have one for each asset.
+std::vector<std::string> asset_names(const MoneyTerms& terms);
+
+/// Whether the loss is a sum of squares, so that a value below zero is only rounding.
+bool has_squared_loss(const MoneyTerms& terms);
+
+}  // namespace pensionx::detail

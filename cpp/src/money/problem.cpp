@@ -1,0 +1,189 @@
+#include "money/problem.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+#include "numerics/portable.hpp"
+#include "pensionx/goal.hpp"
+#include "require.hpp"
+
+namespace pensionx::detail {
+
+namespace {
+
+void require_rate(double rate, const std::string& name) {
+    require(std::abs(rate) < 1, name, " is ", rate,
+            "; it must be a share between -1 and 1, such as 0.07 for 7% a year.");
+}
+
+void check_assumptions(const Assumptions& given) {
+    const std::size_t assets = given.mean.size();
+    require_rate(given.risk_free, "risk_free");
+    for (std::size_t i = 0; i < assets; ++i) {
+        require_rate(given.mean[i], message("mean[", i, "]"));
+        require_rate(given.volatility[i], message("volatility[", i, "]"));
+        require(given.volatility[i] >= 0, "volatility[", i, "] cannot be negative.");
+        for (std::size_t j = 0; j < assets; ++j) {
+            const double entry = given.correlation[i * assets + j];
+            const double mirror = i == j ? 1 : given.correlation[j * assets + i];
+            require(std::abs(entry) <= 1 + 1e-12 && std::abs(entry - mirror) <= 1e-9,
+                    "correlation[", i, "][", j, "] is ", entry,
+                    "; the matrix must be symmetric and within -1 and 1, with a diagonal of 1.");
+        }
+    }
+}
+
+/// The market with other returns. What moves with them keeps its correlations.
+Market with_returns(Market market, const Assumptions& given, const std::vector<double>& fee) {
+    const std::size_t assets = given.mean.size();
+    const auto continuous = [&](double rate) {
+        return given.is_annual ? portable::log1p(rate) : rate;
+    };
+    const auto covariance = [&](std::size_t i, std::size_t j) {
+        const double product = given.volatility[i] * given.volatility[j] *
+                               given.correlation[std::min(i, j) * assets + std::max(i, j)];
+        const double growth = (1 + given.mean[i]) * (1 + given.mean[j]);
+        return given.is_annual ? portable::log1p(product / growth) : product;
+    };
+    market.risk_free = continuous(given.risk_free);
+    for (std::size_t i = 0; i < assets; ++i) {
+        market.mean[i] = continuous(given.mean[i]) - fee[i];
+        const double before = market.covariance[i * assets + i];
+        if (!market.growth_covariance.empty() && before > 0) {
+            market.growth_covariance[i] *= std::sqrt(covariance(i, i) / before);
+        }
+        for (std::size_t j = 0; j < assets; ++j) {
+            market.covariance[i * assets + j] = covariance(i, j);
+        }
+    }
+    return market;
+}
+
+template <class Subject>
+GridSolution solved(const Subject& subject, const MoneyProblem& problem, const Control& control) {
+    const FundingCost* cost = problem.today().cost();
+    if (cost == nullptr) {
+        return solve_grid(subject, problem.settings, control);
+    }
+    GoalSolution found = solve_goal(subject, problem.settings, true, control);
+    if (!found.reached) {
+        throw NumericalFailure(message("goal.floor is ", cost->floor,
+                                       ", but within the limits no policy reaches more than about ",
+                                       std::floor(100 * found.tail_mean) / 100, "."));
+    }
+    return std::move(found.grid);
+}
+
+/// A utility has no value below a rule's first knot.
+MoneyTerms with_least_funds(MoneyTerms terms, const Policy& rules) {
+    if (rules.risk_aversion() > 0) {
+        terms.min_fund = terms.unit;
+        for (int date = 0; date < rules.dates(); ++date) {
+            terms.min_fund[date] *= rules.rule(date).fund[0];
+        }
+    }
+    return terms;
+}
+
+}  // namespace
+
+const Problem& MoneyProblem::today() const {
+    const auto* stack = std::get_if<Stack>(&subject);
+    return stack != nullptr ? stack->first() : std::get<Problem>(subject);
+}
+
+void MoneyProblem::set_fund(double amount) {
+    require(std::isfinite(amount), "the fund is ", amount, "; it must be finite.");
+    require(liability.empty() || std::abs(amount) <= 500 * liability[0], "the fund is ", amount,
+            ", beside a liability of ", liability.empty() ? 0 : liability[0],
+            ". State all money in the same unit.");
+    MoneyProblem changed = *this;
+    changed.fund = amount;
+    if (auto* stack = std::get_if<Stack>(&changed.subject)) {
+        for (int layer = 0; layer < stack->size(); ++layer) {
+            stack->layers[layer].start = amount / terms[layer].unit[0];
+        }
+    } else {
+        std::get<Problem>(changed.subject).start = amount / units[0];
+    }
+    validate(changed);
+    *this = std::move(changed);
+}
+
+void MoneyProblem::set_market(const Assumptions& given) {
+    require(fixed_market.empty() && std::holds_alternative<Problem>(subject),
+            "This problem's market cannot be replaced, because ", fixed_market,
+            ". Change the plan, and export it again.");
+    check_assumptions(given);
+    Problem changed = today();
+    const double before = changed.market(0).risk_free;
+    for (Market& market : changed.markets) {
+        market = with_returns(market, given, fee);
+    }
+    if (auto* utility = std::get_if<PowerUtility>(&changed.objective)) {
+        // Life cover is paid for a step ahead, at the cash rate.
+        const double factor = portable::exp((before - changed.market(0).risk_free) * changed.step);
+        for (LifePeriod& life : utility->life) {
+            life.death_price *= factor;
+        }
+    }
+    pensionx::validate(changed);
+    subject = std::move(changed);
+}
+
+MoneyPolicy MoneyProblem::solve(const Control& control) const {
+    const GridSolution found =
+        std::visit([&](const auto& one) { return solved(one, *this, control); }, subject);
+    if (!found.converged()) {
+        throw NumericalFailure(message("The solve did not converge: ", found.unsettled, " of ",
+                                       found.portfolios, " portfolio problems stayed unsettled."));
+    }
+    const Policy& rules = found.policy;
+    std::vector<MoneyTerms> layers;
+    layers.reserve(rules.states());
+    for (int layer = 0; layer < rules.states(); ++layer) {
+        layers.push_back(with_least_funds(terms[terms.size() > 1 ? layer : 0], rules.given(layer)));
+        if (layer != found.today) {
+            layers.back().description.clear();
+        }
+    }
+    if (const std::vector<double>& least = layers[found.today].min_fund; !least.empty()) {
+        require(fund >= least[0] - 1e-9 * units[0], "wealth is ", fund,
+                ", but this saver needs at least ", least[0],
+                " to stay solvent and keep the floors.");
+    }
+    if (std::holds_alternative<Problem>(subject) && rules.states() == 1) {
+        return MoneyPolicy(rules, layers[0]);
+    }
+    return MoneyPolicy::stack(rules, std::move(layers), {state.regimes, state.rates, found.today});
+}
+
+void validate(const MoneyProblem& problem) {
+    std::visit([](const auto& one) { pensionx::validate(one); }, problem.subject);
+    const Problem& today = problem.today();
+    const auto* stack = std::get_if<Stack>(&problem.subject);
+    const std::size_t dates = today.periods.size();
+    const bool saver = std::holds_alternative<PowerUtility>(today.objective);
+    require(!today.endless && !std::holds_alternative<ExternalLoss>(today.objective),
+            "it needs a last date, and a loss that is built in");
+    require(problem.terms.size() == (stack != nullptr ? stack->layers.size() : 1),
+            "it needs terms for each layer");
+    for (const MoneyTerms& terms : problem.terms) {
+        require(terms.unit.size() == dates && terms.saver == saver && terms.assets >= 1 &&
+                    terms.assets <= today.assets() && terms.income.size() == (saver ? dates : 0) &&
+                    terms.max_consumption.size() == (saver ? dates : 0),
+                "its terms do not fit its dates, its assets or its objective");
+    }
+    require(problem.units.size() == dates + 1 && all_finite(problem.units) &&
+                *std::min_element(problem.units.begin(), problem.units.end()) > 0 &&
+                problem.liability.size() == (saver ? 0 : dates + 1) &&
+                all_finite(problem.liability) &&
+                std::isfinite(problem.utility_shift + problem.fund),
+            "it needs a positive unit, and any liability, at each date and at the end");
+    require(!problem.fixed_market.empty() || (problem.fee.size() == today.market(0).mean.size() &&
+                                              problem.terms[0].assets == today.assets()),
+            "it needs a fee for each asset");
+}
+
+}  // namespace pensionx::detail

@@ -1,0 +1,33 @@
+"""`pensionx export`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from pensionx._cli import output
+from pensionx._core import InputError
+
+
+def export(
+    plan_file: output.PlanFile,
+    out: Annotated[Path, typer.Option(help="The file to write.")] = Path("problem.pxq"),
+    points: output.Points = None,
+    nodes: output.Nodes = None,
+) -> None:
+    """Write a plan as a problem file, which the C library can solve and simulate."""
+    from pensionx._files import is_one_of
+    from pensionx._io.messages import in_file
+    from pensionx._io.plan_file import load_plan, named_files
+    from pensionx._io.problem_file import save_problem
+    from pensionx._models.kinds import require_plan
+
+    loaded = load_plan(plan_file)
+    if is_one_of(out, [plan_file, *named_files(loaded.model_dump(warnings=False))]):
+        raise InputError(f"{out}: is an input of the plan. Choose another file for --out.")
+    with in_file(plan_file):
+        plan = require_plan(loaded)
+        save_problem(plan, out, points=points, nodes=nodes)
+    for warning in plan._warnings:
+        typer.echo(f"Warning: {warning}", err=True)
+    typer.echo(f"Wrote {out}")

@@ -1,0 +1,243 @@
+"""C solves and simulates an exported plan, and finds what Python does."""
+
+import json
+import math
+from functools import reduce
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import pensionx as px
+from c_library import CONSTANTS, CError, call, decisions, simulate, solve
+from pensionx._models.methods import PROBLEM_FILE
+from plans import capped, growing, merton, three_assets
+from random_features import build, merged, random_keys
+from state_plans import rate_plan, rate_saver, regime_plan, regime_saver
+
+EXAMPLES = Path(__file__).parents[2] / "examples"
+LEVELS = np.array([0, 0.05, 0.5, 0.777, 1])
+SMOOTH = {"last_contribution": 3, "limits": {"max_change": 0.5}, "horizon": 5}
+GOAL = {"goal": {"floor": 0.8}, "horizon": 6}
+
+
+@pytest.fixture
+def export(tmp_path):
+    def opened(plan, **options):
+        px.save_problem(plan, tmp_path / "plan.pxq", **options)
+        return call("problem_load", bytes(tmp_path / "plan.pxq"))
+
+    return opened
+
+
+def is_saver(plan):
+    return isinstance(plan, px.DefinedContribution)
+
+
+def in_python(policy, funds, t=0.0):
+    payment = policy.consumption if is_saver(policy.plan) else policy.contribution
+    return payment(funds, t), policy.weights(funds, t), policy.value(funds, t)
+
+
+def check_summary(paths, quantity, series, pick=lambda x: x):
+    for date in {0, len(series.times) // 2, len(series.times) - 1}:
+        t, (mean, sd), quantiles = series.times[date], np.empty((2, 1)), np.empty(LEVELS.size)
+        call("simulation_summary", paths, quantity, t, mean, sd, LEVELS, LEVELS.size, quantiles)
+        expected = np.hstack([*map(pick, (series.mean[date], series.sd[date]))])
+        expected = np.r_[expected, pick(series.quantile(LEVELS, t))]
+        near = 1e-9 * np.abs(pick(series.mean)).max()
+        assert np.r_[mean, sd, quantiles] == pytest.approx(expected, rel=1e-9, abs=near)
+
+
+def check_agreement(plan, problem, **options):
+    policy, theirs = px.solve(plan, "grid", **options), solve(problem)
+    funds = plan._start * np.array([1, 1.3, 2])
+    for found, expected in zip(decisions(theirs, funds), in_python(policy, funds), strict=True):
+        assert np.array_equal(found, expected)
+
+    result, paths = px.simulate(plan, policy, 300, seed=1), simulate(problem, theirs, 300)
+    outcomes, last = np.empty((2, 300))
+    call("simulation_paths", paths, 300, outcomes, last)
+    assert np.array_equal(last, result.final_fund)
+    assert outcomes == pytest.approx(result.utility if is_saver(plan) else result.loss, rel=1e-12)
+    for name in ("mean", "standard_error", "exhausted", "left_grid"):
+        expected = pytest.approx(getattr(result, name), rel=1e-9, abs=1e-12 * abs(result.mean))
+        assert call(f"simulation_{name}", paths) == expected
+    check_summary(paths, CONSTANTS["FUND"], result.fund)
+    if is_saver(plan):
+        check_summary(paths, CONSTANTS["PAYMENT"], result.consumption)
+    else:
+        check_summary(paths, CONSTANTS["PAYMENT"], result.contribution)
+        check_summary(paths, CONSTANTS["FUNDED_RATIO"], result.funded_ratio)
+    last_asset = CONSTANTS["WEIGHT"] + plan.market.assets - 1
+    check_summary(paths, last_asset, result.weights, lambda x: x[..., -1])
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda: capped(**SMOOTH),
+        lambda: capped(**GOAL),
+        lambda: regime_plan().replace(**SMOOTH),
+        lambda: merton().replace(risk_aversion=1, limits={"cash": [0, 1], "min_weight": 0}),
+        lambda: px.load_plan(EXAMPLES / "risky-wages.toml"),
+        rate_plan,
+        rate_saver,
+        regime_saver,
+    ],
+)
+def test_each_kind_of_state_and_objective_gives_the_bits_of_python(make, export):
+    plan = make()
+    check_agreement(plan, export(plan))
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_a_random_plan_gives_the_bits_of_python_or_is_refused_alike(seed, export):
+    plan = build(reduce(merged, random_keys(seed, most_dates=5)))
+    if getattr(plan, "annuity", None) and plan.annuity.amount is None:
+        plan = plan.replace(annuity={"amount": 0})
+    if not PROBLEM_FILE.fits(plan):
+        with pytest.raises(px.InputError, match="cannot be exported for C, because"):
+            export(plan)
+        return
+    try:
+        px.solve(plan, "grid", points=40)
+    except (px.InputError, px.SolveError):
+        with pytest.raises(CError):
+            solve(export(plan, points=40))
+    else:
+        check_agreement(plan, export(plan, points=40), points=40)
+
+
+@pytest.mark.parametrize("plan", [growing(), capped(**GOAL), capped(**SMOOTH), rate_plan()])
+def test_a_new_fund_gives_the_policy_of_the_changed_plan(plan, export):
+    problem = export(plan)
+    call("problem_set_fund", problem, 96.5)
+    assert call("problem_fund", problem) == 96.5
+    check_agreement(plan.replace(fund=96.5), problem)
+
+
+def set_market(problem, compounding, market):
+    arrays = [np.array(market[key], float) for key in ("mean", "volatility", "correlation")]
+    kind = CONSTANTS[compounding.upper()]
+    call("problem_set_market", problem, kind, market["risk_free"], arrays[0].size, *arrays)
+
+
+OLD = {"risk_free": 0.02, "mean": [0.04, 0.07], "volatility": [0.07, 0.16]}
+OLD |= {"correlation": [[1, 0.1], [0.1, 1]], "fee": [0.001, 0.004]}
+NEW = {"risk_free": 0.035, "mean": [0.05, 0.08], "volatility": [0.1, 0.22]}
+NEW |= {"correlation": [[1, 0.3], [0.3, 1]]}
+BOTH = {"discount": 0.03, "horizon": 8, "steps_per_year": 1}
+BOTH |= {"limits": {"min_weight": 0, "cash": [0, 1]}}
+SPONSOR = BOTH | {"fund": 90, "liability": 100, "benefit": 7, "valuation_rate": 0.05}
+SPONSOR |= {"objective": {"loss": "shortfall", "contribution_weight": 0.98, "terminal_weight": 0.1}}
+SAVER = BOTH | {"wealth": 90, "income": 5, "risk_aversion": 4, "age": 75, "bequest_weight": 3}
+SAVER |= {"mortality": {"gompertz": {"mode": 88, "dispersion": 9}}, "inflation": 0.02}
+
+
+@pytest.mark.parametrize(
+    ("keys", "compounding"),
+    [
+        (SPONSOR, "annual"),
+        (
+            SPONSOR | {"liability_risk": {"volatility": 0.05, "correlation": [0.5, 0.2]}},
+            "continuous",
+        ),
+        (SAVER, "annual"),
+        (SAVER | {"income_risk": {"permanent": 0.1, "correlation": [0, 0.3]}}, "continuous"),
+    ],
+)
+def test_a_new_market_and_fund_give_the_policy_of_the_changed_plan(keys, compounding, export):
+    keys = keys | {"compounding": compounding}
+    problem = export(build(keys | {"market": OLD}))
+    set_market(problem, compounding, NEW)
+    call("problem_set_fund", problem, 70)
+    changed = build(keys | {"market": OLD | NEW, "fund" if "fund" in keys else "wealth": 70})
+    # A saver's unit of money, and so her grid, follows her wealth.
+    share = 2e-4 if is_saver(changed) else 1e-7
+    expected = in_python(px.solve(changed), [70])
+    for found, wanted in zip(decisions(solve(problem), [70]), expected, strict=True):
+        assert found == pytest.approx(wanted, rel=share, abs=share * (found.ndim - 1))
+
+
+def test_an_old_policy_is_followed_in_a_new_market(export, tmp_path):
+    old, new = (build(SPONSOR | {"market": market}) for market in (OLD, OLD | NEW))
+    px.solve(old).save(tmp_path / "old.pxp")
+    problem, policy = export(old), call("policy_load", bytes(tmp_path / "old.pxp"))
+    set_market(problem, "continuous", NEW)
+    expected = px.simulate(new, px.solve(old), 500, seed=1).mean
+    assert call("simulation_mean", simulate(problem, policy, 500)) == pytest.approx(expected)
+    for other, reason in (
+        (old.replace(liability=110), "liability"),
+        (old.replace(horizon=5), "dates"),
+        (old.replace(market={"names": ["b", "a"]}), "assets"),
+        (build(SAVER | {"market": OLD}), "model"),
+    ):
+        with pytest.raises(CError, match=f"not made for this problem: the {reason}"):
+            simulate(export(other), policy, 10)
+
+
+def test_a_policy_that_c_solved_opens_in_python(export, tmp_path):
+    plan = three_assets(**GOAL).replace(market={"names": ["gilts", 'a "b"\\', "é年😀"]})
+    policy = solve(export(plan))
+    assert [call("policy_asset", policy, k).decode() for k in range(-1, 4)] == [
+        "",
+        *plan.market.names,
+        "",
+    ]
+    low, high = np.empty((2, 1))
+    call("policy_grid_range", policy, 2.0, low, high)
+    assert np.r_[low, high] == pytest.approx(100 * np.array(px.solve(plan)._table.knots(2).grid))
+    call("policy_save", policy, bytes(tmp_path / "c.pxp"))
+    assert (tmp_path / "c.pxp").read_bytes()[8] == 2
+    loaded = px.load_policy(tmp_path / "c.pxp", plan=plan)
+    assert loaded.value(90) == px.solve(plan).value(90)
+    assert px.simulate(plan, loaded, 99).mean == px.simulate(plan, px.solve(plan), 99).mean
+
+
+def test_what_c_cannot_do_is_refused_by_name(export):
+    problem = export(build(SPONSOR | {"market": OLD}))
+    before = decisions(solve(problem), [90])[2]
+    for change, reason in (
+        ({"mean": [7.5, 0.05]}, r"mean\[0\] is 7.5"),
+        ({"volatility": [0.1, -0.1]}, r"volatility\[1\]"),
+        ({"risk_free": math.nan}, "risk_free"),
+        ({"correlation": [[1, 0.2], [0.3, 1]]}, "symmetric"),
+        ({"mean": [0.05]}, "the problem has 2"),
+    ):
+        with pytest.raises(CError, match=f"INVALID_ARGUMENT.*{reason}"):
+            set_market(problem, "annual", NEW | change)
+    for fund, reason in ((math.inf, "finite"), (9e7, "same unit")):
+        with pytest.raises(CError, match=reason):
+            call("problem_set_fund", problem, fund)
+    assert decisions(solve(problem), [90])[2] == before
+
+    one = {"risk_free": 0.02, "mean": [0.05], "volatility": [0.2], "correlation": [[1]]}
+    changing = capped(changes=[{"year": 5, "market": {"mean": [0.06]}}])
+    with pytest.raises(CError, match="cannot be replaced, because its market changes"):
+        set_market(export(changing), "annual", one)
+    short = export(capped(**GOAL))
+    call("problem_set_fund", short, 40)
+    with pytest.raises(CError, match=r"NOT_SOLVED: goal\.floor is 0\.8"):
+        solve(short)
+    floored = export(build(SAVER | {"market": OLD}).replace(limits={"min_benefit": 12}))
+    call("problem_set_fund", floored, 1)
+    with pytest.raises(CError, match="needs at least"):
+        solve(floored)
+    with pytest.raises(px.InputError, match=r"no last date \(horizon\)"):
+        export(capped(horizon=math.inf))
+    with pytest.raises(px.InputError, match=r"annuity\.amount"):
+        export(build(SAVER | {"market": OLD, "annuity": {"rate": 0.1, "indexed": True}}))
+
+
+def test_the_commands_export_a_plan_and_find_the_library(cli):
+    cli("init")
+    assert cli("export", "plan.toml").code == 0
+    assert (
+        call("problem_fund", call("problem_load", b"problem.pxq")) == px.load_plan("plan.toml").fund
+    )
+    refused = cli("export", "plan.toml", "--out", "plan.toml")
+    assert (refused.code, "is an input" in refused.err) == (2, True)
+    places = json.loads(cli("library", "--json").out)
+    assert all(Path(place).exists() for place in places.values())
+    assert call("version").decode() == px.__version__
