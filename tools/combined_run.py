@@ -22,6 +22,7 @@ from pensionx._certificate.scope import is_certifiable
 from pensionx._io.saved_plan import _agrees
 from pensionx._models.features import Feature
 from pensionx._models.methods import REPLAY
+from pensionx._policy.achieved import tail_terms
 from pensionx._policy.saving import storable
 from pensionx._report.models import report_class
 from pensionx._report.report import Request
@@ -128,6 +129,15 @@ def check_report(plan, file):
     assert not re.search(r"\b(nan|None)\b", text), "the report shows a figure that is missing"
 
 
+def check_goal(plan, policy):
+    """The worst outcomes meet the floor on fresh paths."""
+    goal = policy.goal
+    ratios = follow(plan, policy, 20_000, keep="paths").funded_ratio.paths
+    terms = tail_terms(ratios[:, round(goal.year * plan.steps_per_year)], goal.tail)
+    excess, allowed = terms.mean() - goal.floor, 2e-3 + 5 * terms.std() / math.sqrt(terms.size)
+    assert excess >= -allowed, f"the floor is missed by {-excess:.4f}"
+
+
 def check_certificate(plan, policy):
     """The solver's value, and every policy's loss, lie on the right side of the proved bound."""
     found = px.certify(policy, threads=1)
@@ -158,6 +168,8 @@ def examine(seed, folder, **sizes):
     if plan.current_policy and (rule := unless_refused(OF_RULES, lambda: px.rules.current(plan))):
         assert np.isfinite(follow(plan, rule, 50, keep="final").final_fund).all(), "the rule"
         check_saved(plan, rule, folder / "rule.pxp")
+    if policy.goal:
+        check_goal(plan, policy)
     if seed % 10 == 0:
         check_sweep(plan, policy, file)
     if seed % 25 == 1:

@@ -38,9 +38,10 @@ def test_an_example_prints_the_numbers_of_python(language, tmp_path):
     plan = px.load_plan(EXAMPLES / "public-plan.toml")
     px.save_problem(plan, folder / "régime.pxq")
     build, command = COMMANDS[language]
-    assert (built := run(*build)).returncode == 0, built.stdout + built.stderr
-    fund = round(0.9 * plan.fund)
-    assert (done := run(*command, "régime.pxq", str(fund))).returncode == 0, done.stderr
+    built, fund = run(*build), round(0.9 * plan.fund)
+    assert built.returncode == 0, built.stdout + built.stderr
+    done = run(*command, "régime.pxq", str(fund))
+    assert done.returncode == 0, done.stderr
     lines = (line.rpartition(": ") for line in done.stdout.splitlines())
     printed = {name: float(number) for name, _, number in lines}
 

@@ -27,9 +27,10 @@ struct GoalSolution {
 /// (Rockafellar and Uryasev 2000). So the answer is a saddle point of the value of `solve_grid`,
 /// over the threshold and the price. If the cost has a price, the search starts from there.
 ///
-/// Under a random liability, the recursion weighs each outcome by its liability. Where there are
-/// no portfolio nodes, or there is a further state, it sees the tail only roughly. If `calibrates`,
-/// the floor that it aims at is then moved until simulated paths meet the true one.
+/// If `calibrates`, simulated paths have the last word in two cases. Under a random liability or
+/// rate the recursion weighs each outcome by its liability, so the floor that it aims at is moved.
+/// Without portfolio nodes, or with a rate or smoothing, it sees the tail only roughly, so the
+/// price is moved.
 ///
 /// Verified against an independent solution, and on fresh paths.
 GoalSolution solve_goal(const Problem& problem, const GridSettings& settings = {},

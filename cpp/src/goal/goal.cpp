@@ -100,7 +100,6 @@ public:
         const TailEstimate free = sample(unlimited, 2048);
         const auto conclude = [&](GridSolution grid, double tail_mean) {
             const bool reached = cost_.price < Saddle::highest_price;
-            cost_.floor = charged_floor();
             return GoalSolution{std::move(grid), cost_,     reached, tail_mean,
                                 least_cost,      free.mean, solves_};
         };
@@ -111,8 +110,11 @@ public:
         double tail_mean = search();
         GridSolution found = solve(settled());
         const bool is_exact = is_smooth_ && found.portfolio_nodes > 0;
-        if (calibrates && (!is_exact || has_random_liability())) {
-            tail_mean = calibrate(found, is_exact);
+        if (calibrates && (has_random_liability() || has_rate(subject_))) {
+            tail_mean = move_floor(found, is_exact);
+        }
+        if (calibrates && !is_exact) {
+            tail_mean = move_price(found);
         }
         return conclude(std::move(found), tail_mean);
     }
@@ -121,13 +123,6 @@ private:
     [[nodiscard]] bool has_random_liability() const {
         return std::any_of(problem_.markets.begin(), problem_.markets.end(),
                            [](const Market& market) { return market.growth_volatility > 0; });
-    }
-
-    /// The floor that a value is charged for. Where the recursion weighs outcomes by their
-    /// liability, the one that it aims at stands for the true one. Elsewhere that only steers the
-    /// search.
-    [[nodiscard]] double charged_floor() const {
-        return has_random_liability() || has_rate(subject_) ? cost_.floor : floor_;
     }
 
     [[nodiscard]] Multipliers settled() const {
@@ -140,7 +135,6 @@ private:
         FundingCost cost = cost_;
         cost.threshold = at.threshold;
         cost.price = at.price;
-        cost.floor = charged_floor();
         Subject priced = subject_;
         set_cost(priced, cost);
         return solve_grid(priced, settings, control);
@@ -181,8 +175,7 @@ private:
             team_.set_progress(done(0), done(count));
             team_.run(count, [&](std::int64_t k, int /*thread*/) {
                 const double value = value_of(solve(points[k], settings, {1, control_.target, {}}));
-                found[k] =
-                    value / worth_ - points[k].price * (charged_floor() - points[k].threshold);
+                found[k] = value / worth_ - points[k].price * (cost_.floor - points[k].threshold);
             });
             solves_ += count;
             return found;
@@ -223,22 +216,53 @@ private:
                                      problem_.target(cost_.tail_date), is_exact);
     }
 
-    /// Moves the floor that is aimed at, until paths meet the true one or no price can help.
-    double calibrate(GridSolution& found, bool is_exact) {
-        const double most_paths =
+    /// How many paths would measure the tail well enough, given an estimate from so many.
+    [[nodiscard]] double paths_needed(const TailEstimate& estimate, double paths) const {
+        const double most =
             std::clamp(1.5e8 / (cost_.tail_date * (problem_.assets() + 1.0)), 5e4, 2e6);
+        return std::min(paths * portable::pow(estimate.standard_error / wanted_error, 2), most);
+    }
+
+    /// Moves the price alone, until paths meet the floor or no price can help. Near policies differ
+    /// little on the same paths, so a few paths measure each move, and many only its start.
+    double move_price(GridSolution& found) {
+        constexpr std::int64_t few = 16384;
+        double measured = 0;
+        for (int round = 0; round < 3; ++round) {
+            const TailEstimate rough = sample(found, few);
+            const auto many = static_cast<std::int64_t>(paths_needed(rough, few));
+            const double start = many > few ? sample(found, many).mean : rough.mean;
+            measured = start;
+            const auto excess = [&](Multipliers at) {
+                at.price = at.price > Saddle::least_price ? at.price : 0;
+                if (at.price != cost_.price || at.threshold != cost_.threshold) {
+                    found = solve(at);
+                    measured = start + (sample(found, few).mean - rough.mean);
+                }
+                return std::abs(measured - floor_) < wanted_error / 2 ? 0 : measured - floor_;
+            };
+            excess(saddle_.reprice(excess, std::abs(start - floor_)));
+            if (std::abs(measured - start) < 0.01) {
+                break;
+            }
+        }
+        return measured;
+    }
+
+    /// The recursion weighs each outcome by its liability. This moves the floor that it aims at,
+    /// until paths meet the true one or no price can help.
+    double move_floor(GridSolution& found, bool is_exact) {
         double paths = 8192;
         double measured = 0;
-        for (int round = 0; round < 6; ++round) {
+        for (int round = 0; round < (is_exact ? 6 : 2); ++round) {
             const bool is_bound = cost_.price > 0 && cost_.price < Saddle::highest_price;
             const TailEstimate estimate =
                 sample(found, static_cast<std::int64_t>(paths), is_exact && is_bound);
             measured = estimate.mean;
             const double miss = floor_ - measured;
-            const double needed = std::min(
-                paths * portable::pow(estimate.standard_error / wanted_error, 2), most_paths);
+            const double needed = paths_needed(estimate, paths);
             const bool is_sharp = needed < 1.5 * paths;
-            paths = std::max(paths, needed);
+            paths = std::max(paths, is_exact ? needed : std::min(needed, 65536.0));
             if (!is_bound && (miss > 0) == (cost_.price > 0)) {
                 if (is_sharp || std::abs(miss) > 4 * estimate.standard_error) {
                     break;

@@ -35,6 +35,19 @@ double rising_root(const Function& function, double start, double stride, double
     return near;
 }
 
+/// Likewise for a function of the price, in strides of its logarithm.
+template <class Function>
+double price_at_root(const Function& function, double start, double stride) {
+    const double low = portable::log(Saddle::least_price / start);
+    const double high = portable::log(Saddle::highest_price / start);
+    const auto price = [&](double move) {
+        return move <= low ? Saddle::least_price
+                           : (move >= high ? Saddle::highest_price : start * portable::exp(move));
+    };
+    return price(rising_root([&](double move) { return function(price(move)); }, 0, stride, low,
+                             high, 2e-3));
+}
+
 }  // namespace
 
 void Saddle::measure(const Values& values, double floor, double width, bool with_bends) {
@@ -131,15 +144,17 @@ double Saddle::tail_mean_at(const Values& values, double price) {
 }
 
 double Saddle::bracket(const Values& values, double floor) {
-    const double low = portable::log(least_price);
-    const double high = portable::log(highest_price);
-    const double found = rising_root(
-        [&](double log_price) { return tail_mean_at(values, portable::exp(log_price)) - floor; },
-        portable::log(at_.price), 1, low, high, 2e-3);
+    const double price = price_at_root(
+        [&](double tried) { return tail_mean_at(values, tried) - floor; }, at_.price, 1);
     bends_.reset();
-    return tail_mean_at(values, found == low
-                                    ? least_price
-                                    : (found == high ? highest_price : portable::exp(found)));
+    return tail_mean_at(values, price);
+}
+
+Multipliers Saddle::reprice(const std::function<double(Multipliers)>& excess, double miss) {
+    const double slope = bends_ ? std::max(-bends_->depth_by_log_price, 0.01) : 0.05;
+    at_.price = price_at_root([&](double price) { return excess({at_.threshold, price}); },
+                              at_.price, std::clamp(miss / slope, 2e-3, 1.0));
+    return at_;
 }
 
 }  // namespace pensionx::detail

@@ -35,6 +35,10 @@ public:
     /// is slack or out of reach, and returns the tail mean.
     double bracket(const Values& values, double floor);
 
+    /// Moves the price alone to a root of `excess`, which rises with it and starts `miss` from
+    /// zero. It ends at the least or the highest price if there is none.
+    Multipliers reprice(const std::function<double(Multipliers)>& excess, double miss);
+
     /// Moves to where the last model puts the saddle point of another floor.
     void shift(double floor, double new_floor);
 

@@ -212,12 +212,14 @@ Allocation PortfolioSolver::descend() {
             return conclude(step);
         }
         const bool is_careful = iteration >= quick_iterations;
-        if (!improve(direction, small, is_careful)) {
+        // From a short first step it finds the nearest minimum, and cannot cycle among several.
+        const double share = is_careful ? small / opportunities_.exposure(direction) : 1;
+        if (!improve(share * direction, small, is_careful)) {
             // The minimum is at a kink of the value, where no Newton step is small.
             step.point = holdings_;
             return conclude(step);
         }
-        if (iteration % 2 == 1) {
+        if (iteration % 2 == 1 && holdings_.size() > 1) {
             // Steps zigzag across a ridge, so two of them together point along it.
             if (const SmallVector ridge = holdings_ - earlier; is_careful) {
                 const double reach = opportunities_.allowed.reach(invested_, holdings_, ridge);
