@@ -73,11 +73,11 @@ test-languages: install $(VENV)/.test
 
 # The first release's manual and examples, on today's code.
 test-released: library $(VENV)/.test
-	PENSIONX_PREFIX=$(PREFIX) PENSIONX_RELEASE=$(FIRST_RELEASE) \
-		$(BIN)/python -m pytest -q tests/platforms/test_released.py
+	PENSIONX_PREFIX=$(PREFIX) $(BIN)/python -m pytest -q tests/platforms/test_first_release.py
 
 docs: install $(VENV)/.docs
-	$(BIN)/mkdocs build --strict --quiet
+	PYTHONPATH=tests $(BIN)/python tools/reference.py
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --strict
 
 lint: install tools
 	$(BIN)/ruff check .

@@ -101,7 +101,7 @@ def commands() -> Iterator[Row]:
 
         for work, words, target, rounds in (
             ("`pensionx run` of the public plan, all cores", "run {plan}", 3, 5),
-            ("The same with `--out`", "run {plan} --out {out}", 4, 3),
+            ("The same with `--out`", "run {plan} --out {out}", 2, 3),
             ("`pensionx simplify`, against its `run --out`", "simplify {plan}", 1, 3),
             ("`pensionx --help`", "--help", 3, 7),
             ("`pensionx decide`", "decide {out}/policy.pxp --fund 400000", 2, 7),

@@ -7,7 +7,7 @@ import dataclasses
 import inspect
 import re
 import typing
-from functools import cached_property
+from functools import cache, cached_property
 from importlib import import_module
 from pathlib import Path
 from pkgutil import walk_packages
@@ -36,6 +36,7 @@ def exports():
     return {name: one for name, one in found.items() if callable(one)}
 
 
+@cache
 def classes():
     """The exported classes, and those of the objects that they or the functions hand out."""
     for module in walk_packages(px.__path__, "pensionx."):
@@ -107,7 +108,7 @@ def members(kind):
     }
 
 
-def _signature(function):
+def signature(function):
     bare = [
         parameter.replace(annotation=parameter.empty)
         for parameter in inspect.signature(function).parameters.values()
@@ -116,19 +117,23 @@ def _signature(function):
     return str(inspect.Signature(bare))
 
 
+def is_built(kind, name):
+    """Whether users call an exported class with the arguments of its signature."""
+    return name not in HANDED_OUT and not issubclass(kind, Table | Exception)
+
+
 def lines():
     """Names in brackets are classes that are not exported: only their members are promised."""
     found = []
     for name, one in exports().items():
         if not inspect.isclass(one):
-            found.append(name + _signature(one))
+            found.append(name + signature(one))
     for kind, name in classes().items():
         if not name.startswith("("):
-            is_built = name not in HANDED_OUT and not issubclass(kind, Table | Exception)
-            found.append(name + (_signature(kind) if is_built else ""))
+            found.append(name + (signature(kind) if is_built(kind, name) else ""))
         for member, what in members(kind).items():
             method = inspect.isfunction(what) or isinstance(what, classmethod)
-            found.append(f"{name}.{member}" + (_signature(getattr(kind, member)) if method else ""))
+            found.append(f"{name}.{member}" + (signature(getattr(kind, member)) if method else ""))
     for name, command in get_command(app).commands.items():
         for parameter in command.params:
             if parameter.opts[0].startswith("-"):

@@ -2,14 +2,14 @@
 
 import inspect
 import re
-from pathlib import Path
 
 import pytest
 
 import pensionx as px
 import surface
+from reference import DOCS, GENERATED
 
-MANUAL = "".join(page.read_text() for page in (Path(__file__).parents[2] / "docs").glob("*.md"))
+MANUAL = "".join(page.read_text() for page in DOCS.glob("*.md") if page.name not in GENERATED)
 
 
 @pytest.fixture(scope="module")

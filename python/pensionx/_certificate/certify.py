@@ -121,7 +121,8 @@ def _part(progress: Progress, start: float, end: float) -> Progress:
 
 def _in_money(plan: Plan, lower: float, mean: float, error: float, paths: int) -> Certificate:
     is_saver = Feature.SAVER in plan._features
-    lower -= _ROUNDING[0] * abs(lower)
+    # A sponsor's bound is a difference of amounts near 1, however small it is itself.
+    lower -= _ROUNDING[0] * max(abs(lower), 0 if is_saver else 1e-5)
     upper = mean + STANDARD_ERRORS * error + _ROUNDING[1] * abs(mean)
     if plan._loss_is_a_square:
         lower, mean, upper = (max(value, 0) for value in (lower, mean, upper))

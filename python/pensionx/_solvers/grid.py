@@ -197,13 +197,13 @@ def _finer(plan: Plan, own: Recursion, options: GridOptions) -> GridOptions:
 
 def solve_on_grid(plan: Plan, options: GridOptions, progress: Progress) -> GridPolicy:
     recursion = _recur(plan, grid_problem(plan), options, progress)
+    require_reached(plan, recursion)
     if not recursion.converged:
         raise SolveError(
             f"The solve did not converge: {recursion.unsettled:,} of {recursion.portfolios:,} "
             "portfolio problems stayed unsettled. Bound the weights, drop assets that nearly "
             "repeat others, or use more steps a year."
         )
-    require_reached(plan, recursion)
     policy = GridPolicy(plan, recursion, options)
     plan._require_affordable(policy._least_fund(0.0), lambda trial: _least_today(trial, options))
     return policy

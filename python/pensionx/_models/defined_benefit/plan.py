@@ -427,6 +427,8 @@ class DefinedBenefit(SponsorKeys):
                 remedy = "Give valuation_spread instead." if moves else "Remove one of them."
                 raise KeyedError(key, f"is replaced by [{source}]. {remedy}")
         given -= derived
+        if "normal_cost" in given:
+            today["normal_cost"] = self.normal_cost  # The projection's may differ by rounding.
         self._resolve(**today)
 
     def _checked_risk(self, risk: LiabilityRisk, compounding: str) -> LiabilityRisk:

@@ -1,0 +1,63 @@
+"""The first release's manual and examples still run. `make test-released` runs this."""
+
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import pensionx as px
+
+ROOT = Path(__file__).parents[2]
+RELEASE = "b989a63"
+BLOCK = re.compile(r"^```python\n(.*?)^```", re.DOTALL | re.MULTILINE)
+
+
+def output(*command, cwd=ROOT):
+    done = subprocess.run(list(map(str, command)), capture_output=True, text=True, cwd=cwd)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
+FILES = output("git", "ls-tree", "-r", "--name-only", RELEASE, "README.md", "docs", "examples")
+
+
+def named(pattern):
+    return re.findall(f"(?m)^{pattern}$", FILES)
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("release")
+    output("git", "archive", "-o", folder / "files.tar", RELEASE, "README.md", "docs", "examples")
+    output("tar", "-xf", "files.tar", cwd=folder)
+    return folder
+
+
+@pytest.mark.parametrize("page", named(r".*\.md"))
+def test_the_code_on_a_page_runs(page, folder, monkeypatch):
+    monkeypatch.chdir(folder)
+    names, blocks = {}, BLOCK.findall(Path(page).read_text())
+    for block in blocks:
+        exec(compile(block, page, "exec"), names)
+    assert ("px" in names) == bool(blocks)
+
+
+@pytest.mark.parametrize("example", named(r"examples/\S*\.(?:py|toml)"))
+def test_an_example_runs(example, folder):
+    command = ["-m", "pensionx", "run"] if example.endswith("toml") else []
+    assert output(sys.executable, *command, example, cwd=folder)
+
+
+def test_the_c_and_cpp_examples_build_and_agree(folder):
+    for language in ("c", "cpp"):
+        found = f"-DCMAKE_PREFIX_PATH={os.environ['PENSIONX_PREFIX']}"
+        output("cmake", "-S", f"examples/{language}", "-B", language, found, cwd=folder)
+        output("cmake", "--build", language, cwd=folder)
+    solved = dict(line.split() for line in output("cpp/solve_plan", cwd=folder).splitlines())
+    decided = output("c/decide", "policy.pxp", 0, 90, cwd=folder).split()
+    expected = px.load_policy(folder / "policy.pxp").contribution(90)
+    assert float(solved["contribution"]) == float(decided[0]) == expected
+    assert expected == pytest.approx(4.41441, rel=1e-3)

@@ -1,0 +1,175 @@
+"""Write the manual's two generated pages: the Python API, and the list of plan keys."""
+
+import inspect
+import json
+from pathlib import Path
+
+import pensionx as px
+import surface
+from pensionx._io.plan_schema import plan_schema
+from pensionx._models import methods
+from pensionx._models.features import Feature
+
+DOCS = Path(__file__).resolve().parent.parent / "docs"
+NOTICE = "<!-- `make docs` writes this page from the code. Do not edit it. -->"
+
+METHODS = {
+    "grid": methods.GRID,
+    "hjb": methods.HJB,
+    "analytic": methods.ANALYTIC,
+    "certify": methods.CERTIFICATE,
+    "export": methods.PROBLEM_FILE,
+}
+MODELS = {
+    "DefinedBenefit": ("A defined-benefit plan", Feature.SPONSOR, "plans.md#a-defined-benefit-plan"),
+    "DefinedContribution": ("A saver", Feature.SAVER, "savers.md"),
+    "WithProfit": ("A with-profit fund", None, "with-profit.md"),
+}
+#: Where the keys that start in each way are explained, if not on their model's own page. The last
+#: match counts.
+PAGES = {
+    "plans.md#keys-of-every-plan": "model compounding discount horizon steps_per_year name "
+    "valuation_date currency money_unit",
+    "plans.md#market": "market",
+    "plans.md#limits": "limits",
+    "plans.md#changes": "changes",
+    "plans.md#cash-flows": "cash_flows valuation_curve normal_cost_schedule",
+    "data.md#markets-from-data": "market.assumptions market.correlations market.history "
+    "market.scenarios market.distribution market.repair market.fee market.jumps",
+    "models.md#losses": "objective",
+    "goals.md": "goal years_shown objective.target",
+    "smoothing.md": "last_contribution reset_years limits.max_change objective.change_weight",
+    "rules.md#the-current-policy": "current_policy payroll",
+    "regimes.md": "regime regimes",
+    "interest-rates.md": "short_rate yield_curve valuation_spread indexation market.premium "
+    "market.duration",
+    "stress-tests.md#your-own": "stresses",
+    "life-tables.md": "mortality.table",
+    "savers.md": "limits.min_wealth limits.min_benefit limits.min_savings limits.premium_rate",
+}
+SAVER_PAGES = {"savers.md#rules-of-thumb": "current_policy", "mean-variance.md": "objective"}
+KINDS = {
+    "number": "number",
+    "integer": "whole number",
+    "boolean": "true or false",
+    "string": "text",
+    "array": "list",
+    "object": "table",
+}
+
+
+def _choices(schema, tables):
+    """The schemas that a value may follow, with references and unions opened."""
+    if "$ref" in schema:
+        yield from _choices(tables[schema["$ref"].rpartition("/")[2]], tables)
+    elif "anyOf" in schema and "properties" not in schema:
+        for one in schema["anyOf"]:
+            yield from _choices(one, tables)
+    else:
+        yield schema
+
+
+def _keys(table, tables, prefix=""):
+    """Each dotted key, the values that it takes, and whether its table needs it."""
+    for name, schema in table["properties"].items():
+        if name == "base_market":
+            continue
+        choices, kinds = list(_choices(schema, tables)), []
+        items = [item for one in choices for item in _choices(one.get("items", {}), tables)]
+        inner = next((one for one in choices + items if "properties" in one), None)
+        for one in choices:
+            words = one.get("enum", [one["const"]] if "const" in one else [])
+            types = [] if words or "pattern" in one else [one.get("type")]
+            kinds += [f'`"{word}"`' for word in words if word is not None]
+            kinds += [KINDS[kind] for kind in types if isinstance(kind, str) and kind in KINDS]
+        value = ", ".join(dict.fromkeys(kinds))
+        if reads_file := inner and "file" in inner["properties"]:
+            value += " with " + ", ".join(f"`{key}`" for key in inner["properties"])
+        yield prefix + name, value, name in table.get("required", ())
+        if inner and not reads_file:
+            yield from _keys(inner, tables, f"{prefix}{name}.")
+
+
+def _within(key, start):
+    return key == start or key.startswith(f"{start}.")
+
+
+def _methods(key, model):
+    features = {one for one in Feature if any(_within(key, x) or _within(x, key) for x in one.keys)}
+    names = [
+        name
+        for name, method in METHODS.items()
+        if any(model in case and (features & case or not features) for case in method.cases)
+    ]
+    return "all" if len(names) == len(METHODS) else ", ".join(names)
+
+
+def keys_page():
+    tables = json.loads(plan_schema())["$defs"]
+    lines = [
+        "# Every plan key",
+        NOTICE,
+        "This is an index. Each key links to the page that explains it. A required key is needed "
+        "only if its table is given. Wherever a rate or a share is a number, it may also be text "
+        'such as `"7%"`.',
+        "The last column lists what can take the key: [the three solvers](python.md#policies), "
+        "[`certify`](certificates.md), and [`export` for C](embedding.md#solving-from-c). Each "
+        "refuses some combinations of keys, and then says why.",
+    ]
+    for name, (title, model, home) in MODELS.items():
+        pages = (PAGES | (SAVER_PAGES if model is Feature.SAVER else {})).items()
+        rows = ["| Key | Value | Required | Taken by |", "|---|---|---|---|"]
+        for key, kinds, required in _keys(tables[name], tables):
+            found = [page for page, starts in pages if any(_within(key, x) for x in starts.split())]
+            taken = _methods(key, model) if model else "`px.with_profit`"
+            link = f"[`{key}`]({[home, *found][-1]})"
+            rows.append(f"| {link} | {kinds} | {'yes' * required} | {taken} |")
+        lines += [f"## {title}", "\n".join(rows)]
+    return "\n\n".join(lines) + "\n"
+
+
+def _class_text(kind):
+    lines, attributes, bases = [inspect.getdoc(kind) if kind.__doc__ else ""], [], kind.__mro__[1:]
+    if known := next((one for one in bases if one in surface.classes()), None):
+        lines.append(f"It has all the members of `{known.__name__}`.")
+    rows = []
+    for member, what in surface.members(kind).items():
+        if inspect.isroutine(what) or isinstance(what, surface.PROPERTY):
+            is_method = inspect.isfunction(what) or isinstance(what, classmethod)
+            call = surface.signature(getattr(kind, member)) if is_method else ""
+            rows.append(f"- `{member}{call}`: {' '.join(inspect.getdoc(what).split())}")
+        else:
+            attributes.append(f"`{member}`")
+    lines += [f"Attributes: {', '.join(attributes)}."] * bool(attributes)
+    return [line for line in (*lines, "\n".join(rows)) if line]
+
+
+def api_page():
+    lines = [
+        "# The Python API",
+        NOTICE,
+        "Every public function and class, with its own description. [Python](python.md) shows how "
+        "they work together. `px` is `pensionx`.",
+    ]
+    exports = surface.exports()
+    for topic, module in {"": px, **surface.topics()}.items():
+        lines += [f"## px.{topic}".rstrip("."), inspect.getdoc(module).split("\n\n")[0]]
+        for name, one in exports.items():
+            if name.rpartition(".")[0] != topic:
+                continue
+            lines.append(f"### px.{name}")
+            if not inspect.isclass(one) or surface.is_built(one, name):
+                lines.append(f"```py\n{name.rpartition('.')[2]}{surface.signature(one)}\n```")
+            lines += _class_text(one) if inspect.isclass(one) else [inspect.getdoc(one)]
+    lines += ["## Results and tables", "Functions and plans hand these out. You do not build them."]
+    for kind, name in sorted(surface.classes().items(), key=lambda item: item[1]):
+        if name.startswith("(") and surface.members(kind):
+            lines += [f"### {name[1:-1]}", *_class_text(kind)]
+    return "\n\n".join(lines) + "\n"
+
+
+GENERATED = {"api.md": api_page, "keys.md": keys_page}
+
+if __name__ == "__main__":
+    for name, write in GENERATED.items():
+        (DOCS / name).write_text(write(), encoding="utf-8")
