@@ -27,12 +27,22 @@ from pensionx._policy.saving import storable
 from pensionx._report.models import report_class
 from pensionx._report.report import Request
 from random_features import build, merged, random_keys
-from random_run import CAUSES, check_value, estimate, follow, is_saver, slack, start, today
+from random_run import (
+    CAUSES,
+    check_value,
+    estimate,
+    follow,
+    is_saver,
+    slack,
+    start,
+    today,
+    warns_of_error,
+)
 
 #: Beside the causes of any plan, these belong to features.
 FEATURE_CAUSES = re.compile(
     f"{CAUSES.pattern}|goal.floor is|loss of this endless plan is infinite|goal.* needs"
-    "|share in .* has no bound"
+    "|share in .* has no bound|floors and limits together"
 )
 #: These rules are no policy for their plan, or cannot be stored, and must say why.
 OF_RULES = re.compile(
@@ -116,7 +126,7 @@ def check_replay(plan, policy):
 
 def check_sweep(plan, policy, file):
     key, payment = ("wealth", "consumption") if is_saver(plan) else ("fund", "contribution")
-    row = px.sweep(file, {key: [start(plan)]}, paths=0, diagnostics=False, workers=1).rows[0]
+    row = px.sweep(file, {key: [getattr(plan, key)]}, paths=0, diagnostics=False, workers=1).rows[0]
     assert row["status"] == "ok", row["error"]
     assert math.isclose(
         row[payment], today(policy)[0], rel_tol=1e-9, abs_tol=1e-12 * start(plan)
@@ -145,9 +155,10 @@ def check_certificate(plan, policy):
     low, high = sorted([sign * found.lower, sign * found.upper])
     allowed = slack(policy)[2]
     assert found.lower <= found.upper, f"the bounds cross: {found}"
-    assert value >= low - allowed, f"the value {value:.6g} is under the bound: {found}"
-    assert value <= high + allowed, f"the value {value:.6g} is above its policy's loss: {found}"
-    return found
+    if low - allowed <= value <= high + allowed:
+        return "certified", found.gap
+    assert warns_of_error(policy), f"the value {value:.6g} is outside the bounds: {found}"
+    return "certified, and its value is as rough as it warns", found.gap
 
 
 def examine(seed, folder, **sizes):
@@ -175,7 +186,7 @@ def examine(seed, folder, **sizes):
     if seed % 25 == 1:
         check_report(plan, file)
     if is_certifiable(policy.plan):
-        return "certified", check_certificate(plan, policy).gap
+        return check_certificate(plan, policy)
     if (
         has_dates
         and not plan._endless

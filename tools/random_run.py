@@ -128,13 +128,16 @@ def check_estimate(plan, policy):
     )
 
 
-def check_value(plan, policy):
+def check_value(plan, policy, paths=4000):
     """A sample that misses rare disasters flatters the policy, and the result must then say so."""
-    result, value = follow(plan, policy, 4000, keep="final"), policy.value(start(plan))
+    result, value = follow(plan, policy, paths, keep="final"), policy.value(start(plan))
     if 1e-300 < abs(value) < np.inf:
         worse = (result.mean - value) * (-1 if is_saver(plan) else 1)
         allowed = 5 * result.standard_error + 2 * slack(policy)[2]
         warned = any("too rare" in warning for warning in result.warnings)
+        if not warned and -worse > allowed and paths == 4000:
+            # Such a sample also understates its own error. A larger one must meet a closer bound.
+            return check_value(plan, policy, 400_000)
         assert worse <= allowed, f"paths give {result.mean:.5g}, worse than {value:.5g}"
         assert warned or -worse <= allowed, f"paths give {result.mean:.5g}, not {value:.5g}"
         return warned

@@ -21,7 +21,11 @@ METHODS = {
     "export": methods.PROBLEM_FILE,
 }
 MODELS = {
-    "DefinedBenefit": ("A defined-benefit plan", Feature.SPONSOR, "plans.md#a-defined-benefit-plan"),
+    "DefinedBenefit": (
+        "A defined-benefit plan",
+        Feature.SPONSOR,
+        "plans.md#a-defined-benefit-plan",
+    ),
     "DefinedContribution": ("A saver", Feature.SAVER, "savers.md"),
     "WithProfit": ("A with-profit fund", None, "with-profit.md"),
 }

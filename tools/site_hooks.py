@@ -22,7 +22,10 @@ def on_files(files, config):
     for path in sorted({path for page in pages for path in OUTSIDE.findall(page.content_string)}):
         files.append(
             File.generated(
-                config, f"source/{path}.md", content=_page(path), inclusion=InclusionLevel.NOT_IN_NAV
+                config,
+                f"source/{path}.md",
+                content=_page(path),
+                inclusion=InclusionLevel.NOT_IN_NAV,
             )
         )
     return files

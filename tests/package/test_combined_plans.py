@@ -8,8 +8,16 @@ from combined_run import outcome
 from pensionx._models.features import Feature
 from random_features import OF_SAVER, OF_SPONSOR, build, merged, random_keys
 
-#: A moving rate's kinks, heirs who count for little, and goals under scenarios and under jumps.
-FAULTS = [843, 1268, 1424, 1512]
+FAULTS = {
+    843: "a portfolio search that cycles at the kinks of a moving rate",
+    1268: "heirs who count for little",
+    1424: "a goal under scenarios",
+    1512: "a goal under jumps",
+    2092: "a normal cost that a copy changes by rounding",
+    4504: "a bound on a loss of next to nothing",
+    7228: "an error estimate that must change the levels of a smooth contribution",
+    8161: "the consumption of a ruined saver",
+}
 
 
 @pytest.mark.parametrize("seed", [*range(30), *FAULTS])

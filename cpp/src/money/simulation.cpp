@@ -156,6 +156,8 @@ Distribution MoneySimulation::payment(double time) const {
         law = raw_.liability.mean.empty() ? law_at(raw_.flow, date, -consumes * units_[date],
                                                    consumes * terms_.income[date])
                                           : law_at(raw_.liability, date, consumes * units_[date]);
+        // What a ruined saver lacks comes off the consumption, which then ends at zero.
+        std::replace_if(law.sample.begin(), law.sample.end(), [](double x) { return x < 0; }, 0.0);
     }
     if (law.sample.empty()) {
         law.sample.resize(quantile_count);

@@ -1,5 +1,6 @@
 """What the commands that read a plan and write a folder share."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -9,6 +10,8 @@ from pensionx._core import InputError
 from pensionx._defaults import METHODS
 
 if TYPE_CHECKING:
+    from pensionx._checks import Progress
+    from pensionx._models.defined_benefit import DefinedBenefit
     from pensionx._policy.base import Policy
     from pensionx._report.report import Report
 
@@ -33,6 +36,30 @@ def make_folder(folder: Path | None) -> None:
             folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(f"--out {folder} cannot be made a folder ({error.strerror}).") from None
+
+
+def report_on_sponsor(
+    plan_file: Path,
+    label: str,
+    work: "Callable[[DefinedBenefit, Progress], Report]",
+    folder: Path | None,
+    as_json: bool,
+) -> None:
+    """Read a sponsor's plan, do the work under a progress bar, and publish its report."""
+    from pensionx._cli.progress import progress_bar
+    from pensionx._io.messages import in_file
+    from pensionx._io.plan_file import load_plan
+    from pensionx._models.kinds import require_funding
+    from pensionx._tables.reading import recording
+
+    with recording() as log:
+        given = load_plan(plan_file)
+    with in_file(plan_file), progress_bar(label) as progress:
+        plan = require_funding(given)
+        make_folder(folder)
+        report = work(plan, progress)
+    report.add_data_files(log)
+    publish(report, plan_file, folder, as_json)
 
 
 def publish(report: "Report", plan_file: Path, folder: Path | None, as_json: bool) -> None:

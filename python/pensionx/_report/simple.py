@@ -20,7 +20,6 @@ _TITLES = {
     "fixed_mix": "Fixed mix",
     "current": "Current",
 }
-_RULES = {"fixed_mix": "The best fixed mix", "triggers": "The best table of triggers"}
 
 
 class SimpleReport(Report):
@@ -45,12 +44,13 @@ class SimpleReport(Report):
     def brief(self) -> list[Section]:
         found, plan = self._found, self._found.plan
         title = f"Simple rules beside the optimum, on {found.paths:,} fresh paths"
+        triggers: list[Block] = [Text("No table of triggers does better than the fixed mix.")]
+        if found.triggers.toml != found.fixed_mix.toml:
+            triggers = _rule(plan, found.triggers, found.optimal)
         return [
             Section(title, [_standings(plan, self._all), Text(_note(plan))]),
-            *(
-                Section(title, _rule(plan, getattr(found, name), found.optimal))
-                for name, title in _RULES.items()
-            ),
+            Section("The best fixed mix", _rule(plan, found.fixed_mix, found.optimal)),
+            Section("The best table of triggers", triggers),
         ]
 
     def sections(self) -> list[Section]:

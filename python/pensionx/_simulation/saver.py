@@ -19,6 +19,14 @@ _CHANCE_PATHS = 20_000
 _BATCH = 2_000_000
 
 
+def _not_negative(spent: DateStatistics) -> DateStatistics:
+    """What a ruined saver lacks comes off the consumption, which then ends at zero."""
+    samples = (
+        None if one is None else np.maximum(one, 0) for one in (spent.quantiles, spent.paths)
+    )
+    return DateStatistics(spent.mean, spent.sd, *samples)
+
+
 class SaverSimulation(Simulation):
     plan: DefinedContribution
 
@@ -27,9 +35,8 @@ class SaverSimulation(Simulation):
         """A saver's consumption, as a yearly rate."""
         plan = self.plan
         if further := self._raw._further:
-            return self._series(
-                further.liability, self._units[:-1] * plan._consumes(self.times[:-1])
-            )
+            scale = self._units[:-1] * plan._consumes(self.times[:-1])
+            return self._series(_not_negative(further.liability), scale)
         flow, scale = self._kept(self._raw.flow), self._units[:-1]
         income = plan._income(self.times[:-1]) / scale
         consuming = plan._consumes(self.times[:-1])
@@ -49,7 +56,7 @@ class SaverSimulation(Simulation):
             other = plan._income(t) - require_saver(self.policy.plan)._income(t)
             return np.asarray(plan._consumes(t) * (self.policy._payment(fund, t) + other))
 
-        return self._series(kept, scale, decide)
+        return self._series(_not_negative(kept), scale, decide)
 
     @cached_property
     def death_sum(self) -> Series:

@@ -174,6 +174,8 @@ def _coarser(
         found = _recur(plan, own._problem, fewer, progress)
         # For many sources of risk, the smallest rule of nodes is already the usual one.
         differs = own._portfolio_nodes or found.nodes != own.nodes or own.nodes == 1
+        if own._layers.has_last_flows and found._layers.states == own._layers.states:
+            return None
         return found if found.converged and (differs or np.size(own._problem.scenarios)) else None
     return None
 

@@ -11,7 +11,8 @@ namespace pensionx::detail {
 
 namespace {
 
-constexpr int max_iterations = 200;
+/// Most searches take a few, but a value that is linear between kinks can take hundreds.
+constexpr int max_iterations = 3000;
 /// Newton's method that has not settled by then has met a kink, and goes on more carefully.
 constexpr int quick_iterations = 12;
 

@@ -6,7 +6,6 @@ from typing import Annotated
 import typer
 
 from pensionx._cli import output
-from pensionx._cli.progress import progress_bar
 from pensionx._defaults import DEFAULT_PATHS
 
 
@@ -31,17 +30,18 @@ def frontier(
     ] = None,
 ) -> None:
     """Trace cost against security, and match the current policy."""
-    from pensionx._io.messages import in_file
-    from pensionx._io.plan_file import load_plan
-    from pensionx._models.kinds import require_funding
     from pensionx._report.frontier import FrontierReport
     from pensionx._simulation.frontier import trace
 
-    given = load_plan(plan_file)
     options = {"method": method, "points": points, "nodes": nodes, "tolerance": tolerance}
-    with in_file(plan_file), progress_bar("Tracing the frontier") as progress:
-        plan = require_funding(given)
-        output.make_folder(out)
-        settings = paths, seed, threads, progress, options
-        traced = trace(plan, weight or None, *settings, floors=floor or None)
-    output.publish(FrontierReport(traced), plan_file, out, as_json)
+    output.report_on_sponsor(
+        plan_file,
+        "Tracing the frontier",
+        lambda plan, progress: FrontierReport(
+            trace(
+                plan, weight or None, paths, seed, threads, progress, options, floors=floor or None
+            )
+        ),
+        out,
+        as_json,
+    )

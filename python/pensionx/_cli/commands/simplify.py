@@ -6,7 +6,6 @@ from typing import Annotated
 import typer
 
 from pensionx._cli import output
-from pensionx._cli.progress import progress_bar
 from pensionx._defaults import DEFAULT_PATHS
 
 
@@ -22,18 +21,14 @@ def simplify(
 ) -> None:
     """Find the best fixed mix and the best table of funding triggers, and what each keeps."""
     from pensionx import rules
-    from pensionx._io.messages import in_file
-    from pensionx._io.plan_file import load_plan
-    from pensionx._models.kinds import require_funding
     from pensionx._report.simple import SimpleReport
-    from pensionx._tables.reading import recording
 
-    with recording() as log:
-        given = load_plan(plan_file)
-    with in_file(plan_file), progress_bar("Searching for simple rules") as progress:
-        plan = require_funding(given)
-        output.make_folder(out)
-        found = rules.simplify(plan, paths=paths, seed=seed, threads=threads, progress=progress)
-    report = SimpleReport(found)
-    report.add_data_files(log)
-    output.publish(report, plan_file, out, as_json)
+    output.report_on_sponsor(
+        plan_file,
+        "Searching for simple rules",
+        lambda plan, progress: SimpleReport(
+            rules.simplify(plan, paths=paths, seed=seed, threads=threads, progress=progress)
+        ),
+        out,
+        as_json,
+    )
