@@ -43,7 +43,7 @@ Array find_luck(const certificate::Bound& bound, std::uint64_t seed, const Array
 
 }  // namespace
 
-void bind_certificate(py::module_ module) {
+void bind_certificate(const py::module_& module) {
     py::class_<certificate::Bound>(module, "Bound")
         .def(py::init(&make_bound))
         .def_property_readonly("lower", &certificate::Bound::lower)

@@ -8,6 +8,17 @@
 
 namespace pensionx::certificate {
 
+/// `first`, and then the `next` of each, for as long as they are below `end`.
+template <class Next>
+std::vector<double> ladder(double first, double end, const Next& next) {
+    std::vector<double> rungs;
+    while (first < end) {
+        rungs.push_back(first);
+        first = next(first);
+    }
+    return rungs;
+}
+
 /// What a bound must know of an objective, which is a loss or minus a utility.
 ///
 /// Each date has a line under the worth of investing at each of many places. A place at or above

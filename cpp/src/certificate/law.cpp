@@ -93,7 +93,7 @@ Law::Law(const Problem& problem, int date, double degree, const Scenarios& outco
     detail::require(expected < 100, "a step has too many jumps for a bound");
     double chance = std::exp(-expected);
     bool lumps = false;
-    for (int jumps = 0; jumps <= expected || chance > 1e-30; chance *= expected / ++jumps) {
+    for (int jumps = 0; jumps <= expected || chance > 1e-30; ++jumps) {
         Part part = part_given(law, market, period.rescale, degree, jumps);
         part.chance = chance;
         for (double& mean : part.mean) {
@@ -108,6 +108,7 @@ Law::Law(const Problem& problem, int date, double degree, const Scenarios& outco
             lumps = jumps > expected && chance < rare_jumps;
             parts.push_back(lumps ? certain(part) : part);
         }
+        chance *= expected / (jumps + 1);
     }
     if (scenarios != nullptr) {
         detail::require(!law.is_random(law.growth_index()) && outflow_deviation == 0,

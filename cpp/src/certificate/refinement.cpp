@@ -122,6 +122,19 @@ void add_cell_losses(const Partition& partition, const Expectation::Split& split
     }
 }
 
+void add_step_losses(const Partition& partition, const Expectation& expectation, double weight,
+                     Losses& losses) {
+    double likely = 0;
+    double others = 0;
+    for (const Expectation::Split& split : expectation.splits()) {
+        add_cell_losses(partition, split, weight, losses);
+        likely += split.along == &partition.along ? 1 : 0;
+        others += split.along == &partition.rough ? 1 : 0;
+    }
+    losses.likely_parts = std::max(losses.likely_parts, likely);
+    losses.rare_parts = std::max(losses.rare_parts, others);
+}
+
 /// Follows today's fund forward through the trials of the last pass.
 Losses survey(Recursion& recursion, const detail::Kernels& kernels) {
     const int regimes = recursion.regimes();
@@ -156,12 +169,8 @@ Losses survey(Recursion& recursion, const detail::Kernels& kernels) {
                 }
                 expectation.price(step.law, step.next, grid.places[j],
                                   grid.shares(j, first.assets()));
-                double likely = 0;
-                double others = 0;
+                add_step_losses(partition, expectation, weight, losses);
                 for (const Expectation::Split& split : expectation.splits()) {
-                    add_cell_losses(partition, split, weight, losses);
-                    likely += split.along == &partition.along ? 1 : 0;
-                    others += split.along == &partition.rough ? 1 : 0;
                     for (int to = 0; to < static_cast<int>(next.size()); ++to) {
                         const double moving = weight * recursion.transition(regime, to) *
                                               recursion.aim(regime).survival(date);
@@ -171,8 +180,6 @@ Losses survey(Recursion& recursion, const detail::Kernels& kernels) {
                         }
                     }
                 }
-                losses.likely_parts = std::max(losses.likely_parts, likely);
-                losses.rare_parts = std::max(losses.rare_parts, others);
             }
         }
         now = std::move(next);

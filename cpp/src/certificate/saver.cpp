@@ -44,13 +44,14 @@ public:
 
     [[nodiscard]] std::vector<double> places(int /*date*/) const override {
         std::vector<double> found;
-        for (double depth = span_; depth * span_ > 1; depth /= ratio(1)) {
-            found.push_back(-depth);
+        for (const double height :
+             ladder(1 / span_, span_, [&](double x) { return x * ratio(1); })) {
+            found.push_back(-1 / height);
         }
         found.push_back(0);
         const double most = span_ * std::max(1.0, problem_.start);
-        for (double amount = problem_.step / span_; amount < most;
-             amount *= ratio(amount < 0.01 || amount > 100 ? 1 : 0.4)) {
+        const auto next = [&](double x) { return x * ratio(x < 0.01 || x > 100 ? 1 : 0.4); };
+        for (const double amount : ladder(problem_.step / span_, most, next)) {
             found.push_back(amount);
         }
         return found;
@@ -126,8 +127,11 @@ private:
 
     [[nodiscard]] Cuts tangents(double change) const {
         Cuts cuts;
-        for (double amount = 0.1 / span_; amount < span_ * std::max(1.0, problem_.start);
-             amount *= ratio(change * (amount < 0.05 || amount > 200 ? 20 : 3))) {
+        const auto next = [&](double x) {
+            return x * ratio(change * (x < 0.05 || x > 200 ? 20 : 3));
+        };
+        for (const double amount :
+             ladder(0.1 / span_, span_ * std::max(1.0, problem_.start), next)) {
             const double slope = -std::pow(amount, -aversion_);
             cuts.push_back({amount, {slope, -utility(amount) - slope * amount}});
         }

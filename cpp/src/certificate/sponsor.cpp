@@ -69,8 +69,8 @@ public:
         const double least = floor(date);
         const double centre = std::max(problem_.periods[date].target, least);
         std::vector<double> found{centre};
-        for (double distance = 0.04; distance < reach_;
-             distance = 0.04 + distance * (distance < 3 ? 1.3 : 2.5)) {
+        const auto next = [](double x) { return 0.04 + x * (x < 3 ? 1.3 : 2.5); };
+        for (const double distance : ladder(0.04, reach_, next)) {
             found.push_back(centre + distance);
             if (centre - distance > least + 0.01) {
                 found.push_back(centre - distance);
@@ -78,7 +78,7 @@ public:
         }
         if (std::isfinite(least)) {
             found.push_back(least);
-            for (double depth = 0.02 * step_; depth < 50; depth *= 3) {
+            for (const double depth : ladder(0.02 * step_, 50, [](double x) { return 3 * x; })) {
                 found.push_back(least - depth);
             }
         }
@@ -150,8 +150,8 @@ public:
             return Cut{target - gap, {-2 * weight * gap, weight * gap * (2 * target - gap)}};
         };
         Cuts cuts{tangent(0)};
-        for (double gap = 1e-5; weight > 0 && gap < reach_;
-             gap = 1e-5 + gap * (gap < 3 ? 1.008 : 1.05)) {
+        const auto next = [](double x) { return 1e-5 + x * (x < 3 ? 1.008 : 1.05); };
+        for (const double gap : ladder(1e-5, weight > 0 ? reach_ : 0, next)) {
             cuts.push_back(tangent(gap));
         }
         std::reverse(cuts.begin(), cuts.end());

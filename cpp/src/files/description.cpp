@@ -1,6 +1,7 @@
 #include "files/description.hpp"
 
 #include <algorithm>
+#include <array>
 #include <charconv>
 #include <initializer_list>
 #include <string_view>
@@ -72,10 +73,9 @@ private:
     }
 
     unsigned four_digits() {
-        const std::size_t count = std::min<std::size_t>(rest_.size(), 4);
+        const std::array<char, 4> digits{next(), next(), next(), next()};
         unsigned code = 0;
-        std::from_chars(rest_.data(), rest_.data() + count, code, 16);
-        rest_.remove_prefix(count);
+        std::from_chars(digits.data(), digits.data() + digits.size(), code, 16);
         return code;
     }
 

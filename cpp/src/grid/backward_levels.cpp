@@ -11,6 +11,7 @@
 #include "grid/choose/reset.hpp"
 #include "grid/resolution.hpp"
 #include "policy/rule_store.hpp"
+#include "problem/traits.hpp"
 #include "require.hpp"
 
 namespace pensionx::detail {
@@ -24,7 +25,7 @@ constexpr double level_share = 0.625;
 Problem paying_level(Problem problem, double level) {
     for (int date = 0; date < problem.dates(); ++date) {
         Period& period = problem.periods[date];
-        period.min_flow = period.max_flow = level * problem.smoothing->periods[date].scale;
+        period.min_flow = period.max_flow = level * smoothing_of(problem).periods[date].scale;
     }
     problem.smoothing.reset();
     return problem;
@@ -47,7 +48,7 @@ public:
         : problem_(problem),
           settings_(for_levels(problem, settings, control.target)),
           levels_(std::move(levels)),
-          today_(nearest_level(levels_, problem.smoothing->last_flow)),
+          today_(nearest_level(levels_, smoothing_of(problem).last_flow)),
           steps_(make_steps(control.target)),
           reset_(problem, levels_, today_, steps_.front().stage().preferences()),
           team_(control, size() / 4),
@@ -62,7 +63,7 @@ public:
         };
         for_each_level([&](int level) { steps_[level](date, next[level], done); });
         reset_.enter(date, next);
-        const bool resets = problem_.smoothing->periods[date].max_change > 0;
+        const bool resets = smoothing_of(problem_).periods[date].max_change > 0;
         if (resets) {
             for_each_level([&](int level) { reset_.sample(level); });
         }
@@ -132,11 +133,12 @@ Residuals level_residuals(const Problem& problem, const GridSettings& settings,
             "the policy was not solved for this problem");
     std::vector<double> levels = policy.last_flows(0);
     for (double& level : levels) {
-        level /= problem.smoothing->periods.front().scale;
+        level /= smoothing_of(problem).periods.front().scale;
     }
     GridSettings other = settings;
-    other.points = static_cast<int>(
-        std::min(1.3 * for_levels(problem, settings, control.target).grid.size(), 2000.0));
+    other.points = static_cast<int>(std::min(
+        1.3 * static_cast<double>(for_levels(problem, settings, control.target).grid.size()),
+        2000.0));
     other.grid.clear();
     LevelSteps step(problem, other, control, std::move(levels));
     const Policy own = policy.given(step.today());

@@ -43,7 +43,8 @@ NormalRule product_rule(int dimension, int count, double radius) {
     const QuadratureRule line =
         side <= max_gauss_hermite_nodes ? gauss_hermite(std::max(side, 2)) : graded_rule(side);
     const auto length = static_cast<Index>(line.nodes.size());
-    const auto total = static_cast<Index>(std::lround(portable::pow(length, dimension)));
+    const auto total =
+        static_cast<Index>(portable::whole_power(static_cast<double>(length), dimension));
     // Far corners cost as much as any node and carry no probability.
     const double negligible = dimension == 1 ? 1e-13 : 1e-10;
 

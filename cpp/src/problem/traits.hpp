@@ -1,6 +1,7 @@
 #pragma once
 
 #include "numerics/portable.hpp"
+#include "pensionx/errors.hpp"
 #include "pensionx/problem.hpp"
 #include "simd/views.hpp"
 
@@ -35,6 +36,13 @@ inline Traits traits_of(const PowerUtility& utility) {
 
 inline Traits traits_of(const Problem& problem) {
     return std::visit([](const auto& one) { return traits_of(one); }, problem.objective);
+}
+
+inline const Smoothing& smoothing_of(const Problem& problem) {
+    if (!problem.smoothing) {
+        throw InvalidInput("the problem has no smoothing");
+    }
+    return *problem.smoothing;
 }
 
 /// A `Policy` and its file state their objective by one number, which is zero for a loss.

@@ -4,6 +4,7 @@
 #include <cstddef>
 
 #include "policy/stack_table.hpp"
+#include "problem/traits.hpp"
 #include "require.hpp"
 
 namespace pensionx::detail {
@@ -11,7 +12,7 @@ namespace pensionx::detail {
 PathSmoothing::PathSmoothing(const Problem& problem, std::vector<double>& remembered)
     : problem_(problem), views_(problem.dates()) {
     for (int date = 0; date < problem.dates(); ++date) {
-        const SmoothingPeriod& terms = problem.smoothing->periods[date];
+        const SmoothingPeriod& terms = smoothing_of(problem).periods[date];
         SmoothingView& view = views_[date];
         view.row = static_cast<int>(remembered.size());
         view.scale = terms.scale;
@@ -19,11 +20,11 @@ PathSmoothing::PathSmoothing(const Problem& problem, std::vector<double>& rememb
         view.low = problem.periods[date].min_flow / terms.scale;
         view.high = problem.periods[date].max_flow / terms.scale;
     }
-    remembered.push_back(problem.smoothing->last_flow);
+    remembered.push_back(smoothing_of(problem).last_flow);
 }
 
 void PathSmoothing::attach(int date, double weight, DateView& view) {
-    views_[date].weight = weight * problem_.smoothing->periods[date].change_weight;
+    views_[date].weight = weight * smoothing_of(problem_).periods[date].change_weight;
     view.smoothing = &views_[date];
 }
 
@@ -36,7 +37,7 @@ void PathSmoothing::attach_levels(const Policy& policy, int date, DateView& view
     }
     const std::size_t size = static_cast<std::size_t>(layers) * layer_terms;
     if (date == 0) {
-        const double last = problem_.smoothing->last_flow;
+        const double last = smoothing_of(problem_).last_flow;
         require(last > levels.front() - 1e-9 && last < levels.back() + 1e-9,
                 "the last contribution is beyond those for which the policy was solved");
         index_.build(levels);

@@ -5,6 +5,7 @@
 #include <cstddef>
 
 #include "grid/resolution.hpp"
+#include "problem/traits.hpp"
 
 namespace pensionx::detail {
 
@@ -44,8 +45,8 @@ struct FlowScales {
     explicit FlowScales(const Problem& problem);
 };
 
-FlowScales::FlowScales(const Problem& problem) : last(problem.smoothing->last_flow) {
-    const std::vector<SmoothingPeriod>& terms = problem.smoothing->periods;
+FlowScales::FlowScales(const Problem& problem) : last(smoothing_of(problem).last_flow) {
+    const std::vector<SmoothingPeriod>& terms = smoothing_of(problem).periods;
     const double target = problem.periods.front().target;
     size = (target != 0 ? std::abs(target) : std::max(std::abs(problem.start), 1.0)) /
            terms.front().scale;

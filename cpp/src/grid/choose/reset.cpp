@@ -6,6 +6,7 @@
 #include "grid/resolution.hpp"
 #include "policy/keep_weights.hpp"
 #include "policy/segments.hpp"
+#include "problem/traits.hpp"
 #include "simd/loops.hpp"
 
 namespace pensionx::detail {
@@ -64,7 +65,7 @@ Reset::Reset(const Problem& problem, const std::vector<double>& levels, int toda
 void Reset::enter(int date, const std::vector<Rule>& paying) {
     date_ = date;
     paying_ = &paying;
-    const SmoothingPeriod& terms = problem_.smoothing->periods[date];
+    const SmoothingPeriod& terms = smoothing_of(problem_).periods[date];
     std::transform(levels_.begin(), levels_.end(), flows_.begin(),
                    [&](double level) { return level * terms.scale; });
     panels_.clear();
@@ -99,7 +100,7 @@ void Reset::lay_usual_funds() {
 void Reset::lay_funds() {
     lay_usual_funds();
     const std::vector<Rule>& paying = *paying_;
-    const bool resets = problem_.smoothing->periods[date_].max_change > 0;
+    const bool resets = smoothing_of(problem_).periods[date_].max_change > 0;
     std::vector<double> jumps;
     double first = unlimited;
     double last = -unlimited;
@@ -271,7 +272,7 @@ void Reset::keep_shape(int first_panel, int last_panel, Rule& rule) const {
 }
 
 void Reset::choose(int level, Rule& rule) {
-    const SmoothingPeriod& terms = problem_.smoothing->periods[date_];
+    const SmoothingPeriod& terms = smoothing_of(problem_).periods[date_];
     const std::size_t count = funds_.size();
     const double last = flows_[level];
     const auto reached = [&](double change) {
