@@ -76,7 +76,7 @@ test-released: library $(VENV)/.test
 	PENSIONX_PREFIX=$(PREFIX) $(BIN)/python -m pytest -q tests/platforms/test_first_release.py
 
 docs: install $(VENV)/.docs
-	PYTHONPATH=tests $(BIN)/python tools/reference.py
+	PYTHONPATH=tests $(BIN)/python tools/generated_pages.py
 	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --strict
 
 lint: install tools

@@ -44,7 +44,7 @@ def test_the_command_prints_a_valid_schema_in_strict_json(cli):
 
 @pytest.mark.parametrize("file", FILES, ids=lambda file: file.name)
 def test_examples_and_starters_fit(validator, file):
-    validator.validate(tomllib.loads(file.read_text()))
+    validator.validate(json.loads(json.dumps(tomllib.loads(file.read_text()), default=str)))
 
 
 @pytest.mark.parametrize(

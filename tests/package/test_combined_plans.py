@@ -17,6 +17,7 @@ FAULTS = {
     4504: "a bound on a loss of next to nothing",
     7228: "an error estimate that must change the levels of a smooth contribution",
     8161: "the consumption of a ruined saver",
+    19926: "a report on a saver who could not keep her floors in another regime",
 }
 
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from reference import GENERATED
+from generated_pages import GENERATED
 
 ROOT = Path(__file__).parents[2]
 BLOCK = re.compile(r"^```python\n(.*?)^```", re.DOTALL | re.MULTILINE)

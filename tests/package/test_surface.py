@@ -7,7 +7,7 @@ import pytest
 
 import pensionx as px
 import surface
-from reference import DOCS, GENERATED
+from generated_pages import DOCS, GENERATED
 
 MANUAL = "".join(page.read_text() for page in DOCS.glob("*.md") if page.name not in GENERATED)
 

@@ -13,9 +13,11 @@ _MOVE = 0.01
 
 
 def summary_of(policy: Policy) -> list[Summary]:
-    """At today's fund. Empty for a plan without a state."""
+    """At today's fund, in each state in which that keeps the floors. Empty without a state."""
     plan, found = policy.plan, []
     for name, given in _in_states(policy):
+        if plan._start < given._least_fund(0.0) - 1e-9 * given.plan._unit(0.0):
+            continue
         with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
             weights = given.weights(plan._start)
         payment = getattr(given, plan._naming.payment)(plan._start)
@@ -41,6 +43,8 @@ def section(plan: Plan, decisions: list[Summary]) -> Section:
     else:
         title, story = "By interest rate", "The short rate moves, and long yields move by less."
     story += f" This is today's decision in each state, with the same {plan._naming.fund}."
+    if len(decisions) < (len(plan.regimes) or 3):
+        story += " A state is left out if that would be too little to keep the floors in it."
     return Section(title, [Text(story), Listing("", rows)])
 
 

@@ -107,9 +107,20 @@ class _Fitter:
                 return Spline(x, fit.value, fit.slope, fit.curvature, is_exponential)
         if equation.discount < 0 and not np.isfinite(fit.value).all():
             raise growth_outruns_discount(equation.plan)
-        raise SolveError(
-            f"The HJB fit did not converge on {x.size:,} knots. Check that the loss is convex "
-            "and finite for every contribution that the limits can force, and limit the weights."
+        raise SolveError(f"The HJB fit did not converge on {x.size:,} knots. {self._remedy()}")
+
+    def _remedy(self) -> str:
+        plan = self.equation.plan
+        premium, covariance = plan.market.premium, plan.market.covariance
+        sharpe = float(premium @ np.linalg.pinv(covariance) @ premium) ** 0.5
+        if sharpe > 3 and not plan.limits._has_inequality(plan.market):
+            return (
+                f"The market offers a nearly riskless profit, with a Sharpe ratio of {sharpe:.3g}. "
+                "Limit the weights, or drop an asset that nearly repeats the others."
+            )
+        return (
+            "Check that the loss is convex and finite for every contribution that the limits can "
+            "force, and limit the weights."
         )
 
     def _guesses(self, x: Array, guess: Spline | None) -> Iterator[tuple[Array, Array]]:
