@@ -19,7 +19,7 @@ def goal() -> Iterator[Row]:
         ("the public plan", PUBLIC),
         ("the public plan, monthly", PUBLIC.replace(steps_per_year=12)),
         ("the public plan, with a random liability", PUBLIC.replace(liability_risk=risk)),
-        ("one asset", CAPPED.replace(goal={"floor": 0.7})),
+        ("one asset, monthly", CAPPED.replace(goal={"floor": 0.7})),
     ):
         ours, plain = (
             partial(px.solve, one, threads=1) for one in (plan, plan.replace(objective=SHORTFALL))

@@ -3,11 +3,11 @@
 import math
 from functools import cache
 
-from pensionx import rules
 from pensionx._simulation.outcomes import Accounts
 from pensionx._simulation.sponsor import SponsorSimulation
 from pensionx.core import brent
 from pensionx.core._paths import Paths
+from pensionx.rules._amortisation import Remembering, current
 
 #: The gain is measured on all paths, but so many are enough to see what more money does.
 _PATHS = 2048
@@ -40,7 +40,9 @@ def extra_fund(result: SponsorSimulation, reference: SponsorSimulation) -> float
     @cache
     def with_extra(share: float) -> float:
         richer = plan._fresh(fund=plan.fund + share * plan.liability)
-        return score(rules.current(richer)._paths(richer, dates, run), accounts)
+        # Only a rule with a past, such as its layers, starts otherwise from another fund.
+        rule = current(richer) if isinstance(reference.policy, Remembering) else reference.policy
+        return score(rule._paths(richer, dates, run), accounts)
 
     def left(share: float) -> float:
         return gain + with_extra(share) - with_extra(0.0)
