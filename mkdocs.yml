@@ -8,6 +8,7 @@ theme:
   name: material
   font: false
   features: [navigation.tabs, content.code.copy]
+extra_css: [site.css]
 markdown_extensions:
   - pymdownx.highlight
   - pymdownx.superfences

@@ -7,7 +7,8 @@ from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
-from pydantic import ModelWrapValidatorHandler, PrivateAttr, model_validator
+from pydantic import PrivateAttr, model_validator
+from pydantic.functional_validators import ModelWrapValidatorHandler
 
 from pensionx._checks import Array
 from pensionx._core.policy_file import MoneyTerms
