@@ -55,8 +55,7 @@ def test_named_incomes_add_up_to_a_schedule_in_todays_money():
     assert result.sources["From savings"] + state + work == pytest.approx(
         result.consumption.quantile(0.5)
     )
-    years = np.linspace(0, 15, 100_001)
-    worth = 500 * (np.exp(-0.04) - np.exp(-0.7)) + np.trapezoid(6 * np.exp(-0.05 * years), years)
+    worth = 500 * (np.exp(-0.04) - np.exp(-0.7)) + 6 * (1 - np.exp(-0.75)) / 0.05
     assert savers.future_income(nominal) == pytest.approx(worth, 1e-6)
 
 
@@ -97,9 +96,11 @@ def test_the_chosen_premium_is_that_of_a_direct_search(wealth, limits):
     )  # fmt: skip
     t = np.arange(12)
     income, prices = np.where(t < 6, 30.0, 8), np.exp(-0.02 * t)
+    scale = 100 * (20 + wealth / 12) ** 3
     best = minimize(
-        lambda c: 1e5 * np.exp(-0.05 * t) @ c**-3.0 / 3,
+        lambda c: scale * np.exp(-0.05 * t) @ c**-3.0 / 3,
         np.full(12, 20.0),
+        jac=lambda c: -scale * np.exp(-0.05 * t) * c**-4.0,
         bounds=[(max(30 * (1 - limits[1]), 1), 30 * (1 - limits[0]))] * 6 + [(1, None)] * 6,
         constraints={"type": "ineq", "fun": lambda c: wealth + np.cumsum(prices * (income - c))},
         method="SLSQP",
@@ -107,7 +108,7 @@ def test_the_chosen_premium_is_that_of_a_direct_search(wealth, limits):
     )
     policy = px.solve(plan)
     assert px.simulate(plan, policy, 1).consumption.mean == pytest.approx(best.x, rel=1e-3)
-    assert policy.value(wealth) == pytest.approx(-best.fun / 1e5, rel=1e-4)
+    assert policy.value(wealth) == pytest.approx(-best.fun / scale, rel=1e-4)
 
 
 def test_equal_limits_are_a_given_premium():
