@@ -23,7 +23,7 @@ def rebuild_plan(description: dict[str, Any]) -> Plan:
     plan: Plan = model(**_migrated(given, resolved))
     if not _agrees(storable(resolved), storable(plan.model_dump(warnings=False))):
         raise InputError("its keys now give another plan. A data file may have changed.")
-    return plan
+    return plan if (state := description.get("state")) is None else plan._given(state)
 
 
 def _migrated(given: dict[str, Any], resolved: dict[str, Any]) -> dict[str, Any]:

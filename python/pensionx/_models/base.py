@@ -66,6 +66,11 @@ class Table(BaseModel):
     def __hash__(self) -> int:
         return hash(tuple(getattr(self, key) for key in type(self).model_fields))
 
+    def __getstate__(self) -> dict[Any, Any]:
+        """The keys alone, so that a pickle names no class of a cached result."""
+        keys = {name: getattr(self, name) for name in type(self).model_fields}
+        return super().__getstate__() | {"__dict__": keys}
+
     def __setstate__(self, state: dict[Any, Any]) -> None:
         """A pickle of an earlier release lacks later keys, and its cached results are stale."""
         super().__setstate__(state)

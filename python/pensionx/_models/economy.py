@@ -3,10 +3,10 @@
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cached_property
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, cast
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import Field, PrivateAttr, model_validator
 
 from pensionx._checks import Array, as_number
 from pensionx._models.base import KeyedError, Table
@@ -15,6 +15,7 @@ from pensionx._models.changes import Keys
 from pensionx._models.curve import ValuationCurve
 from pensionx._models.discount import Discount
 from pensionx._models.fields import Count, HashableKeys, ListedTables, Years
+from pensionx._models.in_state import PlanInState, State, in_state, restore_state
 from pensionx._models.labels import LabelKeys
 from pensionx._models.market import Market, rate_market, regimes
 from pensionx._models.market.market import overlaid
@@ -43,6 +44,9 @@ class EconomyKeys(LabelKeys):
     regimes: Annotated[Sequence[Regime], ListedTables] = ()
     short_rate: ShortRate | None = None
     yield_curve: ValuationCurve | None = None
+
+    #: Under a stress: sizes that are added to all returns, each with the years that it lasts.
+    _shifts: tuple[tuple[float, float], ...] = PrivateAttr(())
 
     @property
     def step(self) -> float:
@@ -74,7 +78,7 @@ class EconomyKeys(LabelKeys):
         made = vars(self).setdefault("_rate_layers", {})
         if (count := levels or self._rate_levels) not in made:
             law = self._rate_law(self.short_rate, count)
-            made[count] = Layers([self._layer(_rate_path=path) for path in law.levels.T], law)
+            made[count] = Layers([in_state(self, path) for path in law.levels.T], law)
         layers: Layers[Self] = made[count]
         return layers
 
@@ -87,16 +91,40 @@ class EconomyKeys(LabelKeys):
     def _rate_levels(self) -> int:
         return RATE_LEVELS
 
-    def _given(self, state: str | float) -> Self:
+    def _given(self, state: State) -> Self:
         """The plan in one regime, or at a rate that is the same at every date."""
+        whole, _ = self._whole_and_state
         if self.regimes:
-            return self._regime_layers.plans[regimes.position_of("regime", state, self.regimes)]
-        return self._layer(_rate_path=np.full(self._dates + 1, as_number("rate", state)))
+            return whole._regime_layers.plans[regimes.position_of("regime", state, self.regimes)]
+        return in_state(whole, as_number("rate", state))
+
+    @property
+    def _is_layer(self) -> bool:
+        return isinstance(self, PlanInState)
+
+    @property
+    def _whole_and_state(self) -> tuple[Self, State | None]:
+        """What `_given` makes this plan of. The state is None if it is whole."""
+        if isinstance(self, PlanInState):
+            return cast(Self, self._whole), self._state
+        return self, None
+
+    def _restate(self, whole: Self) -> None:
+        """Sets the keys of a new `PlanInState` to today's figures in its state."""
+        assert isinstance(self, PlanInState)
+        if isinstance(state := self._state, str):
+            position = regimes.position_of("regime", state, self.regimes)
+            self._resolve(market=whole._regime_markets[position], regime=state)
+            return
+        self._resolve(_rate_path=np.broadcast_to(state, self._dates + 1))
+        market, cash = whole.market, float(self._cash_rates[0])
+        mean = tuple(np.add(market.mean, cash - market.risk_free).tolist())
+        self._resolve(market=market._with(risk_free=cash, mean=mean))
 
     def _return_shift(self, t: Array | float) -> Array | float:
         """What a date adds to the cash rate and to every mean of its market."""
         shift: Array | float = 0.0
-        for size, years in vars(self).get("_shifts", ()):
+        for size, years in self._shifts:
             shift = shift + size * (np.asarray(t) < years - 1e-9)
         if self.short_rate is None:
             return shift
@@ -107,44 +135,42 @@ class EconomyKeys(LabelKeys):
         shifts = tuple(shift for shift in shifts if shift[0])
         return self._fresh(_shifts=shifts) if shifts else self
 
-    @property
-    def _is_layer(self) -> bool:
-        return "_layer_of" in vars(self)
-
-    def _layer(self, **values: Any) -> Self:
-        """A plan that stays in one state. It equals no other, since its keys do not say which."""
-        return self._fresh(**values, _layer_of=object())
-
     def _fresh(self, **values: Any) -> Self:
-        layer = self.model_copy()
-        for name in (
-            vars(layer).keys() - type(self).model_fields.keys() - set(self._shared_caches())
-        ):
-            del vars(layer)[name]
-        layer._resolve(**values)
-        return layer
+        """A copy with values that need no checks, and that leave the `_shared_caches` valid."""
+        plan, keys = self.model_copy(), type(self).model_fields.keys()
+        for name in vars(plan).keys() - keys - set(self._shared_caches()):
+            del vars(plan)[name]
+        plan._shifts = values.pop("_shifts", self._shifts)
+        plan.model_fields_set.update(values)
+        plan._resolve(**values)
+        return plan
 
     def _shared_caches(self) -> Iterator[str]:
         """The cached results that are the same in every state."""
-        yield from ("_rate_market", "_shifts")
+        yield from ("_rate_market", "_regime_markets")
 
     def __eq__(self, other: object) -> bool:
-        theirs = getattr(other, "__dict__", {})
-        same = all(vars(self).get(name) == theirs.get(name) for name in ("_layer_of", "_shifts"))
-        return same and super().__eq__(other) is True
+        return super().__eq__(other) is True and self._shifts == getattr(other, "_shifts", ())
 
     __hash__ = Table.__hash__
 
+    def __setstate__(self, state: dict[Any, Any]) -> None:
+        pickled = dict(state.get("__dict__", {}))
+        super().__setstate__(state)
+        restore_state(self, pickled)
+
+    @cached_property
+    def _regime_markets(self) -> Sequence[Market]:
+        return regimes.markets_of(self.base_market or {}, self.regimes)
+
     @cached_property
     def _regime_layers(self) -> Layers[Self]:
-        markets = regimes.markets_of(self.base_market or {}, self.regimes)
         law = RegimeLaw(
             tuple(regime.name for regime in self.regimes),
             regimes.position_of("regime", self.regime, self.regimes),
             regimes.step_transition(self.regimes, self.steps_per_year),
         )
-        pairs = zip(markets, law.names, strict=True)
-        return Layers([self._layer(market=market, regime=name) for market, name in pairs], law)
+        return Layers([in_state(self, name) for name in law.names], law)
 
     def _rate_law(self, rate: ShortRate, count: int) -> RateLaw:
         persistence, root = math.exp(-rate.speed * self.step), math.sqrt(self.step)
@@ -280,8 +306,7 @@ class EconomyKeys(LabelKeys):
         if is_annual:
             base, restated = regimes.with_continuous_figures(self.base_market or {}, self.regimes)
             self._resolve(base_market=base, regimes=restated)
-        markets = regimes.markets_of(self.base_market or {}, self.regimes)
-        return markets[regimes.position_of("regime", self.regime, self.regimes)]
+        return self._regime_markets[regimes.position_of("regime", self.regime, self.regimes)]
 
     def _rate_today(self, is_annual: bool) -> Market:
         assert self.short_rate is not None

@@ -60,9 +60,11 @@ def _exported_stack(policy: Decider, diagnostics: Diagnostics, stacked: MoneyPol
 def _describe(policy: Decider, diagnostics: Diagnostics, tabulation: TabulationGap) -> bytes:
     """`plan` has every resolved key, and `given` has those that the rest follow from."""
     plan = policy._plan
+    whole, state = plan._whole_and_state
     description = {
-        "plan": plan.model_dump(warnings=False),
-        "given": plan.model_dump(exclude_unset=True, warnings=False),
+        "plan": whole.model_dump(warnings=False),
+        "given": whole.model_dump(exclude_unset=True, warnings=False),
+        **({} if state is None else {"state": state}),
         "has_utility": policy._is_judged,
         "goal": asdict(goal) if (goal := getattr(policy, "goal", None)) else None,
         "squared_loss": plan._loss_is_a_square,

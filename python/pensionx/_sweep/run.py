@@ -64,6 +64,7 @@ def sweep(
     Every row meets the same random paths; `paths=0` simulates none. `diagnostics=False` saves the
     second solve that estimates each row's error.
     """
+    plan, state = plan._whole_and_state if isinstance(plan, Plan) else (plan, None)
     options = Options(
         as_choice("method", method, METHODS),
         as_count("paths", paths, 0, MAX_PATHS),
@@ -71,6 +72,7 @@ def sweep(
         None if points is None else as_count("points", points, 1, 2**31 - 1),
         None if nodes is None else as_count("nodes", nodes, 1, 2**31 - 1),
         bool(diagnostics),
+        state=state,
     )
     local, start = _runner(executor, scheduler, workers)
     base = data_files.with_full_paths(base_keys(plan))

@@ -16,6 +16,7 @@ from pensionx._checks import Progress
 from pensionx._core import InputError, SolveError
 from pensionx._io.plan_file import build
 from pensionx._models.base import Key
+from pensionx._models.in_state import State, kept_in
 from pensionx._models.plan import Plan
 from pensionx._naming import SAVER
 from pensionx._policy.achieved import mean_and_error
@@ -50,6 +51,8 @@ class Options:
     nodes: int | None
     diagnostics: bool
     version: str = __version__
+    #: The regime or the rate in which the plan stays, if it is that of a policy `given` one.
+    state: State | None = None
 
     @property
     def ranges(self) -> int:
@@ -91,6 +94,7 @@ def _perform(task: Task, progress: Progress) -> Outcome:
     changed = {key: new for key, new in task.changes.items() if new != task.base.get(str(key[0]))}
     given = [key for key, new in changed.items() if new is not None]
     plan._note_overrides({".".join(map(str, key[:depth])) for key in given for depth in (1, 2)})
+    plan = kept_in(plan, options.state, task.changes.get(("regime",)))
     resolution: dict[str, Any] = {"points": options.points, "nodes": options.nodes}
     policy = solve(plan, options.method, threads=task.threads, progress=progress, **resolution)
     outcome: Outcome = {}

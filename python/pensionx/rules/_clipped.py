@@ -51,7 +51,7 @@ def clipped(
 def _frame(plan: Plan) -> object:
     units = plan._unit(np.linspace(0, min(plan.horizon, 100), 5))
     money = [f"{unit:.9g}" for unit in units]
-    return type(plan), plan.horizon, plan.step, plan.market.assets, money
+    return plan.model, plan.horizon, plan.step, plan.market.assets, money
 
 
 def _cut_back(weights: Array, era: Era) -> Array:

@@ -38,6 +38,9 @@ from pensionx._models.market.rate_market import Indexation
 from pensionx._models.plan import Plan
 from pensionx._models.schedule import Schedule, amounts_at
 
+#: The cached results that value the liability, which are the same in every state.
+_VALUATIONS = ("_flows", "_valuation", "_forward_projection", "_expected_projection", "_moving")
+
 
 class SponsorKeys(Plan):
     """What `DefinedBenefit` holds."""
@@ -184,8 +187,22 @@ class SponsorKeys(Plan):
 
     def _after(self, last: float) -> Self:
         """In the same state, but with another last contribution."""
-        state = {key: vars(self)[key] for key in ("_layer_of", "_rate_path") if key in vars(self)}
-        return self._fresh(last_contribution=last, **state)
+        return self._fresh(last_contribution=last)
+
+    def _restate(self, whole: Self) -> None:
+        if self.short_rate is None:
+            return super()._restate(whole)
+        # These are valued from the whole plan's keys, before any of them is restated.
+        usual = whole._expected_projection
+        self._resolve(**{name: getattr(whole, name) for name in _VALUATIONS})
+        super()._restate(whole)
+        own, term = self._projection, self.duration or self.step
+        surprise = self.short_rate._surprise(np.zeros(()), np.array(term), self._rate_path[0])
+        return self._resolve(
+            liability=float(self.liability * own.liability[0] / usual.liability[0]),
+            normal_cost=float(self.normal_cost + (own.normal_cost[0] - usual.normal_cost[0])),
+            valuation_rate=float(self.valuation_rate - surprise / term),
+        )
 
     @property
     def _index(self) -> Indexation | None:
@@ -201,13 +218,7 @@ class SponsorKeys(Plan):
 
     def _shared_caches(self) -> Iterator[str]:
         yield from super()._shared_caches()
-        yield from (
-            "_flows",
-            "_valuation",
-            "_forward_projection",
-            "_expected_projection",
-            "_moving",
-        )
+        yield from _VALUATIONS
 
     @cached_property
     def _flows(self) -> CashFlows | None:
