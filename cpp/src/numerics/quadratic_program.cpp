@@ -100,7 +100,7 @@ public:
                 continue;
             }
             double sensitivity = 0;
-            if (!release_one(sensitivity)) {
+            if (!release_one(sensitivity, iteration >= 4 * size_ + 8)) {
                 return {QuadraticStep::Status::solved, point_, sensitivity};
             }
         }
@@ -205,16 +205,20 @@ private:
         return step;
     }
 
-    /// Releases the constraint that most holds the objective up, if any does.
-    bool release_one(double& sensitivity) {
+    /// Releases the constraint that most holds the objective up, if any does. Where more limits
+    /// meet than there are variables, that choice can cycle. Bland's rule, which releases the
+    /// lowest number, is slower but cannot.
+    bool release_one(double& sensitivity, bool by_blands_rule) {
         SmallVector pressure = slope_;
-        double worst = 1e-11 * slope_.cwiseAbs().maxCoeff();
+        const double rounding = 1e-11 * slope_.cwiseAbs().maxCoeff();
+        double best = -unlimited;
         int release = -1;
         const auto consider = [&](int index, Constraint c, double multiplier) {
             sensitivity += multiplier * unit_bound(c);
             const bool is_equality = unit_bound({c.number, -1}) == unit_bound({c.number, 1});
-            if (!is_equality && multiplier * c.side > worst) {
-                worst = multiplier * c.side;
+            const double merit = by_blands_rule ? -c.number : multiplier * c.side;
+            if (!is_equality && multiplier * c.side > rounding && merit > best) {
+                best = merit;
                 release = index;
             }
         };

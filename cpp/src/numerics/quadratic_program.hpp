@@ -56,7 +56,8 @@ struct QuadraticStep {
 };
 
 /// Minimises  gradient . p + p' hessian p / 2  over the points start + p of the polytope, by a
-/// primal active-set method. `start` must be inside.
+/// primal active-set method. `start` must be inside. The constraints may be linearly dependent:
+/// only one that the step crosses becomes active, and so the active ones never are.
 QuadraticStep minimise_quadratic(const SmallMatrix& hessian, const SmallVector& gradient,
                                  const Polytope& polytope, double scale, const SmallVector& start);
 

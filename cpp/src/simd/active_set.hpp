@@ -70,6 +70,9 @@ public:
     ByFactor slope;
 
 private:
+    /// A step below this share of the invested amount is rounding.
+    static constexpr double least_rate = 2e-12;
+
     template <class Model>
     PENSIONX_INLINE void begin(const Model& model, const Doubles* start) {
         Doubles sum{};
@@ -152,7 +155,33 @@ private:
             step_[free_.at[j]] = select(wanted & convex, move, Doubles{});
             step_[assets_] += step_[free_.at[j]];
         }
+        const Words strays = wanted & convex & holds(side != 0.0) &
+                             holds(abs(gap - step_[assets_]) > least_rate * scale_);
+        if (any_top_bit(strays)) {
+            return_to_sum(strays, gap, per_pivot);
+        }
         return convex;
+    }
+
+    /// Where the model is nearly linear in a holding, its step is a difference of huge terms, and
+    /// leaves the sum's bound. The flattest free holding then takes what the others leave of `gap`.
+    void return_to_sum(Words strays, Doubles gap, const Doubles* per_pivot) {
+        Doubles flattest = splat(-1);
+        Doubles most{};
+        for (int j = 0; j < free_.count; ++j) {
+            const Words flatter =
+                strays & holds(side_[free_.at[j]] == 0.0) & holds(per_pivot[j] > most);
+            most = select(flatter, per_pivot[j], most);
+            flattest = select(flatter, splat(j), flattest);
+        }
+        Doubles left = gap;
+        for (int j = 0; j < free_.count; ++j) {
+            left -= flattest == splat(j) ? Doubles{} : step_[free_.at[j]];
+        }
+        for (int j = 0; j < free_.count; ++j) {
+            step_[free_.at[j]] = flattest == splat(j) ? left : step_[free_.at[j]];
+        }
+        step_[assets_] = select(strays, gap, step_[assets_]);
     }
 
     /// Takes the step as far as the first constraint in its way, which then binds. Returns the
@@ -162,14 +191,18 @@ private:
         Doubles length = splat(1);
         Doubles obstacle = splat(-1);
         const auto constraint = [&](int j) { return j < free_.count ? free_.at[j] : assets_; };
+        // The active constraints must stay independent, so none may join them at a vertex.
+        Doubles freedom = -abs(side_[assets_]);
+        for (int j = 0; j < free_.count; ++j) {
+            freedom += 1.0 - abs(side_[free_.at[j]]);
+        }
         for (int j = 0; j <= free_.count; ++j) {
             const int i = constraint(j);
             const Doubles rate = step_[i];
             const Doubles room =
                 max(((rate < 0.0 ? low_[i] : high_[i]) - point[i]) / rate, Doubles{});
-            // Blocking on a rate that is rounding would make the active set dependent.
-            const Words blocks =
-                holds(side_[i] == 0.0) & holds(abs(rate) > 2e-12 * scale_) & holds(room < length);
+            const Words blocks = holds(side_[i] == 0.0) & holds(freedom > 0.0) &
+                                 holds(abs(rate) > least_rate * scale_) & holds(room < length);
             length = select(blocks, room, length);
             obstacle = select(blocks, splat(i), obstacle);
         }
