@@ -1,4 +1,4 @@
-add_library(pensionx_c_objects OBJECT policy.cpp problem.cpp)
+add_library(pensionx_c_objects OBJECT policy.cpp problem.cpp windows.cpp)
 target_include_directories(pensionx_c_objects PRIVATE ../src ../include)
 target_compile_definitions(pensionx_c_objects PRIVATE PENSIONX_EXPORTS)
 pensionx_options(pensionx_c_objects -ffp-contract=off -Wall -Wextra)
@@ -12,6 +12,8 @@ function(add_c_library name)
   elseif(CMAKE_SYSTEM_NAME STREQUAL "Linux")
     # Export only the C functions.
     target_link_options(${name} PRIVATE "LINKER:--version-script=${CMAKE_CURRENT_SOURCE_DIR}/exports.map")
+    # OpenMP's idle threads outlive a call, and would crash if their code were unloaded.
+    target_link_options(${name} PRIVATE "LINKER:-z,nodelete")
   endif()
 endfunction()
 

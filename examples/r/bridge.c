@@ -5,14 +5,14 @@
  * assets' names to `text`, a line each. After a failure `status` is not zero, and `text` has the
  * reason.
  */
-void solve_problem(char** path, const double* fund, double* figures, char* text,
-                   const int* text_size, int* status) {
+void solve_problem(const unsigned char* file, const int* file_size, const double* fund,
+                   double* figures, char* text, const int* text_size, int* status) {
     const size_t size = (size_t)*text_size;
     const double probability = 0.05;
     pensionx_problem* problem = NULL;
     pensionx_policy* policy = NULL;
     pensionx_simulation* paths = NULL;
-    *status = pensionx_problem_load(*path, &problem, text, size) ||
+    *status = pensionx_problem_from_bytes(file, (size_t)*file_size, &problem, text, size) ||
               pensionx_problem_set_fund(problem, *fund, text, size) ||
               pensionx_solve(problem, 0, NULL, NULL, &policy, text, size) ||
               pensionx_policy_decide(policy, 0, fund, 1, figures, figures + 1, NULL, text, size) ||

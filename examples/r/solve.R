@@ -8,15 +8,18 @@
 dyn.load(paste0("bridge", .Platform$dynlib.ext))
 
 solve_problem <- function(path, fund) {
-  found <- .C("solve_problem", enc2utf8(path), as.double(fund), figures = double(23),
+  # R reads the file, so that any path that R can open will do, in any locale.
+  if (!file_test("-f", path)) stop(path, ": cannot be read", call. = FALSE)
+  bytes <- readBin(path, "raw", file.size(path))
+  found <- .C("solve_problem", bytes, length(bytes), as.double(fund), figures = double(23),
               text = raw(4096), 4096L, status = 0L)
   text <- rawToChar(found$text[cumsum(found$text == 0) == 0])
   Encoding(text) <- "UTF-8"
-  if (found$status != 0) stop(text, call. = FALSE)
+  if (found$status != 0) stop(path, ": ", text, call. = FALSE)
   labels <- c("payment", strsplit(text, "\n")[[1]], "mean last fund", "5% quantile")
   setNames(found$figures[seq_along(labels)], labels)
 }
 
 arguments <- commandArgs(trailingOnly = TRUE)
 figures <- solve_problem(arguments[1], as.numeric(arguments[2]))
-writeLines(sprintf("%s: %.17g", names(figures), figures))
+writeLines(sprintf("%s: %.17g", names(figures), figures), useBytes = TRUE)

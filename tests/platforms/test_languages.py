@@ -32,8 +32,9 @@ ENVIRONMENT = os.environ | {
 def test_an_example_prints_the_numbers_of_python(language, tmp_path):
     folder = shutil.copytree(EXAMPLES / language, tmp_path / language)
 
-    def run(*command):
-        return subprocess.run(command, cwd=folder, env=ENVIRONMENT, capture_output=True, text=True)
+    def run(*command, **variables):
+        env = ENVIRONMENT | variables
+        return subprocess.run(command, cwd=folder, env=env, capture_output=True, text=True)
 
     plan = px.load_plan(EXAMPLES / "public-plan.toml")
     px.save_problem(plan, folder / "régime.pxq")
@@ -57,3 +58,6 @@ def test_an_example_prints_the_numbers_of_python(language, tmp_path):
     failed = run(*command, "absent.pxq", "1")
     assert failed.returncode == 1
     assert "absent.pxq: cannot be read" in failed.stderr
+    if language == "r":
+        elsewhere = {"LC_ALL": "C", "HOME": str(folder)}
+        assert run(*command, "~/régime.pxq", str(fund), **elsewhere).stdout == done.stdout

@@ -1,10 +1,25 @@
 /* The C interface: ask a policy for decisions, or solve and simulate a problem.
  *
- * Nothing here prints, exits, throws or keeps global state. Any number of threads may use an object
- * at once through const pointers. Text is UTF-8, and so are paths.
+ * Nothing here prints, exits or throws, unless the system refuses a thread: see below. Any number
+ * of threads may use an object at once through const pointers. Text is UTF-8, and so are paths.
  *
  * A function that can fail returns a status, and takes a buffer of `message_size` bytes. It writes
  * a null-terminated reason there, cut to fit, or an empty one on success. The buffer may be null.
+ *
+ * Threads. With `threads` other than 1, a solve or a simulation uses OpenMP. If the system refuses
+ * to create a thread, the OpenMP runtime prints a message and exits the process. A host that cannot
+ * risk this should pass 1, which starts no thread, or build with PENSIONX_OPENMP=OFF.
+ *
+ * Unloading. OpenMP keeps its idle threads between calls. So on Linux and Windows the library stays
+ * in memory until the process ends, and dlclose or FreeLibrary is safe once all calls have
+ * returned.
+ *
+ * Stack. Leave 512 kB for a solve or a simulation, on the calling thread and in any OMP_STACKSIZE,
+ * and 64 kB for any other call.
+ *
+ * Rates. A short rate, given or returned, is yearly and continuously compounded, whatever the
+ * plan's `compounding`: for an effective 4%, give log(1.04). Only pensionx_problem_set_market takes
+ * either kind.
  */
 #ifndef PENSIONX_H
 #define PENSIONX_H
@@ -80,7 +95,7 @@ PENSIONX_API void pensionx_policy_free(pensionx_policy* policy);
 
 /* A policy with regimes or a moving rate decides for today's regime, or for the expected rate. Each
  * of these sets *given to a new, ordinary policy for another state, or to null on failure. Free it
- * as any other, before or after the first.
+ * as any other, before or after the first. The rate is continuously compounded.
  */
 PENSIONX_API pensionx_status pensionx_policy_given_regime(const pensionx_policy* policy,
                                                           const char* regime,
@@ -153,7 +168,7 @@ PENSIONX_API const char* pensionx_policy_regime(const pensionx_policy* policy, i
 /* In years. The horizon of an endless policy is infinite. */
 PENSIONX_API double pensionx_policy_step(const pensionx_policy* policy);
 PENSIONX_API double pensionx_policy_horizon(const pensionx_policy* policy);
-/* The plan and the accuracy as JSON, if Python saved the policy. */
+/* JSON, with the figures of any "goal". If Python saved the policy, also its plan and accuracy. */
 PENSIONX_API const char* pensionx_policy_description(const pensionx_policy* policy);
 /* The version of pensionx that made the policy. */
 PENSIONX_API const char* pensionx_policy_version(const pensionx_policy* policy);

@@ -4,6 +4,9 @@
 #include <array>
 #include <charconv>
 #include <initializer_list>
+#include <iomanip>
+#include <locale>
+#include <sstream>
 #include <string_view>
 
 namespace pensionx::detail {
@@ -126,6 +129,21 @@ std::vector<std::string> asset_names(const MoneyTerms& terms) {
 bool has_squared_loss(const MoneyTerms& terms) {
     JsonCursor json(terms.description);
     return json.enter({"squared_loss"}) && json.take("true");
+}
+
+void add_figures(MoneyTerms& terms, const char* key, const NamedFigures& figures) {
+    if (terms.description.rfind("{\"", 0) != 0) {
+        return;
+    }
+    std::ostringstream json;
+    // The host's own locale may write a decimal comma.
+    json.imbue(std::locale::classic());
+    json << std::scientific << std::setprecision(16) << '"' << key << "\": {";
+    const char* separator = "";
+    for (const auto& [name, figure] : figures) {
+        json << std::exchange(separator, ", ") << '"' << name << "\": " << figure;
+    }
+    terms.description.insert(1, json.str() + "}, ");
 }
 
 }  // namespace pensionx::detail

@@ -1,8 +1,9 @@
 #pragma once
 
-// The few facts that C needs from the JSON that Python keeps in a policy.
+// The few facts that C needs from the JSON that Python keeps in a policy, and adds to it.
 
 #include <string>
+#include <utility>
 #include <vector>
 
 #include "pensionx/policy_file.hpp"
@@ -14,5 +15,10 @@ std::vector<std::string> asset_names(const MoneyTerms& terms);
 
 /// Whether the loss is a sum of squares, so that a value below zero is only rounding.
 bool has_squared_loss(const MoneyTerms& terms);
+
+using NamedFigures = std::vector<std::pair<const char*, double>>;
+
+/// Adds an object of figures under a key. Text that is not a JSON object stays as it is.
+void add_figures(MoneyTerms& terms, const char* key, const NamedFigures& figures);
 
 }  // namespace pensionx::detail

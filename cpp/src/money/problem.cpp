@@ -4,6 +4,7 @@
 #include <cmath>
 #include <utility>
 
+#include "files/description.hpp"
 #include "numerics/portable.hpp"
 #include "pensionx/goal.hpp"
 #include "require.hpp"
@@ -60,11 +61,40 @@ Market with_returns(Market market, const Assumptions& given, const std::vector<d
     return market;
 }
 
+/// What a risk limit costs in money, under the names of Python's `RiskLimit`.
+NamedFigures goal_figures(const MoneyProblem& problem, const GoalSolution& found) {
+    const Problem& today = problem.today();
+    const FundingCost& goal = *today.cost();
+    double value = 0;
+    found.grid.policy.given(found.grid.today).value(0, &today.start, 1, &value);
+    double price = found.cost.price;
+    for (int date = 0; date < goal.tail_date; ++date) {
+        price *= today.periods[date].discount;
+    }
+    const double unit = problem.units[0];
+    const bool binds = price > 0;
+    return {{"tail", goal.tail},
+            {"floor", goal.floor},
+            {"year", goal.tail_date * today.step},
+            {"cost", unit * value},
+            {"limit_cost", binds ? unit * std::max(value - found.unlimited_cost, 0.0) : 0},
+            {"tail_funding_without", found.unlimited_tail_mean},
+            {"price", price},
+            {"point_cost", 0.01 * price * problem.liability[goal.tail_date]},
+            {"threshold", binds ? found.cost.threshold : goal.floor}};
+}
+
+struct SolvedProblem {
+    GridSolution grid;
+    /// Empty if the problem has no goal.
+    NamedFigures goal;
+};
+
 template <class Subject>
-GridSolution solved(const Subject& subject, const MoneyProblem& problem, const Control& control) {
+SolvedProblem solved(const Subject& subject, const MoneyProblem& problem, const Control& control) {
     const FundingCost* cost = problem.today().cost();
     if (cost == nullptr) {
-        return solve_grid(subject, problem.settings, control);
+        return {solve_grid(subject, problem.settings, control), {}};
     }
     GoalSolution found = solve_goal(subject, problem.settings, true, control);
     if (!found.reached) {
@@ -72,7 +102,8 @@ GridSolution solved(const Subject& subject, const MoneyProblem& problem, const C
                                        ", but within the limits no policy reaches more than about ",
                                        std::floor(100 * found.tail_mean) / 100, "."));
     }
-    return std::move(found.grid);
+    NamedFigures goal = goal_figures(problem, found);
+    return {std::move(found.grid), std::move(goal)};
 }
 
 /// A utility has no value below a rule's first knot.
@@ -133,7 +164,7 @@ void MoneyProblem::set_market(const Assumptions& given) {
 }
 
 MoneyPolicy MoneyProblem::solve(const Control& control) const {
-    const GridSolution found =
+    const auto [found, goal] =
         std::visit([&](const auto& one) { return solved(one, *this, control); }, subject);
     if (!found.converged()) {
         throw NumericalFailure(message("The solve did not converge: ", found.unsettled, " of ",
@@ -146,6 +177,8 @@ MoneyPolicy MoneyProblem::solve(const Control& control) const {
         layers.push_back(with_least_funds(terms[terms.size() > 1 ? layer : 0], rules.given(layer)));
         if (layer != found.today) {
             layers.back().description.clear();
+        } else if (!goal.empty()) {
+            add_figures(layers.back(), "goal", goal);
         }
     }
     if (const std::vector<double>& least = layers[found.today].min_fund; !least.empty()) {

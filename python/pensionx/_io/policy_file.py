@@ -27,7 +27,7 @@ def load_policy(path: str | os.PathLike[str], *, plan: "Plan | None" = None) -> 
     """Read a policy file. Its decisions need nothing but the file.
 
     `policy.plan`, which a simulation uses, is rebuilt from the file on first use. Give `plan` if
-    that cannot be done: its data files have moved, or it has functions of your own.
+    that cannot be done: C solved it, its data files have moved, or it has functions of your own.
     """
     if plan is not None:
         from pensionx._models.kinds import require_plan
@@ -80,12 +80,30 @@ class LoadedPolicy(TablePolicy):
         return self._terms.version.decode(errors="replace")
 
     @cached_property
-    def diagnostics(self) -> SavedDiagnostics:
-        """Convergence, accuracy and warnings, as they were saved."""
+    def diagnostics(self) -> Diagnostics:
+        """Convergence, accuracy and warnings, as they were saved.
+
+        C saves none. They are then found by solving the plan that `load_policy` was given.
+        """
+        if "diagnostics" not in self._description and self._has_value:
+            return Diagnostics(self, self._evidence_from_plan())
         try:
             return SavedDiagnostics(self, self._description["diagnostics"])
         except (KeyError, TypeError, ValueError, OverflowError):
             raise InputError(f"{self._source}: holds no diagnostics.") from None
+
+    def _evidence_from_plan(self) -> Evidence:
+        from pensionx._solvers.error import evidence_beside
+        from pensionx._solvers.solve import solve
+
+        if self._known_plan is None:
+            raise InputError(
+                f"{self._source}: holds no diagnostics. To estimate them, give its plan to "
+                "load_policy as plan=."
+            )
+        saved = self._description.get("options")
+        points, nodes = map((saved if isinstance(saved, dict) else {}).get, ("points", "nodes"))
+        return evidence_beside(self, solve(self._known_plan, "grid", points=points, nodes=nodes))
 
     @cached_property
     def goal(self) -> RiskLimit | None:

@@ -47,7 +47,7 @@ def save_problem(
     settings = grid_settings(subject, Resolution(points, None, grid_nodes(plan, problem, nodes)))
     terms = [money_terms(layer, dates) for layer in (layers.plans if layers else [plan])]
     for layer in terms:
-        layer.description = _description(plan)
+        layer.description = _description(plan, points, nodes)
 
     law, times = layers and layers.law, np.arange(dates + 1) / plan.steps_per_year
     units, regimes = plan._unit(times), law.names if isinstance(law, RegimeLaw) else ()
@@ -67,11 +67,12 @@ def save_problem(
     )
 
 
-def _description(plan: Plan) -> bytes:
+def _description(plan: Plan, points: int | None, nodes: int | None) -> bytes:
     """For the policy that C solves. It leaves out the plan, whose fund and market C may change."""
     description = {
         "plan": {"market": {"names": plan.market.names}},
         "squared_loss": plan._loss_is_a_square,
         "has_wage_level": plan._has_wage_level,
+        "options": {"points": points and int(points), "nodes": nodes and int(nodes)},
     }
     return json.dumps(description).encode()

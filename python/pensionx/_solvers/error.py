@@ -1,10 +1,13 @@
 """An error estimate from two resolutions."""
 
+from dataclasses import astuple, replace
+
 import numpy as np
 
-from pensionx._checks import Array
+from pensionx._checks import Array, Progress
+from pensionx._policy.base import Policy
 from pensionx._policy.decider import Decider
-from pensionx._policy.diagnostics import ErrorEstimate, largest_gap
+from pensionx._policy.diagnostics import ErrorEstimate, Evidence, largest_gap
 
 #: Funds this far from today's, as shares of it, span a few cells of a grid and a few nodes.
 NEARBY = np.linspace(-0.05, 0.05, 21)
@@ -19,6 +22,17 @@ def compare_today(policy: Decider, finer: Decider) -> ErrorEstimate:
         2 * largest_gap(policy._weights(fund, 0.0), finer._weights(fund, 0.0)),
         2 * largest_gap(policy._value(fund, 0.0), finer._value(fund, 0.0)),
     )
+
+
+def evidence_beside(policy: Decider, solved: Policy) -> Evidence:
+    """For a policy from elsewhere: its error is at most a solve's, plus its distance from that."""
+
+    def error(progress: Progress) -> ErrorEstimate:
+        own = astuple(solved.diagnostics._estimate_error(progress))
+        apart = np.array(astuple(compare_today(policy, solved))) / 2
+        return ErrorEstimate(*(own + apart).tolist())
+
+    return replace(solved.diagnostics._evidence, error=error)
 
 
 def compare_nearby(policy: Decider, other: Decider) -> ErrorEstimate:
