@@ -136,10 +136,7 @@ class Workbook:
     def __init__(self, data: bytes) -> None:
         from python_calamine import CalamineWorkbook, SheetVisibleEnum
 
-        self._zip = zipfile.ZipFile(io.BytesIO(data))
-        if sum(part.file_size for part in self._zip.infolist()) > MAX_UNPACKED_BYTES:
-            limit = f"{MAX_UNPACKED_BYTES / 1e9:g} GB"
-            raise InputError(f"unpacks to more than the limit of {limit}. Split it.")
+        self._zip = open_archive(data)
         self._book = CalamineWorkbook.from_filelike(io.BytesIO(data))
         self.names = self._book.sheet_names
         shown = SheetVisibleEnum.Visible
@@ -177,7 +174,10 @@ class Workbook:
             extent = grid.extent_of((cell[:2] for cell in self._cells(part)), most)
             if grid.doubts:
                 book = CalamineWorkbook.from_filelike(self._copy(part, extent))
-        sheet = book.get_sheet_by_name(name)
+        try:
+            sheet = book.get_sheet_by_name(name, load_merged_cells=False)
+        except TypeError:  # Older releases lack the keyword, and newer ones warn without it.
+            sheet = book.get_sheet_by_name(name)
         if sheet.start is not None and sheet.total_height * sheet.total_width > most:
             raise too_large(most)
         grid.rows = sheet.to_python(skip_empty_area=False)  # type: ignore[assignment]
@@ -188,6 +188,11 @@ class Workbook:
             row[:] = [cell if type(cell) is float else _cell(cell) for cell in row]
         if part is not None and special:
             self._mark(part, grid, extent)
+        if self._part("workbook.bin"):
+            grid.doubts.append(
+                "is an xlsb file, in which percent formats and errors such as #N/A cannot be "
+                "seen. Save it as xlsx."
+            )
         grid.fill(merged)
         return grid
 
@@ -282,6 +287,14 @@ class Workbook:
             archive.writestr(part.filename, b"".join(pieces))
         copy.seek(0)
         return copy
+
+
+def open_archive(data: bytes) -> zipfile.ZipFile:
+    archive = zipfile.ZipFile(io.BytesIO(data))
+    if sum(part.file_size for part in archive.infolist()) > MAX_UNPACKED_BYTES:
+        limit = f"{MAX_UNPACKED_BYTES / 1e9:g} GB"
+        raise InputError(f"unpacks to more than the limit of {limit}. Split it.")
+    return archive
 
 
 def too_large(most: int) -> InputError:
