@@ -35,6 +35,10 @@ class Named(tuple[Any, ...]):
         vars(named).update(vars(self), is_matched=True)
         return named
 
+    def lacks(self, names: Sequence[str]) -> bool:
+        """Whether some of the assets have no value, neither by name nor in `rest`."""
+        return not self.rest and not self.given.keys() >= set(names)
+
     def __repr__(self) -> str:
         return super().__repr__() if self.is_matched else repr(self.given)
 
@@ -132,6 +136,11 @@ def in_order(
         if value is None:
             raise KeyedError(key, f"has no entry for {brief(name)}. Give one for each asset.")
     return values.holding(list(found.values()))
+
+
+def completed(key: str, values: Named, names: Sequence[str], others: Sequence[Any]) -> Named:
+    """Values by name in the order of `names`, with `others` for the assets that they leave out."""
+    return values.holding(in_order(key, Named.of(values.given, others), names))
 
 
 def matrix_in_order(key: str, rows: Sequence[Any], names: Sequence[str]) -> Sequence[Any]:

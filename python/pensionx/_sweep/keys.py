@@ -119,6 +119,8 @@ def overridden(base: dict[str, Any], changes: Mapping[Key, Any]) -> dict[str, An
         change = changes[key]
         if key[:2] in _BY_ASSET:
             old = (keys.get(str(key[0])) or {}).get(key[1])
+            if old is None or isinstance(old, Mapping) or (isinstance(old, Named) and not old.rest):
+                key = _by_name_in_data(keys, key)
             if len(key) > 2 and isinstance(key[2], int):
                 keys = _changed(keys, key[:2], 0, _for_each_asset(keys, key, old))
             else:
@@ -144,6 +146,17 @@ def _without_superseded(
 
 def _in_order(part: str | int) -> str:
     return f"{part:09}" if isinstance(part, int) else part
+
+
+def _by_name_in_data(keys: Mapping[str, Any], key: Key) -> Key:
+    """A key such as market.mean[1] by the asset's name, if a file supplies the other entries."""
+    market = keys.get("market") or {}
+    from_data = any(market.get(source) for source in ("assumptions", "history", "scenarios"))
+    if from_data and key[1] in ("mean", "volatility") and key[2:] and isinstance(key[2], int):
+        if key[2] >= len(names := Market(**market).names):
+            raise KeyedError(key, f"is beyond a list of {len(names)}. Entries count from 0.")
+        return (*key[:2], names[key[2]])
+    return key
 
 
 def _for_each_asset(keys: dict[str, Any], key: Key, old: Any) -> Any:

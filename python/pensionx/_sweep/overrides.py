@@ -6,6 +6,7 @@ import tomllib
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from decimal import Decimal
 from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
@@ -18,7 +19,7 @@ from pensionx._io.plan_file import shallow, with_files_beside
 from pensionx._models.base import Key
 from pensionx._sweep.keys import as_key, nearest_key
 from pensionx._sweep.sheet import read_overrides
-from pensionx._tables.cells import as_text, is_missing, parse_number, plain
+from pensionx._tables.cells import Percent, as_text, is_missing, parse_number, plain
 from pensionx._tables.sheets import choose
 from pensionx._tables.table import DataTable, evident_mark
 
@@ -173,7 +174,7 @@ def _read_column(table: DataTable, j: int, keys: Mapping[int, Key | None]) -> It
     cells = table._column(j)
     if j not in keys:
         text = "is under no heading. Put quotes around cells that hold commas, or add a heading."
-        yield from (cell != "" and table._fault(i, j, text) for i, cell in enumerate(cells))
+        yield from (cell != "" and table._error(i, j, text) for i, cell in enumerate(cells))
     elif keys[j] is None:
         yield from map(as_text, cells)
     else:
@@ -183,6 +184,8 @@ def _read_column(table: DataTable, j: int, keys: Mapping[int, Key | None]) -> It
             try:
                 if number is None:
                     yield _from_text(table, i, j, as_text(cell))
+                elif isinstance(cell, Percent):
+                    yield f"{Decimal(repr(cell)).scaleb(2):f}%"
                 elif number.percent:
                     yield (
                         np.format_float_positional(table._value(i, j, number, mark), trim="-") + "%"
@@ -198,7 +201,7 @@ def _from_text(table: DataTable, i: int, j: int, text: str) -> Any:
     if (word := plain(text).lower()) in _WORDS:
         return _WORDS[word]
     if text and is_missing(text):
-        raise table._fault(
+        raise table._error(
             i, j, f"holds {brief(text)}. Write a value, or leave it empty to keep the plan's."
         )
     if not text.startswith(("[", "{")):
@@ -206,4 +209,4 @@ def _from_text(table: DataTable, i: int, j: int, text: str) -> Any:
     try:
         return shallow(tomllib.loads(f"cell = {text}"))["cell"]
     except (ValueError, RecursionError):
-        raise table._fault(i, j, f"{brief(text)} is not a list or a table in TOML.") from None
+        raise table._error(i, j, f"{brief(text)} is not a list or a table in TOML.") from None

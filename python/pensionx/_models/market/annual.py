@@ -51,8 +51,11 @@ def _restated(market: _Market, **keys: Any) -> _Market:
         return dict(zip(market.names, rows, strict=True))
 
     for key, values in keys.items():
-        if isinstance(getattr(market, key), Named):
+        if isinstance(old := getattr(market, key), Named):
             keys[key] = by_name(values)
+            # The other assets' figures come from data, which need no restating.
+            if key in ("mean", "volatility") and old.lacks(market.names):
+                keys[key] = {name: keys[key][name] for name in old.given}
     return market.replace(**keys)
 
 

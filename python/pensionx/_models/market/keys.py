@@ -10,7 +10,7 @@ from pydantic import Field, PrivateAttr, StrictBool
 from pensionx._checks import Array
 from pensionx._core import InputError
 from pensionx._models.base import KeyedError, Table
-from pensionx._models.by_asset import or_by_name
+from pensionx._models.by_asset import Named, completed, default_names, or_by_name
 from pensionx._models.fields import Correlation, Duration, Listed, NotNegative, Rate, Volatility
 from pensionx._models.market.correlation import (
     checked_correlation,
@@ -131,6 +131,8 @@ class MarketKeys(Table):
             key, outcomes = "history" if self.history else "scenarios", self._outcomes()
             count = outcomes.returns.shape[2]
             self._fill(key, count, names=outcomes.names)
+            if self._awaits_data("volatility"):
+                self._fill(key, count, volatility=self._moments_of(outcomes, ())[1])
             mean, volatility, correlation = self._moments_of(outcomes, self.volatility)
             self._fill(key, count, mean=mean, volatility=volatility)
             if not (self.correlation or self.correlations):
@@ -149,7 +151,8 @@ class MarketKeys(Table):
                 source, f"has {count} assets; a market has 1 to {MAX_ASSETS}. Choose with names."
             )
         for key in ("names", "mean", "volatility"):
-            if (given := len(getattr(self, key))) not in (0, count):
+            partial = self._awaits_data(key)
+            if (given := 0 if partial else len(getattr(self, key))) not in (0, count):
                 raise KeyedError(key, f"has {given} entries, but {source} has {count} assets.")
             if not given and key in found:
                 values = np.asarray(found[key])
@@ -157,7 +160,16 @@ class MarketKeys(Table):
                     raise KeyedError(
                         source, f"gives a {key} of 100% a year or more. Check its unit and period."
                     )
-                self._resolve(**{key: tuple(values.tolist())})
+                filled = tuple(values.tolist())
+                if partial:
+                    names = self.names or default_names(count)
+                    filled = completed(key, getattr(self, key), names, filled)
+                self._resolve(**{key: filled})
+
+    def _awaits_data(self, key: str) -> bool:
+        """Whether a key names only some assets, and the data have yet to supply the others."""
+        values = getattr(self, key)
+        return isinstance(values, Named) and not values.is_matched and key != "correlation"
 
     def _outcomes(self) -> PooledReturns:
         if self._loaded.outcomes is None:

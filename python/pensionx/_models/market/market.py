@@ -14,7 +14,7 @@ from pensionx._models.market.annual import to_continuous
 from pensionx._models.market.correlation import (
     checked_correlation,
 )
-from pensionx._models.market.keys import FIXED_BY_RETURNS, MarketKeys
+from pensionx._models.market.keys import FIXED_BY_RETURNS, MAX_ASSETS, MarketKeys
 from pensionx.core._problem import Nodes
 
 
@@ -28,6 +28,7 @@ class Market(MarketKeys):
     `duration` is each asset's sensitivity to interest rates, in years.
 
     Whatever is given for each asset may be a dict or a pandas object, and then goes by name.
+    A dict of means or volatilities may leave some assets to the data.
     """
 
     @classmethod
@@ -90,7 +91,9 @@ class Market(MarketKeys):
             *((key, moments + ["correlation"] * correlated) for key in ("history", "scenarios")),
         ):
             unused = getattr(self, source) and given >= {*keys} and self.distribution == "lognormal"
-            if unused and not self._agrees_without(keys):
+            figures = (getattr(self, key) for key in keys if key in moments)
+            partial = any(isinstance(one, Named) and one.lacks(self.names) for one in figures)
+            if unused and not partial and not self._agrees_without(keys):
                 yield (
                     f"market.{source} is not used, because {' and '.join(keys)} "
                     f"{'are' if keys[1:] else 'is'} given too. Remove one or the other."
@@ -110,7 +113,8 @@ class Market(MarketKeys):
         self._check_sources()
         self._match_names()
         # A dump has all four, and rebuilds a market even where its files are not.
-        if not (self.names and self.mean and self.volatility and self.correlation):
+        partial = self._awaits_data("mean") or self._awaits_data("volatility")
+        if partial or not (self.names and self.mean and self.volatility and self.correlation):
             self._fill_from_data()
         count = self._check_sizes()
         if not self.correlation and count > 1:
@@ -146,6 +150,10 @@ class Market(MarketKeys):
         if not by_name:
             return
         names = self.names or tuple(self._names_of_data())
+        has_data = bool(self.assumptions or self.history or self.scenarios)
+        by_position = has_data and not by_name[0].given.keys().isdisjoint(default_names(MAX_ASSETS))
+        if not names and by_position and not by_name[0].rest:
+            names = default_names(self._outcomes().returns.shape[2])
         if not names and not by_name[0].rest:
             given = by_name[0].given
             pairs = (name for row in given.values() if isinstance(row, dict) for name in row)
@@ -154,7 +162,8 @@ class Market(MarketKeys):
         for key in ("mean", "volatility"):
             if isinstance(values := getattr(self, key), Named):
                 order = names or default_names(len(values.rest or ()))
-                self._resolve(**{key: in_order(key, values, order)})
+                if not (has_data and values.lacks(order)) or values.ordered:
+                    self._resolve(**{key: in_order(key, values, order)})
 
     def _check_sources(self) -> None:
         given = [key for key in ("assumptions", "history", "scenarios") if getattr(self, key)]
