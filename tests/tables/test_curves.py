@@ -111,3 +111,21 @@ def test_a_kind_that_the_file_contradicts_is_named(save):
 def test_a_curve_that_cannot_be_is_refused(curve, message):
     with pytest.raises(px.InputError, match=message):
         liability([1], **curve)
+
+
+@pytest.mark.parametrize("spelling", ["03/{:02}/2026", "{}.3.26"])
+def test_days_early_in_a_month_are_not_months(save, spelling):
+    rows = [f"{spelling.format(day)},{day}%,9%" for day in (2, 3, 4, 5, 6, 9, 10)]
+    file = save("\n".join(["Date,1Y,2Y", *rows]))
+    assert read_rates(file, where={"Date": "2026-03-04"})[0] == 0.04
+    with pytest.raises(px.InputError, match="has no row"):
+        read_rates(file, where={"Date": "2026-04-03"})
+
+
+def test_dates_that_may_be_days_or_months_are_doubted(save):
+    file = save("Date,1Y,2Y\n03/02/2026,1%,9%\n03/03/2026,2%,9%\n03/04/2026,3%,9%")
+    with pytest.warns(UserWarning, match="the day or the month first"):
+        assert read_rates(file, where={"Date": "2026-03-04"})[0] == 0.03
+    assert read_rates(file, where={"Date": "03/04/2026"})[0] == 0.03
+    monthly = save("Date,1Y,2Y\n01/01/2026,1%,9%\n01/02/2026,2%,9%\n01/03/2026,3%,9%")
+    assert read_rates(monthly, where={"Date": "2026-02-01"})[0] == 0.02

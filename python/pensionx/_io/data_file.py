@@ -69,7 +69,11 @@ def _guess(file: Path, keys: dict[str, Any]) -> str:
     """What the file seems to hold, unless the options belong to another reader."""
 
     fitting = [name for name in _READERS if set(keys) <= _reader(name)[1]]
-    kinds = {"history": ("prices", "returns"), "curve": ("spot", "forward", "par", "discount")}
+    kinds = {
+        "history": ("prices", "returns"),
+        "scenarios": ("prices", "returns", "factors"),
+        "curve": ("spot", "forward", "par", "discount"),
+    }
     fitting = [name for name in fitting if keys.get("kind") in kinds.get(name, ())] or fitting
     if len(fitting) == 1:
         return fitting[0]

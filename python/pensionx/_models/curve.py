@@ -34,7 +34,7 @@ class ValuationCurve(YearlyColumn):
     )
     values: Annotated[Sequence[Number], Listed] = ()
     terms: Annotated[Sequence[Positive], Listed] = ()
-    compounding: Literal["continuous", "annual", "semiannual", None] = None
+    compounding: Literal["continuous", "annual", "semiannual", "quarterly", "monthly", None] = None
 
     @classmethod
     def _superseded(cls, keys: Mapping[str, Any], changes: Mapping[str, Any]) -> set[str]:

@@ -8,7 +8,7 @@ import numpy as np
 
 from pensionx._checks import Array, brief
 from pensionx._tables import MAX_AGE
-from pensionx._tables.cells import fold, is_missing, phrase, words
+from pensionx._tables.cells import fold, in_text_order, is_missing, phrase, words
 from pensionx._tables.life_words import AGE, age_in, is_open, kind_of
 from pensionx._tables.table import DataTable
 
@@ -34,7 +34,7 @@ def age_columns(table: DataTable) -> list[int]:
         return first <= 120 and ages in (*runs, [0, 1, 5])
 
     everyone = range(len(table.names))
-    own = [fold(table._above_of(j)[0]) for j in everyone]
+    own = [fold(table._heading_stack(j)[0]) for j in everyone]
     headed = [j for j in everyone if own[j] and AGE.fullmatch(own[j])]
     headed = [j for j in headed if own[j] != "years" or counts_up(j)]
     headed = [j for j in headed if any(age_in(c) is not None for c in table._column(j))]
@@ -52,14 +52,18 @@ def by_single_ages(
     ages = [-1 if (found := age_in(cell)) is None else found for cell in cells]
     for i, one in enumerate(ages):
         if not 0 <= one <= MAX_AGE:
-            raise table._fault(
+            raise table._error(
                 i, age, f"{brief(cells[i])} is not an age. Give one row for each age."
             )
-    if all(b < a for a, b in pairwise(ages)):
-        ages, cells, values = ages[::-1], cells[::-1], values[::-1]
+    if in_text_order(cells) or all(b < a for a, b in pairwise(ages)):
+        order = np.argsort(ages).tolist()
+        table, ages, values = table._take(order), sorted(ages), values[order]
+        cells = table._column(age)
     steps = np.diff(ages)
     usual = Counter(steps.tolist()).most_common(1)[0][0] if len(ages) > 1 else 1
-    others = [kind_of(table._above_of(k)) for k in range(len(table.names))] if usual > 1 else []
+    others = (
+        [kind_of(table._heading_stack(k)) for k in range(len(table.names))] if usual > 1 else []
+    )
     # A rate beside a group of ages may be for a year, or for the whole group.
     whole = "survivors" in others or re.search(
         r"\bn ?q|between|interval", phrase(table._heading(j))
@@ -70,7 +74,7 @@ def by_single_ages(
     for i, step in enumerate(steps, 1):
         if step != 1 and not (grouped and 0 < step <= usual and (step == usual or ages[i] <= 10)):
             text = f"{ages[i]} follows {ages[i - 1]}. Give one row for each age, in order."
-            raise table._fault(i, age, text + " Or choose rows with where." * int(step < 1))
+            raise table._error(i, age, text + " Or choose rows with where." * int(step < 1))
     if is_open(cells[-1]) and ages[-1] < 90 and kind != "improvement":
         table._warn(None, age, f"ends with {brief(cells[-1])}, and nobody is taken to live longer.")
     if not grouped:

@@ -35,12 +35,12 @@ def time_down(table: DataTable, column: Column | None = None, *, curve: bool = F
         name = name if name.isidentifier() else "Date"
         day = brief(as_text(table._cells[-1][dated[0]]))
         advice = f"Choose one, as in where = {{ {name} = {day} }}."
-        raise table._fault(None, None, f"has curves in {len(table):,} rows. {advice}")
+        raise table._error(None, None, f"has curves in {len(table):,} rows. {advice}")
     periods = [j for j in range(len(table.names)) if j not in labels]
     # The corner names the unit of the terms, unless it heads a column of dates.
     corner = table.names[across[0] - 1] if across[0] else ""
     corner = corner if not dated or corner.endswith((":", "s", ")")) else ""
-    above = [text for text in table._above_of(across[0])[1:] if says_time(text)]
+    above = [text for text in table._heading_stack(across[0])[1:] if says_time(text)]
     above = [text for text in above if re.search(r"(?i)matur|term|tenor|s\b", text)]
     unit = next((text for text in (corner, *above) if unit_in(text)), "")
     last = table.names[across[-1]]

@@ -65,7 +65,7 @@ def read_assumptions(
     if volatility is None:
         unknown = [j for j in numeric if not _says(_MEAN, table, j)]
         if not (_risks(table) or unknown):
-            raise table._fault(None, None, "has no column of volatilities. Add one.")
+            raise table._error(None, None, "has no column of volatilities. Add one.")
         risk = only_column(
             table, _risks(table) or (numeric if len(unknown) == 1 else unknown), "volatility"
         )
@@ -76,7 +76,7 @@ def read_assumptions(
     else:
         reward = table._index(mean)
     if reward == risk:
-        raise table._fault(None, risk, "cannot be both the mean and the volatility. Choose two.")
+        raise table._error(None, risk, "cannot be both the mean and the volatility. Choose two.")
     for j, key in ((reward, "whole expected return"), (risk, "volatility")):
         if _says(_OTHER, table, j):
             table._warn(None, j, f"is read as the {key}, which its heading does not suggest.")
@@ -85,11 +85,11 @@ def read_assumptions(
     for j, values, low in ((reward, average, -0.99), (risk, deviation, 0)):
         if (wild := (values < low) | (values >= 1)).any():
             i = int(wild.argmax())
-            raise table._fault(i, j, f"is {values[i]:.1%} a year. Check it, and check unit.")
+            raise table._error(i, j, f"is {values[i]:.1%} a year. Check it, and check unit.")
     if geometric is None:
         told = [
             text
-            for text in map(phrase, table._above_of(reward))
+            for text in map(phrase, table._heading_stack(reward))
             if "arithmetic" in text or _GEOMETRIC.search(text)
         ]
         geometric = bool(told and _GEOMETRIC.search(told[0]))
@@ -104,7 +104,7 @@ def read_assumptions(
 def _means(table: DataTable, columns: list[int]) -> list[int]:
     """The columns that may be the expected return. A plain arithmetic one comes first."""
     if not columns:
-        raise table._fault(None, None, "has no column of whole expected returns. Add one.")
+        raise table._error(None, None, "has no column of whole expected returns. Add one.")
     said = [j for j in columns if _says(_MEAN, table, j) or _says(_GEOMETRIC, table, j)] or columns
     plain = [j for j in said if not _says(_GEOMETRIC, table, j)]
     return said if any(_says(_NARROWED, table, j) for j in plain) else plain or said
@@ -132,7 +132,7 @@ def read_correlations(
     else:
         columns = [j for j in table._numeric_columns() if not _is_about_one_asset(table, j)]
         if len(columns) != len(table):
-            raise table._fault(
+            raise table._error(
                 None,
                 None,
                 f"has {len(table)} rows and {len(columns)} columns of numbers. Give a correlation "
@@ -168,7 +168,7 @@ def _symmetric(table: DataTable, columns: list[int], given: Array) -> Array:
         if wrong.any():
             i, k = np.argwhere(wrong & (~np.isnan(given) | np.isnan(matrix)))[0]
             cell = table._cells[i][columns[k]]
-            raise table._fault(i, columns[k], f"{brief(cell)} {fault}" if cell != "" else fault)
+            raise table._error(i, columns[k], f"{brief(cell)} {fault}" if cell != "" else fault)
     np.fill_diagonal(matrix, 1)
     return np.asarray(np.clip((matrix + matrix.T) / 2, -1, 1))
 
@@ -178,7 +178,7 @@ def _check_same_order(table: DataTable, labels: list[str], columns: list[int]) -
     folded = [fold(label) for label in labels]
     for i, j in enumerate(columns):
         if (heading := fold(table.names[j])) in folded and folded[i] != heading:
-            raise table._fault(
+            raise table._error(
                 i, j, "is out of order. Give the rows and the columns the same names."
             )
 
@@ -252,7 +252,7 @@ def _labels(table: DataTable) -> list[str]:
 def _positions(table: DataTable, assets: Sequence[str], names: list[str]) -> list[int]:
     """Where each asset is. Only whole names count: "Bonds" is not "Bonds hedged"."""
     if not names:
-        raise table._fault(
+        raise table._error(
             None, None, f"has {len(table)} rows and no names, so {len(assets)} cannot be chosen."
         )
     folded, found = [fold(name) for name in names], []
@@ -260,12 +260,12 @@ def _positions(table: DataTable, assets: Sequence[str], names: list[str]) -> lis
         rows = [i for i, name in enumerate(names) if name == asset]
         rows = rows or [i for i, name in enumerate(folded) if name == fold(asset)]
         if len(rows) > 1:
-            raise table._fault(rows[1], None, f"repeats {brief(asset)}. Rename or delete one.")
+            raise table._error(rows[1], None, f"repeats {brief(asset)}. Rename or delete one.")
         if not rows:
             near = get_close_matches(fold(asset), folded, n=4, cutoff=0.4) or folded[:8]
             options = ", ".join(brief(names[folded.index(name)]) for name in near)
-            raise table._fault(None, None, f"has no asset {brief(asset)}. It has {options}.")
+            raise table._error(None, None, f"has no asset {brief(asset)}. It has {options}.")
         found += rows
     if not found:
-        raise table._fault(None, None, "cannot give an empty list of assets. Name at least one.")
+        raise table._error(None, None, "cannot give an empty list of assets. Name at least one.")
     return found

@@ -12,6 +12,7 @@ from pensionx._tables.cells import (
     Cell,
     as_text,
     fold,
+    in_text_order,
     is_word,
     parse_number,
     phrase,
@@ -69,7 +70,7 @@ class Axis:
     def fault(self, i: int, text: str) -> Exception:
         """An error in the step to row i."""
         before, cell = (brief(self.table._cells[k][self.column]) for k in (i - 1, i))
-        return self.table._fault(i, self.column, f"{cell} follows {before}{text}")
+        return self.table._error(i, self.column, f"{cell} follows {before}{text}")
 
     def require_order(self, step: int | None = None) -> None:
         """Each row comes after the one before, and if `step` is given by a multiple of it."""
@@ -121,7 +122,7 @@ def time_columns(table: DataTable) -> list[int]:
     for j, name in enumerate(table.names):
         cells = [row[j] for row in table._cells[:60] if row[j] != ""]
         cells = list(dropwhile(lambda c: is_word(c) and not (term(c) or readings(c)), cells))[:40]
-        headed, leads = says_time(table._above_of(j)[0]) or says_age(name), j in table._leads
+        headed, leads = says_time(table._heading_stack(j)[0]) or says_age(name), j in table._leads
         if headed and month_number(table._cells[-1][j]):
             found.append(j)
         if not cells or (len(table.names) == 1 and not headed):
@@ -203,14 +204,17 @@ def find_axis(
             reasons[i] = "a figure below the last term"
         else:
             what = "is empty" if cells[i] == "" else f"{brief(cells[i])} is not a year or a term"
-            raise table._fault(i, j, f"{what}. Give each period a row of its own, or delete it.")
+            raise table._error(i, j, f"{what}. Give each period a row of its own, or delete it.")
     if len(reasons) == len(table):
-        raise table._fault(None, j, "has no year or term. Write one in each row.")
+        raise table._error(None, j, "has no year or term. Write one in each row.")
     axis = Axis(table, j, [month or 0 for month in found], calendar, unit)
     rows = list(range(len(table)))
     for why in dict.fromkeys(reasons.values()):
         kept = [k for k, i in enumerate(rows) if reasons.get(i) != why]
         axis, rows = axis.take(kept, why), [rows[k] for k in kept]
+    labels = axis.table._column(j)
+    if of == "curve" and in_text_order(labels):
+        return axis.take(sorted(range(len(labels)), key=axis.months.__getitem__))
     falling = all(b <= a for a, b in pairwise(axis.months)) and axis.months[0] > axis.months[-1]
     return axis.take(list(range(len(rows)))[::-1]) if falling else axis
 

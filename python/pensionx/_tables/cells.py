@@ -137,6 +137,12 @@ def is_error(cell: Cell) -> bool:
     return isinstance(cell, str) and cell.startswith("#") and is_missing(cell)
 
 
+def in_text_order(labels: list[Cell]) -> bool:
+    """Whether labels are sorted as text, as databases give them: Y1, Y10, Y11, Y2."""
+    keys = [as_text(label) for label in labels]
+    return all(map(is_word, labels)) and keys == sorted(set(keys))
+
+
 def is_word(cell: Cell) -> bool:
     """Whether a cell holds text that is neither a number nor the mark of a missing one."""
     return not is_missing(cell) and parse_number(cell) is None

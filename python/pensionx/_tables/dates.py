@@ -189,6 +189,30 @@ def months(cells: Sequence[Cell]) -> list[float | None]:
     return min(columns, key=faults)
 
 
+def calendars(cells: Sequence[Cell]) -> list[list[float | None]]:
+    """A column of dates as `months` gives it, or two if 10/09 may be in October or in September.
+
+    Where every cell allows both orders, one is dropped if only the other makes a regular series.
+    """
+    known = {cell: readings(cell) for cell in set(cells)}
+    both = [
+        _across_centuries([known[c].get(order, known[c].get("date")) for c in cells], cells)
+        for order in ("day first", "month first")
+    ]
+    if both[0] == both[1] or both[0].count(None) != both[1].count(None):
+        return [months(cells)]
+    return list(filter(_is_regular, both)) or both
+
+
+def _is_regular(column: list[float | None]) -> bool:
+    """Whether dates are a fixed number of months apart, or are a market's days or weeks."""
+    dates = sorted({month for month in column if month is not None})
+    steps = [b - a for a, b in pairwise(dates)]
+    new_year = any(month % 12 == 1 / 32 for month in dates)
+    daily = max(steps, default=0) <= 8 / 32 and not new_year
+    return daily or (len(set(steps)) == 1 and steps[0] % 1 == 0)
+
+
 def _across_centuries(column: list[float | None], cells: Sequence[Cell]) -> list[float | None]:
     """With two-digit years, 00 follows 99."""
     if any(re.search(r"\d{3}", as_text(cell)) for cell in cells):

@@ -11,9 +11,10 @@ from pensionx._tables.ages import ages_down
 from pensionx._tables.arrangement import time_down
 from pensionx._tables.assumptions import holds_assumptions, holds_correlations
 from pensionx._tables.axis import find_axis, time_columns
-from pensionx._tables.cells import Percent, parse_number, phrase
+from pensionx._tables.cells import as_text, parse_number, phrase
 from pensionx._tables.reader import Location, candidates
 from pensionx._tables.scenarios import is_path
+from pensionx._tables.series_codes import decoded
 from pensionx._tables.table import DataTable
 from pensionx._tables.xtbml import is_xml, read_xtbml
 
@@ -22,6 +23,8 @@ _WORDS = {
     "curve": r"\b(spot|forwards?|par|curves?|yields?|discount|maturity|tenor|coupon freq)\b",
     "history": r"\b(returns?|close|prices?)\b",
 }
+#: No curve has typical numbers above this, even in basis points.
+_LARGEST_QUOTE = 1000
 _SCALE = r"improv|projection scale|\bscale [a-z]{1,2}\b|forbedring"
 
 
@@ -36,9 +39,15 @@ def likely_content(file: File, location: Location) -> str:
     if holds_assumptions(table) or holds_correlations(table):
         return "assumptions" if holds_assumptions(table) else "correlations"
     said = next((name for name, words in _WORDS.items() if re.search(words, headings)), None)
-    side = " ".join(map(phrase, table._column(0)[:9]))
-    if said is None and re.search(_WORDS["curve"], f"{phrase(table._title)} {side}"):
+    if sum(map(bool, map(decoded, [*table.names, *table._cells[0], *table._cells[-1]]))) > 1:
+        return "curve"
+    around = " ".join(map(phrase, [table._title, *table._column(0)[:9]]))
+    # A title's first subject counts: "Cash flows for setting the discount rate" is no curve.
+    subject = re.search(f"(?P<flows>{_WORDS['cash-flows']})|{_WORDS['curve']}", around)
+    if said is None and subject and not subject["flows"]:
         said = "curve"
+    if said == "curve" and _median_size(table, table._numeric_columns()[-1:]) > _LARGEST_QUOTE:
+        said = None
     unheaded = said is None and len(table.names) > 9 and not any(table.names)
     if unheaded or any(map(is_path, table.names)):
         return "scenarios"
@@ -66,19 +75,18 @@ def _by_shape(table: DataTable) -> str:
     except InputError:
         return "curve"
     times = [0] if table._is_turned else time_columns(table)
-    values = [
-        row[j] for j in table._numeric_columns() if j not in times for row in table._cells[:40]
-    ]
-    numbers = [(cell, n) for cell in values if (n := parse_number(cell))]
-    if not numbers or (not times and len(table.names) > 1):
+    columns = [j for j in table._numeric_columns() if j not in times]
+    if not columns or (not times and len(table.names) > 1):
         return "table"
     axis = find_axis(table, times, of="curve")
     if axis and axis.calendar and 1500 < axis.months[-1] // 12 <= date.today().year:
         return "history"
-    signed = any(n.percent or isinstance(cell, Percent) for cell, n in numbers)
-    size = np.median([abs(n.with_point or n.with_comma or 0) for _, n in numbers])
-    return (
-        "curve"
-        if signed or size < 1 or table._says_percent(-1) or "rate" in phrase(table.names[-1])
-        else "cash-flows"
-    )
+    cells = [row[j] for j in columns for row in table._cells[:40]]
+    percent = table._says_percent(-1) or any(as_text(cell).endswith("%") for cell in cells)
+    rates = percent or _median_size(table, columns) < 1 or "rate" in phrase(table.names[-1])
+    return "curve" if rates else "cash-flows"
+
+
+def _median_size(table: DataTable, columns: list[int]) -> float:
+    numbers = filter(None, (parse_number(row[j]) for j in columns for row in table._cells[:40]))
+    return float(np.median([abs(n.with_point or n.with_comma or 0) for n in numbers] or [0]))

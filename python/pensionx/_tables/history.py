@@ -13,10 +13,10 @@ from pensionx._core import InputError
 from pensionx._files import File
 from pensionx._tables.arrangement import beside, own_rows, time_down
 from pensionx._tables.axis import Axis, find_axis, time_columns
-from pensionx._tables.cells import Percent, is_error, is_missing, parse_number
+from pensionx._tables.cells import is_error, is_missing, parse_number
 from pensionx._tables.dates import month_number, readings
 from pensionx._tables.reader import Location, find_table
-from pensionx._tables.returns import History, listed, simple_returns
+from pensionx._tables.returns import History, assets_among, listed, price_levels, simple_returns
 from pensionx._tables.table import Column, DataTable
 
 
@@ -73,14 +73,16 @@ def read_history(
     ):
         if any(map(parse_number, table._column(j)[:20])):
             table._warn(None, j, "is mostly text, and is left out. Set columns if that is right.")
+    if not wanted and len(chosen) > 1:
+        chosen = [chosen[k] for k in assets_among(table, [table.names[j] for j in chosen])]
     if sum(bool(month_number(table.names[j])) for j in chosen) >= 12:
-        raise table._fault(None, None, "has a column for each month. Give each month a row.")
+        raise table._error(None, None, "has a column for each month. Give each month a row.")
     groups: dict[tuple[int, ...], list[int]] = {}
     axes = [j for j in times if j not in chosen]
     for j in chosen + extra:
         groups.setdefault(tuple(beside(table, axes, j)), []).append(j)
     if not chosen:
-        raise table._fault(None, None, "has no column of returns.")
+        raise table._error(None, None, "has no column of returns.")
     parts = []
     for own_axes, group in groups.items():
         own = own_rows(table, list(own_axes), group[0])
@@ -91,7 +93,7 @@ def read_history(
             own = axis.table
         elif given is None or first is not None or last is not None:
             remedy = "Set periods_per_year: 1, 4 or 12." if given is None else "Remove first, last."
-            raise table._fault(None, None, f"has no column of years or dates. {remedy}")
+            raise table._error(None, None, f"has no column of years or dates. {remedy}")
         if prices:
             returns = _from_prices(own, group)
         else:
@@ -129,7 +131,7 @@ def _on_shared_dates(table: DataTable, parts: list[_Part]) -> Array:
     if shared.size < 2 or any(
         p.periods != periods or r.sum() != shared.size for p, r in zip(parts, rows, strict=True)
     ):
-        raise table._fault(None, None, "has columns whose dates do not match. Choose with columns.")
+        raise table._error(None, None, "has columns whose dates do not match. Choose with columns.")
     if not all(map(np.all, rows)):
         table._warn(
             None, None, f"has {shared.size} dates that all columns share. Only those count."
@@ -147,12 +149,12 @@ def _periods(
     if prices and rows and rows[0] and axis.months[rows[0]] - axis.months[rows[0] - 1] < 13:
         rows.insert(0, rows[0] - 1)
     if len(rows) < 2:
-        raise table._fault(None, j, "has fewer than two periods. Check first and last.")
+        raise table._error(None, j, "has fewer than two periods. Check first and last.")
     axis = axis.take(rows, "outside the years first and last")
     if axis.step > 0 and 12 % axis.step == 0 and axis.unit is not None:
         if given not in (None, count := 12 // axis.step):
             text = f"has {count} periods a year, but periods_per_year is {given}."
-            raise table._fault(None, j, text)
+            raise table._error(None, j, text)
         # Months may be numbered within each year.
         if given is None or axis.calendar or max(axis.months) > 12:
             axis.positions(axis.step, "Add it, or set first or last to leave out the gap.")
@@ -163,11 +165,11 @@ def _periods(
     if given is None:
         if axis.calendar and days[0] % 1 and len(days) < len(rows):
             axis.require_order()
-        raise table._fault(None, j, "is not years, quarters or months. Set periods_per_year.")
+        raise table._error(None, j, "is not years, quarters or months. Set periods_per_year.")
     span = (days[-1] - days[0]) * len(days) / max(len(days) - 1, 1)
     if axis.calendar and span and not 0.6 < (rate := 12 * len(rows) / span) / given < 1.6:
         text = f"has about {rate:.0f} rows a year, but periods_per_year is {given}."
-        raise table._fault(None, j, f"{text} Correct that, or choose rows with where.")
+        raise table._error(None, j, f"{text} Correct that, or choose rows with where.")
     return axis, given
 
 
@@ -190,12 +192,6 @@ def _prices(axis: Axis, columns: list[int], given: int | None) -> Axis:
 
 def _from_prices(table: DataTable, columns: list[int]) -> Array:
     if len(table) < 2 or not columns:
-        raise table._fault(None, None, "needs a column with at least two prices.")
-    levels = np.empty((len(table), len(columns)))
-    for k, j in enumerate(columns):
-        levels[:, k], signed = table._read(j)
-        shown = [isinstance(cell, Percent) for cell in table._column(j)]
-        if (wrong := (levels[:, k] <= 0) | (signed > 0) | shown).any():
-            text = "is not a price. Choose other columns, or remove kind if these are returns."
-            raise table._fault(int(wrong.argmax()), j, text)
+        raise table._error(None, None, "needs a column with at least two prices.")
+    levels = price_levels(table, columns)
     return np.asarray(levels[1:] / levels[:-1] - 1)

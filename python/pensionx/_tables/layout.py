@@ -27,6 +27,7 @@ from pensionx._tables.headings import (
     numbers_are_heading,
     spread,
 )
+from pensionx._tables.series_codes import decoded
 from pensionx._tables.sheets import Sheet
 
 TOTAL = re.compile(r"((grand|sub) ?)?(totals?|totaal|totale|totalt|sum|summe|summa|gesamt|i alt)\b")
@@ -71,6 +72,8 @@ def find_blocks(sheet: Sheet) -> list[Block]:
             kinds[i] = _Kind.VALUES if _is_labelled_row(rows[i], rows[above]) else _Kind.NOTE
         if kinds[i] is not _Kind.TEXT and _is_text(rows, kinds, i, above, filled[k + 1 : k + 4]):
             kinds[i] = _Kind.TEXT
+    for i in _series_properties(rows):
+        kinds[i] = _Kind.NOTE
     blocks: list[Block] = []
     between: list[int] = []
     for i, kind in enumerate(kinds):
@@ -87,6 +90,19 @@ def find_blocks(sheet: Sheet) -> list[Block]:
     for block in blocks:
         _drop_summaries(block, rows)
     return [block for block in blocks if block.rows]
+
+
+def _series_properties(rows: Rows) -> range:
+    """The rows between a heading of series codes and the first date.
+
+                ZST.R01XX   ZST.R02XX
+    Decimals    2           2           <-
+    unit        percent     percent     <-
+    2031-01-02  2.10        2.20
+    """
+    first = next((i for i, row in enumerate(rows[:40]) if readings(at(row, 0))), 0)
+    coded = [i for i in range(first) if len(set(filter(None, map(decoded, rows[i][:400])))) > 1]
+    return range(coded[-1] + 1 if coded else first, first)
 
 
 def check_widths(sheet: Sheet, block: Block) -> None:

@@ -64,14 +64,14 @@ def rates_by_age(table: DataTable, name: str, wanted: Wanted, content: str) -> A
         raise InputError(f"{table._place}: has a scaling factor. Save the rates without one.")
     table = _rows_of_sex(table, wanted.sex)
     if not (ages := [0] if table._is_turned else age_columns(table)):
-        raise table._fault(None, None, "has no ages in the rows that were chosen.")
+        raise table._error(None, None, "has no ages in the rows that were chosen.")
     year = next((j for j, name in enumerate(table.names) if YEAR.fullmatch(fold(name))), None)
     numeric = [j for j in table._numeric_columns() if j not in (*ages, year)]
     # Years that differ in every row belong to one generation, or to a table alongside.
     if year is not None and len(set(table._column(year))) == len(table):
         year = None
     columns = _of_sex(table, numeric, wanted)
-    keys = [re.fullmatch(r"(\d+)(\+| ?and \w+)?", table._above_of(j)[0]) for j in columns]
+    keys = [re.fullmatch(r"(\d+)(\+| ?and \w+)?", table._heading_stack(j)[0]) for j in columns]
     across = sorted((int(key[1]), j) for key, j in zip(keys, columns, strict=True) if key)
     if len(across) == len(columns) > 1 and len(dict(across)) == len(across):
         columns = [j for _, j in across]
@@ -108,10 +108,10 @@ def _kind(table: DataTable, j: int) -> str | None:
     lived = re.search(r"\bn?L ?\(?x", table._heading(j))
     if lived and any(re.search(r"\bl ?\(?x", table._heading(k)) for k in range(len(table.names))):
         return "other"
-    kind = kind_of(table._above_of(j))
+    kind = kind_of(table._heading_stack(j))
     # "With improvement" and "Basis of the expectation of life" may head death rates.
     doubted = kind in ("other", "improvement") and "error" not in table._heading(j).lower()
-    doubted = doubted and len(fold(table._above_of(j)[0])) > 3
+    doubted = doubted and len(fold(table._heading_stack(j)[0])) > 3
     return "rate" if doubted and _rises(table, j, 0.1) else kind
 
 
@@ -137,9 +137,9 @@ def _kind_of_file(table: DataTable, j: int, age: int, said: str | None) -> str:
         return "survivors"
     if falls and said is None and x[0] > 0.8 and (np.diff(x[:40]) <= 0).all():
         advice = 'Set kind to "survivors", or to "survival" for the chances of living a year.'
-        raise table._fault(None, j, f"falls with age, so it holds no death rates. {advice}")
+        raise table._error(None, j, f"falls with age, so it holds no death rates. {advice}")
     if said == "other":
-        raise table._fault(None, j, "holds neither death rates nor survivors. Choose another.")
+        raise table._error(None, j, "holds neither death rates nor survivors. Choose another.")
     return "probability" if said in (None, "rate") else str(said)
 
 
@@ -147,7 +147,7 @@ def _rows_by_year(table: DataTable, year: int) -> dict[int, list[int]]:
     rows: dict[int, list[int]] = {}
     for i, cell in enumerate(table._column(year)):
         if not (key := re.match(r"\d+", as_text(cell).replace(",", ""))):
-            raise table._fault(i, year, f"{brief(cell)} is not a year. Correct it.")
+            raise table._error(i, year, f"{brief(cell)} is not a year. Correct it.")
         rows.setdefault(int(key[0]), []).append(i)
     return dict(sorted(rows.items()))
 
@@ -182,7 +182,7 @@ def _numbers(
         text = (
             'holds numbers above 100. If they are rates, set unit to "per mille" or "per 100,000".'
         )
-        raise table._fault(None, columns[0], text)
+        raise table._error(None, columns[0], text)
     top = 12 if kind == "intensity" else 5 if sex_of(table.names[columns[0]]) else 1
     return table._decimals(columns, None if radix else unit, lambda x: x.max() <= top, blank=blank)
 
@@ -197,10 +197,10 @@ def _rows_of_sex(table: DataTable, sex: str | None) -> DataTable:
             continue
         if sex is None and len(cells) > 1:
             advice = 'Set sex to "male" or "female".' if both else "Choose rows with where."
-            raise table._fault(None, j, f"has both sexes. {advice}")
+            raise table._error(None, j, f"has both sexes. {advice}")
         rows = [i for i, text in enumerate(table.text(j + 1)) if sex in (None, sexes.get(text))]
         if not rows:
-            raise table._fault(None, j, f"has no row that says {sex}. Choose rows with where.")
+            raise table._error(None, j, f"has no row that says {sex}. Choose rows with where.")
         return table._take(rows, f"not {sex}")
     return table
 
@@ -208,20 +208,20 @@ def _rows_of_sex(table: DataTable, sex: str | None) -> DataTable:
 def _of_sex(table: DataTable, numeric: list[int], wanted: Wanted) -> list[int]:
     """The columns that `column` and `sex` leave."""
     everyone = range(len(table.names))
-    sexes = dict(zip(everyone, sexes_of(map(table._above_of, everyone)), strict=True))
+    sexes = dict(zip(everyone, sexes_of(map(table._heading_stack, everyone)), strict=True))
     sex, columns = wanted.sex, numeric
     if wanted.column is not None:
         named = table._matching(wanted.column)
         columns = [j for j in named if j in numeric] or [table._index(wanted.column)]
     said = {sexes[j] for j in columns}
     if sex is None and {"male", "female"} <= said:
-        raise table._fault(None, None, 'has both sexes. Set sex to "male" or "female".')
+        raise table._error(None, None, 'has both sexes. Set sex to "male" or "female".')
     if sex is None or not said & {"male", "female"}:
         return columns
     if sex not in said and wanted.column is not None:
-        raise table._fault(None, columns[0], f"is for the other sex, but sex is {sex!r}.")
+        raise table._error(None, columns[0], f"is for the other sex, but sex is {sex!r}.")
     if sex not in said:
-        raise table._fault(None, None, f"has no column that says {sex}. Set column.")
+        raise table._error(None, None, f"has no column that says {sex}. Set column.")
     return [j for j in columns if sexes[j] == sex]
 
 

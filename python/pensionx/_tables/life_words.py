@@ -34,14 +34,14 @@ _SO_FAR = r"(surviv\w+ (from birth|to (exact )?age( x)?$)|cumulative surviv)"
 #: The first pattern that fits a heading tells what the column holds.
 _KINDS = {
     "improvement": r"improv|\btrend|\baa[xy]?\b|forbedring|reduction",
-    "other": r"expecta[nt]|erwartung|esperan|speranza|verwachting|margin|error|prospettive|"
+    "other": r"lifexp|expecta[nt]|erwartung|esperan|speranza|verwachting|margin|error|prospettive|"
     r"\b([deatnc] ?x|12a x)\b(?! ?\d)(?<!\ba x)|^a x$|lived|durchlebte|exposure|anteil|^deaths$|"
     r"lapse|withdrawal|turnover|incidence|disability (rate|probab)",
-    "survival": rf"\bp ?[xy]\b|^survival( rates?)?$|"
+    "survival": rf"probsurv|\bp ?[xy]\b|^survival( rates?)?$|"
     rf"^(?=.*({_SURVIVE}))(?=.*({_CHANCE}))(?!.*{_SO_FAR})",
     "probability": rf"^(?!.*{_SO_FAR}).*\b(1000 ?|n)?(q|qx|qy|probabilit(y|ies)|quotients?)\b|"
     rf"^(?=.*({_DEATH}))(?=.*({_CHANCE}|ris[kic]|riesgo))",
-    "intensity": r"\b(n?mx|m x|mu|μ|μx|mux|force|intensity|hazard|sterbeziffer)\b|"
+    "intensity": r"\b(n?mx|m x|mu|μ|μx|mux|force|intensity|hazard|deathrate|sterbeziffer)\b|"
     r"central (death|mort|rate)",
     "survivors": rf"\b(l[xy]|l x|levenden)\b|{_SURVIVE}",
     # A death rate may be a probability or a central rate, and has less claim than either.

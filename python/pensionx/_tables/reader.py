@@ -73,10 +73,10 @@ def find_table(
 def only_column(table: DataTable, columns: list[int], key: str = "column") -> int:
     """The one of the columns, or an error that lists them."""
     if not columns:
-        raise table._fault(None, None, f"has no column of numbers to use. Check it, or set {key}.")
+        raise table._error(None, None, f"has no column of numbers to use. Check it, or set {key}.")
     if len(columns) > 1:
         options = listing(list(map(table._label, range(len(table.names)))), columns)
-        raise table._fault(None, None, f"has several columns. Set {key} to one of {options}.")
+        raise table._error(None, None, f"has several columns. Set {key} to one of {options}.")
     return columns[0]
 
 
@@ -141,7 +141,9 @@ class Candidate:
                 record(f"{sheet.place}, {rows}: may continue the table, but was skipped. Check it.")
         place = f"rows {self.table._lines[0]} to {self.table._lines[-1]}"
         source = Reading(sheet.file, sheet.name, place, (), skipped=tuple(skipped))
-        return replace(self.table, _source=source).where(location.get("where") or {})
+        below = [] if others else sheet.rows[block.rows[-1] + 1 :][:20]
+        notes = " ".join(as_text(cell) for row in below for cell in row)
+        return replace(self.table, _source=source, _notes=notes).where(location.get("where") or {})
 
 
 def candidates(path: Path, location: Location) -> list[Candidate]:

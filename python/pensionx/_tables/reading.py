@@ -34,6 +34,10 @@ class Reading:
         first, last = (tuple(np.ravel(np.asarray(values)[end]).tolist()) for end in (0, -1))
         return replace(self, content=content, first=first, last=last)
 
+    def skipping(self, part: str) -> Self:
+        """A copy that lists one more part of the file as skipped."""
+        return replace(self, skipped=(*self.skipped, part))
+
     def facts(self) -> dict[str, str]:
         """All but the file's name and what was skipped, as text under labels."""
         facts = {

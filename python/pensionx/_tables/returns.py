@@ -7,13 +7,24 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pensionx._checks import Array
+from pensionx._checks import Array, brief
 from pensionx._tables.cells import Percent, phrase
+from pensionx._tables.reading import few
 from pensionx._tables.table import Column, DataTable
 
 #: Above this, a yearly mean of bare numbers is more likely a percentage, a price or 1 + return.
 _HIGHEST_MEAN = 0.5
 _PRICE = re.compile(r"\b(close|prices?|levels?|nav|index|px|value|kurs)\b")
+#: Economic variables that files hold beside returns, and assets whose names have the same words.
+_VARIABLE = re.compile(
+    r"\b(\w*inflat\w*|cpih?|rpi|hicp|wages?|salary|earnings|gdp|unemployment|yields?|ytm|spreads?|"
+    r"deflator|discount|zcbp|(interest|short|long|spot|forward|swap|zero|par|exchange|real|"
+    r"nominal|\d+ ?(y|yr|year)) rates?)\b"
+)
+_ASSET = re.compile(
+    r"high(er)? yield|.*\b(linked|linkers?|protected|indexed|hedged?|fund|equit\w+|stocks)\b.*|"
+    r"(inflation|yield|rate) (bonds?|swaps?)"
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +41,7 @@ def simple_returns(
 ) -> Array:
     """The columns in decimals. `for_prices` is the advice for a column that holds prices."""
     if not columns:
-        raise table._fault(None, None, "has no column of returns.")
+        raise table._error(None, None, "has no column of returns.")
 
     def plausible(x: Array) -> bool:
         # A few draws can have a high mean by chance.
@@ -49,11 +60,11 @@ def simple_returns(
     # Data libraries mark a missing return as -99.99%.
     if (lost := returns <= -0.9999 + 1e-12).any():
         i, k = np.argwhere(lost)[0]
-        raise table._fault(
+        raise table._error(
             i, columns[k], f"is a return of {returns[i, k]:.2%}. Check it, and check unit."
         )
     if len(returns) > 5 and (typical := np.median(returns, axis=0)).max() > 0.9:
-        raise table._fault(
+        raise table._error(
             None,
             columns[typical.argmax()],
             f"has a typical return of {typical.max():.0%}. Give simple returns, not prices or "
@@ -75,16 +86,41 @@ def _refuse_levels(table: DataTable, j: int, unit: str | None, periods: int, adv
     if abs(np.median(x) - 1) < 0.2 and x.max() < 2 and not priced and x[0] != 1:
         text = "looks like growth factors, such as 1.05 for 5%. If so, subtract 1."
         if unit != "percent":
-            raise table._fault(None, j, f'{text} Set unit to "percent" only if 1.05 is 1.05%.')
+            raise table._error(None, j, f'{text} Set unit to "percent" only if 1.05 is 1.05%.')
         if x.min() < 1 < x.max():
             table._warn(None, j, text)
     elif yearly > 90 or (smooth and yearly > 25 and (priced or len(x) > 5 or unit is None)):
-        raise table._fault(None, j, f"holds prices, not returns. {advice}")
+        raise table._error(None, j, f"holds prices, not returns. {advice}")
     elif unit is None and smooth:
         text = f'may hold prices. {advice} Set unit to "percent" if they are returns.'
-        raise table._fault(None, j, text)
+        raise table._error(None, j, text)
     elif smooth and (priced or yearly > 10):
         table._warn(None, j, f"is read as returns, but never falls to 0. If prices: {advice}")
+
+
+def price_levels(table: DataTable, columns: list[int]) -> Array:
+    """Columns of prices, index levels or growth factors, which are positive and no percentages."""
+    levels = np.empty((len(table), len(columns)))
+    for k, j in enumerate(columns):
+        levels[:, k], signed = table._read(j)
+        shown = [isinstance(cell, Percent) for cell in table._column(j)]
+        if (wrong := (levels[:, k] <= 0) | (signed > 0) | shown).any():
+            text = "is not a price. Choose other columns, or remove kind if these are returns."
+            raise table._error(int(wrong.argmax()), j, text)
+    return levels
+
+
+def assets_among(table: DataTable, names: Sequence[str]) -> list[int]:
+    """The positions of the names that may be assets. A warning lists the others."""
+    spaced = [phrase(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)) for name in names]
+    others = [k for k, name in enumerate(spaced) if _VARIABLE.search(_ASSET.sub("", name))]
+    others = [k for k in others if "return" not in spaced[k]]
+    text = f"has {few([brief(names[k]) for k in others])}, which cannot be held as an asset"
+    if others and len(others) == len(names):
+        raise table._error(None, None, f"{text}. If these are returns, name them in columns.")
+    if others:
+        table._warn(None, None, f"{text} and is left out. Set columns to choose the assets.")
+    return [k for k in range(len(names)) if k not in others]
 
 
 def listed(given: Column | Sequence[Column] | None) -> list[Column]:

@@ -5,28 +5,35 @@ from collections.abc import Sequence
 from typing import NamedTuple, Unpack
 
 import numpy as np
+from numpy.typing import NDArray
 
-from pensionx._checks import Array, as_count
+from pensionx._checks import Array, as_choice, as_count
 from pensionx._core import InputError
 from pensionx._files import File
 from pensionx._tables.axis import Axis, find_axis, time_columns
-from pensionx._tables.cells import fold, phrase, whole_number
+from pensionx._tables.cells import Cell, as_text, fold, is_error, is_missing, phrase, whole_number
 from pensionx._tables.dates import readings, term
 from pensionx._tables.reader import Location, find_table
-from pensionx._tables.returns import listed, simple_returns
+from pensionx._tables.returns import assets_among, listed, price_levels, simple_returns
+from pensionx._tables.sheets import choose
 from pensionx._tables.table import Column, DataTable
 
 _PATH = re.compile(r"(scenario|scen|path|sim|simulation|trial|run|iteration)s?(id|no|number)?")
 _WEIGHT = re.compile(r"\b(probability|probabilities|prob|weights?|likelihood)\b")
-_NO_PRICES = "Give each period's simple return."
+_LEVELS = re.compile(r"index|indices|level|price|cumulative|accumulat|wealth")
+_KINDS = ("returns", "prices", "factors")
+_SET_KIND = 'Set kind to "prices" for index levels, or to "factors" for 1 + each return.'
 
 
 class Scenarios(NamedTuple):
-    """The assets' names if the file has any, and returns as paths x periods x assets."""
+    """The assets' names if the file has any, and returns as paths x periods x assets.
+
+    `periods_per_year` is None if neither the file nor the user states it.
+    """
 
     names: list[str]
     returns: Array
-    periods_per_year: int
+    periods_per_year: int | None
 
 
 def read_scenarios(
@@ -36,17 +43,20 @@ def read_scenarios(
     sheets: Sequence[str | int] | None = None,
     periods_per_year: int = 1,
     unit: str | None = None,
+    kind: str | None = None,
     **location: Unpack[Location],
 ) -> Array:
     """Simple returns in decimals: paths x periods, or paths x periods x assets for several.
 
     A table has a row for each path and a column for each period, or the reverse if its first
     column is headed Year. Several assets are several `sheets`, or the `columns` of a long table
-    that also has the columns Scenario and Year.
+    that also has the columns Scenario and Year. `kind` is "prices" for index levels, and "factors"
+    for 1 plus each period's return.
     """
     count = as_count("periods_per_year", periods_per_year, 1, 366)
     given = None if count == 1 else count
-    returns = named_scenarios(path, listed(columns), listed(sheets), given, unit, location).returns
+    keys = (listed(columns), listed(sheets), given, unit, kind, location)
+    returns = named_scenarios(path, *keys).returns
     return returns[..., 0] if returns.shape[2] == 1 else returns
 
 
@@ -56,18 +66,21 @@ def named_scenarios(
     sheets: Sequence[str | int],
     periods: int | None,
     unit: str | None,
+    kind: str | None,
     location: Location,
     assets: Sequence[str] = (),
 ) -> Scenarios:
     """Without `periods`, the file says how many make a year. `assets` may stand for `columns`."""
+    if kind is not None and as_choice("kind", kind, _KINDS) != "returns" and unit is not None:
+        raise InputError(f"unit applies to returns, not to {kind}.")
     if not sheets:
-        return scenarios(find_table(path, location, columns), columns, periods, unit, assets)
+        return scenarios(find_table(path, location, columns), columns, periods, unit, kind, assets)
     if location.get("sheet") is not None:
         raise InputError("Give sheet or sheets, not both.")
     parts, names = [], []
     for sheet in sheets:
         table = find_table(path, {**location, "sheet": sheet}, columns)
-        parts.append(scenarios(table, columns, periods, unit))
+        parts.append(scenarios(table, columns, periods, unit, kind))
         names.append(sheet if isinstance(sheet, str) else table._source and table._source.sheet)
         del table
     if len({(part.returns.shape, part.periods_per_year) for part in parts}) > 1:
@@ -88,6 +101,7 @@ def scenarios(
     columns: Sequence[Column],
     given: int | None,
     unit: str | None,
+    kind: str | None = None,
     assets: Sequence[str] = (),
 ) -> Scenarios:
     paths = [j for j, name in enumerate(table.names) if is_path(name)]
@@ -96,17 +110,22 @@ def scenarios(
     for j in [j for j in numeric if _WEIGHT.search(phrase(table.names[j]))]:
         if np.ptp(table.numbers(j + 1)):
             text = "gives the scenarios unequal weights, but all count equally here."
-            raise table._fault(None, j, f"{text} Repeat scenarios in proportion, and delete it.")
+            raise table._error(None, j, f"{text} Repeat scenarios in proportion, and delete it.")
         numeric.remove(j)
     names: list[str] = []
     if paths and len(set(table._column(paths[0]))) < len(table):
-        chosen = [table._index(column) for column in columns or assets] or numeric
+        if groups := _rows_by_asset(table, paths[0], {*table._numeric_columns(), *times}):
+            return _stacked(table, groups, columns or assets, given, unit, kind)
+        if not times and len(numeric) > 1 and all(term(table.names[j]) for j in numeric):
+            raise table._error(None, paths[0], "repeats. Name each row's asset in another column.")
+        chosen = [table._index(column) for column in columns or assets] or [
+            numeric[k] for k in assets_among(table, [table.names[j] for j in numeric])
+        ]
         axis, rows = _long(table, paths[0], times, given)
-        periods = _periods(axis, given)
-        returns = simple_returns(table, chosen, unit, periods, _NO_PRICES)[rows]
-        names = [table.names[j] for j in chosen]
+        periods, names = _periods(axis, given), [table.names[j] for j in chosen]
+        parts = [_Cells(table, [j], np.array(rows)) for j in chosen]
     elif columns:
-        raise table._fault(None, None, "has no Scenario column that repeats. Remove columns.")
+        raise table._error(None, None, "has no Scenario column that repeats. Remove columns.")
     else:
         numbered = [j for j, name in enumerate(table.names) if re.search(r"\d$", name)]
         chosen = _in_sequence(table, sorted({*numeric, *numbered} - {*paths, *times}))
@@ -118,15 +137,109 @@ def scenarios(
         else:
             axis, chosen = _axis_of_headings(table, chosen, given)
         periods = _periods(axis, given)
-        returns = simple_returns(table, chosen, unit, periods, _NO_PRICES)
-        returns = (returns.T if tall else returns)[..., None]
-    # Some generators write today as a first period in which no path has a return.
-    today = bool(returns.any() and not returns[:, 0].any())
-    returns = returns[:, int(today) :]
-    content = "{:,} paths of {:,} periods".format(*returns.shape) + f", {periods} a year"
-    content += ", without a first period that has no returns" * today
+        places = np.arange(len(table) * len(chosen)).reshape(len(table), len(chosen))
+        parts = [_Cells(table, chosen, places.T if tall else places)]
+    if not chosen:
+        raise table._error(None, None, "has no column of returns.")
+    returns = _aligned(table, [part.returns(kind, unit, periods) for part in parts])
+    stated = given is not None or (axis is not None and axis.unit is not None)
+    if not stated and (said := re.search(r"(?i)\b(month|quarter)ly\b", table._title)):
+        table._warn(None, None, f"says {said[0]}, but is read by years. Set periods_per_year.")
+    content = "{:,} paths of {:,} periods".format(*returns.shape)
+    content += f", {periods} a year" if stated else ", whose length is not stated"
     table._record(chosen, returns[[0, -1], [0, -1]], content, axis=axis, used=paths + times)
-    return Scenarios(names, returns, periods)
+    return Scenarios(names, returns, periods if stated else None)
+
+
+class _Cells(NamedTuple):
+    """One asset's cells. `places` (paths x periods) index the `columns`, flattened row by row."""
+
+    table: DataTable
+    columns: list[int]
+    places: NDArray[np.int_]
+
+    def returns(self, kind: str | None, unit: str | None, periods: int) -> Array:
+        """The simple returns, as paths x periods."""
+        table, columns, places = self._without_empty_start()
+        kind = kind or ("prices" if unit is None and self._is_index() else "returns")
+        if kind == "returns":
+            return simple_returns(table, columns, unit, periods, _SET_KIND).ravel()[places]
+        levels = price_levels(table, columns).ravel()[places]
+        table._units.update(dict.fromkeys(columns, kind))
+        if kind == "prices" and levels.shape[1] < 2:
+            raise table._error(None, None, "needs at least two prices on each path.")
+        # Levels drift apart as time passes, so that a path's last two are alike. Factors do not.
+        if min(levels.shape) >= 12 and (last := np.log(levels[:, -2:])).std(axis=0).min() > 0.01:
+            alike = np.corrcoef(last.T)[0, 1]
+            if alike < 0.5 if kind == "prices" else alike > 0.9:
+                table._warn(None, None, f"does not behave as {kind} do. {_SET_KIND}")
+        return np.asarray(levels[:, 1:] / levels[:, :-1] if kind == "prices" else levels) - 1
+
+    def _start(self) -> set[Cell]:
+        """What the paths hold in their first period."""
+        rows, positions = np.divmod(self.places[:, 0], len(self.columns))
+        return {self.table._cells[i][self.columns[k]] for i, k in zip(rows, positions, strict=True)}
+
+    def _is_index(self) -> bool:
+        """Whether the text speaks of index levels, and all paths start at one such as 1 or 100."""
+        start, *others = map(whole_number, self._start())
+        text = self.table._heading(self.columns[0]) + self.table._title
+        return not others and (start or 0) >= 1 and bool(_LEVELS.search(text.lower()))
+
+    def _without_empty_start(self) -> "_Cells":
+        """Time 0 has no return, so generators may leave its cells empty."""
+        if self.places.shape[1] < 2 or not all(
+            is_missing(c) and not is_error(c) for c in self._start()
+        ):
+            return self
+        rows, positions = np.divmod(self.places[:, 1:], len(self.columns))
+        kept_rows, kept = np.unique(rows), np.unique(positions)
+        places = np.searchsorted(kept_rows, rows) * kept.size + np.searchsorted(kept, positions)
+        return _Cells(self.table._take(kept_rows.tolist()), [self.columns[k] for k in kept], places)
+
+
+def _aligned(table: DataTable, assets: list[Array]) -> Array:
+    """The assets' returns side by side, without a time 0 at which all are written as zero."""
+    length = min(one.shape[1] for one in assets)
+    if any(one.shape[1] > length and one[:, 0].any() for one in assets):
+        raise table._error(None, None, "has a first period in which only some assets have returns.")
+    returns = np.stack([one[:, -length:] for one in assets], axis=2)
+    whole = all(one.shape[1] == length for one in assets)
+    return returns[:, int(whole and returns.any() and not returns[:, 0].any()) :]
+
+
+def _rows_by_asset(table: DataTable, path: int, used: set[int]) -> dict[str, list[int]]:
+    """The rows of each asset, if a column of text names several on every path."""
+    paths = table._column(path)
+    for j in sorted(set(range(len(table.names))) - {path, *used}):
+        groups: dict[str, list[int]] = {}
+        for i, name in enumerate(table._column(j)):
+            groups.setdefault(as_text(name), []).append(i)
+        first, *others = ([paths[i] for i in rows] for rows in groups.values())
+        if others and all(other == first for other in others):
+            return groups
+    return {}
+
+
+def _stacked(
+    table: DataTable,
+    groups: dict[str, list[int]],
+    wanted: Sequence[Column],
+    given: int | None,
+    unit: str | None,
+    kind: str | None,
+) -> Scenarios:
+    """The scenarios of a table in which each row names its asset."""
+    names = list(groups)
+    chosen = [choose("asset", one, names, table._place) for one in wanted]
+    names = [names[k] for k in chosen or assets_among(table, names)]
+    parts = [
+        scenarios(table._take(groups[name], f"not {name}"), (), given, unit, kind) for name in names
+    ]
+    if {part.returns.shape for part in parts} != {(*parts[0].returns.shape[:2], 1)}:
+        raise table._error(None, None, "must have one return for each scenario, period and asset.")
+    returns = np.concatenate([part.returns for part in parts], axis=2)
+    return Scenarios(names, returns, parts[0].periods_per_year)
 
 
 def _axis_of_headings(
@@ -151,10 +264,10 @@ def _periods(axis: Axis | None, given: int | None) -> int:
     axis.positions(step, "Add it.")
     if 12 % step:
         text = f"has periods of {step} months. Give a year at most."
-        raise axis.table._fault(None, axis.column, text)
+        raise axis.table._error(None, axis.column, text)
     if given not in (None, 12 // step):
         text = f"has {12 // step} periods a year, but periods_per_year is {given}."
-        raise axis.table._fault(None, axis.column, text)
+        raise axis.table._error(None, axis.column, text)
     return 12 // step
 
 
@@ -165,7 +278,7 @@ def _in_sequence(table: DataTable, columns: list[int]) -> list[int]:
         j for j, numbers in zip(columns, found, strict=True) if not numbers and table.names[j]
     ]
     if others and 2 * len(others) < len(columns):
-        raise table._fault(None, others[0], "is not numbered as the others are. Delete it.")
+        raise table._error(None, others[0], "is not numbered as the others are. Delete it.")
     if len(others) > 1:
         text = "has names above its columns, but is read as paths and periods of one asset."
         table._warn(None, None, f"{text} For several assets, add the columns Scenario and Year.")
@@ -175,7 +288,7 @@ def _in_sequence(table: DataTable, columns: list[int]) -> list[int]:
     timed = all((one := term(table.names[j])) and one[1] for j in columns)
     for k, (number, j) in enumerate(order):
         if number != order[0][0] + k and order[0][0] < 3000 and not timed:
-            raise table._fault(None, j, f"should follow {number - 1} once. Check the headings.")
+            raise table._error(None, j, f"should follow {number - 1} once. Check the headings.")
     return [j for _, j in order]
 
 
@@ -195,7 +308,7 @@ def _long(
     expected = periods(model)
     for other in others:
         if periods(other) != expected:
-            raise table._fault(
+            raise table._error(
                 other[0], path, f"must have the first scenario's {len(model)} periods, in order."
             )
     lines = [table._lines[i] for i in model]

@@ -13,15 +13,14 @@ from pensionx._checks import brief
 from pensionx._core import InputError
 from pensionx._files import decode, read_bytes
 from pensionx._tables.cells import Cell, fold, is_word, parse_number, visible_text
+from pensionx._tables.opendocument import OpenDocument, is_opendocument
 from pensionx._tables.workbook import OldWorkbook, Workbook, too_large
 
 MAX_BYTES = 500_000_000
 MAX_CELLS = 30_000_000
 
-_WORKBOOKS: dict[bytes, type[Workbook | OldWorkbook]] = {
-    b"PK\x03\x04": Workbook,
-    b"\xd0\xcf\x11\xe0": OldWorkbook,
-}
+#: The first bytes of an xlsx, xlsb or ods file, and those of an xls file.
+_ZIP, _XLS = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 
 
 @dataclass(frozen=True)
@@ -41,7 +40,7 @@ class Sheet:
 def read_sheets(path: Path, sheet: str | int | None, decimal_mark: str | None) -> Iterator[Sheet]:
     """The one grid of a text file, or a workbook's visible sheets, or the one that is named."""
     data = read_bytes(path, MAX_BYTES)
-    if data[:4] in _WORKBOOKS:
+    if data[:4] in (_ZIP, _XLS):
         yield from _workbook_sheets(path, data, sheet)
     elif sheet is not None:
         raise InputError(f"{path}: is a text file, which has no sheets. Remove sheet.")
@@ -116,7 +115,15 @@ def _text_sheet(path: Path, text: str, decimal_mark: str | None) -> Sheet:
             f"{path}, row {lines[-1]}: cannot be split into cells. Look for a quote that is "
             "never closed."
         ) from None
+    if rows and rows[0] and re.fullmatch(r"\w+(,\w+)+\\\w+", str(rows[0][0])):
+        rows = list(map(_eurostat_row, rows))
     return Sheet(str(path), str(path), "", rows, lines[:-1], separator)
+
+
+def _eurostat_row(row: list[Cell]) -> list[Cell]:
+    """Eurostat joins a row's keys with commas in its first cell, and puts flags after numbers."""
+    keys, *values = map(str, row or [""])
+    return [*keys.split("\\")[0].split(","), *(re.sub(r" [a-z]+$", "", cell) for cell in values)]
 
 
 def _swallows_rows(row: list[str], separator: str) -> bool:
@@ -161,10 +168,16 @@ def _is_one_column(lines: list[str], decimal_mark: str | None) -> bool:
     return not re.search("[,;\t|]", lines[first - 1]) if first else decimal_mark == ","
 
 
+def _open_workbook(data: bytes) -> Workbook | OldWorkbook | OpenDocument:
+    if data.startswith(_XLS):
+        return OldWorkbook(data)
+    return OpenDocument(data) if is_opendocument(data) else Workbook(data)
+
+
 def _workbook_sheets(path: Path, data: bytes, sheet: str | int | None) -> Iterator[Sheet]:
     place = str(path)
     try:
-        book = _WORKBOOKS[data[:4]](data)
+        book = _open_workbook(data)
         names, doubts = book.visible, []
         if sheet is None and sum(map(book.is_large, names)) > 1:
             options = listing(names, range(len(names)))

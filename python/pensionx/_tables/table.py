@@ -27,7 +27,7 @@ from pensionx._tables.cells import (
     parse_number,
     plain,
 )
-from pensionx._tables.dates import months, readings, says_time
+from pensionx._tables.dates import calendars, readings, says_time
 from pensionx._tables.reading import Reading, few, record
 from pensionx._tables.sheets import choose, listing, matches
 
@@ -64,6 +64,8 @@ class DataTable:
     _is_turned: bool = False
     #: The columns that `where` chose rows by.
     _labels: tuple[int, ...] = ()
+    #: The text below the table.
+    _notes: str = ""
     #: The unit that each column was last read in.
     _units: dict[int, str] = field(default_factory=dict)
 
@@ -93,14 +95,33 @@ class DataTable:
         for column, wanted in conditions.items():
             j = table._index_of_condition(column)
             cells = table._column(j)
-            kept = _rows_with(cells, wanted)
+            kept = _rows_with(cells, wanted) or table._rows_on(j, wanted)
             if not kept:
                 known = [brief(cell) for cell in dict.fromkeys(cells)]
                 shown = ", ".join(known if len(known) < 12 else [*known[:8], "...", known[-1]])
-                raise table._fault(None, j, f"has no row with {brief(wanted)}. It has {shown}.")
+                raise table._error(None, j, f"has no row with {brief(wanted)}. It has {shown}.")
             table = table._take(kept, f"where {column} is not {brief(wanted)}")
             table = replace(table, _labels=(*table._labels, j))
         return table
+
+    def _rows_on(self, j: int, wanted: object) -> list[int]:
+        """The rows whose date in column j is the wanted day, or lies in the wanted month."""
+        spellings = readings(str(wanted).strip())
+        days = set(spellings.values())
+        if len(days) != 1 or "year" in spellings or (day := days.pop()) < 12_000:
+            return []
+        found = [
+            [i for i, month in enumerate(dates) if month and day in (month, int(month))]
+            for dates in calendars(self._column(j))
+        ]
+        if found[0] != found[-1]:
+            i = (found[0] or found[1])[0]
+            text = f"{brief(self._cells[i][j])} may have the day or the month first"
+            advice = "In where, write the date as the file does."
+            if all(found):
+                raise self._error(i, j, f"{text}. {advice}")
+            self._warn(i, j, f"{text}, and is taken as {wanted}. {advice}")
+        return found[0] or found[-1]
 
     def _index_of_condition(self, column: Column) -> int:
         """A column of dates answers to Date, whatever its heading."""
@@ -121,7 +142,7 @@ class DataTable:
             if len(names) > 2 and max(others) - min(others) < len(others):
                 names = [f"{names[0]} to {names[-1]}"]
             noun = ("column" if self._is_turned else "row") + "s" * (len(others) > 1)
-            source = replace(source, skipped=(*source.skipped, f"{noun} {few(names)}, {why}"))
+            source = source.skipping(f"{noun} {few(names)}, {why}")
         return replace(self, _lines=lines, _cells=cells, _source=source)
 
     def _turned(self, labels: Sequence[int], others: Sequence[int], corner: str) -> Self:
@@ -132,18 +153,18 @@ class DataTable:
         turned = replace(self, names=names, _lines=[0] * len(cells), _cells=cells, _stacks=stacks)
         return replace(turned, _is_turned=True, _labels=(), _leads=(0,))
 
-    def _above_of(self, j: int) -> list[str]:
+    def _heading_stack(self, j: int) -> list[str]:
         """A column's heading and the text above it, the nearest first and each once."""
         stack = self._stacks[j] if self._stacks else ()
         return list(dict.fromkeys(filter(None, stack))) or [self.names[j]]
 
     def _heading(self, j: int) -> str:
         """All that heads a column."""
-        return " ".join(dict.fromkeys([*self._above_of(j)[:0:-1], self.names[j]]))
+        return " ".join(dict.fromkeys([*self._heading_stack(j)[:0:-1], self.names[j]]))
 
     def _label(self, j: int) -> str:
         """A column's heading, with as much of the text above it as a message has room for."""
-        label, *above = self._above_of(j)
+        label, *above = self._heading_stack(j)
         for text in above:
             label = f"{text} {label}" if len(label) + len(text) < 58 else label
         return label
@@ -153,7 +174,7 @@ class DataTable:
 
     def _axis_name(self, j: int) -> str:
         if self.names[j]:
-            return brief(self._above_of(j)[0])
+            return brief(self._heading_stack(j)[0])
         return "the headings" if self._is_turned else f"column {j + 1}"
 
     def _matching(self, column: Column) -> list[int]:
@@ -163,7 +184,7 @@ class DataTable:
         found = matches(column, self.names)
         if not isinstance(column, str) or len(found) == 1:
             return found
-        stacks = {j: self._above_of(j) for j in found or range(len(self.names))}
+        stacks = {j: self._heading_stack(j) for j in found or range(len(self.names))}
         wanted = set(map(fold, column.split()))
         for fits in (
             lambda stack: fold(column) in (fold(" ".join(stack[::-1])), *map(fold, stack)),
@@ -191,7 +212,7 @@ class DataTable:
                 found.append(j)
         return found
 
-    def _fault(self, i: int | None, j: int | None, text: str) -> InputError:
+    def _error(self, i: int | None, j: int | None, text: str) -> InputError:
         """An error that names file, row and column."""
         place = self._place
         if i is not None and j is not None and self._cells[i][j] == UNCALCULATED:
@@ -205,7 +226,7 @@ class DataTable:
         return InputError(f"{place}: {text}")
 
     def _warn(self, i: int | None, j: int | None, text: str) -> None:
-        record(str(self._fault(i, j, text)))
+        record(str(self._error(i, j, text)))
 
     def _described(
         self, columns: Sequence[int], axis: object = None, used: Sequence[int] = (), unit: str = ""
@@ -258,7 +279,7 @@ class DataTable:
                 values[i] = blank
             else:
                 what = f"{brief(cell)} is not a number" if cell != "" else "is empty"
-                raise self._fault(i, j, f"{what}. Write a number there.")
+                raise self._error(i, j, f"{what}. Write a number there.")
         return values, percent
 
     def _doubt_points(self, j: int, parsed: list[Number | None]) -> None:
@@ -267,7 +288,7 @@ class DataTable:
         if dotted and "." in as_text(cell := self._cells[dotted[0]][j]):
             text = f'{brief(cell)} may have a thousands separator. Set decimal_mark to "." or ",".'
             if any(n and n[0] == n[1] and abs(n[0] or 0) >= 100 for n in parsed):
-                raise self._fault(dotted[0], j, text)
+                raise self._error(dotted[0], j, text)
             self._warn(dotted[0], j, text)
 
     def _read_plain(self, cells: list[Cell]) -> Array | None:
@@ -299,7 +320,7 @@ class DataTable:
             elif self._separator == "," or (dotted and self._separator != ";"):
                 mark = "."
             else:
-                raise self._fault(
+                raise self._error(
                     i,
                     j,
                     f"{brief(cell)} could be {point:g} or {comma:g}. "
@@ -307,7 +328,7 @@ class DataTable:
                 )
         value = comma if mark == "," else point
         if value is None:
-            raise self._fault(
+            raise self._error(
                 i,
                 j,
                 f'{brief(cell)} is not a number when the decimal mark is "{mark}". Write all '
@@ -338,19 +359,25 @@ class DataTable:
             shown = np.array([type(row[j]) is Percent for row in self._cells])
             bare = ~shown & (signed == 0) & (np.nan_to_num(numbers) != 0)
             percent = unit == "percent"
-            if unit is None and _BASIS_POINTS.search(self.names[j]) and not signed.any():
+            # Text around the table may be about something else, so it counts only for numbers that
+            # are too large for any other unit.
+            around = plain(" ".join([self._title, self._heading(j), self._notes]))
+            large = unit is None and bare.any() and not plausible(numbers[bare] / 100)
+            points = _BASIS_POINTS.search(around if large else self.names[j])
+            if unit is None and points and not signed.any():
                 values[:, k], self._units[j] = numbers / np.where(bare, 1e4, 1), "basis points"
                 continue
             if unit is None and bare.any():
-                said = self._says_percent(j) and not shown.any()
                 percent = not plausible(numbers[bare])
+                said = self._says_percent(j) or (percent and bool(_PERCENT.search(around)))
+                said = said and not shown.any()
                 if signed.any() or said != percent:
                     i = int(np.flatnonzero(bare)[np.abs(numbers[bare]).argmax()])
                     if percent and not plausible(numbers[bare] / 100):
                         text = "is too large for a rate, even in percent. Check the column."
-                        raise self._fault(i, j, f"{numbers[i]:g} {text}")
+                        raise self._error(i, j, f"{numbers[i]:g} {text}")
                     text = f"{numbers[i]:g} could mean {numbers[i]:g}% or {100 * numbers[i]:g}%."
-                    raise self._fault(i, j, f'{text} Set unit to "percent" or "decimal".')
+                    raise self._error(i, j, f'{text} Set unit to "percent" or "decimal".')
             values[:, k] = np.where((signed > 0) | (bare & percent), numbers / 100, numbers)
             self._units[j] = "percent" if percent or signed.any() or shown.any() else "decimal"
         return values
@@ -368,7 +395,7 @@ def evident_mark(numbers: Sequence[Number | None]) -> str | None:
 
 
 def _rows_with(cells: list[Cell], wanted: object) -> list[int]:
-    """The rows that hold a value: as it is written, as the same number, or as the same day."""
+    """The rows that hold a value: as it is written, or as the same number."""
     text = as_text(float(wanted)) if isinstance(wanted, int | float) else str(wanted).strip()
     number = parse_number(float(wanted) if isinstance(wanted, int | float) else text)
 
@@ -385,9 +412,4 @@ def _rows_with(cells: list[Cell], wanted: object) -> list[int]:
     for same in (same_name, same_number) if isinstance(wanted, str) else (same_number,):
         if fitting := set(filter(same, set(cells))):
             return [i for i, cell in enumerate(cells) if cell in fitting]
-    days = set(readings(text).values())
-    if len(days) != 1 or (day := days.pop()) < 12_000:
-        return []
-    # A month without a day stands for all its days.
-    found = [month and (month if day % 1 else int(month)) for month in months(cells)]
-    return [i for i, month in enumerate(found) if month == day and "year" not in readings(text)]
+    return []

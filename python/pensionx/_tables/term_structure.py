@@ -6,7 +6,7 @@ from pensionx._checks import Array
 from pensionx._core import InputError
 
 #: How often a year each compounding pays interest.
-PAYMENTS = {"continuous": 0, "annual": 1, "semiannual": 2}
+PAYMENTS = {"continuous": 0, "annual": 1, "semiannual": 2, "quarterly": 4, "monthly": 12}
 
 
 def continuous(rates: Array, compounding: str | None) -> Array:

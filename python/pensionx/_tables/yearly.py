@@ -63,11 +63,11 @@ def cash_flows(
     table = axis.table if axis else table
     values, percent = table._read(j, math.nan if missing else None, money=True)
     if shown := [i for i, c in enumerate(table._column(j)) if percent[i] or isinstance(c, Percent)]:
-        raise table._fault(shown[0], j, "is a percentage, not an amount of money.")
+        raise table._error(shown[0], j, "is a percentage, not an amount of money.")
     if len(table.names) == 1 and is_dash(table._cells[0][0]):
-        raise table._fault(0, 0, "is a dash. Write 0 if it is the first year, or delete it.")
+        raise table._error(0, 0, "is a dash. Write 0 if it is the first year, or delete it.")
     if not axis and len(values) > 4 and _ends_in_sum(table, j):
-        raise table._fault(
+        raise table._error(
             -1, j, "is the sum of the rows above. Delete it, or add a column of years."
         )
     count = periods_of(table, axis, periods)
@@ -77,14 +77,14 @@ def cash_flows(
         remedy = None if missing else 'Add it, or set missing to "zero" or "interpolate".'
         places, late = np.array(axis.positions(12 // count, remedy)), _late_start(axis, count)
     if not (known := ~np.isnan(values)).any():
-        raise table._fault(None, None, "has no numbers in that column.")
+        raise table._error(None, None, "has no numbers in that column.")
     filled = np.zeros(places[-1] + 1)
     filled[places[known]] = values[known]
     if missing == "interpolate":
         filled = np.interp(np.arange(filled.size), places[known], values[known])
     filled = np.append(np.zeros(late), filled)
     if filled.size < count:
-        raise table._fault(None, None, "covers less than a year. Give one row for each year.")
+        raise table._error(None, None, "covers less than a year. Give one row for each year.")
     if rest := filled.size % count:
         table._warn(None, j, f"ends {rest} of {count} periods into a year. The rest count as 0.")
     years = np.append(filled, np.zeros(-filled.size % count)).reshape(-1, count).sum(axis=1)
@@ -105,7 +105,7 @@ def _ends_in_sum(table: DataTable, j: int) -> bool:
 def periods_of(table: DataTable, axis: Axis | None, given: int | None) -> int:
     """How many rows make a year: 1 if they are a year or more apart."""
     if given is not None and 12 % as_count("periods_per_year", given, 1, 12):
-        raise table._fault(None, None, f"cannot have {given} periods a year. Give 1, 2, 4 or 12.")
+        raise table._error(None, None, f"cannot have {given} periods a year. Give 1, 2, 4 or 12.")
     said = re.search(r"(?i)\b(month|quarter)ly\b", " ".join([table._title, *table.names]))
     if said and given is None and (axis is None or axis.unit is None):
         table._warn(None, None, f"says {said[0]}, but is read by years. Set periods_per_year.")
@@ -114,7 +114,7 @@ def periods_of(table: DataTable, axis: Axis | None, given: int | None) -> int:
     count = 12 // axis.step if axis.step in (1, 2, 3, 4, 6) else 1
     if given not in (None, count, 12 / (axis.unit or 12)):
         text = f"has {count} periods a year, but periods_per_year is {given}."
-        raise table._fault(None, axis.column, text)
+        raise table._error(None, axis.column, text)
     if axis.unit is None and axis.months[-1] > 12 * 150:
         text = "is taken as years, and runs past 150. If it is not years, set periods_per_year."
         table._warn(None, axis.column, text)

@@ -25,13 +25,16 @@ from pensionx._models.base import KeyedError, Table
 from pensionx._models.fields import BadValueError, Count, Listed
 from pensionx._models.market.pooled_returns import PooledReturns
 from pensionx._models.sources import Choice, FileName, FileSource
-from pensionx._tables.reading import remembered
+from pensionx._tables.reading import record, remembered
 
 if TYPE_CHECKING:
     from pensionx._tables.assumptions import Assumptions
 
 #: A dump names a larger array by its digest.
 _MOST_DUMPED = 20_000
+#: No scenario runs for more years than this.
+_MOST_YEARS = 150
+_SET_PERIODS = "Set periods_per_year to 12 for months, 4 for quarters, or 1 for years."
 
 
 class AssumptionsSource(FileSource):
@@ -243,6 +246,7 @@ class ScenariosSource(ReturnsSource):
     """Returns as paths x periods (x assets). The keys are those of `data.read_scenarios`."""
 
     sheets: Annotated[Sequence[Choice], Listed] = ()
+    kind: Literal["returns", "prices", "factors", None] = None
 
     @classmethod
     def _keys_of_frame(cls, frame: Any, periods: Any) -> dict[str, Any]:
@@ -273,14 +277,23 @@ class ScenariosSource(ReturnsSource):
     def _read(self, file: str, names: Sequence[str]) -> PooledReturns:
         from pensionx._tables.scenarios import named_scenarios
 
-        keys = (self.columns, self.sheets, self.periods_per_year, self.unit, self._location)
-        return PooledReturns(*named_scenarios(file, *keys, names))
+        keys = (self.columns, self.sheets, self.periods_per_year, self.unit, self.kind)
+        found = named_scenarios(file, *keys, self._location, names)
+        count = found.returns.shape[1]
+        if found.periods_per_year is None and count > _MOST_YEARS:
+            raise InputError(f"{file}: has {count} periods of no stated length. {_SET_PERIODS}")
+        # Whole years of months, or more years than a projection usually has.
+        if found.periods_per_year is None and (count > 100 or (count >= 24 and count % 12 == 0)):
+            record(f"{file}: its {count} periods are taken as years. {_SET_PERIODS}")
+        return PooledReturns(found.names, found.returns, found.periods_per_year or 1)
 
     def _arrange(self, returns: Array) -> PooledReturns:
         if returns.ndim not in (2, 3):
             raise InputError(
                 f"returns has the shape {returns.shape}; give paths x periods (x assets)."
             )
+        if self.periods_per_year is None and (count := returns.shape[1]) > _MOST_YEARS:
+            record(f"scenarios: its {count} periods are taken as years. {_SET_PERIODS}")
         return PooledReturns([], np.atleast_3d(returns), self.periods_per_year or 1)
 
 
