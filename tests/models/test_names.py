@@ -86,9 +86,8 @@ def test_data_names_the_assets_before_any_labels_do():
     history = {"returns": pd.DataFrame(returns, columns=["shares", "gilts"]), "periods_per_year": 1}
     market = px.Market(risk_free=0.02, history=history, mean={"gilts": 0.03, "shares": 0.07})
     assert (market.names, market.mean) == (("shares", "gilts"), (0.07, 0.03))
-    for mean, words in (({"gilts": 0.03}, 'no entry for "shares"'), ({}, 'no entry for "shares"')):
-        with pytest.raises(px.InputError, match=words):
-            px.Market(risk_free=0.02, history=history, mean=mean)
+    partial = px.Market(risk_free=0.02, history=history, mean={"gilts": 0.03})
+    assert partial.mean == pytest.approx((np.log1p(returns[:, 0].mean()), 0.03))
     with pytest.raises(px.InputError, match="mean is missing"):
         px.Market(risk_free=0.02, mean={}, volatility={})
 
