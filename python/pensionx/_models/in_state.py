@@ -2,19 +2,33 @@
 
 from collections.abc import Mapping
 from functools import cache
-from typing import TYPE_CHECKING, Any, Self, TypeAlias, TypeVar
+from typing import Any, Protocol, Self, TypeAlias, TypeVar
 
 import numpy as np
 
 from pensionx._checks import Array
 
-if TYPE_CHECKING:
-    from pensionx._models.economy import EconomyKeys
-
 #: A regime's name, a short rate that holds at every date, or a short rate for each date.
 State: TypeAlias = str | float | Array
 
-_Plan = TypeVar("_Plan", bound="EconomyKeys")
+
+class WithStates(Protocol):
+    """What this module asks of a plan that has regimes or a moving short rate."""
+
+    @property
+    def regimes(self) -> object: ...
+    @property
+    def short_rate(self) -> object: ...
+    @property
+    def regime(self) -> str | None: ...
+    def replace(self, **changes: Any) -> Self: ...
+    def _fresh(self, **values: Any) -> Self: ...
+    def _given(self, state: Any) -> Self: ...
+    def _resolve(self, **values: Any) -> None: ...
+    def _restate(self, whole: Self) -> None: ...
+
+
+_Plan = TypeVar("_Plan", bound=WithStates)
 
 
 class PlanInState:
@@ -24,7 +38,7 @@ class PlanInState:
     Copies, pickles and comparisons go through the pair, so none of them can lose the state.
     """
 
-    _whole: "EconomyKeys"
+    _whole: WithStates
     _state: State
 
     def replace(self, **changes: Any) -> Self:
@@ -71,13 +85,13 @@ def kept_in(changed: _Plan, state: State | None, regime: str | None) -> _Plan:
     return changed._given(regime or state)
 
 
-def _enter(plan: "EconomyKeys", whole: "EconomyKeys", state: State) -> None:
+def _enter(plan: _Plan, whole: _Plan, state: State) -> None:
     object.__setattr__(plan, "__class__", _class_in_state(type(whole)))
     plan._resolve(_whole=whole, _state=state)
     plan._restate(whole)
 
 
-def restore_state(plan: "EconomyKeys", pickled: Mapping[str, Any]) -> None:
+def restore_state(plan: WithStates, pickled: Mapping[str, Any]) -> None:
     """Release 0.2 pickled a plan in a state as the whole plan, with marks among its keys."""
     if "_layer_of" not in pickled:
         return
