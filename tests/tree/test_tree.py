@@ -5,6 +5,7 @@ import re
 
 import numpy as np
 import pytest
+from scipy.optimize import minimize
 
 import pensionx as px
 from conic_tree import ConicTree
@@ -133,6 +134,38 @@ def test_generated_trees_match_moments_without_arbitrage(count, moments):
         assert chances @ gross**power == pytest.approx(expected, rel=1e-11)
     if moments > 1:
         assert chances @ (gross[:, 1] * gross[:, 2]) == pytest.approx(math.exp(3 * 0.1075), 1e-11)
+
+
+@pytest.mark.parametrize(
+    ("years", "risk_aversion", "branches"),
+    [(5, 5, 6), (5, 3, 10), (10, 4, 6), (3, 8, 6), (1, 5, 6)],
+)
+def test_each_generated_tree_advises_the_markets_own_mix(years, risk_aversion, branches):
+    mean, volatility = np.array([0.03, 0.075]), np.array([0.09, 0.19])
+    market = {"risk_free": 0.01, "mean": mean, "volatility": volatility, "correlation": np.eye(2)}
+    plan = px.DefinedContribution(
+        wealth=1,
+        risk_aversion=risk_aversion,
+        discount=0.03,
+        horizon=years,
+        market=market,
+        limits=LONG_ONLY,
+    )
+    z, w = np.polynomial.hermite_e.hermegauss(24)
+    shocks, chance = np.stack(np.meshgrid(z, z), -1).reshape(-1, 2), np.outer(w, w).ravel()
+    logs = (mean - volatility**2 / 2 - 0.01) * years + volatility * math.sqrt(years) * shocks
+    right = minimize(
+        lambda mix: chance @ np.maximum(1 + np.expm1(logs) @ mix, 1e-3) ** (1 - risk_aversion),
+        [0.2, 0.2],
+        bounds=[(0, 1)] * 2,
+        constraints={"type": "ineq", "fun": lambda mix: 1 - mix.sum()},
+        tol=1e-12,
+    ).x
+    one_in_1000 = math.exp((0.075 - 0.19**2 / 2) * years - 3.1 * 0.19 * math.sqrt(years))
+    for seed in range(3):
+        made = tree.generate(plan, [years], branches, seed=seed)
+        assert made.returns[0][:, 2].min() > one_in_1000
+        assert tree.solve(plan, made).weights[0][0, 1] == pytest.approx(right[1], abs=0.015)
 
 
 def test_the_seed_fixes_the_tree_and_many_trees_approach_the_closed_form():

@@ -3,10 +3,16 @@
 As in Høyland & Wallace (2001), outcomes and their probabilities p solve the moment equations. State
 prices q are unknowns too, so every solution is free of arbitrage. Returns are mean + loadings z,
 with factors z of mean 0 and covariance I under p; under q every asset earns the risk-free rate.
+
+Those equations have many solutions, and most get their kurtosis from a crash that the market does
+not hold, which a cautious saver then guards against. So the search first comes as near as it can to
+the market's own first-order conditions, for bold and cautious investors who buy and hold.
 """
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,9 +21,42 @@ from pensionx._checks import Array
 
 #: No outcome is rarer than this share of an equal probability, under p or q.
 RAREST = 0.005
-#: No return is below this share of its mean.
-WORST = 0.002
+#: No log return is more deviations below its mean than this, the market's one in a thousand, unless
+#: a large sample or a high Sharpe ratio needs it.
+DEEPEST = 3.09
+#: Their relative risk aversions.
+INVESTORS = np.array([2.5, 5.0, 10.0])
+#: What an error in their conditions counts, beside one in an equation that must hold.
+INVESTOR_WEIGHT = 0.3
+#: A solution whose weighted errors in them are this small ends the search.
+NEAR_ENOUGH = 0.002
+#: With errors this large, a stage of few outcomes gives up skewness to make them smaller.
+MISLEADING = 0.04
+#: The market's side of those conditions is a mean over 2 to this power Sobol points.
+SOBOL_POWER = 14
+#: Their mixes need only be near the best, and are found on this many of the points.
+SEARCH_POINTS = 1024
+SOLVED = 1e-13
 ATTEMPTS = 12
+
+
+@dataclass(frozen=True)
+class Investors:
+    """Holders of their best mix, without short sales or borrowing. Each has a row.
+
+    Wealth over its mean is 1 + exposure . z, and marginal utility is `scale` times its power.
+    `goals` are the market's means of marginal utility times 1 and times each factor.
+    """
+
+    exposure: Array
+    scale: Array
+    goals: Array
+
+    def marginal_utility(self, z: Array) -> tuple[Array, Array]:
+        """By outcome and investor, and its slope in each factor."""
+        wealth = np.maximum(1 + z @ self.exposure.T, 1e-3)
+        marginal = self.scale * wealth**-INVESTORS
+        return marginal, (-INVESTORS * marginal / wealth)[:, :, None] * self.exposure
 
 
 @dataclass(frozen=True)
@@ -54,6 +93,41 @@ class Target:
         log_root = axes * np.sqrt(variances.clip(0))
         return cls(mean, loadings, price, risky, skewness, kurtosis, complete, log_root)
 
+    @cached_property
+    def investors(self) -> "Investors":
+        from scipy.special import ndtri
+        from scipy.stats.qmc import Sobol
+
+        points = Sobol(self.mean.size, scramble=False).random_base2(SOBOL_POWER)
+        sample = np.exp(ndtri(points + 0.5 ** (SOBOL_POWER + 1)) @ self.log_root.T)
+        relative = sample / sample.mean(axis=0) - 1
+        z = relative * self.mean @ np.linalg.pinv(self.loadings).T
+        mixes = np.array(
+            [_best_mix(self.mean, 1 + relative[:SEARCH_POINTS], each) for each in INVESTORS]
+        )
+        marginal = (1 + relative @ mixes.T) ** -INVESTORS
+        scale = INVESTOR_WEIGHT / np.sqrt((marginal**2).mean(axis=0))
+        goals = (scale * marginal).T @ _with_ones(z) / len(z)
+        return Investors(mixes @ (self.loadings / self.mean[:, None]), scale, goals)
+
+
+def _best_mix(mean: Array, relative: Array, risk_aversion: float) -> Array:
+    """Each asset's share of mean wealth, for a sample of returns over their means."""
+    from scipy.optimize import minimize
+
+    returns = relative * mean
+
+    def loss(amounts: Array) -> tuple[float, Array]:
+        wealth = returns @ amounts
+        marginal = wealth**-risk_aversion
+        total = marginal @ wealth
+        value = np.log(amounts.sum()) + np.log(total) / (risk_aversion - 1)
+        return float(value), 1 / amounts.sum() - marginal @ returns / total
+
+    bounds = [(1e-9, None)] * mean.size
+    shares = minimize(loss, np.ones(mean.size), jac=True, bounds=bounds).x * mean
+    return np.asarray(shares / shares.sum())
+
 
 def match(target: Target, count: int, draws: Iterator[Array]) -> tuple[Array, Array, int] | None:
     """Returns, probabilities and the number of moments matched; None if not even the least is."""
@@ -65,29 +139,41 @@ def match(target: Target, count: int, draws: Iterator[Array]) -> tuple[Array, Ar
         spare = (count - 1) * (factors + 2) - factors * (factors + 5) // 2
         if (moments - 2) * target.risky.size > spare:
             continue
-        equations = _Equations(target, count, moments)
+        exact, shaped = (_Equations(target, count, moments, shaped) for shaped in (False, True))
+        found: list[tuple[float, Array]] = []
         # Few outcomes need a lucky start; many behave alike from any start.
         for _ in range(max(1, min(ATTEMPTS, 200 // count)) * (1 if moments > 2 else 3)):
-            if (solution := _newton(equations, equations.start(next(draws)))) is not None:
-                z, p, _ = equations.unpack(solution)
-                return (
-                    target.mean + z @ target.loadings.T,
-                    p / p.sum(),
-                    moments - (not target.complete),
-                )
+            solution = _newton(exact, _newton(shaped, exact.start(next(draws)), steps=40))
+            if np.linalg.norm(exact.errors(solution)) < SOLVED:
+                found.append((float(np.linalg.norm(shaped.errors(solution))), solution))
+                if found[-1][0] < NEAR_ENOUGH:
+                    break
+        error, best = min(found, key=lambda pair: pair[0], default=(math.inf, np.empty(0)))
+        if found and (moments != 3 or error < MISLEADING):
+            z, p, _ = exact.unpack(best)
+            return target.mean + z @ target.loadings.T, p / p.sum(), moments - (not target.complete)
     return None
 
 
 class _Equations:
-    """The unknowns are z, and the logs of p and q above their floor."""
+    """The unknowns are z, and the logs of p and q above their floor.
 
-    def __init__(self, target: Target, count: int, moments: int) -> None:
+    If `shaped`, the investors' conditions are equations too, and there may be no solution.
+    """
+
+    def __init__(self, target: Target, count: int, moments: int, shaped: bool) -> None:
         self._target, self._count = target, count
         self._factors = target.price_of_risk.size
         self._pairs = np.triu_indices(self._factors)
         loadings = target.loadings[target.risky]
         self._standard = loadings / np.linalg.norm(loadings, axis=1, keepdims=True).clip(1e-300)
         self._higher = [(3, target.skewness), (4, target.kurtosis)][: moments - 2]
+        self._relative = target.loadings / target.mean[:, None]
+        deviation = np.linalg.norm(target.log_root, axis=1)
+        sharpe = float(np.linalg.norm(target.price_of_risk))
+        depth = max(DEEPEST, sharpe + 1.5, math.sqrt(2 * math.log(count)))
+        self._worst = np.exp(-depth * deviation - deviation**2 / 2)
+        self._investors = target.investors if shaped and target.complete else None
 
     def start(self, draws: Array) -> Array:
         """A lognormal sample, with its means and covariances corrected."""
@@ -121,11 +207,15 @@ class _Equations:
         for power, goal in self._higher:
             inner = power * (z @ self._standard.T) ** (power - 1) / np.maximum(goal, 1)
             slopes.append(inner[:, :, None] * self._standard)
-        relative = self._target.loadings / self._target.mean[:, None]
+        if self._investors:
+            marginal, slope = self._investors.marginal_utility(z)
+            products = slope[:, :, None] * _with_ones(z)[:, None, :, None]
+            products += marginal[:, :, None, None] * linear[:, None]
+            slopes.append(products.reshape(count, -1, self._factors))
         by_z = [
             p[:, None, None] * np.concatenate(slopes, axis=1),
             q[:, None, None] * linear,
-            -((self._shortfalls(z) > 0) @ relative)[:, None, :],
+            -((self._shortfalls(z) > 0) @ self._relative)[:, None, :],
         ]
         rows = np.concatenate(by_z, axis=1).transpose(1, 0, 2).reshape(-1, z.size)
         powers, by_chance = self._powers(z).T, np.zeros((len(rows), 2 * count))
@@ -138,19 +228,27 @@ class _Equations:
         i, j = self._pairs
         standard = z @ self._standard.T
         higher = (standard**power / np.maximum(goal, 1) for power, goal in self._higher)
-        return np.hstack([np.ones((self._count, 1)), z, z[:, i] * z[:, j], *higher])
+        powers = [_with_ones(z), z[:, i] * z[:, j], *higher]
+        if self._investors:
+            marginal, _ = self._investors.marginal_utility(z)
+            powers.append((marginal[:, :, None] * powers[0][:, None]).reshape(self._count, -1))
+        return np.hstack(powers)
 
     def _goals(self) -> Array:
         higher = (np.minimum(goal, 1) for _, goal in self._higher)
-        return np.concatenate([[1], np.zeros(self._factors), np.equal(*self._pairs), *higher])
+        lower = [[1], np.zeros(self._factors), np.equal(*self._pairs)]
+        conditions = self._investors.goals.ravel() if self._investors else np.empty(0)
+        return np.concatenate([*lower, *higher, conditions])
 
     def _shortfalls(self, z: Array) -> Array:
-        return np.asarray(
-            np.maximum(WORST - 1 - z @ self._target.loadings.T / self._target.mean, 0)
-        )
+        return np.asarray(np.maximum(self._worst - 1 - z @ self._relative.T, 0))
 
 
-def _newton(equations: _Equations, unknowns: Array) -> Array | None:
+def _with_ones(z: Array) -> Array:
+    return np.column_stack([np.ones(len(z)), z])
+
+
+def _newton(equations: _Equations, unknowns: Array, steps: int = 100) -> Array:
     """Damped steps of least norm, which stay near the random start.
 
     There are far more unknowns than equations. SciPy's root finders need as many of each, and its
@@ -158,10 +256,10 @@ def _newton(equations: _Equations, unknowns: Array) -> Array | None:
     """
     errors, damping = equations.errors(unknowns), 0.01
     jacobian = equations.jacobian(unknowns)
-    for _ in range(100):
+    for _ in range(steps):
         size = float(np.linalg.norm(errors))
-        if size < 1e-13:
-            return unknowns
+        if size < SOLVED:
+            break
         gram = jacobian @ jacobian.T + (damping * size / unknowns.size + 1e-15) * np.eye(
             errors.size
         )
@@ -172,4 +270,4 @@ def _newton(equations: _Equations, unknowns: Array) -> Array | None:
             jacobian = equations.jacobian(unknowns)
         elif (damping := damping * 6) > 1e5:
             break
-    return None
+    return unknowns
