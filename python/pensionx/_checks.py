@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from pensionx._core import InputError, SolveError
+from pensionx._text import printable
 
 InputError.__doc__ = "Bad input. The message names the cause and the remedy."
 SolveError.__doc__ = "A solve that did not converge. The message says what to try."
@@ -123,7 +124,7 @@ def brief(value: object) -> str:
         text = f'"{value}"' if isinstance(value, str) else str(value)
     except RecursionError:
         return "nested too deeply"
-    text = "".join(letter if letter.isprintable() else " " for letter in text)
+    text = printable(text)
     return text if len(text) <= 60 else text[:57] + "..."
 
 

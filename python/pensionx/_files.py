@@ -6,7 +6,7 @@ import os
 import secrets
 import stat
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from functools import partial
 from pathlib import Path
 from typing import TypeAlias
@@ -70,29 +70,59 @@ def decode(data: bytes, path: Path) -> str:
 
 
 def write_atomically(path: Path, content: str | bytes) -> None:
-    """Replace a file in one step, so that a failure leaves the old one whole.
+    """Replace a file in one step, so that a failure leaves the old one whole."""
+    write_together({path: content})
 
-    The file keeps its permissions, and a link is followed.
+
+def write_together(files: Mapping[Path, str | bytes]) -> None:
+    """Replace all the files, or after a failure none of them.
+
+    A file keeps its permissions, and a link is followed.
     """
-    target = Path(os.path.realpath(path))
-    draft = target.parent / f".pensionx.{secrets.token_hex(4)}.tmp"
+    targets = {path: Path(os.path.realpath(path)) for path in files}
+    drafts = {path: _beside(target) for path, target in targets.items()}
+    # The last file needs no way back, since nothing can fail after it.
+    backups = {path: _beside(targets[path]) for path in list(files)[:-1] if os.path.isfile(path)}
+    replaced: list[Path] = []
     try:
-        old = _status(path)
-        if old and not stat.S_ISREG(old.st_mode):
-            raise InputError(f"{path}: cannot be written (it is not a plain file).")
-        with open(draft, "xb", opener=partial(os.open, mode=0o600 if old else 0o666)) as file:
-            if old and sys.platform != "win32":
-                _copy_permissions(old, file.fileno())
-            file.write(content.encode() if isinstance(content, str) else content)
-            file.flush()
-            os.fsync(file.fileno())
-        draft.replace(target)
+        for path, content in files.items():
+            _write_draft(path, drafts[path], content)
+        for path, backup in backups.items():
+            _write_draft(path, backup, path.read_bytes())
+        for path, draft in drafts.items():
+            draft.replace(targets[path])
+            replaced.append(path)
+        replaced.clear()
     except OSError as error:
         raise InputError(f"{path}: cannot be written ({error.strerror}).") from None
     finally:
-        with contextlib.suppress(OSError):
-            draft.unlink()
-    _sync_folder(target.parent)
+        for done in replaced:
+            with contextlib.suppress(OSError):
+                if done in backups:
+                    backups.pop(done).replace(targets[done])
+                else:
+                    targets[done].unlink()
+        for spare in (*drafts.values(), *backups.values()):
+            with contextlib.suppress(OSError):
+                spare.unlink()
+    for folder in {target.parent for target in targets.values()}:
+        _sync_folder(folder)
+
+
+def _beside(target: Path) -> Path:
+    return target.parent / f".pensionx.{secrets.token_hex(4)}.tmp"
+
+
+def _write_draft(path: Path, draft: Path, content: str | bytes) -> None:
+    old = _status(path)
+    if old and not stat.S_ISREG(old.st_mode):
+        raise InputError(f"{path}: cannot be written (it is not a plain file).")
+    with open(draft, "xb", opener=partial(os.open, mode=0o600 if old else 0o666)) as file:
+        if old and sys.platform != "win32":
+            _copy_permissions(old, file.fileno())
+        file.write(content.encode() if isinstance(content, str) else content)
+        file.flush()
+        os.fsync(file.fileno())
 
 
 def _status(path: Path) -> os.stat_result | None:

@@ -10,7 +10,7 @@ PACKAGE = Path(__file__).parents[2] / "python" / "pensionx"
 
 #: A module imports only from its own layer and those before it.
 LAYERS = [
-    ("_version", "_core", "_checks", "_defaults", "_files", "_naming", "_style"),
+    ("_version", "_core", "_checks", "_defaults", "_files", "_naming", "_text", "_style"),
     ("core", "_tables"),
     ("_models",),
     ("data", "_policy"),

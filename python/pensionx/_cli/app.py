@@ -9,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from pensionx._cli import commands
+from pensionx._cli import commands, output
 from pensionx._cli.commands.decide import decide
 from pensionx._cli.shortcut import decide_arguments
 from pensionx._core import InputError, SolveError
@@ -28,7 +28,7 @@ for _module in iter_modules(commands.__path__):
 
 def _print_version(asked: bool) -> None:
     if asked:
-        typer.echo(f"pensionx {__version__}")
+        output.say(f"pensionx {__version__}")
         raise typer.Exit
 
 
@@ -46,7 +46,7 @@ def _options(
 
 def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
     """Without Python's file and line, which mean nothing to a user of the command."""
-    typer.echo(f"Warning: {message}", err=True)
+    output.say(f"Warning: {message}", err=True)
 
 
 def run_command() -> None:
@@ -61,11 +61,11 @@ def run_command() -> None:
                 sys.exit(0)
             app(prog_name="pensionx")
     except (InputError, SolveError) as error:
-        typer.echo(str(error), err=True)
+        output.say(str(error), err=True)
         sys.exit(2 if isinstance(error, InputError) else 1)
     except OSError as error:
-        typer.echo(f"{error.filename or 'pensionx'}: {error.strerror or error}.", err=True)
+        output.say(f"{error.filename or 'pensionx'}: {error.strerror or error}.", err=True)
         sys.exit(2 if error.filename else 1)
     except MemoryError:
-        typer.echo("The machine ran out of memory. Use fewer paths or steps a year.", err=True)
+        output.say("The machine ran out of memory. Use fewer paths or steps a year.", err=True)
         sys.exit(1)

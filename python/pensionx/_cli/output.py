@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from pensionx._core import InputError
+from pensionx._core import InputError, policy_file
 from pensionx._defaults import METHODS
+from pensionx._text import printable
 
 if TYPE_CHECKING:
     from pensionx._checks import Progress
@@ -27,6 +28,11 @@ Tolerance = Annotated[
     float | None, typer.Option(help="Refine until the estimated relative error is this small.")
 ]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
+
+
+def say(text: str, *, err: bool = False, nl: bool = True) -> None:
+    """Print text that may hold a user's names."""
+    typer.echo(printable(text, keep="\n\t"), err=err, nl=nl)
 
 
 def make_folder(folder: Path | None) -> None:
@@ -63,8 +69,8 @@ def report_on_sponsor(
 
 
 def publish(report: "Report", plan_file: Path, folder: Path | None, as_json: bool) -> None:
-    """Print a report. Write each file in one step, and none if one would replace an input."""
-    from pensionx._files import is_one_of, write_atomically
+    """Print a report. Write all of its files or none, and none if one would replace an input."""
+    from pensionx._files import is_one_of, write_together
     from pensionx._io.plan_file import named_files, read_source
     from pensionx._report.plain import to_json
 
@@ -76,17 +82,24 @@ def publish(report: "Report", plan_file: Path, folder: Path | None, as_json: boo
                 raise InputError(
                     f"{target}: is an input of the plan. Choose another folder for --out."
                 )
-        for name, content in files.items():
-            write_atomically(folder / name, content)
         if report.policy is not None:
-            _save(report.policy, folder / POLICY_NAME)
-    typer.echo(to_json(report.summary) if as_json else report.text(), nl=False)
+            files |= _policy_file(report.policy, folder / POLICY_NAME)
+        write_together({folder / name: content for name, content in files.items()})
+    say(to_json(report.summary) if as_json else report.text(), nl=False)
 
 
-def _save(policy: "Policy", path: Path) -> None:
+def _policy_file(policy: "Policy", path: Path) -> dict[str, bytes]:
     """Not every policy fits in a file, and the rest of the run stands without one."""
+    from tempfile import TemporaryDirectory
+
     try:
-        policy.save(path)
+        if path.exists() and not path.is_file():
+            raise InputError(f"{path}: cannot be written (it is not a plain file).")
+        saved = policy._exported()
     except InputError as error:
         stale = f" {path} is from an earlier run." if path.is_file() else ""
-        typer.echo(f"The policy was not saved. {error}{stale}", err=True)
+        say(f"The policy was not saved. {error}{stale}", err=True)
+        return {}
+    with TemporaryDirectory(prefix=".pensionx.", dir=path.parent) as scratch:
+        policy_file.save(saved, bytes(draft := Path(scratch, path.name)))
+        return {path.name: draft.read_bytes()}

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from pensionx._report import svg
 from pensionx._report.blocks import Section
+from pensionx._text import printable
 
 
 class Parts(NamedTuple):
@@ -31,5 +32,4 @@ def render(title: str, subtitle: str, parts: Parts) -> str:
     page = environment.get_template("report.html").render(
         title=title, subtitle=subtitle, parts=parts._asdict(), svg=svg.render
     )
-    # A file name that is not valid Unicode could not be saved.
-    return page.encode(errors="replace").decode()
+    return printable(page, keep="\n\t")

@@ -4,6 +4,7 @@ import textwrap
 from collections.abc import Sequence
 
 from pensionx._report.blocks import Listing, Section, Text, Topics
+from pensionx._text import printable
 
 WIDTH = 80
 
@@ -36,7 +37,7 @@ def _lines(section: Section) -> list[str]:
 
 def table(rows: Sequence[Sequence[str]]) -> list[str]:
     """Indented columns: the first aligned left, and the rest right."""
-    cells = [["".join(c if c.isprintable() else " " for c in cell) for cell in row] for row in rows]
+    cells = [[printable(cell) for cell in row] for row in rows]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     return [
         "  ".join(["", first.ljust(widths[0]), *map(str.rjust, rest, widths[1:])]).rstrip()

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pensionx._core import InputError
+from pensionx._text import printable
 
 MOST_ROWS, MOST_COLUMNS, LONGEST_TEXT = 1_048_576, 16_384, 32_767
 #: The rows above the first row of data, on a sheet that has a title.
@@ -117,7 +118,7 @@ def _write_cell(page: Any, place: tuple[int, int], cell: Cell, style: Any) -> No
 
 
 def _text(text: str) -> str:
-    return text.encode(errors="replace").decode()[:LONGEST_TEXT]
+    return printable(text, keep="\n\t")[:LONGEST_TEXT]
 
 
 def _column(sheet: Sheet, column: int) -> list[Cell]:

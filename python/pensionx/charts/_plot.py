@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from pensionx._checks import Array
 from pensionx._style import Style
+from pensionx._text import printable
 
 MAIN = "#1f5c99"
 REFERENCE = "#c8571b"
@@ -128,7 +129,7 @@ def time_scale(style: Style) -> tuple[Scale, float]:
 
 def short(name: str) -> str:
     """A user's name as a label."""
-    text = "".join(letter if letter.isprintable() else " " for letter in name)
+    text = printable(name)
     return text if len(text) <= _LONGEST_NAME else text[: _LONGEST_NAME - 1] + "…"
 
 

@@ -5,6 +5,8 @@ from typing import Annotated
 
 import typer
 
+from pensionx._cli import output
+
 
 def decide(
     policy_file: Annotated[Path, typer.Argument(metavar="POLICY", help="A policy file (.pxp).")],
@@ -32,4 +34,4 @@ def decide(
     policy = load_policy(policy_file)
     with in_file(policy_file):
         answer = decision_at(policy, fund, time, regime, rate, wage_level, last_contribution)
-    typer.echo(to_json(answer) if as_json else in_words(answer, policy._naming), nl=False)
+    output.say(to_json(answer) if as_json else in_words(answer, policy._naming), nl=False)

@@ -29,5 +29,5 @@ def export(
         plan = require_plan(loaded)
         save_problem(plan, out, points=points, nodes=nodes)
     for warning in plan._warnings:
-        typer.echo(f"Warning: {warning}", err=True)
-    typer.echo(f"Wrote {out}")
+        output.say(f"Warning: {warning}", err=True)
+    output.say(f"Wrote {out}")

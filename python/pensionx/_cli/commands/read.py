@@ -60,7 +60,7 @@ def read(
     if as_json:
         files = [reading.plain() for reading in log.readings()]
         found = {"as": name, "files": files, "warnings": log.warnings()}
-        typer.echo(json.dumps(found, indent=2, allow_nan=False))
+        output.say(json.dumps(found, indent=2, allow_nan=False))
     else:
         shown = [as_text(reading, name) for reading in log.readings()]
-        typer.echo("\n\n".join([*shown, *(f"Warning: {text}" for text in log.warnings())]))
+        output.say("\n\n".join([*shown, *(f"Warning: {text}" for text in log.warnings())]))

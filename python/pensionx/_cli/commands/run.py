@@ -56,7 +56,7 @@ def run(
         plan = load_plan(plan_file)
         # A doubt about a file should not wait for a long solve.
         for doubt in log.warnings():
-            typer.echo(f"Warning: {doubt}", err=True)
+            output.say(f"Warning: {doubt}", err=True)
         kind = report_class(plan.model)
         with in_file(plan_file):
             as_count("paths", paths, 0, MAX_PATHS)
@@ -71,4 +71,4 @@ def run(
     report.add_data_files(log)
     output.publish(report, plan_file, out, as_json)
     if out is not None and not as_json:
-        typer.echo(f"\nThe report is {out / report.page_name}")
+        output.say(f"\nThe report is {out / report.page_name}")

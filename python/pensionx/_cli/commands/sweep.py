@@ -7,6 +7,7 @@ from typing import Annotated
 
 import typer
 
+from pensionx._cli import output
 from pensionx._cli.progress import progress_bar
 from pensionx._defaults import DEFAULT_PATHS, METHODS
 
@@ -71,10 +72,10 @@ def sweep(
         typer.echo(results.to_csv().replace("\r\n", "\n"), nl=False)
     failed = results.failed
     where = "" if out is None else f" The results are in {out}."
-    typer.echo(f"{len(results) - len(failed):,} of {len(results):,} rows solved.{where}", err=True)
+    output.say(f"{len(results) - len(failed):,} of {len(results):,} rows solved.{where}", err=True)
     for row in failed[:SHOWN_ERRORS]:
         column = results.columns[0]
-        typer.echo(f"  {column} {row[column]!r}: {row['error']}", err=True)
+        output.say(f"  {column} {row[column]!r}: {row['error']}", err=True)
     if failed:
         raise typer.Exit(1)
 
@@ -86,6 +87,6 @@ def _log_lines() -> Callable[[float], None]:
         nonlocal last
         if time.monotonic() - last > LOG_EVERY:
             last = time.monotonic()
-            typer.echo(f"Sweeping: {done:.0%} done", err=True)
+            output.say(f"Sweeping: {done:.0%} done", err=True)
 
     return report
