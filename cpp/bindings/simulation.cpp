@@ -43,9 +43,9 @@ py::tuple run_simulation(const Subject& subject, const Decider& decider,
         series.append(to_arrays(weight));
     }
     py::list ledger;
-    for (const auto column :
-         {&Ledger::flow_worth, &Ledger::squared_changes, &Ledger::dates_in_deficit,
-          &Ledger::lowest_ratio, &Ledger::last_ratio, &Ledger::last_fund, &Ledger::early_rise}) {
+    for (const auto column : {&Ledger::flow_worth, &Ledger::squared_changes,
+                              &Ledger::dates_in_deficit, &Ledger::lowest_ratio, &Ledger::last_ratio,
+                              &Ledger::last_fund, &Ledger::early_rise, &Ledger::closing_fund}) {
         ledger.append(to_array(std::move(result.ledger.*column)));
     }
     return py::make_tuple(to_array(std::move(result.loss)), to_array(std::move(result.final_fund)),
@@ -98,6 +98,7 @@ void bind_simulation(py::module_& module) {
         .def_readwrite("withdrawal_rate", &SimulationSettings::withdrawal_rate)
         .def_readwrite("splits_loss", &SimulationSettings::splits_loss)
         .def_readwrite("traces", &SimulationSettings::traces)
+        .def_readwrite("net_of_growth", &SimulationSettings::net_of_growth)
         .def("keep_ledger", [](SimulationSettings& settings, std::int64_t paths, const Array& worth,
                                const Array& deflator, int dates_per_year, const Array& funded,
                                double full, int early_years) {

@@ -42,6 +42,8 @@ struct Ledger {
     std::vector<double> last_fund;
     /// The most by which an early year's mean deflated flow exceeds the first year's.
     std::vector<double> early_rise;
+    /// The fund one date after the last flow that counts.
+    std::vector<double> closing_fund;
 };
 
 struct SimulationSettings {
@@ -63,6 +65,9 @@ struct SimulationSettings {
     bool keeps_ratio = false;
     /// Whether to give `Simulation::trace`. It needs one path, and `Keep::paths`.
     bool traces = false;
+    /// Whether money leaves out the random part of the liability's growth, as it should where that
+    /// is a price index. The loss is the same either way. Not for a saver.
+    bool net_of_growth = false;
 };
 
 /// One quantity by date.

@@ -97,6 +97,15 @@ private:
         return random_growth_ ? load(tile_.level + path) : splat(1);
     }
 
+    /// What turns a path's amounts into recorded money. A rate's effect on the unit always counts.
+    [[nodiscard]] PENSIONX_INLINE Doubles recorded_level(int path, int j,
+                                                         const Scratch& scratch) const {
+        if (Plain || !run_.net_of_growth) {
+            return level_at(path);
+        }
+        return has_rate ? 1.0 / load(scratch.own.per_unit + j) : splat(1);
+    }
+
     PENSIONX_INLINE void find_rows(int first, Scratch& scratch) const {
         if (has_levels_) {
             locate(date_.rule.index, tile_.state + first, block_size, smoothing_->levels.layers,
@@ -176,7 +185,7 @@ private:
             const Doubles target =
                 has_rate ? load(scratch.own.target + j) : splat(date_.loss.target);
             store(rows + further_row * tile_.count, load(tile_.states.value + path));
-            store(rows + liability_row * tile_.count, target * level_at(path));
+            store(rows + liability_row * tile_.count, target * recorded_level(path, j, scratch));
             store(rows + death_sum_row * tile_.count, load(scratch.death_sum + j) * level_at(path));
             // As a share of the target, every path's state is to mean the same.
             const Doubles state = load(tile_.state + path);
@@ -400,17 +409,17 @@ private:
             }
             if (Record) {
                 store(record_ + path, state);
-                store(record_ + 2 * tile_.count + path, flow * level);
+                store(record_ + 2 * tile_.count + path, flow * recorded_level(path, j, scratch));
             }
             if (Record && random_growth_) {
-                store(record_ + tile_.count + path, state * level);
+                store(record_ + tile_.count + path, state * recorded_level(path, j, scratch));
             }
         }
     }
 
     /// The terms of the first path's move.
     void trace(const float* outflow_shocks, const Scratch& scratch) const {
-        const double level = random_growth_ ? tile_.level[0] : 1;
+        const double level = recorded_level(0, 0, scratch)[0];
         const double cash = stacked ? scratch.own.cash_return[0] : date_.law.cash_return;
         const double shock = random_outflow_ ? date_.law.outflow_deviation * outflow_shocks[0] : 0;
         double* row = date_.trace;
@@ -421,6 +430,17 @@ private:
         row[3] = cash;
         for (int i = 0; i < assets_; ++i) {
             row[4 + i] = cash + excess_at(i, 0, 0, scratch)[0];
+        }
+        if (run_.net_of_growth && random_growth_) {
+            double growth = stacked
+                                ? scratch.own.growth[0]
+                                : date_.law.median[assets_] * (1.0 + scratch.surprises[assets_][0]);
+            growth *= has_rate ? tile_.states.per_unit[0] / scratch.own.per_unit[0] : 1;
+            const double deflator = date_.expected_growth / growth;
+            row[1] *= deflator;
+            for (int i = 3; i < 4 + assets_; ++i) {
+                row[i] *= deflator;
+            }
         }
     }
 

@@ -414,6 +414,8 @@ struct RunView {
     bool own_income;
     /// Whether a saver has a fixed withdrawal, which is then all that a path remembers.
     bool withdraws;
+    /// Whether recorded money leaves out the random part of growth.
+    bool net_of_growth = false;
 };
 
 /// The running state of consecutive paths. `count` is a multiple of `block_size`.

@@ -100,6 +100,7 @@ Course::Course(const Problem& problem, const Stack* stack, Decider decider,
       start_(problem.start),
       splits_loss_(settings.splits_loss),
       run_(returns_.run()) {
+    run_.net_of_growth = settings.net_of_growth;
     if (stack != nullptr) {
         const std::vector<PathReturns>& all = states_.emplace(*stack, settings, kernels).returns();
         run_.state_has_shock = states_->has_shock();
@@ -298,6 +299,9 @@ void Course::fill_factors(int first_date, int dates, const TileView& tile) const
 
 void Course::finish(const TileView& tile, int count, const Observer& observer) const {
     kernels_.add_terminal_loss(terminal_, tile);
+    if (run_.net_of_growth) {
+        std::fill_n(tile.level, tile.count, 1.0);
+    }
     std::transform(tile.state, tile.state + tile.count, tile.level, tile.level,
                    std::multiplies<>());
     if (observer) {
@@ -308,6 +312,8 @@ void Course::finish(const TileView& tile, int count, const Observer& observer) c
 /// Each path has a target of its own. The rows of the decisions keep what they last held.
 void Course::finish_states(const PathStates& states, const TileView& tile, int count,
                            const Observer& observer) const {
+    const std::vector<double> per_unit(
+        tile.states.per_unit, tile.states.per_unit + (run_.net_of_growth ? tile.count : 0));
     TileView judged = tile;
     judged.state = tile.states.per_unit;
     for (int path = 0; path < tile.count; ++path) {
@@ -315,6 +321,7 @@ void Course::finish_states(const PathStates& states, const TileView& tile, int c
             tile.state[path] + (terminal_.target - states.last_target(tile.states, path));
     }
     kernels_.add_terminal_loss(terminal_, judged);
+    std::transform(per_unit.begin(), per_unit.end(), tile.level, [](double x) { return 1 / x; });
     for (int path = 0; observer && path < tile.count; ++path) {
         const double target = states.last_target(tile.states, path);
         const auto entry = [&](int row) -> double& { return tile.record[row * tile.count + path]; };

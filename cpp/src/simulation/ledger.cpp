@@ -15,9 +15,9 @@ Bookkeeper::Bookkeeper(const LedgerTerms& terms, const Course& course, std::int6
                 !terms.funded.empty() && terms.funded.size() <= dates + 1 &&
                 terms.dates_per_year >= 1,
             "the terms of the ledger do not fit the problem's ", dates, " dates");
-    for (auto* column :
-         {&ledger.flow_worth, &ledger.squared_changes, &ledger.dates_in_deficit, &ledger.last_ratio,
-          &ledger.last_fund, &ledger.early_rise, &first_year_, &this_year_, &last_year_}) {
+    for (auto* column : {&ledger.flow_worth, &ledger.squared_changes, &ledger.dates_in_deficit,
+                         &ledger.last_ratio, &ledger.last_fund, &ledger.early_rise,
+                         &ledger.closing_fund, &first_year_, &this_year_, &last_year_}) {
         column->assign(paths_, 0);
     }
     ledger.lowest_ratio.assign(paths_, unlimited);
@@ -31,6 +31,13 @@ void Bookkeeper::observe(std::int64_t first, const Snapshot& snapshot) {
     }
     if (count > 0 && date < terms_.funded.size() && (date > 0 || terms_.funded.size() == 1)) {
         add_funds(first, count, snapshot);
+    }
+    const double* fund = snapshot.row(course_.random_growth() ? fund_row : state_row);
+    if (count > 0 && date + 1 == terms_.funded.size()) {
+        std::copy_n(fund, count, &ledger_.last_fund[first]);
+    }
+    if (count > 0 && date == terms_.worth.size()) {
+        std::copy_n(fund, count, &ledger_.closing_fund[first]);
     }
 }
 
@@ -76,10 +83,6 @@ void Bookkeeper::add_funds(std::size_t first, std::size_t count, const Snapshot&
         lowest[k] = lesser(lowest[k], ratio);
         last[k] = ratio;
     });
-    if (snapshot.date + std::size_t{1} == terms_.funded.size()) {
-        std::copy_n(course_.random_growth() ? snapshot.row(fund_row) : state, count,
-                    &ledger_.last_fund[first]);
-    }
 }
 
 }  // namespace pensionx::detail

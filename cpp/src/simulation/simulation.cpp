@@ -92,6 +92,8 @@ Simulation follow(const Problem& problem, const Stack* stack, detail::Decider de
             "to simulate an endless problem, repeat its period for the dates wanted");
     require(!settings.splits_loss || std::holds_alternative<FundingLoss>(problem.objective),
             "only a funding loss can be split");
+    require(!settings.net_of_growth || !std::holds_alternative<PowerUtility>(problem.objective),
+            "a saver's money cannot be net of growth");
     require(!settings.traces || (settings.paths == 1 && settings.keep == Keep::paths),
             "a trace needs one path, which is kept");
     require(settings.withdrawal_rate == 0 ||

@@ -195,6 +195,7 @@ class SimulationSettings:
     traces: bool
     withdrawal_date: int
     withdrawal_rate: float
+    net_of_growth: bool
     def __init__(self, paths: int, first_path: int, seed: int, keep: Keep, /) -> None: ...
     def keep_ledger(
         self,

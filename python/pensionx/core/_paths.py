@@ -68,6 +68,8 @@ class Ledger(NamedTuple):
     last_ratio: Array
     last_fund: Array
     early_rise: Array
+    #: One date after the last flow that counts.
+    closing_fund: Array
 
 
 class Further(NamedTuple):
@@ -95,6 +97,8 @@ class Run(NamedTuple):
     #: The date from which a saver draws a fixed amount, and its share of the fund then.
     withdrawal: tuple[int, float] = (0, 0.0)
     traces: bool = False
+    #: Whether money leaves out the random part of the liability's growth.
+    net_of_growth: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -155,6 +159,7 @@ def run_paths(
     settings = simulation_settings(problem, *run[:5], remembers=remembers)
     settings.splits_loss, settings.traces = run.splits_loss, run.traces
     settings.withdrawal_date, settings.withdrawal_rate = run.withdrawal
+    settings.net_of_growth = run.net_of_growth
     if run.ledger:
         settings.keep_ledger(*run.ledger)
     loss, final_fund, left_grid, exhausted, series, ledger, flow_loss, trace = _core.simulate(
