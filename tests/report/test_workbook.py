@@ -86,9 +86,9 @@ def rows(file, sheet, **options):
 def test_the_recalculated_roll_forward_ends_at_the_simulators_fund(home, recalculated, name):
     plan = px.load_plan(home / f"{name}.toml")
     fund = px.simulate(plan, px.solve(plan), 1, seed=3, keep="paths").fund.paths[0]
-    assert rows(home / f"{name}.xlsx", "Roll-forward", data_only=True)[-1][5] is None
+    assert rows(home / f"{name}.xlsx", "Roll-forward", data_only=True)[-1][-3] is None
     years = rows(recalculated / f"{name}.xlsx", "Roll-forward", data_only=True)
-    closing = [row[5] for row in years[-round(plan.horizon) :]]
+    closing = [row[-3] for row in years[-round(plan.horizon) :]]
     expected = fund[:: plan.steps_per_year][1:]
     assert closing == pytest.approx(expected, rel=1e-6, abs=1e-6 * fund[0])
 
