@@ -103,7 +103,8 @@ py::tuple run(const Guarantee& guarantee, const GuaranteedSaver& saver,
         series.append(parts);
     }
     return py::make_tuple(to_array(std::move(result.loss)), to_array(std::move(result.final_fund)),
-                          result.left_grid, series);
+                          result.left_grid, series, to_array(std::move(result.hardship.run_out)),
+                          to_array(std::move(result.hardship.below_need)));
 }
 
 }  // namespace

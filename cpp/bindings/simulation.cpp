@@ -50,7 +50,9 @@ py::tuple run_simulation(const Subject& subject, const Decider& decider,
     }
     return py::make_tuple(to_array(std::move(result.loss)), to_array(std::move(result.final_fund)),
                           result.left_grid, result.exhausted, series, ledger,
-                          to_array(std::move(result.flow_loss)), to_array(std::move(result.trace)));
+                          to_array(std::move(result.flow_loss)), to_array(std::move(result.trace)),
+                          to_array(std::move(result.hardship.run_out)),
+                          to_array(std::move(result.hardship.below_need)));
 }
 
 /// `rows` has the members of a `MethodDate`, in order, for each date.
@@ -96,6 +98,16 @@ void bind_simulation(py::module_& module) {
         .def(py::init<std::int64_t, std::int64_t, std::uint64_t, Keep>())
         .def_readwrite("withdrawal_date", &SimulationSettings::withdrawal_date)
         .def_readwrite("withdrawal_rate", &SimulationSettings::withdrawal_rate)
+        .def("follow_rule_of_thumb",
+             [](SimulationSettings& settings, const Array& spent_shock) {
+                 settings.spent_shock = to_vector(spent_shock);
+             })
+        .def("watch_hardship",
+             [](SimulationSettings& settings, const Array& income, const Array& run_out_weight,
+                const Array& below_need_weight, double empty, double need) {
+                 settings.hardship = {to_vector(income), to_vector(run_out_weight),
+                                      to_vector(below_need_weight), empty, need};
+             })
         .def_readwrite("splits_loss", &SimulationSettings::splits_loss)
         .def_readwrite("traces", &SimulationSettings::traces)
         .def_readwrite("net_of_growth", &SimulationSettings::net_of_growth)

@@ -223,3 +223,21 @@ def test_keys_without_effect_are_warned_of():
     found = " ".join(px.solve(plan).diagnostics.warnings)
     assert "other_income[0] has no effect" in found
     assert "premium_rate has no effect" in found
+
+
+@pytest.mark.parametrize("steps", [1, 2, 12])
+@pytest.mark.parametrize(("first", "last"), [(65, 65.25), (65.1, 65.2), (65.5, 68.7), (66, 67)])
+def test_an_income_pays_for_its_own_ages_whatever_the_dates(first, last, steps):
+    work = {"name": "Work", "amount": 40, "from_age": first, "until_age": last}
+    keys = {"horizon": 5, "terminal_weight": 0, "discount": 0, "steps_per_year": steps}
+    plan = RETIRED.replace(
+        mortality=None, other_income=work, market={"risk_free": 0}, limits=SAFE, **keys
+    )
+    assert px.solve(plan).consumption(300) == pytest.approx((300 + 40 * (last - first)) / 5)
+
+
+def test_an_endless_savers_terminal_weight_is_warned_of():
+    endless = RETIRED.replace(mortality=None, horizon=np.inf, discount=0.05)
+    assert not px.solve(endless, "grid").diagnostics.warnings
+    (warning,) = px.solve(endless.replace(terminal_weight=50), "grid").diagnostics.warnings
+    assert "terminal_weight has no effect" in warning

@@ -235,3 +235,66 @@ def test_the_summary_says_what_it_assumes(cli, keys, words):
     run = cli("run", "plan.toml", "--paths", 200, "--out", "o")
     for text in (run.out, Path("o/report.html").read_text()):
         assert re.search(words, " ".join(text.split()))
+
+
+IN_CASH = px.DefinedContribution(
+    wealth=100,
+    risk_aversion=4,
+    discount=0,
+    horizon=4,
+    steps_per_year=1,
+    market={"risk_free": 0, "mean": [0.04], "volatility": [0.17]},
+    limits={"min_weight": 0, "cash": [0, 1]},
+)
+
+
+@pytest.mark.parametrize(
+    ("withdrawal", "bill", "spending", "left"),
+    [
+        ("fixed-amount", 40, [20, 10, 20, 20], 20),
+        ("fixed-share", 40, [20, 9, 14.1, 13.69], 33.21),
+        ("fixed-amount", 85, [20, 5, 10, 10], 0),
+        ("fixed-share", 85, [20, 5, 10, 10], 0),
+        ("fixed-share", 95, [20, 0, 10, 10], 0),
+    ],
+)
+def test_the_savings_pay_a_bill(withdrawal, bill, spending, left):
+    plan = IN_CASH.replace(income=[10, -bill, 10, 10])
+    rule = px.rules.current(plan, withdrawal=withdrawal, rate=0.1, weights=[0])
+    result = px.simulate(plan, rule, 3, keep="paths")
+    assert result.consumption.mean == pytest.approx(spending, abs=1e-9)
+    assert result.final_fund == pytest.approx(left, abs=1e-9)
+    assert result.exhausted == (bill > 90)
+
+
+@pytest.mark.parametrize(
+    ("keys", "spent"),
+    [
+        ({"income": 40}, 1),
+        ({"salary": 40, "premium_rate": 0.1, "limits": {"premium_rate": [-np.inf, 1]}}, 0.9),
+        ({"salary": 400, "premium_rate": 0.1}, 0),
+    ],
+)
+def test_a_rule_spends_a_passing_shock_as_it_does_the_wage(keys, spent):
+    working = {"age": 60, "retirement_age": 63} if "salary" in keys else {}
+    plan = IN_CASH.replace(income_risk={"transitory": 0.2}, **keys, **working)
+    rule = px.rules.current(plan, withdrawal="fixed-amount", weights=[0])
+    result = px.simulate(plan, rule, 50, keep="paths")
+    wage = 40 * np.exp(0.2 * px.core.normal_shocks(50, 2, source=33)[:, 1] - 0.02)
+    drawn = 0 if working else 4
+    assert result.consumption.paths[:, 1] == pytest.approx(spent * wage + drawn, rel=1e-5)
+    saved = np.diff(result.wealth.paths)[:, 1]
+    assert saved == pytest.approx((1 - spent) * wage - drawn, rel=1e-5)
+
+
+def test_the_chances_count_every_path_however_much_is_kept():
+    plan = PLAN.replace(horizon=15, current_policy=RULES[0] | {"rate": 0.1})
+    rule = px.rules.current(plan)
+    whole = px.simulate(plan, rule, 21_000, keep="paths")
+    alive = TABLE.survival(60, np.arange(15))
+    empty = ((whole.wealth.paths[:, :-1] < 1e-5) * alive).max(axis=1).mean()
+    short = ((whole.consumption.paths < 17) * alive).max(axis=1).mean()
+    assert 0 < empty < short < 1
+    for keep in ("final", "summary", "paths"):
+        result = px.simulate(plan, rule, 21_000, keep=keep)
+        assert (result.run_out_chance, result.below_need_chance) == pytest.approx((empty, short))

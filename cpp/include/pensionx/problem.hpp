@@ -83,6 +83,9 @@ struct LifePeriod {
 
 /// The utility rate U of consumption, and  terminal_weight U(x)  at the end, where
 /// U(c) = c^(1 - g) / (1 - g) for risk aversion g, and log c at g = 1.
+///
+/// A saver has no targets. But a negative terminal target is an asset outside the fund, such as an
+/// annuity that is still paying, and x then includes it.
 struct PowerUtility {
     double risk_aversion = 1;
     double terminal_weight = 1;
@@ -90,6 +93,7 @@ struct PowerUtility {
     std::vector<LifePeriod> life = {};
 
     [[nodiscard]] LifePeriod at(int date) const { return life.empty() ? LifePeriod{} : life[date]; }
+    [[nodiscard]] static double outside_asset(double target) { return target < 0 ? -target : 0; }
 };
 
 using Objective = std::variant<FundingLoss, PowerUtility, ExternalLoss>;

@@ -46,6 +46,23 @@ struct Ledger {
     std::vector<double> closing_fund;
 };
 
+/// When a saver goes short. The vectors are by date, and are empty if that is not wanted.
+struct HardshipTerms {
+    /// Consumption is this less the flow, where the income is sure.
+    std::vector<double> income;
+    /// What it counts to have no more wealth than `empty`, and to consume less than `need`.
+    std::vector<double> run_out_weight;
+    std::vector<double> below_need_weight;
+    double empty = 0;
+    double need = 0;
+};
+
+/// By path: the greatest weight of a date at which the saver goes short, or else zero.
+struct Hardship {
+    std::vector<double> run_out;
+    std::vector<double> below_need;
+};
+
 struct SimulationSettings {
     std::int64_t paths = 10000;
     /// Path number n depends on the seed and on n alone, so any range can be made by itself.
@@ -68,6 +85,10 @@ struct SimulationSettings {
     /// Whether money leaves out the random part of the liability's growth, as it should where that
     /// is a price index. The loss is the same either way. Not for a saver.
     bool net_of_growth = false;
+    HardshipTerms hardship = {};
+    /// Empty, unless a saver follows a rule of thumb. By date, the share of a passing shock to
+    /// income that is consumed at once. Such a saver also keeps nothing back for later bills.
+    std::vector<double> spent_shock = {};
 };
 
 /// One quantity by date.
@@ -119,6 +140,9 @@ struct Simulation {
     /// For each date: the amount invested, the outflow, the factor that turns what remains into the
     /// next date's money, and the gross returns of cash and of each asset.
     std::vector<double> trace;
+
+    /// Empty unless the settings ask for it.
+    Hardship hardship;
 };
 
 /// Runs a policy on random paths of the problem's markets. The result is the same for every

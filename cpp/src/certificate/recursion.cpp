@@ -46,8 +46,8 @@ Recursion::Recursion(Stack stack) : stack_(std::move(stack)), scenarios_(stack_.
                     "a bound needs a last date, and no further state but regimes");
     for (const Problem& layer : stack_.layers) {
         aims_.push_back(aim_of(layer));
+        terminal_.push_back(usable(aims_.back()->terminal()));
     }
-    terminal_ = usable(aims_[0]->terminal());
     for (int date = 0; date < dates(); ++date) {
         for (const auto& aim : aims_) {
             Grid& grid = grids_.emplace_back();
@@ -66,7 +66,7 @@ std::vector<Cuts> Recursion::arrivals(int date) const {
     std::vector<Cuts> found(regimes());
     for (int regime = 0; regime < regimes(); ++regime) {
         found[regime] = usable(aim(regime).on_arrival(
-            date, date == dates() ? terminal_ : usable(grid(date, regime).cuts)));
+            date, date == dates() ? terminal_[regime] : usable(grid(date, regime).cuts)));
     }
     return found;
 }

@@ -70,7 +70,7 @@ private:
     std::vector<std::unique_ptr<Aim>> aims_;
     Scenarios scenarios_;
     Partition partition_{24, 1, 1e-3};
-    Cuts terminal_;
+    std::vector<Cuts> terminal_;
     std::vector<Grid> grids_;
     Line today_{0, -unlimited};
 };

@@ -86,8 +86,9 @@ public:
     }
 
     [[nodiscard]] Cuts terminal() const override {
+        const double outside = PowerUtility::outside_asset(problem_.terminal_target);
         return utility_.terminal_weight > 0
-                   ? weighted_sum(utility_.terminal_weight, tangents(0.004), 0, Cuts(1))
+                   ? weighted_sum(utility_.terminal_weight, tangents(0.004, outside), 0, Cuts(1))
                    : Cuts(1);
     }
 
@@ -125,15 +126,16 @@ private:
         return std::exp(change / std::max(aversion_, 1.5));
     }
 
-    [[nodiscard]] Cuts tangents(double change) const {
+    /// To minus the utility of an amount and what is `added` to it.
+    [[nodiscard]] Cuts tangents(double change, double added = 0) const {
         Cuts cuts;
         const auto next = [&](double x) {
             return x * ratio(change * (x < 0.05 || x > 200 ? 20 : 3));
         };
         for (const double amount :
              ladder(0.1 / span_, span_ * std::max(1.0, problem_.start), next)) {
-            const double slope = -std::pow(amount, -aversion_);
-            cuts.push_back({amount, {slope, -utility(amount) - slope * amount}});
+            const double slope = -std::pow(amount + added, -aversion_);
+            cuts.push_back({amount, {slope, -utility(amount + added) - slope * amount}});
         }
         return in_order(cuts);
     }

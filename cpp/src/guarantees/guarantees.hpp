@@ -203,6 +203,8 @@ struct GuaranteedPaths {
     Series ratchet;
     Series floor;
     Series shadow;
+    /// Not counted with `Keep::final`.
+    Hardship hardship;
 };
 
 /// Follows the strategy on the shocks that `simulate` uses. The hedge is continuous, so wealth is

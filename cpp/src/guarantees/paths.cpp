@@ -5,6 +5,7 @@
 #include "parallel.hpp"
 #include "require.hpp"
 #include "simd/dispatch.hpp"
+#include "simulation/hardship.hpp"
 #include "simulation/histogram.hpp"
 
 namespace pensionx {
@@ -82,7 +83,8 @@ public:
         }
     }
 
-    void record(int date, GuaranteedPaths& result) const {
+    void record(int date, const detail::HardshipWatch& watch, GuaranteedPaths& result) const {
+        watch.observe(date, 0, settings_.paths, {fund_.data(), flow_.data(), nullptr});
         const auto add = [&](const std::vector<double>& values, Series& series) {
             summarise(kernels_, values, settings_.paths, settings_.keep, series);
         };
@@ -194,11 +196,12 @@ GuaranteedPaths simulate(const Guarantee& guarantee, const GuaranteedSaver& save
     detail::Team team(control, tiles);
     Cohort cohort(guarantee, saver, settings, detail::kernels(control.target));
     GuaranteedPaths result;
+    const detail::HardshipWatch watch(settings.hardship, dates, settings.paths, result.hardship);
     for (int date = 0; date <= dates; ++date) {
         team.set_progress(date / (dates + 1.0), (date + 1) / (dates + 1.0));
         team.run(tiles, [&](std::int64_t tile, int /*thread*/) { cohort.visit(date, tile); });
         if (settings.keep != Keep::final) {
-            cohort.record(date, result);
+            cohort.record(date, watch, result);
         }
     }
     cohort.finish(result);

@@ -20,8 +20,11 @@ namespace {
 auto money_of(const Problem& problem, int date) {
     const Period& period = problem.periods[date];
     const Market& market = problem.market(date);
-    return std::tie(period.outflow, period.normal_flow, period.target, period.rescale,
-                    problem.terminal_target, market.growth, market.outflow_volatility);
+    // What a saver's outside asset is worth depends on the regime.
+    const bool saver = std::holds_alternative<PowerUtility>(problem.objective);
+    return std::tuple(period.outflow, period.normal_flow, period.target, period.rescale,
+                      saver ? 0 : problem.terminal_target, market.growth,
+                      market.outflow_volatility);
 }
 
 void validate_law(const RegimeLaw& law, const Stack& stack) {

@@ -22,7 +22,8 @@ struct alignas(64) Scratch {
     double share[block_size];
     double wish[block_size];
     double death_sum[block_size];
-    /// With `own_income`: the state before any shock or withdrawal, and that withdrawal.
+    /// With `own_income`: the state before any shock or withdrawal, and what is consumed besides
+    /// the rule's amount.
     double opening[block_size];
     double drawn[block_size];
     Surprises surprises;
@@ -120,7 +121,7 @@ private:
         }
     }
 
-    /// A saver's fund gains the passing shock to income, and loses any fixed withdrawal.
+    /// A saver's fund gains the unspent part of a passing shock, and loses any fixed withdrawal.
     PENSIONX_INLINE void receive(int first, const float* shocks, Scratch& scratch) const {
         const double deviation = date_.income_deviation;
         for (int j = 0, path = first; j < block_size; j += lanes, path += lanes) {
@@ -129,16 +130,19 @@ private:
             if (date_.withdrawal_rate != 0) {
                 store(tile_.memory + path, date_.withdrawal_rate * state * level_at(path));
             }
-            if (deviation > 0) {
-                state += date_.risky_income *
-                         (exp(deviation * load(shocks + j) - deviation * deviation / 2) - 1.0);
-            }
             Doubles drawn{};
+            if (deviation > 0) {
+                const Doubles gain =
+                    date_.risky_income *
+                    (exp(deviation * load(shocks + j) - deviation * deviation / 2) - 1.0);
+                state += gain * (1 - date_.spent_shock);
+                drawn = gain * (date_.spent_shock / date_.rule.step);
+            }
             if (run_.withdraws) {
                 const Doubles wanted = load(tile_.memory + path) * date_.rule.step;
                 const Doubles taken = max(min(wanted / level_at(path), state), Doubles{});
                 state -= taken;
-                drawn = taken / date_.rule.step;
+                drawn += taken / date_.rule.step;
             }
             store(scratch.drawn + j, drawn);
             store(tile_.state + path, state);
@@ -402,6 +406,15 @@ private:
                 : date_.loss.is_cost ? running_cost(date_.loss, flow, paid, level)
                                      : funding_loss(date_.loss, judged, paid, level);
             store(tile_.loss + path, load(tile_.loss + path) + loss);
+            if (saver_ && date_.loss.weight > 0) {
+                // A saver who cannot pay a bill is ruined, and consumes nothing.
+                const auto lacks = bits_as<Words>(income - flow + 1e-9);
+                if (any_top_bit(lacks)) {
+                    store(tile_.events + path,
+                          load(tile_.events + path) | (lacks >> 63) * exhausted_event);
+                }
+                flow = min(flow, income);
+            }
             if (!Plain && tile_.flow_loss != nullptr) {
                 store(tile_.flow_loss + path,
                       load(tile_.flow_loss + path) +
@@ -573,8 +586,10 @@ inline void add_terminal_loss(const LossView& loss, const TileView& tile) {
         const Doubles state = load(tile.state + path);
         const Doubles level = load(tile.level + path);
         const bool saver = loss.form == ValueForm::utility;
+        // A saver's negative target is an asset outside the fund.
+        const Doubles whole = loss.target < 0 ? state - loss.target : state;
         store(tile.loss + path,
-              load(tile.loss + path) + (saver ? utility_loss(loss, loss.weight, state, level)
+              load(tile.loss + path) + (saver ? utility_loss(loss, loss.weight, whole, level)
                                               : terminal_loss(loss, state, level)));
     }
 }

@@ -398,6 +398,8 @@ struct DateView {
     const SmoothingView* smoothing = nullptr;
     /// Null, or this date's row of `Simulation::trace`.
     double* trace = nullptr;
+    /// The share of a passing shock to income that is consumed at once.
+    double spent_shock = 0;
 };
 
 /// What is the same at all dates of a simulation.

@@ -179,7 +179,7 @@ Course::Course(const Problem& problem, const Stack* stack, Decider decider,
     terminal_.solvency_weight = 1;
     terminal_.target = problem.terminal_target;
     if (const auto* utility = std::get_if<PowerUtility>(&problem.objective)) {
-        add_savers_life(problem, *utility);
+        add_savers_life(problem, *utility, settings.spent_shock.empty());
         add_own_income(problem, *utility, settings);
     } else if (problem.terminal_target <= empty_fund) {
         least_final_state_ = dates_.back().least_state;
@@ -187,7 +187,8 @@ Course::Course(const Problem& problem, const Stack* stack, Decider decider,
 }
 
 /// Paths are those of a survivor. Utility is weighted by the chance of living to enjoy it.
-void Course::add_savers_life(const Problem& problem, const PowerUtility& utility) {
+void Course::add_savers_life(const Problem& problem, const PowerUtility& utility,
+                             bool foresees_bills) {
     double alive = 1;
     for (int date = 0; date < dates(); ++date) {
         const LifePeriod life = utility.at(date);
@@ -218,6 +219,7 @@ void Course::add_savers_life(const Problem& problem, const PowerUtility& utility
         }
         view.rule.min_invested = std::max(view.rule.min_invested, least);
         ruin = least - view.loss.normal_flow * problem.step;
+        ruin = foresees_bills ? ruin : std::min(ruin, 0.0);
     }
 }
 
@@ -229,6 +231,7 @@ void Course::add_own_income(const Problem& problem, const PowerUtility& utility,
         DateView& view = dates_[date];
         view.risky_income = life.risky_income * problem.step;
         view.income_deviation = life.income_deviation;
+        view.spent_shock = settings.spent_shock.empty() ? 0 : settings.spent_shock[date];
         view.withdrawal_rate = date == settings.withdrawal_date ? settings.withdrawal_rate : 0;
         run_.random_outflow = run_.random_outflow || life.income_deviation > 0;
         run_.withdraws = run_.withdraws || view.withdrawal_rate != 0;

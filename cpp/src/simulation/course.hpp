@@ -94,7 +94,7 @@ public:
     [[nodiscard]] double final_ratio(const TileView& tile, int path) const;
 
 private:
-    void add_savers_life(const Problem& problem, const PowerUtility& utility);
+    void add_savers_life(const Problem& problem, const PowerUtility& utility, bool foresees_bills);
     void add_own_income(const Problem& problem, const PowerUtility& utility,
                         const SimulationSettings& settings);
     void add_external_loss(const Snapshot& snapshot, const TileView& tile) const;

@@ -9,6 +9,7 @@
 #include "require.hpp"
 #include "simd/dispatch.hpp"
 #include "simulation/course.hpp"
+#include "simulation/hardship.hpp"
 #include "simulation/ledger.hpp"
 #include "simulation/summary.hpp"
 
@@ -30,7 +31,9 @@ void validate_range(std::int64_t first_path, std::int64_t paths) {
 /// a moment, since cancellation waits for it.
 int tile_size(const Problem& problem, const SimulationSettings& settings) {
     const std::int64_t work = static_cast<std::int64_t>(problem.dates()) * problem.assets();
-    const std::int64_t most = settings.keep == Keep::final && settings.ledger.paths <= 0 ? 64 : 8;
+    const bool is_observed = settings.keep != Keep::final || settings.ledger.paths > 0 ||
+                             !settings.hardship.income.empty();
+    const std::int64_t most = is_observed ? 8 : 64;
     return block_size * static_cast<int>(std::clamp<std::int64_t>(200'000 / work, 1, most));
 }
 
@@ -73,6 +76,13 @@ private:
     std::vector<double*> rows_;
 };
 
+detail::SaverRows saver_rows(const detail::Course& course, const detail::Snapshot& snapshot) {
+    const int further = course.weights_end();
+    return {snapshot.row(course.random_growth() ? detail::fund_row : detail::state_row),
+            snapshot.row(detail::flow_row),
+            course.rows() > further ? snapshot.row(further + detail::liability_row) : nullptr};
+}
+
 void check_fit(const Problem& problem, const Policy& policy) {
     require(policy.assets() == problem.assets(), "the policy has ", policy.assets(),
             " assets and the problem has ", problem.assets());
@@ -100,6 +110,8 @@ Simulation follow(const Problem& problem, const Stack* stack, detail::Decider de
                 (settings.withdrawal_rate > 0 && settings.withdrawal_rate < 1 &&
                  std::holds_alternative<PowerUtility>(problem.objective)),
             "only a saver takes a withdrawal rate, which is from 0 to 1");
+    require(settings.spent_shock.empty() || settings.spent_shock.size() == problem.periods.size(),
+            "spent_shock needs an entry for each date");
 
     const std::int64_t paths = settings.paths;
     const int size = tile_size(problem, settings);
@@ -125,6 +137,8 @@ Simulation follow(const Problem& problem, const Stack* stack, detail::Decider de
         recorder.emplace(course, paths, result);
     }
 
+    const detail::HardshipWatch watch(settings.hardship, problem.dates(), paths, result.hardship);
+
     std::vector<detail::Tile> tiles(team.size());
     std::vector<std::array<std::int64_t, 2>> events(team.size(), {0, 0});
     const auto run_tile = [&](std::int64_t number, int thread) {
@@ -137,12 +151,15 @@ Simulation follow(const Problem& problem, const Stack* stack, detail::Decider de
             if (bookkeeper) {
                 bookkeeper->observe(first, snapshot);
             }
+            if (watch.is_on() && snapshot.date < course.dates()) {
+                watch.observe(snapshot.date, first, count, saver_rows(course, snapshot));
+            }
             if (recorder) {
                 recorder->observe(first, snapshot);
             }
         };
         course.run(tiles[thread], settings.first_path + first, count,
-                   summary || bookkeeper ? detail::Observer(observe) : nullptr);
+                   summary || bookkeeper || watch.is_on() ? detail::Observer(observe) : nullptr);
         const detail::TileView& tile = tiles[thread].view();
         std::copy_n(tile.loss, count, &result.loss[first]);
         std::copy_n(tile.level, count, &result.final_fund[first]);

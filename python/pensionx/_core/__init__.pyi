@@ -197,6 +197,10 @@ class SimulationSettings:
     withdrawal_rate: float
     net_of_growth: bool
     def __init__(self, paths: int, first_path: int, seed: int, keep: Keep, /) -> None: ...
+    def follow_rule_of_thumb(self, spent_shock: _Array, /) -> None: ...
+    def watch_hardship(
+        self, income: _Array, run_out: _Array, below_need: _Array, empty: float, need: float, /
+    ) -> None: ...
     def keep_ledger(
         self,
         paths: int,

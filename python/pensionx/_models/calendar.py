@@ -24,11 +24,12 @@ class Calendar(NamedTuple):
     def past(self, what: str) -> str:
         return f"{what} after the last decision before the horizon of {self.horizon:g} years"
 
-    def delayed(self, key: str, given: float, t: float) -> Iterator[str]:
-        """A warning if a key's time waits half a year or more for a date."""
-        if (delay := self.next_date(t) - t) >= 0.5 - 1e-9:
+    def delayed(self, key: str, given: float, t: float, slack: float = 1e-6) -> Iterator[str]:
+        """A warning if a key's time waits for a date, where steps are longer than a month."""
+        if (delay := self.next_date(t) - t) > slack and (count := self.steps_per_year) < 12:
+            steps = "one step" if count == 1 else f"{count} steps"
             yield (
-                f"{key} is {given:g}, but at one step a year it takes effect at "
+                f"{key} is {given:g}, but at {steps} a year it takes effect at "
                 f"{given + delay:g}. Use more steps a year."
             )
 
@@ -44,7 +45,7 @@ def unused_changes(
                 where = calendar.past(f"{key} is {year:g},")
                 yield f"{where}, so the change has no effect. {_FROM_TODAY}"
             continue
-        yield from calendar.delayed(key, year, year)
+        yield from calendar.delayed(key, year, year, slack=1 / 12)
         for later in changes[index + 1 :]:
             same = change.market.keys() & later.market or change.limits.keys() & later.limits
             if same and calendar.next_date(later.year) == calendar.next_date(year):

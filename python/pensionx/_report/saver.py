@@ -108,10 +108,11 @@ class SaverReport(SolvedReport):
             typical = words.about(float(self.simulation.consumption.quantile(0.5, start)))
             tiles.append((typical, f"typical spending a year at {words.when(plan, start)}"))
         if plan.need and "below_need_chance" in run:
-            label = f"chance of ever spending under {money(plan.need)} a year"
+            label = f"chance of ever spending under {money(plan.need)} a year{words.cut_off(plan)}"
             tiles.append((chance(run["below_need_chance"]), label))
         if "run_out_chance" in run:
-            tiles.append((chance(run["run_out_chance"]), "chance that your savings run out"))
+            label = f"chance that your savings run out{words.cut_off(plan)}"
+            tiles.append((chance(run["run_out_chance"]), label))
         if 0 < (extra := summary.get("comparison", {}).get("extra_savings", 0)) < math.inf:
             tiles.append((words.about(extra), "more in savings would make your rule as good"))
         return list(words.position(plan, decision)), tiles
@@ -216,7 +217,9 @@ class SaverReport(SolvedReport):
             "below_need_chance": "Chance of ever spending under the need",
         }
         found = [
-            Measure(x, "share", [s[key] for s in sides]) for key, x in labels.items() if key in run
+            Measure(label + words.cut_off(self.plan), "share", [side[key] for side in sides])
+            for key, label in labels.items()
+            if key in run
         ]
         for name, title in (("consumption", "Spending"), ("wealth", "Savings")):
             for row, t in enumerate(run[name]["times"]):
@@ -249,7 +252,8 @@ class SaverReport(SolvedReport):
         )
         if result._shown_years < result.times[-1] and self.plan.mortality:
             end = words.when(self.plan, result._shown_years)
-            story += f" The charts stop at {end}, which about one person in 20 like you reaches."
+            alive = chance(savers.survival(self.plan, result._shown_years))
+            story += f" The charts stop at {end}. Your chance of reaching it is {alive}."
         blocks: list[Block] = [
             Text(story),
             *(Chart(title, fan_plot(result, name)) for name, title in _CHARTS.items()),
@@ -297,7 +301,7 @@ class SaverReport(SolvedReport):
         if plan.need:
             labels["below_need_chance"] = f"Chance of ever spending under {money(plan.need)}"
         for key in (key for key in labels if key in sides[0]):
-            rows.append([labels[key], *(chance(side[key]) for side in sides)])
+            rows.append([labels[key] + words.cut_off(plan), *(chance(side[key]) for side in sides)])
         for name, column, label in (
             ("consumption", 2, "Typical spending at {}"),
             ("consumption", 0, "Spending at {}, with bad luck"),

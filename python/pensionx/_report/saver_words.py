@@ -33,7 +33,8 @@ def advice(plan: DefinedContribution, decision: Summary) -> str:
         return f"Your plan pays in {money(decision['premium'])} a year"
     premium, salary = decision["premium"], float(plan._salary(np.array(0.0)))
     if premium < -1e-9 * salary:
-        return f"Spend your pay, and {about(-premium)} a year from your savings"
+        earned = "pay" if plan._income(0.0) == salary else "income"
+        return f"Spend your {earned}, and {about(-premium)} a year from your savings"
     part = f", which is {share(premium / salary, 0)} of your pay" if salary else ""
     if premium < 1e-6 * salary:
         return "Add nothing to your savings this year"
@@ -68,7 +69,7 @@ def position(plan: DefinedContribution, decision: Summary) -> Iterator[str]:
 
 def mix_note(plan: DefinedContribution, summary: Summary) -> Iterator[str]:
     """Why the mix may look bold, and what it risks."""
-    if plan._has_income and not plan._has_income_risk and plan.objective is None:
+    if plan._future_income(1) > 0 and not plan._has_income_risk and plan.objective is None:
         yield (
             "The mix counts your future income as a safe holding, so the savings can take more "
             "risk than they could alone."
@@ -128,7 +129,7 @@ def heirs(plan: DefinedContribution, summary: Summary) -> Iterator[str]:
     elif part < 1:
         pooled = "all your savings are" if part == 0 else f"{share(1 - part, 0)} of your savings is"
         left = "nothing" if part == 0 else f"only the rest: {today} today"
-        credit = math.expm1(float(plan._pricing_hazard(min(1.0, plan.horizon))))
+        credit = math.expm1(float(plan._pricing_hazard(min(1.0, plan._life_dates * plan.step))))
         yield (
             f"This assumes that {pooled} in an annuity pool, at a fair price and with no charges. "
             f"Each year that you live, the pool adds the money of members who died: "
@@ -146,19 +147,26 @@ def heirs(plan: DefinedContribution, summary: Summary) -> Iterator[str]:
         yield "An ordinary account does not work like that. For one, write insurance = false."
 
 
+def cut_off(plan: DefinedContribution) -> str:
+    """What follows a chance that is counted until the horizon, unless that is the end of life."""
+    is_whole = plan.mortality is not None and not plan._outlives_plan
+    return "" if is_whole else f" before {when(plan, plan.horizon)}"
+
+
 def risks(plan: DefinedContribution, chances: Summary) -> Iterator[str]:
-    life = "in your lifetime" if plan.mortality else f"before {when(plan, plan.horizon)}"
     if "below_need_chance" in chances and plan.need:
         yield (
             f"The chance that you ever have less to spend than the {money(plan.need)} a year that "
-            f"you need is {chance(chances['below_need_chance'])}."
+            f"you need{cut_off(plan)} is {chance(chances['below_need_chance'])}."
         )
-    yield f"The chance that your savings run out {life} is {chance(chances['run_out_chance'])}."
+    life = cut_off(plan) or " in your lifetime"
+    yield f"The chance that your savings run out{life} is {chance(chances['run_out_chance'])}."
     if chances["run_out_chance"] >= 0.005 and plan._income(plan.horizon - plan.step) > 0:
         yield (
             "You would then live on your income alone. The advice accepts this, so that you can "
             "spend more at other times."
         )
+    yield from filter(None, [early_end(plan)])
 
 
 def rule(plan: DefinedContribution) -> str:
@@ -180,7 +188,9 @@ def rule(plan: DefinedContribution) -> str:
         young, old = terms.glide_ages or (plan.age or 0.0, plan.retirement_age or 0.0)
         held += f", moving between the ages of {years(young)} and {years(old)} to "
         held += _mix(plan, terms.final_weights)
-    return f"{start} spends your income and {drawn}. It holds {held}."
+    has_bills = (plan._income(plan._income_dates) < 0).any()
+    bills = " It pays your bills from the savings, on top of that." if has_bills else ""
+    return f"{start} spends your income and {drawn}.{bills} It holds {held}."
 
 
 def gain_over_rule(plan: DefinedContribution, extra: float) -> str:
@@ -214,16 +224,18 @@ def prices(plan: DefinedContribution) -> str:
         )
     return (
         "Figures for later years are in today's money: they show what the money would buy now, "
-        f"with prices rising {_rate(math.expm1(plan.inflation))} a year."
+        f"with prices {'falling' if plan.inflation < 0 else 'rising'} "
+        f"{_rate(abs(math.expm1(plan.inflation)))} a year."
     )
 
 
 def assumptions(plan: DefinedContribution) -> Iterator[str]:
     """A short paragraph for each topic."""
     if plan.mortality and plan.age is not None:
+        whole = f"The advice allows for every age up to {years(plan.age + plan.horizon)}."
         yield (
             f"You can expect to live to about {plan.age + life_expectancy(plan):.0f}, but may live "
-            f"much longer. The advice allows for every age up to {years(plan.age + plan.horizon)}."
+            f"much longer. {early_end(plan) or whole}"
         )
     elif not plan._endless:
         yield f"You live until {when(plan, plan.horizon)}, and the plan ends then."
@@ -233,6 +245,18 @@ def assumptions(plan: DefinedContribution) -> Iterator[str]:
     if plan.objective is None:
         yield " ".join(_tastes(plan))
     yield "Taxes and unexpected costs, such as care, are left out."
+
+
+def early_end(plan: DefinedContribution) -> str:
+    """That the plan ends while the saver may well be alive, if it does."""
+    alive = float(np.exp(-plan._own_hazard(plan.horizon))) if plan._outlives_plan else 0.0
+    if alive < 0.005:
+        return ""
+    later = "counts only what you have left then" if plan.terminal_weight else "keeps nothing back"
+    return (
+        f"The plan ends at {when(plan, plan.horizon)}, and the chance that you live longer is "
+        f"{chance(alive)}. For those years the advice {later}."
+    )
 
 
 def _earnings(plan: DefinedContribution) -> Iterator[str]:
@@ -262,7 +286,7 @@ def _terms(plan: DefinedContribution, income: OtherIncome) -> str:
     ages += f" until age {years(income.until_age)}" if income.until_age else ""
     if income.indexed:
         return f"{ages}, rising with prices"
-    return f"{ages}, fixed in money, so that it buys less each year"
+    return f"{ages}, fixed in money{', so that it buys less each year' * (plan.inflation > 0)}"
 
 
 def _returns(plan: DefinedContribution) -> Iterator[str]:

@@ -19,7 +19,7 @@ from pensionx._policy.base import Policy
 from pensionx._simulation import display
 from pensionx._simulation.display import QUANTILES
 from pensionx._simulation.series import Series
-from pensionx.core._paths import DateStatistics, Further, LedgerTerms, Paths, Run
+from pensionx.core._paths import DateStatistics, Further, HardshipTerms, LedgerTerms, Paths, Run
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -68,7 +68,9 @@ class Simulation(ABC):
         return f"<Simulation of {self.paths:,} paths over {self.times[-1]:g} years>"
 
     @classmethod
-    def _ledger_terms(cls, plan: Any, policy: Policy, dates: int) -> LedgerTerms | None:
+    def _ledger_terms(
+        cls, plan: Any, policy: Policy, dates: int
+    ) -> LedgerTerms | HardshipTerms | None:
         """What the model has the core add up along paths, besides their loss."""
         return None
 

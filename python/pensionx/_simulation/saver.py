@@ -1,6 +1,6 @@
 """The series of a saver."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
@@ -10,13 +10,13 @@ from pensionx._core import InputError
 from pensionx._models.defined_contribution import DefinedContribution
 from pensionx._models.defined_contribution.checks import SOURCES
 from pensionx._models.kinds import require_saver
+from pensionx._policy.base import Policy
 from pensionx._simulation.result import Simulation
 from pensionx._simulation.series import Series
-from pensionx.core._paths import DateStatistics
+from pensionx.core._paths import DateStatistics, Hardship, HardshipTerms
 
-#: Chances over a lifetime are counted on so many paths, in batches of about so many numbers.
-_CHANCE_PATHS = 20_000
-_BATCH = 2_000_000
+#: Savings of no more than this share of a year's consumption have run out.
+_EMPTY = 1e-6
 
 
 def _not_negative(spent: DateStatistics) -> DateStatistics:
@@ -96,47 +96,40 @@ class SaverSimulation(Simulation):
     @property
     def run_out_chance(self) -> float:
         """The chance of being alive at a later date, in retirement, with no savings left."""
-        return self._chances[0]
+        return self._hardship.run_out
 
     @property
     def below_need_chance(self) -> float:
         """The chance of being alive at a date at which consumption is below the plan's `need`."""
         if self.plan.need is None:
             raise InputError("The plan has no need. Give the least yearly spending as that key.")
-        return self._chances[1]
+        return self._hardship.below_need
+
+    @classmethod
+    def _ledger_terms(cls, plan: DefinedContribution, policy: Policy, dates: int) -> HardshipTerms:
+        """A path counts by the chance of living to the first date at which it goes short."""
+        times, unit = plan._times(dates), float(policy._units_under(plan)._unit(0.0))
+        alive = np.exp(-plan._own_hazard(times))
+        return HardshipTerms(
+            plan._income(times) / unit,
+            alive * plan._is_retired(times) * (times > 0),
+            alive * plan._consumes(times),
+            _EMPTY * plan._yearly_means / unit,
+            (plan.need or 0.0) * (1 - 1e-9) / unit,
+        )
 
     @cached_property
-    def _chances(self) -> list[float]:
-        """A path counts by the chance of living to the first date at which it goes short."""
-        plan, times = self.plan, self.times[:-1]
-        alive = np.exp(-plan._own_hazard(times))
-        counts = alive * plan._is_retired(times) * (times > 0), alive * plan._consumes(times)
-        totals, paths = np.zeros(2), 0
-        for batch in self._in_full():
-            is_empty = batch.wealth.paths[:, :-1] <= 1e-6 * plan._yearly_means
-            is_short = batch.consumption.paths < (plan.need or 0.0) * (1 - 1e-9)
-            events = zip((is_empty, is_short), counts, strict=True)
-            totals += [(happens * count).max(axis=1).sum() for happens, count in events]
-            paths += batch.paths
-        return list(map(float, totals / paths))
-
-    def _in_full(self) -> Iterator["SaverSimulation"]:
-        if self._run.keep == "paths":
-            yield self
-            return
-        if self._replayed:
-            raise InputError('Single paths were not kept. Simulate with keep="paths".')
-        dates, paths = len(self.times) - 1, min(self.paths, _CHANCE_PATHS)
-        size = max(_BATCH // dates, 64)
-        for first in range(0, paths, size):
-            run = self._run._replace(
-                paths=min(size, paths - first),
-                first_path=self._run.first_path + first,
-                keep="paths",
-                progress=None,
-            )
+    def _hardship(self) -> Hardship:
+        """With keep="final" it was not counted, so the paths are followed again."""
+        raw, dates = self._raw, len(self.times) - 1
+        if raw._hardship is None:
+            if self._replayed:
+                self._kept(raw.fund)
+            terms = self._ledger_terms(self.plan, self.policy, dates)
+            run = self._run._replace(keep="summary", progress=None, ledger=terms)
             raw = self.policy._paths(self.plan, dates, run)
-            yield SaverSimulation(self.plan, self.policy, raw, dates, run)
+        assert raw._hardship is not None
+        return raw._hardship
 
     def _quantities(self) -> dict[str, Series]:
         names = ["wealth", "consumption", *(["death_sum"] if self.plan._has_death_sum else [])]

@@ -41,14 +41,16 @@ def _require_finite(exponent: float) -> None:
         )
 
 
-def smooth_edges(plan: DefinedContribution) -> Array:
-    """Times between which income and mortality are smooth, to the horizon or the last change."""
+def smooth_edges(plan: DefinedContribution, end: float | None = None) -> Array:
+    """Times between which income and mortality are smooth. By default they `end` at the horizon,
+    or at an endless plan's last change."""
     changes = [0.0, plan._retirement]
     for other in plan._other_incomes:
         changes += map(plan._years_until, (other.from_age, other.until_age))
     for amounts in (plan.income, plan.salary):
         changes += amounts.years if isinstance(amounts, Schedule) else ()
-    end = max(changes) if plan._endless else plan.horizon
+    if end is None:
+        end = max(changes) if plan._endless else plan.horizon
     birthdays = np.arange(1, min(end, 1e4) + 1) - (plan.age or 0.0) % 1
     edges = np.unique(np.minimum([*changes, *birthdays, end], end))
     return refined(edges, np.diff(plan._pricing_hazard(edges) + plan._own_hazard(edges)))
@@ -67,7 +69,7 @@ def future_income_of(plan: DefinedContribution, credit: float) -> PresentValue:
             f"risk_free rate of {rate:g}. Give a horizon, or end the income."
         )
     return PresentValue(
-        plan._income,
+        plan._income_rate,
         lambda t: rate * t + credit * plan._pricing_hazard(t),
         smooth_edges(plan),
         lambda t: plan._income(t) / (rate - growth) if lasting else np.zeros_like(t),

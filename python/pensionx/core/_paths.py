@@ -72,6 +72,28 @@ class Ledger(NamedTuple):
     closing_fund: Array
 
 
+class HardshipTerms(NamedTuple):
+    """By date: a saver's sure `income`, and what it counts to have no more wealth than `empty`, and
+    to consume less than `need`."""
+
+    income: Array
+    run_out_weight: Array
+    below_need_weight: Array
+    empty: float
+    need: float
+
+
+class Hardship(NamedTuple):
+    """The means over paths of the greatest weight of a date at which a saver goes short."""
+
+    run_out: float
+    below_need: float
+
+    @classmethod
+    def of_paths(cls, run_out: Array, below_need: Array) -> "Hardship | None":
+        return cls(float(run_out.mean()), float(below_need.mean())) if run_out.size else None
+
+
 class Further(NamedTuple):
     """What a further state adds: the rate or the regime's number, the target, and a death sum.
 
@@ -92,13 +114,15 @@ class Run(NamedTuple):
     keep: str
     threads: int | None
     progress: Progress
-    ledger: LedgerTerms | None = None
+    ledger: LedgerTerms | HardshipTerms | None = None
     splits_loss: bool = False
     #: The date from which a saver draws a fixed amount, and its share of the fund then.
     withdrawal: tuple[int, float] = (0, 0.0)
     traces: bool = False
     #: Whether money leaves out the random part of the liability's growth.
     net_of_growth: bool = False
+    #: Of a rule of thumb, by date: the share of a passing shock to income that it spends at once.
+    spent_shock: Array | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -121,6 +145,7 @@ class Paths:
     #: Where they were asked for: the ledger, and the flow's part of each path's funding loss.
     _ledger: Ledger | None = field(default=None, repr=False, kw_only=True)
     _flow_loss: Array | None = field(default=None, repr=False, kw_only=True)
+    _hardship: Hardship | None = field(default=None, repr=False, kw_only=True)
     _further: Further | None = field(default=None, repr=False, kw_only=True)
     #: One path's moves, by date: the amount invested, the outflow, the factor that turns the rest
     #: into the next date's money, and the gross returns of cash and of each asset.
@@ -160,16 +185,22 @@ def run_paths(
     settings.splits_loss, settings.traces = run.splits_loss, run.traces
     settings.withdrawal_date, settings.withdrawal_rate = run.withdrawal
     settings.net_of_growth = run.net_of_growth
-    if run.ledger:
+    if run.spent_shock is not None:
+        settings.follow_rule_of_thumb(run.spent_shock)
+    if isinstance(run.ledger, HardshipTerms):
+        settings.watch_hardship(*run.ledger)
+    elif run.ledger:
         settings.keep_ledger(*run.ledger)
-    loss, final_fund, left_grid, exhausted, series, ledger, flow_loss, trace = _core.simulate(
-        unstacked(problem)[1],
-        rules._native if isinstance(rules, Rules) else rules,
-        settings,
-        given,
-        native_threads(run.threads),
-        native_target(),
-        run.progress,
+    loss, final_fund, left_grid, exhausted, series, ledger, flow_loss, trace, *short = (
+        _core.simulate(
+            unstacked(problem)[1],
+            rules._native if isinstance(rules, Rules) else rules,
+            settings,
+            given,
+            native_threads(run.threads),
+            native_target(),
+            run.progress,
+        )
     )
     state, fund, flow, *rest = (date_statistics(*arrays) for arrays in series)
     further, kept = (tuple(filter(None, some)) for some in (rest[:3], rest[3:]))
@@ -182,7 +213,8 @@ def run_paths(
         fund or state,
         flow,
         kept,
-        _ledger=Ledger(*ledger) if run.ledger else None,
+        _ledger=Ledger(*ledger) if isinstance(run.ledger, LedgerTerms) else None,
+        _hardship=Hardship.of_paths(*short),
         _flow_loss=flow_loss if run.splits_loss else None,
         _further=Further(*further) if further else None,
         _trace=trace.reshape(-1, 4 + len(kept)) if run.traces else None,

@@ -61,7 +61,7 @@ class Problem:
     and the shock is normal. Money is in units that grow by G, so a funding loss at the next date
     counts G^2 times, and a utility is that of G times the amount. All rates are continuous. Each
     argument after `objective` is one value, or has a leading axis of `dates`; `target` has one
-    more, for the end.
+    more, for the end. A saver uses only that one: if negative, it is an asset outside the fund.
 
     `rescale` is a sure factor in G. Jumps add `jump_mean` + `jump_volatility` Z to log prices, at a
     yearly `jump_rate`; `mean` includes them. `scenarios` (outcomes x assets) are equally likely

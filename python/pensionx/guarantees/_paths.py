@@ -14,6 +14,8 @@ from pensionx.core._paths import (
     KEEP,
     MAX_PATHS,
     DateStatistics,
+    Hardship,
+    HardshipTerms,
     Paths,
     Run,
     date_statistics,
@@ -69,6 +71,8 @@ def follow(shadow: Shadow, put: guarantees.Guarantee, start: Start, plan: Plan, 
     own, mix, times = shadow.plan, shadow.life.weights, shadow.times[:-1]
     _require_same_hedge(plan, own)
     settings = _settings(own, run.paths, run.seed, run.first_path, run.keep)
+    if isinstance(run.ledger, HardshipTerms):
+        settings.watch_hardship(*run.ledger)
     premium = float(plan.market.premium @ mix)
     weights = shadow.utility_weights(premium - float(own.market.premium @ mix))
     saver = guarantees.Saver(
@@ -83,7 +87,7 @@ def follow(shadow: Shadow, put: guarantees.Guarantee, start: Start, plan: Plan, 
         own._income(times) / shadow.unit,
         weights,
     )
-    loss, final_fund, left_grid, series = guarantees.simulate(
+    loss, final_fund, left_grid, series, *short = guarantees.simulate(
         put, saver, settings, native_threads(run.threads), native_target(), run.progress
     )
     fund, flow, exposure, ratchet, floor, shadows = (date_statistics(*arrays) for arrays in series)
@@ -100,6 +104,7 @@ def follow(shadow: Shadow, put: guarantees.Guarantee, start: Start, plan: Plan, 
     raw = _GuaranteedPaths(
         loss, final_fund, left_grid, 0, fund, fund, flow, held, share, floor, death_sum
     )
+    raw = replace(raw, _hardship=Hardship.of_paths(*short))
     if own.risk_aversion != 1:
         return raw
     # A Simulation converts log utility to money by a sum over dates; here it is an integral.

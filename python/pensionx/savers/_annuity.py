@@ -1,9 +1,8 @@
 """What a quoted annuity is worth."""
 
-import numpy as np
-
 from pensionx._core import InputError
 from pensionx._models.defined_contribution import DefinedContribution
+from pensionx._models.defined_contribution.annuity import annuity_value
 from pensionx._models.kinds import require_saver
 from pensionx._policy.base import Policy, require_policy
 from pensionx._solvers.annuity import trial_policy, worth
@@ -29,13 +28,14 @@ def annuity_gain(policy: Policy) -> float:
 
 
 def fair_annuity_rate(plan: DefinedContribution) -> float:
-    """The `annuity.rate` at which its payments are worth the price, by mortality and cash alone."""
-    quote, times = _quoted(plan).annuity, plan._times(plan._dates)
+    """The `annuity.rate` at which its payments are worth the price, by mortality and cash alone.
+
+    They last for life, whatever the horizon. Cash follows any regimes, and under a moving rate the
+    payments are priced on today's curve.
+    """
+    quote = _quoted(plan).annuity
     assert quote is not None
-    cash = plan._by_date(times, lambda era: era.market.risk_free) + plan._return_shift(times)
-    rates = np.broadcast_to(cash - plan.inflation, times.shape)
-    discounts = np.exp(-(np.cumsum(rates) - rates) * plan.step - plan._pricing_hazard(times))
-    return quote.rate / float(plan._paid(quote._income(1.0), times) @ discounts * plan.step)
+    return quote.rate / annuity_value(plan, 1.0, 0)
 
 
 def _quoted(plan: object) -> DefinedContribution:

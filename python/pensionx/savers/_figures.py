@@ -39,19 +39,20 @@ class Payout:
 
 def survival(plan: DefinedContribution, t: ArrayLike) -> Values:
     """The chance of being alive at t, by the saver's own mortality."""
-    times = _times(plan, t)
+    times = _times(plan, t, for_life=True)
     return np.exp(-plan._own_hazard(times))[()]
 
 
 def life_expectancy(plan: DefinedContribution) -> float:
-    """The years that the saver expects to live before the horizon, by their own mortality."""
+    """The years that the saver expects to live, by their own mortality, whatever the horizon."""
     if require_saver(plan).mortality is None:
         raise InputError("The plan has no mortality. Give it an age and a [mortality] table.")
-    return float(PresentValue(np.ones_like, plan._own_hazard, smooth_edges(plan), np.zeros_like)(0))
+    edges = smooth_edges(plan, plan._life_dates / plan.steps_per_year)
+    return float(PresentValue(np.ones_like, plan._own_hazard, edges, np.zeros_like)(0))
 
 
 def future_income(plan: DefinedContribution, t: ArrayLike = 0) -> Values:
-    """The value at t of the premiums and income still to come, with their survival credits."""
+    """The value at t of the premiums and income until the horizon, with their survival credits."""
     times = _times(plan, t)
     if any(era.market.risk_free != plan.market.risk_free for era in plan._eras):
         raise InputError("Income is valued at one risk_free rate. Remove its changes by year.")
@@ -105,11 +106,14 @@ def _annuity(life: Lifetime, times: Array) -> Array:
     return annuity
 
 
-def _times(plan: DefinedContribution, t: ArrayLike) -> Array:
+def _times(plan: DefinedContribution, t: ArrayLike, *, for_life: bool = False) -> Array:
     times, horizon = as_floats("t", t), require_saver(plan).horizon
+    end = "the horizon of"
+    if for_life and plan._outlives_plan:
+        horizon, end = plan._life_dates / plan.steps_per_year, "the end of life at"
     if (outside := times[(times < 0) | (times > min(horizon, 1e4))]).size:
         raise InputError(
-            f"t is {outside.flat[0]:g}; give years from today, not an age, from 0 to the horizon "
-            f"of {horizon:g}."
+            f"t is {outside.flat[0]:g}; give years from today, not an age, from 0 to {end} "
+            f"{horizon:g}."
         )
     return times

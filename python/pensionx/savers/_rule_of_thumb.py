@@ -56,7 +56,8 @@ class _ShareOfSavings(SaverFormula):
     def _rule(self, t: float) -> Knots:
         """Its one bend is where nothing is left to invest."""
         unit, premium = self._plan._yearly_means, self._premium(t)
-        funds = unit * np.arange(-1.0, 2) - premium * self._plan.step
+        kept = 1 - self._share(t) * self._plan.step
+        funds = unit * np.arange(-1.0, 2) - premium * self._plan.step / (kept if kept > 1e-9 else 1)
         flow, holdings = self._invest(funds, premium - self._share(t) * funds, t)
         return Knots(funds / unit, flow / unit, holdings / unit)
 
@@ -65,9 +66,10 @@ class _ShareOfSavings(SaverFormula):
         return flow, np.outer(fund + flow * self._plan.step, self._empty_weights(t))
 
     def _premium(self, t: float) -> float:
+        """What goes into the savings, before any withdrawal. They pay a negative income."""
         plan = self._plan
         if plan._is_retired(t):
-            return 0.0
+            return min(self._income(t), 0.0)
         if plan._chooses_premium:
             return plan.premium_rate * float(plan._salary(np.array(t)))
         return self._income(t)
@@ -84,11 +86,18 @@ class _ShareOfSavings(SaverFormula):
 
     @cached_property
     def _years_left(self) -> Array:
-        """At each date: the life expectancy, as far as the horizon."""
+        """The life expectancy at each date, with each death in the middle of its step."""
         plan = self._plan
-        alive = np.exp(-plan._own_hazard(plan._times(plan._dates + 1)))
+        alive = np.exp(-plan._own_hazard(plan._times(plan._life_dates + 1)))
         lived = plan.step * (alive[1:] + alive[:-1]) / 2
-        return np.asarray(np.cumsum(lived[::-1])[::-1] / alive[:-1])
+        return np.asarray(np.cumsum(lived[::-1])[::-1][: plan._dates] / alive[: plan._dates])
+
+    def _paths(self, plan: Plan, dates: int, run: Run, returns: Array | None = None) -> Paths:
+        """It spends a passing shock as it does any income: in full, or less its premium."""
+        own, times = self._plan, plan._times(dates)
+        while_working = 1 - own.premium_rate if own._chooses_premium else 0.0
+        spent = np.where(own._is_retired(times), 1.0, while_working)
+        return super()._paths(plan, dates, run._replace(spent_shock=spent), returns)
 
     def _weights(self, fund: Array, t: float) -> Array:
         return np.tile(self._empty_weights(self._date(t) * self._plan.step), (len(fund), 1))

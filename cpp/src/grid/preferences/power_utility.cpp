@@ -23,10 +23,22 @@ public:
     UtilityPreferences(const PowerUtility& utility, double step, const Kernels& kernels)
         : Preferences(traits_of(utility), kernels), utility_(utility), step_(step) {}
 
-    [[nodiscard]] Rule terminal(double /*target*/) const override {
+    [[nodiscard]] Rule terminal(double target) const override {
+        const double outside = PowerUtility::outside_asset(target);
         Rule rule;
-        rule.fund = rule.value = {0, 1};
-        rule.marginal = {0, portable::pow(utility_.terminal_weight, -1 / risk_aversion())};
+        rule.fund = {0, 1};
+        if (outside > 0) {
+            // Heirs get none of it, so with a bequest the value is not linear in the fund.
+            rule.fund = {0};
+            for (int k = -400; k <= 300; ++k) {
+                rule.fund.push_back(portable::exp(k / 40.0));
+            }
+        }
+        const double per_value = portable::pow(utility_.terminal_weight, -1 / risk_aversion());
+        for (const double fund : rule.fund) {
+            rule.value.push_back(fund + outside);
+            rule.marginal.push_back(fund + outside > 0 ? (fund + outside) * per_value : 0);
+        }
         rule.utility_weight = utility_.terminal_weight;
         return rule;
     }

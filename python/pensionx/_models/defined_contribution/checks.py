@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from pensionx._models.base import KeyedError, within
 from pensionx._models.defined_contribution.current_policy import RuleOfThumb
 from pensionx._models.defined_contribution.keys import SaverKeys
@@ -35,9 +37,13 @@ def check_incomes(plan: SaverKeys) -> None:
             f"is {quote.amount:,.7g}, but only {plan._spare_wealth:,.7g} of the savings can be "
             "spent today. Lower it, or leave it out to find the best amount.",
         )
-    if plan._calendar.is_past(plan._years_until(quote.from_age)):
-        where = plan._calendar.past(f"is {quote.from_age:g},")
-        raise KeyedError(("annuity", "from_age"), f"{where}, so it would never pay. Lower it.")
+    times = plan._times(plan._life_dates)
+    if not plan._paid(quote._income(1), times) @ np.exp(-plan._pricing_hazard(times)) > 1e-100:
+        raise KeyedError(
+            ("annuity", "from_age"),
+            f"is {quote.from_age:g}, which by this mortality nobody reaches, so it would never "
+            "pay. Lower it.",
+        )
 
 
 def check_premium(plan: SaverKeys) -> None:

@@ -26,6 +26,8 @@ class RuleOfThumb(Table):
     - "fixed-share": `rate` times the savings at each date.
     - "life-expectancy": the savings over the years that the saver still expects to live.
 
+    A negative income is a bill, which the savings pay on top of the withdrawal.
+
     The mix is `weights`, and the rest is cash. It moves evenly to any `final_weights` between the
     two `glide_ages`, which are by default today's age and the retirement age.
     """

@@ -12,6 +12,7 @@ class OtherIncome(Table):
     """A yearly `amount`, paid while alive from `from_age` (by default, today) until `until_age`.
 
     If it is `indexed` the amount is in today's money. If not, it is the money that will be paid.
+    A step that is partly within those ages pays that part of its amount.
     """
 
     name: str = Field(min_length=1, description='what to call it, such as "State pension"')

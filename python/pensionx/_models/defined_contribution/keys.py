@@ -94,6 +94,19 @@ class SaverKeys(Plan):
         return time if time < self.horizon - 1e-9 else None
 
     @property
+    def _life_dates(self) -> int:
+        """The dates until the end of life, which may come after the horizon. Without mortality,
+        the saver lives until the horizon."""
+        if self.mortality is None or self.age is None:
+            return self._dates
+        return max(self.mortality._steps_lived(self.age, self.steps_per_year), self._dates)
+
+    @property
+    def _outlives_plan(self) -> bool:
+        """Whether the saver may be alive at the horizon, and go on living."""
+        return self.mortality is not None and self._life_dates > self._dates
+
+    @property
     def _death_share(self) -> float | None:
         """The death sum as a share of savings, or None if the saver chooses it."""
         if self.mortality is None or not self.insurance:
@@ -183,6 +196,16 @@ class SaverKeys(Plan):
         times = np.asarray(t, dtype=np.float64)
         return sum((self._paid(one, times) for one in self._other_incomes), self._wages(times))
 
+    def _future_income(self, first_date: int) -> float:
+        """Today's value of the income from a date on, at the expected return on cash."""
+        times = self._income_dates
+        credit = (1 - (self._death_share or 0.0)) * self._pricing_hazard(times)
+        with np.errstate(over="ignore", invalid="ignore"):
+            rates = self._by_date(times, lambda era: era.market.risk_free) * np.ones_like(times)
+            rates += self._return_shift(times) - self.inflation
+            paid = self._income(times) * np.exp(-(np.cumsum(rates) - rates) * self.step - credit)
+            return float(paid[first_date:].sum()) * self.step
+
     def _wages(self, t: Array) -> Array:
         """What `income_risk` applies to: the premium or the whole salary, and then `income`."""
         if not self._retirement:
@@ -194,13 +217,28 @@ class SaverKeys(Plan):
         growth = np.exp(self.salary_growth * np.minimum(t, self._retirement))
         return np.asarray(amounts_at(self.salary, t) * growth)
 
-    def _paid(self, income: OtherIncome, t: Array) -> Array:
-        """In today's money."""
+    def _span(self, income: OtherIncome) -> tuple[float, float]:
+        """The years from today between which an income is paid."""
         end = math.inf if income.until_age is None else self._years_until(income.until_age)
-        is_due = (t >= self._years_until(income.from_age) - 1e-9) & (t < end - 1e-9)
-        return np.asarray(
-            income.amount * is_due * np.exp(-self.inflation * t * (not income.indexed))
-        )
+        return self._years_until(income.from_age), end
+
+    def _paid(self, income: OtherIncome, t: Array) -> Array:
+        """As a yearly rate over the step from t, which pays for its part of the income's ages."""
+        start, end = self._span(income)
+        part = (np.minimum(t + self.step, end) - np.maximum(t, start)) / self.step
+        return np.asarray(self._real_amount(income, t) * np.clip(part.round(8), 0, 1))
+
+    def _real_amount(self, income: OtherIncome, t: Array) -> Array:
+        """In today's money."""
+        return np.asarray(income.amount * np.exp(-self.inflation * t * (not income.indexed)))
+
+    def _income_rate(self, t: Array) -> Array:
+        """`_income` at an instant, for formulas in continuous time."""
+        total = self._wages(t)
+        for one in self._other_incomes:
+            start, end = self._span(one)
+            total = total + self._real_amount(one, t) * ((t >= start) & (t < end))
+        return total
 
     def _pricing_hazard(self, t: ArrayLike) -> Array:
         """The insurer's force of mortality, integrated from today."""

@@ -9,6 +9,7 @@ import numpy as np
 from pensionx._checks import Array
 from pensionx._core import InputError
 from pensionx._models.changes import Era
+from pensionx._models.defined_contribution.annuity import annuity_left
 from pensionx._models.defined_contribution.keys import SaverKeys
 from pensionx._models.defined_contribution.life import life_step
 from pensionx._models.defined_contribution.limits import saver_limits
@@ -49,6 +50,9 @@ def lower_saver(plan: SaverKeys, dates: int, unit: float) -> Problem:
         **_passing_shocks(plan, times, unit),
     )
     utility = PowerUtility(plan.risk_aversion, terminal_weight, life=life)
+    if plan.annuity and terminal_weight and dates == plan._dates and (left := annuity_left(plan)):
+        # To the core, a negative terminal target is an asset outside the fund.
+        arrays["target"] = np.append(np.ones(dates), -left / unit)
     return Problem(dates, plan.step, plan._start / unit, utility, **arrays, rescale=rescale)
 
 

@@ -10,6 +10,7 @@ from pydantic import model_validator
 from pensionx._checks import Array
 from pensionx._core.policy_file import MoneyTerms
 from pensionx._models.base import KeyedError, within
+from pensionx._models.defined_contribution.annuity import annuity_left
 from pensionx._models.defined_contribution.checks import (
     check_income_risk,
     check_incomes,
@@ -41,7 +42,8 @@ class DefinedContribution(SaverKeys):
     The model is that of Merton (1969), Richard (1975) and Konicz & Mulvey (2015). Utility is
     U(c) = c^(1 - g) / (1 - g), with g the `risk_aversion` and log c at g = 1. The saver gets U(c) a
     year while alive and consuming, `bequest_weight` * U(death sum) at death, and
-    `terminal_weight` * U(wealth) if alive at the horizon, all discounted at `discount`.
+    `terminal_weight` * U(wealth) if alive at the horizon, all discounted at `discount`. That
+    wealth includes the fair value of an annuity's remaining payments.
 
     - `wealth`: the savings today. It may be zero, or a debt, if income is to come.
     - `age`: the age today, which `mortality` and `retirement_age` need.
@@ -121,6 +123,9 @@ class DefinedContribution(SaverKeys):
     @property
     def _shown_years(self) -> float:
         whole = super()._shown_years
+        if self.mortality and self.mortality.table and not self._outlives_plan:
+            # Nobody is alive when a table ends.
+            whole = max(whole - self.step, self.step)
         years = np.arange(1.0, math.ceil(whole))
         is_rare = np.exp(-self._own_hazard(years)) < SHOWN_SURVIVAL
         return float(years[is_rare & (years > self._retirement)].min(initial=whole))
@@ -140,7 +145,7 @@ class DefinedContribution(SaverKeys):
     def _terminal_value(self, fund: Array) -> Array:
         if self.terminal_weight == 0:
             return np.zeros_like(fund)
-        return self.terminal_weight * power_utility(fund, self.risk_aversion)
+        return self.terminal_weight * power_utility(fund + annuity_left(self), self.risk_aversion)
 
     def _outcome_in_money(self, loss: Array, unit: float, times: Array) -> Array:
         if self.risk_aversion == 1:
@@ -277,10 +282,9 @@ class DefinedContribution(SaverKeys):
         law = self.mortality._law
         # A terminal weight needs someone alive at the horizon, which is then the last age.
         wants_survivor = "terminal_weight" in self.model_fields_set and self.terminal_weight > 0
-        steps = math.floor((law._last_age - self.age) * self.steps_per_year + 1e-6)
-        lived = math.ceil((law._last_age + 1 - self.age) * self.steps_per_year - 1e-6)
-        if self.mortality.table and not wants_survivor:
-            steps = lived
+        lived = self.mortality._steps_lived(self.age, self.steps_per_year)
+        to_last_age = self.mortality._steps_to_last_age(self.age, self.steps_per_year)
+        steps = to_last_age if wants_survivor else lived
         if self.age < law._first_age or (self._endless and steps < 1):
             ages = f"{law._first_age:g} to {law._last_age:g}"
             raise KeyedError("age", f"is {self.age:g}, but the mortality covers ages {ages}.")
@@ -326,13 +330,7 @@ class DefinedContribution(SaverKeys):
                     f"is {self.wealth:g}; a saver with no income needs positive wealth to consume.",
                 )
             return
-        times = self._income_dates
-        credit = (1 - (self._death_share or 0.0)) * self._pricing_hazard(times)
-        with np.errstate(over="ignore", invalid="ignore"):
-            rates = self._by_date(times, lambda era: era.market.risk_free) * np.ones_like(times)
-            rates += self._return_shift(times) - self.inflation
-            paid = self._income(times) * np.exp(-(np.cumsum(rates) - rates) * self.step - credit)
-            future = float(paid.sum()) * self.step
+        future = self._future_income(0)
         if not abs(future) < 1e100:
             raise KeyedError(
                 "income", "has no finite value today. Lower its growth, or death_sum_share."

@@ -16,6 +16,8 @@ def unused_keys(plan: SaverKeys) -> Iterator[str]:
             yield from unused_amounts(f"objective.{key}", amounts, calendar, start=retirement)
     if plan.retirement_age is not None:
         yield from _retirement(plan, plan.retirement_age)
+    if plan._endless and "terminal_weight" in plan.model_fields_set and plan.terminal_weight:
+        yield "terminal_weight has no effect, because horizon is inf. Remove it, or give a horizon."
     yield from _incomes(plan)
     yield from _income_risk(plan)
     if plan._chooses_premium and plan.premium_rate and not plan.current_policy:
@@ -37,14 +39,16 @@ def unused_keys(plan: SaverKeys) -> Iterator[str]:
 
 def _incomes(plan: SaverKeys) -> Iterator[str]:
     for index, income in enumerate(plan.other_income):
-        key = f"other_income[{index}]"
         if income.amount and not plan._paid(income, plan._income_dates).any():
-            yield f"{key} has no effect, because no date of the plan falls within its ages."
-        elif income.from_age:
-            start = plan._years_until(income.from_age)
-            yield from plan._calendar.delayed(f"{key}.from_age", income.from_age, start)
-    if plan.annuity and (age := plan.annuity.from_age):
-        yield from plan._calendar.delayed("annuity.from_age", age, plan._years_until(age))
+            yield (
+                f"other_income[{index}] has no effect, because its ages are past, or beyond the "
+                "horizon."
+            )
+    if plan.annuity and plan._outlives_plan and not plan.terminal_weight:
+        yield (
+            "The annuity's payments after the horizon count for nothing, because terminal_weight "
+            "is 0. Leave out the horizon to plan for the whole life."
+        )
 
 
 def _income_risk(plan: SaverKeys) -> Iterator[str]:
@@ -54,6 +58,10 @@ def _income_risk(plan: SaverKeys) -> Iterator[str]:
         yield "income_risk has no effect, because it ends before the next date."
     elif any(risk.correlation) and not risk.permanent:
         yield "income_risk.correlation has no effect, because it is that of the permanent shock."
+    if plan._has_income_risk and plan._risky_years < plan.horizon:
+        key = "years" if risk.until_age is None else "until_age"
+        if given := risk.until_age or risk.years:
+            yield from plan._calendar.delayed(f"income_risk.{key}", given, plan._risky_years)
 
 
 def _retirement(plan: SaverKeys, age: float) -> Iterator[str]:

@@ -1,5 +1,6 @@
 """When a saver dies: the insurer's view, and the saver's own."""
 
+import math
 from typing import Self
 
 import numpy as np
@@ -66,6 +67,15 @@ class Mortality(Table):
                 'table = { file = "table.csv" }.',
             )
         return self
+
+    def _steps_to_last_age(self, age: float, steps_per_year: int) -> int:
+        return math.floor((self._law._last_age - age) * steps_per_year + 1e-6)
+
+    def _steps_lived(self, age: float, steps_per_year: int) -> int:
+        """Until the end of life. A table's last year of age counts."""
+        if self.table is None:
+            return self._steps_to_last_age(age, steps_per_year)
+        return math.ceil((self._law._last_age + 1 - age) * steps_per_year - 1e-6)
 
     def _force(self, ages: Array) -> Array:
         law = self._law
