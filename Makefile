@@ -71,9 +71,9 @@ test-languages: install $(VENV)/.test
 	tools/install-packages mono-mcs mono-runtime default-jdk-headless libjna-java r-base-core
 	$(BIN)/python -m pytest -q tests/platforms/test_languages.py
 
-# The first release's manual and examples, on today's code.
+# Each release's manual and examples, on today's code.
 test-released: library $(VENV)/.test
-	PENSIONX_PREFIX=$(PREFIX) $(BIN)/python -m pytest -q tests/platforms/test_first_release.py
+	PENSIONX_PREFIX=$(PREFIX) $(BIN)/python -m pytest -q tests/platforms/test_releases.py
 
 docs: install $(VENV)/.docs
 	PYTHONPATH=tests $(BIN)/python tools/generated_pages.py

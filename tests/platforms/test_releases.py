@@ -1,4 +1,4 @@
-"""The first release's manual and examples still run. `make test-released` runs this."""
+"""Each release's manual and examples still run. `make test-released` runs this."""
 
 import os
 import re
@@ -11,7 +11,8 @@ import pytest
 import pensionx as px
 
 ROOT = Path(__file__).parents[2]
-RELEASE = "b989a63"
+RELEASES = ("b989a63", "1eb62a2")
+KEPT = ("README.md", "docs", "examples")
 BLOCK = re.compile(r"^```python\n(.*?)^```", re.DOTALL | re.MULTILINE)
 
 
@@ -21,22 +22,23 @@ def output(*command, cwd=ROOT):
     return done.stdout
 
 
-FILES = output("git", "ls-tree", "-r", "--name-only", RELEASE, "README.md", "docs", "examples")
-
-
 def named(pattern):
-    return re.findall(f"(?m)^{pattern}$", FILES)
+    return [
+        (release, file)
+        for release in RELEASES
+        for file in output("git", "ls-tree", "-r", "--name-only", release, *KEPT).splitlines()
+        if re.fullmatch(pattern, file)
+    ]
 
 
-@pytest.fixture(scope="module")
-def folder(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("release")
-    output("git", "archive", "-o", folder / "files.tar", RELEASE, "README.md", "docs", "examples")
-    output("tar", "-xf", "files.tar", cwd=folder)
-    return folder
+@pytest.fixture
+def folder(release, tmp_path):
+    output("git", "archive", "-o", tmp_path / "files.tar", release, *KEPT)
+    output("tar", "-xf", "files.tar", cwd=tmp_path)
+    return tmp_path
 
 
-@pytest.mark.parametrize("page", named(r".*\.md"))
+@pytest.mark.parametrize(("release", "page"), named(r".*\.md"))
 def test_the_code_on_a_page_runs(page, folder, monkeypatch):
     monkeypatch.chdir(folder)
     names, blocks = {}, BLOCK.findall(Path(page).read_text())
@@ -45,12 +47,13 @@ def test_the_code_on_a_page_runs(page, folder, monkeypatch):
     assert ("px" in names) == bool(blocks)
 
 
-@pytest.mark.parametrize("example", named(r"examples/\S*\.(?:py|toml)"))
+@pytest.mark.parametrize(("release", "example"), named(r"examples/\S*\.(?:py|toml)"))
 def test_an_example_runs(example, folder):
     command = ["-m", "pensionx", "run"] if example.endswith("toml") else []
     assert output(sys.executable, *command, example, cwd=folder)
 
 
+@pytest.mark.parametrize("release", RELEASES)
 def test_the_c_and_cpp_examples_build_and_agree(folder):
     for language in ("c", "cpp"):
         found = f"-DCMAKE_PREFIX_PATH={os.environ['PENSIONX_PREFIX']}"
