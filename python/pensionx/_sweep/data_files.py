@@ -27,7 +27,7 @@ def with_full_paths(value: Any, name: object = None) -> Any:
 
 
 def digest(path: str) -> str:
-    """Of a file's content."""
+    """The SHA-256 digest of a file's content."""
     return _digest(path, file_version(path))
 
 
@@ -43,7 +43,7 @@ def _digest(path: str, version: object) -> str:
 
 
 def require_same(files: Mapping[str, str]) -> None:
-    """On a worker. It is the worker's fault and not the row's, so a resumed sweep tries again."""
+    """Check a worker's copies of the files. After a mismatch, a resumed sweep retries the row."""
     for path, wanted in files.items():
         if (found := digest(path)) != wanted:
             state = "is missing" if found == MISSING else "differs from the client's"

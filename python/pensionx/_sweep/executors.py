@@ -58,7 +58,7 @@ def _drain(
 ) -> Finished:
     done: SimpleQueue[Future[Outcome]] = SimpleQueue()
     while True:
-        # Outcomes come first, so that handing out a long table does not keep them from the disk.
+        # Outcomes come first, so that submitting a long table does not delay the journal.
         if done.empty() and len(running) < window and (task := next(tasks, None)):
             try:
                 future = executor.submit(work, task)
@@ -80,16 +80,16 @@ def _outcome(future: "Future[Outcome]") -> Outcome:
     except (BrokenExecutor, CancelledError):
         raise
     except Exception as error:
-        return _lost(f"{type(error).__name__}: {error}")
+        return _worker_failure(f"{type(error).__name__}: {error}")
 
 
-def _lost(why: str) -> Outcome:
-    """A fault that may not be the row's own, so a resumed run tries it again."""
+def _worker_failure(why: str) -> Outcome:
+    """The outcome of a task whose worker failed. A resumed run tries the task again."""
     return {"error": f"The worker failed ({why}).", "retry": True}
 
 
 def on_threads(tasks: Iterable[Task], workers: int) -> Finished:
-    """The core works without the interpreter lock, and threads need no guard in a script."""
+    """Run on threads. The core releases the GIL, and a script needs no `__main__` guard."""
     stopped = threading.Event()
 
     def watch(_: float) -> None:
@@ -104,22 +104,23 @@ def on_threads(tasks: Iterable[Task], workers: int) -> Finished:
 
 
 def on_processes(tasks: Iterable[Task], workers: int) -> Finished:
-    """A dead process breaks its pool. Its tasks then run singly, to find the one to blame."""
+    """Run on processes. If one dies, the pool's tasks are run singly to find which killed it."""
     waiting = iter(tasks)
     while suspects := (yield from _until_broken(waiting, workers, 2 * workers)):
         singly = iter(suspects)
-        while guilty := (yield from _until_broken(singly, 1, 1)):
-            yield guilty[0], _lost("its process died, perhaps for want of memory")
+        while fatal := (yield from _until_broken(singly, 1, 1)):
+            yield fatal[0], _worker_failure("its process died, perhaps for want of memory")
 
 
 def _until_broken(
     tasks: Iterator[Task], workers: int, window: int
 ) -> Generator[tuple[Task, Outcome], None, list[Task]]:
+    """Run tasks on a new pool, and return those that were running if the pool broke."""
     running: dict[Future[Outcome], Task] = {}
     context = multiprocessing.get_context("spawn")
-    lifeline, held = context.Pipe(duplex=False)
-    with closing(lifeline), closing(held):
-        pool = ProcessPoolExecutor(workers, context, _die_with_parent, (lifeline,))
+    pipe, held = context.Pipe(duplex=False)
+    with closing(pipe), closing(held):
+        pool = ProcessPoolExecutor(workers, context, _die_with_parent, (pipe,))
         try:
             yield from _drain(tasks, pool, window, perform, running)
         except BrokenExecutor:
@@ -131,11 +132,11 @@ def _until_broken(
     return list(running.values())
 
 
-def _die_with_parent(lifeline: "multiprocessing.connection.Connection") -> None:
-    """A pool's workers would otherwise outlive a run that is killed."""
+def _die_with_parent(pipe: "multiprocessing.connection.Connection") -> None:
+    """Exit when the parent's end of the pipe closes, so that no worker outlives a killed run."""
 
     def watch() -> None:
-        multiprocessing.connection.wait([lifeline])
+        multiprocessing.connection.wait([pipe])
         os._exit(1)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
@@ -143,7 +144,7 @@ def _die_with_parent(lifeline: "multiprocessing.connection.Connection") -> None:
 
 
 def on_cluster(tasks: Iterable[Task], address: str) -> Finished:
-    """Dask's scheduler places the tasks, and runs again those of a worker that dies."""
+    """Run on a Dask cluster, which resubmits the tasks of a worker that dies."""
     try:
         from distributed import Client
     except ImportError:

@@ -1,4 +1,4 @@
-"""Outcomes on disk as they finish, so that a killed run loses only the work in hand."""
+"""Outcomes on disk as they finish, so that a killed run loses only the running tasks."""
 
 import hashlib
 import json
@@ -47,7 +47,7 @@ def _of_object(value: object) -> str:
     try:
         return hashlib.sha256(pickle.dumps(value)).hexdigest()
     except (pickle.PicklingError, AttributeError, TypeError):
-        # This holds the object's address, so no later run takes another object for it.
+        # This holds the object's address, so a later run sees a change and does not resume.
         return repr(value)
 
 

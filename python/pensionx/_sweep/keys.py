@@ -16,7 +16,7 @@ from pensionx._models.plan import Plan
 from pensionx._models.sources import FileSource
 
 _HEADING = re.compile(r"[a-z_]\w*(\.[a-z_]\w*|\[\d{1,6}\])*")
-#: The keys with a value for each asset, and what holds where one of them is absent.
+#: The keys with a value for each asset, and its default (None if it has none).
 _BY_ASSET: dict[Key, float | None] = {
     ("limits", "min_weight"): float("-inf"),
     ("limits", "max_weight"): float("inf"),
@@ -32,7 +32,7 @@ _BY_ASSET: dict[Key, float | None] = {
 
 
 def base_keys(plan: object) -> dict[str, Any]:
-    """A plan's keys as they were written, so that overrides share their compounding."""
+    """A plan's keys as they were written, so that overrides are in the same compounding."""
     if isinstance(plan, Plan):
         keys = {**_given(plan), "model": plan.model, "compounding": "continuous"}
         if "base_market" in keys:
@@ -160,7 +160,7 @@ def _by_name_in_data(keys: Mapping[str, Any], key: Key) -> Key:
 
 
 def _for_each_asset(keys: dict[str, Any], key: Key, old: Any) -> Any:
-    """The list in which a position is about to change. One number stands for every asset."""
+    """A key's value as a list with an entry for each asset, so that one entry can change."""
     if isinstance(old, Mapping) or (
         isinstance(old, Named) and len(old) == len(old.given) > 0 and old.rest
     ):
@@ -181,6 +181,7 @@ def _as_list(value: Any) -> list[Any]:
 
 
 def _changed(old: Any, key: Key, depth: int, new: Any) -> Any:
+    """A copy of nested tables and lists, with `new` at the path `key[depth:]`."""
     if depth == len(key):
         return new
     part = key[depth]

@@ -1,4 +1,4 @@
-"""The rows of a sweep: who each is, and which keys it changes."""
+"""The rows of a sweep: their identifiers, and the keys that each changes."""
 
 import math
 import os
@@ -30,7 +30,7 @@ _WORDS = {"true": True, "false": False, "none": None} | {
 
 @dataclass
 class Row:
-    """`shown` repeats the row in the results. A row with an `error` is not run."""
+    """`shown` holds the cells to copy into the results. A row with an `error` is not run."""
 
     shown: dict[str, Any] = field(default_factory=dict)
     changes: dict[Key, Any] = field(default_factory=dict)
@@ -44,7 +44,7 @@ def read_rows(
     sheet: str | int | None,
     decimal_mark: str | None,
 ) -> list[Row]:
-    """From a file, a DataTable, a DataFrame, a dict of columns or a list of dicts."""
+    """The rows of a file, a DataTable, a DataFrame, a dict of columns or a list of dicts."""
     if table is None:
         return [Row({"row": 1})]
     if decimal_mark is not None:
@@ -170,7 +170,7 @@ def _is_misspelt(heading: str, known: Mapping[str, bool]) -> bool:
 
 
 def _read_column(table: DataTable, j: int, keys: Mapping[int, Key | None]) -> Iterator[Any]:
-    """Each cell's value, or the fault that it is."""
+    """Each cell's value, or an InputError in place of a cell that cannot be read."""
     cells = table._column(j)
     if j not in keys:
         text = "is under no heading. Put quotes around cells that hold commas, or add a heading."

@@ -75,7 +75,7 @@ class Results:
 
 
 def _cell(value: Any) -> str:
-    """Many spreadsheets split at a semicolon or a tab too, so those are quoted as a comma is."""
+    """A CSV cell. Semicolons and tabs are quoted too, since many spreadsheets split at them."""
     if isinstance(value, str):
         text = f"'{value}" if value.lstrip().startswith(("=", "+", "-", "@")) else value
         return '"' + text.replace('"', '""') + '"' if re.search(r'[,;"\t\r\n]', text) else text

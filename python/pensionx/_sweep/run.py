@@ -87,29 +87,29 @@ def sweep(
         files = {str(file): digest(str(file)) for file in _files(base, changes)}
         return Task(row, part, base, changes, options, threads, files)
 
-    book = _Book(rows, options, progress)
+    collector = _Collector(rows, options, progress)
 
     def finished() -> executors.Finished:
-        # Cores that would have no task of their own go to the threads of those that do.
-        left = book.left
+        # With fewer tasks than cores, each task gets several threads.
+        left = collector.left
         threads = max(local // max(left, 1), 1)
-        tasks = (task(i, k, threads) for i, k in book.waiting())
+        tasks = (task(i, k, threads) for i, k in collector.waiting())
         if left:
             yield from start(tasks, min(local, left))
 
     if out is None:
         with closing(finished()) as outcomes:
             for done, outcome in outcomes:
-                book.enter(done.row, done.part, outcome)
-        return book.results()
+                collector.enter(done.row, done.part, outcome)
+        return collector.results()
     inputs = dict.fromkeys(name for one in rows for name in _files(base, one.changes))
     file = _output_file(out, plan, table, *inputs)
     with closing(Journal(file)) as journal:
         for row, part, outcome in journal.resume(fingerprint(base, rows, options), restart):
-            book.enter(row, part, outcome)
+            collector.enter(row, part, outcome)
         with closing(finished()) as outcomes:
-            results = _record(outcomes, book, journal, file)
-    if not book.worth_retrying:
+            results = _record(outcomes, collector, journal, file)
+    if not collector.worth_retrying:
         journal.path.unlink(missing_ok=True)
     return results
 
@@ -118,8 +118,8 @@ def _files(base: dict[str, Any], changes: dict[Key, Any]) -> Iterator[File]:
     return named_files([base, *({key[-1]: value} for key, value in changes.items())])
 
 
-class _Book:
-    """Outcomes, gathered into rows."""
+class _Collector:
+    """Gathers the outcomes of tasks into rows, and knows which tasks are left."""
 
     def __init__(self, rows: list[Row], options: Options, progress: Progress) -> None:
         self._rows, self._ranges, self._progress = rows, options.ranges, progress
@@ -153,29 +153,31 @@ class _Book:
         return inside and row not in self._found and part not in self._parts.get(row, ())
 
 
-def _record(outcomes: executors.Finished, book: _Book, journal: Journal, file: Path) -> Results:
+def _record(
+    outcomes: executors.Finished, collector: _Collector, journal: Journal, file: Path
+) -> Results:
     due = 0.0
     try:
         for task, outcome in outcomes:
             if "retry" not in outcome:
                 journal.add(task.row, task.part, outcome)
-            book.enter(task.row, task.part, outcome)
+            collector.enter(task.row, task.part, outcome)
             if (began := time.monotonic()) >= due:
-                _write(book, file)
+                _write(collector, file)
                 due = began + max(REFRESH_SECONDS, 10 * (time.monotonic() - began))
     except KeyboardInterrupt:
-        _write(book, file)
+        _write(collector, file)
         raise
-    return _write(book, file)
+    return _write(collector, file)
 
 
-def _write(book: _Book, file: Path) -> Results:
-    results = book.results()
+def _write(collector: _Collector, file: Path) -> Results:
+    results = collector.results()
     if file.suffix.lower() == ".xlsx":
         write_atomically(file, results._workbook())
         return results
     text = results.to_csv()
-    # Without the mark, Excel reads UTF-8 as a local code page.
+    # Without a byte-order mark, Excel reads UTF-8 as a local code page.
     write_atomically(file, text if text.isascii() else f"\ufeff{text}")
     return results
 

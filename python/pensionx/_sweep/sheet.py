@@ -56,7 +56,7 @@ def _data_rows(grid: Sheet, top: int) -> list[int]:
     kept = [
         i
         for i in range(top + 1, len(rows))
-        if (cells := filled_cells(rows[i])) and cells != heading and not _is_aside(cells)
+        if (cells := filled_cells(rows[i])) and cells != heading and not _is_comment_or_total(cells)
     ]
     if len(heading) > 1:
         last = max((i for i in kept if len(filled_cells(rows[i])) > 1), default=top)
@@ -65,7 +65,7 @@ def _data_rows(grid: Sheet, top: int) -> list[int]:
     return kept
 
 
-def _is_aside(cells: list[Cell]) -> bool:
+def _is_comment_or_total(cells: list[Cell]) -> bool:
     first = as_text(cells[0])
     comment = first.startswith(("# ", "//", "```")) or cells == ["#"]
     return comment or bool(TOTAL.fullmatch(" ".join(words(first))))

@@ -33,8 +33,8 @@ from pensionx._version import __version__
 #: A simulation is cut into ranges of this many paths, however many workers there are.
 RANGE_PATHS = 500_000
 LEVELS = (0.05, 0.5, 0.95)
-#: A range stands in a larger simulation for this many equally likely final funds.
-SKETCH = 2000
+#: To pool ranges, each summarises its final funds by this many evenly spaced quantiles.
+POOLED_QUANTILES = 2000
 
 #: Plain data, which JSON keeps exactly: "error", or "solution" and "paths".
 Outcome: TypeAlias = dict[str, Any]
@@ -42,7 +42,7 @@ Outcome: TypeAlias = dict[str, Any]
 
 @dataclass(frozen=True)
 class Options:
-    """All that, with the plan and the table, decides the results."""
+    """The settings that decide the results, together with the plan and the table."""
 
     method: str
     paths: int
@@ -72,7 +72,7 @@ class Task:
 
 
 def perform(task: Task, progress: Progress = None) -> Outcome:
-    """A fault of the row is an outcome. Only a fault of the worker raises."""
+    """Run a task. An error in the row is returned as its outcome; one in the worker is raised."""
     if task.options.version != __version__:
         raise RuntimeError(f"it has pensionx {__version__}, not {task.options.version}")
     require_same(task.files)
@@ -136,7 +136,7 @@ def _solution(policy: Policy, diagnostics: bool, progress: Progress) -> dict[str
 
 
 def _paths(result: Simulation, whole: bool) -> dict[str, Any]:
-    levels = LEVELS if whole else (np.arange(SKETCH) + 0.5) / SKETCH
+    levels = LEVELS if whole else (np.arange(POOLED_QUANTILES) + 0.5) / POOLED_QUANTILES
     return {
         "saver": result.plan._naming == SAVER,
         "count": result.paths,
@@ -155,9 +155,9 @@ _users = 0
 
 @contextmanager
 def _one_blas_thread() -> Iterator[None]:
-    """The limit belongs to the process, so the first task in sets it and the last out lifts it.
+    """Limit BLAS to one thread, and ignore RuntimeWarning, while any task runs.
 
-    Warning filters do too, and tasks that changed them at once would leave them changed.
+    Both settings are global to the process, so the first task sets them and the last restores them.
     """
     global _users
     with _lock:
@@ -176,7 +176,7 @@ def _one_blas_thread() -> Iterator[None]:
 
 @lru_cache(maxsize=1)
 def _controller(with_scipy: bool) -> Any:
-    """Finding the libraries is slow. SciPy brings its own, so they are found again after it."""
+    """The loaded BLAS libraries. The search is slow, so it is repeated only once SciPy loads."""
     from threadpoolctl import ThreadpoolController
 
     return ThreadpoolController().select(user_api="blas")

@@ -21,7 +21,7 @@ def ages_down(table: DataTable) -> DataTable | None:
     if len(ages) < 3 or (not AGE.fullmatch(fold(table.names[0])) and len(ages) < 60):
         return None
     start = ages[0] - (age_in(table.names[ages[0] - 1]) == 0)
-    return table._turned(range(start), range(start, len(table.names)), "Age")
+    return table._transposed(range(start), range(start, len(table.names)), "Age")
 
 
 def age_columns(table: DataTable) -> list[int]:

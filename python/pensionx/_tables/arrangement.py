@@ -8,19 +8,19 @@ from pensionx._tables.cells import (
     as_text,
     is_missing,
 )
-from pensionx._tables.dates import readings, says_time, term, unit_in
+from pensionx._tables.dates import possible_dates, says_time, term, unit_in
 from pensionx._tables.layout import is_summary
 from pensionx._tables.sheets import matches
 from pensionx._tables.table import Column, DataTable
 
 
 def time_down(table: DataTable, column: Column | None = None, *, curve: bool = False) -> DataTable:
-    """The table with a row for each period, if it has a column for each.
+    """The table with a row for each period, transposed if it has a column for each.
 
     A curve may also have a row for each day, of which `where` or `column` must choose one.
     """
     numeric = set(table._numeric_columns())
-    across = [j for j, name in enumerate(table.names) if term(name) or readings(name)]
+    across = [j for j, name in enumerate(table.names) if term(name) or possible_dates(name)]
     if len(across) < 2 or 2 * len(across) < len(numeric):
         return table
     labels = [j for j in range(len(table.names)) if j < across[0] or j not in {*across, *numeric}]
@@ -44,15 +44,17 @@ def time_down(table: DataTable, column: Column | None = None, *, curve: bool = F
     above = [text for text in above if re.search(r"(?i)matur|term|tenor|s\b", text)]
     unit = next((text for text in (corner, *above) if unit_in(text)), "")
     last = table.names[across[-1]]
-    turned = table._turned(labels, periods, unit if says_time(unit, only=False) else "")
+    turned = table._transposed(labels, periods, unit if says_time(unit, only=False) else "")
     rows = [
-        i for i, row in enumerate(turned._cells) if readings(row[0]) or not is_summary(row[0], last)
+        i
+        for i, row in enumerate(turned._cells)
+        if possible_dates(row[0]) or not is_summary(row[0], last)
     ]
     return turned._take(rows, "a total or summary")
 
 
-def beside(table: DataTable, axes: list[int], j: int) -> list[int]:
-    """Of the axes of tables that lie side by side, those of the table that has column j."""
+def axes_of(table: DataTable, axes: list[int], j: int) -> list[int]:
+    """Which of the `axes` belong to column j, where several tables lie side by side."""
     values = {*table._numeric_columns(), j} - set(axes) | {j}
     runs: dict[int, list[int]] = {}
     for k in axes:

@@ -23,6 +23,7 @@ _OTHER = re.compile(
     r"\b(premium|premia|excess|income|yield|dividends?|sharpe|ratio|free|adjusted|contribution|"
     r"downside|semi|tracking|at risk|variance|weights?|allocation|fees?|rating|score|beta|alpha)\b"
 )
+#: Words that make a return something other than the expected total return.
 _NARROWED = re.compile(r"\b(real|historic\w*|past|prior|price|capital|low|high|worst|best)\b")
 
 
@@ -64,32 +65,34 @@ def read_assumptions(
     numeric = [j for j in table._numeric_columns() if not _says(_OTHER, table, j)]
     if volatility is None:
         unknown = [j for j in numeric if not _says(_MEAN, table, j)]
-        if not (_risks(table) or unknown):
+        if not (_volatility_columns(table) or unknown):
             raise table._error(None, None, "has no column of volatilities. Add one.")
         risk = only_column(
-            table, _risks(table) or (numeric if len(unknown) == 1 else unknown), "volatility"
+            table,
+            _volatility_columns(table) or (numeric if len(unknown) == 1 else unknown),
+            "volatility",
         )
     else:
         risk = table._index(volatility)
     if mean is None:
-        reward = only_column(table, _means(table, [j for j in numeric if j != risk]), "mean")
+        mean_column = only_column(table, _means(table, [j for j in numeric if j != risk]), "mean")
     else:
-        reward = table._index(mean)
-    if reward == risk:
+        mean_column = table._index(mean)
+    if mean_column == risk:
         raise table._error(None, risk, "cannot be both the mean and the volatility. Choose two.")
-    for j, key in ((reward, "whole expected return"), (risk, "volatility")):
+    for j, key in ((mean_column, "whole expected return"), (risk, "volatility")):
         if _says(_OTHER, table, j):
             table._warn(None, j, f"is read as the {key}, which its heading does not suggest.")
-    average = table._decimals([reward], unit, lambda x: np.abs(x).max() <= 0.4)[:, 0]
+    average = table._decimals([mean_column], unit, lambda x: np.abs(x).max() <= 0.4)[:, 0]
     deviation = table._decimals([risk], unit, lambda x: x.max() < 1)[:, 0]
-    for j, values, low in ((reward, average, -0.99), (risk, deviation, 0)):
+    for j, values, low in ((mean_column, average, -0.99), (risk, deviation, 0)):
         if (wild := (values < low) | (values >= 1)).any():
             i = int(wild.argmax())
             raise table._error(i, j, f"is {values[i]:.1%} a year. Check it, and check unit.")
     if geometric is None:
         told = [
             text
-            for text in map(phrase, table._heading_stack(reward))
+            for text in map(phrase, table._heading_stack(mean_column))
             if "arithmetic" in text or _GEOMETRIC.search(text)
         ]
         geometric = bool(told and _GEOMETRIC.search(told[0]))
@@ -97,7 +100,7 @@ def read_assumptions(
         square = (1 + average) ** 2
         average = np.sqrt((square + np.sqrt(square**2 + 4 * square * deviation**2)) / 2) - 1
     content = f"means and volatilities of {len(names)} assets" + ", made arithmetic" * geometric
-    table._record([reward, risk], np.column_stack([average, deviation]), content)
+    table._record([mean_column, risk], np.column_stack([average, deviation]), content)
     return Assumptions(names, average, deviation)
 
 
@@ -121,7 +124,7 @@ def read_correlations(
 
     It is as the file has it, positive semi-definite or not.
     """
-    table = find_table(path, location, (), lambda t: not _risks(t) and _is_wide(t))
+    table = find_table(path, location, (), lambda t: not _volatility_columns(t) and _is_wide(t))
     labels = _labels(table)
     headings = [fold(name) for name in table.names]
     if not labels or any(fold(label) not in headings for label in labels):
@@ -184,7 +187,7 @@ def _check_same_order(table: DataTable, labels: list[str], columns: list[int]) -
 
 
 def _says(pattern: re.Pattern[str], table: DataTable, j: int) -> bool:
-    """By the column's own heading if that says what it is, and else with the text above it."""
+    """Whether a pattern fits a column's heading, or the text above it if the heading is vague."""
     own = phrase(table.names[j])
     whole = pattern is _GEOMETRIC and "arithmetic" not in own
     whole = whole or not any(known.search(own) for known in (_MEAN, _VOLATILITY))
@@ -202,7 +205,7 @@ def _is_about_one_asset(table: DataTable, j: int) -> bool:
 
 
 def holds_assumptions(table: DataTable) -> bool:
-    return bool(_risks(_by_asset(table)))
+    return bool(_volatility_columns(_by_asset(table)))
 
 
 def holds_correlations(table: DataTable) -> bool:
@@ -214,7 +217,7 @@ def _is_wide(table: DataTable) -> bool:
     return len(table._numeric_columns()) >= len(table) - 1
 
 
-def _risks(table: DataTable) -> list[int]:
+def _volatility_columns(table: DataTable) -> list[int]:
     """The columns whose headings say volatility, and that are not assets of a matrix."""
     assets = {fold(label) for label in _labels(table)}
     return [
@@ -230,8 +233,8 @@ def _by_asset(table: DataTable) -> DataTable:
     """The table with a row for each asset, if it has a column for each."""
     side = list(map(phrase, table._column(0)))
     across = any(map(_MEAN.search, side)) and any(map(_VOLATILITY.search, side))
-    turn = across and not _risks(table)
-    return table._turned([0], range(1, len(table.names)), table.names[0]) if turn else table
+    turn = across and not _volatility_columns(table)
+    return table._transposed([0], range(1, len(table.names)), table.names[0]) if turn else table
 
 
 def _with_numbers(table: DataTable) -> DataTable:
@@ -241,7 +244,7 @@ def _with_numbers(table: DataTable) -> DataTable:
 
 
 def _labels(table: DataTable) -> list[str]:
-    """The assets' names: the column of text that tells most rows apart."""
+    """The assets' names: the column of text with the most distinct cells."""
     numeric = table._numeric_columns()
     columns = [table._column(j) for j in range(len(table.names)) if j not in numeric]
     columns = [cells for cells in columns if not all(map(is_missing, cells))]

@@ -18,7 +18,7 @@ from pensionx._tables.cells import (
     phrase,
     whole_number,
 )
-from pensionx._tables.dates import month_number, months, readings, says_time, term, unit_in
+from pensionx._tables.dates import month_number, months, possible_dates, says_time, term, unit_in
 from pensionx._tables.layout import TOTAL
 from pensionx._tables.table import DataTable
 
@@ -26,6 +26,8 @@ _PERIODS = {1: "month", 3: "quarter", 6: "half-year", 12: "year"}
 
 
 class _Times(NamedTuple):
+    """A column parsed as an `Axis` would hold it, with None where a cell is no time."""
+
     months: list[float | None]
     calendar: bool
     unit: float | None
@@ -33,7 +35,7 @@ class _Times(NamedTuple):
 
 @dataclass(frozen=True)
 class Axis:
-    """Each row's time in months: from the year 0 on a `calendar`, and otherwise from today.
+    """Each row's time in months, from the year 0 if `calendar` is set, and else from today.
 
     `unit` is the months in one unit of the file's numbers. None means that years are assumed.
     """
@@ -67,18 +69,18 @@ class Axis:
             self, table=self.table._take(rows, why), months=[self.months[i] for i in rows]
         )
 
-    def fault(self, i: int, text: str) -> Exception:
-        """An error in the step to row i."""
+    def step_error(self, i: int, text: str) -> Exception:
+        """An error that shows the labels of row i and of the row before it."""
         before, cell = (brief(self.table._cells[k][self.column]) for k in (i - 1, i))
         return self.table._error(i, self.column, f"{cell} follows {before}{text}")
 
     def require_order(self, step: int | None = None) -> None:
-        """Each row comes after the one before, and if `step` is given by a multiple of it."""
+        """Refuse rows that are out of order, or not a multiple of `step` months apart."""
         for i, (a, b) in enumerate(pairwise(self.months), 1):
             if b <= a or (step and (int(b) == int(a) or (int(b) - int(a)) % step)):
                 period = _PERIODS.get(step or 0, "period" if step else "term")
                 advice = f"Give one row for each {period}, in order, or choose rows with where."
-                raise self.fault(i, f". {advice}")
+                raise self.step_error(i, f". {advice}")
 
     def positions(self, step: int, remedy: str | None) -> list[int]:
         """Each row's count of steps from the first. Gaps are errors unless `remedy` is None."""
@@ -90,7 +92,7 @@ class Axis:
                 name = f"{absent / (self.unit or 12):g}"
                 if self.calendar:
                     name = f"{year}-{month + 1:02}" if step % 12 else str(year)
-                raise self.fault(i, f", so {name} is missing. {remedy}")
+                raise self.step_error(i, f", so {name} is missing. {remedy}")
         return counts
 
 
@@ -121,20 +123,22 @@ def time_columns(table: DataTable) -> list[int]:
     found: list[int] = []
     for j, name in enumerate(table.names):
         cells = [row[j] for row in table._cells[:60] if row[j] != ""]
-        cells = list(dropwhile(lambda c: is_word(c) and not (term(c) or readings(c)), cells))[:40]
+        cells = list(dropwhile(lambda c: is_word(c) and not (term(c) or possible_dates(c)), cells))[
+            :40
+        ]
         headed, leads = says_time(table._heading_stack(j)[0]) or says_age(name), j in table._leads
         if headed and month_number(table._cells[-1][j]):
             found.append(j)
         if not cells or (len(table.names) == 1 and not headed):
             continue
         spelt = is_word(cells[0])
-        counted = whole_number(cells[0]) is not None and not (term(name) or readings(name))
+        counted = whole_number(cells[0]) is not None and not (term(name) or possible_dates(name))
         if not (headed or spelt or leads or counted):
             continue
         times = _times(cells, name)
         known = [month for month in times.months if month is not None]
         whole = times.calendar or all(float(month).is_integer() for month in known)
-        # A scheme's duration or average age is a figure beside the axis.
+        # A scheme's duration or average age is a statistic beside the axis, not another axis.
         figure = found and not (
             spelt or (whole and not (says_age(name) and len(set(known)) < len(known)))
         )
@@ -143,14 +147,19 @@ def time_columns(table: DataTable) -> list[int]:
         if (
             2 * len(known) > len(cells)
             and not figure
-            and (headed or spelt or (whole and _runs_as_time(known, times.calendar, name, leads)))
+            and (
+                headed or spelt or (whole and _steps_like_time(known, times.calendar, name, leads))
+            )
         ):
             found.append(j)
     return found
 
 
-def _runs_as_time(known: list[float], calendar: bool, heading: str, leads: bool) -> bool:
-    """Whether numbers start and step as an axis does. A column that `leads` may step unevenly."""
+def _steps_like_time(known: list[float], calendar: bool, heading: str, leads: bool) -> bool:
+    """Whether numbers start and step like a time axis.
+
+    A table's first column, which `leads`, may step unevenly.
+    """
     steps = [int(b) - int(a) for a, b in pairwise(known)]
     hinted = says_time(heading, only=False)
     loose, rising = hinted or not heading, min(steps, default=0) > 0
@@ -170,7 +179,7 @@ def _runs_as_time(known: list[float], calendar: bool, heading: str, leads: bool)
 def find_axis(
     table: DataTable, columns: list[int], periods: int | None = None, *, of: str = "returns"
 ) -> Axis | None:
-    """The axis that the columns make, oldest first. Every row that is kept has a place on it.
+    """The time axis in the given columns, oldest first, without totals and rows of settings.
 
     `periods` says how many units make a year, where the file does not say. The table is `of`
     "returns", "cash flows" or a "curve".
@@ -180,7 +189,7 @@ def find_axis(
     mark = table._decimal_mark or (table._mark_of_table if table._separator == ";" else None)
     read = {j: _times(table._column(j), table.names[j], mark or ".") for j in columns}
     _join_years_and_parts(table, read)
-    j = _most_telling(table, read, of)
+    j = _best_time_column(table, read, of)
     found, calendar, unit = read[j]
     if periods is not None and unit is None:
         unit = 12 / as_count("periods_per_year", periods, 1, 366)
@@ -219,8 +228,8 @@ def find_axis(
     return axis.take(list(range(len(rows)))[::-1]) if falling else axis
 
 
-def _most_telling(table: DataTable, read: dict[int, _Times], of: str) -> int:
-    """The column that tells most rows apart, and says most about its unit and origin."""
+def _best_time_column(table: DataTable, read: dict[int, _Times], of: str) -> int:
+    """The best of several time columns: most distinct values, then a stated unit, then dates."""
 
     def rank(j: int) -> tuple[int, bool, bool, bool]:
         months, calendar, unit = read[j]

@@ -1,4 +1,4 @@
-"""What one cell says: a name, or a number as people write it."""
+"""Parsing one cell: a name, or a number as people write it."""
 
 import re
 import unicodedata
@@ -28,7 +28,7 @@ _DASH = re.compile(rf"{_CURRENCY}? *-+ *{_CURRENCY}?")
 _MISSING = re.compile(r"(?i)|n/?a|n\.a\.|nd|nan|null|[-+]?inf(inity)?|\.+|:|#[a-z/0_]+[!?]?")
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f"))
 #: The punctuation that changes a name's meaning, as in -1%, 1.5, AA+ and <20.
-_TELLING = re.compile(
+_SIGNIFICANT = re.compile(
     r"(?<!\w)-(?=\.?\d)|-(?= ?[\d.,]+ ?(?:%|bp))|(?<=\w)[-+](?![\w.]| ?\d| \w)|[<>]"
     r"|(?<=\d)([-/.,: ]+)(?=\d)|[^\W_]"
 )
@@ -77,13 +77,13 @@ def words(name: Cell) -> list[str]:
 
 
 def phrase(name: Cell) -> str:
-    """A name's `words` as one text, for patterns to search."""
+    """A name's `words` joined by spaces, for regular expressions to search."""
     return " ".join(words(name))
 
 
 def fold(name: Cell) -> str:
-    """What two spellings of one name share."""
-    return "".join("." if part[1] else part[0] for part in _TELLING.finditer(_letters(name)))
+    """A name normalised for comparison: without case, accents, spaces and most punctuation."""
+    return "".join("." if part[1] else part[0] for part in _SIGNIFICANT.finditer(_letters(name)))
 
 
 def parse_number(cell: Cell) -> Number | None:

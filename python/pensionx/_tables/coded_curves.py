@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from pensionx._tables.axis import time_columns
 from pensionx._tables.cells import Cell, fold
-from pensionx._tables.dates import readings, term
+from pensionx._tables.dates import possible_dates, term
 from pensionx._tables.reading import few
 from pensionx._tables.series_codes import EUROSTAT_CURVES, Series, decoded
 from pensionx._tables.table import Column, DataTable
@@ -49,7 +49,7 @@ def _series_above(table: DataTable, j: int) -> Series | None:
     texts = table._heading_stack(j)
     if coded := next(filter(None, map(decoded, texts)), None):
         return coded
-    if term(texts[0]) or readings(texts[0]) or not readings(table._cells[-1][0]):
+    if term(texts[0]) or possible_dates(texts[0]) or not possible_dates(table._cells[-1][0]):
         return None
     described = [found for text in texts[1:] if (found := term(text)) and found[1]]
     return Series("", round(described[0][0] * (described[0][1] or 0))) if described else None

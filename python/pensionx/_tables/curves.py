@@ -78,6 +78,7 @@ def curve(
     compounding: str | None,
     periods: int | None,
 ) -> Curve:
+    """The curve in a table. The arguments are those of `read_rates`."""
     choices = {"missing": ["interpolate"], "kind": _KINDS, "compounding": PAYMENTS}
     for (key, known), value in zip(choices.items(), (missing, kind, compounding), strict=True):
         if value is not None:
@@ -130,6 +131,7 @@ def curve(
 
 
 def _kind_in(text: str) -> str | None:
+    """The kind of curve that a text names, if it is unambiguous."""
     found = [kind for kind, pattern in _KINDS.items() if re.search(pattern, phrase(text))]
     return found[0] if len(found) == 1 or "discount" in found else None
 
@@ -186,7 +188,7 @@ def _terms(
     cells = table._column(j)
     # Periods may be numbered from 0, and a forward rate by the start of its period.
     numbered = kind is None and not re.search("term|matur|tenor", name)
-    index = not name and not table._is_turned and kind in (None, "spot")
+    index = not name and not table._is_transposed and kind in (None, "spot")
     if terms[0] == 0 < terms[-1] and cells[0] != "" and (kind == "forward" or numbered or index):
         if kind != "forward" and (kind or not index):
             text = "is 0, and is taken as the first year. If these are spot rates by term,"
@@ -195,7 +197,7 @@ def _terms(
     # Publishers leave out the terms at which they have no rate on some day.
     absent = np.array([is_missing(cell) for cell in cells])
     spare = absent & (terms % 1 > 0) & ~np.array(list(map(is_error, cells)))
-    if table._is_turned and not absent.all():
+    if table._is_transposed and not absent.all():
         spare |= absent & (terms > terms[~absent].max())
     rows = np.flatnonzero(~spare & ((terms > 0) | (~absent & (kind == "instant")))).tolist()
     if not rows:
@@ -207,7 +209,7 @@ def _terms(
             text = f"is {terms[0]:g}, so 1 is missing. {remedy}"
             raise axis.table._error(0, axis.column, text)
         if terms[i] != year:
-            raise axis.fault(i, f", so {year} is missing. {remedy}")
+            raise axis.step_error(i, f", so {year} is missing. {remedy}")
     return axis, terms
 
 
@@ -219,6 +221,7 @@ def _values(
     said: str | None,
     blank: float | None,
 ) -> Array:
+    """A column as rates or discount factors. `said` is the kind that the file's text names."""
     bare, signed = table._read(j, blank, quiet=True)
     x = bare[~np.isnan(bare)]
     falls = x.size > 2 and 0.8 < x[0] <= 1.02 and x[-1] > 0 and (np.diff(x) < 0).all()

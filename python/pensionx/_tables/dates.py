@@ -49,7 +49,7 @@ _FILLERS = {
 
 
 def says_time(heading: Cell, *, only: bool = True) -> bool:
-    """Whether a heading is one such as "Year ending", or if not `only`, has such a word."""
+    """Whether a heading names time, as "Year ending" does. Unless `only`, one word suffices."""
     said = phrase(as_text(heading).split("(")[0]).replace("half year", "year").split()
     times = [word for word in said if _TIME_WORDS.fullmatch(word)]
     times = [word for word in times if len(word) > 2 or word in ("t", "yr", "fy", "ar")]
@@ -106,8 +106,8 @@ def month_number(cell: Cell) -> int | None:
     return _MONTH_OF.get(word[:4]) or _MONTH_OF.get(word[:3])
 
 
-def readings(cell: Cell) -> dict[str, float]:
-    """What a cell means under each spelling that fits it: 12 * year + month - 1 + day / 32."""
+def possible_dates(cell: Cell) -> dict[str, float]:
+    """A cell's date in each format that fits it, as 12 * year + month - 1 + day / 32."""
     if (whole := whole_number(cell := _without_remark(cell))) is not None:
         return _of_whole_number(whole)
     text = plain(as_text(cell)).lower().removesuffix(":")
@@ -158,7 +158,7 @@ def _month(spelling: str, year: int, month: int, day: int | None = None) -> dict
 
 
 def _of_decimal(cell: Cell) -> dict[str, float]:
-    """The spellings of a number such as 2020.1: October, a first quarter, or part of a year."""
+    """The dates that a number such as 2020.1 may be: October, a first quarter, or a fraction."""
     number = parse_number(cell)
     value = next((v for v in number[:2] if v and 1500 < v < 2500), 0) if number else 0
     if not value:
@@ -175,18 +175,18 @@ def _of_decimal(cell: Cell) -> dict[str, float]:
 
 def months(cells: Sequence[Cell]) -> list[float | None]:
     """A column of dates in the spelling that fits most cells and gives the most even steps."""
-    known = {cell: readings(cell) | _of_decimal(cell) for cell in set(cells)}
+    known = {cell: possible_dates(cell) | _of_decimal(cell) for cell in set(cells)}
     spellings = ["year", "day first", "month first", "serial", "year.month", "year.quarter"]
     columns = [
         _across_centuries([known[c].get(spelling, known[c].get("date")) for c in cells], cells)
         for spelling in (*spellings, "year.count", "fraction")
     ]
 
-    def faults(column: list[float | None]) -> tuple[int, int, int]:
+    def irregularity(column: list[float | None]) -> tuple[int, int, int]:
         steps = [int(b) - int(a) for a, b in pairwise(m for m in column if m is not None)]
         return column.count(None), steps.count(0), len(set(steps))
 
-    return min(columns, key=faults)
+    return min(columns, key=irregularity)
 
 
 def calendars(cells: Sequence[Cell]) -> list[list[float | None]]:
@@ -194,7 +194,7 @@ def calendars(cells: Sequence[Cell]) -> list[list[float | None]]:
 
     Where every cell allows both orders, one is dropped if only the other makes a regular series.
     """
-    known = {cell: readings(cell) for cell in set(cells)}
+    known = {cell: possible_dates(cell) for cell in set(cells)}
     both = [
         _across_centuries([known[c].get(order, known[c].get("date")) for c in cells], cells)
         for order in ("day first", "month first")

@@ -74,7 +74,7 @@ def _by_shape(table: DataTable) -> str:
         table = time_down(table, curve=True)
     except InputError:
         return "curve"
-    times = [0] if table._is_turned else time_columns(table)
+    times = [0] if table._is_transposed else time_columns(table)
     columns = [j for j in table._numeric_columns() if j not in times]
     if not columns or (not times and len(table.names) > 1):
         return "table"

@@ -14,7 +14,7 @@ from pensionx._tables.cells import (
     plain,
     whole_number,
 )
-from pensionx._tables.dates import readings, says_time, term
+from pensionx._tables.dates import possible_dates, says_time, term
 
 Rows: TypeAlias = Sequence[list[Cell]]
 
@@ -32,12 +32,16 @@ def filled_cells(row: list[Cell]) -> list[Cell]:
     return [cell for cell in row if cell != ""]
 
 
-def is_count(cell: Cell) -> bool:
-    return bool(readings(cell) or parse_number(cell) or term(cell))
+def is_row_label(cell: Cell) -> bool:
+    """Whether a cell could label a row of a series: a number, a date or a term."""
+    return bool(possible_dates(cell) or parse_number(cell) or term(cell))
 
 
 def numbers_are_heading(row: list[Cell], below: list[Cell], *, doubted: bool) -> bool:
-    """Whether a row holds years or terms. If `doubted`, its first cell must say so too."""
+    """Whether a row of numbers is a heading of years or terms, as in "Age, 2025, 2026".
+
+    If that is `doubted`, the first cell must also be a word such as Year.
+    """
     numbers = [cell for cell in row if parse_number(cell)]
     terms = [found[0] if (found := term(cell)) else whole_number(cell) or -1 for cell in numbers]
     steps = {b - a for a, b in pairwise(terms)}
@@ -55,8 +59,10 @@ def numbers_are_heading(row: list[Cell], below: list[Cell], *, doubted: bool) ->
     rates = [cell for cell in below[1:] if parse_number(cell) and not _is_round(cell)]
     if rising and 2 < len(terms) <= 2 * len(rates) and all(map(_is_round, numbers)):
         return terms[-1] >= 2 and not (parse_number(label) and _is_round(under))
-    named = is_word(label) and not readings(label)
-    return named and bool(is_count(under) if says_time(label) else whole and readings(under))
+    named = is_word(label) and not possible_dates(label)
+    return named and bool(
+        is_row_label(under) if says_time(label) else whole and possible_dates(under)
+    )
 
 
 def _is_round(cell: Cell) -> bool:
@@ -66,6 +72,7 @@ def _is_round(cell: Cell) -> bool:
 
 
 def holds_units(rows: Rows, i: int, heading: int) -> bool:
+    """Whether row i lies just below a heading and gives its units, such as (%) or £m."""
     cells = [plain(as_text(cell)) for cell in filled_cells(rows[i])]
     below = i == heading + 1 and len(filled_cells(rows[heading])) >= len(cells)
     return below and all(_UNIT.fullmatch(cell) for cell in cells)
@@ -85,8 +92,8 @@ def names_of(heading: list[Cell], groups: list[Cell], units: list[Cell]) -> list
     return names
 
 
-def spread(stack: Rows, used: set[int]) -> list[list[str]]:
-    """Rows of headings. In a row of groups, each name reaches right to the next name or gap."""
+def with_groups_filled(stack: Rows, used: set[int]) -> list[list[str]]:
+    """Rows of headings, with a group's name such as Males repeated over all its columns."""
     width = max([*used, *(len(row) - 1 for row in stack)]) + 1
     texts = [[" ".join(as_text(at(row, j)).split()) for j in range(width)] for row in stack]
     starts: set[int] = set()

@@ -11,10 +11,10 @@ import numpy as np
 from pensionx._checks import Array, as_choice, as_count
 from pensionx._core import InputError
 from pensionx._files import File
-from pensionx._tables.arrangement import beside, own_rows, time_down
+from pensionx._tables.arrangement import axes_of, own_rows, time_down
 from pensionx._tables.axis import Axis, find_axis, time_columns
 from pensionx._tables.cells import is_error, is_missing, parse_number
-from pensionx._tables.dates import month_number, readings
+from pensionx._tables.dates import month_number, possible_dates
 from pensionx._tables.reader import Location, find_table
 from pensionx._tables.returns import History, assets_among, listed, price_levels, simple_returns
 from pensionx._tables.table import Column, DataTable
@@ -58,10 +58,10 @@ def read_history(
         return axis is not None and abs(axis.step) * given == 12
 
     table = find_table(path, location, [*wanted, add], suits)
-    if all(min(readings(name).values(), default=0) > 12_000 for name in table.names[-3:-1]):
+    if all(min(possible_dates(name).values(), default=0) > 12_000 for name in table.names[-3:-1]):
         table = time_down(table, next(iter(wanted), None))
     extra = [] if add is None else [table._index(add)]
-    times = [0] if table._is_turned else time_columns(table)
+    times = [0] if table._is_transposed else time_columns(table)
     chosen = [j for j in table._numeric_columns() if j not in times + extra]
     unnamed = not any(table.names) and all(isinstance(column, str) for column in wanted)
     if wanted and not (unnamed and len(wanted) == len(chosen)):
@@ -80,7 +80,7 @@ def read_history(
     groups: dict[tuple[int, ...], list[int]] = {}
     axes = [j for j in times if j not in chosen]
     for j in chosen + extra:
-        groups.setdefault(tuple(beside(table, axes, j)), []).append(j)
+        groups.setdefault(tuple(axes_of(table, axes, j)), []).append(j)
     if not chosen:
         raise table._error(None, None, "has no column of returns.")
     parts = []
@@ -119,7 +119,7 @@ class _Part(NamedTuple):
 
 
 def _on_shared_dates(table: DataTable, parts: list[_Part]) -> Array:
-    """Tables side by side need not start or end on the same date."""
+    """The returns of tables that lie side by side, on the dates that all of them have."""
     if len(parts) == 1:
         return parts[0].returns
     periods = parts[0].periods

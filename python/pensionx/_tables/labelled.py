@@ -9,7 +9,7 @@ from typing import Any
 from pensionx._core import InputError
 from pensionx._tables import MAX_AGE
 from pensionx._tables.cells import Cell, fold
-from pensionx._tables.dates import readings, says_time, term
+from pensionx._tables.dates import possible_dates, says_time, term
 from pensionx._tables.life_words import AGE, age_in
 from pensionx._tables.reading import record
 from pensionx._tables.table import DataTable
@@ -28,7 +28,7 @@ def has_axis(values: Any, key: str) -> bool:
         return True
     numbers = [label for label in labels if isinstance(label, float)]
     if len(numbers) < len(labels):
-        return all(term(label) or readings(label) for label in labels)
+        return all(term(label) or possible_dates(label) for label in labels)
     steps = {b - a for a, b in pairwise(numbers)}
     fractions = any(number % 1 for number in numbers)
     if fractions or 1900 <= min(numbers) <= max(numbers) <= 2300:

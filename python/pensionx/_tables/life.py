@@ -11,7 +11,7 @@ from pensionx._checks import Array, brief
 from pensionx._core import InputError
 from pensionx._tables import MAX_AGE
 from pensionx._tables.ages import age_columns, by_single_ages
-from pensionx._tables.arrangement import beside
+from pensionx._tables.arrangement import axes_of
 from pensionx._tables.cells import Percent, as_text, fold, is_error
 from pensionx._tables.life_words import YEAR, kind_of, per, sex_of, sexes_of
 from pensionx._tables.reader import only_column
@@ -63,7 +63,7 @@ def rates_by_age(table: DataTable, name: str, wanted: Wanted, content: str) -> A
     if re.search(r"(?im)^scaling factor: *-?[1-9]", table._title):
         raise InputError(f"{table._place}: has a scaling factor. Save the rates without one.")
     table = _rows_of_sex(table, wanted.sex)
-    if not (ages := [0] if table._is_turned else age_columns(table)):
+    if not (ages := [0] if table._is_transposed else age_columns(table)):
         raise table._error(None, None, "has no ages in the rows that were chosen.")
     year = next((j for j, name in enumerate(table.names) if YEAR.fullmatch(fold(name))), None)
     numeric = [j for j in table._numeric_columns() if j not in (*ages, year)]
@@ -81,7 +81,7 @@ def rates_by_age(table: DataTable, name: str, wanted: Wanted, content: str) -> A
         said = _kind(table, columns[0])
         said = None if said == "other" and wanted.unit else said
         kind = wanted.kind or _kind_of_file(table, columns[0], ages[0], said)
-    age = beside(table, ages, columns[0])[-1]
+    age = axes_of(table, ages, columns[0])[-1]
     if year is None and not across:
         table = _filled_part(table, columns[0])
     blank = math.nan if across or year is not None else None
@@ -116,7 +116,7 @@ def _kind(table: DataTable, j: int) -> str | None:
 
 
 def _labels(table: DataTable) -> list[str]:
-    """What all rows say alike, such as the measure that `where` chose in a long table."""
+    """The texts that are the same in all rows, such as the measure that `where` chose."""
     columns = (set(table._column(j)) for j in range(len(table.names)))
     return [cell for cells in columns if len(cells) == 1 and isinstance(cell := cells.pop(), str)]
 
@@ -153,7 +153,7 @@ def _rows_by_year(table: DataTable, year: int) -> dict[int, list[int]]:
 
 
 def _filled_part(table: DataTable, j: int) -> DataTable:
-    """Beside others a column may cover fewer ages. A dot or a dash marks an age nobody reached."""
+    """The rows in which column j has rates. A dot or a dash marks an age nobody reached."""
     marks = (".", "..", "-", ":", "")[: 4 + (len(table.names) > 2)]
     cells = table._column(j)
     rows = [i for i, cell in enumerate(cells) if cell not in marks]
@@ -226,7 +226,7 @@ def _of_sex(table: DataTable, numeric: list[int], wanted: Wanted) -> list[int]:
 
 
 def _rate_column(table: DataTable, columns: list[int], wanted: Wanted) -> int:
-    """The column that has the best claim. Another that looks as good means a question."""
+    """The column of the most preferred kind. A tie is an error that asks for `column`."""
     if len(columns) == 1:
         return columns[0]
     kinds = {j: _kind(table, j) for j in columns}

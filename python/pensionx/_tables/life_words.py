@@ -44,7 +44,7 @@ _KINDS = {
     "intensity": r"\b(n?mx|m x|mu|μ|μx|mux|force|intensity|hazard|deathrate|sterbeziffer)\b|"
     r"central (death|mort|rate)",
     "survivors": rf"\b(l[xy]|l x|levenden)\b|{_SURVIVE}",
-    # A death rate may be a probability or a central rate, and has less claim than either.
+    # A death rate may be a probability or a central rate, so a column that says which is preferred.
     "rate": rf"\bq[xy]?\d|^(?=.*({_DEATH}))(?=.*(rate|tasa|taux|tasso|taxa|lichkeit| 000|1000))",
 }
 _PER = re.compile(
@@ -88,7 +88,7 @@ def as_sex(sex: object) -> str:
 
 
 def kind_of(stack: Iterable[str]) -> str | None:
-    """What a column holds, by the nearest of its texts that tells."""
+    """What a column holds, by its heading or else by the nearest text above that says so."""
     for text in stack:
         words_only = phrase(re.sub(r"-\s", "", text))
         for kind, pattern in _KINDS.items():

@@ -49,7 +49,7 @@ class RateFile:
         self._tables = dated if dated and self._wanted is None else self._tables
 
     def chosen(self) -> AgeRates:
-        """The one table that is meant."""
+        """The table that the keys choose, or an error that lists the choices."""
         names, rows = [name for name, _ in self._tables], self._of_sex()
         if (wanted := self._wanted) is not None:
             fits = matches(wanted, names)

@@ -1,4 +1,4 @@
-"""From a file to the one table in it that is meant."""
+"""Choosing one table among a file's sheets and blocks."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
@@ -71,7 +71,7 @@ def find_table(
 
 
 def only_column(table: DataTable, columns: list[int], key: str = "column") -> int:
-    """The one of the columns, or an error that lists them."""
+    """The only one of `columns`, or an error that asks for `key` to choose among them."""
     if not columns:
         raise table._error(None, None, f"has no column of numbers to use. Check it, or set {key}.")
     if len(columns) > 1:
@@ -81,7 +81,7 @@ def only_column(table: DataTable, columns: list[int], key: str = "column") -> in
 
 
 class Candidate:
-    """A table among those of its sheet."""
+    """One of a file's tables, before any is chosen. It logs nothing until it is `opened`."""
 
     def __init__(
         self, sheet: Sheet, block: Block, blocks: list[Block], number: int, decimal_mark: str | None
@@ -135,7 +135,7 @@ class Candidate:
             follows = other.start > block.start and other.names[:1] == block.names[:1] != []
             if (
                 follows
-                and _is_aside(other, len(block.rows), True)
+                and _is_minor(other, len(block.rows), True)
                 and location.get("table") is None
             ):
                 record(f"{sheet.place}, {rows}: may continue the table, but was skipped. Check it.")
@@ -156,7 +156,7 @@ def candidates(path: Path, location: Location) -> list[Candidate]:
         longest = max((len(block.rows) for block in blocks), default=0)
         # A few lines of dates and figures above or below a table describe it.
         headed = any(block.names for block in blocks)
-        main = [block for block in blocks if not _is_aside(block, longest, headed)]
+        main = [block for block in blocks if not _is_minor(block, longest, headed)]
         # Lines above the first table are its title, even if they have a date or a figure in them.
         if main and main[0] is not blocks[0]:
             above = sheet.rows[: blocks[blocks.index(main[0]) - 1].rows[-1] + 1]
@@ -170,7 +170,8 @@ def candidates(path: Path, location: Location) -> list[Candidate]:
     return found
 
 
-def _is_aside(block: Block, longest: int, any_heading: bool) -> bool:
+def _is_minor(block: Block, longest: int, any_heading: bool) -> bool:
+    """Whether a block is too short beside the longest to count as a table of its own."""
     count = len(block.rows)
     if not block.names and any_heading:
         return count <= 5 and count <= longest

@@ -1,4 +1,4 @@
-"""The record of what a reader took from a file, what it skipped, and what it doubted."""
+"""The log of what readers took from files, what they skipped, and their warnings."""
 
 import warnings
 from collections.abc import Callable, Iterator
@@ -30,7 +30,7 @@ class Reading:
     skipped: tuple[str, ...] = ()
 
     def of(self, content: str, values: ArrayLike) -> Self:
-        """With what was made of the table. The first axis of `values` is along its rows."""
+        """A copy that describes the result, and holds the first and last rows of `values`."""
         first, last = (tuple(np.ravel(np.asarray(values)[end]).tolist()) for end in (0, -1))
         return replace(self, content=content, first=first, last=last)
 
@@ -92,7 +92,7 @@ _LOG: ContextVar[Log | None] = ContextVar("log", default=None)
 
 
 def record(entry: Reading | str) -> None:
-    """Keep a reading or a warning for whoever is `recording`. If nobody is, issue the warning."""
+    """Add a reading or a warning to the log. Outside `recording`, a warning is issued at once."""
     if (log := _LOG.get()) is not None:
         log.append(entry)
     elif isinstance(entry, str):
@@ -110,7 +110,7 @@ def recording() -> Iterator[Log]:
 
 
 def remembered(size: int) -> Callable[[Callable[..., _Result]], Callable[..., _Result]]:
-    """A cache for a reader, whose results are recorded and warned of at every use."""
+    """Like `lru_cache`, but a cached call repeats the readings and warnings that it logged."""
 
     def decorate(read: Callable[..., _Result]) -> Callable[..., _Result]:
         @lru_cache(size)

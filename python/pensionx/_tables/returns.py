@@ -1,4 +1,4 @@
-"""Columns of simple returns, told from prices and growth factors."""
+"""Columns of simple returns, and checks that they are not prices or economic variables."""
 
 import math
 import re
@@ -74,7 +74,10 @@ def simple_returns(
 
 
 def _refuse_levels(table: DataTable, j: int, unit: str | None, periods: int, advice: str) -> None:
-    """Numbers that never come near 0 are prices, growth factors, or the percent that cash earns."""
+    """Refuse or warn of numbers that never come near 0, as prices and growth factors do not.
+
+    Returns on cash in percent look the same, so `unit` can settle the doubt.
+    """
     x, signed = table._read(j, quiet=True)
     heading = phrase(table.names[j])
     stated = signed.any() or isinstance(table._cells[0][j], Percent) or table._says_percent(j)

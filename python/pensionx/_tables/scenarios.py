@@ -12,7 +12,7 @@ from pensionx._core import InputError
 from pensionx._files import File
 from pensionx._tables.axis import Axis, find_axis, time_columns
 from pensionx._tables.cells import Cell, as_text, fold, is_error, is_missing, phrase, whole_number
-from pensionx._tables.dates import readings, term
+from pensionx._tables.dates import possible_dates, term
 from pensionx._tables.reader import Location, find_table
 from pensionx._tables.returns import assets_among, listed, price_levels, simple_returns
 from pensionx._tables.sheets import choose
@@ -121,7 +121,7 @@ def scenarios(
         chosen = [table._index(column) for column in columns or assets] or [
             numeric[k] for k in assets_among(table, [table.names[j] for j in numeric])
         ]
-        axis, rows = _long(table, paths[0], times, given)
+        axis, rows = _rows_by_path(table, paths[0], times, given)
         periods, names = _periods(axis, given), [table.names[j] for j in chosen]
         parts = [_Cells(table, [j], np.array(rows)) for j in chosen]
     elif columns:
@@ -247,9 +247,9 @@ def _axis_of_headings(
 ) -> tuple[Axis | None, list[int]]:
     """The axis across the top, if there is one, and the columns in its order."""
     names = [table.names[j] for j in columns]
-    if not names or not all(term(name) or readings(name) for name in names):
+    if not names or not all(term(name) or possible_dates(name) for name in names):
         return None, columns
-    axis = find_axis(table._take([0])._turned([], columns, ""), [0], given)
+    axis = find_axis(table._take([0])._transposed([], columns, ""), [0], given)
     return axis, columns[::-1] if axis and axis.table._cells[0][0] != names[0] else columns
 
 
@@ -292,7 +292,7 @@ def _in_sequence(table: DataTable, columns: list[int]) -> list[int]:
     return [j for _, j in order]
 
 
-def _long(
+def _rows_by_path(
     table: DataTable, path: int, times: list[int], given: int | None
 ) -> tuple[Axis | None, list[list[int]]]:
     """The axis of the first path, and the rows of every path in its order."""

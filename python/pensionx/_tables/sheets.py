@@ -33,7 +33,7 @@ class Sheet:
     rows: Sequence[list[Cell]] = ()
     lines: Sequence[int] = ()
     separator: str | None = None
-    #: What to warn of, if a table of this sheet is used.
+    #: Warnings to give if a table of this sheet is used.
     doubts: Sequence[str] = ()
 
 
@@ -51,7 +51,7 @@ def read_sheets(path: Path, sheet: str | int | None, decimal_mark: str | None) -
 def choose(
     key: str, wanted: str | int, names: list[str], place: str, found: list[int] | None = None
 ) -> int:
-    """The index of the one name that is meant: by position from 1, in full, or by a part."""
+    """The index of the one name that `wanted` matches, or an error that lists the choices."""
     found = found or matches(wanted, names)
     if len(found) == 1:
         return found[0]

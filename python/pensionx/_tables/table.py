@@ -27,7 +27,7 @@ from pensionx._tables.cells import (
     parse_number,
     plain,
 )
-from pensionx._tables.dates import calendars, readings, says_time
+from pensionx._tables.dates import calendars, possible_dates, says_time
 from pensionx._tables.reading import Reading, few, record
 from pensionx._tables.sheets import choose, listing, matches
 
@@ -61,7 +61,7 @@ class DataTable:
     _leads: Sequence[int] = (0,)
     #: Where the table is in its file, and what was skipped on the way to it.
     _source: Reading | None = None
-    _is_turned: bool = False
+    _is_transposed: bool = False
     #: The columns that `where` chose rows by.
     _labels: tuple[int, ...] = ()
     #: The text below the table.
@@ -106,7 +106,7 @@ class DataTable:
 
     def _rows_on(self, j: int, wanted: object) -> list[int]:
         """The rows whose date in column j is the wanted day, or lies in the wanted month."""
-        spellings = readings(str(wanted).strip())
+        spellings = possible_dates(str(wanted).strip())
         days = set(spellings.values())
         if len(days) != 1 or "year" in spellings or (day := days.pop()) < 12_000:
             return []
@@ -124,10 +124,10 @@ class DataTable:
         return found[0] or found[-1]
 
     def _index_of_condition(self, column: Column) -> int:
-        """A column of dates answers to Date, whatever its heading."""
+        """The column that `where` names. "Date" finds the only column of dates, by any heading."""
         if isinstance(column, str) and says_time(column) and not self._matching(column):
             last = self._cells[-1]
-            dated = [j for j, c in enumerate(last) if not parse_number(c) and readings(c)]
+            dated = [j for j, c in enumerate(last) if not parse_number(c) and possible_dates(c)]
             if len(dated) == 1:
                 return dated[0]
         return self._index(column)
@@ -141,17 +141,17 @@ class DataTable:
             names = [str(self._lines[i] or as_text(self._cells[i][0])) for i in others]
             if len(names) > 2 and max(others) - min(others) < len(others):
                 names = [f"{names[0]} to {names[-1]}"]
-            noun = ("column" if self._is_turned else "row") + "s" * (len(others) > 1)
+            noun = ("column" if self._is_transposed else "row") + "s" * (len(others) > 1)
             source = source.skipping(f"{noun} {few(names)}, {why}")
         return replace(self, _lines=lines, _cells=cells, _source=source)
 
-    def _turned(self, labels: Sequence[int], others: Sequence[int], corner: str) -> Self:
-        """The table with a row for each of the `others`, and headings made of the `labels`."""
+    def _transposed(self, labels: Sequence[int], others: Sequence[int], corner: str) -> Self:
+        """The transposed table: columns `others` become rows, and `labels` their headings."""
         stacks = [[corner]] + [[as_text(row[j]) for j in labels[::-1]] for row in self._cells]
         names = [" ".join(filter(None, stack[::-1])) for stack in stacks]
         cells = [[self.names[j], *self._column(j)] for j in others]
         turned = replace(self, names=names, _lines=[0] * len(cells), _cells=cells, _stacks=stacks)
-        return replace(turned, _is_turned=True, _labels=(), _leads=(0,))
+        return replace(turned, _is_transposed=True, _labels=(), _leads=(0,))
 
     def _heading_stack(self, j: int) -> list[str]:
         """A column's heading and the text above it, the nearest first and each once."""
@@ -159,7 +159,7 @@ class DataTable:
         return list(dict.fromkeys(filter(None, stack))) or [self.names[j]]
 
     def _heading(self, j: int) -> str:
-        """All that heads a column."""
+        """A column's heading together with all text above it."""
         return " ".join(dict.fromkeys([*self._heading_stack(j)[:0:-1], self.names[j]]))
 
     def _label(self, j: int) -> str:
@@ -175,7 +175,7 @@ class DataTable:
     def _axis_name(self, j: int) -> str:
         if self.names[j]:
             return brief(self._heading_stack(j)[0])
-        return "the headings" if self._is_turned else f"column {j + 1}"
+        return "the headings" if self._is_transposed else f"column {j + 1}"
 
     def _matching(self, column: Column) -> list[int]:
         """The columns that a name fits best: by heading, by the text above, or by their words."""
@@ -231,16 +231,16 @@ class DataTable:
     def _described(
         self, columns: Sequence[int], axis: object = None, used: Sequence[int] = (), unit: str = ""
     ) -> Reading | None:
-        """Which of the table was taken: the `columns`, an `axis`, and others that were `used`."""
+        """The record of reading `columns` along an `axis`. Those also `used` are not skipped."""
         if self._source is None:
             return None
         skipped = self._source.skipped
         others = sorted(set(self._numeric_columns()) - {*columns, *used})
         if others:
-            noun = ("row" if self._is_turned else "column") + "s" * (len(others) > 1)
+            noun = ("row" if self._is_transposed else "column") + "s" * (len(others) > 1)
             skipped += (f"{noun} {few([self._name(j) for j in others])}, not chosen",)
         empty = [j for j in range(len(self.names)) if all(row[j] == "" for row in self._cells)]
-        if empty := [j for j in empty if j not in columns and not self._is_turned]:
+        if empty := [j for j in empty if j not in columns and not self._is_transposed]:
             skipped += (f"column {few([self._name(j) for j in empty])}, empty",)
         units = dict.fromkeys(self._units.get(j, "") for j in columns)
         return replace(
@@ -254,7 +254,7 @@ class DataTable:
     def _record(
         self, columns: Sequence[int], values: ArrayLike, content: str, **details: Any
     ) -> None:
-        """Tell whoever is recording what was read. The `details` are those of `_described`."""
+        """Log what was read. The `details` are arguments of `_described`."""
         if reading := self._described(columns, **details):
             record(reading.of(content, values))
 
@@ -268,7 +268,7 @@ class DataTable:
         parsed = [parse_number(cell) for cell in cells]
         mark = self._decimal_mark or evident_mark(parsed) or self._mark_of_table
         if mark is None and not quiet and self._separator not in (",", ";"):
-            self._doubt_points(j, parsed)
+            self._check_thousands(j, parsed)
         values, percent = np.empty(len(cells)), np.zeros(len(cells))
         for i, (cell, number) in enumerate(zip(cells, parsed, strict=True)):
             if number is not None:
@@ -282,8 +282,8 @@ class DataTable:
                 raise self._error(i, j, f"{what}. Write a number there.")
         return values, percent
 
-    def _doubt_points(self, j: int, parsed: list[Number | None]) -> None:
-        """Where nothing shows the decimal mark, 1.020 may be a thousand and twenty."""
+    def _check_thousands(self, j: int, parsed: list[Number | None]) -> None:
+        """Warn or refuse if 1.020 may be 1020, since nothing shows the decimal mark."""
         dotted = [i for i, n in enumerate(parsed) if n and n[0] != n[1] and not n.percent]
         if dotted and "." in as_text(cell := self._cells[dotted[0]][j]):
             text = f'{brief(cell)} may have a thousands separator. Set decimal_mark to "." or ",".'
@@ -292,7 +292,7 @@ class DataTable:
             self._warn(dotted[0], j, text)
 
     def _read_plain(self, cells: list[Cell]) -> Array | None:
-        """The quick way, for columns that need no thought."""
+        """A fast path for plain numbers with a decimal point. None for any other column."""
         text = [cell for cell in cells if isinstance(cell, str)]
         if text:
             point = self._decimal_mark == "." or (not self._decimal_mark and self._separator == ",")
@@ -388,7 +388,7 @@ class DataTable:
 
 
 def evident_mark(numbers: Sequence[Number | None]) -> str | None:
-    """The decimal mark of most numbers that allow only one."""
+    """The decimal mark, by a majority of the numbers that are valid with only one."""
     points = sum(n.with_comma is None for n in numbers if n)
     commas = sum(n.with_point is None for n in numbers if n)
     return None if not points and not commas else "." if points >= commas else ","

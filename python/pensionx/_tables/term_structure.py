@@ -1,4 +1,4 @@
-"""From a curve's quotes to the growth of money, which is the same for every kind of quote."""
+"""Converting spot, forward and par rates and discount factors to log discount factors."""
 
 import numpy as np
 

@@ -31,7 +31,7 @@ _MERGED = re.compile(rb"""mergeCell ref=["']([A-Z]+)(\d+):([A-Z]+)(\d+)""")
 
 @dataclass
 class Grid:
-    """A sheet's cells from A1 on, and what there is to warn of."""
+    """A sheet's cells from A1 on, and warnings about them."""
 
     rows: list[list[Cell]] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)
@@ -45,7 +45,7 @@ class Grid:
         self.rows[i][j] = cell
 
     def extent_of(self, cells: Iterable[tuple[int, int]], most: int) -> tuple[int, int]:
-        """The rows and columns that hold all cells but a few far ones, which are warned of."""
+        """The height and width of the used range, without a few far cells, which get a warning."""
         places: NDArray[Any] = np.fromiter(cells, np.dtype((np.int32, 2)))
         height, width = (_before_gap(np.unique(used).tolist()) for used in places.T)
         strays = places[(places >= (height, width)).any(axis=1)]
@@ -77,7 +77,7 @@ class Grid:
 
 
 def percent_scale(code: str) -> float:
-    """What makes a decimal of a number in this format, or 0 if it shows no percent sign."""
+    """The factor from a number in this format to a decimal, or 0 if it shows no percent sign."""
     bare = re.sub(r'"[^"]*"|[\\_*].|\[[^]]*]', "", code)
     return 1 if "%" in bare else 0.01 if re.search(r'"\s*%\s*"|\\%', code) else 0
 
@@ -168,7 +168,7 @@ class Workbook:
         from python_calamine import CalamineWorkbook
 
         book, grid, part = self._book, Grid(), self._parts.get(name)
-        extent, merged, special = self._survey(part) if part else ((0, 0), [], False)
+        extent, merged, special = self._scan(part) if part else ((0, 0), [], False)
         if part is not None and extent[0] * extent[1] > min(part.file_size + _FAR**2, most):
             # The library allocates the whole rectangle, however little is in it.
             extent = grid.extent_of((cell[:2] for cell in self._cells(part)), most)
@@ -187,7 +187,7 @@ class Workbook:
                 row.pop()
             row[:] = [cell if type(cell) is float else _cell(cell) for cell in row]
         if part is not None and special:
-            self._mark(part, grid, extent)
+            self._restore_formats(part, grid, extent)
         if self._part("workbook.bin"):
             grid.doubts.append(
                 "is an xlsb file, in which percent formats and errors such as #N/A cannot be "
@@ -213,10 +213,10 @@ class Workbook:
                 yield whole + end
             yield rest
 
-    def _survey(
+    def _scan(
         self, part: zipfile.ZipInfo
     ) -> tuple[tuple[int, int], list[tuple[int, int, int, int]], bool]:
-        """Bounds on the rows and columns, the merged ranges, and whether any cell needs a mark."""
+        """Bounds on the size, the merged ranges, and whether `_restore_formats` has work to do."""
         height, letters, special = 0, {b"A"}, False
         merged: list[tuple[int, int, int, int]] = []
         styles = b"|".join(self._scales) or b"none"
@@ -244,7 +244,8 @@ class Workbook:
                 if content:
                     yield i, j, attributes, content
 
-    def _mark(self, part: zipfile.ZipInfo, grid: Grid, extent: tuple[int, int]) -> None:
+    def _restore_formats(self, part: zipfile.ZipInfo, grid: Grid, extent: tuple[int, int]) -> None:
+        """Put back what python-calamine drops: errors, percentages and uncalculated formulas."""
         formulas = []
         for i, j, attributes, content in self._cells(part):
             if i >= extent[0] or j >= extent[1]:

@@ -10,7 +10,7 @@ import numpy as np
 
 from pensionx._checks import Array, as_choice, as_count, as_number
 from pensionx._files import File
-from pensionx._tables.arrangement import beside, own_rows, time_down
+from pensionx._tables.arrangement import axes_of, own_rows, time_down
 from pensionx._tables.axis import Axis, find_axis, time_columns
 from pensionx._tables.cells import (
     Percent,
@@ -75,7 +75,7 @@ def cash_flows(
         places, late = row_numbers(table, missing), 0
     else:
         remedy = None if missing else 'Add it, or set missing to "zero" or "interpolate".'
-        places, late = np.array(axis.positions(12 // count, remedy)), _late_start(axis, count)
+        places, late = np.array(axis.positions(12 // count, remedy)), _empty_periods(axis, count)
     if not (known := ~np.isnan(values)).any():
         raise table._error(None, None, "has no numbers in that column.")
     filled = np.zeros(places[-1] + 1)
@@ -121,8 +121,8 @@ def periods_of(table: DataTable, axis: Axis | None, given: int | None) -> int:
     return count
 
 
-def _late_start(axis: Axis, count: int) -> int:
-    """The periods without a cash flow between today and the first row."""
+def _empty_periods(axis: Axis, count: int) -> int:
+    """The number of periods without a cash flow between today and the first row."""
     first, table, j = axis.months[0], axis.table, axis.column
     if axis.calendar or (first == 0 and not table.names[j]):
         return 0
@@ -147,7 +147,7 @@ def find_column(
     table: DataTable, column: Column | None, preferred: Sequence[int] = (), *, curve: bool = False
 ) -> tuple[DataTable, int, list[int]]:
     """The column of values with its own rows, and the columns of its axis."""
-    times = [0] if table._is_turned else time_columns(table)
+    times = [0] if table._is_transposed else time_columns(table)
     if column is not None:
         j = table._index(column)
     else:
@@ -155,7 +155,7 @@ def find_column(
         # Amounts that rise by one look like an axis.
         numeric = numeric or [j for j in times[1:] if not says_time(table.names[j])]
         j = only_column(table, [j for j in preferred if j in numeric] or numeric)
-    axes = beside(table, times, j) or _last_resort(table, j, curve)
+    axes = axes_of(table, times, j) or _unlabelled_axis(table, j, curve)
     table = own_rows(table, axes, j)
     # Beside longer columns, a column may stop early. A single empty cell is more likely a slip.
     count = len(table)
@@ -166,8 +166,8 @@ def find_column(
     return table, j, axes
 
 
-def _last_resort(table: DataTable, j: int, curve: bool) -> list[int]:
-    """Before rows are taken for years: a column under any heading that may say otherwise."""
+def _unlabelled_axis(table: DataTable, j: int, curve: bool) -> list[int]:
+    """A column whose cells look like times although its heading does not say so, if any."""
     for k in (k for k in range(len(table.names)) if k != j and len(set(table._column(k))) > 1):
         cells = table._column(k)
         if all(month_number(c) or re.match(r"\d+ ?(-|to|\+)", plain(as_text(c))) for c in cells):
@@ -184,7 +184,7 @@ def _last_resort(table: DataTable, j: int, curve: bool) -> list[int]:
 
 
 def row_numbers(table: DataTable, missing: str | None) -> np.typing.NDArray[np.int_]:
-    """The places of rows that have no axis."""
+    """Each row's period, from 0, in a table without a time axis."""
     places = np.arange(len(table))
     if len(table.names) > 1:
         return places
