@@ -203,3 +203,29 @@ def test_eurostats_life_table(save, measure, cell):
     where = {"geo": "AT", "indic_de": measure}
     table = px.read_life_table(file, sex="male", year=2026, where=where)
     assert table.q[:94] == pytest.approx([0.02] * 94)
+
+
+def test_eurostats_life_table_with_a_row_for_each_figure(save):
+    ages = {"Y_LT1": 0, "Y_GE95": 95} | {f"Y{age}": age for age in range(1, 95)}
+    rows = [
+        f"ESTAT:DEMO(1.0),14/05/27 23:00:00,A,PROBDEATH,{sex},{label},AT,{year},{age / per},"
+        for label, age in ages.items()
+        for sex, year, per in (("F", 2025, 500), ("F", 2026, 1000), ("M", 2026, 100))
+    ]
+    heading = "DATAFLOW,LAST UPDATE,freq,indic_de,sex,age,geo,TIME_PERIOD,OBS_VALUE,OBS_FLAG"
+    table = px.read_life_table(save("\n".join([heading, *sorted(rows)])), sex="female", year=2026)
+    assert table.q[:94] == pytest.approx(np.arange(94) / 1000)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        wide("Spot rate - {0}-year maturity (YC.B.U2.EUR.4F.G_N_A.SV_C_YM.SR_{0}Y)".format),
+        "CubeId;bonds\n\nDate;D0;Value\n"
+        + "\n".join(f"2027-05-{day};{y}J;{rate(y)}" for day in (13, 14) for y in YEARS),
+    ],
+    ids=["ECB portal", "Swiss National Bank"],
+)
+def test_terms_in_other_exports(save, text):
+    found = read_rates(save(text), unit="percent", **DAY)
+    assert 100 * found == pytest.approx(list(map(rate, YEARS)))

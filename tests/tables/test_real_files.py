@@ -255,3 +255,9 @@ def test_price_levels(data):
     assert statistics(shiller.returns, 12)[:2] == pytest.approx([8.00, 15.45], abs=0.005)
     index = px.data.read_history(data / "returns_sp500_levels.csv", kind="prices")
     assert statistics(index.returns)[:2] == pytest.approx([9.28, 14.53], abs=0.005)
+
+
+def test_the_academys_index_levels(data):
+    months = px.data.read_scenarios(data / "esg_airg_2013_us.csv", kind="prices")
+    years = (1 + months).reshape(200, 30, 12).prod(axis=2) - 1
+    assert (years.mean(), years.std(ddof=1)) == pytest.approx((0.08931, 0.16272), abs=1e-5)

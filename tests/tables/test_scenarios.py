@@ -104,3 +104,8 @@ def test_many_steps_of_no_stated_length_are_a_question(save):
         market(save(lines(steps[:, :60, 0]), "short.csv"))
     with pytest.warns(UserWarning, match="240 periods are taken as years"):
         px.Market(risk_free=0.01, scenarios=steps)
+
+
+def test_a_label_may_be_spelt_in_two_ways(save):
+    text = "Path,Asset,Y1,Y2\n1,Gilts,0.1,0.2\n1,Gold,0,0.1\n2,GILTS,0.1,0\n2,gold.,0.2,0"
+    assert market(save(text)).names == ("Gilts", "Gold")

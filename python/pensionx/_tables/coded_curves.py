@@ -4,7 +4,7 @@ from collections.abc import Collection
 from dataclasses import replace
 
 from pensionx._tables.axis import time_columns
-from pensionx._tables.cells import Cell, fold
+from pensionx._tables.cells import Cell, fold, is_word
 from pensionx._tables.dates import possible_dates, term
 from pensionx._tables.reading import few
 from pensionx._tables.series_codes import EUROSTAT_CURVES, Series, decoded
@@ -19,7 +19,7 @@ def with_plain_terms(table: DataTable, column: Column | None, kind: str | None) 
     across = {j: one for j in range(len(table.names)) if (one := _series_above(table, j))}
     if len(across) > 1 and (column is None or not set(table._matching(column)) & set(across)):
         curve, months = _one_curve(table, across, kind)
-        dates = [j for j in range(min(across)) if j in table._labels or j in time_columns(table)]
+        dates = sorted(j for j in {*table._labels, *time_columns(table)} if j < min(across))
         names = [table.names[j] for j in dates] + list(map(_as_term, months.values()))
         if table._source and (rest := sorted(set(table._numeric_columns()) - {*dates, *months})):
             skipped = f"columns {few([table._name(j) for j in rest])}, other series"
@@ -28,7 +28,7 @@ def with_plain_terms(table: DataTable, column: Column | None, kind: str | None) 
         return _rewritten(table, curve, names, rows)
     first = table._cells[0]
     curves = next((j for j, cell in enumerate(first) if cell in EUROSTAT_CURVES), None)
-    for j in range(len(first)):
+    for j in (j for j, cell in enumerate(first) if is_word(cell)):
         series = (decoded(row[j], "" if curves is None else row[curves]) for row in table._cells)
         if len(down := {i: one for i, one in enumerate(series) if one}) > 1:
             curve, months = _one_curve(table, down, kind)

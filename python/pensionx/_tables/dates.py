@@ -24,7 +24,7 @@ _MONTH_OF = {name: i for i, names in enumerate(_MONTHS.split("|"), 1) for name i
 #: The words for each unit of time, by its length in months.
 _UNITS = {
     6.0: r"half ?years?|halfyearly|semesters?|halbjahre?",
-    12.0: r"y|yrs?|years?|jahre?n?|jaar|jaren|a?ar|ans?|annees?|ann[oi]|anos?",
+    12.0: r"y|j|yrs?|years?|jahre?n?|jaar|jaren|a?ar|ans?|annees?|ann[oi]|anos?",
     1.0: r"m|mos?|mths?|months?|monate?n?|maand|maanden|mois|mes[ei]?|meses",
     3.0: r"q|qtrs?|quarters?|quartale?|kwartaal|kvartal|trimestres?",
     12 * 7 / 365: r"w|wks?|weeks?",

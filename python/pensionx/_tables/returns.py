@@ -83,22 +83,24 @@ def _refuse_levels(table: DataTable, j: int, unit: str | None, periods: int, adv
     stated = signed.any() or isinstance(table._cells[0][j], Percent) or table._says_percent(j)
     if stated or len(x) < 2 or x.min() < 0.3:
         return
+    # In a table of paths, every column would give the same warning.
+    named = j if len(table.names) <= 20 else None
     yearly = periods * float(np.median(x))
     priced = bool(_PRICE.search(heading)) and ("return" not in heading or yearly > 25)
     smooth = np.median(np.abs(np.diff(np.log(x)))) < 0.3
     if abs(np.median(x) - 1) < 0.2 and x.max() < 2 and not priced and x[0] != 1:
         text = "looks like growth factors, such as 1.05 for 5%. If so, subtract 1."
         if unit != "percent":
-            raise table._error(None, j, f'{text} Set unit to "percent" only if 1.05 is 1.05%.')
+            raise table._error(None, j, f'{text} {advice} Set unit to "percent" for 1.05%.')
         if x.min() < 1 < x.max():
-            table._warn(None, j, text)
+            table._warn(None, named, f"{text} {advice}")
     elif yearly > 90 or (smooth and yearly > 25 and (priced or len(x) > 5 or unit is None)):
         raise table._error(None, j, f"holds prices, not returns. {advice}")
     elif unit is None and smooth:
         text = f'may hold prices. {advice} Set unit to "percent" if they are returns.'
         raise table._error(None, j, text)
     elif smooth and (priced or yearly > 10):
-        table._warn(None, j, f"is read as returns, but never falls to 0. If prices: {advice}")
+        table._warn(None, named, f"is read as returns, but never falls to 0. If prices: {advice}")
 
 
 def price_levels(table: DataTable, columns: list[int]) -> Array:

@@ -117,7 +117,9 @@ def scenarios(
         if groups := _rows_by_asset(table, paths[0], {*table._numeric_columns(), *times}):
             return _stacked(table, groups, columns or assets, given, unit, kind)
         if not times and len(numeric) > 1 and all(term(table.names[j]) for j in numeric):
-            raise table._error(None, paths[0], "repeats. Name each row's asset in another column.")
+            raise table._error(
+                None, paths[0], "repeats. Give each scenario one row, or the same named assets."
+            )
         chosen = [table._index(column) for column in columns or assets] or [
             numeric[k] for k in assets_among(table, [table.names[j] for j in numeric])
         ]
@@ -182,9 +184,9 @@ class _Cells(NamedTuple):
 
     def _is_index(self) -> bool:
         """Whether the text speaks of index levels, and all paths start at one such as 1 or 100."""
-        start, *others = map(whole_number, self._start())
+        start, *others = set(map(whole_number, self._start()))
         text = self.table._heading(self.columns[0]) + self.table._title
-        return not others and (start or 0) >= 1 and bool(_LEVELS.search(text.lower()))
+        return bool(_LEVELS.search(text.lower())) and not others and (start or 0) >= 1
 
     def _without_empty_start(self) -> "_Cells":
         """Time 0 has no return, so generators may leave its cells empty."""
@@ -208,13 +210,20 @@ def _aligned(table: DataTable, assets: list[Array]) -> Array:
     return returns[:, int(whole and returns.any() and not returns[:, 0].any()) :]
 
 
+def _labels(table: DataTable, j: int) -> list[str]:
+    """A column of names, each spelt as it is where it first occurs."""
+    cells, first = table._column(j), dict[str, str]()
+    spelt = {cell: first.setdefault(fold(cell), as_text(cell)) for cell in dict.fromkeys(cells)}
+    return [spelt[cell] for cell in cells]
+
+
 def _rows_by_asset(table: DataTable, path: int, used: set[int]) -> dict[str, list[int]]:
     """The rows of each asset, if a column of text names several on every path."""
-    paths = table._column(path)
+    paths = _labels(table, path)
     for j in sorted(set(range(len(table.names))) - {path, *used}):
         groups: dict[str, list[int]] = {}
-        for i, name in enumerate(table._column(j)):
-            groups.setdefault(as_text(name), []).append(i)
+        for i, name in enumerate(_labels(table, j)):
+            groups.setdefault(name, []).append(i)
         first, *others = ([paths[i] for i in rows] for rows in groups.values())
         if others and all(other == first for other in others):
             return groups
@@ -297,9 +306,12 @@ def _rows_by_path(
 ) -> tuple[Axis | None, list[list[int]]]:
     """The axis of the first path, and the rows of every path in its order."""
     rows: dict[object, list[int]] = {}
-    for i, label in enumerate(table._column(path)):
+    for i, label in enumerate(_labels(table, path)):
         rows.setdefault(label, []).append(i)
     model, *others = rows.values()
+    if others and len(model) == 1 < len(others[0]):
+        text = "is a scenario of one row, but the next has several. Check its label."
+        raise table._error(model[0], path, text)
     axis = find_axis(table._take(model), times, given)
 
     def periods(path_rows: list[int]) -> list[object]:
