@@ -99,8 +99,7 @@ format: tools
 
 # Random plans, of which the tests take a few small ones.
 random: install $(VENV)/.test
-	OPENBLAS_NUM_THREADS=1 $(BIN)/python tools/random_run.py
-	OPENBLAS_NUM_THREADS=1 $(BIN)/python tools/combined_run.py 0 $(RANDOM_PLANS)
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python tools/random_run.py 0 $(RANDOM_PLANS)
 
 bench: library $(VENV)/.bench build/release/.installed
 	$(BIN)/python bench/run.py

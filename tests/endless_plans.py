@@ -6,7 +6,6 @@ import numpy as np
 
 import pensionx as px
 from plans import capped
-from random_plans import random_market, random_portfolio_limits
 
 
 def endless(loss="shortfall", **changes):
@@ -37,39 +36,3 @@ def cairns(**changes):
         "objective": {"contribution_weight": 1, "solvency_weight": 0.005},
     }
     return px.DefinedBenefit(**{**keys, **changes})
-
-
-def random_endless_plan(seed):
-    """A sponsor with a quadratic or shortfall loss. Raises InputError if the draw is not valid."""
-    rng = np.random.default_rng(seed)
-    assets = int(rng.integers(1, 5)) if rng.random() < 0.6 else 1
-    unit = 10 ** rng.uniform(-3, 12)
-    market = random_market(rng, assets)
-    floor, cap = np.sort(rng.uniform(0, 0.12, 2)) * unit
-    ranges = [None, None, [0, math.inf], [0, cap], [floor, cap], [floor, floor], [-math.inf, cap]]
-    limits = {**random_portfolio_limits(rng, assets), "contribution": ranges[rng.integers(7)]}
-    if rng.random() < 0.15:
-        limits["min_funding"] = rng.uniform(0.3, 1)
-    growth = rng.choice([0, rng.uniform(-0.02, 0.03)])
-    correlation = 0.9 * rng.uniform(-1, 1) * market["correlation"][0]
-    risk = {"volatility": rng.uniform(0, 0.12), "correlation": correlation}
-    return px.DefinedBenefit(
-        fund=rng.choice([rng.uniform(0.05, 3), rng.uniform(0.6, 1.2)]) * unit,
-        liability=unit,
-        benefit=rng.uniform(0.02, 0.1) * unit,
-        normal_cost=rng.uniform(0, 0.04) * unit,
-        growth=growth,
-        benefit_volatility=rng.choice([0, 0, rng.uniform(0, 0.03)]) * unit,
-        liability_risk=risk if rng.random() < 0.25 else None,
-        discount=rng.choice([0, rng.uniform(0.005, 0.12)], p=[0.1, 0.9]),
-        horizon=math.inf,
-        steps_per_year=int(rng.choice([1, 12, 52])),
-        market=market,
-        objective={
-            "loss": str(rng.choice(["quadratic", "shortfall"])),
-            "contribution_weight": rng.choice(
-                [1, 1 - 10 ** rng.uniform(-3, -0.05)], p=[0.05, 0.95]
-            ),
-        },
-        limits=limits,
-    )

@@ -1,13 +1,14 @@
 """Seeded random plans that combine the declared features, as the keys that a user would type."""
 
 import math
+from functools import reduce
 
 import numpy as np
 
 import pensionx as px
 from pensionx._models.features import Feature
 from pensionx._models.methods import SOLVERS
-from random_plans import random_market, random_portfolio_limits
+from random_plans import RoundNumbers, first_keys
 
 
 class Draw:
@@ -16,7 +17,7 @@ class Draw:
     def __init__(self, rng, plan):
         self.rng, self.plan, self.between = rng, plan, rng.uniform
         self.is_saver = isinstance(plan, px.DefinedContribution)
-        self.unit = plan.wealth if self.is_saver else plan.liability
+        self.unit = (plan.wealth or float(plan._unit(0.0))) if self.is_saver else plan.liability
         self.years = math.ceil(min(plan.horizon, 30))
 
     def pick(self, *options):
@@ -91,13 +92,14 @@ class Draw:
         return {"market": keys, "steps_per_year": 1, "horizon": self.years}
 
     def regimes(self):
-        market, count = self.plan.market, int(self.rng.integers(2, 4))
+        market, count = self.plan.market, self.pick(2, 2, 3, 4)
         chances = 0.25 * self.rng.dirichlet(np.full(count, 5), count) + 0.75 * np.eye(count)
         regimes = [
             {
                 "name": f"r{number}",
                 "transition": row,
-                "market": {"volatility": self.between(0.7, 1.6) * np.array(market.volatility)},
+                "market": {"volatility": self.between(0.7, 1.6) * np.array(market.volatility)}
+                | self.some(risk_free=market.risk_free + self.between(-0.02, 0.02)),
             }
             for number, row in enumerate(chances)
         ]
@@ -108,12 +110,12 @@ class Draw:
             "today": self.plan.market.risk_free,
             "mean": self.between(0, 0.05),
             "speed": self.between(0.03, 0.5),
-            "volatility": self.between(0.002, 0.015),
+            "volatility": self.between(0.002, 0.015) * (self.rng.random() < 0.9),
         } | self.some(price_of_risk=self.between(0, 0.2), correlation=self.tied(0.4))
         keys = {"short_rate": rate, "market": {"risk_free": None}}
         if self.rng.random() < 0.5:
-            rate["bond_maturities"] = [self.between(5, 30)]
-            keys["limits"] = {"min_weight": 0, "max_weight": None, "cash": [0, 1]}
+            rate["bond_maturities"] = [self.between(5, 30), 40][: self.pick(1, 1, 2)]
+            keys["limits"] = {"min_weight": 0, "max_weight": self.pick(None, 1), "cash": [0, 1]}
         keys |= self.some(yield_curve={"kind": "spot", "values": self.between(0.02, 0.03, 3)})
         if self.is_saver:
             return keys
@@ -301,7 +303,7 @@ OF_SAVER = {
     Feature.EMPIRICAL_RETURNS: (0.07, Draw.empirical),
     Feature.JUMPS: (0.1, Draw.jumps),
     Feature.MARKET_CHANGES: (0.12, Draw.market_changes),
-    Feature.INCOME: (0.5, lambda d: {"income": d.money(0.01, 0.5)}),
+    Feature.INCOME: (0.5, lambda d: {"income": d.money(0.01, 0.5)} | d.pick({}, {}, {"wealth": 0})),
     Feature.INCOME_SCHEDULE: (0.15, lambda d: {"income": d.money(0.01, 0.5, 3)}),
     Feature.RETIREMENT: (0.35, Draw.retirement),
     Feature.CHOSEN_PREMIUM: (
@@ -332,48 +334,15 @@ OF_SAVER = {
 }
 
 
-def first_keys(rng, most_dates, most_assets):
-    assets = 1 if rng.random() < 0.55 else int(rng.integers(2, most_assets + 1))
-    if rng.random() < 0.005:
-        assets, most_dates = int(rng.integers(5, 21)), 2
-    steps, unit = int(rng.choice([1, 1, 1, 2, 4, 12])), 10 ** rng.uniform(-3, 12)
-    limits = random_portfolio_limits(rng, assets)
-    keys = {
-        "compounding": "annual" if rng.random() < 0.3 else "continuous",
-        "market": random_market(rng, assets),
-        "limits": limits if rng.random() < 0.7 else {"min_weight": 0, "cash": [0, 1]},
-        "steps_per_year": steps,
-        "horizon": int(rng.integers(2, most_dates + 1)) / steps,
-        "discount": rng.uniform(0, 0.1),
-    }
-    if keys["compounding"] == "annual" and assets > 1:
-        keys["market"]["repair"] = True
-    if rng.random() < 0.3:
-        aversion = rng.choice([1, 0.5, 3, 10 ** rng.uniform(-0.3, 1.1)])
-        keys |= {"wealth": unit, "risk_aversion": aversion, "age": int(rng.integers(30, 85))}
-        return {"model": "defined-contribution"} | keys
-    basis = rng.choice(["valuation_rate", "normal_cost"])
-    return keys | {
-        "model": "defined-benefit",
-        "fund": unit * (rng.uniform(0.05, 3) if rng.random() < 0.25 else rng.uniform(0.6, 1.2)),
-        "liability": unit,
-        "benefit": unit * rng.uniform(0.04, 0.1),
-        str(basis): rng.uniform(0, 0.04) * (unit if basis == "normal_cost" else 1),
-        "growth": rng.choice([0, rng.uniform(-0.02, 0.04)]),
-        "objective": {
-            "contribution_weight": 1 - 10 ** rng.uniform(-3, -0.05),
-            "terminal_weight": 10 ** rng.uniform(-2, 0) * (rng.random() < 0.9),
-        },
-    }
-
-
 def typed(value):
-    """As plain lists and numbers."""
+    """As plain lists and numbers, with 7 in place of 7.000000000000001."""
     if isinstance(value, dict):
         return {key: typed(one) for key, one in value.items()}
     if isinstance(value, list):
         return [typed(one) for one in value]
-    return value.tolist() if isinstance(value, np.ndarray | np.generic) else value
+    if isinstance(value, np.ndarray | np.generic):
+        return typed(value.tolist())
+    return float(f"{value:.15g}") if isinstance(value, float) else value
 
 
 def merged(keys, changes):
@@ -389,13 +358,21 @@ def build(keys):
     return (px.DefinedBenefit if "fund" in keys else px.DefinedContribution)(**keys)
 
 
-def random_keys(seed, most_dates=8, most_assets=3):
-    """The first keys, and then each change that leaves a plan which some solver takes."""
+def random_keys(
+    seed, most_dates=8, most_assets=3, *, chances=None, others=1, savers=0.3, rounded=0.5
+):
+    """The first keys, and then each change that leaves a plan which some solver takes.
+
+    `chances` replace those of some features, and `others` scales the rest. `savers` and `rounded`
+    are the shares of plans that are a saver's, and that have round numbers and ties.
+    """
     rng = np.random.default_rng([seed, 4])
-    steps = [keys := typed(first_keys(rng, most_dates, most_assets))]
+    if rng.random() < rounded:
+        rng = RoundNumbers(rng.bit_generator)
+    steps = [keys := typed(first_keys(rng, most_dates, most_assets, savers))]
     plan = build(keys)
-    for chance, add in (OF_SPONSOR if "fund" in keys else OF_SAVER).values():
-        if rng.random() < chance:
+    for feature, (usual, add) in (OF_SPONSOR if "fund" in keys else OF_SAVER).items():
+        if rng.random() < (chances or {}).get(feature, others * usual):
             changes = typed(add(Draw(rng, plan)))
             try:
                 wider = build(merged(keys, changes))
@@ -405,3 +382,7 @@ def random_keys(seed, most_dates=8, most_assets=3):
                 keys, plan = merged(keys, changes), wider
                 steps.append(changes)
     return steps
+
+
+def random_plan(seed, **options):
+    return build(reduce(merged, random_keys(seed, **options)))

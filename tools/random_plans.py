@@ -1,10 +1,19 @@
-"""Seeded random plans and savers, across the whole valid range."""
+"""The first keys of a random plan or saver: across the whole valid range, or round and tied."""
 
 import math
 
 import numpy as np
 
-import pensionx as px
+
+class RoundNumbers(np.random.Generator):
+    """Draws numbers as people type them, so that they often tie with each other and with 1."""
+
+    def uniform(self, low, high, size=None):
+        digits = -math.floor(math.log10((high - low) / 2 or 1))
+        return np.clip(np.round(super().uniform(low, high, size), digits), low, high)
+
+    def dirichlet(self, alpha, size=None):
+        return self.multinomial(10, super().dirichlet(alpha, size)) / 10
 
 
 def random_market(rng, assets):
@@ -40,180 +49,119 @@ def random_portfolio_limits(rng, assets):
     return choices[rng.integers(len(choices))]
 
 
+def tied_market(rng, assets):
+    """One asset may be like another, be its twin, earn no premium, or have no risk."""
+    volatility = rng.choice([0.05, 0.1, 0.15, 0.2], assets)
+    premium = volatility * rng.choice([0.1, 0.2, 0.3], assets)
+    correlation = np.full((assets, assets), rng.choice([0, 0.2, 0.5]))
+    np.fill_diagonal(correlation, 1)
+    tie = rng.choice(["none", "none", "alike", "twins", "no premium", "no premiums", "no risk"])
+    if tie in ("alike", "twins") and assets > 1:
+        volatility[1], premium[1] = volatility[0], premium[0]
+        if tie == "twins":
+            correlation[0, 1] = correlation[1, 0] = 1
+    elif tie == "no premium":
+        premium[0] = 0
+    elif tie == "no premiums":
+        premium[:] = 0
+    elif tie == "no risk" and assets > 1:
+        volatility[0] = premium[0] = 0
+    keys = {"mean": 0.03 + premium, "volatility": volatility, "correlation": correlation}
+    return keys | {"risk_free": 0.03}
+
+
+def tied_limits(rng, assets):
+    """More limits meet at some portfolio than there are assets."""
+    whole, mix = rng.dirichlet(np.ones(assets)), rng.dirichlet(np.ones(assets + 1))[:assets]
+    last_two = np.r_[np.ones(max(assets - 2, 0)), rng.dirichlet(np.ones(min(assets, 2)))]
+    is_first, rest = np.arange(assets) == 0, round(1 - mix.sum(), 1)
+    choices = [
+        (0, 1, [0, 1]),
+        (0, 1, [0, 0]),
+        (0, whole, [0, 1]),
+        (0, whole, [0, 0]),
+        (0, last_two, [0, 1]),
+        (0, last_two, [0, 0]),
+        (0, mix, [rest, 1]),
+        (whole, 1, [0, 1]),
+        (mix, 1, [0, rest]),
+        (mix, 1, [rest, rest]),
+        (mix, mix, [0, 1]),
+        (mix * is_first, np.where(is_first, mix, 1), [0, 1]),
+        (0, 1.0 * ~is_first, [0, 1]),
+        (0, 1, [0.1, 0.1]),
+        (0, 0.5, [0, 1]),
+        (0, 1, [1, 1]),
+    ]
+    low, high, cash = choices[rng.integers(len(choices))]
+    return {"min_weight": low, "max_weight": high, "cash": cash}
+
+
+def a_hair_away(keys, hair=1e-6):
+    """The changes that break a plan's ties. The hairs differ, so that no sums of them tie."""
+    market, limits = keys["market"], keys.get("limits", {})
+
+    def hairs(values):
+        return hair * np.sqrt(2 + np.arange(np.size(values)))
+
+    changes = {"market": {}, "limits": {}}
+    if "mean" in market:
+        identity = np.eye(len(market["mean"]))
+        changes["market"] = {
+            # Lower, since the least premium would tempt a sponsor who is indifferent to risk.
+            "mean": market["mean"] - hairs(market["mean"]) * market["volatility"] / 10,
+            "correlation": (1 - hair) * np.array(market["correlation"]) + hair * identity,
+        }
+    if (low := limits.get("min_weight")) is not None:
+        # A weight that may be a hair below zero is a short sale, which is another model.
+        changes["limits"]["min_weight"] = low - hairs(low) * np.not_equal(low, 0)
+    if (high := limits.get("max_weight")) is not None:
+        changes["limits"]["max_weight"] = high + hairs(high)
+    if cash := limits.get("cash"):
+        changes["limits"]["cash"] = [cash[0], cash[1] + hair / 2]
+    return changes
+
+
 def random_calendar(rng, most_dates):
-    steps = int(rng.choice([1, 1, 2, 4, 12, 52, 365]))
-    dates = min(math.ceil(most_dates ** rng.uniform(0, 1.1)), most_dates, 100 * steps)
+    """Only a plan with many dates has weekly or daily steps."""
+    steps = int(rng.choice([1, 1, 1, 2, 4, 12] + [52, 365] * (most_dates > 12)))
+    dates = min(1 + math.ceil(most_dates ** rng.random()), most_dates, 100 * steps)
     return {"steps_per_year": steps, "horizon": dates / steps, "discount": rng.uniform(-0.01, 0.12)}
 
 
-def random_plan(seed, most_dates=60, most_assets=5):
-    """A plan or a saver. Raises InputError if the draw is not a valid one."""
-    rng = np.random.default_rng(seed)
-    assets = int(rng.integers(1, most_assets + 1)) if rng.random() < 0.6 else 1
-    unit = 10 ** rng.uniform(-3, 12)
-    limits = random_portfolio_limits(rng, assets)
-    shared = {"market": random_market(rng, assets), **random_calendar(rng, most_dates)}
-    if rng.random() < 0.25:
-        return px.DefinedContribution(
-            wealth=unit,
-            risk_aversion=rng.choice([1, 0.5, 80, 10 ** rng.uniform(-0.5, 1.3), 3]),
-            terminal_weight=rng.choice([0, 1, 10 ** rng.uniform(-3, 3)]),
-            limits=limits,
-            **shared,
-        )
-    benefit, normal_cost = rng.uniform(0.02, 0.1), rng.uniform(0, 0.04)
-    floor, cap = np.sort(rng.uniform(0, 0.12, 2)) * unit
-    ranges = [None, [0, math.inf], [0, cap], [floor, cap], [floor, floor], [-math.inf, cap]]
-    return px.DefinedBenefit(
-        fund=rng.choice([rng.uniform(0.05, 3), rng.uniform(0.6, 1.2)]) * unit,
-        liability=unit,
-        benefit=benefit * unit,
-        normal_cost=normal_cost * unit,
-        growth=rng.choice([0, rng.uniform(-0.02, 0.04)]),
-        objective={
-            "loss": str(rng.choice(["quadratic", "shortfall"])),
-            "contribution_weight": rng.choice(
-                [1, 1 - 10 ** rng.uniform(-3, -0.05)], p=[0.05, 0.95]
-            ),
-            "terminal_weight": rng.choice([0, 10 ** rng.uniform(-2, 0)], p=[0.15, 0.85]),
-        },
-        limits={**limits, "contribution": ranges[rng.integers(len(ranges))]},
-        **shared,
-    )
-
-
-def random_life(rng, saver):
-    unit, age = saver.wealth, int(rng.integers(25, 85))
-    keys = {"wealth": unit * rng.choice([0, 1, 1]), "income": unit * 10 ** rng.uniform(-2, 0)}
-    if rng.random() < 0.7 and saver.horizon < 110 - age:
-        gompertz = {"mode": rng.uniform(80, 95), "dispersion": rng.uniform(7, 11)}
-        keys |= {
-            "age": age,
-            "mortality": {"gompertz": gompertz, "subjective_factor": rng.choice([1, 2])},
-        }
-        keys |= {"bequest_weight": rng.choice([0, 0.5, 30]), "insurance": bool(rng.random() < 0.6)}
-        if rng.random() < 0.4:
-            keys |= {"retirement_age": age + saver.horizon / 3, "salary": unit, "premium_rate": 0.1}
-    floors = [
-        {},
-        {"min_wealth": 0},
-        {"min_wealth": keys["wealth"] / 3},
-        {"min_benefit": keys["income"]},
-    ]
-    return saver.replace(
-        **keys, limits=floors[rng.integers(4)], cash_volatility=rng.choice([0, 0, 0, 0.03])
-    )
-
-
-def with_random_returns(rng, plan):
-    """Sometimes with jumps, a history in place of the lognormal law, or a market that changes."""
-    market, choice = plan.market, rng.random()
-    if choice < 0.12:
-        jumps = {"rate": rng.uniform(0.02, 0.5), "mean": rng.uniform(-0.3, 0), "volatility": 0.1}
-        return plan.replace(market={"jumps": jumps})
-    if choice < 0.2 and plan.steps_per_year == 1:
-        logs = rng.multivariate_normal(market.mean, market.covariance, rng.integers(30, 400))
-        returns = np.expm1(logs)[:, None]
-        return plan.replace(market=px.Market(risk_free=market.risk_free, scenarios=returns))
-    if choice < 0.3 and plan.step < plan.horizon < math.inf:
-        later = {"volatility": np.array(market.volatility) * rng.uniform(0.5, 1.5)}
-        return plan.replace(changes=[{"year": plan.horizon / 2, "market": later}])
-    return plan
-
-
-def random_extended_plan(seed, **sizes):
-    """A `random_plan` with some of a life, cash flows, other risks, or no last date."""
-    plan, rng = random_plan(seed, **sizes), np.random.default_rng([seed, 1])
-    if isinstance(plan, px.DefinedContribution):
-        plan = random_life(rng, plan)
-        if plan.steps_per_year <= 4 and not plan.mortality and rng.random() < 0.4:
-            plan = plan.replace(horizon=math.inf, terminal_weight=None)
+def first_keys(rng, most_dates, most_assets, savers):
+    is_round = isinstance(rng, RoundNumbers)
+    assets = 1 if rng.random() < (0.2 if is_round else 0.55) else rng.integers(most_assets) + 1
+    if rng.random() < 0.005:
+        assets, most_dates = int(rng.integers(5, 21)), 2
+    if is_round:
+        unit, market = rng.choice([1, 100, 100, 1e6]), tied_market(rng, assets)
+        limits = tied_limits(rng, assets)
     else:
-        plan = random_risks(rng, plan)
-    return with_random_returns(np.random.default_rng([seed, 2]), plan)
-
-
-def random_risks(rng, plan):
-    unit, keys = plan.liability, {}
-    if rng.random() < 0.3:
-        correlation = 0.7 * np.array(plan.market.correlation[0])
-        keys["liability_risk"] = {"volatility": rng.uniform(0.01, 0.1), "correlation": correlation}
-    if rng.random() < 0.3:
-        keys["benefit_volatility"] = unit * rng.uniform(0, 0.02)
-    if rng.random() < 0.2:
-        keys["limits"] = {"min_funding": rng.uniform(0.3, 1)}
-    if rng.random() < 0.4:
-        years = int(rng.integers(3, 70))
-        flows = unit * rng.uniform(0.5, 1.5, years) * 1.5 / years
-        keys |= {
-            "liability": None,
-            "benefit": None,
-            "valuation_rate": 0.04,
-            "cash_flows": {"values": flows},
-        }
-        keys["normal_cost"] = plan.normal_cost * rng.integers(2)
-    elif rng.random() < 0.4 and plan.steps_per_year <= 4:
-        keys["horizon"] = math.inf
-    return plan.replace(**keys)
-
-
-def with_random_regimes(rng, plan):
-    market, count = plan.market, int(rng.integers(2, 5))
-    chances = rng.dirichlet(np.ones(count), count) * (rng.random((count, count)) < 0.8)
-    chances = 0.3 * chances + np.diag(1 - 0.3 * chances.sum(axis=1))
-    # Only the exponential of a generator is sure to have a root for shorter steps.
-    chances = np.linalg.matrix_power(np.eye(count) + (chances - np.eye(count)) / 4096, 4096)
-    regimes = []
-    for number, row in enumerate(chances):
-        shift, scale = rng.uniform(-0.02, 0.02), rng.uniform(0.7, 1.6)
-        keys = {
-            "risk_free": market.risk_free + shift,
-            "mean": market.risk_free + shift + rng.uniform(0, 1.3) * np.array(market.premium),
-            "volatility": scale * np.array(market.volatility),
-        }
-        regimes.append({"name": f"r{number}", "transition": row / row.sum(), "market": keys})
-    return plan.replace(regimes=regimes, regime=f"r{rng.integers(count)}")
-
-
-def with_random_rate(rng, plan):
-    """Its assets gain a bond fund, or two if their weights are bounded."""
-    market = plan.market
-    funds = int(rng.choice([0, 1, 1, 1, 2]))
-    limits = random_portfolio_limits(rng, market.assets + funds)
-    if funds == 2 and "max_weight" not in limits:
-        limits = {"min_weight": 0, "cash": [0, 1]}
-    keys = plan.model_dump(exclude_unset=True, warnings=False)
-    keys["limits"] = {
-        key: value
-        for key, value in keys["limits"].items()
-        if key not in ("min_weight", "max_weight", "cash")
-    } | limits
-    keys["market"] = {key: getattr(market, key) for key in ("premium", "volatility", "correlation")}
-    keys["short_rate"] = {
-        "today": market.risk_free,
-        "mean": rng.uniform(0, 0.05),
-        "speed": rng.uniform(0.03, 0.5),
-        "volatility": rng.choice([0, *rng.uniform(0.002, 0.015, 9)]),
-        "price_of_risk": rng.uniform(0, 0.2),
-        "correlation": rng.uniform(-0.4, 0.4) * np.array(market.correlation[0]),
-        "bond_maturities": np.sort(rng.uniform(2, 40, funds)),
+        unit, market = 10 ** rng.uniform(-3, 12), random_market(rng, assets)
+        limits = random_portfolio_limits(rng, assets)
+    keys = {
+        "compounding": "annual" if rng.random() < 0.3 else "continuous",
+        "market": market,
+        "limits": limits if rng.random() < 0.85 else {"min_weight": 0, "cash": [0, 1]},
+        **random_calendar(rng, most_dates),
     }
-    if isinstance(plan, px.DefinedBenefit):
-        for key in ("liability", "benefit", "valuation_rate", "liability_risk"):
-            keys.pop(key, None)
-        years = int(rng.integers(3, 70))
-        keys["cash_flows"] = {"values": plan.liability * rng.uniform(0.5, 1.5, years) * 1.5 / years}
-        if rng.random() < 0.2:
-            keys["indexation"] = {"volatility": rng.uniform(0, 0.03)}
-    return type(plan)(**keys)
-
-
-def random_state_plan(seed, **sizes):
-    """A `random_plan`, perhaps with a life or other risks, and with regimes or a moving rate."""
-    plan, rng = random_plan(seed, **sizes), np.random.default_rng([seed, 3])
-    if rng.random() < 0.5:
-        extend = random_life if isinstance(plan, px.DefinedContribution) else random_risks
-        plan = extend(rng, plan).replace(horizon=plan.horizon)
-    if getattr(plan, "cash_volatility", 0):
-        plan = plan.replace(cash_volatility=0)
-    return (with_random_regimes if rng.random() < 0.4 else with_random_rate)(rng, plan)
+    if keys["compounding"] == "annual" and assets > 1:
+        keys["market"]["repair"] = True
+    if rng.random() < savers:
+        aversion = rng.choice([1, 0.5, 3, 80, rng.uniform(0.3, 20)], p=[0.2, 0.2, 0.25, 0.05, 0.3])
+        keys |= {"wealth": unit, "risk_aversion": aversion, "age": int(rng.integers(25, 85))}
+        return {"model": "defined-contribution"} | keys
+    basis = rng.choice(["valuation_rate", "normal_cost"])
+    return keys | {
+        "model": "defined-benefit",
+        "fund": unit * (rng.uniform(0.05, 3) if rng.random() < 0.25 else rng.uniform(0.6, 1.2)),
+        "liability": unit,
+        "benefit": unit * rng.uniform(0.04, 0.1),
+        str(basis): rng.uniform(0, 0.04) * (unit if basis == "normal_cost" else 1),
+        "growth": rng.choice([0, rng.uniform(-0.02, 0.04)]),
+        "objective": {
+            "contribution_weight": 1 - 10 ** rng.uniform(-3, -0.05) * (rng.random() < 0.95),
+            "terminal_weight": 10 ** rng.uniform(-2, 0) * (rng.random() < 0.9),
+        },
+    }

@@ -2,17 +2,20 @@
 
 import json
 import math
-from functools import reduce
+import os
+import subprocess
+import sys
+from dataclasses import asdict
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 import pensionx as px
-from c_library import CONSTANTS, CError, call, decisions, simulate, solve
+from c_library import CONSTANTS, LIBRARY, CError, call, decisions, simulate, solve
 from pensionx._models.methods import PROBLEM_FILE
 from plans import capped, growing, merton, three_assets
-from random_features import build, merged, random_keys
+from random_features import build, random_plan
 from state_plans import rate_plan, rate_saver, regime_plan, regime_saver
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
@@ -91,22 +94,25 @@ def test_each_kind_of_state_and_objective_gives_the_bits_of_python(make, export)
     check_agreement(plan, export(plan))
 
 
-@pytest.mark.parametrize("seed", range(60))
-def test_a_random_plan_gives_the_bits_of_python_or_is_refused_alike(seed, export):
-    plan = build(reduce(merged, random_keys(seed, most_dates=5)))
+def is_solved_alike(plan, export):
     if getattr(plan, "annuity", None) and plan.annuity.amount is None:
         plan = plan.replace(annuity={"amount": 0})
     if not PROBLEM_FILE.fits(plan):
         with pytest.raises(px.InputError, match="cannot be exported for C, because"):
             export(plan)
-        return
+        return False
     try:
         px.solve(plan, "grid", points=40)
     except (px.InputError, px.SolveError):
         with pytest.raises(CError):
             solve(export(plan, points=40))
-    else:
-        check_agreement(plan, export(plan, points=40), points=40)
+        return False
+    check_agreement(plan, export(plan, points=40), points=40)
+    return True
+
+
+def test_random_plans_give_the_bits_of_python_or_are_refused_alike(export):
+    assert sum(is_solved_alike(random_plan(seed, most_dates=5), export) for seed in range(60)) >= 52
 
 
 @pytest.mark.parametrize("plan", [growing(), capped(**GOAL), capped(**SMOOTH), rate_plan()])
@@ -193,6 +199,75 @@ def test_a_policy_that_c_solved_opens_in_python(export, tmp_path):
     loaded = px.load_policy(tmp_path / "c.pxp", plan=plan)
     assert loaded.value(90) == px.solve(plan).value(90)
     assert px.simulate(plan, loaded, 99).mean == px.simulate(plan, px.solve(plan), 99).mean
+
+
+def through_a_file(problem, folder, plan):
+    call("policy_save", solve(problem), bytes(folder / "c.pxp"))
+    return px.load_policy(folder / "c.pxp", plan=plan)
+
+
+@pytest.mark.parametrize(
+    ("plan", "options"),
+    [
+        (capped(**GOAL), {}),
+        (capped(goal={"floor": 0.3}, horizon=4), {"points": 30, "nodes": 9}),
+        (capped(**GOAL, growth=0.02, benefit=5, years_shown=4), {}),
+        (regime_plan().replace(**GOAL), {"points": 60}),
+        (regime_saver(), {}),
+    ],
+)
+def test_a_policy_that_c_solved_has_the_goal_and_error_of_python(plan, options, export, tmp_path):
+    loaded = through_a_file(export(plan, **options), tmp_path, plan)
+    own = px.solve(plan, "grid", **options)
+    if own.goal:
+        assert asdict(loaded.goal) == pytest.approx(asdict(own.goal), rel=1e-10)
+        assert px.load_policy(tmp_path / "c.pxp").goal == loaded.goal
+    for name in ("error", "residuals", "resolution", "warnings"):
+        assert getattr(loaded.diagnostics, name) == getattr(own.diagnostics, name)
+
+
+def test_the_error_of_a_policy_for_another_market_is_its_distance_from_the_best(export, tmp_path):
+    old, new = (build(SPONSOR | {"market": market}) for market in (OLD, OLD | NEW))
+    loaded = through_a_file(export(old), tmp_path, new)
+    apart = abs(px.solve(old).contribution(90) - px.solve(new).contribution(90))
+    assert loaded.diagnostics.error.contribution == pytest.approx(apart, rel=0.02)
+
+
+#: It solves on a thread with the stack that the header asks for, and then unloads the library.
+HOST = """
+import _ctypes, ctypes as c, sys, threading, time
+library, statuses = c.CDLL(sys.argv[1]), []
+def work():
+    problem, policy, paths = c.c_void_p(), c.c_void_p(), c.c_void_p()
+    def call(name, *given):
+        statuses.append(getattr(library, "pensionx_" + name)(*given, None, c.c_size_t(0)))
+    for file in sys.argv[2:]:
+        call("problem_load", file.encode(), c.byref(problem))
+        call("solve", problem, 2, None, None, c.byref(policy))
+        sample = c.c_int64(5000), c.c_uint64(1)
+        call("simulate", problem, policy, *sample, 2, None, None, c.byref(paths))
+threading.stack_size(512 * 1024)
+thread = threading.Thread(target=work)
+thread.start()
+thread.join()
+del sys.argv[3:]
+work()
+_ctypes.dlclose(library._handle)
+time.sleep(0.1)
+print(*set(statuses))
+"""
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="it unloads with dlclose")
+def test_a_host_with_a_small_stack_survives_unloading_the_library(tmp_path):
+    plans = [three_assets(**GOAL), capped(**SMOOTH), rate_plan(), rate_saver(), regime_saver()]
+    files = [tmp_path / f"{number}.pxq" for number in range(len(plans))]
+    for plan, file in zip(plans, files, strict=True):
+        px.save_problem(plan, file, points=60)
+    usual = {key: value for key, value in os.environ.items() if "OMP_" not in key}
+    command = [sys.executable, "-c", HOST, LIBRARY._name, *files]
+    printed = subprocess.check_output(command, env=usual | {"OMP_STACKSIZE": "512K"})
+    assert printed.split() == [b"0"]
 
 
 def test_what_c_cannot_do_is_refused_by_name(export):

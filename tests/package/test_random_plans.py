@@ -1,26 +1,50 @@
 """A quick part of the random run, and one plan for each kind of fault that the whole run covers."""
 
 import gc
+import tomllib
 import weakref
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 import pensionx as px
+from pensionx._models.features import Feature
 from plans import capped
-from random_plans import random_extended_plan, random_plan
-from random_run import examine, outcome_of
+from random_features import OF_SAVER, OF_SPONSOR, random_keys, random_plan
+from random_run import count_solved, outcome
+
+FAULTS = sorted((Path(__file__).parents[1] / "faults").glob("*.toml"))
 
 
-@pytest.mark.parametrize("seed", range(70))
-def test_a_random_plan_keeps_every_property_or_names_the_cause(seed):
-    make = random_extended_plan if seed % 2 else random_plan
-    assert outcome_of(lambda: examine(make(seed, most_dates=8, most_assets=3), seed, work=1e7))
+@pytest.mark.parametrize(
+    ("seeds", "options", "least"),
+    [
+        (range(40), {}, 38),
+        (range(100, 140), {"others": 0.3}, 38),
+        (range(200, 215), {"most_dates": 4, "chances": {Feature.REGIMES: 1}}, 13),
+        (range(300, 315), {"most_dates": 4, "chances": {Feature.MOVING_RATE: 1}}, 13),
+    ],
+    ids=["many features", "few features", "regimes", "a moving rate"],
+)
+def test_random_plans_are_solved_and_keep_every_property(seeds, options, least):
+    assert count_solved(outcome(random_keys(seed, **options), seed) for seed in seeds) >= least
+
+
+@pytest.mark.parametrize("file", FAULTS, ids=lambda file: file.stem)
+def test_a_plan_that_once_had_a_fault_is_solved(file):
+    turn = 1 if "report" in file.read_text() else 0
+    assert count_solved([outcome([tomllib.loads(file.read_text())], turn)]) == 1
+
+
+def test_every_declared_feature_can_be_drawn():
+    from_the_start = set().union(*(random_plan(seed)._features for seed in range(30)))
+    assert set(Feature) <= {*OF_SPONSOR, *OF_SAVER} | from_the_start
 
 
 @pytest.mark.parametrize("seed", range(24))
 def test_every_vector_target_gives_the_same_policy_and_paths(seed, monkeypatch):
-    plan, finals = random_plan(seed + 100, most_dates=12, most_assets=2), []
+    plan, finals = random_plan(seed + 100, most_dates=12, most_assets=2, others=0), []
     for target in px.core.vector_targets():
         monkeypatch.setenv("PENSIONX_VECTOR_TARGET", target)
         policy = px.solve(plan, points=150, nodes=(7, 16, 40, 200)[seed % 4])

@@ -4,14 +4,13 @@ build them, and run this."""
 import shutil
 import subprocess
 from contextlib import suppress
-from functools import reduce
 from pathlib import Path
 
 import pytest
 
 import pensionx as px
 from plans import capped, three_assets
-from random_features import build, merged, random_keys
+from random_features import random_plan
 from state_plans import rate_plan, rate_saver, regime_plan, regime_saver
 
 ROOT = Path(__file__).parents[2]
@@ -30,7 +29,7 @@ def plans():
     yield three_assets(goal={"floor": 0.8}, horizon=6)
     yield capped(last_contribution=3, limits={"max_change": 0.5}, horizon=5)
     for seed in range(60):
-        yield build(reduce(merged, random_keys(seed, most_dates=4)))
+        yield random_plan(seed, most_dates=4)
 
 
 @pytest.fixture(scope="module")

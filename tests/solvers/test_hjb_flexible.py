@@ -7,8 +7,10 @@ import pytest
 from scipy.integrate import cumulative_trapezoid
 
 import pensionx as px
-from endless_plans import cairns, endless, random_endless_plan
+from endless_plans import cairns, endless
+from pensionx._models.features import Feature
 from plans import capped, growing, jin, three_assets
+from random_features import random_plan
 
 INF = math.inf
 LONG_ONLY = {"min_weight": 0, "cash": [0, 1]}
@@ -210,10 +212,13 @@ def test_a_plan_with_no_finite_value_is_refused(plan, words):
 
 
 def test_random_plans_settle_within_their_limits():
+    chances = {Feature.NO_LAST_DATE: 1, Feature.CONTRIBUTION_LIMITS: 0.7, Feature.MIN_FUNDING: 0.15}
+    chances |= {Feature.SHORTFALL_LOSS: 0.5, Feature.RANDOM_BENEFITS: 0.3}
+    chances |= {Feature.RANDOM_LIABILITY: 0.25, Feature.CORRELATED_LIABILITY: 1}
     solved, refusals = 0, []
     for seed in range(30):
         try:
-            plan = random_endless_plan(seed)
+            plan = random_plan(seed, most_assets=4, chances=chances, others=0, savers=0)
         except px.InputError:
             continue
         try:
@@ -221,7 +226,6 @@ def test_random_plans_settle_within_their_limits():
         except px.InputError as error:
             refusals.append(str(error))
             continue
-        solved += 1
         limits, unit = plan.limits, plan.liability
         funds = np.linspace((limits.min_funding or 0) + 0.01, 3, 40) * unit
         paid, weights = policy.contribution(funds), policy.weights(funds)
@@ -229,6 +233,9 @@ def test_random_plans_settle_within_their_limits():
         low, high = limits._ranges(plan.market).T
         assert ((limits.contribution[0] <= paid) & (paid <= limits.contribution[1])).all()
         assert ((low - 1e-9 <= shares) & (shares <= high + 1e-9)).all()
-        assert policy.diagnostics.error.value <= 0.05 * policy.value(plan.fund) + 1e-4 * unit**2
-    assert solved >= 20
+        if policy.diagnostics.error.value <= 0.05 * policy.value(plan.fund) + 1e-4 * unit**2:
+            solved += 1
+        else:
+            assert "The loss is infinite from some funds" in policy.diagnostics.warnings[0]
+    assert solved >= 25
     assert all("infinite" in words or "no finite value" in words for words in refusals)

@@ -1,0 +1,309 @@
+"""What must hold of any plan and its policy. Each check raises on a fault."""
+
+import math
+import pickle
+import re
+from functools import reduce
+
+import numpy as np
+
+import pensionx as px
+from pensionx._io.saved_plan import _agrees
+from pensionx._models.features import Feature
+from pensionx._policy.achieved import tail_terms
+from pensionx._policy.saving import storable
+from pensionx._report.models import report_class
+from pensionx._report.report import Request
+from random_features import build, merged, typed
+from random_plans import a_hair_away
+
+#: A refusal must name one of these causes.
+CAUSES = re.compile(
+    "riskless profit|no finite value|twice the|highest floor|same unit|never used|never consume"
+    "|can lose everything|cannot be combined|needs a positive one|goal.floor is|goal.* needs"
+    "|loss of this endless plan is infinite|share in .* has no bound|floors and limits together"
+)
+#: These rules are no policy for their plan, or cannot be stored, and must say why.
+OF_RULES = re.compile(
+    "cannot be saved|remembers|depends on the path|breaks|outside|ruins|current_policy"
+)
+#: With no other features, a plan's limits and market can be changed without regard to the rest.
+PLAIN = {
+    Feature.MARKET,
+    Feature.LAST_DATE,
+    Feature.FIXED_SHARES,
+    Feature.SHARE_RANGES,
+    Feature.QUADRATIC_LOSS,
+    Feature.SHORTFALL_LOSS,
+    Feature.UTILITY,
+    Feature.TERMINAL_WEIGHT,
+    Feature.SPONSOR,
+    Feature.SAVER,
+    Feature.CONTRIBUTION_LIMITS,
+    Feature.MIN_FUNDING,
+    Feature.CASH_FLOWS,
+    Feature.RANDOM_BENEFITS,
+    Feature.RANDOM_LIABILITY,
+    Feature.CORRELATED_LIABILITY,
+    Feature.INCOME,
+    Feature.RETIREMENT,
+    Feature.MORTALITY,
+    Feature.MIN_WEALTH,
+}
+#: Errors below these shares of today's flow, of the fund and of the value are of no account.
+NEGLIGIBLE = np.array([1e-3, 1e-3, 1e-3])
+
+
+def unless_refused(causes, work):
+    try:
+        return work()
+    except (px.InputError, px.SolveError) as error:
+        if not causes.search(str(error)):
+            raise
+    return None
+
+
+def is_saver(plan):
+    return isinstance(plan, px.DefinedContribution)
+
+
+def start(plan):
+    return plan._start
+
+
+def today(policy):
+    """The flow, the weights, and the value as a loss."""
+    plan, fund = policy.plan, policy.plan._start
+    flow = policy.consumption(fund) if is_saver(plan) else policy.contribution(fund)
+    return flow, policy.weights(fund), policy.value(fund) * (-1 if is_saver(plan) else 1)
+
+
+def scales(policy):
+    plan, (flow, weights, value) = policy.plan, today(policy)
+    unit = float(plan._unit(0.0))
+    # A utility moves by about the risk aversion times the change in its worth in money.
+    value *= max(plan.risk_aversion - 1, 1) if is_saver(plan) else 1
+    least_value = (plan.risk_aversion == 1) if is_saver(plan) else 1e-5 * unit**2
+    return np.array(
+        [max(abs(flow), 0.02 * unit), max(np.abs(weights).max(), 1), max(abs(value), least_value)]
+    )
+
+
+def estimate(policy):
+    error = policy.diagnostics.error
+    return np.array([error.contribution, error.weights, error.value])
+
+
+def warns_of_error(policy):
+    return any("off by" in warning for warning in policy.diagnostics.warnings)
+
+
+def slack(*policies):
+    """What the policies' own error estimates allow in each of `today`'s three."""
+    return NEGLIGIBLE * scales(policies[0]) + sum(estimate(policy) for policy in policies)
+
+
+def gaps(policy, other):
+    """From `today` of another policy. How twin assets share their weight is of no account."""
+    flow, weights, value = today(policy)
+    covariance = policy.plan.market.covariance
+    apart = covariance @ np.linalg.pinv(covariance, 1e-10) @ (weights - other[1])
+    # A utility may overflow, and then it does so on both sides.
+    return np.abs([flow - other[0], np.abs(apart).max(), value != other[2] and value - other[2]])
+
+
+def follow(plan, policy, paths, **options):
+    years = 10 if plan.horizon == np.inf else None
+    return px.simulate(plan, policy, paths, seed=7, threads=1, years=years, **options)
+
+
+def check_paths(plan, policy):
+    """Each date's limits hold on every path."""
+    result = follow(plan, policy, 100 if plan.steps_per_year < 365 else 20, keep="paths")
+    weights = result.weights.paths
+    fund = (result.wealth if is_saver(plan) else result.fund).paths
+    assert np.isfinite(fund).all(), "a fund is not finite"
+    for year, market, limits in plan._eras:
+        later = [first for first, *_ in plan._eras if first > year]
+        during = (result.times[:-1] >= year - 1e-9) & (
+            result.times[:-1] < min(later, default=math.inf) - 1e-9
+        )
+        held = weights[:, during][fund[:, 1:][:, during] > 0]
+        shares = np.column_stack([held, 1 - held.sum(axis=1)])
+        low, high = limits._ranges(market).T
+        assert ((shares >= low - 1e-6) & (shares <= high + 1e-6)).all(), "a share breaks its limits"
+    if is_saver(plan):
+        assert (result.consumption.paths >= 0).all(), "consumption is negative"
+    elif plan._features <= PLAIN - {Feature.RANDOM_LIABILITY, Feature.CASH_FLOWS}:
+        limits = plan.limits
+        paid = result.contribution.paths
+        paid = paid / np.exp(plan.growth * plan.step * np.arange(paid.shape[1]))
+        rounding = 1e-9 * plan.liability
+        assert (paid >= limits.contribution[0] - rounding).all(), "a contribution is too low"
+        # The cap gives way only on a path whose fund runs out, or falls to its floor.
+        over = (paid > limits.contribution[1] + rounding).any(axis=1).mean()
+        assert limits.min_funding or over <= result.exhausted, "a contribution is too high"
+
+
+def check_estimate(plan, policy):
+    """Against a solve that is finer than the one behind the estimate."""
+    resolution = policy.diagnostics.resolution
+    try:
+        finer = px.solve(
+            plan, "grid", points=3 * resolution["points"], nodes=3 * resolution["nodes"], threads=1
+        )
+    except (px.InputError, px.SolveError) as error:
+        raise AssertionError(f"only a finer solve fails: {error}") from None
+    errors = gaps(policy, today(finer))
+    if not is_saver(plan) and today(policy)[2] < 1e-20 * plan.liability**2:
+        errors[1] = 0  # With no loss to fear, the weights are a tie that the last node breaks.
+    assert warns_of_error(policy) or (errors <= slack(policy) + estimate(policy)).all(), (
+        f"errors {errors / scales(policy)}, estimated as {estimate(policy) / scales(policy)}"
+    )
+
+
+def check_value(plan, policy, paths=4000):
+    """A sample that misses rare disasters flatters the policy, and the result must then say so."""
+    result, value = follow(plan, policy, paths, keep="final"), policy.value(start(plan))
+    if 1e-300 < abs(value) < np.inf:
+        worse = (result.mean - value) * (-1 if is_saver(plan) else 1)
+        allowed = 5 * result.standard_error + 2 * slack(policy)[2]
+        warned = any("too rare" in warning for warning in result.warnings)
+        if not warned and -worse > allowed and paths == 4000:
+            # Such a sample also understates its own error. A larger one must meet a closer bound.
+            return check_value(plan, policy, 400_000)
+        assert worse <= allowed, f"paths give {result.mean:.5g}, worse than {value:.5g}"
+        assert warned or -worse <= allowed, f"paths give {result.mean:.5g}, not {value:.5g}"
+        return warned
+    return False
+
+
+def check_tighter(plan, policy):
+    """A fixed mix is a tighter limit, and for a fund also a fixed rule."""
+    mix = np.clip(policy.weights(1.3 * start(plan) + float(plan._unit(0.0))), -0.2, 1)
+    limits = {"min_weight": mix, "max_weight": mix}
+    if not is_saver(plan) and plan.limits._has_inequality(plan.market):
+        # A fixed mix alone would let the fund go negative, which is a looser limit.
+        limits["min_funding"] = plan.limits.min_funding or 0
+    try:
+        fixed = plan.replace(limits=limits)
+        tighter = px.solve(fixed, "grid", threads=1)
+    except px.InputError:
+        return
+    least, loss = today(policy)[2], today(tighter)[2]
+    assert loss >= least or loss >= least - slack(policy, tighter)[2], "a limit helped"
+    if not is_saver(plan) and plan.horizon < np.inf:
+        rule = px.rules.current(fixed, weights=mix, amortisation_years=10)
+        gain = (
+            follow(plan, policy, 4000, keep="final").loss
+            - follow(plan, rule, 4000, keep="final").loss
+        )
+        allowed = 5 * gain.std() / gain.size**0.5 + slack(policy)[2]
+        assert gain.mean() <= allowed, "a fixed rule beat the optimum"
+
+
+def check_order(plan, policy):
+    market, limits = plan.market, plan.limits
+    keys = {
+        "market": {
+            key: np.flip(getattr(market, key)) for key in ("mean", "volatility", "correlation")
+        },
+        "limits": {key: np.flip(getattr(limits, key)) for key in ("min_weight", "max_weight")},
+    }
+    if risk := getattr(plan, "liability_risk", None):
+        keys["liability_risk"] = {"correlation": np.flip(risk.correlation)}
+    other = px.solve(plan.replace(**keys), "grid", threads=1)
+    flow, weights, value = today(other)
+    errors = gaps(policy, (flow, np.flip(weights), value))
+    assert (errors <= slack(policy, other)).all(), f"the order changes {errors / scales(policy)}"
+
+
+def distance_from_a_hair_away(keys, policy):
+    """As shares of `scales`. It must be negligible, or within the policies' error estimates."""
+    other = px.solve(build(merged(keys, typed(a_hair_away(keys)))), threads=1)
+    errors = gaps(policy, today(other))
+    assert (errors <= NEGLIGIBLE * scales(policy)).all() or (
+        errors <= slack(policy, other)
+    ).all(), f"a hair changes {errors / scales(policy)}"
+    return errors / np.maximum(scales(policy), 1e-300)
+
+
+def check_routes(steps, plan, file):
+    """A file, a pickle and a chain of `replace` all give the plan that its keys do."""
+    assert px.load_plan(file) == plan, "the plan file gives another plan"
+    assert pickle.loads(pickle.dumps(plan)) == plan, "the pickle gives another plan"
+    assert plan.replace() == plan, "an empty replace changes the plan"
+    if steps[0]["compounding"] == "continuous":
+        replaced = reduce(lambda one, keys: one.replace(**keys), steps[1:], build(steps[0]))
+        # A shared market is kept as it was typed, and so may differ in form.
+        ours, theirs = (one.model_dump(exclude={"base_market"}) for one in (plan, replaced))
+        assert _agrees(storable(ours), storable(theirs)), "replace gives another plan"
+
+
+def check_saved(plan, policy, file):
+    if unless_refused(OF_RULES, lambda: policy.save(file) or True):
+        loaded = px.load_policy(file)
+        ours, theirs = (follow(plan, one, 50, keep="final").final_fund for one in (policy, loaded))
+        assert loaded.plan == policy.plan, "the policy file gives another plan"
+        assert np.allclose(ours, theirs, rtol=1e-7, atol=1e-9 * start(plan)), (
+            "the saved policy differs"
+        )
+
+
+def check_rule(plan, file):
+    if rule := unless_refused(OF_RULES, lambda: px.rules.current(plan)):
+        assert np.isfinite(follow(plan, rule, 50, keep="final").final_fund).all(), "the rule"
+        check_saved(plan, rule, file)
+
+
+def check_replay(plan, policy):
+    """The simulator's own returns, given back to it, lead to the same funds."""
+    market, dates = plan.market, plan._dates
+    if plan._features & {Feature.JUMPS, Feature.EMPIRICAL_RETURNS, Feature.MARKET_CHANGES}:
+        return
+    if np.linalg.cond(market.covariance) > 1e6:
+        return
+    shocks = [px.core.normal_shocks(50, dates, source=i, seed=7) for i in range(market.assets)]
+    logs = np.stack(shocks, -1) @ np.linalg.cholesky(market.covariance * plan.step).T
+    returns = np.expm1(logs + (np.array(market.mean) - np.diag(market.covariance) / 2) * plan.step)
+    ours = follow(plan, policy, 50, keep="final").final_fund
+    theirs = follow(plan, policy, 50, keep="final", returns=returns).final_fund
+    scale = max(np.abs(ours).max(), start(plan))
+    assert np.median(np.abs(ours - theirs)) <= 1e-5 * scale, "a replay differs"
+
+
+def check_sweep(plan, policy, file):
+    key, payment = ("wealth", "consumption") if is_saver(plan) else ("fund", "contribution")
+    row = px.sweep(file, {key: [getattr(plan, key)]}, paths=0, diagnostics=False, workers=1).rows[0]
+    assert row["status"] == "ok", row["error"]
+    assert math.isclose(
+        row[payment], today(policy)[0], rel_tol=1e-9, abs_tol=1e-12 * start(plan)
+    ), "a sweep differs"
+
+
+def check_report(plan, file):
+    report = report_class(plan.model)(plan, Request(300, threads=1, whole=True, details=True))
+    text = report.text() + report.files(file.name, file.read_text())["report.html"]
+    assert not re.search(r"\b(nan|None)\b", text), "the report shows a figure that is missing"
+
+
+def check_goal(plan, policy):
+    """The worst outcomes meet the floor on fresh paths."""
+    goal = policy.goal
+    ratios = follow(plan, policy, 20_000, keep="paths").funded_ratio.paths
+    terms = tail_terms(ratios[:, round(goal.year * plan.steps_per_year)], goal.tail)
+    excess, allowed = terms.mean() - goal.floor, 2e-3 + 5 * terms.std() / math.sqrt(terms.size)
+    assert excess >= -allowed, f"the floor is missed by {-excess:.4f}"
+
+
+def check_certificate(plan, policy):
+    """The solver's value, and every policy's loss, lie on the right side of the proved bound."""
+    found = px.certify(policy, threads=1)
+    value, sign = today(policy)[2], -1 if is_saver(plan) else 1
+    low, high = sorted([sign * found.lower, sign * found.upper])
+    allowed = slack(policy)[2]
+    assert found.lower <= found.upper, f"the bounds cross: {found}"
+    if low - allowed <= value <= high + allowed:
+        return "certified", found.gap
+    assert warns_of_error(policy), f"the value {value:.6g} is outside the bounds: {found}"
+    return "certified, and its value is as rough as it warns", found.gap
