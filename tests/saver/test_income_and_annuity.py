@@ -241,3 +241,10 @@ def test_an_endless_savers_terminal_weight_is_warned_of():
     assert not px.solve(endless, "grid").diagnostics.warnings
     (warning,) = px.solve(endless.replace(terminal_weight=50), "grid").diagnostics.warnings
     assert "terminal_weight has no effect" in warning
+
+
+def test_no_savings_match_an_annuity_if_a_worker_may_not_spend_them():
+    plan = WORKER.replace(annuity={"rate": 0.5, "indexed": True, "amount": 100})
+    policy, richer = px.solve(plan), px.solve(WORKER.replace(wealth=1e6))
+    assert policy.value(50) > richer.value(1e6)
+    assert savers.annuity_gain(policy) == np.inf

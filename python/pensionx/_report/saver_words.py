@@ -107,7 +107,9 @@ def annuity(plan: DefinedContribution, figures: Summary) -> Iterator[str]:
         real = about(figures["income"] * math.exp(-plan.inflation * start))
         yield f"When it starts, that is worth {real} in today's money."
     yield "You cannot get the price back, and nor can your heirs."
-    gain = figures["gain"]
+    if (gain := figures["gain"]) == math.inf:
+        yield "No extra savings would be as good, since your limits keep you from spending them."
+        return
     side = "more" if gain >= 0 else "less"
     yield f"Buying is as good as having {about(abs(gain))} {side} in savings."
 

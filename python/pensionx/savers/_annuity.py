@@ -1,5 +1,7 @@
 """What a quoted annuity is worth."""
 
+import math
+
 from pensionx._core import InputError
 from pensionx._models.defined_contribution import DefinedContribution
 from pensionx._models.defined_contribution.annuity import annuity_value
@@ -8,9 +10,15 @@ from pensionx._policy.base import Policy, require_policy
 from pensionx._solvers.annuity import trial_policy, worth
 from pensionx._solvers.grid import GridOptions
 
+#: No more than so many times the savings are tried.
+_MOST = 1e9
+
 
 def annuity_gain(policy: Policy) -> float:
-    """The extra savings that would leave the saver as well off without the policy's annuity."""
+    """The extra savings that would leave the saver as well off without the policy's annuity.
+
+    It is infinite if none would, as when limits keep a worker from spending the savings.
+    """
     from scipy.optimize import brentq
 
     plan = _quoted(require_policy(policy).plan)
@@ -23,6 +31,8 @@ def annuity_gain(policy: Policy) -> float:
         return low - plan.wealth
     while worth(without, high) < target:
         high *= 2
+        if high > _MOST * plan.wealth:
+            return math.inf
     needed = brentq(lambda wealth: worth(without, wealth) - target, low, high, xtol=1e-12 * high)
     return float(needed) - plan.wealth
 
