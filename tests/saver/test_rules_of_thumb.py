@@ -298,3 +298,15 @@ def test_the_chances_count_every_path_however_much_is_kept():
     for keep in ("final", "summary", "paths"):
         result = px.simulate(plan, rule, 21_000, keep=keep)
         assert (result.run_out_chance, result.below_need_chance) == pytest.approx((empty, short))
+
+
+@pytest.mark.parametrize("income", [0, 5, [0, 0, 0, 0, -30, 0]])
+def test_summary_quantiles_are_the_paths_where_savings_run_out(income):
+    plan = IN_CASH.replace(horizon=8, income=income)
+    rule = px.rules.current(plan, withdrawal="fixed-amount", rate=0.2, weights=[0.5])
+    summary, whole = (px.simulate(plan, rule, 2000, keep=keep) for keep in ("summary", "paths"))
+    levels = [0.05, 0.25, 0.5, 0.75, 0.95]
+    got, right = summary.wealth.quantile(levels), whole.wealth.quantile(levels)
+    assert got == pytest.approx(right, abs=0.3)
+    assert got[right < 1e-9].max() < 1e-9
+    assert summary.consumption.quantile(0.05).min() >= 0

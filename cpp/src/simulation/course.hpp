@@ -85,7 +85,8 @@ public:
     [[nodiscard]] bool random_growth() const {
         return run_.random_growth || (states_ && states_->is_rate());
     }
-    /// Whether the state stays positive, and spreads by ratios.
+    [[nodiscard]] bool is_saver() const { return terminal_.form == ValueForm::utility; }
+    /// Whether the state cannot be negative, and spreads by ratios.
     [[nodiscard]] bool is_positive() const { return start_ > 0 && dates_.front().ruin >= 0; }
     [[nodiscard]] const Kernels& kernels() const { return kernels_; }
     [[nodiscard]] const std::vector<double>& trace() const { return trace_; }

@@ -56,9 +56,10 @@ Summary::Summary(const Course& course, int threads)
                 snapshot.row(row == fund_row && !course.random_growth() ? 0 : row);
             shifts_[cell(snapshot.date, row)] = std::isfinite(values[0]) ? values[0] : 0;
             if (row < binned_rows_) {
-                bins_.emplace_back(
-                    std::vector(values, values + pilot_paths),
-                    course.is_positive() && (row < flow_row || !course.has_history()));
+                const bool logarithms = course.is_positive() &&
+                                        (row < flow_row || !course.has_history()) &&
+                                        !is_at(*std::min_element(values, values + pilot_paths), 0);
+                bins_.emplace_back(std::vector(values, values + pilot_paths), logarithms);
             }
         }
     });
@@ -75,7 +76,7 @@ void Summary::observe(int thread, const Snapshot& snapshot) {
         kernels.moments(snapshot.row(row), snapshot.count, shifts_[at], out.data());
         Moments& tile = tiles_[thread][at];
         tile = {out[0], out[1], out[2], out[3]};
-        if (course_.has_history() && row >= flow_row) {
+        if (row < flow_row ? course_.is_saver() : course_.has_history()) {
             tile.at_least = count_at(kernels, snapshot.row(row), snapshot.count, tile.least);
             tile.at_greatest = count_at(kernels, snapshot.row(row), snapshot.count, tile.greatest);
         }

@@ -29,9 +29,9 @@ private:
         double squares = 0;
         double least = unlimited;
         double greatest = -unlimited;
-        /// How many values are at either end, as those of a decision at its limit are. Counted only
-        /// where paths have a history; otherwise a decision's quantiles come from those of the
-        /// fund.
+        /// How many values are at either end, as those of a decision at its limit are, or of
+        /// savings that have run out. Without a history, a decision's quantiles come from those of
+        /// the fund.
         double at_least = 0;
         double at_greatest = 0;
 

@@ -54,7 +54,7 @@ class SaverSimulation(Simulation):
         def decide(fund: Array, t: float) -> Array:
             # A policy from another plan keeps its flow, so any other income is consumed.
             other = plan._income(t) - require_saver(self.policy.plan)._income(t)
-            return np.asarray(plan._consumes(t) * (self.policy._payment(fund, t) + other))
+            return np.maximum(plan._consumes(t) * (self.policy._payment(fund, t) + other), 0)
 
         return self._series(_not_negative(kept), scale, decide)
 
