@@ -26,7 +26,7 @@ def test_outcomes_are_those_of_the_paths(plan, threads):
     whole = px.simulate(plan, policy, 1500, seed=3, keep="paths")
     paid, ratio, times = whole.contribution.paths, whole.funded_ratio.paths[:, 1:], whole.times
     worth = paid @ np.exp(-plan.valuation_rate * times[:-1]) / steps
-    real = paid * np.exp(-plan.growth * times[:-1])
+    real = paid * (plan.liability * whole.funded_ratio.paths / whole.fund.paths)[:, :-1]
     yearly = real[:, : math.floor(plan.horizon) * steps].reshape(1500, -1, steps).mean(axis=2)
     deficit = np.maximum(whole.final_fund / ratio[:, -1] - whole.final_fund, 0)
     expected = {

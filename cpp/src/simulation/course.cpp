@@ -182,7 +182,7 @@ Course::Course(const Problem& problem, const Stack* stack, Decider decider,
         add_savers_life(problem, *utility, settings.spent_shock.empty());
         add_own_income(problem, *utility, settings);
     } else if (problem.terminal_target <= empty_fund) {
-        least_final_state_ = dates_.back().least_state;
+        least_final_state_ = dates_.back().least_state / dates_.back().rescale;
     }
 }
 

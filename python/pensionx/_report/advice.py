@@ -96,8 +96,8 @@ def worth(summary: Summary) -> Iterator[str]:
             f"Taking {balance} together, the current policy would need {money(extra)}{part} more "
             "in the fund today to do as well."
         )
-        if extra > fund / 2 and not summary["plan"]["current_policy"].get("surplus_years"):
-            yield "That is so much because it goes on paying in, however large the surplus."
+        if extra > fund / 2 and compared["overpays_in_surplus"]:
+            yield "It goes on paying in more than the advice does, however large the surplus."
 
 
 def cost_note(summary: Summary) -> Iterator[str]:
@@ -129,15 +129,15 @@ def main_risk(plan: DefinedBenefit, summary: Summary) -> Iterator[str]:
             f"{capital(worst(ours['tail']))} of outcomes ends {share(ours['tail_funding'], 0)} "
             "funded on average."
         )
-    size, now = beside([side["sharp_rise_chance"] for side in both], not ours["ever_below"])
-    yield (
-        f"The chance that the yearly contribution rises by more than {measures.sharp(plan)} within "
-        f"five years is {size}{now}."
-    )
+    if years := ours["sharp_rise_years"]:
+        size, now = beside([side["sharp_rise_chance"] for side in both], not ours["ever_below"])
+        yield (
+            "The chance that the yearly contribution rises by more than "
+            f"{measures.sharp(plan, years)} is {size}{now}."
+        )
     if max(side["exhausted"] for side in both) > NOTABLE_EXHAUSTION:
-        size, now = beside([side["exhausted"] for side in both])
-        last = when(summary["simulation"]["years"])
-        yield f"The chance that the fund runs out by {last} is {size}{now}."
+        size, now = beside([side["exhausted"] for side in both], not (ours["ever_below"] or years))
+        yield f"The chance that the fund runs out by {when(ours['years'])} is {size}{now}."
 
 
 def worst_stress(summary: Summary) -> Iterator[str]:

@@ -7,7 +7,7 @@ from pensionx._report import measures, verdict
 from pensionx._report.blocks import Chart, Section, Summary, Text
 from pensionx._report.words import figure, share, when
 from pensionx._simulation.compare import Comparison
-from pensionx._simulation.extra_fund import extra_fund
+from pensionx._simulation.extra_fund import extra_fund, overpays_in_surplus
 from pensionx._simulation.sponsor import SponsorSimulation
 from pensionx.charts._paths import distribution_plot, quantiles_plot
 
@@ -24,6 +24,7 @@ def summary_of(both: Comparison) -> dict[str, Any]:
         "gain": -both.difference / theirs.mean if comparable else None,
         "verdict": verdict.summary_of(ours, theirs),
         "extra_fund": extra_fund(ours, theirs),
+        "overpays_in_surplus": overpays_in_surplus(ours),
         "optimal": measures.summary_of(ours),
         "current": measures.summary_of(theirs),
     }

@@ -86,16 +86,16 @@ def _benefits(plan: DefinedBenefit) -> Plot:
 
 def _liability(plan: DefinedBenefit) -> Plot:
     times = plan._times(plan._dates + 1)
+    shown = times <= plan._shown_years + 1e-9
     across, start = time_scale(plan._style)
-    marks: list[Line | Band] = [
-        Line(start + times, plan._liability(times), label="At expected rates")
-    ]
+    x = start + times[shown]
+    marks: list[Line | Band] = [Line(x, plan._liability(times[shown]), label="At expected rates")]
     if rate := plan.short_rate:
         reach = exposure.ONE_IN_20 * rate._deviation(times)
         low, high = (
             plan._moving.project(plan._rate_path + side * reach).liability for side in (1, -1)
         )
-        marks.append(Band(start + times, low, high, MAIN, 0.2, "Middle 90% of rates"))
+        marks.append(Band(x, low[shown], high[shown], MAIN, 0.2, "Middle 90% of rates"))
     return Plot(across, Scale("Liability", includes=(0,), money=plan._style), marks)
 
 

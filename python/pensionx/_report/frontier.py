@@ -79,7 +79,7 @@ def _section(traced: Frontier[Point], frontier: Summary) -> Section:
                 "Steadier contributions cost security. Each point is the optimum for one weight "
                 "on contributions: no policy has less of both risks. Contribution risk is the "
                 "root mean square of payments beyond the normal cost, and solvency risk that of "
-                f"{gaps}. Both are discounted, and in today's money."
+                f"{gaps}. Both cover the whole horizon, and are discounted and in today's money."
             ),
             Text(" ".join(_match(frontier))),
             Chart("Solvency risk against contribution risk", frontier_plot(traced)),

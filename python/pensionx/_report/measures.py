@@ -10,7 +10,7 @@ import numpy as np
 from pensionx._models.defined_benefit import DefinedBenefit
 from pensionx._report.blocks import Listing, Summary
 from pensionx._report.words import figure, level, money, share, when, worst
-from pensionx._simulation.outcomes import SHARP_OF_PAYROLL, sharp_rise
+from pensionx._simulation.outcomes import SHARP_OF_PAYROLL, sharp_rise, sharp_rise_years
 from pensionx._simulation.sponsor import SponsorSimulation
 
 LABELS = ("Advice", "Current")
@@ -32,8 +32,9 @@ def summary_of(result: SponsorSimulation) -> Summary:
     return {
         "loss_mean": result.mean,
         "loss_standard_error": result.standard_error,
-        "exhausted": result.exhausted,
+        "exhausted": result._shown_exhausted,
         **asdict(result._outcomes()),
+        "sharp_rise_years": sharp_rise_years(result._shown_years),
         "ever_below": [{"level": x, "chance": float(np.mean(lowest < x))} for x in levels],
     }
 
@@ -49,13 +50,16 @@ def decisions(summary: Summary) -> list[Summary]:
     return [decision for decision in found if decision]
 
 
-def sharp(plan: DefinedBenefit) -> str:
-    return f"{SHARP_OF_PAYROLL:.0%} of payroll" if plan.payroll else money(sharp_rise(plan))
+def sharp(plan: DefinedBenefit, years: int) -> str:
+    """The size and the period of a sharp rise."""
+    size = f"{SHARP_OF_PAYROLL:.0%} of payroll" if plan.payroll else money(sharp_rise(plan))
+    period = ("a year", "two years", "three years", "four years", "five years")[years - 1]
+    return f"{size} within {period}"
 
 
 def costs(summary: Summary) -> Iterator[Measure]:
     both, today = sides(summary), decisions(summary)
-    end = when(both[0]["last_year"])
+    end = when(both[0]["years"])
     yield Measure("Contribution today, a year", "money", [x["contribution"] for x in today])
     if "contribution_rate" in today[0]:
         yield Measure("  as a share of payroll", "share", [x["contribution_rate"] for x in today])
@@ -88,11 +92,10 @@ def risks(plan: DefinedBenefit, summary: Summary) -> Iterator[Measure]:
     for falls in zip(*(side["ever_below"] for side in both), strict=True):
         title = f"Chance of ever falling under {level(falls[0]['level'])} funded"
         yield Measure(title, "share", [fall["chance"] for fall in falls])
-    yield from shares(
-        ("Share of the time in deficit", "underfunded_time"),
-        (f"Chance of a rise of over {sharp(plan)} within five years", "sharp_rise_chance"),
-        ("Chance that the fund runs out", "exhausted"),
-    )
+    yield from shares(("Share of the time in deficit", "underfunded_time"))
+    if years := both[0]["sharp_rise_years"]:
+        yield from shares((f"Chance of a rise of over {sharp(plan, years)}", "sharp_rise_chance"))
+    yield from shares(("Chance that the fund runs out", "exhausted"))
 
 
 def scores(summary: Summary) -> Iterator[Measure]:

@@ -136,7 +136,7 @@ def sheets(result: Simulation, unit_words: str) -> list[xlsx.Sheet]:
     if raw._trace is None:
         return []
     path, per_year = _traced(result, raw, raw._trace), result.plan.steps_per_year
-    steps = min(len(path.weights), max(MOST_STEPS // per_year, 1) * per_year)
+    steps = min(round(result._shown_years * per_year), max(MOST_STEPS // per_year, 1) * per_year)
     shown = xlsx.amount_format(float(np.median(np.abs(path.fund[: steps + 1]))))
     detail, rows = _Steps(result, path, shown), []
     closing, simulated = detail.closing, _letter(len(detail.headings))

@@ -128,7 +128,8 @@ def _sponsor(plan: DefinedBenefit) -> Iterator[str]:
         yield f"Below {share(least, 0)} funded it makes up the difference at once."
     elif Feature.SHARE_RANGES in plan._features:
         yield "If the fund runs out, it pays the benefits itself."
-    yield "It can take money out of the fund." if low < 0 else "It never gets a surplus back."
+    refunds = any(era.limits.contribution[0] < 0 for era in plan._eras if era.year < plan.horizon)
+    yield "It can take money out of the fund." if refunds else "It never gets a surplus back."
 
 
 def _period(plan: DefinedBenefit) -> Iterator[str]:
@@ -140,7 +141,9 @@ def _period(plan: DefinedBenefit) -> Iterator[str]:
             f"on until {when(plan.horizon)}."
         )
     else:
+        counts = plan.goal or plan._objective.terminal_weight
+        ending = ", but for the funding then" if counts else ""
         yield (
-            f"Nothing after {when(plan.horizon)} counts, but for a deficit then. So the advice "
+            f"Nothing after {when(plan.horizon)} counts{ending}. So the advice "
             "for the last years suits a plan that ends, and not one that goes on."
         )

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 
 from pensionx._models.defined_benefit import DefinedBenefit, smoothing
 from pensionx._policy.base import Policy
@@ -51,12 +52,17 @@ def today(plan: DefinedBenefit, summary: Summary) -> list[str]:
         scale = max(abs(paid), abs(last))
         change = f"{'rises' if paid > last else 'falls'} by {money(abs(paid - last), scale)} from"
         moves = "stays at" if math.isclose(paid, last, rel_tol=1e-4) else change
-        limit = ", as far as the limits allow" if paid in (low, high) and paid != last else ""
-        limit = ", to top up the fund" if paid > high else limit
+        near = partial(math.isclose, paid, abs_tol=1e-9 * plan.liability)
+        limit = ""
+        if near(low) or near(high):
+            is_held = moves == change and near(high if paid > last else low)
+            limit = ", as far as the limits allow" if is_held else ""
+        elif paid > high:
+            limit = ", to top up the fund"
         found.append(f"The contribution {moves} {money(last, scale)}{limit}.")
     if (period := own["reset_years"]) > plan.step:
         every = "once a year" if math.isclose(period, 1) else f"every {years(period)} years"
-        grows = ", and grows with the plan in between" if plan.growth else ""
+        grows = ", and moves with the plan in between" if plan.growth else ""
         found.append(f"It is set {every}{grows}; the mix is rebalanced at every step.")
     return found
 

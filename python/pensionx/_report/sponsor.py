@@ -273,9 +273,11 @@ class SponsorReport(SolvedReport):
 
     def tables(self) -> dict[str, Columns]:
         found = super().tables()
+        if self.simulation:
+            found["outlook"] = self.simulation._columns(only_shown=True)
         if self._both:
             found["comparison"] = self._both._columns(("optimal", "current"))
-            found["outlook-current"] = self._both.reference._columns()
+            found["outlook-current"] = self._both.reference._columns(only_shown=True)
         for report in filter(None, (self._stresses, self._frontier)):
             found |= report.tables()
         return found

@@ -47,9 +47,10 @@ def sentence(comparison: Summary) -> str:
     verdict, ours, theirs = (comparison[key] for key in ("verdict", "optimal", "current"))
     scale = max(abs(ours["cost"]), abs(theirs["cost"]))
     decimals = 0 if abs(ours["tail_funding"] - theirs["tail_funding"]) > 0.02 else 1
+    period = f"{years(ours['years'])} year{'s' * (ours['years'] != 1)}"
     return (
         f"The advice {_CLAIMS[verdict['cost'], verdict['tail_funding']]}: over "
-        f"{years(ours['years'])} years it costs {money(ours['cost'], scale)} against "
+        f"{period} it costs {money(ours['cost'], scale)} against "
         f"{money(theirs['cost'], scale)}, and {worst(ours['tail'])} of outcomes ends "
         f"{share(ours['tail_funding'], decimals)} funded against "
         f"{share(theirs['tail_funding'], decimals)}."

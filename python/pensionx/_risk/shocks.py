@@ -9,7 +9,11 @@ from pensionx._checks import Array
 from pensionx._models.base import KeyedError
 from pensionx._models.curve import ValuationCurve
 from pensionx._models.defined_benefit import DefinedBenefit, smoothing
+from pensionx._models.defined_benefit.valuation import spot_rates
 from pensionx._models.schedule import Schedule
+
+#: New benefits are due later than those already earned, but by no more than so many years.
+MOST_EXTRA_DURATION = 30
 
 
 def knows_its_duration(plan: DefinedBenefit) -> bool:
@@ -36,7 +40,7 @@ def asset_factors(plan: DefinedBenefit, shift: float) -> Array:
     yields = np.full_like(durations, plan.market.risk_free)
     if plan.short_rate:
         months = np.maximum(np.round(12 * durations).astype(int), 1)
-        yields = _spot_rates(plan._curve(101)(12), months.max())[months - 1]
+        yields = spot_rates(plan._curve(101)(12), months.max())[months - 1]
     return np.asarray(np.exp(-durations * (shifted(plan, yields, shift) - yields) * bool(shift)))
 
 
@@ -45,17 +49,16 @@ def with_rates_shifted(plan: DefinedBenefit, shift: float) -> DefinedBenefit:
     if not shift:
         return plan
     if plan._flows is None:
-        assert plan.duration is not None
-        rate = float(shifted(plan, plan.valuation_rate, shift))
-        liability = plan.liability * math.exp(-plan.duration * (rate - plan.valuation_rate))
-        return plan.replace(
-            liability=liability, valuation_rate=rate, growth=plan.growth, normal_cost=None
-        )
+        return _revalued_by_duration(plan, shift)
     plan = _with_explicit_flows(plan)
     if plan.short_rate:
         premium = np.subtract(plan.market.mean, plan.market.risk_free)
         market = {"mean": None, "premium": premium[: plan._own_assets(plan.market)]}
         keys: dict[str, Any] = {"yield_curve": _shifted_curve(plan, shift), "market": market}
+        if plan._was_annual and plan.valuation_spread:
+            keys["valuation_spread"] = plan.replace(**keys)._level_spread(
+                lambda count: shifted(plan, _valuation_spot_rates(plan, count), shift)
+            )
     elif plan.valuation_curve:
         keys = {"valuation_curve": _shifted_curve(plan, shift)}
     else:
@@ -63,6 +66,21 @@ def with_rates_shifted(plan: DefinedBenefit, shift: float) -> DefinedBenefit:
     moved = plan.replace(**keys)
     cost = moved._valuation.accrual_value() / plan._valuation.accrual_value()
     return moved.replace(**_normal_cost(plan, cost))
+
+
+def _revalued_by_duration(plan: DefinedBenefit, shift: float) -> DefinedBenefit:
+    """The normal cost that keeps the plan's growth, if new benefits could be revalued so far.
+
+    Otherwise it moves as far as they could, and the growth gives way. A closed plan stays closed.
+    """
+    assert plan.duration is not None
+    rate = float(shifted(plan, plan.valuation_rate, shift))
+    fall = plan.valuation_rate - rate
+    liability = plan.liability * math.exp(plan.duration * fall)
+    balancing = plan.benefit - (rate - plan.growth) * liability
+    durations = plan.duration + np.array([0, MOST_EXTRA_DURATION])
+    cost = float(np.clip(balancing, *np.sort(plan.normal_cost * np.exp(durations * fall))))
+    return plan.replace(liability=liability, valuation_rate=rate, growth=None, normal_cost=cost)
 
 
 def with_benefits_raised(plan: DefinedBenefit, share: float) -> DefinedBenefit:
@@ -126,12 +144,11 @@ def _shifted_curve(plan: DefinedBenefit, shift: float) -> ValuationCurve:
     assert flows is not None
     years = min(math.ceil(plan.horizon) + max(len(flows.values), len(flows.accrual)) + 2, 1000)
     curve = plan.valuation_curve._forwards if plan.valuation_curve else plan._curve(years)
-    spot = shifted(plan, _spot_rates(curve(count), years * count), shift)
+    spot = shifted(plan, spot_rates(curve(count), years * count), shift)
     terms = np.arange(1, spot.size + 1) / count
     keys: dict[str, Any] = {"values": spot, "terms": terms}
     return ValuationCurve(kind="spot", compounding="continuous", **keys)
 
 
-def _spot_rates(forwards: Array, count: int) -> Array:
-    steps = np.arange(count)
-    return np.asarray(np.cumsum(forwards[np.minimum(steps, forwards.size - 1)]) / (steps + 1))
+def _valuation_spot_rates(plan: DefinedBenefit, count: int) -> Array:
+    return np.asarray(plan._spot_rates(count) + plan.valuation_spread)

@@ -30,7 +30,7 @@ from pensionx.core._paths import MAX_PATHS
 if TYPE_CHECKING:
     import pandas as pd
 
-#: Lasting stresses last so many years, and "later" is their end.
+#: Lasting stresses last so many years, and "later" is their end, or that of the years shown.
 YEARS = 10
 
 
@@ -163,7 +163,7 @@ class _Tester:
     def __init__(self, plan: DefinedBenefit, paths: int, seed: int, threads: int | None) -> None:
         self._plan, self._paths = plan, paths
         self._settings: dict[str, Any] = {"seed": seed, "threads": threads}
-        dates = round(min(plan.horizon, YEARS) * plan.steps_per_year)
+        dates = round(min(plan._shown_years, YEARS) * plan.steps_per_year)
         owed = plan._liability(plan._times(dates + 1)) > 1e-6 * plan.liability
         self.later = max(int(np.flatnonzero(owed)[-1]), 1) / plan.steps_per_year
 

@@ -3,16 +3,36 @@
 import math
 from functools import cache
 
+import numpy as np
+
 from pensionx._simulation.outcomes import Accounts
 from pensionx._simulation.sponsor import SponsorSimulation
 from pensionx.core import brent
 from pensionx.core._paths import Paths
-from pensionx.rules._amortisation import Remembering, current
+from pensionx.rules._amortisation import Amortisation, Remembering, current
 
 #: The gain is measured on all paths, but so many are enough to see what more money does.
 _PATHS = 2048
 #: No more than so many times the liability is tried.
 _MOST = 2
+#: Funded ratios that stand for any large surplus.
+_RICH = np.array([3.0, 10.0, 1000.0])
+
+
+def overpays_in_surplus(result: SponsorSimulation) -> bool:
+    """Whether a rich fund gets contributions under the current policy, and more than under the
+    result's, at both the first and the last decision that are shown."""
+    plan = result.plan
+    assert plan.current_policy is not None
+    # A surplus cancels a rule's layers, so its past does not matter.
+    rule = Amortisation(plan, plan.current_policy)
+
+    def overpays(t: float) -> bool:
+        funds = _RICH * plan._unit(t)
+        least = np.maximum(result.policy.contribution(funds, t), 0) + 1e-4 * plan.liability
+        return bool((rule._contribution(funds, t) > least).all())
+
+    return overpays(0.0) and overpays(result._shown_years - plan.step)
 
 
 def extra_fund(result: SponsorSimulation, reference: SponsorSimulation) -> float | None:

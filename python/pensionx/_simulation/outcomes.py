@@ -29,14 +29,15 @@ class Outcomes:
 
     Present values are at the valuation rate. `contribution_sd` (among all paths, at a date) and
     `contribution_change` (from one year's total to the next) are root mean squares over time, net
-    of the liability's growth. So is a sharp rise: within five years, a year's contributions exceed
-    the first year's by 10% of the payroll or, without one, by 1% of the liability.
+    of the liability's growth, expected or random. So is a sharp rise: within five years, or as many
+    as `years` has after the first, a year's contributions exceed the first year's by 10% of the
+    payroll or, without one, by 1% of the liability. `cost` is the present value of the
+    contributions, and of the deficit that is left after `years`.
 
-    `underfunded_time` is the share of dates with a deficit. The rest,
-    but for `ever_below_80`, are at `last_year`, the last date with a liability. `underfunded_depth`
-    is the mean deficit where there is one, as a share of the liability. `cost` is the present value
-    of the contributions and the deficit together. `tail_funding` is the mean funded ratio in the
-    worst `tail` of outcomes, which is that of the plan's goal or else a tenth.
+    `underfunded_time` is the share of dates with a deficit. The rest, but for `ever_below_80`, are
+    at `last_year`, the last date with a liability. `underfunded_depth` is the mean deficit where
+    there is one, as a share of the liability. `tail_funding` is the mean funded ratio in the worst
+    `tail` of outcomes, which is that of the plan's goal or else a tenth.
     """
 
     paths: int
@@ -65,6 +66,11 @@ def sharp_rise(plan: DefinedBenefit) -> float:
     return SHARP_OF_PAYROLL * plan.payroll if plan.payroll else SHARP_OF_LIABILITY * plan.liability
 
 
+def sharp_rise_years(years: float) -> int:
+    """For how many years after the first a sharp rise is looked for, if so many are shown."""
+    return min(EARLY_YEARS, max(int(years + 1e-9) - 1, 0))
+
+
 class Accounts:
     """A plan's discount factors, growth and liability at the dates that outcomes cover."""
 
@@ -80,6 +86,7 @@ class Accounts:
         self._factors = np.exp(-plan.step * np.append(0, np.cumsum(dated.valuation_rate[:-1])))
         last = int(np.flatnonzero(dated.liability > NEGLIGIBLE * plan.liability)[-1])
         self._liability = dated.liability[: last + 1]
+        self._closing_liability = float(dated.liability[-1])
         self._benefit = dated.benefit
         self.last_factor = float(self._factors[last])
 
@@ -103,13 +110,13 @@ class Accounts:
         return float(plan.step * self._factors[1:] @ later) * (plan.benefit_timing == "middle")
 
     def _deficits(self, ledger: Ledger) -> Array:
-        last = len(self._liability) - 1
-        final, fund = ledger.last_ratio, ledger.last_fund * self._units[last]
-        # A random liability is not kept, but the fund and the funded ratio give it.
-        liability = np.divide(
-            fund, final, out=np.full_like(fund, self._liability[last]), where=final != 0
-        )
-        return np.asarray(self.last_factor * np.maximum(liability - fund, 0))
+        """After the last contribution that counts. Once a plan has run off, only a debt is left."""
+        fund = ledger.closing_fund * self._units[-1]
+        liability = np.full_like(fund, self._closing_liability)
+        if len(self._liability) == len(self._times):
+            # A random liability is not kept, but the fund and the funded ratio give it.
+            np.divide(fund, ledger.last_ratio, out=liability, where=ledger.last_ratio != 0)
+        return np.asarray(self._factors[-1] * np.maximum(liability - fund, 0))
 
     def costs(self, ledger: Ledger) -> Array:
         """By path: the present value of the contributions, and of the deficit that is left."""
@@ -119,7 +126,8 @@ class Accounts:
         """By path: terms whose mean is the tail funding, and whose spread gives its error."""
         return tail_terms(ledger.last_ratio, self._tail)
 
-    def outcomes(self, ledger: Ledger, contribution_sd: Array) -> Outcomes:
+    def outcomes(self, ledger: Ledger, net: Ledger, contribution_sd: Array) -> Outcomes:
+        """`net` and `contribution_sd` leave out the random part of the liability's growth."""
         dates, last = len(self._growth), len(self._liability) - 1
         changes = max(dates // self._plan.steps_per_year - 1, 1)
         final = ledger.last_ratio
@@ -131,7 +139,7 @@ class Accounts:
             contributions_present_value=float(ledger.flow_worth.mean()) - self._waiting(),
             contributions_present_value_sd=float(ledger.flow_worth.std()),
             contribution_sd=float(np.sqrt(np.mean((contribution_sd[:dates] / self._growth) ** 2))),
-            contribution_change=float(np.sqrt(ledger.squared_changes.mean() / changes)),
+            contribution_change=float(np.sqrt(net.squared_changes.mean() / changes)),
             deficit_present_value=float(self._deficits(ledger).mean()),
             underfunded_time=float(ledger.dates_in_deficit.mean() / max(last, 1)),
             underfunded_chance=float(short.mean()),
@@ -140,7 +148,7 @@ class Accounts:
             ever_below_80=float(np.mean(ledger.lowest_ratio < DEEP)),
             funded_ratio_median=float(np.median(final)),
             funded_ratio_worst_5=float(np.quantile(final, 0.05)),
-            sharp_rise_chance=float(np.mean(ledger.early_rise > sharp_rise(self._plan))),
+            sharp_rise_chance=float(np.mean(net.early_rise > sharp_rise(self._plan))),
             cost=float(self.costs(ledger).mean()),
             tail=self._tail,
             tail_funding=float(self.tail_terms(ledger).mean()),

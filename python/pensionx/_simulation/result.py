@@ -50,7 +50,7 @@ class Simulation(ABC):
         dates: int,
         run: Run,
         *,
-        replayed: bool = False,
+        returns: Array | None = None,
     ) -> None:
         self.plan = plan
         self.policy = policy
@@ -61,7 +61,7 @@ class Simulation(ABC):
         self.exhausted = raw.exhausted / self.paths
         self._raw, self._run = raw, run
         self._order = plan.market._positions_in(policy.plan.market)
-        self._replayed = replayed
+        self._returns, self._replayed = returns, returns is not None
         self._units = policy._units_under(plan)._unit(self.times)
 
     def __repr__(self) -> str:
@@ -176,7 +176,7 @@ class Simulation(ABC):
 
     @property
     def contribution_rate(self) -> Series:
-        """The contribution as a share of the projected payroll."""
+        """The contribution as a share of the payroll."""
         raise _has_instead("consumption")
 
     @property
@@ -226,7 +226,7 @@ class Simulation(ABC):
 
         mean = np.column_stack([one.mean for one in kept])
         sd = np.column_stack([one.sd for one in kept])
-        return Series(self.times[:-1], mean, sd, sample, whole)
+        return Series(self.times[:-1], mean, sd, sample, whole, is_decision=True)
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -288,25 +288,33 @@ class Simulation(ABC):
     def _quantities(self) -> dict[str, Series]:
         """The model's series by name, besides the weights."""
 
-    def _columns(self) -> dict[str, Array]:
+    def _columns(self, only_shown: bool = False) -> dict[str, Array]:
         """Every statistic of every series. One that ends early is filled with NaN."""
-        columns = {"time": self.times}
+
+        def statistics(series: Series) -> dict[str, Array]:
+            dates = len(self._shown_times(series) if only_shown else series.times)
+            return {key: values[:dates] for key, values in series._statistics().items()}
+
+        columns = {"time": self._shown_times(self.fund) if only_shown else self.times}
         has_rate = Feature.MOVING_RATE in self.plan._features
         moving = [name for name in ("liability", "rate") if has_rate and hasattr(self, name)]
         for name, series in (self._quantities() | {n: getattr(self, n) for n in moving}).items():
-            columns |= {f"{name} {key}": values for key, values in series._statistics().items()}
-        weights = self.weights._statistics()
+            columns |= {f"{name} {key}": values for key, values in statistics(series).items()}
+        weights = statistics(self.weights)
         for i, asset in enumerate(self.plan.market.names):
             columns |= {f"weight {asset} {key}": values[:, i] for key, values in weights.items()}
-        size = len(self.times)
+        size = len(columns["time"])
         return {name: np.append(x, np.full(size - len(x), np.nan)) for name, x in columns.items()}
 
     @property
     def _shown_years(self) -> float:
         return min(float(self.times[-1]), self.plan._shown_years)
 
+    def _last_shown(self, series: Series) -> float:
+        return self._shown_years
+
     def _shown_times(self, series: Series) -> Array:
-        return series.times[series.times <= self._shown_years + 1e-9]
+        return series.times[series.times <= self._last_shown(series) + 1e-9]
 
     @property
     def _age(self) -> float | None:
@@ -319,7 +327,7 @@ class Simulation(ABC):
 
     def _milestone_dates(self, series: Series) -> NDArray[np.intp]:
         """The dates of a few round times, and of the end. Decisions end one step before it."""
-        end = self._shown_years
+        end = self._last_shown(series)
         times = np.array([*(t for t in self._milestones() if self.plan.step <= t < end), end])
         return np.unique(np.searchsorted(series.times, times + 1e-6) - 1)
 
@@ -340,7 +348,9 @@ class Simulation(ABC):
             return np.asarray(values[dates] * scale[:, None])
 
         mean, sd = kept.mean[dates] * scale, kept.sd[dates] * scale
-        return Series(self.times[dates], mean, sd, sample, kept.paths is not None)
+        return Series(
+            self.times[dates], mean, sd, sample, kept.paths is not None, decide is not None
+        )
 
     def _decisions(self, decide: Decide, states: Array | None = None) -> Array:
         """A decision at each of some states: by default its quantiles, which are equally likely."""

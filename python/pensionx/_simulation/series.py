@@ -23,13 +23,20 @@ class Series:
     """
 
     def __init__(
-        self, times: Array, mean: Array, sd: Array, sample: Callable[[], Array], whole: bool
+        self,
+        times: Array,
+        mean: Array,
+        sd: Array,
+        sample: Callable[[], Array],
+        whole: bool,
+        is_decision: bool = False,
     ) -> None:
         self.times = times
         self.mean = mean
         self.sd = sd
         self._make_sample = sample
         self._whole = whole
+        self._is_decision = is_decision
 
     def __repr__(self) -> str:
         return f"<Series of {len(self.times)} dates>"
@@ -85,7 +92,8 @@ class Series:
     def _over(self, amounts: Array) -> "Series":
         """As a share of an amount for each date."""
         moments = self.mean / amounts, self.sd / amounts
-        return Series(self.times, *moments, lambda: self._sample / amounts[:, None], self._whole)
+        kind = self._whole, self._is_decision
+        return Series(self.times, *moments, lambda: self._sample / amounts[:, None], *kind)
 
     def _statistics(self) -> dict[str, Array]:
         """The mean, the deviation and the usual quantiles, each by date."""

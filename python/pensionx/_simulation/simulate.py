@@ -61,6 +61,7 @@ def simulate(
         )
         given = given[first : first + paths]
     run = Run(DEFAULT_PATHS if paths is None else paths, seed, first_path, keep, threads, progress)
+    run = run._replace(net_of_growth=plan._index is not None)
     kind = _RESULTS[plan._naming]
     ledger = (
         None
@@ -68,7 +69,7 @@ def simulate(
         else kind._ledger_terms(plan, policy, dates)
     )
     raw = policy._paths(plan, dates, run._replace(ledger=ledger), given)
-    return kind(plan, policy, raw, dates, run, replayed=given is not None)
+    return kind(plan, policy, raw, dates, run, returns=given)
 
 
 def check_simulation(plan: Plan, paths: int, seed: int, threads: int | None) -> None:

@@ -22,8 +22,36 @@ class SponsorSimulation(Simulation):
         return Accounts(plan, policy, dates).ledger_terms()
 
     def _outcomes(self) -> Outcomes:
-        accounts, ledger = self._books
-        return accounts.outcomes(ledger, self.contribution.sd * math.sqrt(1 - 1 / self.paths))
+        (accounts, ledger), net = self._books, self._net_of_growth
+        spread = net.contribution.sd * math.sqrt(1 - 1 / self.paths)
+        return accounts.outcomes(ledger, net._books[1], spread)
+
+    @property
+    def _net_of_growth(self) -> "SponsorSimulation":
+        """The same paths, in money that moves with a random liability as the payroll does."""
+        is_net = self._run.net_of_growth or not self.plan._liability_volatility
+        return self if is_net else self._followed_net
+
+    @cached_property
+    def _followed_net(self) -> "SponsorSimulation":
+        plan, policy, dates = self.plan, self.policy, len(self.times) - 1
+        ledger = self._ledger_terms(plan, policy, dates)
+        run = self._run._replace(net_of_growth=True, progress=None)
+        raw = policy._paths(plan, dates, run._replace(ledger=ledger), self._returns)
+        return SponsorSimulation(plan, policy, raw, dates, run, returns=self._returns)
+
+    @cached_property
+    def _shown_exhausted(self) -> float:
+        """The share of paths that are exhausted within the years shown."""
+        dates = round(self._shown_years * self.plan.steps_per_year)
+        if not self.exhausted or dates == len(self.times) - 1:
+            return self.exhausted
+        run = self._run._replace(keep="final", progress=None)
+        return self.policy._paths(self.plan, dates, run).exhausted / self.paths
+
+    def _last_shown(self, series: Series) -> float:
+        """The decision at the end of the years shown is the first of the years that are not."""
+        return self._shown_years - self.plan.step * series._is_decision
 
     @cached_property
     def _books(self) -> tuple[Accounts, Ledger]:
@@ -50,10 +78,10 @@ class SponsorSimulation(Simulation):
 
     @cached_property
     def contribution_rate(self) -> Series:
-        """The contribution as a share of the projected payroll."""
+        """The contribution as a share of the payroll."""
         if self.plan.payroll is None:
             raise AttributeError("This is simulated only for a plan with payroll.")
-        return self.contribution._over(self.plan._payroll(self.times[:-1]))
+        return self._net_of_growth.contribution._over(self.plan._payroll(self.times[:-1]))
 
     def _quantities(self) -> dict[str, Series]:
         names = "fund", "funded_ratio", "contribution", "contribution_rate"

@@ -71,7 +71,9 @@ def _path_dependence(plan: DefinedBenefit, rule: CurrentPolicy) -> str:
         "layers": rule.layers,
         "smoothing_years": rule._smooths,
         "lock_in": rule.lock_in,
-        "fixed amounts under a random liability": plan._liability_volatility and level.any(),
+        "fixed amounts under a random liability": plan.liability_risk
+        and plan.liability_risk.volatility
+        and level.any(),
         "fixed amounts in an endless plan": plan._endless and not _is_steady(plan, rule),
     }
     return ", ".join(key for key, applies in causes.items() if applies)

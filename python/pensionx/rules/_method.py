@@ -67,16 +67,22 @@ def lower_method(
     growing, liability = level * np.exp(own.growth * times), level * now.liability
     low, high = np.transpose(own._by_date(times, lambda era: era.limits.contribution))
     least = own._by_date(times, lambda era: era.limits._least_funding(era.market))
+    flows = low * growing, high * growing, least * np.maximum(liability, 1e-300)
+    fixed, grows, growth = terms._fixed(times, own.payroll), terms.payments == "growing", own.growth
+    if own.indexation:
+        # A level amount is level in today's prices. The core indexes only payments that grow.
+        growth = growth if grows else 0.0
+        amounts, growing = fixed[0] * level + fixed[1] * growing, level * np.exp(growth * times)
+        fixed, grows = (np.zeros_like(amounts), amounts / growing), True
     columns = (
-        *(liability, level * now.normal_cost, now.valuation_rate),
-        *(low * growing, high * growing, least * np.maximum(liability, 1e-300)),
-        *(level, growing, *terms._fixed(times, own.payroll), own._era_index(times)),
+        *(liability, level * now.normal_cost, now.valuation_rate, *flows),
+        *(level, growing, *fixed, own._era_index(times)),
     )
     method = _core.FundingMethod(np.column_stack(columns))
     method.dates_per_valuation = own.steps_per_year if terms._is_valued_yearly else 1
     method.deficit_years = terms.amortisation_years or 0.0
     method.surplus_years = terms.surplus_years or 0.0
-    method.payments_grow, method.growth = terms.payments == "growing", own.growth
+    method.payments_grow, method.growth = grows, growth
     method.layers = existing_payments(valued, terms)
     method.unrecognised = terms._unrecognised
     if terms.smoothing_corridor is not None:

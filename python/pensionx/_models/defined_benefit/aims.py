@@ -102,6 +102,11 @@ def aim_warnings(plan: SponsorKeys) -> Iterator[str]:
                 f"objective.target has a ratio for year {year:g}, after the horizon of "
                 f"{plan.horizon:g} years, so it has no effect."
             )
+    if plan._endless and plan.objective and plan.objective.terminal_weight:
+        yield (
+            "objective.terminal_weight has no effect, because horizon is inf and there is no last "
+            "date. Remove it, or give a horizon."
+        )
     if plan.goal and plan._discount_rate < (cash := plan.market.risk_free) - 0.005:
         yield (
             f"discount ({plan._discount_rate:.2%}) is below the cash rate ({cash:.2%}), so paying "

@@ -1,11 +1,14 @@
 """The valuation basis: which of its keys go together, and the figures that follow from them."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
+from pensionx._checks import Array
 from pensionx._models.base import KeyedError
 from pensionx._models.defined_benefit.keys import SponsorKeys
+from pensionx._models.defined_benefit.valuation import Valuation, spot_rates
 from pensionx._models.schedule import with_continuous_growth
 
 
@@ -77,13 +80,16 @@ class ValuedKeys(SponsorKeys):
                 f"would change by {-net_outflow:.0%} a year. State all money in the same unit.",
             )
 
-    def _balance_on_curve(self) -> None:
+    def _balance_on_curve(self, compounding: str) -> None:
         """The valuation rate is the curve's yield at the duration, plus the spread."""
         given, term = self.model_fields_set, self.duration or 1.0
         forwards = self._curve(term + 1)(12)
         months = np.minimum(np.arange(max(round(12 * term), 1)), forwards.size - 1)
         on_curve = float(forwards[months].mean())
         if "valuation_spread" in given:
+            if compounding == "annual":
+                added = math.log1p(self.valuation_spread * math.exp(-on_curve))
+                self._resolve(valuation_spread=added)
             rate = on_curve + self.valuation_spread
             if "valuation_rate" in given and not math.isclose(
                 self.valuation_rate, rate, abs_tol=1e-12
@@ -104,6 +110,38 @@ class ValuedKeys(SponsorKeys):
             )
         self._resolve(_flows=self._flows)  # A duration that fits no cash flows is refused now.
 
+    def _spot_rates(self, count: int) -> Array:
+        """Today's curve, in so many steps a year, for as long as benefits can be due."""
+        assert self._flows is not None
+        flows = self._flows
+        years = math.ceil(self.horizon) + max(len(flows.values), len(flows.accrual)) + 2
+        return spot_rates(self._curve(years)(count), years * count)
+
+    def _level_spread(self, wanted: Callable[[int], Array]) -> float:
+        """The continuous spread over today's curve that values the benefits as the `wanted` spot
+        rates do. It is found by Newton's method."""
+
+        def payments(spot: Callable[[int], Array]) -> tuple[Array, Array]:
+            def forwards(count: int) -> Array:
+                rates = spot(count)
+                return np.diff(rates * np.arange(1, rates.size + 1), prepend=0)
+
+            assert self._flows is not None
+            through = self.benefit_timing == "middle"
+            return Valuation(self._flows, forwards, self.steps_per_year, 0, through).payments()
+
+        def miss(spread: float) -> float:
+            terms, values = payments(lambda count: self._spot_rates(count) + spread)
+            return float((values.sum() - liability) / (terms @ values))
+
+        liability = payments(wanted)[1].sum()
+        spread = float(np.mean(wanted(1) - self._spot_rates(1)))
+        for _ in range(20):
+            spread += (step := miss(spread))
+            if abs(step) < 1e-15:
+                break
+        return spread
+
     def _value_cash_flows(self, compounding: str) -> None:
         given, curve = self.model_fields_set, self.valuation_curve
         if self._endless:
@@ -114,6 +152,12 @@ class ValuedKeys(SponsorKeys):
             self._resolve(valuation_curve=curve.replace(compounding=compounding))
         if self.normal_cost_schedule and compounding == "annual":
             self._resolve(normal_cost_schedule=with_continuous_growth(self.normal_cost_schedule))
+        if compounding == "annual" and (annual := self.valuation_spread):
+            self._resolve(
+                valuation_spread=self._level_spread(
+                    lambda count: np.log(np.exp(self._spot_rates(count)) + annual)
+                )
+            )
         today = {key: float(values[0]) for key, values in self._projection._asdict().items()}
         if not today["liability"] > 0:
             raise KeyedError(

@@ -45,7 +45,7 @@ _VALUATIONS = ("_flows", "_valuation", "_forward_projection", "_expected_project
 class SponsorKeys(Plan):
     """What `DefinedBenefit` holds."""
 
-    _RATE_KEYS: ClassVar[tuple[str, ...]] = ("valuation_rate", "valuation_spread", "growth")
+    _RATE_KEYS: ClassVar[tuple[str, ...]] = ("valuation_rate", "growth")
 
     model: Literal["defined-benefit"] = "defined-benefit"
     fund: Money = Field(description="the market value of the plan's assets today")

@@ -205,7 +205,9 @@ class DefinedBenefit(ValuedKeys):
             return None
         limited = Feature.SHARE_RANGES in self._features
         then = "the sponsor pays the benefits, whatever the cap" if limited else "it goes negative"
-        return f"The fund is exhausted on {count / paths:.1%} of paths; {then}."
+        later = self._endless or self._shown_years < self.horizon
+        period = ", counting the years after those shown" if later else ""
+        return f"The fund is exhausted on {count / paths:.1%} of paths{period}; {then}."
 
     @property
     def _loss_is_a_square(self) -> bool:
@@ -298,8 +300,10 @@ class DefinedBenefit(ValuedKeys):
                     f"is {getattr(self, key):g}, {ratio:,.0f} times the liability. "
                     "State all money in the same unit.",
                 )
-        if not self.cash_flows:
-            (self._balance_on_curve if self.short_rate else self._balance)()
+        if self.short_rate and not self.cash_flows:
+            self._balance_on_curve(compounding)
+        elif not self.cash_flows:
+            self._balance()
         if self.payroll and not self.normal_cost <= self.payroll <= 100 * self.liability:
             raise KeyedError(
                 "payroll",

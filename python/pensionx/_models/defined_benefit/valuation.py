@@ -19,6 +19,12 @@ class Projection(NamedTuple):
     valuation_rate: Array
 
 
+def spot_rates(forwards: Array, count: int) -> Array:
+    """To the end of each of so many equal steps. The last forward rate goes on."""
+    steps = np.arange(count)
+    return np.asarray(np.cumsum(forwards[np.minimum(steps, forwards.size - 1)]) / (steps + 1))
+
+
 class Valuation:
     """Values cash flows by the plan's steps. A step's benefits are paid at its end.
 
