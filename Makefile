@@ -4,6 +4,7 @@ BUILD ?= build/dev
 PREFIX := $(abspath build/prefix)
 FIRST_RELEASE := b989a63
 RANDOM_PLANS ?= 2000
+AUDITED_PLANS ?= 1000
 FUZZ_LIMIT ?= -runs=50000
 BIN := $(abspath $(VENV))/bin
 export PATH := $(BIN):$(PATH)
@@ -100,6 +101,7 @@ format: tools
 # Random plans, of which the tests take a few small ones.
 random: install $(VENV)/.test
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python tools/random_run.py 0 $(RANDOM_PLANS)
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python tools/audit_run.py $(AUDITED_PLANS)
 
 bench: library $(VENV)/.bench build/release/.installed
 	$(BIN)/python bench/run.py

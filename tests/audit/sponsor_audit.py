@@ -1,0 +1,176 @@
+"""A random sponsor's report, held against a plain ledger. It sees only what a user can."""
+
+import contextlib
+import io
+import json
+import sys
+import tempfile
+from pathlib import Path
+from unittest import mock
+
+import numpy as np
+
+import pensionx as px
+from audit import sponsor_claims
+from audit.sponsor_ledger import Ledger, current_rule, expected, following, standard_error
+from audit.sponsor_plans import random_plan
+from audit.sponsor_stresses import Shock, later_year, stresses_of
+from pensionx._cli.main import main
+from random_run import toml
+
+PATHS, SEED = 80, 1
+#: The simulator's shocks have single precision.
+TOLERANCE = 1e-4
+
+
+class RefusedError(Exception):
+    pass
+
+
+def audit(seed):
+    """Whether the plan was solved, and not refused. Raises an AssertionError on any fault."""
+    return audit_plan(random_plan(seed), with_page=seed % 8 == 0)
+
+
+def audit_plan(keys, with_page=True):
+    with tempfile.TemporaryDirectory() as folder:
+        file = Path(folder, "plan.toml")
+        file.write_text("".join(f"{key} = {toml(value)}\n" for key, value in keys.items()))
+        try:
+            run, texts = _report(file, with_page)
+        except RefusedError as error:
+            if "goal.floor is" in str(error):
+                return False
+            raise AssertionError(error) from None
+        policy = px.solve(px.load_plan(file), threads=1)
+    plan = run["plan"]
+    check("liability", plan["liability"], expected(plan).liability[0])
+    ours = Ledger(plan, following(policy), PATHS, SEED)
+    _check_outcomes("outcomes", run["outcomes"], ours)
+    check("today's contribution", run["decision"]["contribution"], ours.paid[0, 0])
+    _check_outlook(run["simulation"], ours)
+    if plan["current_policy"]:
+        _check_comparison(run, ours)
+        rich = np.array([10.0 * plan["liability"]])
+        paid = current_rule(plan)(rich, 0, np.ones(1))[0][0]
+        overpayment = paid - max(policy.contribution(rich[0]), 0)
+        assert overpayment > 0 or not run["comparison"]["overpays_in_surplus"], (
+            "it does not overpay"
+        )
+    _check_stresses(keys, run, policy)
+    for text in texts:
+        sponsor_claims.check_claims(text, run)
+    return True
+
+
+def _command(*arguments):
+    arguments = ["pensionx", *map(str, (*arguments, "--paths", PATHS, "--seed", SEED))]
+    with (
+        mock.patch.object(sys, "argv", [*arguments, "--threads", "1"]),
+        contextlib.redirect_stdout(io.StringIO()) as out,
+        contextlib.redirect_stderr(io.StringIO()) as err,
+    ):
+        try:
+            main()
+        except SystemExit as stop:
+            if stop.code:
+                raise RefusedError(err.getvalue()) from None
+    return out.getvalue()
+
+
+def _report(file, with_page):
+    """The JSON with its stresses, and the words of the terminal and of any page."""
+    if not with_page:
+        run = json.loads(_command("stress", file, "--json"))
+        run |= json.loads(_command("run", file, "--json"))
+        return run, [sponsor_claims.terminal(_command("run", file))]
+    text = _command("run", file, "--out", file.parent, "--no-frontier")
+    page, run = (file.with_name(x).read_text("utf-8") for x in ("report.html", "result.json"))
+    return json.loads(run), [sponsor_claims.terminal(text), sponsor_claims.first_page(page)]
+
+
+def check(name, stated, right):
+    """`right` is a number, or a range."""
+    low, high = right if isinstance(right, tuple) else (right, right)
+    slack = TOLERANCE * max(abs(low), abs(high), 1)
+    assert low - slack <= stated <= high + slack, f"{name} is {stated}, but should be {right}"
+
+
+def _check_outcomes(name, stated, ledger):
+    right = ledger.outcomes()
+    assert stated.keys() == {*right, "ever_below"}, f"{name} has a figure that is not audited"
+    for key, value in right.items():
+        check(f"{name}.{key}", stated[key], value)
+    for fall in stated["ever_below"]:
+        check(f"{name}.ever_below", fall["chance"], ledger.ever_below(fall["level"]))
+
+
+def _check_outlook(stated, ledger):
+    """Its rows reach the end of the years shown, and no decision is made there."""
+    net = ledger.paid / ledger.grown[:, :-1] / (ledger.plan["payroll"] or 1)
+    series = {
+        "fund": ledger.fund[:, : ledger.shown + 1],
+        "funded_ratio": ledger.ratios,
+        "contribution": ledger.paid[:, : ledger.shown],
+    }
+    series |= {"contribution_rate": net[:, : ledger.shown]} if ledger.plan["payroll"] else {}
+    for name, values in series.items():
+        dates = [round(t / ledger.h) for t in stated[name]["times"]]
+        assert dates[-1] == values.shape[1] - 1, f"the outlook's {name} ends at the wrong date"
+        for date, mean in zip(dates, stated[name]["mean"], strict=True):
+            check(f"the mean {name}", mean, values[:, date].mean())
+
+
+def _check_comparison(run, ours):
+    plan, stated = run["plan"], run["comparison"]
+    theirs = Ledger(plan, current_rule(plan), PATHS, SEED)
+    _check_outcomes("comparison.optimal", stated["optimal"], ours)
+    _check_outcomes("comparison.current", stated["current"], theirs)
+    check("the current contribution", stated["current_decision"]["contribution"], theirs.paid[0, 0])
+    differences, loss = ours.loss() - theirs.loss(), theirs.loss().mean()
+    check("difference", stated["difference"], differences.mean())
+    check("standard_error", stated["standard_error"], standard_error(differences))
+    if ours.loss().mean() >= 0 and loss > 1e-6:
+        check("gain", stated["gain"], -differences.mean() / loss)
+    for name, change, least in (
+        ("cost", ours.costs() - theirs.costs(), 0.002 * abs(theirs.costs().mean())),
+        ("tail_funding", ours.tail_terms() - theirs.tail_terms(), 0.002),
+    ):
+        edge = max(2 * standard_error(change), least)
+        sides = {"lower": (-np.inf, -edge), "same": (-edge, edge), "higher": (edge, np.inf)}
+        low, high = sides[stated["verdict"][name]]
+        assert low - TOLERANCE <= change.mean() <= high + TOLERANCE, f"the verdict on {name}"
+    _check_extra_fund(run, ours)
+
+
+def _check_extra_fund(run, ours):
+    """With a little less the current policy does worse than the advice, and with more, as well."""
+    plan, goal, extra = run["plan"], run.get("goal"), run["comparison"]["extra_fund"]
+
+    def score(ledger):
+        if not goal:
+            return ledger.loss().mean()
+        price = 100 * goal["point_cost"] * np.exp(plan["discount"] * goal["year"])
+        return (ledger.costs() - price * ledger.discount[ledger.last] * ledger.tail_terms()).mean()
+
+    def excess(more):
+        richer = plan | {"fund": plan["fund"] + more}
+        return score(Ledger(richer, current_rule(plan), PATHS, SEED)) - score(ours)
+
+    if extra:
+        margin = 4e-3 * extra + 1e-4 * plan["liability"]
+        assert excess(max(extra - margin, 0)) >= -TOLERANCE, f"an extra_fund of {extra} is too much"
+        assert excess(extra + margin) <= TOLERANCE, f"an extra_fund of {extra} is too little"
+
+
+def _check_stresses(keys, run, policy):
+    plan = run["plan"]
+    check("later_year", run["later_year"], later_year(plan))
+    wanted = [{"name": "Unstressed"}, *stresses_of(keys, plan)]
+    for stress, stated in zip(wanted, [run["unstressed"], *run["stresses"]], strict=True):
+        assert stated["name"] == stress["name"]
+        shock = Shock(keys, plan, stress)
+        for key, right in shock.optimal(policy, PATHS, SEED).items():
+            check(f"{stress['name']}: {key}", stated[key], right)
+        for key, right in shock.current(PATHS, SEED).items() if plan["current_policy"] else ():
+            check(f"{stress['name']}: the current policy's {key}", stated["current"][key], right)

@@ -1,0 +1,56 @@
+"""A quick part of the sponsors' audit, a plan on which it found a fault, and faults to catch."""
+
+import pytest
+
+from audit.sponsor_audit import audit, audit_plan
+from pensionx._report import verdict
+from pensionx._risk import shocks
+from pensionx._simulation import outcomes
+
+PLAN = {
+    "model": "defined-benefit",
+    "compounding": "annual",
+    "fund": 80,
+    "cash_flows": {"values": [10] * 12},
+    "valuation_rate": 0.04,
+    "discount": 0.03,
+    "horizon": 8,
+    "years_shown": 6,
+    "steps_per_year": 1,
+    "market": {"risk_free": 0.03, "mean": [0.07], "volatility": [0.2], "duration": [5]},
+    "objective": {"loss": "shortfall", "contribution_weight": 0.98, "terminal_weight": 0.1},
+    "limits": {"contribution": [0, 5], "min_weight": 0, "cash": [0, 1]},
+    "current_policy": {"weights": [0.5], "amortisation_years": 10},
+}
+
+
+def test_the_reports_of_random_plans_are_true():
+    assert sum(map(audit, range(24))) >= 22
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {},
+        {"cash_flows": {"values": [40] * 3}, "horizon": 3, "years_shown": 3},
+        {"cash_flows": {"values": [20] * 5}, "years_shown": 8, "fund": 30},
+    ],
+    ids=["ongoing", "a debt at the horizon, when the last benefit is paid", "run off before it"],
+)
+def test_the_report_of_a_closed_plan_is_true(changes):
+    assert audit_plan(PLAN | changes)
+
+
+@pytest.mark.parametrize(
+    ("owner", "name", "fault", "message"),
+    [
+        (outcomes.Accounts, "_waiting", lambda self: 0.1, "contributions_present_value"),
+        (shocks, "asset_factors", lambda plan, shift: 1, "Rates 1% lower: fund"),
+        (verdict, "share", lambda ratio, _: f"{ratio + 0.01:.0%}", "do not bear out: The advice"),
+    ],
+    ids=["in a cost", "in a stress", "in a sentence"],
+)
+def test_a_planted_fault_is_caught(monkeypatch, owner, name, fault, message):
+    monkeypatch.setattr(owner, name, fault)
+    with pytest.raises(AssertionError, match=message):
+        audit_plan(PLAN)
