@@ -5,8 +5,8 @@ import json
 from pathlib import Path
 
 import numpy as np
+import openpyxl
 import pytest
-from python_calamine import CalamineWorkbook
 
 import pensionx as px
 
@@ -39,13 +39,13 @@ def test_no_table_has_a_decision_after_the_years_shown(cli):
         *_, before, last = csv.DictReader(file)
     assert (float(last["time"]), last["contribution mean"]) == (5, "")
     assert float(before["contribution mean"]) > 0
-    book = CalamineWorkbook.from_path("out/report.xlsx")
-    assert book.get_sheet_by_name("Steps").to_python()[-1][0] == 4
+    *_, step = openpyxl.load_workbook("out/report.xlsx")["Steps"].values
+    assert step[0] == 4
 
 
 @pytest.mark.parametrize(("shown", "period"), [(2, "a year"), (3, "two years"), (6, "five years")])
 def test_a_sharp_rise_names_the_period_that_it_covers(cli, shown, period):
-    text, found = run(cli, OPEN + f"fund = 85\nyears_shown = {shown}")
+    text, found = run(cli, OPEN + f"fund = 92\nyears_shown = {shown}")
     plan = px.load_plan("plan.toml")
     paid = px.simulate(plan, px.solve(plan), 400, keep="paths").contribution.paths
     assert f"rises by more than 1.000 within {period} is" in text

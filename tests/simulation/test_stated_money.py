@@ -6,6 +6,8 @@ import pytest
 import pensionx as px
 from plans import capped
 
+TRIGGERS = [{"funded": 0.9, "weights": [0.2, 0.8]}]
+
 
 def indexed(**changes):
     rate = {"today": 0.01, "mean": 0.01, "speed": 0.1, "volatility": 0.005, "bond_maturities": [20]}
@@ -51,7 +53,7 @@ def test_a_fixed_share_of_a_random_payroll_never_changes():
 
 
 @pytest.mark.parametrize("keep", ["summary", "paths"])
-@pytest.mark.parametrize("rule", [None, {}, {"smoothing_years": 3}])
+@pytest.mark.parametrize("rule", [None, {}, {"lock_in": True, "triggers": TRIGGERS}])
 def test_an_indexed_contribution_is_in_todays_prices(keep, rule):
     if rule is None:
         plan = indexed(limits={"contribution": [2, 2]})
@@ -64,15 +66,13 @@ def test_an_indexed_contribution_is_in_todays_prices(keep, rule):
 
 
 def test_an_indexed_liability_moves_only_with_the_real_rate():
-    def followed(volatility):
-        plan = indexed(indexation={"volatility": volatility})
-        rule = px.rules.current(plan, weights=[0.5, 0.5], amortisation_years=10)
-        return px.simulate(plan, rule, 200, keep="paths")
-
-    calm, wild = followed(1e-6), followed(0.05)
-    assert wild.liability.paths == pytest.approx(calm.liability.paths, rel=1e-4)
-    assert wild.fund.paths == pytest.approx(wild.funded_ratio.paths * wild.liability.paths)
-    assert wild.final_fund == pytest.approx(wild.fund.paths[:, -1])
+    rule = px.rules.current(plan := indexed(), weights=[0.5, 0.5], amortisation_years=10)
+    result = px.simulate(plan, rule, 200, keep="paths")
+    liability = result.liability.paths
+    by_rate = np.take_along_axis(liability, result.rate.paths.argsort(axis=0), axis=0)
+    assert (np.diff(by_rate, axis=0) < 1e-4).all()
+    assert result.fund.paths == pytest.approx(result.funded_ratio.paths * liability)
+    assert result.final_fund == pytest.approx(result.fund.paths[:, -1])
 
 
 @pytest.mark.parametrize("shift", [-0.01, 0.02])

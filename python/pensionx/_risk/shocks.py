@@ -11,6 +11,7 @@ from pensionx._models.curve import ValuationCurve
 from pensionx._models.defined_benefit import DefinedBenefit, smoothing
 from pensionx._models.defined_benefit.valuation import spot_rates
 from pensionx._models.schedule import Schedule
+from pensionx.core import brent
 
 #: New benefits are due later than those already earned, but by no more than so many years.
 MOST_EXTRA_DURATION = 30
@@ -56,9 +57,7 @@ def with_rates_shifted(plan: DefinedBenefit, shift: float) -> DefinedBenefit:
         market = {"mean": None, "premium": premium[: plan._own_assets(plan.market)]}
         keys: dict[str, Any] = {"yield_curve": _shifted_curve(plan, shift), "market": market}
         if plan._was_annual and plan.valuation_spread:
-            keys["valuation_spread"] = plan.replace(**keys)._level_spread(
-                lambda count: shifted(plan, _valuation_spot_rates(plan, count), shift)
-            )
+            keys["valuation_spread"] = plan.replace(**keys)._continuous_spread(_annual_spread(plan))
     elif plan.valuation_curve:
         keys = {"valuation_curve": _shifted_curve(plan, shift)}
     else:
@@ -150,5 +149,8 @@ def _shifted_curve(plan: DefinedBenefit, shift: float) -> ValuationCurve:
     return ValuationCurve(kind="spot", compounding="continuous", **keys)
 
 
-def _valuation_spot_rates(plan: DefinedBenefit, count: int) -> Array:
-    return np.asarray(plan._spot_rates(count) + plan.valuation_spread)
+def _annual_spread(plan: DefinedBenefit) -> float:
+    """Over the annual spot rates. That is the one which stays the same when they shift."""
+    spread = plan.valuation_spread
+    reach = 2 * abs(spread) + 1e-6
+    return brent(lambda x: plan._continuous_spread(x) - spread, -reach, reach, tolerance=1e-13).x

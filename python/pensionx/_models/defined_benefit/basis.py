@@ -1,7 +1,6 @@
 """The valuation basis: which of its keys go together, and the figures that follow from them."""
 
 import math
-from collections.abc import Callable
 
 import numpy as np
 
@@ -10,6 +9,7 @@ from pensionx._models.base import KeyedError
 from pensionx._models.defined_benefit.keys import SponsorKeys
 from pensionx._models.defined_benefit.valuation import Valuation, spot_rates
 from pensionx._models.schedule import with_continuous_growth
+from pensionx.core import brent
 
 
 class ValuedKeys(SponsorKeys):
@@ -110,37 +110,27 @@ class ValuedKeys(SponsorKeys):
             )
         self._resolve(_flows=self._flows)  # A duration that fits no cash flows is refused now.
 
-    def _spot_rates(self, count: int) -> Array:
-        """Today's curve, in so many steps a year, for as long as benefits can be due."""
-        assert self._flows is not None
-        flows = self._flows
-        years = math.ceil(self.horizon) + max(len(flows.values), len(flows.accrual)) + 2
-        return spot_rates(self._curve(years)(count), years * count)
+    def _continuous_spread(self, annual: float) -> float:
+        """The spread over today's curve that values the benefits as one that is added to its annual
+        spot rates does."""
+        flows, through = self._flows, self.benefit_timing == "middle"
+        assert flows is not None
+        years = len(flows.values) + 2
+        curve = self._curve(years)
 
-    def _level_spread(self, wanted: Callable[[int], Array]) -> float:
-        """The continuous spread over today's curve that values the benefits as the `wanted` spot
-        rates do. It is found by Newton's method."""
-
-        def payments(spot: Callable[[int], Array]) -> tuple[Array, Array]:
+        def value(added: float, spread: float) -> float:
             def forwards(count: int) -> Array:
-                rates = spot(count)
+                rates = np.log(np.exp(spot_rates(curve(count), years * count)) + added) + spread
                 return np.diff(rates * np.arange(1, rates.size + 1), prepend=0)
 
-            assert self._flows is not None
-            through = self.benefit_timing == "middle"
-            return Valuation(self._flows, forwards, self.steps_per_year, 0, through).payments()
+            valuation = Valuation(flows, forwards, self.steps_per_year, 0, through)
+            return float(valuation.payments()[1].sum())
 
-        def miss(spread: float) -> float:
-            terms, values = payments(lambda count: self._spot_rates(count) + spread)
-            return float((values.sum() - liability) / (terms @ values))
-
-        liability = payments(wanted)[1].sum()
-        spread = float(np.mean(wanted(1) - self._spot_rates(1)))
-        for _ in range(20):
-            spread += (step := miss(spread))
-            if abs(step) < 1e-15:
-                break
-        return spread
+        wanted = value(annual, 0)
+        if wanted <= 0:
+            return annual
+        reach = 2 * abs(annual) + 1e-6
+        return brent(lambda spread: value(0, spread) - wanted, -reach, reach, tolerance=1e-14).x
 
     def _value_cash_flows(self, compounding: str) -> None:
         given, curve = self.model_fields_set, self.valuation_curve
@@ -152,12 +142,8 @@ class ValuedKeys(SponsorKeys):
             self._resolve(valuation_curve=curve.replace(compounding=compounding))
         if self.normal_cost_schedule and compounding == "annual":
             self._resolve(normal_cost_schedule=with_continuous_growth(self.normal_cost_schedule))
-        if compounding == "annual" and (annual := self.valuation_spread):
-            self._resolve(
-                valuation_spread=self._level_spread(
-                    lambda count: np.log(np.exp(self._spot_rates(count)) + annual)
-                )
-            )
+        if compounding == "annual" and self.valuation_spread:
+            self._resolve(valuation_spread=self._continuous_spread(self.valuation_spread))
         today = {key: float(values[0]) for key, values in self._projection._asdict().items()}
         if not today["liability"] > 0:
             raise KeyedError(
