@@ -224,6 +224,7 @@ def test_a_policy_that_c_solved_has_the_goal_and_error_of_python(plan, options, 
         assert px.load_policy(tmp_path / "c.pxp").goal == loaded.goal
     for name in ("error", "residuals", "resolution", "warnings"):
         assert getattr(loaded.diagnostics, name) == getattr(own.diagnostics, name)
+    assert loaded.diagnostics.tabulation.at_dates.weights == 0
 
 
 def test_the_error_of_a_policy_for_another_market_is_its_distance_from_the_best(export, tmp_path):

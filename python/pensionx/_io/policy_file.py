@@ -37,23 +37,23 @@ def load_policy(path: str | os.PathLike[str], *, plan: "Plan | None" = None) -> 
 
 
 class SavedDiagnostics(Diagnostics):
-    """The diagnostics as they were saved, and the error of `tabulation` that saving added."""
+    """The diagnostics of a policy file, and the error of `tabulation` that saving added."""
 
-    tabulation: TabulationGap
+    tabulation = TabulationGap(Difference(), Difference())
 
-    def __init__(self, policy: Policy, saved: Any) -> None:
-        error, residuals = ErrorEstimate(**saved["error"]), Residuals(**saved["residuals"])
-        evidence = Evidence(
-            saved["method"], saved["resolution"], lambda: residuals, lambda _: error
+
+def _as_saved(policy: Policy, saved: Any) -> SavedDiagnostics:
+    error, residuals = ErrorEstimate(**saved["error"]), Residuals(**saved["residuals"])
+    evidence = Evidence(saved["method"], saved["resolution"], lambda: residuals, lambda _: error)
+    found = SavedDiagnostics(policy, evidence)
+    found.warnings = tuple(saved["warnings"])
+    found.tabulation = TabulationGap(
+        *(
+            Difference(float(one["contribution"]), float(one["weights"]))
+            for one in (saved["tabulation"][when] for when in ("at_dates", "between_dates"))
         )
-        super().__init__(policy, evidence)
-        self.warnings = tuple(saved["warnings"])
-        self.tabulation = TabulationGap(
-            *(
-                Difference(float(one["contribution"]), float(one["weights"]))
-                for one in (saved["tabulation"][when] for when in ("at_dates", "between_dates"))
-            )
-        )
+    )
+    return found
 
 
 class LoadedPolicy(TablePolicy):
@@ -80,15 +80,15 @@ class LoadedPolicy(TablePolicy):
         return self._terms.version.decode(errors="replace")
 
     @cached_property
-    def diagnostics(self) -> Diagnostics:
+    def diagnostics(self) -> SavedDiagnostics:
         """Convergence, accuracy and warnings, as they were saved.
 
         C saves none. They are then found by solving the plan that `load_policy` was given.
         """
         if "diagnostics" not in self._description and self._has_value:
-            return Diagnostics(self, self._evidence_from_plan())
+            return SavedDiagnostics(self, self._evidence_from_plan())
         try:
-            return SavedDiagnostics(self, self._description["diagnostics"])
+            return _as_saved(self, self._description["diagnostics"])
         except (KeyError, TypeError, ValueError, OverflowError):
             raise InputError(f"{self._source}: holds no diagnostics.") from None
 
