@@ -279,6 +279,8 @@ def simulate(
     list[_Array],
     _Array,
     _Array,
+    _Array,
+    _Array,
 ]: ...
 def normal_shocks(
     seed: int, source: int, dates: int, first_path: int, paths: int, target: VectorTarget, /
