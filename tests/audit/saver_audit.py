@@ -1,0 +1,83 @@
+"""Runs a saver's plan as a user does, and holds the JSON and the first page against a ledger."""
+
+import contextlib
+import io
+import json
+import sys
+import tempfile
+from functools import partial
+from pathlib import Path
+from unittest import mock
+
+import numpy as np
+
+import pensionx as px
+from audit import saver_claims, saver_figures
+from audit.saver_ledger import Futures, Ledger, Saver, advice
+from audit.saver_plans import draw
+from pensionx._cli.main import main
+from random_run import toml
+
+PATHS, SEED, POINTS = 200, 1, 100
+
+
+class RefusedError(Exception):
+    pass
+
+
+def audit(seed):
+    """Whether the plan was solved, and not refused. Raises an AssertionError on any fault."""
+    try:
+        found = faults(draw(seed), with_page=seed % 4 == 0)
+    except RefusedError:
+        return False
+    assert not found, "\n".join(found)
+    return True
+
+
+def faults(keys, with_page=True):
+    """Writing a page takes as long as all the rest."""
+    with tempfile.TemporaryDirectory() as folder:
+        file = Path(folder, "plan.toml")
+        file.write_text("".join(f"{key} = {toml(value)}\n" for key, value in keys.items()))
+        summary = json.loads(_run(file, *["--out", folder] * with_page))
+        page = Path(folder, "report.html").read_text(encoding="utf-8") if with_page else None
+        plan = px.load_plan(file)
+
+    solve = partial(px.solve, method="grid", points=POINTS, threads=1)
+    policy = solve(plan)
+    saver = Saver(keys, summary["decision"].get("annuity", 0))
+    regime = np.zeros((PATHS, saver.times.size))
+    if "regimes" in keys:
+        regime = px.simulate(plan, policy, PATHS, seed=SEED, threads=1, keep="paths").regime.paths
+    futures = Futures(saver, regime.round().astype(int), SEED)
+    ledger = Ledger(saver, futures, advice(saver, futures, policy))
+
+    found = [*saver_figures.decision("decision", summary["decision"], ledger)]
+    found += saver_figures.simulation(summary, ledger)
+    if "sources" in summary:
+        found += saver_figures.sources(summary["sources"], ledger)
+    if "annuity" in keys:
+        found += saver_figures.annuity(summary, saver, plan, solve)
+    if "current_policy" in keys:
+        found += saver_figures.comparison(summary, ledger, futures)
+    if page:
+        found += saver_claims.check(page, summary, ledger)
+    return found
+
+
+def _run(file, *more):
+    options = f"--method grid --points {POINTS} --paths {PATHS} --seed {SEED} --threads 1 --json"
+    with (
+        mock.patch.object(sys, "argv", ["pensionx", "run", str(file), *options.split(), *more]),
+        contextlib.redirect_stdout(io.StringIO()) as printed,
+        contextlib.redirect_stderr(io.StringIO()) as errors,
+    ):
+        try:
+            main()
+        except SystemExit as stop:
+            if stop.code:
+                is_unaffordable = stop.code == 2 and "floor" in errors.getvalue()
+                kind = RefusedError if is_unaffordable else AssertionError
+                raise kind(errors.getvalue()) from None
+    return printed.getvalue()

@@ -1,0 +1,46 @@
+"""The savers' audit is clean on a few plans, and catches faults that are put in on purpose."""
+
+import pytest
+
+from audit.saver_audit import audit, faults
+from pensionx._models.defined_contribution import DefinedContribution
+from pensionx._report import saver_words
+from pensionx.savers._rule_of_thumb import _ShareOfSavings
+
+PLAN = {
+    "model": "defined-contribution",
+    "compounding": "annual",
+    "age": 70,
+    "wealth": 100,
+    "risk_aversion": 3,
+    "discount": 0.02,
+    "steps_per_year": 1,
+    "horizon": 5,
+    "insurance": False,
+    "income": [10, 10, -20, 10],
+    "need": 20,
+    "mortality": {"gompertz": {"mode": 88, "dispersion": 10}},
+    "annuity": {"rate": 0.1, "indexed": True, "amount": 20},
+    "market": {"risk_free": 0.02, "names": ["stocks"], "mean": [0.06], "volatility": [0.2]},
+    "limits": {"min_weight": 0, "cash": [0, 1]},
+    "current_policy": {"withdrawal": "fixed-share", "rate": 0.1, "weights": [0.5]},
+}
+FAULTS = {
+    "fair_rate": (DefinedContribution, "_life_dates", property(lambda plan: plan._dates)),
+    "current.wealth": (_ShareOfSavings, "_premium", lambda rule, t: 0.0),
+    "falsely: The chance that your savings run out": (saver_words, "cut_off", lambda plan: ""),
+}
+
+
+def test_random_savers_are_solved_and_truly_reported():
+    assert sum(map(audit, range(24))) == 24
+
+
+def test_the_plan_that_takes_the_faults_has_none_of_its_own():
+    assert faults(PLAN) == []
+
+
+@pytest.mark.parametrize("finding", FAULTS)
+def test_a_planted_fault_is_caught(finding, monkeypatch):
+    monkeypatch.setattr(*FAULTS[finding])
+    assert any(finding in text for text in faults(PLAN))
