@@ -113,9 +113,10 @@ def _today(plan):
 
 
 def _near_quantile(values, level):
-    """Quantiles come from histograms, so they may be off by a path or two, and by part of a bin."""
+    """Quantiles come from histograms, so they may be off by a path or two, and by a bin's width."""
     low, high = np.quantile(values, [level - 2 / values.size, level + 2 / values.size])
-    return low - 2e-3 * values.std(), high + 2e-3 * values.std()
+    width = 2e-3 * np.ptp(values)
+    return low - width, high + width
 
 
 def _revalued(plan, rise, factor):
