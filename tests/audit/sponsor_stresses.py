@@ -115,7 +115,7 @@ def _today(plan):
 def _near_quantile(values, level):
     """Quantiles come from histograms, so they may be off by a path or two, and by a bin's width."""
     low, high = np.quantile(values, [level - 2 / values.size, level + 2 / values.size])
-    width = 2e-3 * np.ptp(values)
+    width = max(2e-3 * np.ptp(values), 1e-3)
     return low - width, high + width
 
 

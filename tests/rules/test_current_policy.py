@@ -11,6 +11,7 @@ from pensionx._io.plan_file import build
 from pensionx._sweep.keys import base_keys, overridden
 from pensionx.core._paths import Run
 from pensionx.rules._amortisation import Remembering
+from plans import capped
 from rules.actuary import Actuary
 
 MARKET = {
@@ -227,6 +228,16 @@ def test_a_stress_to_the_assets_is_smoothed():
     at_market = px.rules.current(plan, smoothing_years=None)
     assert stressed.current.fund == pytest.approx(85 * 0.7)
     assert stressed.current.contribution == pytest.approx(at_market.contribution(85 * 0.94))
+
+
+def test_a_fixed_contribution_is_paid_in_full_in_any_deficit():
+    keys = {"liability": None, "benefit": None, "cash_flows": {"values": [50, 50, *[1] * 20]}}
+    for rate in (0.03, 0.04, 0.05, 0.06):
+        plan = capped(fund=100, valuation_rate=rate, **keys)
+        rule = px.rules.current(plan, weights=[0.6], contribution=5, surplus_years=10)
+        result = px.simulate(plan, rule, 100, keep="paths")
+        ratio = result.funded_ratio.paths[:, :-1]
+        assert result.contribution.paths[(ratio > 0) & (ratio < 1)] == pytest.approx(5)
 
 
 @pytest.mark.parametrize(("payroll", "sharp"), [(None, 1), (20, 2)])

@@ -19,7 +19,8 @@ LIABILITY_RISK = {"volatility": 0.09, "correlation": [0.9, 0.1]}
 
 @pytest.mark.parametrize("unit", [1e-6, 1, 1e10])
 def test_the_endless_shortfall_plan_in_any_unit(unit):
-    policy = px.solve(endless(fund=90 * unit, liability=100 * unit, benefit=7 * unit), "hjb")
+    money = {"fund": 90 * unit, "liability": 100 * unit, "benefit": 7 * unit}
+    policy = px.solve(endless(**money, objective={"terminal_weight": 0}), "hjb")
     funds = np.array([90, 50]) * unit
     assert policy.contribution(funds) / unit == pytest.approx([4.682, 10.781], abs=6e-4)
     assert policy.weights(funds)[:, 0] == pytest.approx([0.3852, 0.6], abs=6e-5)

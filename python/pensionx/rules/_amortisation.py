@@ -134,7 +134,9 @@ class Amortisation(LimitedRule):
         fixed = np.full_like(fund, (level + growing * np.exp(plan.growth * t))[0])
         if t + 1e-9 < len(terms.schedule):
             return fixed
-        return np.where((credit < 0) | (terms.contribution is None), wish, fixed)
+        # The jump must lie between the two bends at the liability, however they are rounded.
+        is_credited = (credit < 0) & (gap < -MARGIN / 2 * plan._unit(t))
+        return np.where(is_credited | (terms.contribution is None), wish, fixed)
 
     def _valued(self, fund: Array) -> Array:
         return fund
