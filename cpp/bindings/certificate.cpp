@@ -15,10 +15,11 @@ certificate::Bound make_bound(const Stack& stack, double tolerance, int threads,
     return without_gil([&] { return certificate::Bound(stack, tolerance, control); });
 }
 
-Array find_luck(const certificate::Bound& bound, std::uint64_t seed, const Array& numbers,
-                const Array& state, const Array& fund, const Array& flow,
-                const std::vector<Array>& weights, const std::optional<Array>& regime, bool checks,
-                int threads, VectorTarget target, const py::object& progress) {
+Array find_control_variate(const certificate::Bound& bound, std::uint64_t seed,
+                           const Array& numbers, const Array& state, const Array& fund,
+                           const Array& flow, const std::vector<Array>& weights,
+                           const std::optional<Array>& regime, bool checks, int threads,
+                           VectorTarget target, const py::object& progress) {
     const py::ssize_t paths = numbers.size();
     const auto data_of = [&](const Array& array, int more_dates) {
         if (array.size() != (bound.dates() + more_dates) * paths ||
@@ -38,7 +39,7 @@ Array find_luck(const certificate::Bound& bound, std::uint64_t seed, const Array
     }
     record.regime = regime ? data_of(*regime, 1) : nullptr;
     const Control control = interruptible(threads, target, progress);
-    return to_array(without_gil([&] { return bound.luck(record, checks, control); }));
+    return to_array(without_gil([&] { return bound.control_variate(record, checks, control); }));
 }
 
 }  // namespace
@@ -48,7 +49,7 @@ void bind_certificate(const py::module_& module) {
         .def(py::init(&make_bound))
         .def_property_readonly("lower", &certificate::Bound::lower)
         .def_property_readonly("by_threshold", &certificate::Bound::by_threshold)
-        .def("luck", &find_luck);
+        .def("control_variate", &find_control_variate);
 }
 
 }  // namespace pensionx::bindings

@@ -1,7 +1,7 @@
 #include "pensionx/policy_file.hpp"
 
 #include "bindings.hpp"
-#include "money/problem.hpp"
+#include "standalone/problem.hpp"
 
 namespace pensionx::bindings {
 

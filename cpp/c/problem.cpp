@@ -1,7 +1,7 @@
 #include "boundary.hpp"
 #include "files/disk.hpp"
-#include "money/simulation.hpp"
 #include "require.hpp"
+#include "standalone/simulation.hpp"
 
 using pensionx::c::give;
 using pensionx::c::Message;

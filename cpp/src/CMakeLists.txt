@@ -57,14 +57,14 @@ macro(add_unit name pattern)
 endmacro()
 
 # No public header uses Eigen, so its settings cannot clash with an embedder's.
-add_unit(algebra "^(numerics/|problem/nodes|hjb/|grid/(invest/|stage|outlook|backward|residuals|fixed|grid_solver))")
+add_unit(algebra "^(numerics/|problem/nodes|hjb/|grid/(invest/|stage|next_value|backward|residuals|fixed|grid_solver))")
 target_link_libraries(pensionx_algebra PRIVATE pensionx_eigen)
 target_compile_options(pensionx_algebra PRIVATE ${light_options})
 # GCC cannot tell that no matrix is empty.
 target_compile_options(pensionx_algebra PRIVATE $<$<CXX_COMPILER_ID:GNU>:-Wno-maybe-uninitialized>)
 add_unit(certificate "^certificate/")
 target_link_libraries(pensionx_certificate PRIVATE pensionx_eigen)
-add_unit(rules "^(policy|files|money|simd)/")
+add_unit(rules "^(policy|files|standalone|simd)/")
 add_unit(rest ".")
 
 set(overlap_options -mtune=haswell -fschedule-insns -fsched-pressure -funroll-loops

@@ -35,9 +35,9 @@ TEST(the_bound_lies_just_under_the_value_of_value_iteration) {
                                    paths.flow.paths.data(),
                                    {paths.weights[0].paths.data()}};
     std::iota(record.numbers.begin(), record.numbers.end(), 0);
-    const std::vector<double> luck = bound.luck(record, true, {});
+    const std::vector<double> control_variate = bound.control_variate(record, true, {});
     const double loss = std::accumulate(paths.loss.begin(), paths.loss.end(), 0.0) -
-                        std::accumulate(luck.begin(), luck.end(), 0.0);
+                        std::accumulate(control_variate.begin(), control_variate.end(), 0.0);
     CHECK_NEAR(loss / 500, 0.00675743, 1e-5);
 }
 

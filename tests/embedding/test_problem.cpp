@@ -7,9 +7,9 @@
 
 #include "check.hpp"
 #include "files/frame.hpp"
-#include "money/problem.hpp"
 #include "pensionx/pensionx.h"
 #include "problems.hpp"
+#include "standalone/problem.hpp"
 
 namespace {
 

@@ -2,7 +2,7 @@
 
 #include <utility>
 
-#include "certificate/luck.hpp"
+#include "certificate/control_variate.hpp"
 #include "certificate/refinement.hpp"
 #include "require.hpp"
 
@@ -22,9 +22,9 @@ double Bound::lower() const { return recursion_->today().at(recursion_->stack().
 
 double Bound::by_threshold() const { return recursion_->today().by_threshold; }
 
-std::vector<double> Bound::luck(const PathRecord& record, bool checks,
-                                const Control& control) const {
-    return luck_of(*recursion_, record, checks, control);
+std::vector<double> Bound::control_variate(const PathRecord& record, bool checks,
+                                           const Control& control) const {
+    return control_variate_of(*recursion_, record, checks, control);
 }
 
 int Bound::dates() const { return recursion_->dates(); }

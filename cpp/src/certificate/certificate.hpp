@@ -34,7 +34,7 @@ class Recursion;
 class Bound {
 public:
     /// It aims to be within half of `tolerance`, as a share, of the best such bound. The stack has
-    /// regimes, or one layer. Throws `InvalidInput` where no bound can be proved.
+    /// regimes, or one state slice. Throws `InvalidInput` where no bound can be proved.
     Bound(Stack stack, double tolerance, const Control& control);
 
     [[nodiscard]] int dates() const;
@@ -46,11 +46,11 @@ public:
     [[nodiscard]] double lower() const;
     [[nodiscard]] double by_threshold() const;
 
-    /// The luck of each path: the sum over its steps of a line's realised value less its exact
-    /// expectation. Its mean is zero under any policy, so the loss less the luck has the mean of
-    /// the loss. If `checks`, a decision that breaks a limit throws `InvalidInput`.
-    [[nodiscard]] std::vector<double> luck(const PathRecord& record, bool checks,
-                                           const Control& control) const;
+    /// The control variate of each path: the sum over its steps of a line's realised value less its
+    /// exact expectation. Its mean is zero under any policy, so the loss less the control variate
+    /// has the mean of the loss. If `checks`, a decision that breaks a limit throws `InvalidInput`.
+    [[nodiscard]] std::vector<double> control_variate(const PathRecord& record, bool checks,
+                                                      const Control& control) const;
 
 private:
     std::shared_ptr<const Recursion> recursion_;

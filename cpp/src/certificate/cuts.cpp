@@ -29,7 +29,8 @@ Cuts in_order(const Cuts& cuts) {
     kept.reserve(cuts.size());
     for (Cut cut : cuts) {
         const Line& line = cut.line;
-        if (!(std::abs(line.slope) + std::abs(line.level) + std::abs(line.by_threshold) < largest &&
+        if (!(std::abs(line.slope) + std::abs(line.intercept) + std::abs(line.by_threshold) <
+                  largest &&
               std::abs(cut.fund) < farthest)) {
             continue;
         }
@@ -75,8 +76,8 @@ CutTable::CutTable(const Cuts& cuts)
         const Line rise = weighted_sum(1, next.line, -1, cut.line);
         edges_[k] = {k > 0 ? cut.fund : low_, per_width};
         segments_[k].start =
-            Row{cut.line.slope, cut.line.level, cut.line.by_threshold, rise.slope * per_width};
-        segments_[k].rise = Row{rise.slope, rise.level, rise.by_threshold, 0};
+            Row{cut.line.slope, cut.line.intercept, cut.line.by_threshold, rise.slope * per_width};
+        segments_[k].rise = Row{rise.slope, rise.intercept, rise.by_threshold, 0};
     }
 
     per_scale_ = 2 / std::max(cuts[3 * count / 4].fund - cuts[count / 4].fund, 1e-9);

@@ -10,21 +10,21 @@
 
 namespace pensionx::certificate {
 
-/// The function  slope x + level + by_threshold z  of an amount x. Under a risk limit, z is how far
-/// the threshold is above the floor; otherwise it is zero.
+/// The function  slope x + intercept + by_threshold z  of an amount x. Under a risk limit, z is how
+/// far the threshold is above the floor; otherwise it is zero.
 struct Line {
     double slope = 0;
-    double level = 0;
+    double intercept = 0;
     double by_threshold = 0;
 
     [[nodiscard]] double at(double x, double z) const {
-        return slope * x + level + by_threshold * z;
+        return slope * x + intercept + by_threshold * z;
     }
 };
 
 inline Line weighted_sum(double weight, const Line& line, double other_weight, const Line& other) {
     return {weight * line.slope + other_weight * other.slope,
-            weight * line.level + other_weight * other.level,
+            weight * line.intercept + other_weight * other.intercept,
             weight * line.by_threshold + other_weight * other.by_threshold};
 }
 

@@ -60,7 +60,7 @@ Line Prices::line(const ByAsset& shares, int assets) const {
     for (int i = 0; i <= assets; ++i) {
         slope += shares[i] * cost[i];
     }
-    return {slope, level, by_threshold};
+    return {slope, intercept, by_threshold};
 }
 
 Prices Expectation::price(const Law& law, const CutTable& next, double invested,
@@ -239,7 +239,7 @@ void Expectation::add_prices(const Part& part, const CutTable& next, Split& spli
     const int count = split.count;
     const Line sum = next.select(split.fund.data(), split.weight.data(), split.rows * count,
                                  split.slope.data(), split.curvature.data());
-    prices.level += sum.level;
+    prices.intercept += sum.intercept;
     prices.by_threshold += sum.by_threshold;
     for (int row = 0; row < split.rows; ++row) {
         const double* slope = &split.slope[row * count];
@@ -247,10 +247,10 @@ void Expectation::add_prices(const Part& part, const CutTable& next, Split& spli
             const double cost = part.mean[i] * split.by_row[i * split.rows + row] *
                                 long_dot(slope, split.shares + i * count, count);
             prices.cost[i] += cost;
-            prices.level -= i == law_->assets ? law_->outflow * cost : 0;
+            prices.intercept -= i == law_->assets ? law_->outflow * cost : 0;
         }
         for_outflow_terms(*law_, part, split, row, [&](double factor, const double* column) {
-            prices.level -= law_->outflow_deviation * factor * long_dot(slope, column, count);
+            prices.intercept -= law_->outflow_deviation * factor * long_dot(slope, column, count);
         });
     }
 }
@@ -262,22 +262,22 @@ void Expectation::curvature(std::vector<ByAsset>& out) {
         const Part& part = law_->parts[index];
         const Split& split = splits_[index];
         const int count = split.count;
-        bends_.assign(count, 0.0);
+        curvatures_.assign(count, 0.0);
         scaled_.resize(count);
         detail::run_wide(*kernels_, [&] {
             for (int row = 0; row < split.rows; ++row) {
                 add_multiple(split.by_row[unit * split.rows + row], &split.curvature[row * count],
-                             count, bends_.data());
+                             count, curvatures_.data());
             }
 #pragma omp simd
             for (int k = 0; k < count; ++k) {
-                bends_[k] =
-                    detail::greater(bends_[k], 0) / (split.shares[unit * count + k] + 1e-100);
+                curvatures_[k] =
+                    detail::greater(curvatures_[k], 0) / (split.shares[unit * count + k] + 1e-100);
             }
             for (int i = 0; i < unit; ++i) {
 #pragma omp simd
                 for (int k = 0; k < count; ++k) {
-                    scaled_[k] = bends_[k] * split.shares[i * count + k];
+                    scaled_[k] = curvatures_[k] * split.shares[i * count + k];
                 }
                 for (int j = 0; j <= i; ++j) {
                     // Within a cell, two factors have about this much covariance left.

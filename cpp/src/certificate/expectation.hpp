@@ -24,12 +24,12 @@ struct Partition {
 /// The exact expectation of a line that is chosen for each cell. If a is invested in shares p, it
 /// is
 ///
-///     a p . cost + level + by_threshold z,
+///     a p . cost + intercept + by_threshold z,
 ///
 /// for any a and p: the trial by which the lines were chosen does not enter.
 struct Prices {
     ByAsset cost{};
-    double level = 0;
+    double intercept = 0;
     double by_threshold = 0;
 
     [[nodiscard]] Line line(const ByAsset& shares, int assets) const;
@@ -113,7 +113,7 @@ private:
     /// What is held of each factor. The outflow is taken from cash.
     ByAsset amounts_{};
     std::vector<Split> splits_;
-    std::vector<double> bends_;
+    std::vector<double> curvatures_;
     std::vector<double> scaled_;
 };
 

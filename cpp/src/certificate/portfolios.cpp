@@ -43,15 +43,15 @@ ByAsset Portfolios::cheapest(const ByAsset& cost) const {
     double left = 1;
     for (int i = 0; i <= assets_; ++i) {
         left -= low_[i];
-        int place = i;
-        for (; place > 0 && cost[order[place - 1]] > cost[i]; --place) {
-            order[place] = order[place - 1];
+        int rank = i;
+        for (; rank > 0 && cost[order[rank - 1]] > cost[i]; --rank) {
+            order[rank] = order[rank - 1];
         }
-        order[place] = i;
+        order[rank] = i;
     }
     ByAsset shares = low_;
-    for (int place = 0; place <= assets_ && left > 0; ++place) {
-        const int i = order[place];
+    for (int rank = 0; rank <= assets_ && left > 0; ++rank) {
+        const int i = order[rank];
         const double added = std::min(left, high_[i] - low_[i]);
         shares[i] += added;
         left -= added;

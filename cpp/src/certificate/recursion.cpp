@@ -12,16 +12,16 @@ namespace pensionx::certificate {
 
 namespace {
 
-/// Each search starts from what the one before it found, within runs of this many places.
+/// Each search starts from what the one before it found, within runs of this many trial points.
 constexpr int run_length = 24;
 
-std::unique_ptr<Aim> aim_of(const Problem& problem) {
+std::unique_ptr<CutObjective> cut_objective_of(const Problem& problem) {
     if (const auto* utility = std::get_if<PowerUtility>(&problem.objective)) {
-        return savers_aim(problem, *utility);
+        return saver_cuts(problem, *utility);
     }
     const auto* loss = std::get_if<FundingLoss>(&problem.objective);
     detail::require(loss != nullptr, "a bound needs a funding loss or a power utility");
-    return sponsors_aim(problem, *loss);
+    return sponsor_cuts(problem, *loss);
 }
 
 Cuts usable(const Cuts& cuts) {
@@ -34,9 +34,9 @@ Cuts usable(const Cuts& cuts) {
 
 }  // namespace
 
-ByAsset Grid::shares(int place, int assets) const {
+ByAsset Grid::shares(int trial_point, int assets) const {
     ByAsset found{};
-    std::copy_n(&weights[static_cast<std::size_t>(place) * assets], assets, found.begin());
+    std::copy_n(&weights[static_cast<std::size_t>(trial_point) * assets], assets, found.begin());
     found[assets] = 1 - std::accumulate(found.begin(), found.begin() + assets, 0.0);
     return found;
 }
@@ -44,15 +44,15 @@ ByAsset Grid::shares(int place, int assets) const {
 Recursion::Recursion(Stack stack) : stack_(std::move(stack)), scenarios_(stack_.first()) {
     detail::require(std::holds_alternative<RegimeLaw>(stack_.law) && !stack_.first().endless,
                     "a bound needs a last date, and no further state but regimes");
-    for (const Problem& layer : stack_.layers) {
-        aims_.push_back(aim_of(layer));
-        terminal_.push_back(usable(aims_.back()->terminal()));
+    for (const Problem& state_slice : stack_.layers) {
+        objectives_.push_back(cut_objective_of(state_slice));
+        terminal_.push_back(usable(objectives_.back()->terminal()));
     }
     for (int date = 0; date < dates(); ++date) {
-        for (const auto& aim : aims_) {
+        for (const auto& objective : objectives_) {
             Grid& grid = grids_.emplace_back();
-            grid.places = aim->places(date);
-            grid.weights.assign(grid.places.size() * stack_.first().assets(), 0.0);
+            grid.trial_points = objective->trial_points(date);
+            grid.weights.assign(grid.trial_points.size() * stack_.first().assets(), 0.0);
         }
     }
 }
@@ -65,17 +65,17 @@ double Recursion::transition(int from, int to) const {
 std::vector<Cuts> Recursion::arrivals(int date) const {
     std::vector<Cuts> found(regimes());
     for (int regime = 0; regime < regimes(); ++regime) {
-        found[regime] = usable(aim(regime).on_arrival(
+        found[regime] = usable(objective(regime).on_arrival(
             date, date == dates() ? terminal_[regime] : usable(grid(date, regime).cuts)));
     }
     return found;
 }
 
-Prospect Recursion::prospect(int date, int regime, const std::vector<Cuts>& later) const {
+StageData Recursion::stage(int date, int regime, const std::vector<Cuts>& later) const {
     const Problem& problem = stack_.layers[regime];
     const Portfolios allowed(problem.portfolio_limits(date), problem.assets());
     // The cheapest portfolio is the best only for an amount that is not negative.
-    detail::require(aim(regime).floor(date) >= 0 || allowed.is_one_mix(),
+    detail::require(objective(regime).floor(date) >= 0 || allowed.is_one_mix(),
                     "a bound needs a fund that cannot be negative, or a fixed mix");
     Cuts mixed(1);
     for (int to = 0; to < regimes() && regimes() > 1; ++to) {
@@ -83,8 +83,8 @@ Prospect Recursion::prospect(int date, int regime, const std::vector<Cuts>& late
             mixed = weighted_sum(1, mixed, chance, later[to]);
         }
     }
-    return {Law(problem, date, aim(regime).degree(), scenarios_), regimes() > 1 ? mixed : later[0],
-            allowed, aim(regime).threshold()};
+    return {Law(problem, date, objective(regime).degree(), scenarios_),
+            regimes() > 1 ? mixed : later[0], allowed, objective(regime).threshold()};
 }
 
 /// A fund that is long only can lose no more than its risky assets.
@@ -98,7 +98,7 @@ double Recursion::least_fund(int date) const {
         const Market& market = problem.market(date - 1);
         const Period& period = problem.periods[date - 1];
         const Portfolios allowed(problem.portfolio_limits(date - 1), problem.assets());
-        const double floor = aim(regime).floor(date - 1);
+        const double floor = objective(regime).floor(date - 1);
         if (floor < 0 || !allowed.is_long_only() || market.growth_volatility > 0 ||
             market.outflow_volatility > 0) {
             return -unlimited;
@@ -115,22 +115,23 @@ void Recursion::pass(const detail::Kernels& kernels, detail::Team& team, double 
                      double relative, double absolute) {
     const int assets = stack_.first().assets();
     std::vector<Search> searches(team.size(), Search(kernels, partition_));
-    std::vector<Line> worth;
+    std::vector<Line> continuation;
     for (int date = dates() - 1; date >= 0; --date) {
         const std::vector<Cuts> later = arrivals(date + 1);
         const double done = from + (to - from) * (dates() - date) / dates();
         team.set_progress(done, done);
         for (int regime = 0; regime < regimes(); ++regime) {
-            const Prospect step = prospect(date, regime, later);
+            const StageData step = stage(date, regime, later);
             Grid& grid = grids_[date * regimes() + regime];
             if (grid.cuts.empty() && date + 1 < dates() &&
                 this->grid(date + 1, regime).size() == grid.size()) {
                 grid.weights = this->grid(date + 1, regime).weights;
             }
-            grid.first = static_cast<int>(
-                std::lower_bound(grid.places.begin(), grid.places.end(), aim(regime).floor(date)) -
-                grid.places.begin());
-            worth.resize(grid.size());
+            grid.first = static_cast<int>(std::lower_bound(grid.trial_points.begin(),
+                                                           grid.trial_points.end(),
+                                                           objective(regime).floor(date)) -
+                                          grid.trial_points.begin());
+            continuation.resize(grid.size());
             const int runs = (grid.size() - grid.first + run_length - 1) / run_length;
             team.run(runs, [&](std::int64_t run, int thread) {
                 const int start = grid.first + static_cast<int>(run) * run_length;
@@ -141,48 +142,48 @@ void Recursion::pass(const detail::Kernels& kernels, detail::Team& team, double 
                     std::transform(guess.begin(), guess.end(), miss.begin(), shares.begin(),
                                    std::plus<>());
                     shares = step.allowed.near(shares);
-                    worth[j] =
-                        searches[thread].line(step, grid.places[j], shares, relative / dates(),
-                                              absolute / (dates() * grid.weight));
+                    continuation[j] = searches[thread].line(step, grid.trial_points[j], shares,
+                                                            relative / dates(),
+                                                            absolute / (dates() * grid.weight));
                     std::transform(shares.begin(), shares.end(), guess.begin(), miss.begin(),
                                    std::minus<>());
                     std::copy_n(shares.begin(), assets,
                                 &grid.weights[static_cast<std::size_t>(j) * assets]);
                 }
             });
-            make_cuts(date, regime, worth);
+            make_cuts(date, regime, continuation);
         }
     }
     const auto height = [&](const Line& line) {
-        return line.at(stack_.first().start, aim(0).threshold());
+        return line.at(stack_.first().start, objective(0).threshold());
     };
     for (const Cut& cut : usable(grid(0, stack_.today).cuts)) {
         today_ = height(cut.line) > height(today_) ? cut.line : today_;
     }
 }
 
-void Recursion::make_cuts(int date, int regime, const std::vector<Line>& worth) {
+void Recursion::make_cuts(int date, int regime, const std::vector<Line>& continuation) {
     Grid& grid = grids_[date * regimes() + regime];
-    const Aim& own = aim(regime);
+    const CutObjective& own = objective(regime);
     const double floor = own.floor(date);
     const double least = least_fund(date);
-    const Line& at_floor = worth[grid.first];
+    const Line& at_floor = continuation[grid.first];
     Line highest = at_floor;
     for (int j = grid.first; j < grid.size() && grid.first > 0; ++j) {
         const bool is_higher =
-            worth[j].at(floor, own.threshold()) > highest.at(floor, own.threshold());
-        highest = is_higher ? worth[j] : highest;
+            continuation[j].at(floor, own.threshold()) > highest.at(floor, own.threshold());
+        highest = is_higher ? continuation[j] : highest;
     }
     grid.cuts.resize(grid.size());
     grid.is_at_floor.resize(grid.size());
     for (int j = 0; j < grid.size(); ++j) {
-        Line line = worth[std::max(j, grid.first)];
+        Line line = continuation[std::max(j, grid.first)];
         if (j < grid.first) {
             // A steeper line through the same point is lower at every amount that is allowed.
-            line.slope = own.steeper(date, at_floor.slope, floor - grid.places[j]);
-            line.level += (at_floor.slope - line.slope) * floor;
+            line.slope = own.steeper(date, at_floor.slope, floor - grid.trial_points[j]);
+            line.intercept += (at_floor.slope - line.slope) * floor;
         }
-        grid.cuts[j] = own.cut(date, std::max(grid.places[j], floor), line);
+        grid.cuts[j] = own.cut(date, std::max(grid.trial_points[j], floor), line);
         const bool is_lowered = own.lower_to_top_ups(date, least, highest, grid.cuts[j]);
         grid.is_at_floor[j] = static_cast<char>(is_lowered || j < grid.first);
     }

@@ -4,28 +4,28 @@
 #include <utility>
 #include <vector>
 
-#include "certificate/aim.hpp"
+#include "certificate/cut_objective.hpp"
 #include "certificate/search.hpp"
 #include "parallel.hpp"
 #include "pensionx/stack.hpp"
 
 namespace pensionx::certificate {
 
-/// The places of one date and regime, and what the last pass found at each.
+/// The trial points of one date and regime, and what the last pass found at each.
 struct Grid {
-    std::vector<double> places;
-    /// The trial portfolios, without cash: places x assets.
+    std::vector<double> trial_points;
+    /// The trial portfolios, without cash: trial points x assets.
     std::vector<double> weights;
     Cuts cuts;
     /// Whether the cut is closest at a fund that invests only the floor.
     std::vector<char> is_at_floor;
-    /// The first place that is an amount invested.
+    /// The first trial point that is an amount invested.
     int first = 0;
     /// What a unit of this date's value counts for today.
     double weight = 1;
 
-    [[nodiscard]] int size() const { return static_cast<int>(places.size()); }
-    [[nodiscard]] ByAsset shares(int place, int assets) const;
+    [[nodiscard]] int size() const { return static_cast<int>(trial_points.size()); }
+    [[nodiscard]] ByAsset shares(int trial_point, int assets) const;
 };
 
 /// Cuts under the value at every date. Each pass makes them anew, and any pass gives a true bound.
@@ -46,7 +46,7 @@ public:
     [[nodiscard]] int dates() const { return stack_.first().dates(); }
     [[nodiscard]] int regimes() const { return stack_.size(); }
     [[nodiscard]] const Stack& stack() const { return stack_; }
-    [[nodiscard]] const Aim& aim(int regime) const { return *aims_[regime]; }
+    [[nodiscard]] const CutObjective& objective(int regime) const { return *objectives_[regime]; }
     [[nodiscard]] double transition(int from, int to) const;
 
     /// By date and then regime.
@@ -60,14 +60,14 @@ public:
     /// For each regime, the cuts under all that is lost from reaching a date in it.
     [[nodiscard]] std::vector<Cuts> arrivals(int date) const;
     /// Given the next date's `arrivals`.
-    [[nodiscard]] Prospect prospect(int date, int regime, const std::vector<Cuts>& later) const;
+    [[nodiscard]] StageData stage(int date, int regime, const std::vector<Cuts>& later) const;
 
 private:
     [[nodiscard]] double least_fund(int date) const;
-    void make_cuts(int date, int regime, const std::vector<Line>& worth);
+    void make_cuts(int date, int regime, const std::vector<Line>& continuation);
 
     Stack stack_;
-    std::vector<std::unique_ptr<Aim>> aims_;
+    std::vector<std::unique_ptr<CutObjective>> objectives_;
     Scenarios scenarios_;
     Partition partition_{24, 1, 1e-3};
     std::vector<Cuts> terminal_;

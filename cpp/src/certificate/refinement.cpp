@@ -15,15 +15,15 @@ namespace {
 constexpr int most_passes = 7;
 /// One pass splits an interval into at most this many.
 constexpr double most_pieces = 16;
-/// The share of the tolerance for each of: places, cells along, and cells across.
+/// The share of the tolerance for each of: trial points, cells along, and cells across.
 constexpr double share_of_each = 0.15;
 constexpr double rare_visits = 3e-3;
 constexpr double rare_jumps_chance = 1e-3;
 constexpr int survey_cells = 24;
 
 /// What a pass loses of today's value, as far as its own trials can tell.
-struct Losses {
-    /// Between each place and the next, for each grid.
+struct BoundErrors {
+    /// Between each trial point and the next, for each grid.
     std::vector<std::vector<double>> between;
     /// Within the cells along, within rough cells, and for want of cells across.
     double along = 0;
@@ -39,15 +39,15 @@ struct Losses {
     [[nodiscard]] double sum(const Function& function) const {
         double total = 0;
         for (const std::vector<double>& of_grid : between) {
-            for (const double loss : of_grid) {
-                total += function(loss);
+            for (const double error : of_grid) {
+                total += function(error);
             }
         }
         return total;
     }
 };
 
-/// How much of today's value rests on each place of a grid, and on each interval.
+/// How much of today's value rests on each trial point of a grid, and on each interval.
 class Visits {
 public:
     explicit Visits(const Grid& grid)
@@ -61,25 +61,26 @@ public:
 
     void add(double fund, double weight) {
         const int last = grid_->size() - 2;
-        while (place_ < last && funds_[place_ + 1] <= fund) {
-            ++place_;
+        while (trial_point_ < last && funds_[trial_point_ + 1] <= fund) {
+            ++trial_point_;
         }
-        while (place_ > 0 && funds_[place_] > fund) {
-            --place_;
+        while (trial_point_ > 0 && funds_[trial_point_] > fund) {
+            --trial_point_;
         }
-        const double share = (fund - funds_[place_]) / (funds_[place_ + 1] - funds_[place_]);
+        const double share =
+            (fund - funds_[trial_point_]) / (funds_[trial_point_ + 1] - funds_[trial_point_]);
         const double upper = weight * (share > 0 ? std::min(share, 1.0) : 0);
-        between_[place_] += share >= 0 && share <= 1 ? weight : 0;
-        at_[trial_of(place_)] += weight - upper;
-        at_[trial_of(place_ + 1)] += upper;
+        between_[trial_point_] += share >= 0 && share <= 1 ? weight : 0;
+        at_[trial_of(trial_point_)] += weight - upper;
+        at_[trial_of(trial_point_ + 1)] += upper;
     }
 
     [[nodiscard]] const std::vector<double>& at() const { return at_; }
 
     /// A mix of two tangents is on average this far under a parabola. Finer cells will reach a
     /// little further. Rare visits count for more than their share of the `total`, because one
-    /// path's luck there would widen the upper bound.
-    [[nodiscard]] std::vector<double> losses(double total) const {
+    /// path's control variate there would widen the upper bound.
+    [[nodiscard]] std::vector<double> errors(double total) const {
         std::vector<double> found(between_.begin(), between_.end() - 1);
         for (std::size_t j = 1, k = found.size() - 1; j < found.size(); ++j, --k) {
             found[j] = std::max(found[j], 1e-3 * found[j - 1]);
@@ -89,54 +90,54 @@ public:
             const Cut& left = grid_->cuts[j];
             const Cut& right = grid_->cuts[j + 1];
             const double rare = std::min(rare_visits * total, 100 * found[j]);
-            const double loss = std::max(found[j], std::sqrt(found[j] * rare)) *
-                                (right.line.slope - left.line.slope) * (right.fund - left.fund) /
-                                12;
-            found[j] = std::isfinite(loss) ? std::abs(loss) : 0;
+            const double error = std::max(found[j], std::sqrt(found[j] * rare)) *
+                                 (right.line.slope - left.line.slope) * (right.fund - left.fund) /
+                                 12;
+            found[j] = std::isfinite(error) ? std::abs(error) : 0;
         }
         return found;
     }
 
 private:
-    [[nodiscard]] int trial_of(int place) const {
-        return grid_->is_at_floor[place] != 0 ? grid_->first : place;
+    [[nodiscard]] int trial_of(int trial_point) const {
+        return grid_->is_at_floor[trial_point] != 0 ? grid_->first : trial_point;
     }
 
     const Grid* grid_;
     std::vector<double> funds_;
     std::vector<double> at_;
     std::vector<double> between_;
-    int place_ = 0;
+    int trial_point_ = 0;
 };
 
-void add_cell_losses(const Partition& partition, const Expectation::Split& split, double weight,
-                     Losses& losses) {
+void add_cell_errors(const Partition& partition, const Expectation::Split& split, double weight,
+                     BoundErrors& errors) {
     const std::vector<double>& slope = split.slope;
     for (int k = 1; k + 1 < split.count && split.along != &partition.whole; ++k) {
         const double rise = (slope[k + 1] - slope[k - 1]) / 2;
         const double width = (split.fund[k + 1] - split.fund[k - 1]) / 2;
         const double mass = weight * split.weight[k];
-        (split.along == &partition.along ? losses.along : losses.rough) +=
+        (split.along == &partition.along ? errors.along : errors.rough) +=
             mass * std::abs(rise * width) / 24;
-        losses.across += mass * std::abs(rise) / (std::abs(width) + 1e-12) * split.bend / 2;
+        errors.across += mass * std::abs(rise) / (std::abs(width) + 1e-12) * split.bend / 2;
     }
 }
 
-void add_step_losses(const Partition& partition, const Expectation& expectation, double weight,
-                     Losses& losses) {
+void add_step_errors(const Partition& partition, const Expectation& expectation, double weight,
+                     BoundErrors& errors) {
     double likely = 0;
     double others = 0;
     for (const Expectation::Split& split : expectation.splits()) {
-        add_cell_losses(partition, split, weight, losses);
+        add_cell_errors(partition, split, weight, errors);
         likely += split.along == &partition.along ? 1 : 0;
         others += split.along == &partition.rough ? 1 : 0;
     }
-    losses.likely_parts = std::max(losses.likely_parts, likely);
-    losses.rare_parts = std::max(losses.rare_parts, others);
+    errors.likely_parts = std::max(errors.likely_parts, likely);
+    errors.rare_parts = std::max(errors.rare_parts, others);
 }
 
 /// Follows today's fund forward through the trials of the last pass.
-Losses survey(Recursion& recursion, const detail::Kernels& kernels) {
+BoundErrors survey(Recursion& recursion, const detail::Kernels& kernels) {
     const int regimes = recursion.regimes();
     const Problem& first = recursion.stack().first();
     const auto visits_of = [&](int date) {
@@ -148,8 +149,8 @@ Losses survey(Recursion& recursion, const detail::Kernels& kernels) {
     };
     const Partition partition(survey_cells, 1, rare_jumps_chance);
     Expectation expectation(kernels, partition, true);
-    Losses losses;
-    losses.scenarios = static_cast<double>(first.scenarios.size()) / first.assets();
+    BoundErrors errors;
+    errors.scenarios = static_cast<double>(first.scenarios.size()) / first.assets();
     std::vector<Visits> now = visits_of(0);
     now[recursion.stack().today].add(first.start, 1);
     double total = 1;
@@ -158,22 +159,22 @@ Losses survey(Recursion& recursion, const detail::Kernels& kernels) {
         const std::vector<Cuts> later = recursion.arrivals(date + 1);
         double next_total = 1e-200;
         for (int regime = 0; regime < regimes; ++regime) {
-            const Prospect step = recursion.prospect(date, regime, later);
+            const StageData step = recursion.stage(date, regime, later);
             Grid& grid = recursion.grids()[date * regimes + regime];
             grid.weight = total;
-            losses.between.push_back(now[regime].losses(total));
+            errors.between.push_back(now[regime].errors(total));
             for (int j = grid.first; j < grid.size(); ++j) {
                 const double weight = now[regime].at()[j];
                 if (!(weight > 1e-14 * total)) {
                     continue;
                 }
-                expectation.price(step.law, step.next, grid.places[j],
+                expectation.price(step.law, step.next, grid.trial_points[j],
                                   grid.shares(j, first.assets()));
-                add_step_losses(partition, expectation, weight, losses);
+                add_step_errors(partition, expectation, weight, errors);
                 for (const Expectation::Split& split : expectation.splits()) {
                     for (int to = 0; to < static_cast<int>(next.size()); ++to) {
                         const double moving = weight * recursion.transition(regime, to) *
-                                              recursion.aim(regime).survival(date);
+                                              recursion.objective(regime).survival(date);
                         for (int k = 0; k < split.count; ++k) {
                             next[to].add(split.fund[k], moving * split.weight[k]);
                             next_total += moving * split.weight[k];
@@ -185,7 +186,7 @@ Losses survey(Recursion& recursion, const detail::Kernels& kernels) {
         now = std::move(next);
         total = next_total;
     }
-    return losses;
+    return errors;
 }
 
 /// An interval that loses e, and is split into n, loses e / n^2. So n should go as the cube root.
@@ -198,40 +199,41 @@ struct Resolution {
 
 /// The least work that loses no more than is `wanted` in each way. Beyond a `budget` it settles for
 /// up to 2.5 times that, and beyond ten budgets for whatever they buy.
-Resolution resolution_for(const Recursion& recursion, const Losses& losses, double roots,
+Resolution resolution_for(const Recursion& recursion, const BoundErrors& errors, double roots,
                           double wanted, double budget) {
     constexpr double overhead = 80;
-    constexpr double most_places = 2e6;
-    // Following the paths costs as much as this many places at each date.
+    constexpr double most_trial_points = 2e6;
+    // Following the paths costs as much as this many trial points at each date.
     const double for_paths = 300.0 * recursion.dates();
     Resolution found;
     for (int round = 0; round < 60; ++round, wanted *= 1.2) {
         found.pieces_per_root = std::sqrt(roots / wanted);
         const double along =
             Cells::for_tails +
-            (survey_cells - Cells::for_tails) * std::sqrt((losses.along + losses.rough) / wanted);
+            (survey_cells - Cells::for_tails) * std::sqrt((errors.along + errors.rough) / wanted);
         found.along =
             8 * static_cast<int>(along < 1024 ? std::max(std::ceil(along / 8), 2.0) : 128);
         // About 0.3, 0.1 and 0.03 of the loss is left by so many cells across.
-        const double excess = losses.across / wanted;
+        const double excess = errors.across / wanted;
         found.across = excess < 1.5 ? 1 : (excess < 4 ? 4 : (excess < 12 ? 8 : 16));
-        const double places = roots * found.pieces_per_root;
-        found.rare = losses.rough < wanted / 4 ? rare_jumps_chance : 0;
+        const double trial_points = roots * found.pieces_per_root;
+        found.rare = errors.rough < wanted / 4 ? rare_jumps_chance : 0;
         const double fine = found.along * found.across;
         const double cells =
-            losses.likely_parts * fine + losses.rare_parts * (found.rare > 0 ? survey_cells : fine);
-        const double work = places * (overhead + cells + losses.scenarios) + for_paths * cells;
-        if (places < most_places && work < (round < 5 ? budget : 10 * budget)) {
+            errors.likely_parts * fine + errors.rare_parts * (found.rare > 0 ? survey_cells : fine);
+        const double work =
+            trial_points * (overhead + cells + errors.scenarios) + for_paths * cells;
+        if (trial_points < most_trial_points && work < (round < 5 ? budget : 10 * budget)) {
             break;
         }
     }
     return found;
 }
 
-/// Splits each interval by its loss, and drops some places that no trial came near.
-void subdivide(Grid& grid, const std::vector<double>& losses, int assets, double pieces_per_root) {
-    const auto wanted = [&](int j) { return pieces_per_root * std::cbrt(losses[j]); };
-    std::vector<double> places;
+/// Splits each interval by its loss, and drops some trial points that no trial came near.
+void subdivide(Grid& grid, const std::vector<double>& errors, int assets, double pieces_per_root) {
+    const auto wanted = [&](int j) { return pieces_per_root * std::cbrt(errors[j]); };
+    std::vector<double> trial_points;
     std::vector<double> weights;
     bool dropped = false;
     for (int j = 0; j < grid.size(); ++j) {
@@ -244,14 +246,15 @@ void subdivide(Grid& grid, const std::vector<double>& losses, int assets, double
             dropped ? 0 : static_cast<int>(pieces > 1 ? std::min(pieces, most_pieces) : 1);
         for (int piece = 0; piece < count; ++piece) {
             const double share = static_cast<double>(piece) / count;
-            places.push_back(grid.places[j] + share * (grid.places[next] - grid.places[j]));
+            trial_points.push_back(grid.trial_points[j] +
+                                   share * (grid.trial_points[next] - grid.trial_points[j]));
             for (int i = 0; i < assets; ++i) {
                 weights.push_back((1 - share) * grid.weights[j * assets + i] +
                                   share * grid.weights[next * assets + i]);
             }
         }
     }
-    grid.places = std::move(places);
+    grid.trial_points = std::move(trial_points);
     grid.weights = std::move(weights);
 }
 
@@ -260,35 +263,36 @@ void subdivide(Grid& grid, const std::vector<double>& losses, int assets, double
 void refine(Recursion& recursion, double tolerance, const Control& control) {
     const detail::Kernels& kernels = detail::kernels(control.target);
     const Problem& first = recursion.stack().first();
-    const Aim& aim = recursion.aim(0);
+    const CutObjective& objective = recursion.objective(0);
     detail::Team team(control, 16);
     const double budget = 3e4 / tolerance;
     const double early = 0.3 / most_passes;
-    recursion.pass(kernels, team, 0, early, 1e-2, 1e-2 * aim.scale(0));
+    recursion.pass(kernels, team, 0, early, 1e-2, 1e-2 * objective.scale(0));
     bool is_fine = false;
     double aimed_at = 0;
-    for (int pass = 1; pass < most_passes && (!is_fine || aim.has_corners()); ++pass) {
-        const Losses losses = survey(recursion, kernels);
-        const double lost = losses.sum([](double loss) { return loss; });
+    for (int pass = 1; pass < most_passes && (!is_fine || objective.has_corners()); ++pass) {
+        const BoundErrors errors = survey(recursion, kernels);
+        const double lost = errors.sum([](double error) { return error; });
         if (is_fine && lost <= 2 * aimed_at) {
             return;
         }
-        const double roots = losses.sum([](double loss) { return std::cbrt(loss); });
-        const double scale = aim.scale(recursion.today().at(first.start, aim.threshold()) + lost);
+        const double roots = errors.sum([](double error) { return std::cbrt(error); });
+        const double scale =
+            objective.scale(recursion.today().at(first.start, objective.threshold()) + lost);
         // While most of the value is lost, its size is not known.
         const bool is_lost = lost > scale / 2;
         const double wanted =
             std::max(share_of_each * tolerance * scale, is_lost ? lost / 2000 : 0);
-        const Resolution next = resolution_for(recursion, losses, roots, wanted, budget);
-        const double beyond_reach = losses.sum([&](double loss) {
-            const bool is_capped = std::cbrt(loss) * next.pieces_per_root > most_pieces;
-            return is_capped ? loss / (most_pieces * most_pieces) : 0;
+        const Resolution next = resolution_for(recursion, errors, roots, wanted, budget);
+        const double beyond_reach = errors.sum([&](double error) {
+            const bool is_capped = std::cbrt(error) * next.pieces_per_root > most_pieces;
+            return is_capped ? error / (most_pieces * most_pieces) : 0;
         });
         aimed_at = roots / (next.pieces_per_root * next.pieces_per_root + 1e-300);
         const double from = is_fine ? 1 : pass * early;
         is_fine = is_fine || pass + 1 == most_passes || (!is_lost && beyond_reach <= aimed_at / 2);
-        for (std::size_t k = 0; k < losses.between.size(); ++k) {
-            subdivide(recursion.grids()[k], losses.between[k], first.assets(),
+        for (std::size_t k = 0; k < errors.between.size(); ++k) {
+            subdivide(recursion.grids()[k], errors.between[k], first.assets(),
                       next.pieces_per_root / (is_fine ? 1 : 3.5));
         }
         if (is_fine) {
@@ -296,7 +300,7 @@ void refine(Recursion& recursion, double tolerance, const Control& control) {
         }
         const double slack = (is_fine ? share_of_each : 3) * tolerance;
         recursion.pass(kernels, team, from, is_fine ? 1 : from + early, slack,
-                       slack * (is_lost ? aim.scale(0) : scale));
+                       slack * (is_lost ? objective.scale(0) : scale));
     }
 }
 

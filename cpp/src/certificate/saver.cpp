@@ -1,7 +1,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "certificate/aim.hpp"
+#include "certificate/cut_objective.hpp"
 #include "certificate/portfolios.hpp"
 #include "require.hpp"
 
@@ -9,9 +9,9 @@ namespace pensionx::certificate {
 
 namespace {
 
-class SaversAim final : public Aim {
+class SaverCuts final : public CutObjective {
 public:
-    SaversAim(const Problem& problem, const PowerUtility& utility)
+    SaverCuts(const Problem& problem, const PowerUtility& utility)
         : problem_(problem),
           utility_(utility),
           aversion_(utility.risk_aversion),
@@ -42,7 +42,7 @@ public:
         return aversion_ == 1 ? problem_.step * problem_.dates() / 2 : std::abs(value) + 1e-200;
     }
 
-    [[nodiscard]] std::vector<double> places(int /*date*/) const override {
+    [[nodiscard]] std::vector<double> trial_points(int /*date*/) const override {
         std::vector<double> found;
         for (const double height :
              ladder(1 / span_, span_, [&](double x) { return x * ratio(1); })) {
@@ -63,17 +63,17 @@ public:
     }
 
     /// At the price of wealth that the line sets, consumption and the death sum are free choices.
-    [[nodiscard]] Cut cut(int date, double invested, const Line& worth) const override {
+    [[nodiscard]] Cut cut(int date, double invested, const Line& continuation) const override {
         const LifePeriod life = utility_.at(date);
         const double step = problem_.step;
-        const double price = std::abs(worth.slope);
+        const double price = std::abs(continuation.slope);
         Cut found{invested - step * life.income,
-                  {worth.slope, worth.level - price * step * life.income}};
+                  {continuation.slope, continuation.intercept - price * step * life.income}};
         const auto buy = [&](double weight, double unit_cost, double least, double most) {
             const double free = std::pow(weight / (price * unit_cost), 1 / aversion_);
             const double amount = std::min(std::max(free, least), most);
             found.fund += unit_cost * amount;
-            found.line.level += price * unit_cost * amount - weight * utility(amount);
+            found.line.intercept += price * unit_cost * amount - weight * utility(amount);
         };
         if (life.consumes) {
             buy(step, step, life.min_consumption, life.max_consumption);
@@ -149,8 +149,8 @@ private:
 
 }  // namespace
 
-std::unique_ptr<Aim> savers_aim(const Problem& problem, const PowerUtility& utility) {
-    return std::make_unique<SaversAim>(problem, utility);
+std::unique_ptr<CutObjective> saver_cuts(const Problem& problem, const PowerUtility& utility) {
+    return std::make_unique<SaverCuts>(problem, utility);
 }
 
 }  // namespace pensionx::certificate

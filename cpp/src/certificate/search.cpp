@@ -10,28 +10,28 @@ namespace {
 
 constexpr int most_trials = 16;
 
-Line cheapest_line(const Prospect& prospect, const Prices& prices) {
-    return prices.line(prospect.allowed.cheapest(prices.cost), prospect.allowed.assets());
+Line cheapest_line(const StageData& stage, const Prices& prices) {
+    return prices.line(stage.allowed.cheapest(prices.cost), stage.allowed.assets());
 }
 
 /// A mix of two choices of lines is a choice too, and its prices are the mix of theirs. Where
 /// trials fall on either side of a corner, some mix is much better than both.
-Prices best_mix(const Prospect& prospect, double invested, const Prices& one, const Prices& other) {
-    const int assets = prospect.allowed.assets();
+Prices best_mix(const StageData& stage, double invested, const Prices& one, const Prices& other) {
+    const int assets = stage.allowed.assets();
     const auto mixed = [&](double share) {
         Prices mix;
         for (int i = 0; i <= assets; ++i) {
             mix.cost[i] = (1 - share) * one.cost[i] + share * other.cost[i];
         }
-        mix.level = (1 - share) * one.level + share * other.level;
+        mix.intercept = (1 - share) * one.intercept + share * other.intercept;
         mix.by_threshold = (1 - share) * one.by_threshold + share * other.by_threshold;
         return mix;
     };
     // The height is concave in the share, and each cheapest portfolio gives a tangent to it.
     const auto tangent = [&](double share) {
-        const ByAsset shares = prospect.allowed.cheapest(mixed(share).cost);
-        const double start = one.line(shares, assets).at(invested, prospect.threshold);
-        return Line{other.line(shares, assets).at(invested, prospect.threshold) - start, start};
+        const ByAsset shares = stage.allowed.cheapest(mixed(share).cost);
+        const double start = one.line(shares, assets).at(invested, stage.threshold);
+        return Line{other.line(shares, assets).at(invested, stage.threshold) - start, start};
     };
     Line rising = tangent(0);
     Line falling = tangent(1);
@@ -40,7 +40,7 @@ Prices best_mix(const Prospect& prospect, double invested, const Prices& one, co
     }
     double share = 0;
     for (int round = 0; round < std::min(assets, 6); ++round) {
-        share = (falling.level - rising.level) / (rising.slope - falling.slope);
+        share = (falling.intercept - rising.intercept) / (rising.slope - falling.slope);
         share = std::clamp(share, 0.0, 1.0);
         const Line found = tangent(share);
         (found.slope > 0 ? rising : falling) = found;
@@ -50,7 +50,7 @@ Prices best_mix(const Prospect& prospect, double invested, const Prices& one, co
 
 }  // namespace
 
-Prospect::Prospect(Law step, const Cuts& later, const Portfolios& limits, double excess)
+StageData::StageData(Law step, const Cuts& later, const Portfolios& limits, double excess)
     : law(std::move(step)), next(later), allowed(limits), threshold(excess) {
     const int assets = allowed.assets();
     polytope.low = Eigen::Map<const Eigen::VectorXd>(allowed.low().data(), assets);
@@ -60,13 +60,13 @@ Prospect::Prospect(Law step, const Cuts& later, const Portfolios& limits, double
     polytope.row_high.setConstant(1, 1 - allowed.low()[assets]);
 }
 
-Line Search::line(const Prospect& prospect, double invested, ByAsset& shares, double relative,
+Line Search::line(const StageData& stage, double invested, ByAsset& shares, double relative,
                   double absolute) {
-    const int assets = prospect.allowed.assets();
-    const auto height = [&](const Line& line) { return line.at(invested, prospect.threshold); };
+    const int assets = stage.allowed.assets();
+    const auto height = [&](const Line& line) { return line.at(invested, stage.threshold); };
     Prices best;
     Line found;
-    // A step that overshoots is searched: the worth falls at `near` along it, and rises at `far`.
+    // A step that overshoots is searched: the value falls at `near` along it, and rises at `far`.
     struct Probe {
         double length = 0;
         double slope = 0;
@@ -78,16 +78,16 @@ Line Search::line(const Prospect& prospect, double invested, ByAsset& shares, do
     double length = 0;
     double first_slope = 0;
     for (int trial = 0; trial < most_trials; ++trial) {
-        const Prices prices = expectation_.price(prospect.law, prospect.next, invested, shares);
-        const double worth = height(prices.line(shares, assets));
-        const double allowed = relative * std::abs(worth) + absolute;
-        const Line own = cheapest_line(prospect, prices);
-        if (worth - height(own) <= allowed || (trial == 0 && !std::isfinite(worth))) {
+        const Prices prices = expectation_.price(stage.law, stage.next, invested, shares);
+        const double continuation = height(prices.line(shares, assets));
+        const double allowed = relative * std::abs(continuation) + absolute;
+        const Line own = cheapest_line(stage, prices);
+        if (continuation - height(own) <= allowed || (trial == 0 && !std::isfinite(continuation))) {
             return own;
         }
-        best = trial == 0 ? prices : best_mix(prospect, invested, best, prices);
-        found = cheapest_line(prospect, best);
-        if (worth - height(found) <= allowed) {
+        best = trial == 0 ? prices : best_mix(stage, invested, best, prices);
+        found = cheapest_line(stage, best);
+        if (continuation - height(found) <= allowed) {
             break;
         }
         const double slope = prices.line(step, assets).slope;
@@ -97,7 +97,7 @@ Line Search::line(const Prospect& prospect, double invested, ByAsset& shares, do
             length = near.length + share * (far.length - near.length);
         } else {
             from = shares;
-            step = newton_step(prospect, invested, shares, prices);
+            step = newton_step(stage, invested, shares, prices);
             first_slope = prices.line(step, assets).slope;
             if (!(first_slope < 0)) {
                 break;
@@ -113,9 +113,9 @@ Line Search::line(const Prospect& prospect, double invested, ByAsset& shares, do
     return found;
 }
 
-ByAsset Search::newton_step(const Prospect& prospect, double invested, const ByAsset& shares,
+ByAsset Search::newton_step(const StageData& stage, double invested, const ByAsset& shares,
                             const Prices& prices) {
-    const int cash = prospect.allowed.assets();
+    const int cash = stage.allowed.assets();
     expectation_.curvature(curvature_);
     detail::SmallVector gradient(cash);
     detail::SmallMatrix hessian(cash, cash);
@@ -136,17 +136,17 @@ ByAsset Search::newton_step(const Prospect& prospect, double invested, const ByA
     ByAsset target = shares;
     if (cash == 1) {
         target[0] -= gradient(0) / hessian(0, 0);
-        target[0] = std::clamp(target[0], prospect.allowed.low()[0], prospect.allowed.high()[0]);
+        target[0] = std::clamp(target[0], stage.allowed.low()[0], stage.allowed.high()[0]);
         target[1] = 1 - target[0];
     } else {
         detail::SmallVector start = Eigen::Map<const Eigen::VectorXd>(shares.data(), cash);
-        prospect.polytope.snap(1, start);
+        stage.polytope.snap(1, start);
         const detail::QuadraticStep next =
-            detail::minimise_quadratic(hessian, gradient, prospect.polytope, 1, start);
+            detail::minimise_quadratic(hessian, gradient, stage.polytope, 1, start);
         std::copy_n(next.point.data(), cash, target.begin());
         target[cash] = 1 - next.point.sum();
         if (next.status == detail::QuadraticStep::Status::not_convex) {
-            target = prospect.allowed.cheapest(prices.cost);
+            target = stage.allowed.cheapest(prices.cost);
         }
     }
     for (int i = 0; i <= cash; ++i) {

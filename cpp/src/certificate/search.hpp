@@ -9,8 +9,8 @@
 namespace pensionx::certificate {
 
 /// What the step after a date offers.
-struct Prospect {
-    Prospect(Law step, const Cuts& later, const Portfolios& limits, double excess);
+struct StageData {
+    StageData(Law step, const Cuts& later, const Portfolios& limits, double excess);
 
     Law law;
     CutTable next;
@@ -20,7 +20,7 @@ struct Prospect {
     double threshold;
 };
 
-/// Finds lines under the worth of investing. It is the working memory of one thread.
+/// Finds lines under the continuation value. It is the working memory of one thread.
 ///
 /// Any trial portfolio gives a true line: its prices, with the cheapest portfolio at those prices.
 /// The search only makes the line high, by Newton steps towards a trial that is itself the
@@ -31,12 +31,12 @@ public:
         : expectation_(kernels, partition) {}
 
     /// It starts from `shares`, and leaves the last trial there. It stops when the line at the
-    /// `invested` amount is within  relative |worth| + absolute  of the trial's worth.
-    Line line(const Prospect& prospect, double invested, ByAsset& shares, double relative,
+    /// `invested` amount is within  relative |value| + absolute  of the trial's value.
+    Line line(const StageData& stage, double invested, ByAsset& shares, double relative,
               double absolute);
 
 private:
-    ByAsset newton_step(const Prospect& prospect, double invested, const ByAsset& shares,
+    ByAsset newton_step(const StageData& stage, double invested, const ByAsset& shares,
                         const Prices& prices);
 
     Expectation expectation_;

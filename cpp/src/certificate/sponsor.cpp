@@ -1,7 +1,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "certificate/aim.hpp"
+#include "certificate/cut_objective.hpp"
 #include "require.hpp"
 
 namespace pensionx::certificate {
@@ -38,9 +38,9 @@ struct Rate {
     }
 };
 
-class SponsorsAim final : public Aim {
+class SponsorCuts final : public CutObjective {
 public:
-    SponsorsAim(const Problem& problem, const FundingLoss& loss)
+    SponsorCuts(const Problem& problem, const FundingLoss& loss)
         : problem_(problem),
           loss_(loss),
           cost_(problem.cost()),
@@ -65,7 +65,7 @@ public:
     }
     [[nodiscard]] double floor(int date) const override { return problem_.floor(date); }
 
-    [[nodiscard]] std::vector<double> places(int date) const override {
+    [[nodiscard]] std::vector<double> trial_points(int date) const override {
         const double least = floor(date);
         const double centre = std::max(problem_.periods[date].target, least);
         std::vector<double> found{centre};
@@ -94,20 +94,21 @@ public:
     }
 
     /// The least over flows of the loss and the line is convex in the fund. This is its tangent.
-    [[nodiscard]] Cut cut(int date, double invested, const Line& worth) const override {
+    [[nodiscard]] Cut cut(int date, double invested, const Line& continuation) const override {
         const Period& period = problem_.periods[date];
         const Rate loss = rate(date);
         const auto best_flow = [&](double fund, double feedback) {
-            const double free = -loss.extra(0, fund) - worth.slope / (2 * loss.flow_weight);
+            const double free = -loss.extra(0, fund) - continuation.slope / (2 * loss.flow_weight);
             return std::clamp(free / feedback, period.min_flow, period.max_flow);
         };
         const double fund = invested - step_ * best_flow(invested, 1 - loss.cross * step_);
         const double flow = best_flow(fund, 1);
         const double by_fund = step_ * loss.by_fund(flow, fund);
         return {fund,
-                {worth.slope + by_fund,
-                 worth.level + step_ * (loss.at(flow, fund) + worth.slope * flow) - by_fund * fund,
-                 worth.by_threshold}};
+                {continuation.slope + by_fund,
+                 continuation.intercept +
+                     step_ * (loss.at(flow, fund) + continuation.slope * flow) - by_fund * fund,
+                 continuation.by_threshold}};
     }
 
     /// Below `last`, the flow is whatever brings the fund to the floor.
@@ -129,13 +130,13 @@ public:
         };
         double fund = level_with(loss.gap_weight);
         fund = std::clamp(loss.target - fund < loss.least_gap ? level_with(0) : fund, least, last);
-        const double level = step_ * loss.at((invested - fund) / step_, fund) +
-                             at_floor.at(invested, 0) - line.slope * fund;
+        const double intercept = step_ * loss.at((invested - fund) / step_, fund) +
+                                 at_floor.at(invested, 0) - line.slope * fund;
         line.by_threshold = std::min(line.by_threshold, at_floor.by_threshold);
-        if (level >= line.level) {
+        if (intercept >= line.intercept) {
             return false;
         }
-        line.level = level;
+        line.intercept = intercept;
         cut.fund = fund < last ? fund : cut.fund;
         return fund < last;
     }
@@ -211,8 +212,8 @@ private:
 
 }  // namespace
 
-std::unique_ptr<Aim> sponsors_aim(const Problem& problem, const FundingLoss& loss) {
-    return std::make_unique<SponsorsAim>(problem, loss);
+std::unique_ptr<CutObjective> sponsor_cuts(const Problem& problem, const FundingLoss& loss) {
+    return std::make_unique<SponsorCuts>(problem, loss);
 }
 
 }  // namespace pensionx::certificate

@@ -22,10 +22,10 @@ namespace {
 constexpr double level_share = 0.625;
 
 /// The problem whose flow stays at one level.
-Problem paying_level(Problem problem, double level) {
+Problem paying_level(Problem problem, double flow_node) {
     for (int date = 0; date < problem.dates(); ++date) {
         Period& period = problem.periods[date];
-        period.min_flow = period.max_flow = level * smoothing_of(problem).periods[date].scale;
+        period.min_flow = period.max_flow = flow_node * smoothing_of(problem).periods[date].scale;
     }
     problem.smoothing.reset();
     return problem;
@@ -61,19 +61,19 @@ public:
         const auto for_each_level = [&](const auto& work) {
             team_.run(size(), [&](std::int64_t k, int /*thread*/) { work(static_cast<int>(k)); });
         };
-        for_each_level([&](int level) { steps_[level](date, next[level], done); });
+        for_each_level([&](int state_node) { steps_[state_node](date, next[state_node], done); });
         reset_.enter(date, next);
         const bool resets = smoothing_of(problem_).periods[date].max_change > 0;
         if (resets) {
-            for_each_level([&](int level) { reset_.sample(level); });
+            for_each_level([&](int state_node) { reset_.sample(state_node); });
         }
-        for_each_level([&](int level) {
+        for_each_level([&](int state_node) {
             if (!resets) {
-                reset_.sample(level);
+                reset_.sample(state_node);
             }
-            reset_.choose(level, rules_[level]);
+            reset_.choose(state_node, rules_[state_node]);
             if (resets) {
-                next[level] = rules_[level];
+                next[state_node] = rules_[state_node];
             }
         });
         return rules_;
@@ -90,9 +90,9 @@ private:
     /// Threads share out the levels, so each level keeps to one.
     std::deque<BackwardStep> make_steps(VectorTarget target) {
         std::deque<BackwardStep> steps;
-        for (const double level : levels_) {
-            steps.emplace_back(layers_.emplace_back(paying_level(problem_, level)), settings_,
-                               Control{1, target, nullptr});
+        for (const double flow_node : levels_) {
+            steps.emplace_back(state_slices_.emplace_back(paying_level(problem_, flow_node)),
+                               settings_, Control{1, target, nullptr});
         }
         return steps;
     }
@@ -101,7 +101,7 @@ private:
     GridSettings settings_;
     std::vector<double> levels_;
     int today_;
-    std::deque<Problem> layers_;
+    std::deque<Problem> state_slices_;
     std::deque<BackwardStep> steps_;
     Reset reset_;
     Team team_;
@@ -118,11 +118,11 @@ GridSolution solve_levels(const Problem& problem, const GridSettings& settings,
     std::vector<Rule> next = step.terminal();
     for (int date = problem.dates() - 1; date >= 0; --date) {
         const std::vector<Rule>& rules = step(date, next);
-        for (int level = 0; level < step.size(); ++level) {
-            store.put(date, level, rules[level]);
+        for (int state_node = 0; state_node < step.size(); ++state_node) {
+            store.put(date, state_node, rules[state_node]);
         }
     }
-    return report_layers(std::move(store), problem.step, step.steps(), step.today());
+    return report_slices(std::move(store), problem.step, step.steps(), step.today());
 }
 
 Residuals level_residuals(const Problem& problem, const GridSettings& settings,
@@ -132,8 +132,8 @@ Residuals level_residuals(const Problem& problem, const GridSettings& settings,
     require(policy.dates() == dates && policy.assets() == assets && policy.has_last_flows(),
             "the policy was not solved for this problem");
     std::vector<double> levels = policy.last_flows(0);
-    for (double& level : levels) {
-        level /= smoothing_of(problem).periods.front().scale;
+    for (double& flow_node : levels) {
+        flow_node /= smoothing_of(problem).periods.front().scale;
     }
     GridSettings other = settings;
     other.points = static_cast<int>(std::min(
@@ -145,8 +145,8 @@ Residuals level_residuals(const Problem& problem, const GridSettings& settings,
     Residuals residuals;
     for (const int date : std::set<int>{0, dates / 4, dates / 2, dates * 3 / 4}) {
         std::vector<Rule> next = step.terminal();
-        for (int level = 0; level < step.size() && date + 1 < dates; ++level) {
-            next[level] = policy.given(level).rule(date + 1);
+        for (int state_node = 0; state_node < step.size() && date + 1 < dates; ++state_node) {
+            next[state_node] = policy.given(state_node).rule(date + 1);
         }
         const Policy again({step(date, next)[step.today()]}, problem.step);
         const std::vector<double>& knots = own.rule(date).fund;

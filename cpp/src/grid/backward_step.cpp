@@ -61,8 +61,8 @@ void BackwardStep::operator()(int date, Rule& rule, double done) {
     decide(date, rule);
 }
 
-void BackwardStep::operator()(int date, std::vector<Prospect>& prospects, Rule& rule) {
-    stage_.enter(date, prospects);
+void BackwardStep::operator()(int date, std::vector<NextStateNode>& next_nodes, Rule& rule) {
+    stage_.enter(date, next_nodes);
     decide(date, rule);
 }
 
@@ -90,7 +90,7 @@ GridSolution report_solution(RuleStore rules, double step_size, BackwardStep& st
             step.stage().portfolio_nodes()};
 }
 
-GridSolution report_layers(RuleStore rules, double step_size, std::deque<BackwardStep>& steps,
+GridSolution report_slices(RuleStore rules, double step_size, std::deque<BackwardStep>& steps,
                            int today) {
     const int dates = rules.dates();
     GridSolution solution = report_solution(std::move(rules), step_size, steps[today], dates);

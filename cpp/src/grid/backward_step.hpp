@@ -9,19 +9,19 @@
 
 namespace pensionx::detail {
 
-/// The one-step operator: from the next date's rule to this date's. It finds the worth of
-/// investing each amount, and then the flow that leads there from each fund.
+/// The one-step operator: from the next date's rule to this date's. It finds the continuation value
+/// of investing each amount, and then the flow that leads there from each fund.
 class BackwardStep {
 public:
-    /// A layer of a stack may have a `rate`, and only a `share` of the usual points.
+    /// A state slice of a stack may have a `rate`, and only a `share` of the usual points.
     BackwardStep(const Problem& problem, const GridSettings& settings, const Control& control,
                  const RateLaw* rate = nullptr, double share = 1);
 
     /// Replaces the next date's rule by this date's. `done` is the share of the whole computation
     /// finished before this step.
     void operator()(int date, Rule& rule, double done);
-    /// Writes a layer's rule, given what it can expect of the next date.
-    void operator()(int date, std::vector<Prospect>& prospects, Rule& rule);
+    /// Writes a state slice's rule, given what it can expect of the next date.
+    void operator()(int date, std::vector<NextStateNode>& next_nodes, Rule& rule);
 
     [[nodiscard]] const Stage& stage() const { return stage_; }
     [[nodiscard]] InvestmentGrid& grid() { return grid_; }
@@ -44,8 +44,8 @@ std::size_t room_for_knots(BackwardStep& step);
 
 GridSolution report_solution(RuleStore rules, double step_size, BackwardStep& step,
                              std::int64_t steps);
-/// Likewise, with a step for each layer.
-GridSolution report_layers(RuleStore rules, double step_size, std::deque<BackwardStep>& steps,
+/// Likewise, with a step for each state slice.
+GridSolution report_slices(RuleStore rules, double step_size, std::deque<BackwardStep>& steps,
                            int today);
 
 }  // namespace pensionx::detail

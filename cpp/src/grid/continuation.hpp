@@ -7,8 +7,8 @@
 
 namespace pensionx::detail {
 
-/// The best holdings and their worth, by invested amount, ascending: what `invest/` finds and
-/// `choose/` turns into a rule.
+/// The best holdings and their continuation value, by invested amount, ascending: what `invest/`
+/// finds and `choose/` turns into a rule.
 struct Continuation {
     std::size_t assets = 0;
     std::vector<double> invested;
@@ -18,10 +18,12 @@ struct Continuation {
     std::vector<double> holdings;
 
     [[nodiscard]] std::size_t size() const { return invested.size(); }
-    [[nodiscard]] Worth worth(std::size_t point) const { return {value[point], marginal[point]}; }
-    void set_worth(std::size_t point, Worth worth) {
-        value[point] = worth.value;
-        marginal[point] = worth.marginal;
+    [[nodiscard]] ContinuationValue value_at(std::size_t point) const {
+        return {value[point], marginal[point]};
+    }
+    void set_value(std::size_t point, ContinuationValue to_go) {
+        value[point] = to_go.value;
+        marginal[point] = to_go.marginal;
     }
     [[nodiscard]] const double* holdings_at(std::size_t point) const {
         return &holdings[point * assets];
@@ -36,11 +38,11 @@ struct Continuation {
     }
 
     /// `amounts` must not point into this object.
-    void insert(std::size_t point, double amount, Worth worth, const double* amounts) {
+    void insert(std::size_t point, double amount, ContinuationValue to_go, const double* amounts) {
         const auto at = static_cast<std::ptrdiff_t>(point);
         invested.insert(invested.begin() + at, amount);
-        value.insert(value.begin() + at, worth.value);
-        marginal.insert(marginal.begin() + at, worth.marginal);
+        value.insert(value.begin() + at, to_go.value);
+        marginal.insert(marginal.begin() + at, to_go.marginal);
         holdings.insert(holdings.begin() + at * static_cast<std::ptrdiff_t>(assets), amounts,
                         amounts + assets);
     }

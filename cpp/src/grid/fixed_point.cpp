@@ -26,7 +26,7 @@ constexpr int most_stalls = 30;
 constexpr double tolerance = 1e-11;
 constexpr double noise = 3e-6;
 
-/// Value iteration with two accelerations. The level of a loss, which would converge only as
+/// Value iteration with two accelerations. The intercept of a loss, which would converge only as
 /// fast as discounting works, is taken out at each step and summed at the end. The shape is
 /// extrapolated from snapshots by reduced-rank extrapolation.
 class Iteration {
@@ -80,7 +80,7 @@ public:
     }
 
     [[nodiscard]] Rule& rule() { return rule_; }
-    /// What the last step added to the level of the loss.
+    /// What the last step added to the intercept of the loss.
     [[nodiscard]] double gain() const { return gain_; }
     [[nodiscard]] double spread() const {
         return sample(rule_).tail(static_cast<int>(probes_.size())).cwiseAbs().maxCoeff();
@@ -90,7 +90,7 @@ public:
 private:
     [[nodiscard]] bool saturates() const { return step_.stage().preferences().saturates(); }
 
-    [[nodiscard]] Worth worth_at(const Rule& rule, double fund) const {
+    [[nodiscard]] ContinuationValue value_of(const Rule& rule, double fund) const {
         return {rule_value(rule, traits_.form, fund), interpolate(rule.fund, rule.marginal, fund)};
     }
 
@@ -98,9 +98,9 @@ private:
         const auto count = static_cast<int>(probes_.size());
         Eigen::VectorXd values(2 * count);
         for (int k = 0; k < count; ++k) {
-            const Worth worth = worth_at(rule, probes_[k]);
-            values(k) = worth.marginal;
-            values(count + k) = worth.value;
+            const ContinuationValue to_go = value_of(rule, probes_[k]);
+            values(k) = to_go.marginal;
+            values(count + k) = to_go.value;
         }
         return values;
     }
@@ -147,11 +147,11 @@ private:
         Rule limit = rule_;
         const bool keeps_sign = traits_.is_utility() || saturates();
         for (std::size_t j = 0; j < limit.fund.size(); ++j) {
-            Worth sum{0, 0};
+            ContinuationValue sum{0, 0};
             for (int k = 0; k < count; ++k) {
-                const Worth worth = worth_at(history[k + 1], limit.fund[j]);
-                sum = {sum.value + weights(k) * worth.value,
-                       sum.marginal + weights(k) * worth.marginal};
+                const ContinuationValue to_go = value_of(history[k + 1], limit.fund[j]);
+                sum = {sum.value + weights(k) * to_go.value,
+                       sum.marginal + weights(k) * to_go.marginal};
             }
             // Where a value fades to nothing, snapshots do not line up well enough to trust far.
             const auto trusted = [&](double guess, double own) {
@@ -208,13 +208,13 @@ Rule stationary_rule(const Problem& problem, BackwardStep& step, std::int64_t& s
         std::fill(rule.marginal.begin(), rule.marginal.end(), 0.0);
         return rule;
     }
-    const double level = iteration.gain() / decay;
-    // Without discounting, a loss that cannot be brought to nothing sums to a negative level.
-    const double least = level + *std::min_element(rule.value.begin(), rule.value.end());
+    const double intercept = iteration.gain() / decay;
+    // Without discounting, a loss that cannot be brought to nothing sums to a negative intercept.
+    const double least = intercept + *std::min_element(rule.value.begin(), rule.value.end());
     require(decay > 0 || least > -1e-4 * iteration.spread(),
             "the loss of this endless plan is infinite: the discount must be at least twice the "
             "liability's growth, plus its variance");
-    std::for_each(rule.value.begin(), rule.value.end(), [&](double& value) { value += level; });
+    std::for_each(rule.value.begin(), rule.value.end(), [&](double& value) { value += intercept; });
     return rule;
 }
 

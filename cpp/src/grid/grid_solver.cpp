@@ -6,7 +6,7 @@
 #include "grid/backward_levels.hpp"
 #include "grid/backward_step.hpp"
 #include "grid/fixed_point.hpp"
-#include "grid/outlook.hpp"
+#include "grid/next_value_mixer.hpp"
 #include "grid/resolution.hpp"
 #include "policy/rule_store.hpp"
 #include "require.hpp"
@@ -39,38 +39,38 @@ GridSolution solve_grid(const Stack& stack, const GridSettings& settings, const 
     validate(stack);
     detail::require(settings.outcomes.empty(), "a further state takes no outcomes of your own");
     const int dates = stack.first().dates();
-    const int layers = stack.size();
-    // Threads share out the layers, so each layer keeps to one.
+    const int state_slices = stack.size();
+    // Threads share out the state slices, so each state slice keeps to one.
     const Control alone{1, control.target, nullptr};
     std::deque<detail::BackwardStep> steps;
     std::vector<Rule> next;
-    next.reserve(layers);
-    for (int layer = 0; layer < layers; ++layer) {
-        steps.emplace_back(stack.layers[layer], settings, alone, stack.rate(),
-                           detail::layer_share(stack, layer));
+    next.reserve(state_slices);
+    for (int state_slice = 0; state_slice < state_slices; ++state_slice) {
+        steps.emplace_back(stack.layers[state_slice], settings, alone, stack.rate(),
+                           detail::slice_share(stack, state_slice));
         next.push_back(steps.back().stage().terminal());
     }
     detail::BackwardStep& first = steps[stack.today];
-    detail::Outlook outlook(stack, settings, first.stage().preferences());
+    detail::NextValueMixer mixer(stack, settings, first.stage().preferences());
     const bool is_dear = stack.rate() != nullptr || stack.first().assets() > 1 ||
                          first.grid().points() * first.stage().nodes() > 6000;
-    detail::Team team(control, is_dear ? layers : 1);
-    detail::RuleStore rules(dates, layers, stack.first().assets(), room_for_knots(first));
-    std::vector<Rule> now(layers);
-    std::vector<std::vector<detail::Prospect>> prospects(layers);
+    detail::Team team(control, is_dear ? state_slices : 1);
+    detail::RuleStore rules(dates, state_slices, stack.first().assets(), room_for_knots(first));
+    std::vector<Rule> now(state_slices);
+    std::vector<std::vector<detail::NextStateNode>> next_nodes(state_slices);
     for (int date = dates - 1; date >= 0; --date) {
-        outlook.enter(date, next);
+        mixer.enter(date, next);
         team.set_progress(1 - (date + 1.0) / dates, 1 - static_cast<double>(date) / dates);
-        team.run(layers, [&](std::int64_t layer, int /*thread*/) {
-            outlook.foresee(static_cast<int>(layer), prospects[layer]);
-            steps[layer](date, prospects[layer], now[layer]);
+        team.run(state_slices, [&](std::int64_t state_slice, int /*thread*/) {
+            mixer.next_nodes_of(static_cast<int>(state_slice), next_nodes[state_slice]);
+            steps[state_slice](date, next_nodes[state_slice], now[state_slice]);
         });
-        for (int layer = 0; layer < layers; ++layer) {
-            rules.put(date, layer, now[layer]);
+        for (int state_slice = 0; state_slice < state_slices; ++state_slice) {
+            rules.put(date, state_slice, now[state_slice]);
         }
         next.swap(now);
     }
-    return detail::report_layers(std::move(rules), stack.first().step, steps, stack.today);
+    return detail::report_slices(std::move(rules), stack.first().step, steps, stack.today);
 }
 
 }  // namespace pensionx

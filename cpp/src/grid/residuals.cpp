@@ -3,7 +3,7 @@
 #include <set>
 
 #include "grid/backward_levels.hpp"
-#include "grid/outlook.hpp"
+#include "grid/next_value_mixer.hpp"
 #include "grid/stage.hpp"
 #include "parallel.hpp"
 #include "pensionx/grid_solver.hpp"
@@ -59,7 +59,7 @@ Residuals measure(const Problem& problem, detail::Stage& stage, const Enter& ent
     Residuals residuals;
     for (const int date : std::set<int>{0, dates / 4, dates / 2, dates * 3 / 4}) {
         enter(date);
-        if (stage.preferences().worth_without_future()) {
+        if (stage.preferences().value_without_future()) {
             continue;
         }
         const Period& period = problem.periods[date];
@@ -75,13 +75,13 @@ Residuals measure(const Problem& problem, detail::Stage& stage, const Enter& ent
                 return;
             }
             SmallVector best = holdings;
-            const detail::Worth worth =
+            const detail::ContinuationValue to_go =
                 stage.preferences().discounted(solver.solve(invested, best.data()).expected);
-            if (worth.marginal >= investment.tie) {
+            if (to_go.marginal >= investment.tie) {
                 best = holdings;
             }
             const double wanted =
-                std::clamp(stage.preferences().best_flow(invested, worth.marginal), period.min_flow,
+                std::clamp(stage.preferences().best_flow(invested, to_go.marginal), period.min_flow,
                            period.max_flow);
             const double flow_gap = std::abs(wanted - flow);
             const double weight_gap = largest_change(best - holdings, investment) /
@@ -121,17 +121,18 @@ Residuals measure_residuals(const Stack& stack, const GridSettings& settings, co
     validate(stack);
     detail::require(policy.states() == stack.size(), "the policy was not solved for this stack");
     detail::Stage stage(stack.first(), settings, control.target, stack.rate());
-    detail::Outlook outlook(stack, settings, stage.preferences());
+    detail::NextValueMixer mixer(stack, settings, stage.preferences());
     std::vector<Rule> next(stack.size());
-    std::vector<detail::Prospect> prospects;
+    std::vector<detail::NextStateNode> next_nodes;
     const auto enter = [&](int date) {
-        for (int layer = 0; layer < stack.size(); ++layer) {
-            const Problem& own = stack.layers[layer];
-            next[layer] = next_rule(own, stage, policy.given(layer), date, own.terminal_target);
+        for (int state_slice = 0; state_slice < stack.size(); ++state_slice) {
+            const Problem& own = stack.layers[state_slice];
+            next[state_slice] =
+                next_rule(own, stage, policy.given(state_slice), date, own.terminal_target);
         }
-        outlook.enter(date, next);
-        outlook.foresee(stack.today, prospects);
-        stage.enter(date, prospects);
+        mixer.enter(date, next);
+        mixer.next_nodes_of(stack.today, next_nodes);
+        stage.enter(date, next_nodes);
     };
     return measure(stack.first(), stage, enter, policy.given(stack.today), low, high, control);
 }

@@ -288,8 +288,8 @@ int branch_portfolio_nodes(const Problem& problem, double fineness) {
     return static_cast<int>(std::max(usual * std::sqrt(fineness), 2.0));
 }
 
-double layer_share(const Stack& stack, int layer) {
-    const double away = 2.0 * std::abs(layer - stack.today) / std::max(stack.size() - 1, 1);
+double slice_share(const Stack& stack, int state_slice) {
+    const double away = 2.0 * std::abs(state_slice - stack.today) / std::max(stack.size() - 1, 1);
     return stack.rate() != nullptr ? std::max(1 - away, 0.45) : 1;
 }
 

@@ -27,8 +27,8 @@ int rate_nodes(const Problem& problem, int nodes, double fineness);
 /// The nodes along each portfolio for the risk that is left at each of those.
 int branch_portfolio_nodes(const Problem& problem, double fineness);
 
-/// The share of the usual points that a layer gets. Paths seldom reach a rate's outer levels.
-double layer_share(const Stack& stack, int layer);
+/// The share of the usual points that a state slice gets. Paths seldom reach a rate's outer levels.
+double slice_share(const Stack& stack, int state_slice);
 
 /// Invested amounts, densest at today's fund and at the target, and reaching far past any fund
 /// that the problem is likely to meet.

@@ -84,7 +84,7 @@ Stage::Stage(const Problem& problem, const GridSettings& settings, VectorTarget 
     }
     update_opportunities(problem.dates() - 1);
     if (rate != nullptr && rate->deviation > 0) {
-        branches_ = std::make_unique<Branches>(*rate, problem.step, traits());
+        branches_ = std::make_unique<RateQuadrature>(*rate, problem.step, traits());
         projects_ = settings.nodes == 0;
         branch_nodes_ = branch_portfolio_nodes(problem, settings.fineness);
     }
@@ -122,14 +122,14 @@ void Stage::update_opportunities(int date) {
     guard_saver(nodes);
 }
 
-void Stage::update_branches(Branches& branches) {
+void Stage::update_branches(RateQuadrature& branches) {
     const Market& market = problem_.market(date_);
     const PortfolioLimits& limits = problem_.portfolio_limits(date_);
-    const auto shocks = static_cast<int>(prospects_->size());
+    const auto shocks = static_cast<int>(next_nodes_->size());
     const bool projects =
         projects_ && Projection::fits(market) && (!traits().is_utility() || is_long_only(limits));
     const Nodes& nodes =
-        branches.lay_returns(market, *prospects_,
+        branches.lay_returns(market, *next_nodes_,
                              {std::max(nodes_requested_ / shocks, 3), projects ? branch_nodes_ : 0,
                               settings_.corrects_shape});
     nodes_ = nodes.size();
@@ -192,24 +192,24 @@ void Stage::find_floor(double least_next) {
     }
 }
 
-void Stage::enter(int date, std::vector<Prospect>& prospects) {
+void Stage::enter(int date, std::vector<NextStateNode>& next_nodes) {
     if (!branches_) {
-        enter(date, prospects[0].next, prospects[0].growth);
+        enter(date, next_nodes[0].next, next_nodes[0].growth);
         return;
     }
     date_ = date;
-    prospects_ = &prospects;
+    next_nodes_ = &next_nodes;
     update_branches(*branches_);
     double least_next = -unlimited;
-    for (Prospect& prospect : prospects) {
-        begin(problem_.periods[date], prospect.next);
+    for (NextStateNode& next_node : next_nodes) {
+        begin(problem_.periods[date], next_node.next);
         least_next = std::max(least_next, preferences_->least_next());
-        for (double& value : prospect.next.value) {
+        for (double& value : next_node.next.value) {
             value *= traits().degree == 0 ? opportunities_->geometric_growth : 1;
         }
     }
-    if (!preferences_->worth_without_future()) {
-        branches_->lay_values(prospects, kernels_, preferences_->has_hinges());
+    if (!preferences_->value_without_future()) {
+        branches_->lay_values(next_nodes, kernels_, preferences_->has_hinges());
     }
     find_floor(least_next);
 }
@@ -237,7 +237,7 @@ void Stage::enter(int date, Rule& next, double growth) {
             value *= opportunities_->geometric_growth;
         }
     }
-    if (!preferences_->worth_without_future()) {
+    if (!preferences_->value_without_future()) {
         next_.build(next, traits(), kernels_, curve_layout());
     }
     if (preferences_->has_hinges()) {
@@ -286,7 +286,7 @@ Investment Stage::investment() const {
     found.places_kinks = settings_.places_kinks;
     if (branches_ && preferences_->saturates()) {
         found.liability = period.rescale * problem_.target(date_ + 1);
-        const Rule& next = (*prospects_)[prospects_->size() / 2].next;
+        const Rule& next = (*next_nodes_)[next_nodes_->size() / 2].next;
         found.tie =
             negligible_marginal * interpolate(next.fund, next.marginal, found.liability / 2);
     }

@@ -12,14 +12,14 @@ namespace pensionx::detail {
 /// Everything that the decisions of one date depend on, kept up to date as the date changes.
 class Stage {
 public:
-    /// `rate` is null unless the problem is a layer of a stack with that law.
+    /// `rate` is null unless the problem is a state slice of a stack with that law.
     Stage(const Problem& problem, const GridSettings& settings, VectorTarget target,
           const RateLaw* rate = nullptr);
 
     /// Moves to a date, given the next date's rule, which it may restate.
     void enter(int date, Rule& next, double growth = 1);
-    /// Likewise for a layer of a stack. The prospects must outlive the date.
-    void enter(int date, std::vector<Prospect>& prospects);
+    /// Likewise for a state slice of a stack. The next nodes must outlive the date.
+    void enter(int date, std::vector<NextStateNode>& next_nodes);
 
     /// Takes all expectations from now on over the nodes themselves.
     void stop_projecting();
@@ -40,7 +40,7 @@ public:
 
 private:
     void update_opportunities(int date);
-    void update_branches(Branches& branches);
+    void update_branches(RateQuadrature& branches);
     void guard_saver(const Nodes& nodes);
     void begin(const Period& period, Rule& next);
     void find_floor(double least_next);
@@ -54,9 +54,9 @@ private:
     std::unique_ptr<Preferences> preferences_;
     std::unique_ptr<Opportunities> opportunities_;
     std::unique_ptr<Projection> projection_;
-    std::unique_ptr<Branches> branches_;
+    std::unique_ptr<RateQuadrature> branches_;
     std::unique_ptr<IncomeShock> income_shock_;
-    const std::vector<Prospect>* prospects_ = nullptr;
+    const std::vector<NextStateNode>* next_nodes_ = nullptr;
     bool projects_;
     Curve next_;
     int nodes_requested_;

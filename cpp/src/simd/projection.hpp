@@ -317,10 +317,10 @@ private:
         const Doubles bell = exp(-0.5 * u * u);
         const Doubles density = bell * (total * 0.3989422804014327);
         below[0] = total * normal_cdf(u, bell) - below[0];
-        Doubles depth = target * below[0];
+        Doubles shortfall = target * below[0];
         for (int j = 1; j <= shape_degree; ++j) {
             below[j] = -density * hermite[j - 1] - below[j];
-            depth -= c_[j] * below[j];
+            shortfall -= c_[j] * below[j];
         }
         const auto add = [&](Doubles& sum, Doubles term) {
             sum = select(near, sum + hinge.jump * term, sum);
@@ -328,7 +328,7 @@ private:
         for (int j = 0; j <= shape_degree; ++j) {
             add(sums_[j], -below[j]);
         }
-        add(value, deviation_ * depth);
+        add(value, deviation_ * shortfall);
         const Doubles bend = density * per_deviation_ / slope;
         add(curvatures_[0], bend);
         add(curvatures_[1], bend * target);

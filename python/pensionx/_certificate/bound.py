@@ -94,7 +94,7 @@ class Bound:
             )
             if len(waiting) == one_in or first + size >= end:
                 columns = [np.concatenate(one, axis=-1) for one in zip(*waiting, strict=True)]
-                samples.append(self._less_luck(run, checks, *columns))
+                samples.append(self._controlled(run, checks, *columns))
                 waiting = []
             if run.progress:
                 run.progress(1 - (end - first - part.paths) / run.paths)
@@ -122,10 +122,10 @@ class Bound:
         regime = [kept(raw._further.state)] if raw._further and self._has_regimes else []
         return [state, fund, flow, *map(kept, raw.weights), *regime]
 
-    def _less_luck(self, run: Run, checks: bool, *columns: Array) -> Sample:
+    def _controlled(self, run: Run, checks: bool, *columns: Array) -> Sample:
         numbers, weight, loss, state, fund, flow, *weights = columns
         regime = weights.pop() if self._has_regimes else None
-        luck = self._native.luck(
+        control_variate = self._native.control_variate(
             run.seed,
             numbers,
             state,
@@ -138,7 +138,9 @@ class Bound:
             native_target(),
             None,
         )
-        return Sample(loss - luck, weight, state[self._shown_date] / (self._shown_target or 1))
+        return Sample(
+            loss - control_variate, weight, state[self._shown_date] / (self._shown_target or 1)
+        )
 
 
 def _stratified(loss: Array, one_in: int) -> tuple[NDArray[np.intp], Array]:

@@ -14,7 +14,7 @@ class Bound:
     def lower(self) -> float: ...
     @property
     def by_threshold(self) -> float: ...
-    def luck(
+    def control_variate(
         self,
         seed: int,
         numbers: _Array,

@@ -89,7 +89,7 @@ public:
             const Choice& choice = forced[count - 1 - k];
             fund_[k] = choice.fund;
             flow_[k] = choice.flow;
-            points_.set_worth(k, choice.later);
+            points_.set_value(k, choice.later);
             for (std::size_t i = k * assets; i < (k + 1) * assets; ++i) {
                 holdings[i] = holdings[i + assets];
             }
@@ -152,7 +152,7 @@ private:
     [[nodiscard]] int size() const { return static_cast<int>(points_.size()); }
 
     [[nodiscard]] Choice at(std::size_t k) const {
-        return {fund_[k], flow_[k], points_.invested[k], points_.worth(k)};
+        return {fund_[k], flow_[k], points_.invested[k], points_.value_at(k)};
     }
 
     [[nodiscard]] std::array<double, max_assets> holdings_at(double invested) const {
@@ -179,17 +179,18 @@ private:
         flow_.insert(flow_.begin() + static_cast<std::ptrdiff_t>(k), choice.flow);
     }
 
-    /// Adds a choice wherever a column crosses a level, with the flow that `flow_there` gives.
+    /// Adds a choice wherever a column crosses a threshold, with the flow that `flow_there` gives.
     template <class Flow>
-    void add_crossings(const std::vector<double>& column, double level, const Flow& flow_there) {
+    void add_crossings(const std::vector<double>& column, double threshold,
+                       const Flow& flow_there) {
         const auto next_crossing = [&](std::size_t from) {
             return find_index(preferences_.kernels(), from, column.size(),
-                              [level, values = column.data()](std::size_t k) {
-                                  return (values[k - 1] < level) != (values[k] < level);
+                              [threshold, values = column.data()](std::size_t k) {
+                                  return (values[k - 1] < threshold) != (values[k] < threshold);
                               });
         };
         for (std::size_t k = next_crossing(1); k < column.size(); k = next_crossing(k + 1)) {
-            const double share = (level - column[k - 1]) / (column[k] - column[k - 1]);
+            const double share = (threshold - column[k - 1]) / (column[k] - column[k - 1]);
             if (share > same_point && share < 1 - same_point) {
                 Choice crossing = choice_between(preferences_, at(k - 1), at(k), share);
                 crossing.flow = flow_there(crossing);

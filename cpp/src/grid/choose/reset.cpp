@@ -59,7 +59,7 @@ Reset::Reset(const Problem& problem, const std::vector<double>& levels, int toda
       preferences_(preferences),
       assets_(problem.assets()),
       is_exact_(!has_kinks(problem)),
-      layers_(levels.size()),
+      state_slices_(levels.size()),
       flows_(levels.size()) {}
 
 void Reset::enter(int date, const std::vector<Rule>& paying) {
@@ -67,7 +67,7 @@ void Reset::enter(int date, const std::vector<Rule>& paying) {
     paying_ = &paying;
     const SmoothingPeriod& terms = smoothing_of(problem_).periods[date];
     std::transform(levels_.begin(), levels_.end(), flows_.begin(),
-                   [&](double level) { return level * terms.scale; });
+                   [&](double flow_node) { return flow_node * terms.scale; });
     panels_.clear();
     for (int first = 0; first + 2 < static_cast<int>(flows_.size()); first += 2) {
         panels_.emplace_back(flows_, first);
@@ -86,9 +86,9 @@ void Reset::lay_usual_funds() {
     const std::vector<Rule>& paying = *paying_;
     funds_.assign(paying[today_].fund.begin() + 1, paying[today_].fund.end() - 1);
     double covered = levels_off_at(paying[today_]);
-    for (int level = today_ - 1; level >= 0; --level) {
-        const std::vector<double>& own = paying[level].fund;
-        const double flat = levels_off_at(paying[level]);
+    for (int state_node = today_ - 1; state_node >= 0; --state_node) {
+        const std::vector<double>& own = paying[state_node].fund;
+        const double flat = levels_off_at(paying[state_node]);
         const auto first = std::upper_bound(own.begin() + 1, own.end() - 1, covered);
         funds_.insert(funds_.end(), first, std::lower_bound(first, own.end() - 1, flat));
         covered = std::max(covered, flat);
@@ -105,18 +105,18 @@ void Reset::lay_funds() {
     double first = unlimited;
     double last = -unlimited;
     double taken = unlimited;
-    for (int level = static_cast<int>(paying.size()) - 1; level >= 0; --level) {
-        const Rule& rule = paying[level];
+    for (int state_node = static_cast<int>(paying.size()) - 1; state_node >= 0; --state_node) {
+        const Rule& rule = paying[state_node];
         const std::vector<double>& own = rule.fund;
         first = std::min(first, own.front());
         last = std::max(last, own.back());
         if (resets && rule.marginal.back() == 0) {
             funds_.push_back(levels_off_at(rule));
         }
-        if ((taken - flows_[level]) * problem_.step < closest_jumps && level != today_) {
+        if ((taken - flows_[state_node]) * problem_.step < closest_jumps && state_node != today_) {
             continue;
         }
-        taken = flows_[level];
+        taken = flows_[state_node];
         if (own[1] < paying[today_].fund[1]) {
             funds_.push_back(own[1]);
         }
@@ -135,9 +135,9 @@ void Reset::lay_funds() {
     funds_.push_back(is_exact_ ? funds_.back() + 1 : last);
 }
 
-void Reset::sample(int level) {
-    const Rule& rule = (*paying_)[level];
-    Layer& own = layers_[level];
+void Reset::sample(int state_node) {
+    const Rule& rule = (*paying_)[state_node];
+    StateSlice& own = state_slices_[state_node];
     own.curve.sample(rule, preferences_.traits(), preferences_.kernels(), funds_, own.value,
                      own.marginal);
     const std::size_t count = funds_.size();
@@ -169,15 +169,15 @@ int Reset::panel_beside(double flow, bool above) const {
 }
 
 /// Keeps the best flow so far, its value and its panel.
-void Reset::search(const Panel& panel, Layer& own, Rule& rule) const {
+void Reset::search(const Panel& panel, StateSlice& own, Rule& rule) const {
     const double from = is_exact_ ? rule.min_flow : std::max(panel.low, rule.min_flow);
     const double to = is_exact_ ? rule.max_flow : std::min(panel.high, rule.max_flow);
     const double to_centre = (from + to) / 2 - panel.middle;
     const double away = panel.middle - rule.last_flow;
     const double weight = weight_;
-    const double* at_low = layers_[panel.first].value.data();
-    const double* at_middle = layers_[panel.first + 1].value.data();
-    const double* at_high = layers_[panel.first + 2].value.data();
+    const double* at_low = state_slices_[panel.first].value.data();
+    const double* at_middle = state_slices_[panel.first + 1].value.data();
+    const double* at_high = state_slices_[panel.first + 2].value.data();
     double* best = rule.value.data();
     double* flow = rule.flow.data();
     double* found_in = own.panel.data();
@@ -200,27 +200,30 @@ void Reset::search(const Panel& panel, Layer& own, Rule& rule) const {
 }
 
 /// Holdings are mixed from only the two levels around a flow, which keeps the limits on weights.
-void Reset::read_choices(Layer& own, Rule& rule) const {
+void Reset::read_choices(StateSlice& own, Rule& rule) const {
     for (std::size_t k = 0; k < funds_.size(); ++k) {
         const Panel& panel = panels_[static_cast<int>(own.panel[k])];
         const double flow = rule.flow[k];
         const Stencil near = panel.stencil(flow);
         const double change = flow - rule.last_flow;
-        rule.value[k] = near.blend([&](int level) { return layers_[level].value[k]; }) +
-                        weight_ * change * change;
-        rule.marginal[k] = near.blend([&](int level) { return layers_[level].marginal[k]; });
+        rule.value[k] = near.blend([&](int state_node) {
+            return state_slices_[state_node].value[k];
+        }) + weight_ * change * change;
+        rule.marginal[k] =
+            near.blend([&](int state_node) { return state_slices_[state_node].marginal[k]; });
 
         const int lower = panel.first + (flow > panel.middle ? 1 : 0);
         const double share = (flow - flows_[lower]) / (flows_[lower + 1] - flows_[lower]);
         const auto mix = [&](double below, double above) {
             return (1 - share) * below + share * above;
         };
-        const auto invested = [&](int level) {
-            return std::max(funds_[k] + flows_[level] * problem_.step, rule.min_invested);
+        const auto invested = [&](int state_node) {
+            return std::max(funds_[k] + flows_[state_node] * problem_.step, rule.min_invested);
         };
         own.invested[k] = mix(invested(lower), invested(lower + 1));
         for (std::size_t i = k * assets_; i < (k + 1) * assets_; ++i) {
-            rule.holdings[i] = mix(layers_[lower].holdings[i], layers_[lower + 1].holdings[i]);
+            rule.holdings[i] =
+                mix(state_slices_[lower].holdings[i], state_slices_[lower + 1].holdings[i]);
         }
     }
 }
@@ -239,9 +242,9 @@ void Reset::extend_flows(Rule& rule) const {
         const double longest = longest_wish * (panel.high - panel.low);
         const double pull = 2 * weight_ * (limit - rule.last_flow);
         const double weight = weight_;
-        const double* at_low = layers_[panel.first].value.data();
-        const double* at_middle = layers_[panel.first + 1].value.data();
-        const double* at_high = layers_[panel.first + 2].value.data();
+        const double* at_low = state_slices_[panel.first].value.data();
+        const double* at_middle = state_slices_[panel.first + 1].value.data();
+        const double* at_high = state_slices_[panel.first + 2].value.data();
         double* flow = rule.flow.data();
         for_each_index(preferences_.kernels(), funds_.size(), [=](std::size_t k) {
             const double to_low = at_low[k] - at_middle[k];
@@ -259,8 +262,8 @@ void Reset::extend_flows(Rule& rule) const {
 /// A parabola overshoots where some levels have levelled off and others have not.
 void Reset::keep_shape(int first_panel, int last_panel, Rule& rule) const {
     std::size_t convex_from = 0;
-    for (int level = 2 * first_panel; level <= 2 * last_panel + 2; ++level) {
-        convex_from = std::max(convex_from, layers_[level].convex_from);
+    for (int state_node = 2 * first_panel; state_node <= 2 * last_panel + 2; ++state_node) {
+        convex_from = std::max(convex_from, state_slices_[state_node].convex_from);
     }
     std::vector<double>& marginal = rule.marginal;
     for (std::size_t k = marginal.size() - 1; k-- > 0;) {
@@ -271,15 +274,15 @@ void Reset::keep_shape(int first_panel, int last_panel, Rule& rule) const {
     }
 }
 
-void Reset::choose(int level, Rule& rule) {
+void Reset::choose(int state_node, Rule& rule) {
     const SmoothingPeriod& terms = smoothing_of(problem_).periods[date_];
     const std::size_t count = funds_.size();
-    const double last = flows_[level];
+    const double last = flows_[state_node];
     const auto reached = [&](double change) {
         return snapped(flows_, std::clamp(last + change * terms.scale, low_, high_));
     };
-    Layer& own = layers_[level];
-    static_cast<RuleTerms&>(rule) = (*paying_)[level];
+    StateSlice& own = state_slices_[state_node];
+    static_cast<RuleTerms&>(rule) = (*paying_)[state_node];
     rule.last_flow = last;
     rule.fund = funds_;
     rule.flow.assign(count, last);

@@ -25,11 +25,11 @@ public:
     void enter(int date, const std::vector<Rule>& paying);
     /// Threads may call each of these for different levels. A level's `choose` follows its `sample`
     /// and, if the flow may change, those of all levels.
-    void sample(int level);
-    void choose(int level, Rule& rule);
+    void sample(int state_node);
+    void choose(int state_node, Rule& rule);
 
 private:
-    struct Layer {
+    struct StateSlice {
         /// G and its holdings at the shared funds, and the first of them from which it is convex.
         std::vector<double> value;
         std::vector<double> marginal;
@@ -43,8 +43,8 @@ private:
 
     void lay_usual_funds();
     void lay_funds();
-    void search(const Panel& panel, Layer& own, Rule& rule) const;
-    void read_choices(Layer& own, Rule& rule) const;
+    void search(const Panel& panel, StateSlice& own, Rule& rule) const;
+    void read_choices(StateSlice& own, Rule& rule) const;
     void extend_flows(Rule& rule) const;
     void keep_shape(int first_panel, int last_panel, Rule& rule) const;
     /// The panel that holds the flows just above one, or just below.
@@ -57,7 +57,7 @@ private:
     std::size_t assets_;
     /// Without kinks, the one parabola holds beyond the levels too.
     bool is_exact_;
-    std::vector<Layer> layers_;
+    std::vector<StateSlice> state_slices_;
 
     int date_ = 0;
     const std::vector<Rule>* paying_ = nullptr;

@@ -70,7 +70,7 @@ std::uint64_t settle_single_asset(const Investment& investment, int count,
 Settlement settle_projected(const Investment& investment, int count, const PointsView& points,
                             const double* fallback) {
     const Polytope& set = investment.opportunities.allowed;
-    const Branches* branches = investment.branches;
+    const RateQuadrature* branches = investment.branches;
     const PortfolioView setting{
         set.low.data(),
         set.high.data(),
@@ -176,7 +176,7 @@ PortfolioCounts solve_batch(const Investment& investment, const Preferences& pre
              });
     points.resize(count);
     for (std::size_t k = risky; k < count; ++k) {
-        points.set_worth(k, preferences.discounted(investment.take_no_risk(
+        points.set_value(k, preferences.discounted(investment.take_no_risk(
                                 points.invested[k], &points.holdings[k * points.assets])));
     }
     PortfolioCounts counts{static_cast<std::int64_t>(count)};

@@ -116,10 +116,10 @@ void InvestmentGrid::add_safe_point(const Investment& investment) {
     const std::size_t k = right - invested.begin();
     const double margin = 1e-6 * (*right - right[-1]);
     if (safe - right[-1] < margin) {
-        points_.set_worth(k - 1, points_.worth(k));
+        points_.set_value(k - 1, points_.value_at(k));
     } else if (*right - safe > margin) {
         const SmallVector holdings = safe * investment.opportunities.least_risky;
-        points_.insert(k, safe, points_.worth(k), holdings.data());
+        points_.insert(k, safe, points_.value_at(k), holdings.data());
     }
 }
 
@@ -160,7 +160,7 @@ void InvestmentGrid::hedge_ties(const Investment& investment) {
             const SmallVector best = hedge(middle);
             const double share = (middle - low) / (high - low);
             if ((held(k) + share * (held(k + 1) - held(k)) - best).norm() > 1e-6) {
-                points_.insert(k + 1, middle, points_.worth(k), best.data());
+                points_.insert(k + 1, middle, points_.value_at(k), best.data());
                 continue;
             }
         }
@@ -173,8 +173,8 @@ void InvestmentGrid::lower_first_point(const Investment& investment) {
     const double run = floor_ + sliver - points_.invested[1];
     const double marginal =
         points_.marginal[0] - (points_.marginal[0] - points_.marginal[1]) * (sliver / run);
-    points_.set_worth(
-        0, preferences_.extended(points_.worth(0), -sliver, marginal, points_.worth(1), run));
+    points_.set_value(
+        0, preferences_.extended(points_.value_at(0), -sliver, marginal, points_.value_at(1), run));
     // Holdings of the order of the sliver vanish with it. Unlimited borrowing leaves larger ones.
     Eigen::Map<Eigen::VectorXd> holdings(points_.holdings.data(),
                                          investment.opportunities.assets());
@@ -203,19 +203,20 @@ void InvestmentGrid::require_no_overflow(int date) const {
     }
 }
 
-void InvestmentGrid::lay_idle_points(const Investment& investment, double floor, Worth worth) {
+void InvestmentGrid::lay_idle_points(const Investment& investment, double floor,
+                                     ContinuationValue to_go) {
     points_ = {points_.assets, {}, {}, {}, {}};
     for (const double invested : {floor, floor + 1 + std::abs(floor)}) {
         const SmallVector holdings = invested * investment.opportunities.least_risky;
-        points_.insert(points_.size(), invested, worth, holdings.data());
+        points_.insert(points_.size(), invested, to_go, holdings.data());
     }
     solved_ = {-unlimited, unlimited};
 }
 
 Continuation* InvestmentGrid::solve(const Investment& investment, double floor, int date,
                                     const Team& team) {
-    if (const std::optional<Worth> worth = preferences_.worth_without_future()) {
-        lay_idle_points(investment, floor, *worth);
+    if (const std::optional<ContinuationValue> to_go = preferences_.value_without_future()) {
+        lay_idle_points(investment, floor, *to_go);
         return &points_;
     }
     lay_grid(floor);

@@ -13,7 +13,7 @@ class InvestmentGrid {
 public:
     InvestmentGrid(std::vector<double> grid, int assets, const Preferences& preferences);
 
-    /// The worth of investing any amount from `floor` up. The caller may use the result up. It is
+    /// The continuation value any amount from `floor` up. The caller may use the result up. It is
     /// null if the investment's projection cannot follow some best portfolio.
     Continuation* solve(const Investment& investment, double floor, int date, const Team& team);
 
@@ -36,7 +36,7 @@ private:
     void hedge_ties(const Investment& investment);
     void lower_first_point(const Investment& investment);
     void require_no_overflow(int date) const;
-    void lay_idle_points(const Investment& investment, double floor, Worth worth);
+    void lay_idle_points(const Investment& investment, double floor, ContinuationValue to_go);
 
     std::vector<double> grid_;
     const Preferences& preferences_;

@@ -18,7 +18,7 @@ constexpr double resolution = 2e-3;
 
 struct SolvedPoint {
     double invested;
-    Worth worth;
+    ContinuationValue to_go;
     SmallVector holdings;
 };
 
@@ -154,7 +154,7 @@ private:
 
 SolvedPoint point_of(const Continuation& points, std::size_t k) {
     const auto assets = static_cast<Eigen::Index>(points.assets);
-    return {points.invested[k], points.worth(k),
+    return {points.invested[k], points.value_at(k),
             Eigen::Map<const Eigen::VectorXd>(points.holdings_at(k), assets)};
 }
 
@@ -196,7 +196,7 @@ std::int64_t insert_kinks(const std::vector<KinkSearch>& searches, Continuation&
         const auto right =
             std::upper_bound(points.invested.begin(), points.invested.end(), kink.invested);
         if (kink.invested - right[-1] > search->accuracy() / 2) {
-            points.insert(right - points.invested.begin(), kink.invested, kink.worth,
+            points.insert(right - points.invested.begin(), kink.invested, kink.to_go,
                           kink.holdings.data());
             ++added;
         }

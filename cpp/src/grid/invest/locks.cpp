@@ -14,7 +14,7 @@ constexpr double beside_lock = 5e-5;
 /// Holdings change fast near a lock, so points go at these shares of a cell from it too.
 constexpr std::array near_lock{0.12, 0.4};
 
-std::size_t place_of(const Continuation& points, double amount) {
+std::size_t index_of(const Continuation& points, double amount) {
     const std::vector<double>& invested = points.invested;
     return std::lower_bound(invested.begin(), invested.end(), amount) - invested.begin();
 }
@@ -26,7 +26,7 @@ Eigen::Map<const Eigen::VectorXd> holdings_of(const Continuation& points, std::s
 std::int64_t add_lock(Continuation& points, double lock, const Investment& investment,
                       const Preferences& preferences, const Team& team) {
     const std::vector<double>& invested = points.invested;
-    const std::size_t right = place_of(points, lock);
+    const std::size_t right = index_of(points, lock);
     if (right < 2 || right == points.size()) {
         return 0;
     }
@@ -63,13 +63,13 @@ std::int64_t add_lock(Continuation& points, double lock, const Investment& inves
     const double value = trials.value[below + 1] - sliver * trials.marginal[below + 1];
     for (std::size_t k = 0; k < trials.size(); ++k) {
         const double amount = trials.invested[k];
-        const std::size_t at = place_of(points, amount);
+        const std::size_t at = index_of(points, amount);
         if (k == below || k == below + 1) {
-            points.insert(place_of(points, lock) + (k - below), lock, {value, trials.marginal[k]},
+            points.insert(index_of(points, lock) + (k - below), lock, {value, trials.marginal[k]},
                           safe.data());
         } else if (at < points.size() &&
                    std::min(amount - invested[at - 1], invested[at] - amount) > 0.03 * reach) {
-            points.insert(at, amount, trials.worth(k), trials.holdings_at(k));
+            points.insert(at, amount, trials.value_at(k), trials.holdings_at(k));
         }
     }
     return counts.solved;
@@ -106,7 +106,7 @@ std::int64_t split_steep_cells(Continuation& points, const Investment& investmen
     const PortfolioCounts counts =
         solve_batch(investment, preferences, team, trials, guesses.data());
     for (std::size_t k = 0; counts.unsettled == 0 && k < trials.size(); ++k) {
-        points.insert(place_of(points, trials.invested[k]), trials.invested[k], trials.worth(k),
+        points.insert(index_of(points, trials.invested[k]), trials.invested[k], trials.value_at(k),
                       trials.holdings_at(k));
     }
     return counts.solved;

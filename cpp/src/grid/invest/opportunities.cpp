@@ -141,9 +141,9 @@ double Opportunities::keep_above(double floor) {
     return allowed.row_offset / (floor > 0 ? worst_growth_ : best_growth_);
 }
 
-double Opportunities::safe_investment(double level, double outflow) const {
-    if (!std::isfinite(level)) {
-        return level;
+double Opportunities::safe_investment(double least_fund, double outflow) const {
+    if (!std::isfinite(least_fund)) {
+        return least_fund;
     }
     double needed = -unlimited;
     for (int k = 0; k < (can_avoid_risk_ ? 1 : count_); ++k) {
@@ -151,7 +151,7 @@ double Opportunities::safe_investment(double level, double outflow) const {
         if (gross <= 0) {
             return unlimited;
         }
-        needed = std::max(needed, (level + outflow * deflator_[k] + shock_[k]) / gross);
+        needed = std::max(needed, (least_fund + outflow * deflator_[k] + shock_[k]) / gross);
     }
     return needed;
 }
@@ -167,11 +167,12 @@ double Opportunities::least_deviation() const {
     return mean > 0 ? std::sqrt(std::max(square / (mean * mean) - 1, 0.0)) : 0;
 }
 
-double Opportunities::safe_reach(double level, double base, const SmallVector& holdings,
+double Opportunities::safe_reach(double least_fund, double base, const SmallVector& holdings,
                                  const SmallVector& direction) const {
     double reach = unlimited;
     for (int k = 0; k < count_; ++k) {
-        const double room = base * deflator_[k] - shock_[k] + excess_return(k, holdings) - level;
+        const double room =
+            base * deflator_[k] - shock_[k] + excess_return(k, holdings) - least_fund;
         const double rate = excess_return(k, direction);
         if (rate < 0) {
             reach = std::min(reach, std::max(room, 0.0) / -rate);

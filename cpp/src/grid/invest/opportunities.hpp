@@ -42,11 +42,11 @@ public:
     /// Whether the least risky portfolio makes the next state sure.
     [[nodiscard]] bool can_avoid_risk() const { return can_avoid_risk_; }
 
-    /// The least investment at which the least risky portfolio reaches `level` at every node.
-    [[nodiscard]] double safe_investment(double level, double outflow) const;
+    /// The least investment at which the least risky portfolio reaches `least_fund` at every node.
+    [[nodiscard]] double safe_investment(double least_fund, double outflow) const;
 
-    /// How far holdings can move along a direction while every node stays at or above `level`.
-    [[nodiscard]] double safe_reach(double level, double base, const SmallVector& holdings,
+    /// How far holdings can move along a direction while every node stays at or above `least_fund`.
+    [[nodiscard]] double safe_reach(double least_fund, double base, const SmallVector& holdings,
                                     const SmallVector& direction) const;
 
     /// The relative deviation of a large fund over a step, in the least risky portfolio.

@@ -45,7 +45,7 @@ void PortfolioSolver::expect(const CurveView& next, const ProjectionView* projec
 }
 
 /// A utility's terms are relative to their own branch's units, and are restated in the first's.
-void PortfolioSolver::add_branches(const Branches& branches, const SmallVector& holdings,
+void PortfolioSolver::add_branches(const RateQuadrature& branches, const SmallVector& holdings,
                                    Local& sum) {
     const BranchView* projected = branches.projected();
     sum.gradient.setZero();

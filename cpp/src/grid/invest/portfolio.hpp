@@ -1,8 +1,8 @@
 #pragma once
 
-#include "grid/invest/branches.hpp"
 #include "grid/invest/curve.hpp"
 #include "grid/invest/opportunities.hpp"
+#include "grid/invest/rate_quadrature.hpp"
 #include "grid/preferences/preferences.hpp"
 
 namespace pensionx::detail {
@@ -24,7 +24,7 @@ struct Investment {
     double convex_from;
     /// Null, or what takes expectations where a rate moves. `projection` and `next` are then those
     /// of its middle branch.
-    const Branches* branches = nullptr;
+    const RateQuadrature* branches = nullptr;
     /// Where the rate moves a liability: its size at the next date, and a marginal value above
     /// which money has so nearly ceased to matter that all safe portfolios tie.
     double liability = 0;
@@ -95,7 +95,7 @@ private:
     /// With a null projection it takes the nodes. The derivative is by the base.
     void expect(const CurveView& next, const ProjectionView* projection, const NodeView& nodes,
                 const SmallVector& holdings, Local& local);
-    void add_branches(const Branches& branches, const SmallVector& holdings, Local& sum);
+    void add_branches(const RateQuadrature& branches, const SmallVector& holdings, Local& sum);
     void evaluate(const SmallVector& holdings, Local& local);
     QuadraticStep newton_step();
     [[nodiscard]] double trial_slope(const SmallVector& direction) const;

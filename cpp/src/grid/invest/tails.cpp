@@ -22,37 +22,37 @@ void add_tail(Continuation& points, const Preferences& preferences, double span,
     } while (std::abs(points.invested[inner] - from) < 0.02 * span);
     const double run = from - points.invested[inner];
 
-    Worth worth = points.worth(end);
-    const Worth behind = points.worth(inner);
+    ContinuationValue to_go = points.value_at(end);
+    const ContinuationValue behind = points.value_at(inner);
     const bool saturates = upwards && preferences.saturates();
-    double slope = std::max(0.0, (worth.marginal - behind.marginal) / run);
-    slope = saturates && worth.marginal >= 0 ? 0 : slope;
+    double slope = std::max(0.0, (to_go.marginal - behind.marginal) / run);
+    slope = saturates && to_go.marginal >= 0 ? 0 : slope;
 
     std::array<double, max_assets> start{};
     std::array<double, max_assets> rate{};
     for (std::size_t i = 0; i < points.assets; ++i) {
         start[i] = points.holdings_at(end)[i];
-        const bool hold = hold_weights || (saturates && worth.marginal == 0);
+        const bool hold = hold_weights || (saturates && to_go.marginal == 0);
         rate[i] = hold ? start[i] / from : (start[i] - points.holdings_at(inner)[i]) / run;
     }
     double reached = 0;
     const auto extend = [&](double distance, double marginal) {
-        worth = preferences.extended(worth, distance - reached, marginal, behind, run);
+        to_go = preferences.extended(to_go, distance - reached, marginal, behind, run);
         reached = distance;
         std::array<double, max_assets> holdings{};
         for (std::size_t i = 0; i < points.assets; ++i) {
             holdings[i] = start[i] + rate[i] * distance;
         }
-        points.insert(upwards ? points.size() : 0, from + distance, worth, holdings.data());
+        points.insert(upwards ? points.size() : 0, from + distance, to_go, holdings.data());
     };
 
     const double length = (upwards ? tail_length : -tail_length) * span;
-    if (!saturates || worth.marginal >= 0) {
-        extend(length, worth.marginal + slope * length);
+    if (!saturates || to_go.marginal >= 0) {
+        extend(length, to_go.marginal + slope * length);
         return;
     }
     // The loss cannot fall below zero, so it must level off before it has lost all it has.
-    const double to_zero = std::min(-worth.marginal / slope, -2 * worth.value / worth.marginal);
+    const double to_zero = std::min(-to_go.marginal / slope, -2 * to_go.value / to_go.marginal);
     extend(std::clamp(to_zero, 1e-6 * span, length / 2), 0);
     extend(length, 0);
 }

@@ -70,8 +70,8 @@ private:
         const std::size_t left = segment_of(fund, hinge);
         const double width = fund[left + 1] - fund[left];
         const double share = (hinge - fund[left]) / width;
-        const Worth low{next.value[left], next.marginal[left]};
-        const Worth high{next.value[left + 1], next.marginal[left + 1]};
+        const ContinuationValue low{next.value[left], next.marginal[left]};
+        const ContinuationValue high{next.value[left + 1], next.marginal[left + 1]};
         const auto is_at_hinge = [&](std::size_t k) { return fund[k] == hinge; };
         std::size_t right = left;
         if (!is_at_hinge(left) || left == 0 || !is_at_hinge(left - 1)) {

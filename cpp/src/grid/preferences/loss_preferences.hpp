@@ -54,13 +54,14 @@ public:
         });
     }
 
-    [[nodiscard]] Worth extended(Worth worth, double distance, double marginal, Worth /*behind*/,
-                                 double /*run*/) const override {
-        return {worth.value + distance * (worth.marginal + marginal) / 2, marginal};
+    [[nodiscard]] ContinuationValue extended(ContinuationValue to_go, double distance,
+                                             double marginal, ContinuationValue /*behind*/,
+                                             double /*run*/) const override {
+        return {to_go.value + distance * (to_go.marginal + marginal) / 2, marginal};
     }
 
-    [[nodiscard]] double value_between(Worth left, Worth right, double width,
-                                       double share) const override {
+    [[nodiscard]] double value_between(ContinuationValue left, ContinuationValue right,
+                                       double width, double share) const override {
         const double rise = right.value - left.value;
         const double bow =
             (1 - share) * (left.marginal * width - rise) - share * (right.marginal * width - rise);

@@ -58,8 +58,8 @@ public:
     [[nodiscard]] double least_next() const override { return least_next_; }
 
     /// A marginal this high has everything spent, at any wealth that the grid can reach.
-    [[nodiscard]] std::optional<Worth> worth_without_future() const override {
-        return later_weight_ > 0 ? std::nullopt : std::optional(Worth{1, 1e10 / step_});
+    [[nodiscard]] std::optional<ContinuationValue> value_without_future() const override {
+        return later_weight_ > 0 ? std::nullopt : std::optional(ContinuationValue{1, 1e10 / step_});
     }
 
     void discount(int count, double* value, double* marginal, const double* value_unit,
@@ -100,18 +100,19 @@ public:
         }
     }
 
-    [[nodiscard]] Worth extended(Worth worth, double distance, double marginal, Worth behind,
-                                 double run) const override {
+    [[nodiscard]] ContinuationValue extended(ContinuationValue to_go, double distance,
+                                             double marginal, ContinuationValue behind,
+                                             double run) const override {
         // At the edge of ruin both vanish, but for rounding.
         const auto rounded = [](double amount, double before) {
             return amount > 1e-6 * before ? amount : 0;
         };
-        return {rounded(worth.value + (worth.value - behind.value) * (distance / run), worth.value),
-                rounded(marginal, worth.marginal)};
+        return {rounded(to_go.value + (to_go.value - behind.value) * (distance / run), to_go.value),
+                rounded(marginal, to_go.marginal)};
     }
 
-    [[nodiscard]] double value_between(Worth left, Worth right, double /*width*/,
-                                       double share) const override {
+    [[nodiscard]] double value_between(ContinuationValue left, ContinuationValue right,
+                                       double /*width*/, double share) const override {
         return left.value + share * (right.value - left.value);
     }
 

@@ -11,7 +11,7 @@
 namespace pensionx::detail {
 
 /// A value and its derivative, in the form that `Rule` holds them.
-struct Worth {
+struct ContinuationValue {
     double value;
     double marginal;
 };
@@ -29,8 +29,9 @@ struct Choice {
     double fund;
     double flow;
     double invested;
-    /// The worth of the invested amount. Where a floor binds, `marginal` includes its multiplier.
-    Worth later;
+    /// The continuation value of the invested amount. Where a floor binds, `marginal` includes its
+    /// multiplier.
+    ContinuationValue later;
 };
 
 /// What the backward recursion needs to know of an objective, at one date.
@@ -52,10 +53,12 @@ public:
     /// The least that the next date's money may be.
     [[nodiscard]] virtual double least_next() const { return -unlimited; }
 
-    /// The worth of every investment, if nothing after this date counts.
-    [[nodiscard]] virtual std::optional<Worth> worth_without_future() const { return std::nullopt; }
+    /// The continuation value of every investment, if nothing after this date counts.
+    [[nodiscard]] virtual std::optional<ContinuationValue> value_without_future() const {
+        return std::nullopt;
+    }
 
-    /// Turns expectations into the discounted worth of their investments, in place.
+    /// Turns expectations into the continuation values of their investments, in place.
     virtual void discount(int count, double* value, double* marginal, const double* value_unit,
                           const double* marginal_unit) const = 0;
 
@@ -63,18 +66,19 @@ public:
     virtual void best_flows(int count, const double* invested, const double* marginal,
                             double* flow) const = 0;
 
-    /// Adds this date's loss or utility to the worth of what follows, in place.
+    /// Adds this date's loss or utility to the continuation value of what follows, in place.
     virtual void add_today(int count, const double* fund, const double* flow, double* value,
                            double* marginal) const = 0;
 
-    /// The worth `distance` beyond an investment, given its marginal there, and the worth `behind`
-    /// at `run` before it.
-    [[nodiscard]] virtual Worth extended(Worth worth, double distance, double marginal,
-                                         Worth behind, double run) const = 0;
+    /// The continuation value `distance` beyond an investment, given its marginal there, and the
+    /// continuation value `behind` at `run` before it.
+    [[nodiscard]] virtual ContinuationValue extended(ContinuationValue to_go, double distance,
+                                                     double marginal, ContinuationValue behind,
+                                                     double run) const = 0;
 
     /// The value a share of the way between two investments `width` apart.
-    [[nodiscard]] virtual double value_between(Worth left, Worth right, double width,
-                                               double share) const = 0;
+    [[nodiscard]] virtual double value_between(ContinuationValue left, ContinuationValue right,
+                                               double width, double share) const = 0;
 
     /// The choices from funds below the first, in descending order. All invest as little as it
     /// does.
@@ -94,13 +98,13 @@ public:
     /// Whether the marginal value can reach zero but never pass it.
     [[nodiscard]] virtual bool saturates() const { return false; }
 
-    /// Fills in what a rule holds besides its flows, holdings and worth.
+    /// Fills in what a rule holds besides its flows, holdings and continuation value.
     virtual void complete(Rule& /*rule*/) const {}
 
-    [[nodiscard]] Worth discounted(const Expected& expected) const {
-        Worth worth{expected.value, expected.by_invested};
-        discount(1, &worth.value, &worth.marginal, &expected.value_unit, &expected.marginal_unit);
-        return worth;
+    [[nodiscard]] ContinuationValue discounted(const Expected& expected) const {
+        ContinuationValue to_go{expected.value, expected.by_invested};
+        discount(1, &to_go.value, &to_go.marginal, &expected.value_unit, &expected.marginal_unit);
+        return to_go;
     }
 
     [[nodiscard]] double best_flow(double invested, double marginal) const {
@@ -109,7 +113,7 @@ public:
         return flow;
     }
 
-    [[nodiscard]] Worth total(Choice choice) const {
+    [[nodiscard]] ContinuationValue total(Choice choice) const {
         add_today(1, &choice.fund, &choice.flow, &choice.later.value, &choice.later.marginal);
         return choice.later;
     }

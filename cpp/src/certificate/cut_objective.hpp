@@ -21,35 +21,37 @@ std::vector<double> ladder(double first, double end, const Next& next) {
 
 /// What a bound must know of an objective, which is a loss or minus a utility.
 ///
-/// Each date has a line under the worth of investing at each of many places. A place at or above
-/// the date's floor is an amount invested. One below it stands for the floor itself, with a line
-/// that is the steeper the deeper the place lies. Such lines serve funds that invest only the
-/// floor.
-class Aim {
+/// Each date has a line under the continuation value at each of many trial points. A trial point at
+/// or above the date's floor is an amount invested. One below it stands for the floor itself, with
+/// a line that is the steeper the deeper the trial point lies. Such lines serve funds that invest
+/// only the floor.
+class CutObjective {
 public:
-    virtual ~Aim() = default;
+    virtual ~CutObjective() = default;
 
     /// The power of G by which the next date's value counts.
     [[nodiscard]] virtual double degree() const = 0;
     /// The size against which an error in today's value is measured.
     [[nodiscard]] virtual double scale(double value) const = 0;
-    /// Whether paths pile up on corners of the value, where more places help less than elsewhere.
+    /// Whether paths pile up on corners of the value, where more trial points help less than
+    /// elsewhere.
     [[nodiscard]] virtual bool has_corners() const { return false; }
     /// The z at which lines should be high: see `Line`.
     [[nodiscard]] virtual double threshold() const { return 0; }
 
     /// The least that may be invested, or minus infinity.
     [[nodiscard]] virtual double floor(int date) const = 0;
-    /// A few places that span every fund that could matter. They ascend, and include any floor.
-    [[nodiscard]] virtual std::vector<double> places(int date) const = 0;
+    /// A few trial points that span every fund that could matter. They ascend, and include any
+    /// floor.
+    [[nodiscard]] virtual std::vector<double> trial_points(int date) const = 0;
     /// The slope at this depth below the floor, given that at the floor.
     [[nodiscard]] virtual double steeper(int date, double slope, double depth) const = 0;
 
-    /// A cut under the date's value, from a line under the worth of investing. It is closest at the
+    /// A cut under the date's value, from a line under the continuation value. It is closest at the
     /// fund that invests the given amount. It need not hold where a cap on the flow gives way.
-    [[nodiscard]] virtual Cut cut(int date, double invested, const Line& worth) const = 0;
+    [[nodiscard]] virtual Cut cut(int date, double invested, const Line& continuation) const = 0;
     /// Lowers a cut until it holds there too, down to the `least` fund, given a line under the
-    /// worth at the floor. Says whether it is now closest at a fund that invests the floor.
+    /// value at the floor. Says whether it is now closest at a fund that invests the floor.
     virtual bool lower_to_top_ups(int /*date*/, double /*least*/, const Line& /*at_floor*/,
                                   Cut& /*cut*/) const {
         return false;
@@ -66,7 +68,7 @@ public:
 };
 
 /// The problem must outlive it. Throws `InvalidInput` where no bound can be proved.
-std::unique_ptr<Aim> sponsors_aim(const Problem& problem, const FundingLoss& loss);
-std::unique_ptr<Aim> savers_aim(const Problem& problem, const PowerUtility& utility);
+std::unique_ptr<CutObjective> sponsor_cuts(const Problem& problem, const FundingLoss& loss);
+std::unique_ptr<CutObjective> saver_cuts(const Problem& problem, const PowerUtility& utility);
 
 }  // namespace pensionx::certificate

@@ -1,4 +1,4 @@
-#include "money/problem.hpp"
+#include "standalone/problem.hpp"
 
 #include <algorithm>
 #include <cmath>

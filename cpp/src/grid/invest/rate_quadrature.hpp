@@ -11,11 +11,11 @@
 namespace pensionx::detail {
 
 /// One way in which a further state can move, and the next date's value if it does.
-struct Prospect {
+struct NextStateNode {
     double chance = 1;
     /// The rate's standard normal shock.
     double shock = 0;
-    /// The unit of `next` over the one that the layer itself has at the next date.
+    /// The unit of `next` over the one that the state slice itself has at the next date.
     double growth = 1;
     Rule next;
 };
@@ -23,7 +23,7 @@ struct Prospect {
 /// A step on which the next date's value depends on a rate that moves with the returns. Each node
 /// of the rate's shock is a branch: an ordinary step, with its own value function, and with the law
 /// that the returns have given that shock.
-class Branches {
+class RateQuadrature {
 public:
     /// What stands for the risk that the rate leaves: about `nodes` outcomes, or else, if it is not
     /// zero, `portfolio_nodes` along each portfolio.
@@ -33,13 +33,13 @@ public:
         bool corrects_shape;
     };
 
-    Branches(const RateLaw& law, double step, const Traits& traits);
+    RateQuadrature(const RateLaw& law, double step, const Traits& traits);
 
     /// Lays out a date's returns, and gives the outcomes of all branches together.
-    const Nodes& lay_returns(const Market& market, const std::vector<Prospect>& prospects,
+    const Nodes& lay_returns(const Market& market, const std::vector<NextStateNode>& next_nodes,
                              const Resolution& resolution);
-    /// Lays out the prospects' values.
-    void lay_values(const std::vector<Prospect>& prospects, const Kernels& kernels,
+    /// Lays out the next nodes' values.
+    void lay_values(const std::vector<NextStateNode>& next_nodes, const Kernels& kernels,
                     bool has_hinges);
 
     [[nodiscard]] int size() const { return static_cast<int>(views_.size()); }

@@ -1,4 +1,4 @@
-#include "money/simulation.hpp"
+#include "standalone/simulation.hpp"
 
 #include <algorithm>
 #include <cmath>

@@ -1,4 +1,4 @@
-#include "grid/outlook.hpp"
+#include "grid/next_value_mixer.hpp"
 
 #include <algorithm>
 #include <cstddef>
@@ -12,13 +12,15 @@ namespace pensionx::detail {
 
 namespace {
 
-/// A cubic through four layers has a corner at each level, and the many small steps that stay near
-/// one would add its error up. With a fifth layer, the blend is centred on the nearest level.
-constexpr int blended_layers = 5;
+/// A cubic through four state slices has a corner at each level, and the many small steps that stay
+/// near one would add its error up. With a fifth state slice, the blend is centred on the nearest
+/// level.
+constexpr int blended_slices = 5;
 
 }  // namespace
 
-Outlook::Outlook(const Stack& stack, const GridSettings& settings, const Preferences& preferences)
+NextValueMixer::NextValueMixer(const Stack& stack, const GridSettings& settings,
+                               const Preferences& preferences)
     : stack_(stack),
       preferences_(preferences),
       shocks_{{0}, {1}},
@@ -36,7 +38,7 @@ Outlook::Outlook(const Stack& stack, const GridSettings& settings, const Prefere
 
 /// Adds a rule's knots where they are denser than those so far, and where its value has a jump in
 /// its slope, levels off or starts. The far ends only widen the range.
-void Outlook::add_knots(const Rule& rule) {
+void NextValueMixer::add_knots(const Rule& rule) {
     const std::vector<double>& own = rule.fund;
     funds_.back() = std::max(funds_.back(), own.back());
     if (preferences_.traits().is_utility()) {
@@ -67,22 +69,22 @@ void Outlook::add_knots(const Rule& rule) {
     funds_.swap(merged_);
 }
 
-void Outlook::enter(int date, const std::vector<Rule>& next) {
+void NextValueMixer::enter(int date, const std::vector<Rule>& next) {
     date_ = date;
     next_ = &next;
     funds_ = next[stack_.today].fund;
-    for (int layer = 0; layer < stack_.size(); ++layer) {
-        if (layer != stack_.today) {
-            add_knots(next[layer]);
+    for (int state_slice = 0; state_slice < stack_.size(); ++state_slice) {
+        if (state_slice != stack_.today) {
+            add_knots(next[state_slice]);
         }
     }
-    for (int layer = 0; layer < stack_.size(); ++layer) {
-        curve_.sample(next[layer], preferences_.traits(), preferences_.kernels(), funds_,
-                      values_[layer], marginals_[layer]);
+    for (int state_slice = 0; state_slice < stack_.size(); ++state_slice) {
+        curve_.sample(next[state_slice], preferences_.traits(), preferences_.kernels(), funds_,
+                      values_[state_slice], marginals_[state_slice]);
     }
 }
 
-void Outlook::add_up(int first, int count, const double* weights, Rule& mixed) const {
+void NextValueMixer::add_up(int first, int count, const double* weights, Rule& mixed) const {
     mixed.value.resize(funds_.size());
     mixed.marginal.resize(funds_.size());
     for (int j = 0; j < count; ++j) {
@@ -97,12 +99,12 @@ void Outlook::add_up(int first, int count, const double* weights, Rule& mixed) c
 }
 
 /// Utilities are held as consumption equivalents, so their mean is a power mean.
-void Outlook::average_utilities(const double* chances, Rule& mixed) const {
+void NextValueMixer::average_utilities(const double* chances, Rule& mixed) const {
     const auto average = [&](const auto& columns, double exponent, std::vector<double>& out) {
         std::vector<PowerTerm> terms;
-        for (int layer = 0; layer < stack_.size(); ++layer) {
-            if (chances[layer] > 0) {
-                terms.push_back({chances[layer], columns[layer].data()});
+        for (int state_slice = 0; state_slice < stack_.size(); ++state_slice) {
+            if (chances[state_slice] > 0) {
+                terms.push_back({chances[state_slice], columns[state_slice].data()});
             }
         }
         out.resize(funds_.size());
@@ -113,11 +115,11 @@ void Outlook::average_utilities(const double* chances, Rule& mixed) const {
     average(marginals_, -preferences_.traits().risk_aversion, mixed.marginal);
 }
 
-/// Negative weights overshoot where some layers have levelled off and others have not. A marginal
-/// value is kept from falling across any cell in which no layer's falls.
-void Outlook::keep_shape(int first, int count, Rule& mixed) const {
+/// Negative weights overshoot where some state slices have levelled off and others have not. A
+/// marginal value is kept from falling across any cell in which no state slice's falls.
+void NextValueMixer::keep_shape(int first, int count, Rule& mixed) const {
     std::vector<double>& marginal = mixed.marginal;
-    const auto falls_in_a_layer = [&](std::size_t k) {
+    const auto falls_in_a_slice = [&](std::size_t k) {
         return std::any_of(&marginals_[first], &marginals_[first] + count,
                            [k](const std::vector<double>& own) { return own[k] > own[k + 1]; });
     };
@@ -131,7 +133,7 @@ void Outlook::keep_shape(int first, int count, Rule& mixed) const {
     }
     const bool saturates = preferences_.saturates();
     for (std::size_t k = marginal.size() - 1; k-- > 0;) {
-        if (marginal[k] > marginal[k + 1] && !falls_in_a_layer(k)) {
+        if (marginal[k] > marginal[k + 1] && !falls_in_a_slice(k)) {
             marginal[k] = marginal[k + 1];
         }
         if (saturates && (mixed.value[k] < mixed.value[k + 1] || marginal[k] == 0)) {
@@ -140,7 +142,7 @@ void Outlook::keep_shape(int first, int count, Rule& mixed) const {
     }
 }
 
-void Outlook::mix(int first, int count, const double* weights, Rule& mixed) const {
+void NextValueMixer::mix(int first, int count, const double* weights, Rule& mixed) const {
     const Rule* rules = &(*next_)[first];
     if (std::count(weights, weights + count, 0.0) == count - 1) {
         mixed = rules[std::max_element(weights, weights + count) - weights];
@@ -165,35 +167,36 @@ void Outlook::mix(int first, int count, const double* weights, Rule& mixed) cons
             least = saver ? std::max(least, rules[j].fund.front()) : least;
         }
     }
-    // A saver must be solvent in every layer that may come.
+    // A saver must be solvent in every state slice that may come.
     const auto insolvent = std::lower_bound(funds_.begin(), funds_.end(), least) - funds_.begin();
     for (auto* column : {&mixed.fund, &mixed.value, &mixed.marginal}) {
         column->erase(column->begin(), column->begin() + insolvent);
     }
 }
 
-void Outlook::foresee(int layer, std::vector<Prospect>& prospects) const {
-    const int layers = stack_.size();
-    prospects.resize(shocks());
+void NextValueMixer::next_nodes_of(int state_slice, std::vector<NextStateNode>& next_nodes) const {
+    const int state_slices = stack_.size();
+    next_nodes.resize(shocks());
     const RateLaw* law = stack_.rate();
     if (law == nullptr) {
         const std::vector<double>& transition = std::get<RegimeLaw>(stack_.law).transition;
-        mix(0, layers, &transition[layer * layers], prospects[0].next);
+        mix(0, state_slices, &transition[state_slice * state_slices], next_nodes[0].next);
         return;
     }
-    const Levels later(law->levels, layers, date_ + 1);
-    const double* log_unit = &log_units_[(date_ + 1) * layers];
+    const Levels later(law->levels, state_slices, date_ + 1);
+    const double* log_unit = &log_units_[(date_ + 1) * state_slices];
     const double expected =
-        law->level_after + law->persistence * Levels(law->levels, layers, date_).rates[layer];
+        law->level_after +
+        law->persistence * Levels(law->levels, state_slices, date_).rates[state_slice];
     for (int k = 0; k < shocks(); ++k) {
-        Prospect& prospect = prospects[k];
-        prospect.chance = shocks_.weights[k];
-        prospect.shock = shocks_.nodes[k];
+        NextStateNode& next_node = next_nodes[k];
+        next_node.chance = shocks_.weights[k];
+        next_node.shock = shocks_.nodes[k];
         const Stencil near = later.stencil(
-            later.position(expected + law->deviation * prospect.shock), blended_layers);
-        prospect.growth =
-            portable::exp(near.blend([&](int other) { return log_unit[other] - log_unit[layer]; }));
-        mix(near.first, near.count, near.weight.data(), prospect.next);
+            later.position(expected + law->deviation * next_node.shock), blended_slices);
+        next_node.growth = portable::exp(
+            near.blend([&](int other) { return log_unit[other] - log_unit[state_slice]; }));
+        mix(near.first, near.count, near.weight.data(), next_node.next);
     }
 }
 

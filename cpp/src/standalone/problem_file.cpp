@@ -6,7 +6,7 @@
 
 #include "files/bytes.hpp"
 #include "files/frame.hpp"
-#include "money/problem.hpp"
+#include "standalone/problem.hpp"
 
 namespace pensionx::detail {
 

@@ -2,32 +2,34 @@
 
 #include <vector>
 
-#include "grid/invest/branches.hpp"
+#include "grid/invest/rate_quadrature.hpp"
 #include "pensionx/gauss_hermite.hpp"
 #include "pensionx/grid_solver.hpp"
 
 namespace pensionx::detail {
 
-/// What each layer of a stack can expect of the next date.
+/// What each state slice of a stack can expect of the next date.
 ///
 /// Regimes are independent of the returns, so their values are averaged into one. A rate is not, so
-/// each node of its shock has a value of its own. That is blended from five layers at equal fund in
-/// their own units, which for a sponsor is at equal funded ratio.
-class Outlook {
+/// each node of its shock has a value of its own. That is blended from five state slices at equal
+/// fund in their own units, which for a sponsor is at equal funded ratio.
+class NextValueMixer {
 public:
-    Outlook(const Stack& stack, const GridSettings& settings, const Preferences& preferences);
+    NextValueMixer(const Stack& stack, const GridSettings& settings,
+                   const Preferences& preferences);
 
-    /// Takes each layer's rule for the date after this one. They must outlive `foresee`.
+    /// Takes each state slice's rule for the date after this one. They must outlive
+    /// `next_nodes_of`.
     void enter(int date, const std::vector<Rule>& next);
 
-    /// Reuses the memory of `prospects`. Threads may call it at once.
-    void foresee(int layer, std::vector<Prospect>& prospects) const;
+    /// Reuses the memory of `next_nodes`. Threads may call it at once.
+    void next_nodes_of(int state_slice, std::vector<NextStateNode>& next_nodes) const;
 
     [[nodiscard]] int shocks() const { return static_cast<int>(shocks_.nodes.size()); }
 
 private:
     void add_knots(const Rule& rule);
-    /// The weights are those of `count` layers from `first`.
+    /// The weights are those of `count` state slices from `first`.
     void mix(int first, int count, const double* weights, Rule& mixed) const;
     void add_up(int first, int count, const double* weights, Rule& mixed) const;
     void average_utilities(const double* chances, Rule& mixed) const;
@@ -39,7 +41,7 @@ private:
     std::vector<double> log_units_;
     int date_ = 0;
     const std::vector<Rule>* next_ = nullptr;
-    /// Knots that serve all layers, and each layer's value and marginal value at them.
+    /// Knots that serve all state slices, and each state slice's value and marginal value at them.
     std::vector<double> funds_;
     std::vector<double> merged_;
     std::vector<std::vector<double>> values_;

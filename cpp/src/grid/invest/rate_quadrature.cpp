@@ -1,4 +1,4 @@
-#include "grid/invest/branches.hpp"
+#include "grid/invest/rate_quadrature.hpp"
 
 #include <algorithm>
 #include <array>
@@ -12,10 +12,10 @@
 
 namespace pensionx::detail {
 
-Branches::Branches(const RateLaw& law, double step, const Traits& traits)
+RateQuadrature::RateQuadrature(const RateLaw& law, double step, const Traits& traits)
     : law_(law), step_(step), traits_(traits) {}
 
-void Branches::lay_residual(const Market& market, const Resolution& resolution) {
+void RateQuadrature::lay_residual(const Market& market, const Resolution& resolution) {
     Market residual = residual_market(market, law_, step_);
     if (same_market(residual, residual_) && resolution.nodes == resolution_.nodes &&
         resolution.portfolio_nodes == resolution_.portfolio_nodes) {
@@ -33,36 +33,37 @@ void Branches::lay_residual(const Market& market, const Resolution& resolution) 
                      : nullptr;
 }
 
-const Nodes& Branches::lay_returns(const Market& market, const std::vector<Prospect>& prospects,
-                                   const Resolution& resolution) {
+const Nodes& RateQuadrature::lay_returns(const Market& market,
+                                         const std::vector<NextStateNode>& next_nodes,
+                                         const Resolution& resolution) {
     constexpr std::array columns{&Nodes::probability, &Nodes::returns, &Nodes::growth,
                                  &Nodes::outflow_shock};
     lay_residual(market, resolution);
     const std::size_t assets = market.mean.size();
     const double cash_return = portable::exp(market.risk_free * step_);
-    views_.resize(prospects.size());
-    weights_.resize(prospects.size());
-    curves_.resize(prospects.size());
+    views_.resize(next_nodes.size());
+    weights_.resize(next_nodes.size());
+    curves_.resize(next_nodes.size());
     opportunities_.clear();
     for (const auto column : columns) {
         (all_.*column).clear();
     }
     Nodes& own = one_;
-    for (std::size_t k = 0; k < prospects.size(); ++k) {
-        const Prospect& prospect = prospects[k];
+    for (std::size_t k = 0; k < next_nodes.size(); ++k) {
+        const NextStateNode& next_node = next_nodes[k];
         const auto given_shock = [&](double mean, double covariance) {
-            return portable::exp(mean * step_ + covariance * (prospect.shock - covariance / 2));
+            return portable::exp(mean * step_ + covariance * (next_node.shock - covariance / 2));
         };
         std::array<double, max_assets> means{};
         for (std::size_t i = 0; i < assets; ++i) {
             means[i] = given_shock(market.mean[i], law_.asset_covariance[i]);
         }
-        const double growth = prospect.growth * given_shock(market.growth, law_.growth_covariance);
+        const double growth = next_node.growth * given_shock(market.growth, law_.growth_covariance);
 
         own = residual_nodes_;
         weights_[k] = 0;
         for (std::size_t node = 0; node < own.growth.size(); ++node) {
-            own.probability[node] *= prospect.chance;
+            own.probability[node] *= next_node.chance;
             own.growth[node] *= growth;
             weights_[k] += traits_.grown(own.probability[node], own.growth[node]);
             for (std::size_t i = 0; i < assets; ++i) {
@@ -81,16 +82,16 @@ const Nodes& Branches::lay_returns(const Market& market, const std::vector<Prosp
         }
         projections_[k]->rescale(*base_, means.data(), cash_return, growth);
         views_[k].projection = projections_[k]->view();
-        views_[k].weight = traits_.grown(prospect.chance, growth);
+        views_[k].weight = traits_.grown(next_node.chance, growth);
     }
     return all_;
 }
 
-void Branches::lay_values(const std::vector<Prospect>& prospects, const Kernels& kernels,
-                          bool has_hinges) {
-    for (std::size_t k = 0; k < prospects.size(); ++k) {
-        const Rule& next = prospects[k].next;
-        const bool shares_knots = k > 0 && next.fund == prospects[k - 1].next.fund;
+void RateQuadrature::lay_values(const std::vector<NextStateNode>& next_nodes,
+                                const Kernels& kernels, bool has_hinges) {
+    for (std::size_t k = 0; k < next_nodes.size(); ++k) {
+        const Rule& next = next_nodes[k].next;
+        const bool shares_knots = k > 0 && next.fund == next_nodes[k - 1].next.fund;
         curves_[k].build(next, traits_, kernels, Curve::Layout::rows,
                          shares_knots ? &curves_[k - 1] : nullptr);
         if (has_hinges) {
@@ -100,15 +101,15 @@ void Branches::lay_values(const std::vector<Prospect>& prospects, const Kernels&
     }
 }
 
-double Branches::flat_from() const {
-    double level = -unlimited;
+double RateQuadrature::flat_from() const {
+    double least_fund = -unlimited;
     for (const Curve& curve : curves_) {
-        level = std::max(level, curve.flat_from());
+        least_fund = std::max(least_fund, curve.flat_from());
     }
-    return level;
+    return least_fund;
 }
 
-double Branches::flat_value() const {
+double RateQuadrature::flat_value() const {
     double value = 0;
     for (int k = 0; k < size(); ++k) {
         value += weights_[k] * curves_[k].flat_value();
@@ -116,7 +117,7 @@ double Branches::flat_value() const {
     return value;
 }
 
-double Branches::safe_investment(const SmallVector& weights, double outflow) const {
+double RateQuadrature::safe_investment(const SmallVector& weights, double outflow) const {
     double needed = -unlimited;
     for (int k = 0; k < size(); ++k) {
         const ProjectionView& view = views_[k].projection;

@@ -3,8 +3,8 @@
 #include <cstdint>
 #include <vector>
 
-#include "money/problem.hpp"
 #include "pensionx/simulation.hpp"
+#include "standalone/problem.hpp"
 
 namespace pensionx::detail {
 

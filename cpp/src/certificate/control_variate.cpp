@@ -1,4 +1,4 @@
-#include "certificate/luck.hpp"
+#include "certificate/control_variate.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -38,16 +38,16 @@ public:
     }
 
     [[nodiscard]] Draw draw(const Law& law, int date, int path) const {
-        const int place = date % detail::dates_per_draw * block_size + path;
+        const int index = date % detail::dates_per_draw * block_size + path;
         Draw found;
         for (int shock = 0; shock < law.shocks(); ++shock) {
-            found.shocks[shock] = rows_[shock][place];
+            found.shocks[shock] = rows_[shock][index];
         }
         const auto parts = static_cast<int>(law.parts.size());
         if (law.scenarios == nullptr && parts == 1) {
             return found;
         }
-        const double rank = chance_above(rows_[law.shocks()][place]);
+        const double rank = chance_above(rows_[law.shocks()][index]);
         if (law.scenarios != nullptr) {
             const int count = law.scenarios->count;
             found.scenario = std::min(static_cast<int>(rank * count), count - 1);
@@ -72,8 +72,8 @@ std::vector<int> sources_of(const Stack& stack) {
         return sources;
     }
     std::iota(sources.begin(), sources.begin() + assets, 0);
-    for (const Problem& layer : stack.layers) {
-        for (const Market& market : layer.markets) {
+    for (const Problem& state_slice : stack.layers) {
+        for (const Market& market : state_slice.markets) {
             sources[assets] =
                 market.growth_volatility > 0 ? detail::growth_source : sources[assets];
             sources[assets + 1] =
@@ -96,9 +96,9 @@ struct Choice {
     ByAsset shares;
 };
 
-class Follower {
+class MartingaleSum {
 public:
-    Follower(const Recursion& recursion, const PathRecord& record, bool checks)
+    MartingaleSum(const Recursion& recursion, const PathRecord& record, bool checks)
         : recursion_(recursion),
           record_(record),
           problem_(recursion.stack().first()),
@@ -106,9 +106,9 @@ public:
           paths_(static_cast<std::int64_t>(record.numbers.size())),
           sources_(sources_of(recursion.stack())),
           shocks_((paths_ + block_size - 1) / block_size),
-          luck_(paths_, 0.0),
+          control_variate_(paths_, 0.0),
           weight_(paths_, 1.0),
-          level_(paths_, 1.0) {}
+          unit_scale_(paths_, 1.0) {}
 
     void begin(int date) {
         date_ = date;
@@ -116,7 +116,7 @@ public:
         steps_.clear();
         arrivals_.clear();
         for (int regime = 0; regime < recursion_.regimes(); ++regime) {
-            steps_.push_back(recursion_.prospect(date, regime, later));
+            steps_.push_back(recursion_.stage(date, regime, later));
             if (recursion_.regimes() > 1) {
                 arrivals_.emplace_back(later[regime]);
             }
@@ -135,7 +135,7 @@ public:
         double expected = 0;
         for (std::int64_t path = first; path < first + count; ++path) {
             const Choice choice = choice_of(path);
-            const Prospect& step = steps_[choice.regime];
+            const StageData& step = steps_[choice.regime];
             if (checks_) {
                 check_limits(choice);
             }
@@ -151,18 +151,18 @@ public:
             const CutTable& table =
                 arrivals_.empty() ? step.next : arrivals_[regime_at(date_ + 1, path)];
             const Line line = table.select(outcome.cell_fund);
-            luck_[path] +=
+            control_variate_[path] +=
                 weight_[path] * (outcome.weight * line.at(outcome.fund, step.threshold) - expected);
-            weight_[path] *= outcome.weight * recursion_.aim(0).survival(date_);
+            weight_[path] *= outcome.weight * recursion_.objective(0).survival(date_);
             if (checks_ &&
                 (draw.part == 0 || &step.law.parts[draw.part] != &step.law.parts.back())) {
                 check_law(choice, outcome.fund, entry(record_.state, date_ + 1, path));
             }
-            move_level(choice.regime, draw, path);
+            move_unit_scale(choice.regime, draw, path);
         }
     }
 
-    [[nodiscard]] const std::vector<double>& luck() const { return luck_; }
+    [[nodiscard]] const std::vector<double>& control_variate() const { return control_variate_; }
 
 private:
     [[nodiscard]] double entry(const double* table, int date, std::int64_t path) const {
@@ -179,7 +179,7 @@ private:
         const int assets = problem_.assets();
         Choice choice{regime_at(date_, path),
                       entry(record_.state, date_, path),
-                      entry(record_.flow, date_, path) / level_[path],
+                      entry(record_.flow, date_, path) / unit_scale_[path],
                       0,
                       {}};
         choice.invested = choice.fund + choice.flow * problem_.step;
@@ -192,22 +192,23 @@ private:
     }
 
     /// Flows are recorded in money, which has grown with the path's own liability.
-    void move_level(int regime, const Draw& draw, std::int64_t path) {
+    void move_unit_scale(int regime, const Draw& draw, std::int64_t path) {
         const double state = entry(record_.state, date_ + 1, path);
         if (state != 0) {
-            level_[path] = entry(record_.fund, date_ + 1, path) / state;
+            unit_scale_[path] = entry(record_.fund, date_ + 1, path) / state;
             return;
         }
         const Part& part = steps_[regime].law.parts[0];
         const int cash = problem_.assets();
-        level_[path] *= std::exp(-std::inner_product(draw.shocks.begin(), draw.shocks.end(),
-                                                     part.spread[cash].begin(), 0.0) -
-                                 part.covariance[cash][cash] / 2);
+        unit_scale_[path] *= std::exp(-std::inner_product(draw.shocks.begin(), draw.shocks.end(),
+                                                          part.spread[cash].begin(), 0.0) -
+                                      part.covariance[cash][cash] / 2);
     }
 
     void check_limits(const Choice& choice) const {
         const double rounding = 1e-7 * (1 + std::abs(choice.fund));
-        const double breach = recursion_.aim(choice.regime).breach(date_, choice.fund, choice.flow);
+        const double breach =
+            recursion_.objective(choice.regime).breach(date_, choice.fund, choice.flow);
         const double year = date_ * problem_.step;
         detail::require(breach * problem_.step <= rounding, "at year ", year,
                         " the policy's payment is outside the plan's limits");
@@ -233,33 +234,33 @@ private:
     std::vector<int> sources_;
     std::vector<BlockShocks> shocks_;
     int date_ = 0;
-    std::vector<Prospect> steps_;
+    std::vector<StageData> steps_;
     /// Only with regimes: the line of a step is that of the regime which follows it.
     std::vector<CutTable> arrivals_;
-    std::vector<double> luck_;
+    std::vector<double> control_variate_;
     std::vector<double> weight_;
-    std::vector<double> level_;
+    std::vector<double> unit_scale_;
 };
 
 }  // namespace
 
-std::vector<double> luck_of(const Recursion& recursion, const PathRecord& record, bool checks,
-                            const Control& control) {
+std::vector<double> control_variate_of(const Recursion& recursion, const PathRecord& record,
+                                       bool checks, const Control& control) {
     const detail::Kernels& kernels = detail::kernels(control.target);
     const auto blocks =
         static_cast<std::int64_t>((record.numbers.size() + block_size - 1) / block_size);
     detail::Team team(control, blocks);
     std::vector<Expectation> expectations(team.size(), Expectation(kernels, recursion.partition()));
-    Follower follower(recursion, record, checks);
+    MartingaleSum sum(recursion, record, checks);
     const double dates = recursion.dates();
     for (int date = 0; date < recursion.dates(); ++date) {
-        follower.begin(date);
+        sum.begin(date);
         team.set_progress(date / dates, (date + 1) / dates);
         team.run(blocks, [&](std::int64_t block, int thread) {
-            follower.follow_block(kernels, expectations[thread], block * block_size);
+            sum.follow_block(kernels, expectations[thread], block * block_size);
         });
     }
-    return follower.luck();
+    return sum.control_variate();
 }
 
 }  // namespace pensionx::certificate
