@@ -98,12 +98,23 @@ struct PowerUtility {
 
 using Objective = std::variant<FundingLoss, PowerUtility, ExternalLoss>;
 
+inline constexpr int max_groups = 24;
+
+/// Bounds on the sum of the weights of some assets, which are distinct and numbered from 0.
+struct GroupLimit {
+    std::vector<int> assets;
+    double min_weight = -unlimited;
+    double max_weight = unlimited;
+};
+
 /// Bounds on shares of the invested amount. Empty vectors mean no bound.
 struct PortfolioLimits {
     std::vector<double> min_weight;
     std::vector<double> max_weight;
     double min_cash = -unlimited;
     double max_cash = unlimited;
+    /// At most `max_groups`. They may nest or overlap.
+    std::vector<GroupLimit> groups = {};
 
     /// Whether some bound is more than a fixed share. The invested amount then cannot be negative.
     [[nodiscard]] bool has_inequality() const;

@@ -24,7 +24,7 @@ struct FileKind {
 
 inline constexpr FileKind policy_kind{"\x89PXP\r\n\x1a\n", policy_format, "policy",
                                       "policy.save, or with run --out"};
-inline constexpr FileKind problem_kind{"\x89PXQ\r\n\x1a\n", 1, "problem",
+inline constexpr FileKind problem_kind{"\x89PXQ\r\n\x1a\n", 2, "problem",
                                        "save_problem, or with pensionx export"};
 
 /// The body between its header and its checksum.

@@ -1,6 +1,8 @@
 // The body of a problem file. One list of members for each record both writes and reads it, so a
-// change to any list is a new format.
+// released list never changes. A later format adds members with `since`, and a file has the oldest
+// format that holds all its members that differ from their defaults.
 
+#include <algorithm>
 #include <optional>
 #include <type_traits>
 
@@ -41,6 +43,9 @@ void members(Record& r, Visit& visit) {
               r.outflow_volatility, r.jump_rate, r.jump_mean, r.jump_volatility);
     } else if constexpr (std::is_same_v<Type, PortfolioLimits>) {
         visit(r.min_weight, r.max_weight, r.min_cash, r.max_cash);
+        visit.since(2, r, &PortfolioLimits::groups);
+    } else if constexpr (std::is_same_v<Type, GroupLimit>) {
+        visit(r.assets, r.min_weight, r.max_weight);
     } else if constexpr (std::is_same_v<Type, Smoothing>) {
         visit(r.last_flow, r.periods);
     } else if constexpr (std::is_same_v<Type, SmoothingPeriod>) {
@@ -72,14 +77,35 @@ void members(Record& r, Visit& visit) {
 /// with its position.
 class RecordWriter {
 public:
+    explicit RecordWriter(int format) : needed_format(format), format_(format) {}
+
     template <class... Members>
     void operator()(const Members&... all) {
         (write(all), ...);
     }
 
+    /// Members that files hold from the `first` format on.
+    template <class Record, class... Members>
+    void since(int first, const Record& record, Members Record::*... added) {
+        const auto encoded = [&](const Record& one) {
+            RecordWriter writer(problem_kind.newest_format);
+            writer(one.*added...);
+            return writer.out.bytes;
+        };
+        if (first <= format_) {
+            (write(record.*added), ...);
+        } else if (encoded(record) != encoded(Record{})) {
+            needed_format = std::max(needed_format, first);
+        }
+    }
+
     ByteWriter out;
+    /// Above the writer's own format if that has left something out.
+    int needed_format;
 
 private:
+    int format_;
+
     void write(const std::string& text) {
         out.integer(text.size());
         out.bytes += text;
@@ -116,16 +142,25 @@ private:
 
 class RecordReader {
 public:
-    explicit RecordReader(std::string_view body) : in(body) {}
+    RecordReader(std::string_view body, int format) : in(body), format_(format) {}
 
     template <class... Members>
     void operator()(Members&... all) {
         (read(all), ...);
     }
 
+    template <class Record, class... Members>
+    void since(int first, Record& record, Members Record::*... added) {
+        if (first <= format_) {
+            (read(record.*added), ...);
+        }
+    }
+
     ByteReader in;
 
 private:
+    int format_;
+
     void read(std::string& text) { text = in.take(in.integer()); }
 
     /// One item at a time, so that a false length runs out of bytes before it takes memory.
@@ -170,14 +205,19 @@ private:
 
 std::string encode_problem(const MoneyProblem& problem) {
     validate(problem);
-    RecordWriter writer;
-    writer(problem);
-    return frame(problem_kind, writer.out.bytes, 1);
+    for (int format = 1;; ++format) {
+        RecordWriter writer(format);
+        writer(problem);
+        if (writer.needed_format == format) {
+            return frame(problem_kind, writer.out.bytes, format);
+        }
+    }
 }
 
 MoneyProblem decode_problem(std::string_view bytes) {
-    return read_framed(problem_kind, bytes, [](std::string_view body) {
-        RecordReader reader(body);
+    return read_framed(problem_kind, bytes, [bytes](std::string_view body) {
+        ByteReader header(bytes.substr(problem_kind.signature.size()));
+        RecordReader reader(body, static_cast<int>(header.integer(4)));
         MoneyProblem problem;
         reader(problem);
         require(reader.in.done(), "it goes on after its last part");
