@@ -1,17 +1,68 @@
 #include "pensionx/simulation.hpp"
 
 #include <optional>
+#include <type_traits>
 
 #include "bindings.hpp"
 #include "pensionx/errors.hpp"
+#include "policy/dated_rule.hpp"
+#include "simd/dispatch.hpp"
+#include "simulation/method.hpp"
 
 namespace pensionx::bindings {
 
 namespace {
 
-py::tuple to_arrays(Series& series) {
-    return py::make_tuple(to_array(std::move(series.mean)), to_array(std::move(series.deviation)),
-                          to_array(std::move(series.quantiles)), to_array(std::move(series.paths)));
+/// A series' arrays by name, or None if it was not kept.
+py::object named_series(Series& series) {
+    if (series.mean.empty()) {
+        return py::none();
+    }
+    py::dict named;
+    named["mean"] = to_array(std::move(series.mean));
+    named["sd"] = to_array(std::move(series.deviation));
+    named["quantiles"] = to_array(std::move(series.quantiles));
+    named["paths"] = to_array(std::move(series.paths));
+    return std::move(named);
+}
+
+py::dict named_results(Simulation& result, bool has_exogenous_state) {
+    const auto take = [](std::vector<double>& values) { return to_array(std::move(values)); };
+    // Only a saver has a death sum, and a saver's `liability` is the consumption.
+    const bool is_saver = !result.death_sum.mean.empty();
+    py::dict named;
+    named["loss"] = take(result.loss);
+    named["final_fund"] = take(result.final_fund);
+    named["flow_loss"] = take(result.flow_loss);
+    named["trace"] = take(result.trace);
+    named["run_out"] = take(result.hardship.run_out);
+    named["below_need"] = take(result.hardship.below_need);
+    named["left_grid"] = result.left_grid;
+    named["exhausted"] = result.exhausted;
+    py::dict series;
+    series["state"] = named_series(result.state);
+    series["fund"] = named_series(result.fund);
+    series["flow"] = named_series(result.flow);
+    series["death_sum"] = named_series(result.death_sum);
+    series[is_saver ? "consumption" : "liability"] = named_series(result.liability);
+    series[has_exogenous_state ? "exogenous" : "unit_scale"] = named_series(result.further);
+    named["series"] = series;
+    py::list weights;
+    for (Series& weight : result.weights) {
+        weights.append(named_series(weight));
+    }
+    named["weights"] = weights;
+    py::dict ledger;
+    ledger["flow_worth"] = take(result.ledger.flow_worth);
+    ledger["squared_changes"] = take(result.ledger.squared_changes);
+    ledger["dates_in_deficit"] = take(result.ledger.dates_in_deficit);
+    ledger["lowest_ratio"] = take(result.ledger.lowest_ratio);
+    ledger["last_ratio"] = take(result.ledger.last_ratio);
+    ledger["last_fund"] = take(result.ledger.last_fund);
+    ledger["early_rise"] = take(result.ledger.early_rise);
+    ledger["closing_fund"] = take(result.ledger.closing_fund);
+    named["ledger"] = ledger;
+    return named;
 }
 
 void check_returns(const Array& returns, std::int64_t paths, const Problem& problem) {
@@ -25,34 +76,31 @@ void check_returns(const Array& returns, std::int64_t paths, const Problem& prob
 void check_returns(const Array& /*returns*/, std::int64_t /*paths*/, const Stack& /*stack*/) {}
 
 template <class Subject, class Decider>
-py::tuple run_simulation(const Subject& subject, const Decider& decider,
-                         SimulationSettings settings, const std::optional<Array>& returns,
-                         int threads, VectorTarget target, const py::object& progress) {
+py::dict run_simulation(const Subject& subject, const Decider& decider, SimulationSettings settings,
+                        const std::optional<Array>& returns, int threads, VectorTarget target,
+                        const py::object& progress) {
     if (returns) {
         check_returns(*returns, settings.paths, subject);
         settings.returns = returns->data();
     }
     const Control control = interruptible(threads, target, progress);
     Simulation result = without_gil([&] { return simulate(subject, decider, settings, control); });
-    py::list series;
-    for (Series* one : {&result.state, &result.fund, &result.flow, &result.further,
-                        &result.liability, &result.death_sum}) {
-        series.append(to_arrays(*one));
+    return named_results(result, std::is_same_v<Subject, Stack>);
+}
+
+/// Each of `flows` has its own top-up. The limit is all in one date's money.
+Array limit_changes(const Array& flows, const Array& top_ups, double last, double max_change,
+                    double low, double high, double step, double unit) {
+    if (flows.size() != top_ups.size()) {
+        throw InvalidInput("each flow needs a top-up");
     }
-    for (Series& weight : result.weights) {
-        series.append(to_arrays(weight));
+    const double tiny = detail::empty_fund * unit;
+    std::vector<double> paid = to_vector(flows);
+    for (std::size_t k = 0; k < paid.size(); ++k) {
+        paid[k] = detail::limited_flow(
+            {last, 1, max_change, low, high, top_ups.data()[k], tiny / step}, paid[k], tiny);
     }
-    py::list ledger;
-    for (const auto column : {&Ledger::flow_worth, &Ledger::squared_changes,
-                              &Ledger::dates_in_deficit, &Ledger::lowest_ratio, &Ledger::last_ratio,
-                              &Ledger::last_fund, &Ledger::early_rise, &Ledger::closing_fund}) {
-        ledger.append(to_array(std::move(result.ledger.*column)));
-    }
-    return py::make_tuple(to_array(std::move(result.loss)), to_array(std::move(result.final_fund)),
-                          result.left_grid, result.exhausted, series, ledger,
-                          to_array(std::move(result.flow_loss)), to_array(std::move(result.trace)),
-                          to_array(std::move(result.hardship.run_out)),
-                          to_array(std::move(result.hardship.below_need)));
+    return to_array(std::move(paid));
 }
 
 /// `rows` has the members of a `MethodDate`, in order, for each date.
@@ -80,7 +128,11 @@ void bind_funding_method(py::module_& module) {
         .def_readwrite("corridor", &FundingMethod::corridor)
         .def_readwrite("scheduled_dates", &FundingMethod::scheduled_dates)
         .def_readwrite("stays_fixed", &FundingMethod::stays_fixed)
-        .def_readwrite("locks_in", &FundingMethod::locks_in);
+        .def_readwrite("locks_in", &FundingMethod::locks_in)
+        .def("first_wishes", [](const FundingMethod& own, double step, const Array& funds) {
+            const detail::Kernels& kernels = detail::kernels(VectorTarget::best);
+            return to_array(detail::first_wishes(own, step, to_vector(funds), kernels));
+        });
     def_array(method, "layers", &FundingMethod::layers);
     def_array(method, "unrecognised", &FundingMethod::unrecognised);
     def_array(method, "triggers", &FundingMethod::triggers);
@@ -119,6 +171,7 @@ void bind_simulation(py::module_& module) {
                                early_years};
         });
     bind_funding_method(module);
+    module.def("limit_changes", &limit_changes);
     module.def("simulate", &run_simulation<Problem, Policy>);
     module.def("simulate", &run_simulation<Stack, Policy>);
     module.def("simulate", &run_simulation<Problem, FundingMethod>);

@@ -70,7 +70,7 @@ add_unit(rest ".")
 set(overlap_options -mtune=haswell -fschedule-insns -fsched-pressure -funroll-loops
                     --param=max-unroll-times=2)
 function(add_kernels name)
-  add_part(${name} simd/kernels.cpp simd/projected_kernels.cpp)
+  add_part(${name} simd/kernels.cpp simd/path_kernels.cpp simd/projected_kernels.cpp)
   target_compile_definitions(pensionx_${name} PRIVATE PENSIONX_TARGET=${name})
   # The kernels' loops are chains of dependent steps, which GCC overlaps only when asked.
   if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU" AND ARGN)

@@ -26,26 +26,17 @@ double power_utility(double amount, double aversion) {
 void summarise(const detail::Kernels& kernels, const std::vector<double>& values,
                std::int64_t paths, Keep keep, Series& series) {
     const auto first = values.begin();
-    const auto [least, greatest] = std::minmax_element(first, first + paths);
-    const auto count = static_cast<double>(paths);
     const detail::Bins bins({first, first + std::min<std::int64_t>(paths, 512)}, false);
     std::vector<std::uint32_t> tallies(detail::Bins::count);
-    double sum = 0;
-    double squares = 0;
+    detail::Moments moments;
     for (std::int64_t start = 0; start < paths; start += paths_per_tile) {
         const auto size = static_cast<int>(std::min(paths_per_tile, paths - start));
-        std::array<double, 4> moments{};
-        kernels.moments(&values[start], size, values[0], moments.data());
+        moments.add(detail::Moments::of(kernels, &values[start], size, values[0]));
         bins.tally(kernels, &values[start], size, tallies.data());
-        sum += moments[0];
-        squares += moments[1];
     }
-    const double variance = (squares - sum * sum / count) / std::max(count - 1, 1.0);
-    series.mean.push_back(values[0] + sum / count);
-    series.deviation.push_back(std::sqrt(std::max(variance, 0.0)));
-    series.quantiles.resize(series.mean.size() * quantile_count);
-    bins.quantiles(std::vector<std::uint64_t>(tallies.begin(), tallies.end()).data(), *least,
-                   *greatest, &series.quantiles[series.quantiles.size() - quantile_count]);
+    moments.append_to(series, values[0], paths);
+    const std::vector<std::uint64_t> counts(tallies.begin(), tallies.end());
+    bins.append_quantiles(counts.data(), moments, series);
     if (keep == Keep::paths) {
         series.paths.insert(series.paths.end(), first, first + paths);
     }

@@ -34,7 +34,14 @@ void require_finite(const double* values, std::size_t count) {
 
 }  // namespace
 
-/// Working space on the stack. All but `scaled` is money.
+double limited_flow(const ChangeLimit<double>& limit, double flow, double tiny) {
+    const double low = limit.agreed(-unlimited);
+    const double high = limit.agreed(unlimited);
+    const double wish = limit.wish_behind(flow);
+    return limit.paid(wish < low + tiny ? low : (wish > high - tiny ? high : wish));
+}
+
+/// Working space on the stack. `scaled` is the fund in the rule's units, and the rest is money.
 struct DatedRule::Batch {
     std::array<double, batch_size> scaled;
     std::array<double, batch_size> flow;
@@ -147,7 +154,7 @@ void DatedRule::look_up(const double* fund, std::size_t count, bool invests, Bat
             batch.flow[i] = flow == rule.max_flow ? money.max_flow : paid;
         }
     } else {
-        hold(fund, count, invests, batch);
+        limit_changes(fund, count, invests, batch);
     }
     if (terms_.saver) {
         add_life_cover(fund, count, batch);
@@ -160,21 +167,21 @@ void DatedRule::look_up(const double* fund, std::size_t count, bool invests, Bat
     require_finite(batch.holdings.data(), amounts);
 }
 
-/// As a simulation does. The weights stay as they are, and a flow that misses a limit by rounding
-/// is at it.
-void DatedRule::hold(const double* fund, std::size_t count, bool invests, Batch& batch) const {
-    const auto reached = [&](double change) {
-        return std::clamp(money_.last_flow + change, money_.min_flow, money_.max_flow);
-    };
-    const double low = reached(-money_.max_change);
-    const double high = reached(money_.max_change);
+/// As in a simulation, the weights stay as the rule chose them.
+void DatedRule::limit_changes(const double* fund, std::size_t count, bool invests,
+                              Batch& batch) const {
     const double tiny = empty_fund * money_.unit;
+    ChangeLimit<double> limit{};
+    limit.last = money_.last_flow;
+    limit.scale = 1;
+    limit.max_change = money_.max_change;
+    limit.low = money_.min_flow;
+    limit.high = money_.max_flow;
+    limit.rounding = tiny / step_;
     for (std::size_t i = 0; i < count; ++i) {
         const double flow = batch.flow[i] * money_.unit;
-        const double top_up = (rule_.min_invested * money_.unit - fund[i]) / step_;
-        const double wish = flow <= top_up + tiny / step_ ? std::min(flow, money_.last_flow) : flow;
-        const double agreed = wish < low + tiny ? low : (wish > high - tiny ? high : wish);
-        batch.flow[i] = std::max(agreed, top_up);
+        limit.top_up = (rule_.min_invested * money_.unit - fund[i]) / step_;
+        batch.flow[i] = limited_flow(limit, flow, tiny);
         const double before = fund[i] + flow * step_;
         const double after = fund[i] + batch.flow[i] * step_;
         for (std::size_t k = 0; invests && k < columns_ && std::abs(after - before) > tiny; ++k) {

@@ -3,8 +3,13 @@
 #include <cstddef>
 
 #include "pensionx/policy_file.hpp"
+#include "simd/change_limit.hpp"
 
 namespace pensionx::detail {
+
+/// What is paid of a rule's `flow` under a limit on its change. A flow that misses an end of the
+/// allowed range by no more than `tiny` is at that end.
+double limited_flow(const ChangeLimit<double>& limit, double flow, double tiny);
 
 /// One date's rule in money.
 class DatedRule {
@@ -31,7 +36,7 @@ private:
 
     void check_funds(const double* fund, std::size_t count) const;
     void look_up(const double* fund, std::size_t count, bool invests, Batch& batch) const;
-    void hold(const double* fund, std::size_t count, bool invests, Batch& batch) const;
+    void limit_changes(const double* fund, std::size_t count, bool invests, Batch& batch) const;
     void add_life_cover(const double* fund, std::size_t count, Batch& batch) const;
     void write_payments(const Batch& batch, std::size_t count, double* payments) const;
     void write_weights(const Batch& batch, std::size_t i, double fund, double* weights) const;
@@ -41,7 +46,7 @@ private:
     const RuleTerms& rule_;
     int date_;
     double step_;
-    /// Of the rules, and of the results.
+    /// The assets of the rules, and those of the results, which leave out risky cash.
     std::size_t columns_;
     std::size_t assets_;
     /// Where this date's bounds on the weights start.

@@ -1,10 +1,12 @@
 // Compiled once for each instruction set, with PENSIONX_TARGET as the namespace.
 
 #include "simd/expectation.hpp"
+#include "simd/lookup.hpp"
 #include "simd/newton.hpp"
-#include "simd/paths.hpp"
+#include "simd/path_kernels.hpp"
 #include "simd/powers.hpp"
 #include "simd/projected_kernels.hpp"
+#include "simd/random.hpp"
 #include "simd/sums.hpp"
 
 namespace pensionx::detail::PENSIONX_TARGET {
@@ -20,6 +22,7 @@ const Kernels table{lanes,
                     draw,
                     advance,
                     add_terminal_loss,
+                    method_wishes,
                     moments,
                     tally,
                     keys,

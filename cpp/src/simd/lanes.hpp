@@ -27,6 +27,7 @@ using Ints = std::int32_t __attribute__((vector_size(8 * lanes)));
 using HalfWords = std::uint32_t __attribute__((vector_size(8 * lanes)));
 
 #define PENSIONX_INLINE [[gnu::always_inline]] inline
+#define PENSIONX_GETTER [[nodiscard]] PENSIONX_INLINE
 
 template <class To, class From>
 PENSIONX_INLINE To bits_as(From from) {

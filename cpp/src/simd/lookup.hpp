@@ -99,7 +99,6 @@ public:
         wish = columns_.a + columns_.b * fund;
         flow = min(max(wish, limits.a), limits.b);
         flow = max(flow, (limits.c - fund) * (1 / rule.step));
-        invested = fund + flow * rule.step;
     }
 
     PENSIONX_INLINE Doubles holding(int asset) {
@@ -113,7 +112,6 @@ public:
     /// The flow before its limits.
     Doubles wish;
     Doubles flow;
-    Doubles invested;
 
 private:
     const double* table_;

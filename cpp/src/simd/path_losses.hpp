@@ -1,10 +1,9 @@
 #pragma once
 
-// What a path loses at one date, under each objective. `level` is the path's unit of money over
-// its expected value.
+// What a path loses at one date, under each objective.
 
-#include "simd/elementary.hpp"
-#include "simd/views.hpp"
+#include "simd/path_income.hpp"
+#include "simd/path_table.hpp"
 
 namespace pensionx::detail::PENSIONX_TARGET {
 
@@ -14,31 +13,26 @@ PENSIONX_INLINE Doubles flow_loss(const LossView& loss, Doubles state, Doubles f
 }
 
 PENSIONX_INLINE Doubles funding_loss(const LossView& loss, Doubles state, Doubles flow,
-                                     Doubles level) {
-    const Doubles felt = max(loss.target - state, splat(loss.least_gap));
+                                     Doubles unit_scale) {
+    const Doubles gap = max(loss.target - state, splat(loss.least_gap));
     const Doubles in_units =
-        flow_loss(loss, state, flow) + (loss.weight * loss.solvency_weight) * felt * felt;
-    return in_units * level * level;
+        flow_loss(loss, state, flow) + (loss.weight * loss.solvency_weight) * gap * gap;
+    return in_units * unit_scale * unit_scale;
 }
 
-/// `paid` is the flow, moved by as much as the path's normal flow is below the date's.
-PENSIONX_INLINE Doubles running_cost(const LossView& loss, Doubles flow, Doubles paid,
-                                     Doubles level) {
-    const Doubles extra = paid - loss.normal_flow;
-    return loss.weight * (flow + loss.contribution_weight * extra * extra) * level;
-}
-
-PENSIONX_INLINE Doubles terminal_loss(const LossView& loss, Doubles state, Doubles level) {
-    return loss.is_cost ? loss.weight * max(loss.target - state, Doubles{}) * level
-                        : funding_loss(loss, state, state, level);
+/// `shifted` is the flow, shifted so that the date's normal flow stands for the path's.
+PENSIONX_INLINE Doubles running_cost(const LossView& loss, Doubles flow, Doubles shifted,
+                                     Doubles unit_scale) {
+    const Doubles extra = shifted - loss.normal_flow;
+    return loss.weight * (flow + loss.contribution_weight * extra * extra) * unit_scale;
 }
 
 PENSIONX_INLINE Doubles utility_loss(const LossView& loss, double weight, Doubles amount,
-                                     Doubles level) {
+                                     Doubles unit_scale) {
     if (weight == 0) {
         return Doubles{};
     }
-    const Doubles consumption = amount * (level * loss.unit);
+    const Doubles consumption = amount * (unit_scale * loss.unit);
     const Doubles infinite = splat(__builtin_inf());
     if (const int exponent = whole_exponent(loss.risk_aversion - 1)) {
         return consumption > 0.0 ? (weight / exponent) / whole_power(consumption, exponent)
@@ -52,6 +46,50 @@ PENSIONX_INLINE Doubles utility_loss(const LossView& loss, double weight, Double
     const Doubles power = exponent > 708.0 ? infinite : exp(clamp(exponent, -708, 708));
     const Doubles at_zero = loss.risk_aversion > 1 ? infinite : Doubles{};
     return consumption > 0.0 ? power * (weight / (loss.risk_aversion - 1)) : at_zero;
+}
+
+/// The flow that a path pays. A saver who cannot pay a bill pays all that there is to spend.
+template <class Block>
+PENSIONX_INLINE Doubles affordable_flow(const Block& block, int j) {
+    const Doubles flow = flow_with_premium(block, j);
+    return block.is_saver() && block.date.loss.weight > 0 ? min(flow, spendable(block, j)) : flow;
+}
+
+template <class Block>
+PENSIONX_INLINE void add_savers_loss(const Block& block) {
+    const LossView& loss = block.date.loss;
+    for (int j = 0; loss.weight > 0 && j < block_size; j += lanes) {
+        const Doubles consumption = spendable(block, j) - flow_with_premium(block, j);
+        block.add(block.tile.loss, j,
+                  utility_loss(loss, loss.weight, consumption, block.unit_scale(j)));
+        if (const auto is_ruined = bits_as<Words>(consumption + 1e-9); any_top_bit(is_ruined)) {
+            block.note(exhausted_event, j, is_ruined);
+        }
+    }
+}
+
+template <class Block>
+PENSIONX_INLINE void add_sponsors_loss(const Block& block) {
+    const LossView& loss = block.date.loss;
+    for (int j = 0; j < block_size; j += lanes) {
+        const Doubles unit_scale = block.unit_scale(j);
+        const Doubles flow = flow_with_premium(block, j);
+        // The loss depends only on the distances from the target and from the normal flow, so a
+        // path that has its own is shifted to the date's.
+        Doubles state = block.state(j);
+        Doubles shifted = flow;
+        if (Block::liability_by_path) {
+            state += loss.target - block.target(j);
+            shifted += loss.normal_flow - block.normal_flow(j);
+        }
+        block.add(block.tile.loss, j,
+                  loss.is_cost ? running_cost(loss, flow, shifted, unit_scale)
+                               : funding_loss(loss, state, shifted, unit_scale));
+        if (block.splits_loss()) {
+            block.add(block.tile.flow_loss, j,
+                      flow_loss(loss, state, shifted) * unit_scale * unit_scale);
+        }
+    }
 }
 
 }  // namespace pensionx::detail::PENSIONX_TARGET

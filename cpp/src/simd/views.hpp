@@ -238,224 +238,12 @@ struct PowerTerm {
     const double* values;
 };
 
-/// A loss to add to every path: `weight` times the funding loss, or times minus the utility.
-struct LossView {
-    ValueForm form;
-    double weight;
-    double contribution_weight;
-    double solvency_weight;
-    double cross;
-    double normal_flow;
-    double target;
-    double least_gap;
-    /// A cost counts the flow itself, and the gap in place of its square.
-    bool is_cost;
-    /// The rest are a saver's, whose income is the normal flow.
-    double risk_aversion;
-    double bequest_weight;
-    double bequest_share;
-    /// The expected unit of money, in units of the first date.
-    double unit;
-};
-
-/// The variates of a `StepLaw`.
-struct LawView {
-    const double* median;
-    const float* loading;
-    double outflow_deviation;
-    double cash_return;
-};
-
-/// A layer has so many terms at a date, in groups of four that start at the places below.
-constexpr int layer_terms = 20;
-/// The least and the greatest flow, the least investment, and the price of a death sum.
-constexpr int limit_terms = 0;
-/// The outflow of a step, the normal flow, the target and the return on cash.
-constexpr int money_terms = 4;
-/// The rest are a rate's, between this layer and the next. The rise in the first three above.
-constexpr int rise_terms = 8;
-/// The logarithm of a path's `per_unit`, as a cubic in the part s of the way to the next level.
-constexpr int unit_terms = 12;
-/// The next layer's share is  (per_unit - a) b + s c:  see `rule_at_rate`.
-constexpr int share_terms = 16;
-
-/// A further state at one date of a simulation.
-struct StackView {
-    int layers;
-    bool is_rate;
-    const double* terms;
-    /// See `StackTable`.
-    const std::uint32_t* offsets;
-    const StackView* next;
-    /// Each regime's law, and the shocks beyond which it moves to each regime or a later one.
-    const LawView* laws;
-    const float* thresholds;
-    /// A rate's levels, and that of today's layer.
-    double low;
-    double high;
-    double per_spacing;
-    double rate;
-    /// What a unit of the rate adds to every log return.
-    double carry;
-    double level_after;
-    double persistence;
-    /// Of the rate's move: see `rate_loading`.
-    const float* loading;
-};
-
-/// The further state of consecutive paths.
-struct StatesView {
-    /// The rate, or the regime's number.
-    double* value;
-    /// The regime; or the layer below the rate, and the share of the one above.
-    std::int32_t* layer;
-    double* share;
-    /// The unit of money of today's layer, over the path's.
-    double* per_unit;
-};
-
-/// What is the same at all dates of a `FundingMethod`. Its rows of a path's memory start at
-/// `first_row`: the three below, the unrecognised gains and a zero, and then the layers and a zero.
-struct MethodTerms {
-    int first_row;
-    int smoothing_rows;
-    int layer_rows;
-    double deficit_years;
-    double surplus_years;
-    double growth;
-    double corridor;
-    const double* triggers;
-    int trigger_count;
-    bool payments_grow;
-    bool stays_fixed;
-    bool locks_in;
-};
-
-/// The payment that the last valuation set, the investment gain since, and the triggers passed.
-constexpr int payment_row = 0;
-constexpr int gain_row = 1;
-constexpr int band_row = 2;
-constexpr int method_rows = 3;
-
-/// A fund this far short of a trigger has reached it, whatever the rounding.
-constexpr double trigger_margin = 1e-9;
-
-/// A `MethodDate`, with the valuation rate's `interest` factor over a step.
-struct MethodView {
-    const MethodTerms* terms;
-    double liability;
-    double normal_cost;
-    double valuation_rate;
-    double interest;
-    double level;
-    double growing;
-    double fixed_level;
-    double fixed_growing;
-    const double* mixes;
-    /// Since the last valuation: none at the first.
-    int years_passed;
-    bool is_valuation;
-    bool is_scheduled;
-};
-
-/// A `SmoothingPeriod`. The limits are on the last flow, which a `row` of a path's memory holds.
-struct SmoothingView {
-    int row;
-    double scale;
-    double low;
-    double high;
-    double max_change;
-    double weight;
-    /// Unless it has no layers, the policy's levels of the last flow, and their index. A layer's
-    /// `share_terms` are its level, and one over the distance to the next.
-    StackView levels;
-    IndexView index;
-};
-
-/// One date of a simulation.
-struct DateView {
-    RuleView rule;
-    LossView loss;
-    LawView law;
-    double outflow;
-    double expected_growth;
-    double rescale;
-    /// A fund is exhausted if it, or the amount that it invests, is below these.
-    double least_state;
-    double least_invested;
-    /// A saver's next wealth stops at `ruin`, and should not fall below `least_next`.
-    double ruin;
-    double least_next;
-    /// Null without a further state.
-    const StackView* stack;
-    /// Null unless a funding method decides. The rule then has only its step and its limits.
-    const MethodView* method;
-    /// A step's amount of a saver's risky income, and the deviation of its logarithm.
-    double risky_income;
-    double income_deviation;
-    /// If it is not zero, each path's yearly withdrawal becomes this share of its fund.
-    double withdrawal_rate;
-    const SmoothingView* smoothing = nullptr;
-    /// Null, or this date's row of `Simulation::trace`.
-    double* trace = nullptr;
-    /// The share of a passing shock to income that is consumed at once.
-    double spent_shock = 0;
-};
-
-/// What is the same at all dates of a simulation.
-struct RunView {
-    std::uint64_t seed;
-    int assets;
-    bool random_growth;
-    bool random_outflow;
-    /// How many sets of `factors` a date has.
-    int factor_sets;
-    /// Whether a further state has risk that the returns do not explain.
-    bool state_has_shock;
-    /// Whether a saver's consumption depends on more than the state, so that it has a row.
-    bool own_income;
-    /// Whether a saver has a fixed withdrawal, which is then all that a path remembers.
-    bool withdraws;
-    /// Whether recorded money leaves out the random part of growth.
-    bool net_of_growth = false;
-};
-
-/// The running state of consecutive paths. `count` is a multiple of `block_size`.
-struct TileView {
-    std::uint64_t first_path;
-    int count;
-    double* state;
-    double* loss;
-    /// The liability over its expected value.
-    double* level;
-    /// What has happened to each path, as bits.
-    std::uint64_t* events;
-    /// Null, or room for each date's rows of `count`: state, fund, flow, then each weight.
-    double* record;
-    /// Null, or each date's rows of `count` that multiply each asset's return.
-    double* factors;
-    /// Null, or the flow's part of a funding loss.
-    double* flow_loss;
-    /// All null without a further state.
-    StatesView states;
-    /// Rows of `count`: what each path remembers of its past.
-    double* memory;
-};
-
-constexpr std::uint64_t left_grid_event = 1;
-constexpr std::uint64_t exhausted_event = 2;
-
-/// The rows of a record that come before the weights.
-constexpr int state_row = 0;
-constexpr int fund_row = 1;
-constexpr int flow_row = 2;
-constexpr int record_rows = 3;
-/// The rows that a further state, or a saver's own income, adds after the weights. A saver's
-/// consumption takes the place of the liability.
-constexpr int further_row = 0;
-constexpr int liability_row = 1;
-constexpr int death_sum_row = 2;
-constexpr int stack_rows = 3;
+/// The simulator's views are in `path_views.hpp`.
+struct DateView;
+struct LossView;
+struct MethodView;
+struct RunView;
+struct TileView;
 
 /// Random number streams beyond those of the assets.
 constexpr int growth_source = 32;
@@ -463,7 +251,9 @@ constexpr int outflow_source = 33;
 constexpr int jump_count_source = 34;
 constexpr int jump_size_source = 35;
 constexpr int scenario_source = 36;
-constexpr int state_source = 37;
+constexpr int exogenous_source = 37;
+/// A saver's transitory income shock. No model has both that and a random outflow.
+constexpr int income_source = outflow_source;
 
 /// An invested amount this small is an empty fund.
 constexpr double empty_fund = 1e-12;
@@ -495,6 +285,8 @@ struct Kernels {
     /// Moves a tile through up to `dates_per_draw` dates from the start of a group.
     void (*advance)(const RunView&, const DateView*, int group, int dates, const TileView&);
     void (*add_terminal_loss)(const LossView&, const TileView&);
+    /// Replaces each fund with the contribution that a method's valuation of it asks for.
+    void (*method_wishes)(const MethodView&, double step, const TileView&);
     /// Writes the sum and the sum of squares of values - shift, and the least and greatest value.
     void (*moments)(const double* values, int count, double shift, double* out);
     /// Counts values, or their logarithms, by key. `values` has room for whole blocks.

@@ -1,14 +1,63 @@
 #include "simulation/histogram.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <numeric>
 
 #include "numerics/portable.hpp"
-#include "pensionx/simulation.hpp"
 #include "policy/log_scale.hpp"
+#include "simd/loops.hpp"
 
 namespace pensionx::detail {
+
+namespace {
+
+/// The scale of the bins is at least these shares of the pilot's interdecile range and whole range.
+constexpr double share_of_spread = 1.0 / 32;
+constexpr double share_of_range = 1.0 / 8192;
+
+}  // namespace
+
+Moments Moments::of(const Kernels& kernels, const double* values, int count, double shift) {
+    std::array<double, 4> out{};
+    kernels.moments(values, count, shift, out.data());
+    return {out[0], out[1], out[2], out[3]};
+}
+
+void Moments::count_extremes(const Kernels& kernels, const double* values, int count) {
+    const auto count_at = [&](double end) {
+        return run_wide(kernels, [=] {
+            std::int64_t found = 0;
+            for (int k = 0; k < count; ++k) {
+                found += is_at(values[k], end) ? 1 : 0;
+            }
+            return static_cast<double>(found);
+        });
+    };
+    at_least = count_at(least);
+    at_greatest = count_at(greatest);
+}
+
+void Moments::add(const Moments& more) {
+    const double low = std::min(least, more.least);
+    const double high = std::max(greatest, more.greatest);
+    sum += more.sum;
+    squares += more.squares;
+    at_least = (is_at(least, low) ? at_least : 0) + (is_at(more.least, low) ? more.at_least : 0);
+    at_greatest = (is_at(greatest, high) ? at_greatest : 0) +
+                  (is_at(more.greatest, high) ? more.at_greatest : 0);
+    least = low;
+    greatest = high;
+}
+
+void Moments::append_to(Series& series, double shift, std::int64_t paths) const {
+    const auto count = static_cast<double>(paths);
+    const double mean = sum / count;
+    const double variance = (squares - sum * mean) / std::max(count - 1, 1.0);
+    series.mean.push_back(shift + mean);
+    series.deviation.push_back(std::sqrt(std::max(variance, 0.0)));
+}
 
 Bins::Bins(std::vector<double> pilot, bool logarithms) : logarithms_(logarithms) {
     const auto order_statistic = [&](std::size_t tenths) {
@@ -23,7 +72,8 @@ Bins::Bins(std::vector<double> pilot, bool logarithms) : logarithms_(logarithms)
     const double range = transformed(*greatest) - transformed(*least);
     const double centre = order_statistic(5);
     const double spread = order_statistic(9) - order_statistic(1);
-    const double width = std::max({spread / 32, range / 8192, 1e-9 * std::abs(centre), 1e-30});
+    const double width = std::max(
+        {spread * share_of_spread, range * share_of_range, 1e-9 * std::abs(centre), 1e-30});
     const double reach = width * ((1 << doublings) - 2);
     scale_ = make_log_scale(centre, width, centre - reach, centre + reach, digits);
 }
@@ -38,8 +88,10 @@ double Bins::lower_edge(int bin) const {
                                : scale_.centre - scale_distance(scale_, scale_.offset - key + 1);
 }
 
-void Bins::quantiles(const std::uint64_t* counts, double least, double greatest,
-                     double* out) const {
+void Bins::append_quantiles(const std::uint64_t* counts, const Moments& moments,
+                            Series& series) const {
+    const double least = moments.least;
+    const double greatest = moments.greatest;
     const auto total =
         static_cast<double>(std::accumulate(counts, counts + count, std::uint64_t{0}));
     const double low = transformed(least);
@@ -55,8 +107,14 @@ void Bins::quantiles(const std::uint64_t* counts, double least, double greatest,
         const double left = below == 0 ? low : lower_edge(bin);
         const double right = below + inside == total ? high : lower_edge(bin + 1);
         const double x = left + (rank - below) / inside * (right - left);
-        out[i] = std::min(std::max(logarithms_ ? portable::exp(x) : x, least), greatest);
+        series.quantiles.push_back(
+            std::min(std::max(logarithms_ ? portable::exp(x) : x, least), greatest));
     }
+    // Interpolation would smear the values that sit at a limit.
+    const auto taken = [&](double at_end) { return std::lround(quantile_count * at_end / total); };
+    const auto end = series.quantiles.end();
+    std::fill_n(end - quantile_count, taken(moments.at_least), least);
+    std::fill(end - taken(moments.at_greatest), end, greatest);
 }
 
 }  // namespace pensionx::detail

@@ -7,10 +7,10 @@
 
 namespace pensionx::detail {
 
-Bookkeeper::Bookkeeper(const LedgerTerms& terms, const Course& course, std::int64_t paths,
-                       Ledger& ledger)
-    : terms_(terms), course_(course), paths_(std::min(terms.paths, paths)), ledger_(ledger) {
-    const auto dates = static_cast<std::size_t>(course.dates());
+LedgerAccumulator::LedgerAccumulator(const LedgerTerms& terms, PathSimulator& simulator,
+                                     std::int64_t paths, Ledger& ledger)
+    : terms_(terms), simulator_(simulator), paths_(std::min(terms.paths, paths)), ledger_(ledger) {
+    const auto dates = static_cast<std::size_t>(simulator.dates());
     require(terms.worth.size() == terms.deflator.size() && terms.worth.size() <= dates &&
                 !terms.funded.empty() && terms.funded.size() <= dates + 1 &&
                 terms.dates_per_year >= 1,
@@ -21,9 +21,13 @@ Bookkeeper::Bookkeeper(const LedgerTerms& terms, const Course& course, std::int6
         column->assign(paths_, 0);
     }
     ledger.lowest_ratio.assign(paths_, unlimited);
+    for (const Row row : {state_row, simulator.money_row(), flow_row}) {
+        simulator.record(row);
+    }
 }
 
-void Bookkeeper::observe(std::int64_t first, const Snapshot& snapshot) {
+void LedgerAccumulator::observe(const Snapshot& snapshot) {
+    const std::int64_t first = snapshot.first;
     const std::int64_t count = std::min<std::int64_t>(snapshot.count, paths_ - first);
     const auto date = static_cast<std::size_t>(snapshot.date);
     if (count > 0 && date < terms_.worth.size()) {
@@ -32,7 +36,7 @@ void Bookkeeper::observe(std::int64_t first, const Snapshot& snapshot) {
     if (count > 0 && date < terms_.funded.size() && (date > 0 || terms_.funded.size() == 1)) {
         add_funds(first, count, snapshot);
     }
-    const double* fund = snapshot.row(course_.random_growth() ? fund_row : state_row);
+    const double* fund = snapshot.row(simulator_.money_row());
     if (count > 0 && date + 1 == terms_.funded.size()) {
         std::copy_n(fund, count, &ledger_.last_fund[first]);
     }
@@ -41,43 +45,43 @@ void Bookkeeper::observe(std::int64_t first, const Snapshot& snapshot) {
     }
 }
 
-void Bookkeeper::add_flows(std::size_t first, std::size_t count, const Snapshot& snapshot) {
+void LedgerAccumulator::add_flows(std::size_t first, std::size_t count, const Snapshot& snapshot) {
     const int date = snapshot.date;
     const double worth = terms_.worth[date];
     const double share = terms_.deflator[date] / terms_.dates_per_year;
     const double* flow = snapshot.row(flow_row);
     double* total = &ledger_.flow_worth[first];
     double* year = &this_year_[first];
-    for_each_index(course_.kernels(), count, [=](std::size_t k) {
+    for_each_index(simulator_.kernels(), count, [=](std::size_t k) {
         total[k] += worth * flow[k];
         year[k] += share * flow[k];
     });
     if ((date + 1) % terms_.dates_per_year != 0) {
         return;
     }
-    const bool follows = date >= terms_.dates_per_year;
+    const bool has_last_year = date >= terms_.dates_per_year;
     const bool is_early = date / terms_.dates_per_year <= terms_.early_years;
     for (std::size_t k = first; k < first + count; ++k) {
-        if (!follows) {
+        if (!has_last_year) {
             first_year_[k] = this_year_[k];
         } else if (is_early) {
             ledger_.early_rise[k] = std::max(ledger_.early_rise[k], this_year_[k] - first_year_[k]);
         }
-        const double change = follows ? this_year_[k] - last_year_[k] : 0;
+        const double change = has_last_year ? this_year_[k] - last_year_[k] : 0;
         ledger_.squared_changes[k] += change * change;
         last_year_[k] = this_year_[k];
         this_year_[k] = 0;
     }
 }
 
-void Bookkeeper::add_funds(std::size_t first, std::size_t count, const Snapshot& snapshot) {
+void LedgerAccumulator::add_funds(std::size_t first, std::size_t count, const Snapshot& snapshot) {
     const double funded = terms_.funded[snapshot.date];
     const double full = terms_.full;
     const double* state = snapshot.row(state_row);
     double* deficits = &ledger_.dates_in_deficit[first];
     double* lowest = &ledger_.lowest_ratio[first];
     double* last = &ledger_.last_ratio[first];
-    for_each_index(course_.kernels(), count, [=](std::size_t k) {
+    for_each_index(simulator_.kernels(), count, [=](std::size_t k) {
         const double ratio = state[k] * funded;
         deficits[k] += ratio < full ? 1 : 0;
         lowest[k] = lesser(lowest[k], ratio);

@@ -13,6 +13,8 @@ namespace {
 /// A period without end is taken as this long.
 constexpr double longest_period = 1e15;
 
+}  // namespace
+
 void check_method(const FundingMethod& method, const Problem& problem) {
     require(!std::holds_alternative<PowerUtility>(problem.objective),
             "a saver cannot follow a funding method");
@@ -40,43 +42,55 @@ void check_method(const FundingMethod& method, const Problem& problem) {
     }
 }
 
-}  // namespace
-
-PathMethod::PathMethod(const FundingMethod& method, const Problem& problem,
-                       std::vector<double>& memory)
-    : method_(method), step_(problem.step) {
-    check_method(method, problem);
+PathMethod::PathMethod(const FundingMethod& method, double step, int assets, int dates,
+                       PathMemory& memory)
+    : method_(method), step_(step), views_(dates) {
+    const auto remember_by_year = [&](const std::vector<double>& amounts) {
+        const int first = memory.rows();
+        for (const double amount : amounts) {
+            memory.add(amount);
+        }
+        memory.add(0);
+        return first;
+    };
+    terms_.payment_row = memory.add(0);
+    terms_.gain_row = memory.add(0);
+    terms_.band_row = memory.add(0);
+    terms_.unrecognised_row = remember_by_year(method.unrecognised);
+    terms_.unrecognised_years = static_cast<int>(method.unrecognised.size());
+    terms_.layer_row = remember_by_year(method.layers);
+    terms_.layer_years = static_cast<int>(method.layers.size());
     // Nothing is paid off faster than by the next valuation.
     const auto period = [&](double years) {
-        return years > 0
-                   ? std::min(std::max(years, method.dates_per_valuation * step_), longest_period)
-                   : 0;
+        const double shortest = method.dates_per_valuation * step;
+        return years > 0 ? std::min(std::max(years, shortest), longest_period) : 0;
     };
-    terms_ = {static_cast<int>(memory.size()),
-              static_cast<int>(method.unrecognised.size()),
-              static_cast<int>(method.layers.size()),
-              period(method.deficit_years),
-              period(method.surplus_years),
-              method.payments_grow ? method.growth : 0,
-              method.corridor,
-              method.triggers.data(),
-              static_cast<int>(method.triggers.size()),
-              method.payments_grow,
-              method.stays_fixed,
-              method.locks_in};
-    memory.resize(memory.size() + method_rows);
-    for (const auto* amounts : {&method.unrecognised, &method.layers}) {
-        memory.insert(memory.end(), amounts->begin(), amounts->end());
-        memory.push_back(0);
-    }
-    const std::size_t table_size = (method.triggers.size() + 1) * problem.assets();
-    for (int date = 0; date < problem.dates(); ++date) {
+    terms_.deficit_years = period(method.deficit_years);
+    terms_.surplus_years = period(method.surplus_years);
+    terms_.growth = method.payments_grow ? method.growth : 0;
+    terms_.corridor = method.corridor;
+    terms_.triggers = method.triggers.data();
+    terms_.trigger_count = static_cast<int>(method.triggers.size());
+    terms_.payments_grow = method.payments_grow;
+    terms_.stays_fixed = method.stays_fixed;
+    terms_.locks_in = method.locks_in;
+    const std::size_t table_size = (method.triggers.size() + 1) * assets;
+    for (int date = 0; date < dates; ++date) {
         const MethodDate& now = method.dates[date];
-        views_.push_back({&terms_, now.liability, now.normal_cost, now.valuation_rate,
-                          portable::exp(now.valuation_rate * step_), now.level, now.growing,
-                          now.fixed_level, now.fixed_growing, &method.mixes[now.table * table_size],
-                          date > 0 ? 1 : 0, date % method.dates_per_valuation == 0,
-                          date < method.scheduled_dates});
+        MethodView& view = views_[date];
+        view.terms = &terms_;
+        view.liability = now.liability;
+        view.normal_cost = now.normal_cost;
+        view.valuation_rate = now.valuation_rate;
+        view.interest = portable::exp(now.valuation_rate * step);
+        view.level = now.level;
+        view.growing = now.growing;
+        view.fixed_level = now.fixed_level;
+        view.fixed_growing = now.fixed_growing;
+        view.mixes = method.mixes.data() + now.table * table_size;
+        view.years_passed = date > 0 ? 1 : 0;
+        view.is_valuation = date % method.dates_per_valuation == 0;
+        view.is_scheduled = date < method.scheduled_dates;
     }
 }
 
@@ -89,6 +103,28 @@ void PathMethod::attach(int date, DateView& view) const {
     view.rule.min_invested = now.min_invested;
     view.rule.grid_low = -unlimited;
     view.rule.grid_high = unlimited;
+}
+
+std::vector<double> first_wishes(const FundingMethod& method, double step,
+                                 const std::vector<double>& funds, const Kernels& kernels) {
+    require(!method.dates.empty(), "the funding method has no dates");
+    PathMemory memory;
+    const PathMethod laid_out(method, step, 0, 1, memory);
+    DateView date{};
+    laid_out.attach(0, date);
+    std::vector<double> wishes = funds;
+    wishes.resize(funds.size() + block_size);
+    std::vector<double> rows(static_cast<std::size_t>(memory.rows()) * block_size);
+    TileView tile{};
+    tile.count = block_size;
+    tile.memory = rows.data();
+    for (std::size_t first = 0; first < funds.size(); first += block_size) {
+        memory.start(tile.memory, block_size);
+        tile.state = &wishes[first];
+        kernels.method_wishes(*date.method, step, tile);
+    }
+    wishes.resize(funds.size());
+    return wishes;
 }
 
 }  // namespace pensionx::detail

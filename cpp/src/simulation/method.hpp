@@ -3,15 +3,20 @@
 #include <vector>
 
 #include "pensionx/funding_method.hpp"
-#include "simd/views.hpp"
+#include "simulation/tile.hpp"
 
 namespace pensionx::detail {
 
-/// A funding method, checked and laid out date by date for the kernels.
+void check_method(const FundingMethod& method, const Problem& problem);
+
+/// The contribution, before its limits, that a method sets for each fund at its first date.
+std::vector<double> first_wishes(const FundingMethod& method, double step,
+                                 const std::vector<double>& funds, const Kernels& kernels);
+
+/// A funding method, laid out date by date for the kernels.
 class PathMethod {
 public:
-    /// Appends to `memory` what each path starts by remembering.
-    PathMethod(const FundingMethod& method, const Problem& problem, std::vector<double>& memory);
+    PathMethod(const FundingMethod& method, double step, int assets, int dates, PathMemory& memory);
     PathMethod(const PathMethod&) = delete;
     PathMethod& operator=(const PathMethod&) = delete;
 

@@ -17,15 +17,15 @@ class NormalTails {
 public:
     NormalTails() {
         for (std::size_t k = 0; k < entries_.size(); ++k) {
-            const double z = static_cast<double>(k) / per_unit - reach;
+            const double z = static_cast<double>(k) / density - reach;
             entries_[k] = {portable::normal_tail(z), portable::normal_density(z)};
         }
     }
 
     double operator()(double shock) const {
         const double within = std::clamp<double>(shock, -reach, reach);
-        const int k = static_cast<int>(within * per_unit + (reach * per_unit + 0.5));
-        const double z = static_cast<double>(k) / per_unit - reach;
+        const int k = static_cast<int>(within * density + (reach * density + 0.5));
+        const double z = static_cast<double>(k) / density - reach;
         const double d = within - z;
         const double series = 1 + d * (-z / 2 + d * ((z * z - 1) / 6 + d * z * (3 - z * z) / 24));
         return entries_[k][0] - entries_[k][1] * d * series;
@@ -33,9 +33,12 @@ public:
 
 private:
     static constexpr int reach = 8;
-    static constexpr int per_unit = 64;
-    std::array<std::array<double, 2>, 2 * reach * per_unit + 1> entries_{};
+    static constexpr int density = 64;
+    std::array<std::array<double, 2>, 2 * reach * density + 1> entries_{};
 };
+
+/// Beyond this variance of a step's log return, a sample misses too much of the mean.
+constexpr double max_log_variance = 4;
 
 std::vector<double> jump_thresholds(const Market& market, double step) {
     std::vector<double> thresholds;
@@ -62,8 +65,8 @@ PathReturns::Law::Law(const StepLaw& law, bool returns_given)
       cash_return(law.cash_return) {
     for (int i = 0; i <= law.growth_index(); ++i) {
         const double variance = law.covariance[i * law.size() + i];
-        require(variance < 4, "the log return of one step has a variance of ", variance,
-                "; use a shorter step");
+        require(variance < max_log_variance, "the log return of one step has a variance of ",
+                variance, "; use a shorter step");
         median.push_back(portable::exp(law.mean[i]));
     }
     if (returns_given) {
@@ -78,14 +81,11 @@ PathReturns::Law::Law(const StepLaw& law, bool returns_given)
 
 PathReturns::PathReturns(const Problem& problem, const SimulationSettings& settings,
                          const Kernels& kernels)
-    : problem_(problem),
-      settings_(settings),
-      kernels_(kernels),
-      run_{settings.seed, problem.assets(), false, false, 1, false, false, false} {
+    : problem_(problem), settings_(settings), kernels_(kernels) {
     for (const Market& market : problem.markets) {
-        laws_.emplace_back(StepLaw(market, problem.step), whole());
-        run_.random_growth = run_.random_growth || market.growth_volatility > 0;
-        run_.random_outflow = run_.random_outflow || market.outflow_volatility > 0;
+        laws_.emplace_back(StepLaw(market, problem.step), factors_are_returns());
+        random_growth_ = random_growth_ || market.growth_volatility > 0;
+        random_outflow_ = random_outflow_ || market.outflow_volatility > 0;
     }
     const auto jumps = [](const Market& market) { return market.jump_rate > 0; };
     if (std::any_of(problem.markets.begin(), problem.markets.end(), jumps)) {
@@ -104,7 +104,7 @@ void PathReturns::replay(int date, std::uint64_t first_path, double* out, int st
     const auto paths = static_cast<std::uint64_t>(settings_.paths);
     const int assets = problem_.assets();
     for (int j = 0; j < block_size; ++j) {
-        // Padding and the pilot run past the given paths, and wrap around.
+        // A block's padding and the summary's pilot run past the given paths, so wrap around.
         const std::uint64_t path = (first_path + j + paths - settings_.first_path % paths) % paths;
         const double* returns = settings_.returns + (path * problem_.dates() + date) * assets;
         for (int i = 0; i < assets; ++i) {
@@ -161,9 +161,10 @@ void PathReturns::fill_factors(int first_date, int dates, const TileView& tile, 
         const std::uint64_t path = tile.first_path + first;
         if (settings_.returns == nullptr) {
             kernels_.draw(settings_.seed, path, group,
-                          whole() ? scenario_source : jump_count_source, shocks.data());
+                          factors_are_returns() ? scenario_source : jump_count_source,
+                          shocks.data());
         }
-        if (!whole()) {
+        if (!factors_are_returns()) {
             kernels_.draw(settings_.seed, path, group, jump_size_source, sizes.data());
         }
         for (int offset = 0; offset < dates; ++offset) {
@@ -171,7 +172,7 @@ void PathReturns::fill_factors(int first_date, int dates, const TileView& tile, 
             const int row = offset * block_size;
             if (settings_.returns != nullptr) {
                 replay(first_date + offset, path, out, tile.count);
-            } else if (whole()) {
+            } else if (factors_are_returns()) {
                 draw_scenarios(&shocks[row], out, tile.count);
             } else {
                 draw_jumps(first_date + offset, &shocks[row], &sizes[row], out, tile.count);

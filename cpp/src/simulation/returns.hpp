@@ -6,23 +6,26 @@
 #include "pensionx/problem.hpp"
 #include "pensionx/simulation.hpp"
 #include "problem/step_law.hpp"
-#include "simd/views.hpp"
+#include "simd/path_views.hpp"
 
 namespace pensionx::detail {
 
-/// The standard normal shock that is exceeded with this chance.
+/// The standard normal quantile that is exceeded with this probability.
 double shock_exceeded(double chance);
 
 /// The returns of a simulation's paths: a lognormal law at each date, times factors for whatever
-/// is not lognormal, which are jumps, drawn scenarios or replayed paths.
+/// is not lognormal: jumps, bootstrapped scenarios or replayed paths.
 class PathReturns {
 public:
     PathReturns(const Problem& problem, const SimulationSettings& settings, const Kernels& kernels);
 
-    [[nodiscard]] const RunView& run() const { return run_; }
+    [[nodiscard]] bool random_growth() const { return random_growth_; }
+    [[nodiscard]] bool random_outflow() const { return random_outflow_; }
     [[nodiscard]] LawView law(int date) const;
 
-    [[nodiscard]] bool has_factors() const { return whole() || !jump_thresholds_.empty(); }
+    [[nodiscard]] bool has_factors() const {
+        return factors_are_returns() || !jump_thresholds_.empty();
+    }
     /// Writes one of the `sets` of `tile.factors` for a group of dates.
     void fill_factors(int first_date, int dates, const TileView& tile, int set, int sets) const;
 
@@ -38,8 +41,7 @@ private:
         double cash_return;
     };
 
-    /// Whether the factors are the whole return.
-    [[nodiscard]] bool whole() const {
+    [[nodiscard]] bool factors_are_returns() const {
         return settings_.returns != nullptr || !problem_.scenarios.empty();
     }
 
@@ -51,7 +53,8 @@ private:
     const Problem& problem_;
     const SimulationSettings& settings_;
     const Kernels& kernels_;
-    RunView run_;
+    bool random_growth_ = false;
+    bool random_outflow_ = false;
     std::vector<Law> laws_;
     /// For each market, the shocks beyond which there are more than 0, 1, 2... jumps.
     std::vector<std::vector<double>> jump_thresholds_;

@@ -3,14 +3,15 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <numeric>
 #include <optional>
 
 #include "parallel.hpp"
 #include "require.hpp"
 #include "simd/dispatch.hpp"
-#include "simulation/course.hpp"
 #include "simulation/hardship.hpp"
 #include "simulation/ledger.hpp"
+#include "simulation/observe.hpp"
 #include "simulation/summary.hpp"
 
 namespace pensionx {
@@ -27,17 +28,31 @@ void validate_range(std::int64_t first_path, std::int64_t paths) {
             "; it must be at least 0 and below 2^62");
 }
 
-/// Large enough to reuse each date's table while it is in cache, and small enough to finish in
-/// a moment, since cancellation waits for it.
-int tile_size(const Problem& problem, const SimulationSettings& settings) {
-    const std::int64_t work = static_cast<std::int64_t>(problem.dates()) * problem.assets();
-    const bool is_observed = settings.keep != Keep::final || settings.ledger.paths > 0 ||
-                             !settings.hardship.income.empty();
-    const std::int64_t most = is_observed ? 8 : 64;
-    return block_size * static_cast<int>(std::clamp<std::int64_t>(200'000 / work, 1, most));
-}
+/// A tile should be large enough to reuse each date's table while it is in cache. But cancellation
+/// waits for a tile, which limits its dates x assets x blocks, and a record must stay in cache too.
+constexpr std::int64_t most_tile_work = 200'000;
+constexpr std::int64_t most_blocks = 64;
+constexpr std::int64_t most_recorded_blocks = 8;
+/// For `observe_paths`, which records a row or two.
+constexpr std::int64_t most_sampled_blocks = 32;
 
-/// Only the funding loss cannot be infinite in its own right.
+/// How a simulation's paths are cut into tiles. It does not depend on the threads.
+struct Tiling {
+    Tiling(const Problem& problem, std::int64_t all_paths, std::int64_t blocks) : paths(all_paths) {
+        const std::int64_t work = static_cast<std::int64_t>(problem.dates()) * problem.assets();
+        size = block_size * std::clamp<std::int64_t>(most_tile_work / work, 1, blocks);
+    }
+
+    [[nodiscard]] std::int64_t tiles() const { return (paths + size - 1) / size; }
+    [[nodiscard]] int count(std::int64_t tile) const {
+        return static_cast<int>(std::min(size, paths - tile * size));
+    }
+
+    std::int64_t paths;
+    std::int64_t size;
+};
+
+/// A utility or a user's loss may rightly be infinite, so for them only NaN is an overflow.
 bool overflowed(const Problem& problem, const Simulation& result) {
     const bool may_be_infinite = !std::holds_alternative<FundingLoss>(problem.objective);
     const auto is_lost = [&](double loss) {
@@ -48,39 +63,16 @@ bool overflowed(const Problem& problem, const Simulation& result) {
            std::any_of(result.final_fund.begin(), result.final_fund.end(), cannot_square);
 }
 
-class Recorder {
-public:
-    Recorder(const detail::Course& course, std::int64_t paths, Simulation& result)
-        : course_(course), paths_(paths) {
-        for (int row = 0; row < course.rows(); ++row) {
-            Series* series = detail::series_of(result, row, course);
-            if (series != nullptr) {
-                series->paths.resize(course.dates_of(row) * paths);
-            }
-            rows_.push_back(series != nullptr ? series->paths.data() : nullptr);
+/// Copies a snapshot into the series of a simulation that keeps every path.
+void keep_paths(const detail::PathSimulator& simulator, const std::vector<int>& rows,
+                const detail::Snapshot& snapshot, Simulation& result) {
+    const std::size_t start = snapshot.date * result.loss.size() + snapshot.first;
+    for (const int row : rows) {
+        if (snapshot.date < simulator.dates_of(row)) {
+            std::copy_n(snapshot.row(row), snapshot.count,
+                        &detail::series_of(result, row).paths[start]);
         }
     }
-
-    void observe(std::int64_t first, const detail::Snapshot& snapshot) const {
-        for (int row = 0; row < snapshot.rows; ++row) {
-            if (rows_[row] != nullptr && snapshot.date < course_.dates_of(row)) {
-                std::copy_n(snapshot.row(row), snapshot.count,
-                            rows_[row] + snapshot.date * paths_ + first);
-            }
-        }
-    }
-
-private:
-    const detail::Course& course_;
-    std::int64_t paths_;
-    std::vector<double*> rows_;
-};
-
-detail::SaverRows saver_rows(const detail::Course& course, const detail::Snapshot& snapshot) {
-    const int further = course.weights_end();
-    return {snapshot.row(course.random_growth() ? detail::fund_row : detail::state_row),
-            snapshot.row(detail::flow_row),
-            course.rows() > further ? snapshot.row(further + detail::liability_row) : nullptr};
 }
 
 void check_fit(const Problem& problem, const Policy& policy) {
@@ -92,9 +84,14 @@ void check_fit(const Problem& problem, const Policy& policy) {
             policy.step(), " and the problem one of ", problem.step);
 }
 
-/// `stack` is null, or has `problem` as today's layer.
-Simulation follow(const Problem& problem, const Stack* stack, detail::Decider decider,
-                  const SimulationSettings& settings, const Control& control) {
+void check_fit(const Stack& stack, const Policy& policy) {
+    require(policy.states() == stack.size(), "the policy has ", policy.states(),
+            " layers and the stack has ", stack.size());
+    check_fit(stack.first(), policy);
+}
+
+void check_settings(const Problem& problem, const Stack* stack,
+                    const SimulationSettings& settings) {
     validate_range(settings.first_path, settings.paths);
     require(stack == nullptr || settings.returns == nullptr,
             "given returns do not say how a further state moved");
@@ -112,62 +109,78 @@ Simulation follow(const Problem& problem, const Stack* stack, detail::Decider de
             "only a saver takes a withdrawal rate, which is from 0 to 1");
     require(settings.spent_shock.empty() || settings.spent_shock.size() == problem.periods.size(),
             "spent_shock needs an entry for each date");
+}
 
+/// `stack` is null, or has `problem` as today's layer.
+Simulation follow(const Problem& problem, const Stack* stack, detail::Decider decider,
+                  const SimulationSettings& settings, const Control& control) {
+    check_settings(problem, stack, settings);
     const std::int64_t paths = settings.paths;
-    const int size = tile_size(problem, settings);
-    const std::int64_t tile_count = (paths + size - 1) / size;
-    const detail::Team team(control, tile_count);
-    const detail::Course course(problem, stack, decider, settings, detail::kernels(control.target));
+    const bool is_observed = settings.keep != Keep::final || settings.ledger.paths > 0 ||
+                             !settings.hardship.income.empty();
+    const Tiling tiling(problem, paths, is_observed ? most_recorded_blocks : most_blocks);
+    const detail::Team team(control, tiling.tiles());
+    detail::PathSimulator simulator(problem, stack, decider, settings,
+                                    detail::kernels(control.target));
     Simulation result;
     result.loss.resize(paths);
     result.final_fund.resize(paths);
     result.flow_loss.resize(settings.splits_loss ? paths : 0);
     result.final_ratio.resize(settings.keeps_ratio ? paths : 0);
-    std::optional<detail::Bookkeeper> bookkeeper;
+
+    std::vector<detail::Observer> observers;
     std::optional<detail::Summary> summary;
-    std::optional<Recorder> recorder;
     if (settings.keep != Keep::final) {
         result.weights.resize(problem.assets());
-        summary.emplace(course, team.size());
+        summary.emplace(simulator, team.size());
+        observers.emplace_back([&](const auto& snapshot) { summary->observe(snapshot); });
     }
+    std::optional<detail::LedgerAccumulator> ledger;
     if (settings.ledger.paths > 0) {
-        bookkeeper.emplace(settings.ledger, course, paths, result.ledger);
+        ledger.emplace(settings.ledger, simulator, paths, result.ledger);
+        observers.emplace_back([&](const auto& snapshot) { ledger->observe(snapshot); });
     }
+    const std::vector<int> rows = simulator.reported_rows();
     if (settings.keep == Keep::paths) {
-        recorder.emplace(course, paths, result);
+        for (const int row : rows) {
+            detail::series_of(result, row).paths.resize(simulator.dates_of(row) * paths);
+        }
+        observers.emplace_back(
+            [&](const auto& snapshot) { keep_paths(simulator, rows, snapshot, result); });
     }
-
     const detail::HardshipWatch watch(settings.hardship, problem.dates(), paths, result.hardship);
+    if (watch.is_on()) {
+        const bool has_row = simulator.reports_consumption();
+        simulator.record(simulator.money_row());
+        simulator.record(has_row ? detail::consumption_row : detail::flow_row);
+        observers.emplace_back([&, has_row](const detail::Snapshot& snapshot) {
+            watch.observe(snapshot.date, snapshot.first, snapshot.count,
+                          {snapshot.row(simulator.money_row()), snapshot.row(detail::flow_row),
+                           has_row ? snapshot.row(detail::consumption_row) : nullptr});
+        });
+    }
+    const detail::Observer observe_all = [&](const detail::Snapshot& snapshot) {
+        for (const detail::Observer& observer : observers) {
+            observer(snapshot);
+        }
+    };
 
     std::vector<detail::Tile> tiles(team.size());
     std::vector<std::array<std::int64_t, 2>> events(team.size(), {0, 0});
     const auto run_tile = [&](std::int64_t number, int thread) {
-        const std::int64_t first = number * size;
-        const auto count = static_cast<int>(std::min<std::int64_t>(size, paths - first));
-        const auto observe = [&](const detail::Snapshot& snapshot) {
-            if (summary) {
-                summary->observe(thread, snapshot);
-            }
-            if (bookkeeper) {
-                bookkeeper->observe(first, snapshot);
-            }
-            if (watch.is_on() && snapshot.date < course.dates()) {
-                watch.observe(snapshot.date, first, count, saver_rows(course, snapshot));
-            }
-            if (recorder) {
-                recorder->observe(first, snapshot);
-            }
-        };
-        course.run(tiles[thread], settings.first_path + first, count,
-                   summary || bookkeeper || watch.is_on() ? detail::Observer(observe) : nullptr);
-        const detail::TileView& tile = tiles[thread].view();
+        const std::int64_t first = number * tiling.size;
+        const int count = tiling.count(number);
+        simulator.run(tiles[thread], thread, settings.first_path + first, count, observe_all);
+        const detail::TileView& tile = tiles[thread].view;
         std::copy_n(tile.loss, count, &result.loss[first]);
-        std::copy_n(tile.level, count, &result.final_fund[first]);
         if (settings.splits_loss) {
             std::copy_n(tile.flow_loss, count, &result.flow_loss[first]);
         }
+        for (int path = 0; path < count; ++path) {
+            result.final_fund[first + path] = simulator.final_fund(tile, path);
+        }
         for (int path = 0; settings.keeps_ratio && path < count; ++path) {
-            result.final_ratio[first + path] = course.final_ratio(tile, path);
+            result.final_ratio[first + path] = simulator.final_ratio(tile, path);
         }
         const auto paths_with = [&](std::uint64_t event) {
             return std::count_if(tile.events, tile.events + count,
@@ -177,7 +190,7 @@ Simulation follow(const Problem& problem, const Stack* stack, detail::Decider de
         events[thread][1] += paths_with(detail::exhausted_event);
     };
     const auto commit = [&](std::int64_t /*number*/, int thread) { summary->commit(thread); };
-    team.run(tile_count, run_tile, summary ? detail::Team::Task(commit) : nullptr);
+    team.run(tiling.tiles(), run_tile, summary ? detail::Team::Task(commit) : nullptr);
 
     if (overflowed(problem, result)) {
         throw NumericalFailure("the fund overflowed on some paths: the policy lets it explode");
@@ -189,11 +202,41 @@ Simulation follow(const Problem& problem, const Stack* stack, detail::Decider de
     if (summary) {
         summary->write(paths, result);
     }
-    result.trace = course.trace();
+    result.trace = simulator.trace();
     return result;
 }
 
 }  // namespace
+
+int detail::observing_threads(const SimulationSettings& settings, const Control& control) {
+    return Team(control, (settings.paths + block_size - 1) / block_size).size();
+}
+
+double detail::observe_paths(const Problem& problem, const Stack* stack, const Policy& policy,
+                             const SimulationSettings& settings, const Control& control,
+                             const std::vector<Row>& rows, const Observer& observer) {
+    if (stack != nullptr) {
+        check_fit(*stack, policy);
+    } else {
+        check_fit(problem, policy);
+    }
+    check_settings(problem, stack, settings);
+    const Tiling tiling(problem, settings.paths, most_sampled_blocks);
+    const Team team(control, tiling.tiles());
+    PathSimulator simulator(problem, stack, &policy, settings, kernels(control.target));
+    for (const Row row : rows) {
+        simulator.record(row);
+    }
+    std::vector<Tile> tiles(team.size());
+    std::vector<double> losses(tiling.tiles());
+    team.run(tiling.tiles(), [&](std::int64_t number, int thread) {
+        const int count = tiling.count(number);
+        simulator.run(tiles[thread], thread, settings.first_path + number * tiling.size, count,
+                      observer);
+        losses[number] = Moments::of(simulator.kernels(), tiles[thread].view.loss, count, 0).sum;
+    });
+    return std::accumulate(losses.begin(), losses.end(), 0.0) / static_cast<double>(settings.paths);
+}
 
 Simulation simulate(const Problem& problem, const Policy& policy,
                     const SimulationSettings& settings, const Control& control) {
@@ -205,9 +248,7 @@ Simulation simulate(const Problem& problem, const Policy& policy,
 Simulation simulate(const Stack& stack, const Policy& policy, const SimulationSettings& settings,
                     const Control& control) {
     validate(stack);
-    require(policy.states() == stack.size(), "the policy has ", policy.states(),
-            " layers and the stack has ", stack.size());
-    check_fit(stack.first(), policy);
+    check_fit(stack, policy);
     return follow(stack.first(), &stack, &policy, settings, control);
 }
 

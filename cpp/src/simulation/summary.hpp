@@ -4,8 +4,8 @@
 #include <vector>
 
 #include "pensionx/simulation.hpp"
-#include "simulation/course.hpp"
 #include "simulation/histogram.hpp"
+#include "simulation/simulator.hpp"
 
 namespace pensionx::detail {
 
@@ -13,10 +13,11 @@ namespace pensionx::detail {
 /// with the number of paths.
 class Summary {
 public:
-    /// Runs a small pilot to place the bins. The pilot is the same for every range of paths.
-    Summary(const Course& course, int threads);
+    /// Has the simulator record its reported rows, and runs a small pilot to place the bins. The
+    /// pilot is the same for every range of paths.
+    Summary(PathSimulator& simulator, int threads);
 
-    void observe(int thread, const Snapshot& snapshot);
+    void observe(const Snapshot& snapshot);
 
     /// Adds the thread's finished tile to the totals. Call in tile order, so that sums round alike.
     void commit(int thread);
@@ -24,39 +25,27 @@ public:
     void write(std::int64_t paths, Simulation& result) const;
 
 private:
-    struct Moments {
-        double sum = 0;
-        double squares = 0;
-        double least = unlimited;
-        double greatest = -unlimited;
-        /// How many values are at either end, as those of a decision at its limit are, or of
-        /// savings that have run out. Without a history, a decision's quantiles come from those of
-        /// the fund.
-        double at_least = 0;
-        double at_greatest = 0;
-
-        void add(const Moments& more);
+    /// One row at one date.
+    struct Cell {
+        int row;
+        /// Sums are of differences from a pilot path's value, so that variances keep their digits.
+        double shift;
+        /// Its place in `bins_`, or -1 if its quantiles follow from those of the state.
+        int histogram;
     };
 
-    [[nodiscard]] std::size_t cell(int date, int row) const {
-        return static_cast<std::size_t>(date) * course_.rows() + row;
-    }
-    [[nodiscard]] std::size_t histogram(int date, int row) const {
-        return static_cast<std::size_t>(date) * binned_rows_ + row;
-    }
-    void write_row(int row, std::int64_t paths, Series& series) const;
-
-    const Course& course_;
-    int binned_rows_;
-    /// Sums are of differences from a pilot path, so that variances keep their digits.
-    std::vector<double> shifts_;
+    const PathSimulator& simulator_;
+    /// In the order of the dates, each of which starts at its entry of `first_cells_`.
+    std::vector<Cell> cells_;
+    std::vector<std::size_t> first_cells_{0};
     std::vector<Bins> bins_;
     std::vector<Moments> totals_;
+    /// By thread: the moments of its current tile, and the counts of all its tiles.
     std::vector<std::vector<Moments>> tiles_;
     std::vector<std::vector<std::uint32_t>> counts_;
 };
 
-/// The series that a row of a snapshot belongs to; null if it repeats another.
-Series* series_of(Simulation& result, int row, const Course& course);
+/// The series in which a `Simulation` reports a row.
+Series& series_of(Simulation& result, int row);
 
 }  // namespace pensionx::detail

@@ -114,12 +114,12 @@ class Bound:
         if plan._has_death_sum:
             # A saver's recorded flow is before the premium for any death sum.
             rules = policy._rules(plan._dates)
-            sums = kept(raw._further.death_sum) if raw._further else None
+            sums = kept(raw._death_sum) if raw._death_sum else None
             for date in range(plan._dates):
                 if price := rules.knots(date).death_price:
                     bought = rules.death_sum(state[date], date) if sums is None else sums[date]
                     flow[date] -= price * bought / plan.step
-        regime = [kept(raw._further.state)] if raw._further and self._has_regimes else []
+        regime = [kept(raw._exogenous)] if raw._exogenous and self._has_regimes else []
         return [state, fund, flow, *map(kept, raw.weights), *regime]
 
     def _controlled(self, run: Run, checks: bool, *columns: Array) -> Sample:

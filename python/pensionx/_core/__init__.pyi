@@ -1,6 +1,6 @@
 from collections.abc import Callable, Sequence
 from enum import Enum
-from typing import overload
+from typing import TypedDict, overload
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -228,6 +228,20 @@ class FundingMethod:
     mixes: _Array
     locks_in: bool
     def __init__(self, dates: _Array, /) -> None: ...
+    def first_wishes(self, step: float, funds: _Array, /) -> _Array: ...
+
+class _Simulated(TypedDict):
+    loss: _Array
+    final_fund: _Array
+    flow_loss: _Array
+    trace: _Array
+    run_out: _Array
+    below_need: _Array
+    left_grid: int
+    exhausted: int
+    series: dict[str, dict[str, _Array] | None]
+    weights: list[dict[str, _Array]]
+    ledger: dict[str, _Array]
 
 def vector_targets() -> list[VectorTarget]: ...
 def available_cores() -> int: ...
@@ -270,18 +284,18 @@ def simulate(
     target: VectorTarget,
     progress: _Progress,
     /,
-) -> tuple[
-    _Array,
-    _Array,
-    int,
-    int,
-    list[tuple[_Array, _Array, _Array, _Array]],
-    list[_Array],
-    _Array,
-    _Array,
-    _Array,
-    _Array,
-]: ...
+) -> _Simulated: ...
+def limit_changes(
+    flows: _Array,
+    top_ups: _Array,
+    last: float,
+    max_change: float,
+    low: float,
+    high: float,
+    step: float,
+    unit: float,
+    /,
+) -> _Array: ...
 def normal_shocks(
     seed: int, source: int, dates: int, first_path: int, paths: int, target: VectorTarget, /
 ) -> _Array: ...

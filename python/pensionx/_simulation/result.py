@@ -19,7 +19,7 @@ from pensionx._policy.base import Policy
 from pensionx._simulation import display
 from pensionx._simulation.display import QUANTILES
 from pensionx._simulation.series import Series
-from pensionx.core._paths import DateStatistics, Further, HardshipTerms, LedgerTerms, Paths, Run
+from pensionx.core._paths import DateStatistics, HardshipTerms, LedgerTerms, Paths, Run
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -148,26 +148,24 @@ class Simulation(ABC):
     @cached_property
     def rate(self) -> Series:
         """The short rate, where it moves. It is continuously compounded."""
-        return self._series(self._further(Feature.MOVING_RATE).state, np.ones_like(self.times))
+        return self._series(self._exogenous(Feature.MOVING_RATE), np.ones_like(self.times))
 
     @cached_property
     def regime(self) -> Series:
         """The regime's position in the plan's `regimes`, from 0. `cdf` gives their chances."""
-        kept = self._further(Feature.REGIMES).state
+        kept = self._exogenous(Feature.REGIMES)
         assert kept.quantiles is not None
         return self._series(
             replace(kept, quantiles=kept.quantiles.round()), np.ones_like(self.times)
         )
 
-    def _further(self, *kinds: Feature) -> Further:
+    def _exogenous(self, *kinds: Feature) -> DateStatistics:
         if self.plan._features.isdisjoint(kinds):
             keys = " or ".join(
                 "regimes" if kind is Feature.REGIMES else "short_rate" for kind in kinds
             )
             raise AttributeError(f"This is simulated only for a plan with {keys}.")
-        self._kept(self._raw.state)
-        assert self._raw._further is not None
-        return self._raw._further
+        return self._kept(self._raw._exogenous)
 
     @property
     def contribution(self) -> Series:

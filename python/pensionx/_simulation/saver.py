@@ -34,9 +34,9 @@ class SaverSimulation(Simulation):
     def consumption(self) -> Series:
         """A saver's consumption, as a yearly rate."""
         plan = self.plan
-        if further := self._raw._further:
+        if spent := self._raw._consumption:
             scale = self._units[:-1] * plan._consumes(self.times[:-1])
-            return self._series(_not_negative(further.liability), scale)
+            return self._series(_not_negative(spent), scale)
         flow, scale = self._kept(self._raw.flow), self._units[:-1]
         income = plan._income(self.times[:-1]) / scale
         consuming = plan._consumes(self.times[:-1])
@@ -63,10 +63,10 @@ class SaverSimulation(Simulation):
         """What a saver's heirs would get. Its mean and deviation come from its quantiles."""
         if (own := getattr(self._raw, "death_sum", None)) is not None:
             return self._series(own, self._units[:-1])
-        if (further := self._raw._further) and (share := self.plan._death_share) is not None:
+        if (sums := self._raw._death_sum) and (share := self.plan._death_share) is not None:
             return self._series(self._kept(self._raw.fund), share * self._units[:-1])
-        if further:
-            return self._series(further.death_sum, self._units[:-1])
+        if sums:
+            return self._series(sums, self._units[:-1])
         state = self._kept(self._raw.state)
         sample = self._decisions(self.policy._death_sum, state.paths)
         return Series(

@@ -68,8 +68,9 @@ class SponsorSimulation(Simulation):
     @cached_property
     def liability(self) -> Series:
         """The liability of a plan with regimes or a moving rate."""
-        further = self._further(Feature.REGIMES, Feature.MOVING_RATE)
-        return self._series(further.liability, self._units / self.plan._target(self.times))
+        self._exogenous(Feature.REGIMES, Feature.MOVING_RATE)
+        kept = self._kept(self._raw._liability)
+        return self._series(kept, self._units / self.plan._target(self.times))
 
     @cached_property
     def contribution(self) -> Series:

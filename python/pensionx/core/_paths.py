@@ -94,17 +94,6 @@ class Hardship(NamedTuple):
         return cls(float(run_out.mean()), float(below_need.mean())) if run_out.size else None
 
 
-class Further(NamedTuple):
-    """What a further state adds: the rate or the regime's number, the target, and a death sum.
-
-    A saver with a random income or a withdrawal has it too. Any saver's `liability` is consumption.
-    """
-
-    state: DateStatistics
-    liability: DateStatistics
-    death_sum: DateStatistics
-
-
 class Run(NamedTuple):
     """The arguments of a simulation."""
 
@@ -146,7 +135,12 @@ class Paths:
     _ledger: Ledger | None = field(default=None, repr=False, kw_only=True)
     _flow_loss: Array | None = field(default=None, repr=False, kw_only=True)
     _hardship: Hardship | None = field(default=None, repr=False, kw_only=True)
-    _further: Further | None = field(default=None, repr=False, kw_only=True)
+    #: With regimes or a rate: the regime's number or the rate, and a sponsor's target in money.
+    _exogenous: DateStatistics | None = field(default=None, repr=False, kw_only=True)
+    _liability: DateStatistics | None = field(default=None, repr=False, kw_only=True)
+    #: A saver's, where they do not follow from the state alone.
+    _consumption: DateStatistics | None = field(default=None, repr=False, kw_only=True)
+    _death_sum: DateStatistics | None = field(default=None, repr=False, kw_only=True)
     #: One path's moves, by date: the amount invested, the outflow, the factor that turns the rest
     #: into the next date's money, and the gross returns of cash and of each asset.
     _trace: Array | None = field(default=None, repr=False, kw_only=True)
@@ -181,7 +175,9 @@ def run_paths(
 ) -> Paths:
     given = None if returns is None else as_floats("returns", returns)
     remembers = not isinstance(rules, Rules) or bool(run.withdrawal[1])
-    settings = simulation_settings(problem, *run[:5], remembers=remembers)
+    settings = simulation_settings(
+        problem, run.paths, run.seed, run.first_path, run.keep, run.threads, remembers=remembers
+    )
     settings.splits_loss, settings.traces = run.splits_loss, run.traces
     settings.withdrawal_date, settings.withdrawal_rate = run.withdrawal
     settings.net_of_growth = run.net_of_growth
@@ -191,33 +187,34 @@ def run_paths(
         settings.watch_hardship(*run.ledger)
     elif run.ledger:
         settings.keep_ledger(*run.ledger)
-    loss, final_fund, left_grid, exhausted, series, ledger, flow_loss, trace, *short = (
-        _core.simulate(
-            unstacked(problem)[1],
-            rules._native if isinstance(rules, Rules) else rules,
-            settings,
-            given,
-            native_threads(run.threads),
-            native_target(),
-            run.progress,
-        )
+    found = _core.simulate(
+        unstacked(problem)[1],
+        rules._native if isinstance(rules, Rules) else rules,
+        settings,
+        given,
+        native_threads(run.threads),
+        native_target(),
+        run.progress,
     )
-    state, fund, flow, *rest = (date_statistics(*arrays) for arrays in series)
-    further, kept = (tuple(filter(None, some)) for some in (rest[:3], rest[3:]))
+    series = {name: date_statistics(**one) for name, one in found["series"].items() if one}
+    weights = tuple(filter(None, (date_statistics(**one) for one in found["weights"])))
     return Paths(
-        loss,
-        final_fund,
-        left_grid,
-        exhausted,
-        state,
-        fund or state,
-        flow,
-        kept,
-        _ledger=Ledger(*ledger) if isinstance(run.ledger, LedgerTerms) else None,
-        _hardship=Hardship.of_paths(*short),
-        _flow_loss=flow_loss if run.splits_loss else None,
-        _further=Further(*further) if further else None,
-        _trace=trace.reshape(-1, 4 + len(kept)) if run.traces else None,
+        loss=found["loss"],
+        final_fund=found["final_fund"],
+        left_grid=found["left_grid"],
+        exhausted=found["exhausted"],
+        state=series.get("state"),
+        fund=series.get("fund") or series.get("state"),
+        flow=series.get("flow"),
+        weights=weights,
+        _ledger=Ledger(**found["ledger"]) if isinstance(run.ledger, LedgerTerms) else None,
+        _hardship=Hardship.of_paths(found["run_out"], found["below_need"]),
+        _flow_loss=found["flow_loss"] if run.splits_loss else None,
+        _exogenous=series.get("exogenous"),
+        _liability=series.get("liability"),
+        _consumption=series.get("consumption"),
+        _death_sum=series.get("death_sum"),
+        _trace=found["trace"].reshape(-1, 4 + len(weights)) if run.traces else None,
     )
 
 
