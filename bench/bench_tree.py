@@ -6,7 +6,7 @@ from functools import partial
 from pathlib import Path
 
 from pensionx import tree
-from pensionx._validation.papers.konicz_mulvey import LONG_ONLY, fixed_tree, retiree
+from pensionx._interfaces.validation.papers.konicz_mulvey import LONG_ONLY, fixed_tree, retiree
 from timing import Row, require_agreement, speed_up
 
 

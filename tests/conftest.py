@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from pensionx._cli.main import main
+from pensionx._interfaces.cli.main import main
 
 
 @pytest.fixture

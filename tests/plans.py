@@ -1,10 +1,10 @@
 """Plans with known answers, shared by the tests."""
 
 import pensionx as px
-from pensionx._validation.papers._jin_tables import SETS as JIN_SETS
-from pensionx._validation.papers.jin_2021 import TWO_ASSETS as JIN_TWO_ASSETS
-from pensionx._validation.papers.jin_2021 import example as jin
-from pensionx._validation.papers.jin_2021 import merton
+from pensionx._interfaces.validation.papers._jin_tables import SETS as JIN_SETS
+from pensionx._interfaces.validation.papers.jin_2021 import TWO_ASSETS as JIN_TWO_ASSETS
+from pensionx._interfaces.validation.papers.jin_2021 import example as jin
+from pensionx._interfaces.validation.papers.jin_2021 import merton
 
 __all__ = ["JIN_SETS", "JIN_TWO_ASSETS", "capped", "growing", "jin", "merton", "three_assets"]
 

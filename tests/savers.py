@@ -1,6 +1,6 @@
 """Savers on the stand-in calibration for Konicz & Mulvey (2015)."""
 
-from pensionx._validation.papers.konicz_mulvey import (
+from pensionx._interfaces.validation.papers.konicz_mulvey import (
     FRAIL,
     GOMPERTZ,
     LONG_ONLY,

@@ -15,7 +15,7 @@ from pkgutil import walk_packages
 from typer.main import get_command
 
 import pensionx as px
-from pensionx._cli.app import app
+from pensionx._interfaces.cli.app import app
 from pensionx._models.base import Table
 
 LISTING = Path(__file__).with_name("surface.txt")

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pensionx as px
 import surface
-from pensionx._io.plan_schema import plan_schema
+from pensionx._inputs.plan_schema import plan_schema
 from pensionx._models import methods
 from pensionx._models.features import Feature
 

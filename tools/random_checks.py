@@ -8,12 +8,12 @@ from functools import reduce
 import numpy as np
 
 import pensionx as px
-from pensionx._io.saved_plan import _agrees
+from pensionx._interfaces.files.saved_plan import _agrees
+from pensionx._interfaces.report.models import report_class
+from pensionx._interfaces.report.report import Request
+from pensionx._methods.policy.achieved import tail_terms
+from pensionx._methods.policy.saving import storable
 from pensionx._models.features import Feature
-from pensionx._policy.achieved import tail_terms
-from pensionx._policy.saving import storable
-from pensionx._report.models import report_class
-from pensionx._report.report import Request
 from random_features import build, merged, typed
 from random_plans import a_hair_away
 

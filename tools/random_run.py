@@ -17,7 +17,7 @@ import numpy as np
 
 import pensionx as px
 import random_checks as checks
-from pensionx._certificate.scope import is_certifiable
+from pensionx._methods.certificate.scope import is_certifiable
 from pensionx._models.features import Feature
 from pensionx._models.methods import GRID, REPLAY
 from random_features import build, merged, random_keys

@@ -29,12 +29,16 @@ if TYPE_CHECKING:
         tree,
         with_profit,
     )
-    from pensionx._certificate.certify import certify
     from pensionx._core import InputError, SolveError
-    from pensionx._io.life_tables import read_life_table
-    from pensionx._io.plan_file import load_plan
-    from pensionx._io.policy_file import load_policy
-    from pensionx._io.problem_file import save_problem
+    from pensionx._inputs.life_tables import read_life_table
+    from pensionx._inputs.plan_file import load_plan
+    from pensionx._interfaces.files.policy_file import load_policy
+    from pensionx._interfaces.files.problem_file import save_problem
+    from pensionx._interfaces.sweep import sweep
+    from pensionx._methods.certificate.certify import certify
+    from pensionx._methods.policy.base import Policy
+    from pensionx._methods.policy.diagnostics import Diagnostics
+    from pensionx._methods.solvers.solve import solve
     from pensionx._models.defined_benefit import DefinedBenefit
     from pensionx._models.defined_benefit.losses import CustomLoss
     from pensionx._models.defined_benefit.objective import Objective
@@ -43,16 +47,12 @@ if TYPE_CHECKING:
     from pensionx._models.market import Market, continuous_rate
     from pensionx._models.mortality.life_table import LifeTable
     from pensionx._models.with_profit import WithProfit
-    from pensionx._policy.base import Policy
-    from pensionx._policy.diagnostics import Diagnostics
-    from pensionx._risk.stress import stress
-    from pensionx._simulation.compare import Comparison, compare
-    from pensionx._simulation.frontier import frontier
-    from pensionx._simulation.result import Simulation
-    from pensionx._simulation.series import Series
-    from pensionx._simulation.simulate import simulate
-    from pensionx._solvers.solve import solve
-    from pensionx._sweep import sweep
+    from pensionx._results.risk.stress import stress
+    from pensionx._results.simulation.compare import Comparison, compare
+    from pensionx._results.simulation.frontier import frontier
+    from pensionx._results.simulation.result import Simulation
+    from pensionx._results.simulation.series import Series
+    from pensionx._results.simulation.simulate import simulate
 del TYPE_CHECKING
 
 __all__ = [
@@ -101,33 +101,33 @@ __all__ = [
 #: Where each name lives. Names and topic modules load on first use, so a program pays only for
 #: what it needs.
 _HOMES = {
-    "Comparison": "_simulation.compare",
+    "Comparison": "_results.simulation.compare",
     "CustomLoss": "_models.defined_benefit.losses",
     "DefinedBenefit": "_models.defined_benefit",
     "DefinedContribution": "_models.defined_contribution",
-    "Diagnostics": "_policy.diagnostics",
-    "InputError": "_checks",
+    "Diagnostics": "_methods.policy.diagnostics",
+    "InputError": "_base.checks",
     "LifeTable": "_models.mortality.life_table",
     "Limits": "_models.limits",
     "Market": "_models.market",
     "Objective": "_models.defined_benefit.objective",
-    "Policy": "_policy.base",
-    "Series": "_simulation.series",
-    "Simulation": "_simulation.result",
-    "SolveError": "_checks",
+    "Policy": "_methods.policy.base",
+    "Series": "_results.simulation.series",
+    "Simulation": "_results.simulation.result",
+    "SolveError": "_base.checks",
     "WithProfit": "_models.with_profit",
-    "certify": "_certificate.certify",
-    "compare": "_simulation.compare",
+    "certify": "_methods.certificate.certify",
+    "compare": "_results.simulation.compare",
     "continuous_rate": "_models.market",
-    "frontier": "_simulation.frontier",
-    "load_plan": "_io.plan_file",
-    "load_policy": "_io.policy_file",
-    "read_life_table": "_io.life_tables",
-    "save_problem": "_io.problem_file",
-    "simulate": "_simulation.simulate",
-    "solve": "_solvers.solve",
-    "stress": "_risk.stress",
-    "sweep": "_sweep",
+    "frontier": "_results.simulation.frontier",
+    "load_plan": "_inputs.plan_file",
+    "load_policy": "_interfaces.files.policy_file",
+    "read_life_table": "_inputs.life_tables",
+    "save_problem": "_interfaces.files.problem_file",
+    "simulate": "_results.simulation.simulate",
+    "solve": "_methods.solvers.solve",
+    "stress": "_results.risk.stress",
+    "sweep": "_interfaces.sweep",
 }
 
 

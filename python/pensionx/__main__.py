@@ -1,3 +1,3 @@
-from pensionx._cli.main import main
+from pensionx._interfaces.cli.main import main
 
 main()

@@ -1,12 +1,12 @@
 """Readers of tables in CSV, TSV, xlsx and xls files, as people save them."""
 
-from pensionx._tables.assumptions import read_assumptions, read_correlations
-from pensionx._tables.curves import read_rates
-from pensionx._tables.history import read_history
-from pensionx._tables.mortality import read_improvement
-from pensionx._tables.reader import read_table
-from pensionx._tables.scenarios import read_scenarios
-from pensionx._tables.yearly import read_cash_flows
+from pensionx._inputs.tables.assumptions import read_assumptions, read_correlations
+from pensionx._inputs.tables.curves import read_rates
+from pensionx._inputs.tables.history import read_history
+from pensionx._inputs.tables.mortality import read_improvement
+from pensionx._inputs.tables.reader import read_table
+from pensionx._inputs.tables.scenarios import read_scenarios
+from pensionx._inputs.tables.yearly import read_cash_flows
 
 __all__ = [
     "read_assumptions",

@@ -10,9 +10,14 @@ from scipy.optimize import minimize
 from scipy.special import roots_genlaguerre
 
 import pensionx as px
-from pensionx._validation.papers._inputs import market_from_loadings, quadratic_coefficients
-from pensionx._validation.papers.cairns_2000 import example as cairns
-from pensionx._validation.papers.josa_fombellida_navas_2019 import example as sophisticated
+from pensionx._interfaces.validation.papers._inputs import (
+    market_from_loadings,
+    quadratic_coefficients,
+)
+from pensionx._interfaces.validation.papers.cairns_2000 import example as cairns
+from pensionx._interfaces.validation.papers.josa_fombellida_navas_2019 import (
+    example as sophisticated,
+)
 from plans import jin
 
 KELLY = np.array([1.6439909297, 0.3259637188])

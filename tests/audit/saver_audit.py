@@ -15,7 +15,7 @@ import pensionx as px
 from audit import saver_claims, saver_figures
 from audit.saver_ledger import Futures, Ledger, Saver, advice
 from audit.saver_plans import draw
-from pensionx._cli.main import main
+from pensionx._interfaces.cli.main import main
 from random_run import toml
 
 PATHS, SEED, POINTS = 200, 1, 100

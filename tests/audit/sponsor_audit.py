@@ -15,7 +15,7 @@ from audit import sponsor_claims
 from audit.sponsor_ledger import Ledger, current_rule, expected, following, standard_error
 from audit.sponsor_plans import random_plan
 from audit.sponsor_stresses import Shock, later_year, stresses_of
-from pensionx._cli.main import main
+from pensionx._interfaces.cli.main import main
 from random_run import toml
 
 PATHS, SEED = 80, 1

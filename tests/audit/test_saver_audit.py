@@ -3,8 +3,8 @@
 import pytest
 
 from audit.saver_audit import audit, faults
+from pensionx._interfaces.report.saver import saver_words
 from pensionx._models.defined_contribution import DefinedContribution
-from pensionx._report import saver_words
 from pensionx.savers._rule_of_thumb import _ShareOfSavings
 
 PLAN = {

@@ -3,9 +3,9 @@
 import pytest
 
 from audit.sponsor_audit import audit, audit_plan
-from pensionx._report import verdict
-from pensionx._risk import shocks
-from pensionx._simulation import outcomes
+from pensionx._interfaces.report.sponsor import verdict
+from pensionx._results.risk import shocks
+from pensionx._results.simulation import outcomes
 
 PLAN = {
     "model": "defined-benefit",

@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 import pensionx as px
+from pensionx._interfaces.report.certificate import bounds, headline
 from pensionx._models.defined_benefit import plan as sponsor
-from pensionx._report.certificate import bounds, headline
 from plans import capped, growing, three_assets
 
 SHORT = capped("shortfall", horizon=6)

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 import pensionx as px
-from pensionx._files import write_together
+from pensionx._base.files import write_together
 
 MARKS = "\x1b\x07\x9b\u202e\u2067"
 TYPED = r"\u001b\u0007\u009b\u202e\u2067"

@@ -10,7 +10,7 @@ import pensionx as px
 from small import sponsor
 
 POLICY = Path(__file__).parents[1] / "policies" / "format-1-plan.pxp"
-MAIN = "from pensionx._cli.main import main; main()"
+MAIN = "from pensionx._interfaces.cli.main import main; main()"
 
 
 @pytest.mark.parametrize(
@@ -23,7 +23,7 @@ MAIN = "from pensionx._cli.main import main; main()"
 def test_a_command_loads_only_what_it_needs(arguments, unneeded):
     script = f"import atexit, sys; atexit.register(lambda: print(*sys.modules)); {MAIN}"
     loaded = subprocess.check_output([sys.executable, "-c", script, *arguments], text=True).split()
-    assert "pensionx._cli.app" in loaded
+    assert "pensionx._interfaces.cli.app" in loaded
     assert not unneeded.intersection(loaded)
 
 

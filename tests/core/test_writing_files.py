@@ -6,7 +6,7 @@ import stat
 import pytest
 
 import pensionx as px
-from pensionx._files import write_atomically
+from pensionx._base.files import write_atomically
 from plans import capped
 
 

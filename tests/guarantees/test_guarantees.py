@@ -6,8 +6,8 @@ from scipy.stats import norm
 
 import pensionx as px
 from pensionx import guarantees
-from pensionx._validation.papers import kronborg_guarantees
-from pensionx._validation.papers.kronborg_guarantees import borrower, pension_saver
+from pensionx._interfaces.validation.papers import kronborg_guarantees
+from pensionx._interfaces.validation.papers.kronborg_guarantees import borrower, pension_saver
 
 MARKET = {"risk_free": 0.03, "mean": [0.08], "volatility": [0.2]}
 TWO_ASSETS = {

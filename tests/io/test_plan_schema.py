@@ -8,10 +8,13 @@ import pytest
 from jsonschema import Draft202012Validator
 
 import pensionx as px
-from pensionx._io.plan_schema import plan_schema
+from pensionx._inputs.plan_schema import plan_schema
 
 ROOT = Path(__file__).parents[2]
-FILES = [*ROOT.glob("examples/**/*.toml"), *ROOT.glob("python/pensionx/_cli/starters/*.toml")]
+FILES = [
+    *ROOT.glob("examples/**/*.toml"),
+    *ROOT.glob("python/pensionx/_interfaces/cli/starters/*.toml"),
+]
 MARKET = {"risk_free": "3%", "mean": "7.5 %", "volatility": 0.17}
 PLAN = {
     "model": "defined-benefit",

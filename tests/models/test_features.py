@@ -8,10 +8,10 @@ import numpy as np
 import pytest
 
 import pensionx as px
+from pensionx._interfaces.sweep.keys import known_keys
 from pensionx._models.defined_benefit.objective import named_losses
 from pensionx._models.features import Feature
 from pensionx._models.sources import TableSource
-from pensionx._sweep.keys import known_keys
 
 #: Tables that only say where numbers are read. The readers' tests cover their keys.
 SOURCES = (

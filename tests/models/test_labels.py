@@ -6,7 +6,7 @@ import pickle
 import pytest
 
 import pensionx as px
-from pensionx._style import Style
+from pensionx._base.style import Style
 
 PLAN = {
     "fund": 90,

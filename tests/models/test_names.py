@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 import pensionx as px
-from pensionx._io.plan_schema import plan_schema
+from pensionx._inputs.plan_schema import plan_schema
 from small import LONG, SWAPPED, TWO, saver, sponsor
 
 NAMES = ["gilts", "shares", "land"]

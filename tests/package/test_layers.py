@@ -10,32 +10,35 @@ PACKAGE = Path(__file__).parents[2] / "python" / "pensionx"
 
 #: A module imports only from its own layer and those before it.
 LAYERS = [
-    ("_version", "_core", "_checks", "_defaults", "_files", "_naming", "_text", "_style"),
-    ("core", "_tables"),
+    ("_version", "_core", "_base"),
+    ("core", "_inputs.tables"),
     ("_models",),
-    ("data", "_policy"),
+    ("data", "_inputs", "_methods.policy"),
     ("stationary", "hjb"),
     ("analytic",),
     ("guarantees",),
-    ("_solvers",),
+    ("_methods.solvers",),
     ("costs", "rules", "savers", "tree", "with_profit"),
-    ("_certificate",),
-    ("_simulation",),
-    ("_risk",),
-    ("_io", "charts"),
-    ("_report",),
-    ("_sweep", "_validation"),
-    ("_cli", "__main__"),
+    ("_methods",),
+    ("_results.simulation",),
+    ("_results.risk",),
+    ("_results", "charts"),
+    ("_interfaces.files", "_interfaces.report.render"),
+    ("_interfaces.report",),
+    ("_interfaces.sweep",),
+    ("_interfaces", "__main__"),
 ]
 RANK = {name: rank for rank, names in enumerate(LAYERS) for name in names}
 
 
+def rank(name):
+    return RANK[name] if name in RANK or "." not in name else rank(name.rpartition(".")[0])
+
+
 def imported(node):
     """The parts of the package that some code imports when it runs, inside functions too."""
-    if isinstance(node, ast.ImportFrom) and node.module == "pensionx":
-        yield from (alias.name for alias in node.names)
-    elif isinstance(node, ast.ImportFrom) and node.module.startswith("pensionx."):
-        yield node.module.split(".")[1]
+    if isinstance(node, ast.ImportFrom) and node.module.split(".")[0] == "pensionx":
+        yield from (f"{node.module}.{alias.name}".partition(".")[2] for alias in node.names)
     elif not (isinstance(node, ast.If) and ast.unparse(node.test) == "TYPE_CHECKING"):
         for child in ast.iter_child_nodes(node):
             yield from imported(child)
@@ -43,11 +46,11 @@ def imported(node):
 
 def test_imports_go_one_way():
     upwards = [
-        (str(file.relative_to(PACKAGE)), name)
+        (own, name)
         for file in PACKAGE.rglob("*.py")
-        if (own := file.relative_to(PACKAGE).parts[0].removesuffix(".py")) != "__init__"
+        if (own := ".".join(file.relative_to(PACKAGE).with_suffix("").parts)) != "__init__"
         for name in imported(ast.parse(file.read_text()))
-        if RANK[name] > RANK[own]
+        if rank(name) > rank(own)
     ]
     assert upwards == []
 
@@ -80,11 +83,15 @@ def test_no_modules_import_each_other_in_a_circle():
 
 def test_the_shared_layers_know_no_model():
     shared = [
-        *(f"_policy.{name}" for name in ("base", "decider", "diagnostics", "formula", "table")),
-        *(f"_policy.{name}" for name in ("saving", "tabulation")),
-        *(f"_simulation.{name}" for name in ("by_fund", "replay", "result", "simulate")),
-        *(f"_report.{name}" for name in ("report", "solved", "summary", "prose")),
-        *("_solvers.grid", "_solvers.grid_problem", "_io.policy_file", "charts._paths"),
+        *(
+            f"_methods.policy.{name}"
+            for name in ("base", "decider", "diagnostics", "formula", "table")
+        ),
+        *(f"_methods.policy.{name}" for name in ("saving", "tabulation")),
+        *(f"_results.simulation.{name}" for name in ("by_fund", "replay", "result", "simulate")),
+        *(f"_interfaces.report.{name}" for name in ("report", "solved", "summary", "prose")),
+        *("_methods.solvers.grid", "_methods.solvers.grid_problem"),
+        *("_interfaces.files.policy_file", "charts._paths"),
     ]
     graph = module_graph()
     for module in shared:

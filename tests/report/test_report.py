@@ -15,7 +15,7 @@ from matplotlib.figure import Figure
 
 import pensionx as px
 from pensionx import rules
-from pensionx._report.tables import to_csv
+from pensionx._interfaces.report.render.tables import to_csv
 from plans import capped, merton
 
 NAMES = ['=1+1 <script>document.title="x"</script>', "_US$ \\frac and A$ 株式 & {{ 7*7 }}"]
@@ -215,7 +215,7 @@ def test_an_endless_plan_has_its_long_run(cli):
 
 
 def test_a_policy_that_cannot_be_saved_does_not_fail_the_run(cli, monkeypatch):
-    monkeypatch.setattr("pensionx._report.page.render", lambda *_: "page")
+    monkeypatch.setattr("pensionx._interfaces.report.render.page.render", lambda *_: "page")
     Path("plan.toml").write_text(PLAN, encoding="utf-8")
     Path("out/policy.pxp").mkdir(parents=True)
     run = cli("run", "plan.toml", *QUICK, "--paths", 0, "--out", "out")

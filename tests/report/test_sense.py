@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import pensionx as px
-from pensionx._report.report import Request
-from pensionx._report.sponsor import SponsorReport
+from pensionx._interfaces.report.report import Request
+from pensionx._interfaces.report.sponsor.report import SponsorReport
 
 PLAN = px.DefinedBenefit(
     compounding="annual",

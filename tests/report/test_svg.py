@@ -6,7 +6,7 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 
-from pensionx._report import svg
+from pensionx._interfaces.report.render import svg
 from pensionx.charts._plot import Band, Guide, Line, Plot, Scale
 
 

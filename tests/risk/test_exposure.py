@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import pensionx as px
-from pensionx._risk import exposure
+from pensionx._results.risk import exposure
 
 KEYS = {
     "fund": 80,

@@ -8,7 +8,7 @@ import pytest
 from typer.testing import CliRunner
 
 import pensionx as px
-from pensionx._cli.app import app
+from pensionx._interfaces.cli.app import app
 
 SCHEME = Path(__file__).parents[2] / "examples" / "uk-scheme.toml"
 SPONSOR = """

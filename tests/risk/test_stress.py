@@ -8,7 +8,7 @@ import pytest
 from typer.testing import CliRunner
 
 import pensionx as px
-from pensionx._cli.app import app
+from pensionx._interfaces.cli.app import app
 
 FLOWS = 8 * np.exp(-((np.arange(40) / 18) ** 2))
 TERMS = np.arange(1, 41)

@@ -8,7 +8,7 @@ from scipy.optimize import minimize
 
 import pensionx as px
 from pensionx import rules
-from pensionx._simulation import compare
+from pensionx._results.simulation import compare
 from pensionx.rules._limited import nearest_weights
 from plans import capped, merton, three_assets
 from small import sponsor

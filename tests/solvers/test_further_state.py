@@ -6,7 +6,7 @@ from scipy.integrate import quad
 
 import pensionx as px
 import state_plans as plans
-from pensionx._solvers.grid import GridOptions, solve_on_grid
+from pensionx._methods.solvers.grid import GridOptions, solve_on_grid
 from state_plans import RATE, REGIMES, rate_plan, rate_saver, regime_plan, regime_saver
 
 QUADRATIC = {"loss": "quadratic", "contribution_weight": 0.97, "terminal_weight": 0.2}

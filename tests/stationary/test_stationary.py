@@ -8,11 +8,13 @@ import pytest
 from scipy import integrate, stats
 
 import pensionx as px
-from pensionx._policy.diagnostics import Evidence
-from pensionx._policy.formula import FormulaPolicy
-from pensionx._report.sponsor import stationary_summary
-from pensionx._validation.papers.cairns_2000 import example as cairns
-from pensionx._validation.papers.josa_fombellida_navas_2019 import example as sophisticated
+from pensionx._interfaces.report.sponsor.report import stationary_summary
+from pensionx._interfaces.validation.papers.cairns_2000 import example as cairns
+from pensionx._interfaces.validation.papers.josa_fombellida_navas_2019 import (
+    example as sophisticated,
+)
+from pensionx._methods.policy.diagnostics import Evidence
+from pensionx._methods.policy.formula import FormulaPolicy
 from plans import jin, merton
 
 METHODS = ["auto", "quadrature"]

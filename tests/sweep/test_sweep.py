@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 
 import pensionx as px
-from pensionx._sweep import work
+from pensionx._interfaces.sweep import work
 
 PLAN = """\
 model = "defined-contribution"

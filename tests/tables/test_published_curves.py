@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import pensionx as px
-from pensionx._tables.guess import likely_content
+from pensionx._inputs.tables.guess import likely_content
 from pensionx.data import read_rates
 from plans import capped
 

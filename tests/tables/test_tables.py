@@ -10,7 +10,7 @@ import pytest
 import xlwt
 
 import pensionx as px
-from pensionx._tables import sheets
+from pensionx._inputs.tables import sheets
 
 FLOWS = [1234567.5, -2500.25, 310.0, 48000.0, 5000.75]
 YEARS = range(2025, 2030)

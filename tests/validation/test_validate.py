@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import pytest
 
-from pensionx._validation.check import Check, as_printed
-from pensionx._validation.papers import josa_fombellida_navas_2019 as short_paper
-from pensionx._validation.run import validate_paper
+from pensionx._interfaces.validation.check import Check, as_printed
+from pensionx._interfaces.validation.papers import josa_fombellida_navas_2019 as short_paper
+from pensionx._interfaces.validation.run import validate_paper
 
 SHORT = "josa-fombellida-navas-2019"
 

@@ -10,9 +10,9 @@ from scipy import stats
 
 import pensionx as px
 from pensionx import with_profit as wp
-from pensionx._report.plain import to_json
-from pensionx._report.report import Request
-from pensionx._report.with_profit.report import WithProfitReport, charts
+from pensionx._interfaces.report.render.plain import to_json
+from pensionx._interfaces.report.report import Request
+from pensionx._interfaces.report.with_profit.report import WithProfitReport, charts
 
 MARKET = {"risk_free": 0.03, "mean": [0.07], "volatility": [0.15]}
 BASE = px.WithProfit(multiplier=1.5, bonus_threshold=1.5, horizon=40, market=MARKET)

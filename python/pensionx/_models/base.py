@@ -6,7 +6,7 @@ from typing import Any, ClassVar, Self, get_args
 
 from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 
-from pensionx._checks import brief, suggestion
+from pensionx._base.checks import brief, suggestion
 from pensionx._core import InputError
 from pensionx._models.by_asset import merged
 from pensionx._models.fields import BadValueError, Key, KeyedError

@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 from pydantic import TypeAdapter, ValidatorFunctionWrapHandler, WrapValidator
 
-from pensionx._checks import brief, suggestion
+from pensionx._base.checks import brief, suggestion
 from pensionx._models.fields import BadValueError, Key, KeyedError
 
 

@@ -6,17 +6,17 @@ from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal
 import numpy as np
 from pydantic import Field, model_validator
 
-from pensionx._checks import Array
-from pensionx._files import file_version
+from pensionx._base.checks import Array
+from pensionx._base.files import file_version
+from pensionx._inputs.tables.reading import remembered
+from pensionx._inputs.tables.term_structure import continuous, log_growth
 from pensionx._models.base import KeyedError
 from pensionx._models.fields import BadValueError, Listed, Number, Positive, as_rate
 from pensionx._models.sources import TableSource, is_given
 from pensionx._models.yearly_column import FILE_KEYS, YearlyColumn, labelled
-from pensionx._tables.reading import remembered
-from pensionx._tables.term_structure import continuous, log_growth
 
 if TYPE_CHECKING:
-    from pensionx._tables.curves import Curve
+    from pensionx._inputs.tables.curves import Curve
 
 
 class ValuationCurve(YearlyColumn):
@@ -47,7 +47,7 @@ class ValuationCurve(YearlyColumn):
     def _by_index(cls, keys: Any) -> Any:
         if (table := labelled(keys, "values", "Term")) is None:
             return keys
-        from pensionx._tables.curves import curve
+        from pensionx._inputs.tables.curves import curve
 
         if is_given(keys.get("terms")):
             raise KeyedError("terms", "are also the index of values. Remove one of the two.")
@@ -101,9 +101,9 @@ class ValuationCurve(YearlyColumn):
 
 @remembered(16)
 def _curve(keys: TableSource, kind: str, compounding: str | None, version: object) -> "Curve":
-    from pensionx._tables.curves import curve
-    from pensionx._tables.reader import find_table
-    from pensionx._tables.yearly import has_axis
+    from pensionx._inputs.tables.curves import curve
+    from pensionx._inputs.tables.reader import find_table
+    from pensionx._inputs.tables.yearly import has_axis
 
     table = find_table(keys.file, keys._location, [keys.column], has_axis)
     periods = keys.periods_per_year

@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal, Self, cast
 import numpy as np
 from pydantic import Field, PrivateAttr, model_validator
 
-from pensionx._checks import Array, as_number
+from pensionx._base.checks import Array, as_number
 from pensionx._models.base import KeyedError, Table
 from pensionx._models.by_asset import Named, in_order, matrix_in_order
 from pensionx._models.changes import Keys

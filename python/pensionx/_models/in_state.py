@@ -6,7 +6,7 @@ from typing import Any, Protocol, Self, TypeAlias, TypeVar
 
 import numpy as np
 
-from pensionx._checks import Array
+from pensionx._base.checks import Array
 
 #: A regime's name, a short rate that holds at every date, or a short rate for each date.
 State: TypeAlias = str | float | Array

@@ -1,6 +1,6 @@
 """Checks that a function was given the kind of plan that it is for."""
 
-from pensionx._checks import brief
+from pensionx._base.checks import brief
 from pensionx._core import InputError
 from pensionx._models.defined_benefit import DefinedBenefit
 from pensionx._models.defined_contribution import DefinedContribution

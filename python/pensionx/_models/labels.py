@@ -10,10 +10,10 @@ import numpy as np
 from pydantic import BeforeValidator, PrivateAttr, model_validator
 from pydantic.functional_validators import ModelWrapValidatorHandler
 
-from pensionx._checks import suggestion
+from pensionx._base.checks import suggestion
+from pensionx._base.style import UNITS, Style, in_years
 from pensionx._models.base import Key, KeyedError, Table
 from pensionx._models.fields import BadValueError, as_money
-from pensionx._style import UNITS, Style, in_years
 
 #: A year from this on is a calendar year, since no horizon is as long.
 FIRST_CALENDAR_YEAR = 1800

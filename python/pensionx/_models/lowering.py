@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from pensionx._checks import Array
+from pensionx._base.checks import Array
 from pensionx._models.changes import Era
 from pensionx._models.plan import Plan
 

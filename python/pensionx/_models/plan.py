@@ -10,7 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from pydantic import Field
 
-from pensionx._checks import Array
+from pensionx._base.checks import Array
+from pensionx._base.naming import Naming
 from pensionx._core import InputError
 from pensionx._core.policy_file import MoneyTerms
 from pensionx._models.base import KeyedError, within
@@ -22,7 +23,6 @@ from pensionx._models.features import Feature
 from pensionx._models.fields import ListedTables
 from pensionx._models.limits import Limits, check_limits
 from pensionx._models.market import continuous_rate
-from pensionx._naming import Naming
 from pensionx.core._problem import MAX_DATES, Problem
 
 MAX_YEARS = 1000

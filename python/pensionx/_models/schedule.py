@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field, ValidatorFunctionWrapHandler, WrapValidator, model_validator
 
-from pensionx._checks import Array
+from pensionx._base.checks import Array
 from pensionx._models.base import KeyedError, Table
 from pensionx._models.fields import Listed, Money, NotNegative, Rate, as_money
 

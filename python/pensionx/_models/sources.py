@@ -11,7 +11,7 @@ from pensionx._models.base import KeyedError, Table
 from pensionx._models.fields import BadValueError, Count, HashableKeys, Number
 
 if TYPE_CHECKING:
-    from pensionx._tables.reader import Location
+    from pensionx._inputs.tables.reader import Location
 
 
 def _file_name(value: Any) -> str:

@@ -2,7 +2,7 @@
 
 from typing import Generic, NamedTuple, TypeVar
 
-from pensionx._checks import Array
+from pensionx._base.checks import Array
 
 _Plan = TypeVar("_Plan")
 

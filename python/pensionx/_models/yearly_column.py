@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from pensionx._inputs.tables.reading import record
 from pensionx._models.base import KeyedError
 from pensionx._models.sources import FileName, TableSource
-from pensionx._tables.reading import record
 
 if TYPE_CHECKING:
-    from pensionx._tables.table import DataTable
+    from pensionx._inputs.tables.table import DataTable
 
 FILE_KEYS = tuple(key for key in TableSource.model_fields if key != "file")
 
@@ -50,6 +50,6 @@ def labelled(keys: Any, key: str, axis: str) -> "DataTable | None":
     """The table that a pandas Series makes, if its index is a time axis."""
     if not isinstance(keys, Mapping) or not hasattr(keys.get(key), "to_frame"):
         return None
-    from pensionx._tables.labelled import as_table, has_axis
+    from pensionx._inputs.tables.labelled import as_table, has_axis
 
     return as_table(keys[key], key, axis) if has_axis(keys[key], key) else None

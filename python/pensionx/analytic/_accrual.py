@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pensionx._checks import as_number, require_function
+from pensionx._base.checks import as_number, require_function
 from pensionx._core import InputError, SolveError
 
 

@@ -7,7 +7,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from pensionx._checks import Array, as_number, require_function
+from pensionx._base.checks import Array, as_number, require_function
 from pensionx._core import InputError, SolveError
 
 

@@ -5,10 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
-from pensionx._checks import Array
+from pensionx._base.checks import Array
+from pensionx._methods.policy.diagnostics import Evidence
+from pensionx._methods.policy.formula import FormulaPolicy
 from pensionx._models.defined_benefit import DefinedBenefit
-from pensionx._policy.diagnostics import Evidence
-from pensionx._policy.formula import FormulaPolicy
 from pensionx.stationary._motion import return_covariance
 
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pensionx._checks import Array
+from pensionx._base.checks import Array
 from pensionx._models.defined_benefit import DefinedBenefit
 from pensionx.stationary._motion import joint_covariance, return_covariance
 

@@ -10,11 +10,11 @@ from abc import abstractmethod
 
 import numpy as np
 
-from pensionx._checks import Array
+from pensionx._base.checks import Array
 from pensionx._core import InputError
+from pensionx._methods.policy.diagnostics import Evidence
+from pensionx._methods.policy.formula import FormulaPolicy
 from pensionx._models.defined_benefit import DefinedBenefit
-from pensionx._policy.diagnostics import Evidence
-from pensionx._policy.formula import FormulaPolicy
 from pensionx.analytic._exposure import best_exposure
 from pensionx.stationary._motion import effective_discount, liability_growth
 

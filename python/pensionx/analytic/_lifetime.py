@@ -16,7 +16,7 @@ from functools import cached_property
 
 import numpy as np
 
-from pensionx._checks import Array
+from pensionx._base.checks import Array
 from pensionx._core import InputError
 from pensionx._models.defined_contribution import DefinedContribution
 from pensionx._models.schedule import Schedule

@@ -11,14 +11,14 @@ from abc import abstractmethod
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pensionx._checks import Array
+from pensionx._base.checks import Array
 from pensionx._core import InputError, SolveError
+from pensionx._methods.policy.base import Values
+from pensionx._methods.policy.diagnostics import Evidence
+from pensionx._methods.policy.saver import SaverFormula
 from pensionx._models.base import KeyedError
 from pensionx._models.defined_contribution import DefinedContribution
 from pensionx._models.defined_contribution.mean_variance import MeanVariance
-from pensionx._policy.base import Values
-from pensionx._policy.diagnostics import Evidence
-from pensionx._policy.saver import SaverFormula
 from pensionx.analytic._mean_variance_budget import Budget
 from pensionx.core import Knots, Rules, brent
 

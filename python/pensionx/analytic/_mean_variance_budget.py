@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from pensionx._checks import Array
+from pensionx._base.checks import Array
 from pensionx._models.base import within
 from pensionx._models.defined_contribution import DefinedContribution
 from pensionx._models.defined_contribution.mean_variance import MeanVariance

@@ -11,12 +11,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from pensionx._checks import Array
+from pensionx._base.checks import Array
 from pensionx._core import SolveError
+from pensionx._methods.policy.diagnostics import Evidence
+from pensionx._methods.policy.saver import SaverFormula
 from pensionx._models.defined_contribution import DefinedContribution
 from pensionx._models.defined_contribution.life import life_step
-from pensionx._policy.diagnostics import Evidence
-from pensionx._policy.saver import SaverFormula
 from pensionx.analytic._lifetime import Lifetime, spending_rate
 from pensionx.core import Knots, PowerUtility, Problem
 from pensionx.core._rules import power_utility

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from pensionx._checks import Array, as_floats
+from pensionx._base.checks import Array, as_floats
 from pensionx._core import InputError
+from pensionx._methods.policy.base import Policy, Values
 from pensionx._models.defined_benefit import DefinedBenefit
 from pensionx._models.kinds import require_funding
-from pensionx._policy.base import Policy, Values
 from pensionx.analytic._exposure import best_exposure, has_riskless_bet
 from pensionx.stationary._motion import LinearRule
 from pensionx.stationary._policies import endless_plan

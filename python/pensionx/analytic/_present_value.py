@@ -7,7 +7,7 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pensionx._checks import Array
+from pensionx._base.checks import Array
 
 Curve: TypeAlias = Callable[[Array], Array]
 

@@ -4,13 +4,13 @@ from collections.abc import Callable
 
 import numpy as np
 
+from pensionx._methods.policy.base import Policy
 from pensionx._models.defined_benefit import DefinedBenefit
 from pensionx._models.defined_contribution import DefinedContribution
 from pensionx._models.features import Feature
 from pensionx._models.kinds import require_funding, require_plan, require_saver
 from pensionx._models.methods import ANALYTIC, DISCRETE_FORM, TIME_CONSISTENT, Method
 from pensionx._models.plan import Plan
-from pensionx._policy.base import Policy
 from pensionx.analytic._discounting import DiscountFunction, Mixture
 from pensionx.analytic._discrete_funding import DiscreteFunding
 from pensionx.analytic._exposure import best_exposure, has_riskless_bet

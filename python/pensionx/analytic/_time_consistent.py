@@ -7,7 +7,7 @@ the fund and the liability give exactly.
 
 import numpy as np
 
-from pensionx._checks import Array
+from pensionx._base.checks import Array
 from pensionx._core import InputError
 from pensionx._models.defined_benefit import DefinedBenefit
 from pensionx.analytic._discounting import Discounting

@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from pensionx._checks import as_choice, brief
+from pensionx._base.checks import as_choice, brief
 from pensionx._core import InputError
-from pensionx._policy.base import Policy, require_policy
-from pensionx._simulation.by_fund import decisions_by_fund
-from pensionx._simulation.frontier_points import Frontier
+from pensionx._methods.policy.base import Policy, require_policy
+from pensionx._results.simulation.by_fund import decisions_by_fund
+from pensionx._results.simulation.frontier_points import Frontier
 from pensionx.charts._draw import draw
 from pensionx.charts._plot import (
     INK,

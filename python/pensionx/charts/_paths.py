@@ -7,14 +7,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pensionx._checks import Array, as_choice, as_count, as_floats, brief
+from pensionx._base.checks import Array, as_choice, as_count, as_floats, brief
+from pensionx._base.style import Style
 from pensionx._core import InputError
-from pensionx._simulation import display
-from pensionx._simulation.compare import Comparison
-from pensionx._simulation.result import Simulation
-from pensionx._simulation.saver import SaverSimulation
-from pensionx._simulation.series import Series
-from pensionx._style import Style
+from pensionx._results.simulation import display
+from pensionx._results.simulation.compare import Comparison
+from pensionx._results.simulation.result import Simulation
+from pensionx._results.simulation.saver import SaverSimulation
+from pensionx._results.simulation.series import Series
 from pensionx.charts._draw import draw
 from pensionx.charts._plot import (
     CASH,

@@ -7,9 +7,9 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pensionx._checks import Array
-from pensionx._style import Style
-from pensionx._text import printable
+from pensionx._base.checks import Array
+from pensionx._base.style import Style
+from pensionx._base.text import printable
 
 MAIN = "#1f5c99"
 REFERENCE = "#c8571b"

@@ -2,7 +2,7 @@
 
 from numpy.typing import ArrayLike
 
-from pensionx._checks import Array, as_floats
+from pensionx._base.checks import Array, as_floats
 
 
 def as_column(name: str, values: ArrayLike) -> Array:

@@ -8,7 +8,7 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pensionx._checks import Array, as_count, as_floats, as_number, brief
+from pensionx._base.checks import Array, as_count, as_floats, as_number, brief
 from pensionx._core import InputError
 from pensionx._core import hjb as native
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from pensionx import _core
-from pensionx._checks import Array, as_count, as_number, as_range, require_function
+from pensionx._base.checks import Array, as_count, as_number, as_range, require_function
 from pensionx._core import InputError, SolveError
 
 

@@ -7,7 +7,7 @@ from dataclasses import KW_ONLY, dataclass
 from numpy.typing import ArrayLike
 
 from pensionx import _core
-from pensionx._checks import Array, as_flag, as_number, require_function, require_type
+from pensionx._base.checks import Array, as_flag, as_number, require_function, require_type
 from pensionx.core._columns import as_column
 
 

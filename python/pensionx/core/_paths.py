@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pensionx import _core
-from pensionx._checks import (
+from pensionx._base.checks import (
     Array,
     Progress,
     as_choice,

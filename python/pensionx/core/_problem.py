@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pensionx import _core
-from pensionx._checks import as_count, as_flag, as_floats, as_number, require_type
+from pensionx._base.checks import as_count, as_flag, as_floats, as_number, require_type
 from pensionx._core import InputError
 from pensionx.core._columns import as_column
 from pensionx.core._objectives import ExternalLoss, FundingLoss, PowerUtility

@@ -7,7 +7,14 @@ from typing import Literal, NamedTuple
 from numpy.typing import ArrayLike
 
 from pensionx import _core
-from pensionx._checks import Progress, as_count, as_floats, as_number, require_memory, require_type
+from pensionx._base.checks import (
+    Progress,
+    as_count,
+    as_floats,
+    as_number,
+    require_memory,
+    require_type,
+)
 from pensionx._core import InputError
 from pensionx.core._objectives import FundingCost
 from pensionx.core._problem import Nodes, Problem

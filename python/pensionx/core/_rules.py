@@ -8,7 +8,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pensionx import _core
-from pensionx._checks import Array, as_count, as_flag, as_floats, as_number, as_range, require_type
+from pensionx._base.checks import (
+    Array,
+    as_count,
+    as_flag,
+    as_floats,
+    as_number,
+    as_range,
+    require_type,
+)
 from pensionx._core import InputError
 from pensionx.core._runtime import native_target
 

@@ -3,7 +3,7 @@
 import os
 
 from pensionx import _core
-from pensionx._checks import as_choice, as_count
+from pensionx._base.checks import as_choice, as_count
 
 _TARGETS = {target.name: target for target in _core.vector_targets()}
 

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pensionx._checks import Array, as_floats, brief, common_shape
+from pensionx._base.checks import Array, as_floats, brief, common_shape
 from pensionx._core import InputError
+from pensionx._methods.policy.base import Values
 from pensionx._models.market import Market
-from pensionx._policy.base import Values
 
 _Rule = tuple[Callable[[Array], Values], str]
 

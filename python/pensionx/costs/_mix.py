@@ -3,10 +3,10 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pensionx._checks import Array
+from pensionx._base.checks import Array
 from pensionx._core import InputError
+from pensionx._methods.policy.base import Values
 from pensionx._models.market import Market
-from pensionx._policy.base import Values
 from pensionx.costs._inputs import Loss, arguments, exponent, one_asset
 
 

@@ -7,11 +7,11 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pensionx._checks import Array, Progress, as_floats
+from pensionx._base.checks import Array, Progress, as_floats
 from pensionx._core import InputError
 from pensionx._core.guarantees import AmericanPut
+from pensionx._methods.policy.base import Values
 from pensionx._models.defined_contribution import DefinedContribution
-from pensionx._policy.base import Values
 from pensionx.analytic._present_value import integrals
 from pensionx.core._rules import power_utility
 from pensionx.guarantees._policy import OptionPolicy

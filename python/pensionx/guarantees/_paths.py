@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from pensionx._checks import Array, as_choice, as_count, brief, require_memory
+from pensionx._base.checks import Array, as_choice, as_count, brief, require_memory
 from pensionx._core import InputError, Keep, SimulationSettings, guarantees
 from pensionx._models.defined_contribution.life import total_weight
 from pensionx._models.plan import Plan
@@ -25,8 +25,8 @@ from pensionx.core._runtime import native_target, native_threads
 from pensionx.guarantees._shadow import Shadow
 
 if TYPE_CHECKING:
-    from pensionx._simulation.result import Simulation
-    from pensionx._simulation.series import Series
+    from pensionx._results.simulation.result import Simulation
+    from pensionx._results.simulation.series import Series
 
 
 @dataclass(frozen=True, eq=False)

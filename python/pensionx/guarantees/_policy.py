@@ -6,12 +6,12 @@ from typing import Self
 
 import numpy as np
 
-from pensionx._checks import Array, Progress
+from pensionx._base.checks import Array, Progress
 from pensionx._core import InputError
 from pensionx._core.guarantees import Guarantee
+from pensionx._methods.policy.diagnostics import ErrorEstimate, Evidence, largest_gap
+from pensionx._methods.policy.saver import SaverPolicy
 from pensionx._models.plan import Plan
-from pensionx._policy.diagnostics import ErrorEstimate, Evidence, largest_gap
-from pensionx._policy.saver import SaverPolicy
 from pensionx.core import Rules
 from pensionx.core._paths import Paths, Run
 from pensionx.guarantees._paths import Start, follow

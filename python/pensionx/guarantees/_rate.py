@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from pensionx._checks import Array, Progress, as_number
+from pensionx._base.checks import Array, Progress, as_number
 from pensionx._core import InputError
 from pensionx._core.guarantees import RatePut
 from pensionx._models.defined_contribution import DefinedContribution

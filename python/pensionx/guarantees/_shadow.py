@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pensionx._checks import Array
+from pensionx._base.checks import Array
 from pensionx._core import InputError
 from pensionx._models.defined_contribution import DefinedContribution
 from pensionx._models.kinds import require_saver

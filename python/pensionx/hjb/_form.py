@@ -6,7 +6,7 @@ from dataclasses import KW_ONLY, dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pensionx._checks import Array, as_floats, brief
+from pensionx._base.checks import Array, as_floats, brief
 from pensionx._core import InputError
 from pensionx.core._minimise import Bounds, lowest_and_highest
 

@@ -7,9 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pensionx import _core
-from pensionx._checks import Array
+from pensionx._base.checks import Array
 from pensionx._core import InputError
 from pensionx._core.policy_file import MoneyPolicy
+from pensionx._methods.policy.base import Policy, Values
+from pensionx._methods.policy.tabulation import stacked_in_money
 from pensionx._models.defined_benefit import DefinedBenefit
 from pensionx._models.defined_benefit.current_policy import CurrentPolicy, check_current_policy
 from pensionx._models.defined_contribution import DefinedContribution
@@ -17,8 +19,6 @@ from pensionx._models.features import Feature
 from pensionx._models.kinds import require_funding
 from pensionx._models.plan import Plan
 from pensionx._models.states import Layers
-from pensionx._policy.base import Policy, Values
-from pensionx._policy.tabulation import stacked_in_money
 from pensionx.core import Rules
 from pensionx.core._paths import Paths, Run, run_paths
 from pensionx.rules import _method

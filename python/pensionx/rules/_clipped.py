@@ -2,17 +2,17 @@
 
 import numpy as np
 
-from pensionx._checks import Array
+from pensionx._base.checks import Array
 from pensionx._core import InputError
+from pensionx._methods.policy.base import Policy
+from pensionx._methods.policy.decider import EMPTY
+from pensionx._methods.solvers.solve import solve
 from pensionx._models.changes import Era
 from pensionx._models.defined_benefit import DefinedBenefit, smoothing
 from pensionx._models.features import Feature
 from pensionx._models.kinds import require_funding
 from pensionx._models.methods import CLIPPED_RULE
 from pensionx._models.plan import Plan
-from pensionx._policy.base import Policy
-from pensionx._policy.decider import EMPTY
-from pensionx._solvers.solve import solve
 from pensionx.core import Knots
 from pensionx.rules._limited import LimitedRule, nearest_weights
 

@@ -7,16 +7,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from pensionx._checks import Array
+from pensionx._base.checks import Array
 from pensionx._core import InputError
+from pensionx._methods.policy.base import Policy
+from pensionx._methods.policy.decider import EMPTY
+from pensionx._methods.policy.diagnostics import Evidence
+from pensionx._methods.policy.formula import FormulaPolicy
 from pensionx._models.changes import Era
 from pensionx._models.defined_benefit import DefinedBenefit, smoothing
 from pensionx._models.features import Feature
 from pensionx._models.methods import DATED_RULE
-from pensionx._policy.base import Policy
-from pensionx._policy.decider import EMPTY
-from pensionx._policy.diagnostics import Evidence
-from pensionx._policy.formula import FormulaPolicy
 from pensionx.core import Knots
 
 

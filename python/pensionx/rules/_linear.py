@@ -7,13 +7,13 @@ from typing import cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pensionx._checks import Array, as_floats, as_number, brief
+from pensionx._base.checks import Array, as_floats, as_number, brief
 from pensionx._core import InputError
+from pensionx._methods.policy.base import Policy
 from pensionx._models.by_asset import in_order, named
 from pensionx._models.defined_benefit import DefinedBenefit
 from pensionx._models.fields import BadValueError
 from pensionx._models.kinds import require_funding
-from pensionx._policy.base import Policy
 from pensionx.rules._spread import SpreadRule
 from pensionx.stationary._policies import endless_plan, law
 

@@ -5,11 +5,11 @@ import math
 import numpy as np
 
 from pensionx import _core
-from pensionx._checks import Array
+from pensionx._base.checks import Array
 from pensionx._core import InputError
+from pensionx._methods.policy.layers import lower_layers
 from pensionx._models.defined_benefit import DefinedBenefit
 from pensionx._models.defined_benefit.current_policy import CurrentPolicy
-from pensionx._policy.layers import lower_layers
 from pensionx.core import Problem
 from pensionx.core._stack import Stack
 from pensionx.rules._limited import nearest_weights

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from pensionx._checks import Array, as_number
+from pensionx._base.checks import Array, as_number
 from pensionx._core import InputError, SolveError
 from pensionx._models.defined_benefit import DefinedBenefit
 from pensionx._models.fields import NO_LIMIT

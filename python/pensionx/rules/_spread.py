@@ -5,12 +5,12 @@ from functools import cached_property
 
 import numpy as np
 
-from pensionx._checks import Array, as_number
+from pensionx._base.checks import Array, as_number
 from pensionx._core import InputError
+from pensionx._methods.policy.diagnostics import Evidence
+from pensionx._methods.policy.formula import FormulaPolicy
 from pensionx._models.defined_benefit import DefinedBenefit
 from pensionx._models.methods import STEADY_RULE
-from pensionx._policy.diagnostics import Evidence
-from pensionx._policy.formula import FormulaPolicy
 from pensionx.analytic._discounting import Mixture
 from pensionx.core import Knots
 from pensionx.stationary._motion import LinearRule, effective_discount, instant_motion

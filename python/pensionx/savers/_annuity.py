@@ -3,12 +3,12 @@
 import math
 
 from pensionx._core import InputError
+from pensionx._methods.policy.base import Policy, require_policy
+from pensionx._methods.solvers.annuity import trial_policy, worth
+from pensionx._methods.solvers.grid import GridOptions
 from pensionx._models.defined_contribution import DefinedContribution
 from pensionx._models.defined_contribution.annuity import annuity_value
 from pensionx._models.kinds import require_saver
-from pensionx._policy.base import Policy, require_policy
-from pensionx._solvers.annuity import trial_policy, worth
-from pensionx._solvers.grid import GridOptions
 
 #: No more than so many times the savings are tried.
 _MOST = 1e9

@@ -5,13 +5,13 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pensionx._checks import Array, as_floats, as_probabilities
+from pensionx._base.checks import Array, as_floats, as_probabilities
 from pensionx._core import InputError
+from pensionx._methods.policy.base import Values
 from pensionx._models.defined_contribution import DefinedContribution
 from pensionx._models.features import Feature
 from pensionx._models.kinds import require_saver
 from pensionx._models.methods import LIFETIME
-from pensionx._policy.base import Values
 from pensionx.analytic._lifetime import Lifetime, future_income_of, smooth_edges
 from pensionx.analytic._present_value import PresentValue
 from pensionx.analytic._select import require_closed_form

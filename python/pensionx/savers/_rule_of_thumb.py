@@ -5,17 +5,17 @@ from typing import Any
 
 import numpy as np
 
-from pensionx._checks import Array
+from pensionx._base.checks import Array
 from pensionx._core import InputError
 from pensionx._core.policy_file import MoneyPolicy
+from pensionx._methods.policy.base import Policy
+from pensionx._methods.policy.diagnostics import Evidence
+from pensionx._methods.policy.saver import SaverFormula
 from pensionx._models.defined_contribution import DefinedContribution
 from pensionx._models.defined_contribution.checks import fitted_rule
 from pensionx._models.defined_contribution.current_policy import RuleOfThumb
 from pensionx._models.methods import RULE_OF_THUMB
 from pensionx._models.plan import Plan
-from pensionx._policy.base import Policy
-from pensionx._policy.diagnostics import Evidence
-from pensionx._policy.saver import SaverFormula
 from pensionx.core import Knots
 from pensionx.core._paths import Paths, Run
 

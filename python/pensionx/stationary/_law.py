@@ -8,10 +8,10 @@ from typing import ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pensionx._checks import Array, as_count, as_floats, as_probabilities, require_function
+from pensionx._base.checks import Array, as_count, as_floats, as_probabilities, require_function
 from pensionx._core import InputError
+from pensionx._methods.policy.base import Values
 from pensionx._models.defined_benefit.losses.base import increasing_root
-from pensionx._policy.base import Values
 
 
 class NoStationaryLawError(InputError):

@@ -7,10 +7,10 @@ from typing import TypeAlias
 
 import numpy as np
 
-from pensionx._checks import Array
+from pensionx._base.checks import Array
+from pensionx._methods.policy.base import Policy
 from pensionx._models.defined_benefit import DefinedBenefit
 from pensionx._models.market import Market
-from pensionx._policy.base import Policy
 
 #: The drift and the variance, a year, at each of a vector of states.
 Motion: TypeAlias = Callable[[Array], tuple[Array, Array]]

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.polynomial import legendre
 from numpy.typing import NDArray
 
-from pensionx._checks import Array
+from pensionx._base.checks import Array
 from pensionx.stationary._motion import Motion
 
 ORDER = 12

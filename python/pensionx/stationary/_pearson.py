@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from pensionx._checks import Array
+from pensionx._base.checks import Array
 from pensionx.stationary._law import Law, NoStationaryLawError, PointLaw
 from pensionx.stationary._motion import PROBES, QUADRATIC, Motion
 from pensionx.stationary._quadrature import law_by_quadrature

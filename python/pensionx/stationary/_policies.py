@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pensionx._checks import Array, as_choice
+from pensionx._base.checks import Array, as_choice
 from pensionx._core import InputError
+from pensionx._methods.policy.base import Policy, require_policy
 from pensionx._models.defined_benefit import DefinedBenefit
 from pensionx._models.methods import STATIONARY_LAW
-from pensionx._policy.base import Policy, require_policy
 from pensionx.stationary._law import Law, NoStationaryLawError
 from pensionx.stationary._motion import LinearRule, motion_under
 from pensionx.stationary._pearson import pearson_law

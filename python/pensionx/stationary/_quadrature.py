@@ -7,7 +7,7 @@ import numpy as np
 from numpy.polynomial import legendre
 from numpy.typing import ArrayLike, NDArray
 
-from pensionx._checks import Array
+from pensionx._base.checks import Array
 from pensionx.stationary._law import Law, NoStationaryLawError, PointLaw
 from pensionx.stationary._motion import Motion
 from pensionx.stationary._panels import INTEGRAL, SERIES, WEIGHTS, Panels, resolve

@@ -6,7 +6,7 @@ from itertools import count as counting
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pensionx._checks import Array, as_count, as_floats, brief
+from pensionx._base.checks import Array, as_count, as_floats, brief
 from pensionx._core import InputError
 from pensionx._models.defined_contribution import DefinedContribution
 from pensionx._models.kinds import require_saver

@@ -6,7 +6,7 @@ from dataclasses import astuple, dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pensionx._checks import Array, Progress, as_count
+from pensionx._base.checks import Array, Progress, as_count
 from pensionx._models.defined_contribution import DefinedContribution
 from pensionx.tree._floors import explain
 from pensionx.tree._generate import generate

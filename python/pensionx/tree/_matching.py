@@ -17,7 +17,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from pensionx._checks import Array
+from pensionx._base.checks import Array
 
 #: No outcome is rarer than this share of an equal probability, under p or q.
 RAREST = 0.005

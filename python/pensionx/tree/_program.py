@@ -15,7 +15,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from pensionx._checks import Array
+from pensionx._base.checks import Array
 from pensionx._core import InputError
 from pensionx._core import tree as native
 from pensionx._models.base import KeyedError

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pensionx._checks import Array, as_floats, brief, require_memory
+from pensionx._base.checks import Array, as_floats, brief, require_memory
 from pensionx._core import InputError
 
 MAX_STAGES = 1000

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pensionx._checks import Array
+from pensionx._base.checks import Array
 from pensionx._core import InputError, SolveError
 from pensionx._core import tree as native
 from pensionx._models.defined_contribution import DefinedContribution

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pensionx._checks import Array, as_count
+from pensionx._base.checks import Array, as_count
 from pensionx._core import InputError
 from pensionx._models.with_profit import WithProfit
 from pensionx.with_profit._entrance import MAX_ORDER, moments_from_sums

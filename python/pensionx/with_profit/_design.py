@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from pensionx._checks import Array, as_choice, as_number
+from pensionx._base.checks import Array, as_choice, as_number
 from pensionx._core import InputError
 from pensionx._models.kinds import require_with_profit
 from pensionx._models.with_profit import MULTIPLIERS, WithProfit

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from pensionx._checks import Array, as_count, as_floats, brief
+from pensionx._base.checks import Array, as_count, as_floats, brief
 from pensionx._core import InputError, SolveError
 from pensionx._models.with_profit import MAX_DATES
 from pensionx.with_profit._series import exponential

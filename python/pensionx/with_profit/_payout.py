@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pensionx._checks import Array
+from pensionx._base.checks import Array
 from pensionx._models.with_profit import WithProfit
 from pensionx.with_profit._bonus import require_finite
 from pensionx.with_profit._series import renewal

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pensionx._checks import Array
+from pensionx._base.checks import Array
 
 #: Up to this length a product is summed directly, which keeps tiny coefficients accurate.
 DIRECT_LENGTH = 600

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pensionx._checks import Array, Progress, as_choice, as_count, require_memory
+from pensionx._base.checks import Array, Progress, as_choice, as_count, require_memory
 from pensionx._core import with_profit as native
 from pensionx._models.with_profit import WithProfit
 from pensionx.core._paths import MAX_PATHS, first_path_and_seed

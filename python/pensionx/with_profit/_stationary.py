@@ -9,7 +9,7 @@ import math
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from pensionx._checks import Array
+from pensionx._base.checks import Array
 from pensionx.with_profit._walk import NEGLIGIBLE, Walk, panels, ratio_coefficients
 
 #: The deviations beyond which a normal law has no mass to speak of.

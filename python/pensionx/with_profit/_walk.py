@@ -12,7 +12,7 @@ from functools import cache
 
 import numpy as np
 
-from pensionx._checks import Array, as_choice
+from pensionx._base.checks import Array, as_choice
 from pensionx._core import InputError
 from pensionx._models.kinds import require_with_profit
 from pensionx._models.with_profit import WithProfit

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from pensionx._checks import Array
+from pensionx._base.checks import Array
 from pensionx._models.base import KeyedError
 from pensionx._models.defined_benefit.keys import SponsorKeys
 from pensionx._models.defined_benefit.valuation import Valuation, spot_rates

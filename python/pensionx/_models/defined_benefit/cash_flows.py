@@ -6,15 +6,15 @@ from typing import TYPE_CHECKING, Annotated, Any, ClassVar
 import numpy as np
 from pydantic import model_validator
 
-from pensionx._files import file_version
+from pensionx._base.files import file_version
+from pensionx._inputs.tables.reading import record, remembered
 from pensionx._models.base import KeyedError
 from pensionx._models.fields import Listed, Money
 from pensionx._models.sources import Choice, TableSource, is_given
 from pensionx._models.yearly_column import FILE_KEYS, YearlyColumn, labelled
-from pensionx._tables.reading import record, remembered
 
 if TYPE_CHECKING:
-    from pensionx._tables.yearly import Flows
+    from pensionx._inputs.tables.yearly import Flows
 
 
 class CashFlows(YearlyColumn):
@@ -49,7 +49,7 @@ class CashFlows(YearlyColumn):
         found = {}
         for key in ("values", "accrual"):
             if (table := labelled(keys, key, "Year")) is not None:
-                from pensionx._tables.yearly import cash_flows
+                from pensionx._inputs.tables.yearly import cash_flows
 
                 found[key] = cash_flows(table, 2, 1, keys.get("missing"), None)
         if len(found) == 2:
@@ -78,8 +78,8 @@ class CashFlows(YearlyColumn):
 
 @remembered(16)
 def _flows(keys: TableSource, version: object) -> "Flows":
-    from pensionx._tables.reader import find_table
-    from pensionx._tables.yearly import cash_flows, has_axis
+    from pensionx._inputs.tables.reader import find_table
+    from pensionx._inputs.tables.yearly import cash_flows, has_axis
 
     table = find_table(keys.file, keys._location, [keys.column], has_axis)
     return cash_flows(table, keys.column, keys.scale, keys.missing, keys.periods_per_year)

@@ -15,7 +15,7 @@ from pydantic import (
     model_validator,
 )
 
-from pensionx._checks import Array
+from pensionx._base.checks import Array
 from pensionx._models.base import Key, KeyedError, Table
 from pensionx._models.by_asset import named, require_assets
 from pensionx._models.defined_benefit.payroll import MoneyOrShare, in_money

@@ -12,7 +12,7 @@ from pydantic import (
     model_validator,
 )
 
-from pensionx._checks import Array
+from pensionx._base.checks import Array
 from pensionx._models.base import KeyedError, Table
 from pensionx._models.fields import (
     BadValueError,

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from pensionx._checks import Array
+from pensionx._base.checks import Array
 from pensionx._models.base import KeyedError
 from pensionx._models.defined_benefit.cash_flows import CashFlows
 from pensionx.core import brent

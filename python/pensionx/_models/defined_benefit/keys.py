@@ -8,7 +8,7 @@ from typing import Annotated, ClassVar, Literal, Self
 import numpy as np
 from pydantic import Field
 
-from pensionx._checks import Array
+from pensionx._base.checks import Array
 from pensionx._models.base import within
 from pensionx._models.changes import Change, Era, eras
 from pensionx._models.curve import ValuationCurve

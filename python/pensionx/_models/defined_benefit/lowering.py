@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from pensionx._checks import Array
+from pensionx._base.checks import Array
 from pensionx._models.defined_benefit.keys import SponsorKeys
 from pensionx._models.defined_benefit.smoothing import lower_smoothing
 from pensionx._models.lowering import shared_arrays

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pensionx._checks import Array, require_memory
+from pensionx._base.checks import Array, require_memory
 from pensionx._models.defined_benefit.valuation import Projection, Valuation
 from pensionx._models.market.short_rate import ShortRate
 

@@ -11,7 +11,7 @@ from pydantic import (
     model_validator,
 )
 
-from pensionx._checks import suggestion
+from pensionx._base.checks import suggestion
 from pensionx._models.base import KeyedError
 from pensionx._models.defined_benefit.goal import Journey, Target, target_at
 from pensionx._models.defined_benefit.losses import exponential, hyperbolic, power, quadratic

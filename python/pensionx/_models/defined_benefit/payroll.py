@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import ValidatorFunctionWrapHandler, WrapValidator
 
-from pensionx._checks import brief
+from pensionx._base.checks import brief
 from pensionx._models.fields import BadValueError, Key, KeyedError, _to_float, as_money
 
 #: The keys of a plan that are turned into money when it is made.

@@ -10,7 +10,8 @@ import numpy as np
 from pydantic import PrivateAttr, model_validator
 from pydantic.functional_validators import ModelWrapValidatorHandler
 
-from pensionx._checks import Array
+from pensionx._base.checks import Array
+from pensionx._base.naming import SPONSOR
 from pensionx._core.policy_file import MoneyTerms
 from pensionx._models.base import KeyedError, within
 from pensionx._models.calendar import unused_amounts
@@ -28,7 +29,6 @@ from pensionx._models.fields import (
 from pensionx._models.plan import Sizes
 from pensionx._models.schedule import Schedule
 from pensionx._models.states import RATE_LEVELS
-from pensionx._naming import SPONSOR
 from pensionx.core import Problem
 
 #: The share of paths above which running out of money is worth a warning.

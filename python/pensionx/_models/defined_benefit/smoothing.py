@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pensionx._checks import Array
+from pensionx._base.checks import Array
 from pensionx._core.policy_file import MoneyTerms
 from pensionx._models.base import KeyedError
 from pensionx._models.defined_benefit.keys import SponsorKeys

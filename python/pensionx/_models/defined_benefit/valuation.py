@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from pensionx._checks import Array
+from pensionx._base.checks import Array
 from pensionx._models.defined_benefit.cash_flows import CashFlows
 
 

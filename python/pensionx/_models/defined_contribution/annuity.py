@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pensionx._checks import Array
+from pensionx._base.checks import Array
 from pensionx._models.defined_contribution.keys import SaverKeys
 from pensionx._models.market import regimes
 

@@ -7,7 +7,7 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import model_validator
 
-from pensionx._checks import Array
+from pensionx._base.checks import Array
 from pensionx._models.base import KeyedError, Table
 from pensionx._models.by_asset import in_order, or_by_name
 from pensionx._models.fields import Correlation, Listed, Positive, Volatility

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from pydantic import Field
 
-from pensionx._checks import Array
+from pensionx._base.checks import Array
 from pensionx._models.defined_contribution.current_policy import RuleOfThumb
 from pensionx._models.defined_contribution.income_risk import IncomeRisk
 from pensionx._models.defined_contribution.incomes import Annuity, OtherIncome

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pensionx._checks import Array
+from pensionx._base.checks import Array
 from pensionx._models.defined_contribution.keys import SaverKeys
 
 

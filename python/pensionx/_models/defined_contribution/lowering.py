@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from pensionx._checks import Array
+from pensionx._base.checks import Array
 from pensionx._core import InputError
 from pensionx._models.changes import Era
 from pensionx._models.defined_contribution.annuity import annuity_left

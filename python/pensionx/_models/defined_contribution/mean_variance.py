@@ -5,7 +5,7 @@ from typing import Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from pensionx._checks import Array
+from pensionx._base.checks import Array
 from pensionx._models.base import KeyedError, Table
 from pensionx._models.schedule import Amounts, Schedule, amounts_at, with_continuous_growth
 

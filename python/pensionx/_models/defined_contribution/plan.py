@@ -7,7 +7,8 @@ from typing import Self
 import numpy as np
 from pydantic import model_validator
 
-from pensionx._checks import Array
+from pensionx._base.checks import Array
+from pensionx._base.naming import SAVER
 from pensionx._core.policy_file import MoneyTerms
 from pensionx._models.base import KeyedError, within
 from pensionx._models.defined_contribution.annuity import annuity_left
@@ -26,7 +27,6 @@ from pensionx._models.defined_contribution.unused import unused_keys
 from pensionx._models.features import Feature
 from pensionx._models.plan import Plan, Sizes
 from pensionx._models.schedule import Schedule, with_continuous_growth
-from pensionx._naming import SAVER
 from pensionx.core import Problem
 from pensionx.core._rules import power_utility
 

@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from pensionx._checks import as_number
+from pensionx._base.checks import as_number
 from pensionx._core import InputError
 from pensionx._models.by_asset import Named
 from pensionx._models.market.correlation import (

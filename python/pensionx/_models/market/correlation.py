@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pensionx._checks import Array
+from pensionx._base.checks import Array
 from pensionx._models.base import KeyedError
 
 #: A repaired matrix keeps this much variance in every direction, so that no mix is riskless.

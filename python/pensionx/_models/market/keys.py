@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal, TypeVar
 import numpy as np
 from pydantic import Field, PrivateAttr, StrictBool
 
-from pensionx._checks import Array
+from pensionx._base.checks import Array
 from pensionx._core import InputError
 from pensionx._models.base import KeyedError, Table
 from pensionx._models.by_asset import Named, completed, default_names, or_by_name

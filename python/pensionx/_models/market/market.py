@@ -6,7 +6,7 @@ from typing import Any, Self
 import numpy as np
 from pydantic import model_validator
 
-from pensionx._checks import Array
+from pensionx._base.checks import Array
 from pensionx._core import InputError
 from pensionx._models.base import KeyedError, Table
 from pensionx._models.by_asset import Named, default_names, in_order, matrix_in_order, merged

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from pensionx._checks import Array
+from pensionx._base.checks import Array
 from pensionx._models.base import KeyedError
 from pensionx._models.market.reduction import Indices, reduce_outcomes
 

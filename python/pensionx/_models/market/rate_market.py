@@ -7,7 +7,7 @@ from typing import Annotated, Any, NamedTuple
 import numpy as np
 from pydantic import Field
 
-from pensionx._checks import Array, brief
+from pensionx._base.checks import Array, brief
 from pensionx._models.base import KeyedError, Table, within
 from pensionx._models.by_asset import Named, in_order, or_by_name
 from pensionx._models.changes import MOMENTS

@@ -8,7 +8,7 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from pensionx._checks import Array
+from pensionx._base.checks import Array
 
 Indices: TypeAlias = NDArray[np.intp]
 

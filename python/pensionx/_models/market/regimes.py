@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import Field
 
-from pensionx._checks import Array, brief, suggestion
+from pensionx._base.checks import Array, brief, suggestion
 from pensionx._models.base import KeyedError, Table, within
 from pensionx._models.by_asset import Named, or_by_name
 from pensionx._models.changes import MOMENTS, Keys

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field, model_validator
 
-from pensionx._checks import Array
+from pensionx._base.checks import Array
 from pensionx._models.base import KeyedError, Table
 from pensionx._models.by_asset import or_by_name
 from pensionx._models.fields import (

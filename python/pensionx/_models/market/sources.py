@@ -18,17 +18,17 @@ from pydantic import (
     model_validator,
 )
 
-from pensionx._checks import Array, as_floats, brief
+from pensionx._base.checks import Array, as_floats, brief
+from pensionx._base.files import file_version
 from pensionx._core import InputError
-from pensionx._files import file_version
+from pensionx._inputs.tables.reading import record, remembered
 from pensionx._models.base import KeyedError, Table
 from pensionx._models.fields import BadValueError, Count, Listed
 from pensionx._models.market.pooled_returns import PooledReturns
 from pensionx._models.sources import Choice, FileName, FileSource
-from pensionx._tables.reading import record, remembered
 
 if TYPE_CHECKING:
-    from pensionx._tables.assumptions import Assumptions
+    from pensionx._inputs.tables.assumptions import Assumptions
 
 #: A dump names a larger array by its digest.
 _MOST_DUMPED = 20_000
@@ -45,7 +45,7 @@ class AssumptionsSource(FileSource):
     geometric: StrictBool | None = None
 
     def _read(self, names: Sequence[str]) -> "Assumptions":
-        from pensionx._tables.assumptions import read_assumptions
+        from pensionx._inputs.tables.assumptions import read_assumptions
 
         return read_assumptions(
             self.file,
@@ -62,7 +62,7 @@ class CorrelationsSource(FileSource):
     """The correlations of yearly returns: a full matrix or one triangle."""
 
     def _read(self, names: Sequence[str]) -> Array:
-        from pensionx._tables.assumptions import read_correlations
+        from pensionx._inputs.tables.assumptions import read_correlations
 
         return read_correlations(self.file, names or None, unit=self.unit, **self._location)
 
@@ -176,7 +176,7 @@ def _by_name(found: PooledReturns, names: Sequence[str], strict: bool) -> Pooled
     """The assets in the market's order. Unless `strict`, the market may give them new names."""
     if not (names and found.names):
         return found
-    from pensionx._tables.sheets import matches
+    from pensionx._inputs.tables.sheets import matches
 
     exact = [[k for k, own in enumerate(found.names) if own == name] for name in names]
     fits = [same or matches(name, found.names) for name, same in zip(names, exact, strict=True)]
@@ -205,8 +205,8 @@ class HistorySource(ReturnsSource):
 
     @classmethod
     def _keys_of_frame(cls, frame: Any, periods: Any) -> dict[str, Any]:
-        from pensionx._tables.axis import find_axis
-        from pensionx._tables.labelled import as_table
+        from pensionx._inputs.tables.axis import find_axis
+        from pensionx._inputs.tables.labelled import as_table
 
         dated = frame.index.dtype.kind == "M" or hasattr(frame.index, "to_timestamp")
         axis = find_axis(as_table(frame.iloc[:40], "returns", "Date"), [0]) if dated else None
@@ -219,7 +219,7 @@ class HistorySource(ReturnsSource):
         return {"columns": _asset_names(frame), "periods_per_year": periods}
 
     def _read(self, file: str, names: Sequence[str]) -> PooledReturns:
-        from pensionx._tables.history import read_history
+        from pensionx._inputs.tables.history import read_history
 
         history = read_history(
             file,
@@ -250,9 +250,9 @@ class ScenariosSource(ReturnsSource):
 
     @classmethod
     def _keys_of_frame(cls, frame: Any, periods: Any) -> dict[str, Any]:
-        from pensionx._tables.dates import says_time, term
-        from pensionx._tables.labelled import as_table
-        from pensionx._tables.scenarios import is_path, scenarios
+        from pensionx._inputs.tables.dates import says_time, term
+        from pensionx._inputs.tables.labelled import as_table
+        from pensionx._inputs.tables.scenarios import is_path, scenarios
 
         names = _asset_names(frame)
         # Headings that differ only in their numbers, as Y1 and Y2 do, are periods.
@@ -275,7 +275,7 @@ class ScenariosSource(ReturnsSource):
         }
 
     def _read(self, file: str, names: Sequence[str]) -> PooledReturns:
-        from pensionx._tables.scenarios import named_scenarios
+        from pensionx._inputs.tables.scenarios import named_scenarios
 
         keys = (self.columns, self.sheets, self.periods_per_year, self.unit, self.kind)
         found = named_scenarios(file, *keys, self._location, names)

@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field, model_validator
 
-from pensionx._checks import Array, as_count, as_floats, as_number, common_shape
+from pensionx._base.checks import Array, as_count, as_floats, as_number, common_shape
 from pensionx._core import InputError
+from pensionx._inputs.tables import MAX_AGE
 from pensionx._models.base import KeyedError, Table
 from pensionx._models.fields import Listed, NotNegative
-from pensionx._tables import MAX_AGE
 
 #: Of those who reach the last age, this share stands for nobody, so that hazards stay finite.
 _NOBODY = 1e-9
@@ -21,7 +21,7 @@ def with_ages_of_index(keys: Any) -> Any:
     """A pandas Series of `q` brings its ages, unless its index is only the numbers of its rows."""
     if not isinstance(keys, Mapping) or not hasattr(series := keys.get("q"), "to_frame"):
         return keys
-    from pensionx._tables.labelled import ages_of
+    from pensionx._inputs.tables.labelled import ages_of
 
     given = keys.get("first_age")
     if (ages := ages_of(series, "q", named=given is not None)) is None:

@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 from pydantic import Field, PrivateAttr, model_validator
 
-from pensionx._checks import Array
+from pensionx._base.checks import Array
 from pensionx._core import InputError
 from pensionx._models.base import KeyedError, Table
 from pensionx._models.fields import Positive

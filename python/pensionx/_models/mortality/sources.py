@@ -8,19 +8,19 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import BeforeValidator, model_validator
 
-from pensionx._checks import Array, as_count
+from pensionx._base.checks import Array, as_count
+from pensionx._base.files import file_version
 from pensionx._core import InputError
-from pensionx._files import file_version
+from pensionx._inputs.tables import MAX_AGE
+from pensionx._inputs.tables.reading import record, remembered
 from pensionx._models.base import KeyedError
 from pensionx._models.fields import Count, Listed, NotNegative, Number, Positive, Rate
 from pensionx._models.mortality.life_table import LifeTable, with_ages_of_index
 from pensionx._models.sources import Choice, FileName, FileSource
-from pensionx._tables import MAX_AGE
-from pensionx._tables.reading import record, remembered
 
 if TYPE_CHECKING:
-    from pensionx._tables.life import AgeRates
-    from pensionx._tables.mortality import Improvement
+    from pensionx._inputs.tables.life import AgeRates
+    from pensionx._inputs.tables.mortality import Improvement
 
 _FILE_KEYS = (*tuple(FileSource.model_fields)[1:], "column")
 
@@ -62,7 +62,7 @@ class ImprovementSource(_RateSource):
         return self
 
     def _scale(self, sex: str | None) -> "Improvement":
-        from pensionx._tables.mortality import Improvement, read_improvement
+        from pensionx._inputs.tables.mortality import Improvement, read_improvement
 
         if self.rate is not None:
             return Improvement(0, 0, np.array([[self.rate]]))
@@ -135,7 +135,7 @@ class LifeTableSource(_RateSource):
         return _remembered(self, tuple(file_version(file) for file in files if file))
 
     def _read(self) -> LifeTable:
-        from pensionx._tables.life_words import sex_of
+        from pensionx._inputs.tables.life_words import sex_of
 
         rates, year = self._column_of_year(self._rates())
         kind, values = self.kind or rates.kind, rates.values[:, 0]
@@ -173,8 +173,8 @@ class LifeTableSource(_RateSource):
         return table
 
     def _rates(self) -> "AgeRates":
-        from pensionx._tables.life import AgeRates, Wanted
-        from pensionx._tables.mortality import RateFile
+        from pensionx._inputs.tables.life import AgeRates, Wanted
+        from pensionx._inputs.tables.mortality import RateFile
 
         if self.q is not None:
             table = LifeTable(q=self.q, first_age=self.first_age)
@@ -187,7 +187,7 @@ class LifeTableSource(_RateSource):
 
     def _column_of_year(self, rates: "AgeRates") -> tuple["AgeRates", int | None]:
         """The one column of rates that is meant, from its first age to its last, and its year."""
-        from pensionx._tables.mortality import is_mortality, is_scale
+        from pensionx._inputs.tables.mortality import is_mortality, is_scale
 
         place, keys, year = rates.place, rates.keys, self.year
         if is_scale(rates):

@@ -10,7 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from pensionx._checks import Array
+from pensionx._base.checks import Array
 from pensionx._models.changes import Era
 from pensionx._models.defined_benefit.current_policy import MAX_WEIGHT
 from pensionx.rules._limited import nearest_weights

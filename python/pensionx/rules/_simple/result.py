@@ -7,17 +7,17 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from pensionx._checks import Array, Progress, as_count
+from pensionx._base.checks import Array, Progress, as_count
+from pensionx._base.defaults import DEFAULT_PATHS
 from pensionx._core import InputError
-from pensionx._defaults import DEFAULT_PATHS
+from pensionx._methods.policy.achieved import mean_and_error, tail_terms
+from pensionx._methods.policy.base import Policy, require_policy
+from pensionx._methods.solvers.solve import solve
 from pensionx._models.defined_benefit import DefinedBenefit
 from pensionx._models.defined_benefit.current_policy import CurrentPolicy
 from pensionx._models.kinds import require_funding
 from pensionx._models.market import Market
 from pensionx._models.methods import DATED_RULE, SIMULATOR
-from pensionx._policy.achieved import mean_and_error, tail_terms
-from pensionx._policy.base import Policy, require_policy
-from pensionx._solvers.solve import solve
 from pensionx.core._paths import MAX_PATHS, Paths, Run, simulation_settings
 from pensionx.rules._amortisation import current, policy_of
 from pensionx.rules._simple.search import Search

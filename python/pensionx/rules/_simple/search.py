@@ -7,12 +7,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from pensionx._checks import Array
+from pensionx._base.checks import Array
 from pensionx._core import InputError
+from pensionx._methods.policy.base import Policy
 from pensionx._models.changes import Era
 from pensionx._models.defined_benefit import DefinedBenefit
 from pensionx._models.defined_benefit.current_policy import MAX_WEIGHT
-from pensionx._policy.base import Policy
 from pensionx.rules._limited import nearest_weights
 from pensionx.rules._simple.descent import LONGEST_PERIOD, TRIGGER_STEP, Descent
 from pensionx.rules._simple.trial import Draft, Trial, followed_dates

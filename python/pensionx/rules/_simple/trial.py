@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pensionx._checks import Array
+from pensionx._base.checks import Array
 from pensionx._core import SolveError
+from pensionx._methods.policy.achieved import mean_and_error, tail_terms
 from pensionx._models.defined_benefit import DefinedBenefit
 from pensionx._models.defined_benefit.current_policy import CurrentPolicy
-from pensionx._policy.achieved import mean_and_error, tail_terms
 from pensionx.core._paths import LedgerTerms, Run, run_paths
 from pensionx.rules import _method
 from pensionx.rules._limited import nearest_weights

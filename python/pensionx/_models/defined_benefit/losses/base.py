@@ -6,7 +6,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from pensionx._checks import Array
+from pensionx._base.checks import Array
 from pensionx._models.base import Table
 from pensionx._models.features import Feature
 from pensionx.core import ExternalLoss, FundingLoss

@@ -5,7 +5,7 @@ from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
 
-from pensionx._checks import Array, require_function
+from pensionx._base.checks import Array, require_function
 from pensionx._core import InputError
 from pensionx._models.defined_benefit.losses.base import LossRate, increasing_root
 

@@ -5,7 +5,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from pensionx._checks import Array
+from pensionx._base.checks import Array
 from pensionx._models.defined_benefit.losses.base import Losses, LossKeys, LossRate
 from pensionx._models.fields import Number, Positive
 

@@ -6,7 +6,7 @@ from typing import ClassVar, Self
 import numpy as np
 from pydantic import model_validator
 
-from pensionx._checks import Array
+from pensionx._base.checks import Array
 from pensionx._models.base import KeyedError
 from pensionx._models.defined_benefit.losses.base import Losses, LossKeys, LossRate
 from pensionx._models.features import Feature

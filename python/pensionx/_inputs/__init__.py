@@ -1,0 +1,1 @@
+"""Reading plan files, and the tables of data that they name."""

@@ -1,0 +1,1 @@
+"""The command line, reports, sweeps, and files for other programs."""

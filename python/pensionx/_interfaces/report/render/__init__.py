@@ -1,0 +1,1 @@
+"""Sections and tables as text, HTML, JSON, CSV and workbooks. Nothing here knows a model."""

@@ -1,0 +1,33 @@
+"""Results as strict JSON."""
+
+import json
+import math
+from typing import Any
+
+import numpy as np
+
+from pensionx._base.checks import Array
+
+
+def to_json(summary: object) -> str:
+    """Strict JSON, in which anything infinite is null."""
+    return json.dumps(_plain(summary), indent=2, allow_nan=False) + "\n"
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if isinstance(value, float):
+        return None if math.isinf(value) else value
+    if value is None or isinstance(value, str | int):
+        return value
+    return getattr(value, "__name__", None) or str(value)
+
+
+def cash_share(weights: Array) -> float:
+    """What the risky assets leave, cleaned of rounding."""
+    return round(1 - float(weights.sum()), 12) + 0.0 if np.isfinite(weights).all() else math.inf

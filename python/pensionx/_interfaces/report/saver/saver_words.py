@@ -1,0 +1,333 @@
+"""A saver's advice, and what it assumes, in sentences that need no manual."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from pensionx._interfaces.report.render.blocks import Summary
+from pensionx._interfaces.report.render.words import chance, listed, money, share, years
+from pensionx._interfaces.report.render.words import when as calendar_time
+from pensionx._models.defined_contribution import DefinedContribution
+from pensionx._models.defined_contribution.incomes import OtherIncome
+from pensionx._models.schedule import Schedule
+from pensionx.savers import life_expectancy
+
+
+def when(plan: DefinedContribution, t: float) -> str:
+    return calendar_time(t) if plan.age is None else f"age {years(plan.age + t)}"
+
+
+def about(amount: float, scale: float | None = None) -> str:
+    """An estimate, to three digits of `scale`, which is the amount itself by default."""
+    size = abs(amount if scale is None else scale)
+    digits = 2 - math.floor(math.log10(size)) if 0 < size < math.inf else 0
+    return money(round(amount, digits), size)
+
+
+def advice(plan: DefinedContribution, decision: Summary) -> str:
+    """What to pay in or spend today, without a full stop."""
+    if "premium" not in decision:
+        return f"Spend {about(decision['consumption'])} a year"
+    if not plan._chooses_premium:
+        return f"Your plan pays in {money(decision['premium'])} a year"
+    premium, salary = decision["premium"], float(plan._salary(np.array(0.0)))
+    if premium < -1e-9 * salary:
+        earned = "pay" if plan._income(0.0) == salary else "income"
+        return f"Spend your {earned}, and {about(-premium)} a year from your savings"
+    part = f", which is {share(premium / salary, 0)} of your pay" if salary else ""
+    if premium < 1e-6 * salary:
+        return "Add nothing to your savings this year"
+    return f"Save {about(premium, salary)} a year{part}"
+
+
+def position(plan: DefinedContribution, decision: Summary) -> Iterator[str]:
+    """Where the saver stands, and how today's figure comes about."""
+    age = "" if plan.age is None else f"are {years(plan.age)} and "
+    yield f"You {age}have savings of {money(plan.wealth)}."
+    spending, income = decision["consumption"], float(plan._income(0.0))
+    if "premium" not in decision:
+        rest = about(abs(spending - income), spending)
+        if income > 0 and spending >= income:
+            yield f"You spend your income of {about(income, spending)}, and {rest} of your savings."
+        elif income > 0:
+            yield f"Your income is {money(income)} a year, so you save {rest} of it."
+        return
+    yield f"You retire at {years(plan.retirement_age or 0)}."
+    if not plan._chooses_premium:
+        yield (
+            "What you pay in until then is your own figure, and not advice. It can be advised "
+            "too, if the plan states the least and the most that you could save."
+        )
+        return
+    yield f"The advice leaves you {about(spending)} a year to spend now."
+    salary = float(plan._salary(np.array(0.0)))
+    for bound, word in zip(plan.limits.premium_rate or (), ("least", "most"), strict=True):
+        if salary and math.isclose(decision["premium"], bound * salary, abs_tol=1e-6 * salary):
+            yield f"You save the {word} that your plan allows."
+
+
+def mix_note(plan: DefinedContribution, summary: Summary) -> Iterator[str]:
+    """Why the mix may look bold, and what it risks."""
+    if plan._future_income(1) > 0 and not plan._has_income_risk and plan.objective is None:
+        yield (
+            "The mix counts your future income as a safe holding, so the savings can take more "
+            "risk than they could alone."
+        )
+    if (poor := summary.get("simulation", {}).get("wealth_after_bad_year")) is not None:
+        yield f"After a bad year, one in 20, your savings would be {about(poor)} or less."
+
+
+def annuity_advice(plan: DefinedContribution, figures: Summary) -> str:
+    if not figures["amount"]:
+        return "Do not buy the annuity." if figures["is_best"] else "Your plan buys no annuity."
+    if not figures["is_best"]:
+        return f"Your plan uses {money(figures['amount'])} of your savings to buy the annuity."
+    part = "all" if figures["amount"] == plan.wealth else f"{about(figures['amount'])} of"
+    return f"Use {part} your savings to buy the annuity."
+
+
+def annuity(plan: DefinedContribution, figures: Summary) -> Iterator[str]:
+    quote = plan.annuity
+    assert quote is not None
+    yield (
+        f"An annuity turns savings into an income for life. Your quote pays {_rate(quote.rate)} "
+        f"of the price each year{_terms(plan, quote._income(1.0))}."
+    )
+    yield (
+        f"An insurer with no costs, who earned the return on cash and expected people to live as "
+        f"in your plan, could pay {_rate(figures['fair_rate'])}."
+    )
+    if not (amount := figures["amount"]):
+        if figures["is_best"]:
+            yield "At the quoted rate you do better to keep your savings."
+        return
+    yield f"Paying {about(amount)} buys {about(figures['income'])} a year."
+    if not quote.indexed and (start := plan._years_until(quote.from_age)):
+        real = about(figures["income"] * math.exp(-plan.inflation * start))
+        yield f"When it starts, that is worth {real} in today's money."
+    yield "You cannot get the price back, and nor can your heirs."
+    if (gain := figures["gain"]) == math.inf:
+        yield "No extra savings would be as good, since your limits keep you from spending them."
+        return
+    side = "more" if gain >= 0 else "less"
+    yield f"Buying is as good as having {about(abs(gain))} {side} in savings."
+
+
+def heirs(plan: DefinedContribution, summary: Summary) -> Iterator[str]:
+    """What `insurance` assumes, and what the heirs get."""
+    if plan.mortality is None:
+        return
+    today, part = about(summary["decision"]["death_sum"]), plan._death_share
+    if not plan.insurance:
+        yield f"Yours is an ordinary account, so your heirs get what is left: {today} today."
+    elif part is None:
+        yield (
+            f"This assumes that you are insured at a fair price, with no charges, so that your "
+            f"heirs get {today} if you die today. Savings above that sum go to the insurer when "
+            "you die, and it pays you for them each year that you live. For a sum above your "
+            "savings, you pay the insurer."
+        )
+    elif part < 1:
+        pooled = "all your savings are" if part == 0 else f"{share(1 - part, 0)} of your savings is"
+        left = "nothing" if part == 0 else f"only the rest: {today} today"
+        credit = math.expm1(float(plan._pricing_hazard(min(1.0, plan._life_dates * plan.step))))
+        yield (
+            f"This assumes that {pooled} in an annuity pool, at a fair price and with no charges. "
+            f"Each year that you live, the pool adds the money of members who died: "
+            f"{share(credit)} now, and more as you age. In return your heirs get {left}."
+        )
+    else:
+        yield (
+            f"This assumes life cover at a fair price, so that your heirs get {share(part, 0)} of "
+            f"your savings: {today} today."
+        )
+    if (later := summary.get("heirs")) and part != 0:
+        typical = about(later["median"], max(later["median"], plan._yearly_means))
+        yield f"If you die at {when(plan, later['time'])}, they typically get {typical}."
+    if plan.insurance and part != 1:
+        yield "An ordinary account does not work like that. For one, write insurance = false."
+
+
+def cut_off(plan: DefinedContribution) -> str:
+    """What follows a chance that is counted until the horizon, unless that is the end of life."""
+    is_whole = plan.mortality is not None and not plan._outlives_plan
+    return "" if is_whole else f" before {when(plan, plan.horizon)}"
+
+
+def risks(plan: DefinedContribution, chances: Summary) -> Iterator[str]:
+    if "below_need_chance" in chances and plan.need:
+        yield (
+            f"The chance that you ever have less to spend than the {money(plan.need)} a year that "
+            f"you need{cut_off(plan)} is {chance(chances['below_need_chance'])}."
+        )
+    life = cut_off(plan) or " in your lifetime"
+    yield f"The chance that your savings run out{life} is {chance(chances['run_out_chance'])}."
+    if chances["run_out_chance"] >= 0.005 and plan._income(plan.horizon - plan.step) > 0:
+        yield (
+            "You would then live on your income alone. The advice accepts this, so that you can "
+            "spend more at other times."
+        )
+    yield from filter(None, [early_end(plan)])
+
+
+def rule(plan: DefinedContribution) -> str:
+    """The saver's rule of thumb."""
+    terms = plan.current_policy
+    assert terms is not None
+    first = "at retirement" if plan._retirement else "today"
+    drawn = {
+        "fixed-amount": f"{_rate(terms.rate)} of the savings that you have {first}, and the same "
+        "amount every year after, raised with prices",
+        "fixed-share": f"{_rate(terms.rate)} of whatever savings you have, each year",
+        "life-expectancy": "your savings divided by the years that you still expect to live",
+    }[terms.withdrawal]
+    start = "Your rule"
+    if plan._retirement:
+        start = f"Your rule saves {_rate(plan.premium_rate)} of your pay. From retirement it"
+    held = _mix(plan, terms.weights)
+    if terms.final_weights:
+        young, old = terms.glide_ages or (plan.age or 0.0, plan.retirement_age or 0.0)
+        held += f", moving between the ages of {years(young)} and {years(old)} to "
+        held += _mix(plan, terms.final_weights)
+    has_bills = (plan._income(plan._income_dates) < 0).any()
+    bills = " It pays your bills from the savings, on top of that." if has_bills else ""
+    return f"{start} spends your income and {drawn}.{bills} It holds {held}."
+
+
+def gain_over_rule(plan: DefinedContribution, extra: float) -> str:
+    if extra == math.inf:
+        nothing = "your heirs, or you," if plan.bequest_weight else "you"
+        return (
+            "No extra savings would make your rule as good as the advice, because it can leave "
+            f"{nothing} with nothing, or next to nothing."
+        )
+    if extra == -math.inf:
+        return (
+            "Your rule does better than the advice even with no savings, by ignoring your floors."
+        )
+    if extra < 0:
+        return (
+            f"Your rule would do as well as the advice with {about(-extra)} less in savings. It "
+            "does not keep to your floors, or the two are too close to tell apart."
+        )
+    part = f" ({share(extra / plan.wealth, 0)})" if plan.wealth > 0 else ""
+    return (
+        f"To be as well off under your rule as under the advice, you would need {about(extra)}"
+        f"{part} more in savings today."
+    )
+
+
+def prices(plan: DefinedContribution) -> str:
+    if "inflation" not in plan.model_fields_set:
+        return (
+            "Your plan gives no inflation, so amounts are in today's money only if its returns are "
+            "those after inflation."
+        )
+    return (
+        "Figures for later years are in today's money: they show what the money would buy now, "
+        f"with prices {'falling' if plan.inflation < 0 else 'rising'} "
+        f"{_rate(abs(math.expm1(plan.inflation)))} a year."
+    )
+
+
+def assumptions(plan: DefinedContribution) -> Iterator[str]:
+    """A short paragraph for each topic."""
+    if plan.mortality and plan.age is not None:
+        whole = f"The advice allows for every age up to {years(plan.age + plan.horizon)}."
+        yield (
+            f"You can expect to live to about {plan.age + life_expectancy(plan):.0f}, but may live "
+            f"much longer. {early_end(plan) or whole}"
+        )
+    elif not plan._endless:
+        yield f"You live until {when(plan, plan.horizon)}, and the plan ends then."
+    if earned := " ".join(_earnings(plan)):
+        yield earned
+    yield " ".join(_returns(plan))
+    if plan.objective is None:
+        yield " ".join(_tastes(plan))
+    yield "Taxes and unexpected costs, such as care, are left out."
+
+
+def early_end(plan: DefinedContribution) -> str:
+    """That the plan ends while the saver may well be alive, if it does."""
+    alive = float(np.exp(-plan._own_hazard(plan.horizon))) if plan._outlives_plan else 0.0
+    if alive < 0.005:
+        return ""
+    later = "counts only what you have left then" if plan.terminal_weight else "keeps nothing back"
+    return (
+        f"The plan ends at {when(plan, plan.horizon)}, and the chance that you live longer is "
+        f"{chance(alive)}. For those years the advice {later}."
+    )
+
+
+def _earnings(plan: DefinedContribution) -> Iterator[str]:
+    if plan._retirement and plan.salary != 0:
+        growth = math.expm1(plan.salary_growth)
+        pace = f"{_rate(abs(growth))} a year {'faster' if growth > 0 else 'slower'} than prices"
+        grows = f", and rises {pace}" if growth else ""
+        yield f"Your pay is {money(float(plan._salary(np.array(0.0))))} a year{grows}."
+    if plan.income != 0 and (start := plan._first_benefit) is not None:
+        later = ", and then as your plan lists" * isinstance(plan.income, Schedule)
+        since = f" from {when(plan, start)}" if start else ""
+        yield f"Your income is {money(float(plan._wages(np.array(start))))} a year{since}{later}."
+    for income in plan.other_income:
+        yield f"{income.name} pays {money(income.amount)} a year{_terms(plan, income)}."
+    if plan._has_income_risk and (risk := plan.income_risk):
+        shocks = [f"a lasting change of about {_rate(risk.permanent)}"] * bool(risk.permanent)
+        shocks += [f"a passing one of about {_rate(risk.transitory)}"] * bool(risk.transitory)
+        end = when(plan, min(plan._risky_years, plan.horizon))
+        text = listed(shocks) if risk.permanent else shocks[0].replace("one", "change")
+        yield f"Until {end} your earnings are uncertain: each year brings {text}, up or down."
+        if risk.permanent and plan.income != 0 and plan._risky_years < plan.horizon:
+            yield "Your income after that follows your last earnings."
+
+
+def _terms(plan: DefinedContribution, income: OtherIncome) -> str:
+    ages = f" from age {years(income.from_age)}" if income.from_age else ""
+    ages += f" until age {years(income.until_age)}" if income.until_age else ""
+    if income.indexed:
+        return f"{ages}, rising with prices"
+    return f"{ages}, fixed in money{', so that it buys less each year' * (plan.inflation > 0)}"
+
+
+def _returns(plan: DefinedContribution) -> Iterator[str]:
+    market = plan.market
+    means = np.expm1(np.subtract(market.mean, market.fee))
+    swings = (1 + means) * np.sqrt(np.expm1(np.square(market.volatility)))
+    assets = zip(market.names, means, swings, strict=True)
+    parts = [f"{share(mean)} on {name} (give or take {share(sd, 0)})" for name, mean, sd in assets]
+    fees = " after fees" if np.any(market.fee) else ""
+    real = ", before inflation is taken off" if plan.inflation else ""
+    yield (
+        f"In an average year you earn {listed(parts)}{fees}, and "
+        f"{share(math.expm1(market.risk_free))} on cash{real}."
+    )
+    if plan.regimes or plan.short_rate or any(change.market for change in plan.changes):
+        yield "Those are today's figures, and your plan lets them change."
+
+
+def _tastes(plan: DefinedContribution) -> Iterator[str]:
+    power, outcomes = 1 - plan.risk_aversion, np.array([0.8, 1.2])
+    sure = np.mean(outcomes**power) ** (1 / power) if power else np.sqrt(outcomes.prod())
+    yield (
+        "You are so cautious that an even chance of spending a fifth more or a fifth less is as "
+        f"bad to you as a sure cut of {share(1 - float(sure))}."
+    )
+    if isinstance(plan.discount, float) and plan.discount > 0:
+        less = _rate(math.expm1(plan.discount))
+        yield f"Each year's spending matters {less} more to you than the next year's."
+    if plan.bequest_weight:
+        worth = math.exp(min(math.log(plan.bequest_weight) / plan.risk_aversion, 20))
+        yield f"You would like to leave your heirs about {worth:,.3g} years of your spending."
+    elif plan.mortality:
+        yield "You set nothing aside for heirs."
+
+
+def _mix(plan: DefinedContribution, weights: Sequence[float]) -> str:
+    held = zip([*plan.market.names, "cash"], [*weights, 1 - sum(weights)], strict=True)
+    return listed([f"{share(part, 0)} in {name}" for name, part in held if abs(part) >= 5e-3])
+
+
+def _rate(fraction: float) -> str:
+    return f"{100 * fraction:z.3g}%"

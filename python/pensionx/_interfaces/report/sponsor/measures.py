@@ -1,0 +1,118 @@
+"""The cost and the risks of a sponsor's policies, for the page, the terminal and the workbook."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from pensionx._interfaces.report.render.blocks import Listing, Summary
+from pensionx._interfaces.report.render.words import figure, level, money, share, when, worst
+from pensionx._models.defined_benefit import DefinedBenefit
+from pensionx._results.simulation.outcomes import SHARP_OF_PAYROLL, sharp_rise, sharp_rise_years
+from pensionx._results.simulation.sponsor import SponsorSimulation
+
+LABELS = ("Advice", "Current")
+
+
+class Measure(NamedTuple):
+    """A value for each policy. A title that starts with spaces belongs to the one before."""
+
+    title: str
+    kind: Literal["money", "share", "score"]
+    values: Sequence[float]
+
+
+def summary_of(result: SponsorSimulation) -> Summary:
+    """One policy's outcomes, and its chances of ever falling below some funded ratios."""
+    plan, lowest = result.plan, result._books[1].lowest_ratio
+    top = math.floor(10 * min(plan.fund / plan.liability, 1) - 0.5 + 1e-9)
+    levels = [tenths / 10 for tenths in range(top, max(top - 3, 0), -1)]
+    return {
+        "loss_mean": result.mean,
+        "loss_standard_error": result.standard_error,
+        "exhausted": result._shown_exhausted,
+        **asdict(result._outcomes()),
+        "sharp_rise_years": sharp_rise_years(result._shown_years),
+        "ever_below": [{"level": x, "chance": float(np.mean(lowest < x))} for x in levels],
+    }
+
+
+def sides(summary: Summary) -> list[Summary]:
+    """The outcomes of the optimum, and of any current policy. None without paths."""
+    found = summary.get("outcomes"), summary.get("comparison", {}).get("current")
+    return [side for side in found if side]
+
+
+def decisions(summary: Summary) -> list[Summary]:
+    found = summary["decision"], summary.get("comparison", {}).get("current_decision")
+    return [decision for decision in found if decision]
+
+
+def sharp(plan: DefinedBenefit, years: int) -> str:
+    """The size and the period of a sharp rise."""
+    size = f"{SHARP_OF_PAYROLL:.0%} of payroll" if plan.payroll else money(sharp_rise(plan))
+    period = ("a year", "two years", "three years", "four years", "five years")[years - 1]
+    return f"{size} within {period}"
+
+
+def costs(summary: Summary) -> Iterator[Measure]:
+    both, today = sides(summary), decisions(summary)
+    end = when(both[0]["years"])
+    yield Measure("Contribution today, a year", "money", [x["contribution"] for x in today])
+    if "contribution_rate" in today[0]:
+        yield Measure("  as a share of payroll", "share", [x["contribution_rate"] for x in today])
+    for title, key in (
+        ("Expected cost, as a present value", "cost"),
+        ("  contributions", "contributions_present_value"),
+        (f"  the deficit left in {end}", "deficit_present_value"),
+        ("Standard deviation of all contributions", "contributions_present_value_sd"),
+        ("Standard deviation of a year's contribution", "contribution_sd"),
+        ("Typical change from one year to the next", "contribution_change"),
+    ):
+        yield Measure(title, "money", [side[key] for side in both])
+
+
+def risks(plan: DefinedBenefit, summary: Summary) -> Iterator[Measure]:
+    both = sides(summary)
+    end = when(both[0]["last_year"])
+
+    def shares(*rows: tuple[str, str]) -> Iterator[Measure]:
+        return (Measure(title, "share", [side[key] for side in both]) for title, key in rows)
+
+    yield from shares(
+        (f"Funded ratio in {end}: median", "funded_ratio_median"),
+        ("  1 outcome in 20 is below", "funded_ratio_worst_5"),
+        (f"  {worst(both[0]['tail'])} averages", "tail_funding"),
+        (f"Chance of a deficit in {end}", "underfunded_chance"),
+        ("  its mean size, as a share of the liability", "underfunded_depth"),
+        (f"Chance of being under 80% funded in {end}", "below_80_chance"),
+    )
+    for falls in zip(*(side["ever_below"] for side in both), strict=True):
+        title = f"Chance of ever falling under {level(falls[0]['level'])} funded"
+        yield Measure(title, "share", [fall["chance"] for fall in falls])
+    yield from shares(("Share of the time in deficit", "underfunded_time"))
+    if years := both[0]["sharp_rise_years"]:
+        yield from shares((f"Chance of a rise of over {sharp(plan, years)}", "sharp_rise_chance"))
+    yield from shares(("Chance that the fund runs out", "exhausted"))
+
+
+def scores(summary: Summary) -> Iterator[Measure]:
+    title = "Expected cost, as the goal counts it" if "goal" in summary else "Expected loss"
+    for name, key in ((title, "loss_mean"), ("  its standard error", "loss_standard_error")):
+        yield Measure(name, "score", [side[key] for side in sides(summary)])
+
+
+def listing(title: str, measures: Iterator[Measure]) -> Listing:
+    rows = [[one.title, *_written(one)] for one in measures]
+    return Listing("", [[title, *LABELS[: len(rows[0]) - 1]], *rows])
+
+
+def _written(measure: Measure) -> Iterator[str]:
+    scale = max(map(abs, measure.values))
+    for value in measure.values:
+        if measure.kind == "money":
+            yield money(value, scale)
+        else:
+            yield share(value) if measure.kind == "share" else figure(value)

@@ -1,0 +1,66 @@
+"""What a sponsor can expect, over time."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+
+import numpy as np
+
+from pensionx._interfaces.report.render.blocks import Chart, Listing, Rows, Section, Summary, Text
+from pensionx._interfaces.report.render.words import money, share, when
+from pensionx._results.simulation.result import Simulation
+from pensionx.charts._paths import fan_plot, mix_plot
+
+#: Of the assets whose share varies, this many get a fan chart of their own.
+MOST_ASSET_FANS = 3
+_TITLES = {
+    "funded_ratio": "Funded ratio",
+    "contribution": "Contribution",
+    "contribution_rate": "Contribution, of payroll",
+}
+
+
+def brief(summary: Summary, series: Sequence[str]) -> Section:
+    run, rows = summary["simulation"], []
+    for name in series:
+        heads, *body = _rows(run, name)
+        rows += [heads, *([f"  {date}", *values] for date, *values in body)]
+    title = f"What to expect: quantiles of {run['paths']:,} paths (seed {run['seed']})"
+    return Section(title, [Listing("", rows)])
+
+
+def section(result: Simulation, summary: Summary, series: Sequence[str]) -> Section:
+    names, spread = result.plan.market.names, result.weights.sd.mean(axis=0)
+    varying = [i for i in np.argsort(-spread)[:MOST_ASSET_FANS].tolist() if spread[i] > 1e-3]
+    run = summary["simulation"]
+    prices = "today's prices" if result.plan._index else "the money of that date"
+    story = (
+        f"The advice was followed on {result.paths:,} random paths. The charts show where the "
+        f"middle half, and nine in ten, of them lie at each date. Amounts are in {prices}."
+    )
+    return Section(
+        "What to expect",
+        [
+            Text(story),
+            *(Chart(_TITLES[name], fan_plot(result, name)) for name in series),
+            Chart("The mix", mix_plot(result)),
+            *(
+                Chart(f"Share in {names[i]}", fan_plot(result, "weights", i))
+                for i in sorted(varying)
+            ),
+            Text("In the tables, 5% of paths lie below the first column, and so on.", "note"),
+            # Amounts are too wide for half a page.
+            *(Listing("", _rows(run, name), True) for name in series if name != "contribution"),
+            Listing("", _rows(run, "contribution")),
+        ],
+    )
+
+
+def _rows(run: Summary, name: str) -> Rows:
+    """One series' quantiles at the milestones, under a heading row."""
+    times, quantiles = run[name]["times"], run[name]["quantiles"]
+    write: Callable[[float], str] = partial(share, decimals=0)
+    if name == "contribution":
+        sizes = np.abs(quantiles)
+        write = partial(money, scale=sizes[np.isfinite(sizes)].max(initial=0))
+    rows = [[when(t), *map(write, row)] for t, row in zip(times, quantiles, strict=True)]
+    return [[_TITLES[name], *(share(p, 0) for p in run["quantiles"])], *rows]

@@ -1,0 +1,149 @@
+"""What a sponsor's advice assumes and leaves out, written from the plan's features."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from pensionx._interfaces.report.render.words import listed, money, rate, share, step_name, when
+from pensionx._models.defined_benefit import DefinedBenefit
+from pensionx._models.features import Feature
+
+
+def left_out(plan: DefinedBenefit) -> str:
+    """The largest omissions, for the first page."""
+    risks = {
+        "changes in interest rates": not plan.short_rate,
+        "surprises in inflation": not plan.indexation,
+        "members living longer than expected": True,
+        "trading costs": True,
+    }
+    if plan.liability_risk and not plan.short_rate:
+        return (
+            "The liability's risk is one overall figure, and trading costs are left out. The "
+            "sponsor is assumed always able to pay."
+        )
+    lead = "" if plan.short_rate else "The liability is taken as known for certain. "
+    omitted = listed([name for name, is_out in risks.items() if is_out])
+    return f"{lead}The figures leave out {omitted}, and assume that the sponsor can always pay."
+
+
+def paragraphs(plan: DefinedBenefit) -> list[tuple[str, str]]:
+    """A heading and its text, for each topic."""
+    topics = {
+        "The liability": _liability(plan),
+        "Inflation": _inflation(plan),
+        "The benefits": _benefits(plan),
+        "Returns": _returns(plan),
+        "Trading": _trading(plan),
+        "The sponsor": _sponsor(plan),
+        "The period": _period(plan),
+    }
+    return [(title, " ".join(sentences)) for title, sentences in topics.items()]
+
+
+def _liability(plan: DefinedBenefit) -> Iterator[str]:
+    if plan.short_rate:
+        yield (
+            "It is revalued as interest rates move. One factor moves the whole curve, so changes "
+            "in its slope, and in credit spreads, are left out."
+        )
+    elif plan.valuation_curve:
+        yield "It is valued on today's curve, whose forward rates are taken to come true."
+    else:
+        yield f"It is valued at {rate(plan.valuation_rate)} a year, and that rate never changes."
+    if risk := plan.liability_risk:
+        yield f"It also moves at random, by about {share(risk.volatility)} a year."
+    elif not plan.short_rate:
+        yield "So it has no risk of its own, and long bonds get no credit for hedging it."
+    if not plan.liability_risk:
+        yield "Changes in longevity, pay and membership are left out."
+
+
+def _inflation(plan: DefinedBenefit) -> Iterator[str]:
+    if index := plan.indexation:
+        yield (
+            f"Benefits follow prices, which surprise by about {share(index.volatility)} a year. "
+            "Surprises do not last, caps and floors on increases are left out, and all amounts "
+            "are in today's prices."
+        )
+    else:
+        yield (
+            "There is no inflation risk: any increases are those already in the figures. Amounts "
+            "are in the money of their own date."
+        )
+
+
+def _benefits(plan: DefinedBenefit) -> Iterator[str]:
+    if not plan.cash_flows:
+        also = ", payroll" if plan.payroll else ""
+        pace = f"grow by {rate(plan.growth)} a year" if abs(plan.growth) > 5e-5 else "stay level"
+        amounts = f"its benefits{also}, normal cost and liability"
+        yield f"The plan is in a steady state: {amounts} all {pace}."
+    elif plan._projection.normal_cost.any():
+        yield "They follow the projected cash flows, and members go on earning new ones."
+    else:
+        yield "They follow the projected cash flows. The plan is closed, and runs off."
+    if plan.benefit_volatility:
+        yield f"A year's payments vary by about {money(plan.benefit_volatility)}."
+    if plan.benefit_timing == "end" and plan.steps_per_year < 12:
+        yield f"They are paid at the end of each {step_name(plan.steps_per_year)}."
+
+
+def _returns(plan: DefinedBenefit) -> Iterator[str]:
+    features = plan._features
+    yield "The expected returns and risks are assumptions, and are taken as exactly right."
+    if Feature.REGIMES in features:
+        yield "The market moves between regimes, and today's regime is always known."
+    if Feature.EMPIRICAL_RETURNS in features:
+        yield "Returns are drawn from the given sample, so nothing worse than its worst can happen."
+    elif Feature.JUMPS in features:
+        yield "Prices can jump."
+    elif Feature.REGIMES not in features:
+        yield "Returns are lognormal, which makes crashes rarer than history suggests."
+    if not (plan.regimes or plan.short_rate):
+        yield "One period's returns say nothing of the next."
+    if Feature.MARKET_CHANGES in features:
+        years = [when(change.year) for change in plan.changes if change.market]
+        yield f"The assumptions change in {listed(years)}."
+
+
+def _trading(plan: DefinedBenefit) -> Iterator[str]:
+    yield (
+        f"The mix is reset every {step_name(plan.steps_per_year)}, with no trading costs or taxes. "
+        "Every asset can be bought and sold at once, which private assets cannot."
+    )
+    yield "Fees are taken off." if np.any(plan.market.fee) else "No fees are taken off the returns."
+
+
+def _sponsor(plan: DefinedBenefit) -> Iterator[str]:
+    low, high = plan.limits.contribution
+    bounds = [f"at least {money(low)}"] * math.isfinite(low)
+    bounds += [f"at most {money(high)}"] * math.isfinite(high)
+    limits = f": {listed(bounds)} a year today" if bounds else ", with no limit"
+    yield f"It never fails, and pays what the policy asks{limits}."
+    if bounds and abs(plan.growth) > 5e-5:
+        yield f"Those limits grow by {rate(plan.growth)} a year."
+    if (least := plan.limits.min_funding) is not None:
+        yield f"Below {share(least, 0)} funded it makes up the difference at once."
+    elif Feature.SHARE_RANGES in plan._features:
+        yield "If the fund runs out, it pays the benefits itself."
+    refunds = any(era.limits.contribution[0] < 0 for era in plan._eras if era.year < plan.horizon)
+    yield "It can take money out of the fund." if refunds else "It never gets a surplus back."
+
+
+def _period(plan: DefinedBenefit) -> Iterator[str]:
+    if plan._endless:
+        yield f"The plan goes on for ever. The figures run to {when(plan._shown_years)}."
+    elif plan._shown_years < plan.horizon:
+        yield (
+            f"The figures run to {when(plan._shown_years)}. The advice allows for the plan going "
+            f"on until {when(plan.horizon)}."
+        )
+    else:
+        counts = plan.goal or plan._objective.terminal_weight
+        ending = ", but for the funding then" if counts else ""
+        yield (
+            f"Nothing after {when(plan.horizon)} counts{ending}. So the advice "
+            "for the last years suits a plan that ends, and not one that goes on."
+        )

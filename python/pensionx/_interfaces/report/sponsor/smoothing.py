@@ -1,0 +1,81 @@
+"""What smooth contributions mean for today's decision, and what they cost."""
+
+import math
+from collections.abc import Callable
+from functools import partial
+
+from pensionx._interfaces.report.render.blocks import Section, Summary, Text
+from pensionx._interfaces.report.render.words import figure, money, share, years
+from pensionx._methods.policy.base import Policy
+from pensionx._models.defined_benefit import DefinedBenefit, smoothing
+from pensionx._results.simulation.result import Simulation
+
+
+def summary_of(
+    plan: DefinedBenefit,
+    policy: Policy,
+    simulation: Simulation | None,
+    solve: Callable[[DefinedBenefit], Policy],
+) -> Summary:
+    """A policy that is only held within the limits has no value but its simulated one."""
+    is_held, value = plan._layers() is not None, float(policy.value(plan.fund))
+    free = value
+    if not is_held:
+        free = float(solve(plan.replace(**smoothing.unsmoothed(plan))).value(plan.fund))
+    return {
+        "method": "held" if is_held else "solved",
+        "last_contribution": plan.last_contribution,
+        "allowed": smoothing.allowed_after(plan, 0.0, smoothing.last_paid(plan)),
+        "reset_years": smoothing.reset_steps(plan) * plan.step,
+        "value": (simulation and simulation.mean) if is_held else value,
+        "standard_error": simulation.standard_error if simulation and is_held else None,
+        "unsmoothed_value": free,
+    }
+
+
+def section(plan: DefinedBenefit, summary: Summary) -> Section:
+    sentences = [
+        *today(plan, summary),
+        _cost(summary["smoothing"], "cost" if plan.goal else "loss"),
+    ]
+    if plan.current_policy:
+        sentences.append("The current policy is compared on the same terms.")
+    return Section("Smooth contributions", [Text(" ".join(sentences))])
+
+
+def today(plan: DefinedBenefit, summary: Summary) -> list[str]:
+    if (own := summary.get("smoothing")) is None:
+        return []
+    paid = summary["decision"]["contribution"]
+    found, last, (low, high) = [], own["last_contribution"], own["allowed"]
+    if last is not None:
+        scale = max(abs(paid), abs(last))
+        change = f"{'rises' if paid > last else 'falls'} by {money(abs(paid - last), scale)} from"
+        moves = "stays at" if math.isclose(paid, last, rel_tol=1e-4) else change
+        near = partial(math.isclose, paid, abs_tol=1e-9 * plan.liability)
+        limit = ""
+        if near(low) or near(high):
+            is_held = moves == change and near(high if paid > last else low)
+            limit = ", as far as the limits allow" if is_held else ""
+        elif paid > high:
+            limit = ", to top up the fund"
+        found.append(f"The contribution {moves} {money(last, scale)}{limit}.")
+    if (period := own["reset_years"]) > plan.step:
+        every = "once a year" if math.isclose(period, 1) else f"every {years(period)} years"
+        grows = ", and moves with the plan in between" if plan.growth else ""
+        found.append(f"It is set {every}{grows}; the mix is rebalanced at every step.")
+    return found
+
+
+def _cost(own: Summary, name: str) -> str:
+    value, free = own["value"], own["unsmoothed_value"]
+    if value is None:
+        return "The policy is only held to these terms. A simulation would show the cost."
+    extra = f" ({share(value / free - 1)} more)" if free > 0 and value >= free else ""
+    if own["method"] == "solved":
+        return f"Smoothing takes the expected {name} from {figure(free)} to {figure(value)}{extra}."
+    return (
+        f"The policy is held to these terms, and not solved for them. That takes the expected "
+        f"{name} from {figure(free)} to a simulated {figure(value)}, give or take "
+        f"{own['standard_error']:.2g}{extra}."
+    )

@@ -1,0 +1,1 @@
+"""Finding a plan's best policy, and proving how good it is."""

@@ -1,0 +1,63 @@
+"""The two bounds under a risk limit, from any price and any threshold."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from pensionx._methods.certificate.bound import Bound, Sample
+from pensionx._methods.policy.goal import RiskLimit
+from pensionx._models.kinds import require_funding
+from pensionx._models.plan import Plan
+
+_MOST_THRESHOLDS = 6
+
+
+def goal_bound(
+    plan: Plan, limit: RiskLimit, tolerance: float, bound_at: Callable[..., Bound]
+) -> tuple[Bound, float]:
+    """The bound at the limit's own threshold, and one under the cost of meeting the floor.
+
+    Such a policy has some threshold, at or above the floor, at which the priced tail is not
+    positive. Each `Bound` is a line in that threshold, so the least of their maximum is a bound.
+    """
+    if limit.price == 0:
+        return (free := bound_at()), free.lower
+    price = limit.price * np.exp(plan._discount_rate * limit.year)
+    threshold, step = max(limit.threshold, limit.floor), 0.002
+    own = bound = bound_at(threshold=threshold, price=price)
+    lines = {}
+    for _ in range(_MOST_THRESHOLDS):
+        lines[bound.by_threshold >= 0] = bound
+        loose = bound.by_threshold * (threshold - limit.floor)
+        if len(lines) == 2 or (
+            bound.by_threshold >= 0 and loose <= tolerance * abs(bound.lower) / 10
+        ):
+            break
+        threshold = max(threshold - np.copysign(step, bound.by_threshold), limit.floor)
+        bound, step = bound_at(threshold=threshold, price=price), 3 * step
+    if not (rising := lines.get(True)):
+        return own, bound_at().lower
+    if not (falling := lines.get(False)):
+        return own, rising.lower
+    share = rising.by_threshold / (rising.by_threshold - falling.by_threshold)
+    return own, rising.lower + share * max(falling.lower - rising.lower, 0)
+
+
+def priced_cost(plan: Plan, limit: RiskLimit, errors: float, sample: Sample) -> tuple[float, float]:
+    """The mean cost and its error, with any miss of the floor charged at the limit's price."""
+    price = limit.price * float(require_funding(plan)._liability(limit.year) / plan._unit(0.0))
+    order = np.argsort(sample.ratio)
+    rank = np.searchsorted(np.cumsum(sample.weight[order]), limit.tail * sample.weight.sum())
+
+    def charge(threshold: float) -> np.ndarray:
+        short = np.maximum(threshold - sample.ratio, 0) / limit.tail
+        return np.asarray(price * (short + limit.floor - threshold))
+
+    # Every threshold overstates the miss. The policy's own is best, but its luck is not known.
+    charges = [
+        charge(max(one, limit.floor)) for one in (limit.threshold, sample.ratio[order[rank]])
+    ]
+    mean, error = sample._replace(loss=charges[1]).mean_and_error()
+    if mean + errors * error < 0:
+        return sample.mean_and_error()
+    return min(map(sample.mean_and_error, charges), key=lambda one: one[0] + errors * one[1])

@@ -1,0 +1,295 @@
+"""The one kind of policy that every method returns."""
+
+import os
+import warnings
+from collections.abc import Callable
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pensionx._base.checks import Array, as_floats, as_number, brief, common_shape
+from pensionx._core import InputError, policy_file
+from pensionx._methods.policy.decider import Decider
+from pensionx._methods.policy.diagnostics import Diagnostics, Evidence
+from pensionx._methods.policy.goal import RiskLimit
+from pensionx._methods.policy.saving import exported, file_name
+
+if TYPE_CHECKING:
+    from pensionx._models.plan import Plan
+
+#: An array, or a NumPy float where every argument was a scalar.
+Values: TypeAlias = Any
+
+
+class Policy(Decider):
+    """What to pay in, or consume, and how to invest, at any fund and time.
+
+    Funds and times `t` (years from today) are scalars or arrays, and broadcast together. A policy
+    in discrete time keeps each date's rule until the next date. Where the liability is random,
+    `liability` is its value at t, which is by default its expected value. Where the plan has
+    regimes, a moving rate or smooth contributions, it answers for today's regime, the expected rate
+    and the plan's last contribution: see `given`.
+    Where wages have permanent shocks, `wage_level` is the usual wage at t over the scheduled one.
+    """
+
+    def __init__(self, plan: "Plan", evidence: Evidence) -> None:
+        self._plan = plan
+        self._evidence = evidence
+
+    def __repr__(self) -> str:
+        return f"<Policy for a {type(self._plan).__name__} by method {self._evidence.method!r}>"
+
+    @property
+    def plan(self) -> "Plan":
+        """The plan that the policy was made for."""
+        return self._plan
+
+    @cached_property
+    def diagnostics(self) -> Diagnostics:
+        """Convergence, accuracy and warnings."""
+        return Diagnostics(self, self._evidence)
+
+    @property
+    def goal(self) -> RiskLimit | None:
+        """What the plan's risk limit costs, if the policy was solved for a `goal`."""
+        return None
+
+    def given(
+        self,
+        *,
+        regime: str | None = None,
+        rate: float | None = None,
+        last_contribution: float | None = None,
+    ) -> "Policy":
+        """The ordinary policy in a regime, at a short rate, or after a contribution. The default is
+        today's.
+
+        Its `plan` stays in that regime or at that rate, which is continuously compounded. A `rate`
+        or a `last_contribution` holds at whatever time a decision is asked for.
+        """
+        policy = self._in_economy(regime, rate)
+        if last_contribution is None:
+            return policy
+        return policy._after(as_number("last_contribution", last_contribution))
+
+    def _in_economy(self, regime: str | None, rate: float | None) -> "Policy":
+        stacked = self._stacked
+        if regime is not None and not isinstance(regime, str):
+            raise InputError(f"regime is {brief(regime)}; give the name of one.")
+        if regime is not None and not (stacked and stacked.regimes):
+            raise InputError("regime is given, but this policy has no regimes.")
+        if rate is not None and not (stacked and stacked.rates.size):
+            raise InputError("rate is given, but this policy has no moving rate.")
+        if stacked is None:
+            return self
+        if stacked.regimes:
+            today = stacked.regimes[stacked.today].decode(errors="replace")
+            return self._in_state(today if regime is None else regime)
+        return self._in_state(
+            as_number("rate", stacked.rates[stacked.today] if rate is None else rate)
+        )
+
+    def contribution(
+        self, fund: ArrayLike, t: ArrayLike = 0, *, liability: ArrayLike | None = None
+    ) -> Values:
+        """The sponsor's contribution, as a yearly rate."""
+        self._require_payment("contribution")
+        level = self._liability_level(fund, t, liability)
+        return level * self._evaluate(self._payment, as_floats("fund", fund) / level, t)
+
+    def consumption(
+        self, wealth: ArrayLike, t: ArrayLike = 0, *, wage_level: ArrayLike | None = None
+    ) -> Values:
+        """A saver's consumption, as a yearly rate. It includes what is paid from income."""
+        self._require_payment("consumption")
+        level = self._wage_level(wealth, t, wage_level)
+        return level * self._evaluate(self._payment, as_floats("fund", wealth) / level, t)
+
+    def death_sum(
+        self, wealth: ArrayLike, t: ArrayLike = 0, *, wage_level: ArrayLike | None = None
+    ) -> Values:
+        """What a saver's heirs would get."""
+        level = self._wage_level(wealth, t, wage_level)
+        return level * self._evaluate(self._death_sum, as_floats("fund", wealth) / level, t)
+
+    def holdings(
+        self,
+        fund: ArrayLike,
+        t: ArrayLike = 0,
+        *,
+        liability: ArrayLike | None = None,
+        wage_level: ArrayLike | None = None,
+    ) -> Values:
+        """The amounts in the risky assets, with shape (..., assets)."""
+        level = self._liability_level(fund, t, liability) * self._wage_level(fund, t, wage_level)
+        funds = as_floats("fund", fund) / level
+        return level[..., None] * self._evaluate(self._holdings, funds, t)
+
+    def weights(
+        self,
+        fund: ArrayLike,
+        t: ArrayLike = 0,
+        *,
+        liability: ArrayLike | None = None,
+        wage_level: ArrayLike | None = None,
+    ) -> Values:
+        """The risky assets' shares of the invested amount, with shape (..., assets).
+
+        The rest is cash. An empty fund gets the weights of a very small one.
+        """
+        level = self._liability_level(fund, t, liability) * self._wage_level(fund, t, wage_level)
+        weights = self._evaluate(self._weights, as_floats("fund", fund) / level, t)
+        if np.isinf(weights).any():
+            message = "The policy borrows to invest an empty fund, so its weights are infinite."
+            warnings.warn(f"{message} Use holdings.", RuntimeWarning, stacklevel=2)
+        return weights
+
+    def value(
+        self,
+        fund: ArrayLike,
+        t: ArrayLike = 0,
+        *,
+        liability: ArrayLike | None = None,
+        wage_level: ArrayLike | None = None,
+    ) -> Values:
+        """The expected loss (a saver's utility) from time t on, discounted to t.
+
+        For an endless plan with no discounting, it is the long-run mean loss a year.
+        """
+        if wage_level is not None:
+            level = self._wage_level(fund, t, wage_level)
+            utility = self.value(as_floats("fund", fund) / level, t, liability=liability)
+            return self._scaled_utility(utility, level, as_floats("t", t))
+        level = self._liability_level(fund, t, liability)
+        funds = as_floats("fund", fund) / level
+        return level**self._value_degree * self._evaluate(
+            self._value_to_horizon, funds, t, at_horizon=True
+        )
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a policy file, for `load_policy`, `pensionx decide`, C and C++."""
+        name = file_name(path)
+        policy_file.save(self._exported(), name)
+
+    @property
+    def _value_degree(self) -> int:
+        return self._plan._value_degree
+
+    def _in_state(self, state: str | float) -> "Policy":
+        """Of a policy that is `_stacked`."""
+        raise NotImplementedError
+
+    def _after(self, last: float) -> "Policy":
+        """A plan may give a last contribution that turns out not to matter."""
+        if getattr(self._plan, "last_contribution", None) is None:
+            raise InputError("last_contribution is given, but this policy does not depend on it.")
+        return self
+
+    def _liability_level(self, fund: ArrayLike, t: ArrayLike, liability: ArrayLike | None) -> Array:
+        """A liability over its expected value. All the plan's money moves with it."""
+        if liability is None:
+            return np.ones(())
+        plan, actual = self._plan, as_floats("liability", liability)
+        times = as_floats("t", t)
+        common_shape(fund=as_floats("fund", fund), t=times, liability=actual)
+        if not self._continuous:
+            times = np.floor(times * plan.steps_per_year + 1e-4) * plan.step
+        expected = plan._expected_liability(times)
+        if (actual <= 0).any() or (expected <= 0).any():
+            raise InputError(f"liability holds {actual.min():g}; it must be positive.")
+        return np.asarray(actual / expected)
+
+    def _wage_level(self, fund: ArrayLike, t: ArrayLike, given: ArrayLike | None) -> Array:
+        if given is None:
+            return np.ones(())
+        level = as_floats("wage_level", given)
+        common_shape(fund=as_floats("fund", fund), t=as_floats("t", t), wage_level=level)
+        if not self._has_wage_level:
+            raise InputError("wage_level can be given only for a plan with income_risk.permanent.")
+        if (level <= 0).any():
+            raise InputError(f"wage_level holds {level.min():g}; it must be positive.")
+        return level
+
+    @property
+    def _has_wage_level(self) -> bool:
+        return self._plan._has_wage_level
+
+    def _scaled_utility(self, utility: Values, level: Array, t: Array) -> Values:
+        """If all that is consumed from t on is multiplied by a level."""
+        rules = self._rules(1)._native
+        if rules.risk_aversion != 1:
+            return utility * level ** (1 - rules.risk_aversion)
+
+        def weight(time: float) -> float:
+            if self._is_horizon(time):
+                return float(self._plan._terminal_value(np.array(np.e)))
+            return rules.rule(self._date(time)).utility_weight
+
+        return utility + np.log(level) * np.vectorize(weight, otypes=[float])(t)
+
+    def _require_payment(self, name: str) -> None:
+        naming = self._naming
+        if name != naming.payment:
+            raise InputError(f"{naming.owner} policy has a {naming.payment} rule, not {name}.")
+
+    def _death_sum(self, fund: Array, t: float) -> Array:
+        raise InputError("Only a saver's policy has a death sum.")
+
+    def _exported(self) -> policy_file.MoneyPolicy:
+        return exported(self, self.diagnostics)
+
+    def _evaluate(
+        self,
+        function: Callable[[Array, float], Array],
+        fund: ArrayLike,
+        t: ArrayLike,
+        *,
+        at_horizon: bool = False,
+    ) -> Values:
+        funds, times = as_floats("fund", fund), as_floats("t", t)
+        self._check_arguments(funds, times, at_horizon)
+        shape = common_shape(fund=funds, t=times)
+
+        def at_one_time(some: Array, time: float) -> Array:
+            return function(self._require_solvent(some, time), time)
+
+        funds = np.broadcast_to(funds, shape).ravel()
+        if times.size == 1 or funds.size == 0:
+            values = at_one_time(funds, float(times.max(initial=0)))
+        else:
+            times = np.broadcast_to(times, shape).ravel()
+            order = np.argsort(times, kind="stable")
+            groups = np.split(order, np.flatnonzero(np.diff(times[order])) + 1)
+            parts = [at_one_time(funds[group], float(times[group[0]])) for group in groups]
+            values = np.concatenate(parts)[np.argsort(order)]
+        return values.reshape(shape + values.shape[1:])[()]
+
+    def _check_arguments(self, funds: Array, times: Array, at_horizon: bool) -> None:
+        horizon = self._horizon
+        last = horizon * (1 + 1e-14 if at_horizon else 1 - 1e-14)
+        if (outside := times[(times < 0) | (times > min(last, 1e4))]).size:
+            raise InputError(
+                f"t is {outside.flat[0]:g}; decisions are made from 0 up to, but not at, the "
+                f"horizon of {horizon:g} years."
+            )
+
+    def _require_solvent(self, funds: Array, t: float) -> Array:
+        """The funds, if the policy has an answer for each."""
+        return funds
+
+
+def require_wealth(funds: Array, least: float, unit: float, t: float) -> Array:
+    if funds.min(initial=np.inf) < least - 1e-9 * (abs(least) + unit):
+        raise InputError(
+            f"wealth is {funds.min():g}, but at t = {t:g} this saver needs at least {least:g} to "
+            "stay solvent and keep the floors."
+        )
+    return funds
+
+
+def require_policy(policy: object, name: str = "policy") -> Policy:
+    if not isinstance(policy, Policy):
+        raise InputError(f"{name} is {brief(policy)}; give a Policy, such as solve returns.")
+    return policy

@@ -1,0 +1,230 @@
+"""`method="grid"`: the core's backward recursion, as a policy."""
+
+import contextlib
+import math
+from dataclasses import astuple
+from functools import cached_property, partial
+from typing import NamedTuple
+
+import numpy as np
+
+from pensionx._base.checks import Array, Progress
+from pensionx._core import SolveError
+from pensionx._core.policy_file import MoneyPolicy
+from pensionx._methods.policy.decider import Decider
+from pensionx._methods.policy.diagnostics import (
+    POOR_SHARE,
+    ErrorEstimate,
+    Evidence,
+    Residuals,
+    largest_share,
+)
+from pensionx._methods.policy.goal import RiskLimit
+from pensionx._methods.policy.layers import lower_layers
+from pensionx._methods.policy.table import TablePolicy
+from pensionx._methods.policy.tabulation import money_terms, stacked_in_money
+from pensionx._methods.solvers.error import compare_nearby, compare_today
+from pensionx._methods.solvers.goal import require_reached, risk_limit
+from pensionx._methods.solvers.grid_problem import grid_nodes, grid_problem
+from pensionx._models.features import Feature
+from pensionx._models.plan import Plan
+from pensionx._models.states import Layers
+from pensionx.core import PowerUtility, Problem, Rules
+from pensionx.core._recursion import MAX_NODES, MAX_POINTS, Recursion, Resolution, Search, recur
+
+#: The solve that checks a policy has this share of its points and nodes, if it has so many points.
+COARSER = 0.6
+LEAST_TO_COARSEN = 100
+_HELD = (
+    "With {}, smooth contributions are not solved for: the policy is the optimum without them, "
+    "held to their limits. Its value leaves out what that costs, which a simulation shows."
+)
+
+
+class GridOptions(NamedTuple):
+    """What is None is the solver's choice, which `fineness` scales. `grid` is in today's money."""
+
+    points: int | None = None
+    nodes: int | None = None
+    grid: Array | None = None
+    threads: int | None = None
+    fineness: float = 1.0
+    corrects_shape: bool = True
+    search: Search = Search()
+
+
+class GridPolicy(TablePolicy):
+    """The rules of a backward recursion, in money."""
+
+    def __init__(self, plan: Plan, recursion: Recursion, options: GridOptions) -> None:
+        resolution = {"points": recursion.points, "nodes": recursion.nodes}
+        if recursion._portfolio_nodes:
+            resolution["portfolio_nodes"] = recursion._portfolio_nodes
+        if layers := _layers(plan, options):
+            resolution["regimes" if plan.regimes else "levels"] = len(layers.plans)
+        elif recursion._layers.has_last_flows:
+            resolution["levels"] = recursion._layers.states
+        if plan._endless:
+            resolution["iterations"] = recursion.steps
+        is_held = layers and Feature.SMOOTHING in plan._features
+        notes = (_HELD.format(plan._state_key),) if is_held else ()
+        # Checks bound to this policy would keep its rules alive until a garbage collection.
+        checks = partial(_residuals, plan, recursion), partial(_error, plan, recursion, options)
+        super().__init__(plan, Evidence("grid", resolution, *checks, notes))
+        self._table, self._today = recursion.rules, recursion._today
+        self._layers, self._layer_rules = layers, recursion._layers
+        self._options, self._limit_terms = options, recursion._terms
+        self._risk_limit = risk_limit(plan, recursion)
+
+    @property
+    def goal(self) -> RiskLimit | None:
+        """What the plan's risk limit costs, if it has one."""
+        return self._risk_limit
+
+    @cached_property
+    def _stacked(self) -> MoneyPolicy | None:
+        return stacked_in_money(self._layers, self._layer_rules) if self._layers else None
+
+    @cached_property
+    def _native(self) -> MoneyPolicy:
+        terms, rules = money_terms(self._plan, self._table.dates), self._layer_rules
+        if rules.has_last_flows:
+            return MoneyPolicy.stack(rules, [terms] * rules.states, (), (), self._today)
+        return MoneyPolicy(self._table._native, terms, lazy=True)
+
+    @property
+    def _loss_is_a_square(self) -> bool:
+        return self._plan._loss_is_a_square
+
+    def _least_fund(self, t: float) -> float:
+        return _least_fund(self._plan, self._table, Decider._date(self, t))
+
+
+def _layers(plan: Plan, options: GridOptions) -> Layers[Plan] | None:
+    """Blending is of the fourth order, so a rate's levels grow more slowly than the points."""
+    return plan._layers(1 + 2 * round(plan._rate_levels // 2 * math.sqrt(options.fineness)))
+
+
+def _least_fund(plan: Plan, rules: Rules, date: int) -> float:
+    """A utility has no value below the first knot. A loss has one at any fund."""
+    if Feature.UTILITY not in plan._features:
+        return -math.inf
+    return rules._lowest_fund(date) * float(plan._unit(date * plan.step))
+
+
+def _residuals(plan: Plan, recursion: Recursion) -> Residuals:
+    unit = float(plan._unit(0.0))
+    low, high = np.array(plan._sizes.funds) / unit
+    flow_mean, flow_max, *weights = recursion.residuals(low, high)
+    return Residuals(flow_mean * unit, flow_max * unit, *weights)
+
+
+def _recur(plan: Plan, problem: Problem, options: GridOptions, progress: Progress) -> Recursion:
+    resolution = Resolution(
+        options.points,
+        None if options.grid is None else options.grid / plan._unit(0.0),
+        grid_nodes(plan, problem, options.nodes, options.fineness),
+        options.fineness,
+        options.corrects_shape,
+        options.search,
+    )
+    layers = _layers(plan, options)
+    subject = lower_layers(layers, problem.dates) if layers else problem
+    return recur(subject, resolution, options.threads, progress)
+
+
+def _error(plan: Plan, own: Recursion, options: GridOptions, progress: Progress) -> ErrorEstimate:
+    """A coarser solve is cheap and overstates the error, which will do if that is still small.
+
+    It takes a portfolio's law as plainly lognormal, so that the bias of matching moments shows too.
+    """
+    policy, least = GridPolicy(plan, own, options), np.zeros(3)
+    if own._terms:
+        # Terms that were settled on paths are better than those that a search alone would find.
+        is_smooth = own._portfolio_nodes and not own._problem._smoothing
+        searches = own._goal is not None and own._terms.price > 0 and is_smooth
+        options = options._replace(search=Search("search" if searches else "keep", own._terms))
+    if coarser := _coarser(plan, own, options._replace(corrects_shape=False), progress):
+        error = compare_nearby(policy, GridPolicy(plan, coarser, options))
+        if largest_share(policy, error) < POOR_SHARE / 2:
+            return error
+        if own._portfolio_nodes:
+            # A finer solve has the same bias, which is a small part of what the shape changes.
+            least = np.array(astuple(error)) / 4
+    finer = _recur(plan, own._problem, _finer(plan, own, options), progress)
+    # A solve with several times the points does not agree by chance.
+    compare = compare_today if finer.points >= 4 * own.points else compare_nearby
+    error = compare(policy, GridPolicy(plan, finer, options))
+    return ErrorEstimate(*np.maximum(astuple(error), least).tolist())
+
+
+def _coarser(
+    plan: Plan, own: Recursion, options: GridOptions, progress: Progress
+) -> Recursion | None:
+    """None where a coarser solve could share the policy's faults, or fail to show them."""
+    points = options.points
+    if options.nodes or options.grid is not None or (points and points < LEAST_TO_COARSEN):
+        return None
+    fewer = options._replace(
+        points=points and round(COARSER * points), fineness=COARSER * options.fineness
+    )
+    if _can_be_ruined(own._problem):
+        fewer = fewer._replace(nodes=_finer(plan, own, options).nodes)
+    with contextlib.suppress(SolveError):
+        found = _recur(plan, own._problem, fewer, progress)
+        # For many sources of risk, the smallest rule of nodes is already the usual one.
+        differs = own._portfolio_nodes or found.nodes != own.nodes or own.nodes == 1
+        if own._layers.has_last_flows and found._layers.states == own._layers.states:
+            return None
+        return found if found.converged and (differs or np.size(own._problem.scenarios)) else None
+    return None
+
+
+def _can_be_ruined(problem: Problem) -> bool:
+    """A saver who may borrow or sell short has risks that only nodes further out can show."""
+    least = min(np.min(np.asarray(bound)) for bound in (problem.min_weight, problem.min_cash))
+    return isinstance(problem.objective, PowerUtility) and bool(least < 0)
+
+
+def _finer(plan: Plan, own: Recursion, options: GridOptions) -> GridOptions:
+    """The grid is always the solver's own, so that too narrow a grid shows too."""
+    finer = options._replace(points=min(max(2 * own.points - 1, 199), MAX_POINTS), grid=None)
+    if own._portfolio_nodes:
+        return finer._replace(fineness=2 * options.fineness)
+    if Feature.MOVING_RATE in plan._features or own._layers.has_last_flows:
+        finer = finer._replace(fineness=2 * options.fineness)
+    counted = own.nodes if np.size(own._problem.scenarios) else own._nodes_requested
+    return finer._replace(nodes=min(max(2 * counted + 1, 3 * own.nodes // 2, 9), MAX_NODES))
+
+
+def solve_on_grid(plan: Plan, options: GridOptions, progress: Progress) -> GridPolicy:
+    recursion = _recur(plan, grid_problem(plan), options, progress)
+    require_reached(plan, recursion)
+    if not recursion.converged:
+        raise SolveError(
+            f"The solve did not converge: {recursion.unsettled:,} of {recursion.portfolios:,} "
+            "portfolio problems stayed unsettled. Bound the weights, drop assets that nearly "
+            "repeat others, or use more steps a year."
+        )
+    policy = GridPolicy(plan, recursion, options)
+    plan._require_affordable(policy._least_fund(0.0), lambda trial: _least_today(trial, options))
+    return policy
+
+
+def with_same_terms(policy: GridPolicy, plan: Plan) -> GridPolicy:
+    """The optimum of another plan, for a sponsor who keeps to a policy's threshold and price."""
+    search = Search("keep", policy._limit_terms)
+    return solve_on_grid(plan, policy._options._replace(search=search), None)
+
+
+def roughly(policy: GridPolicy, plan: Plan) -> GridPolicy:
+    """The optimum of a plan that is much like a policy's, at a low resolution."""
+    options, terms = policy._options, policy._limit_terms
+    search = Search("search" if terms and terms.price else "keep", terms)
+    return solve_on_grid(plan, options._replace(fineness=COARSER, search=search), None)
+
+
+def _least_today(plan: Plan, options: GridOptions) -> float:
+    """The least fund that keeps a plan's floors. It does not depend on the grid."""
+    coarse = _recur(plan, grid_problem(plan), options._replace(points=8, grid=None), None)
+    return _least_fund(plan, coarse.rules, 0)

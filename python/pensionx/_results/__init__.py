@@ -1,0 +1,1 @@
+"""What a policy delivers: simulations, stress tests and the advice."""

@@ -1,0 +1,66 @@
+"""The trade between cost and tail funding, for a plan with a goal."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pensionx import rules
+from pensionx._base.checks import as_floats
+from pensionx._methods.policy.base import Policy
+from pensionx._methods.solvers.goal import OutOfReachError
+from pensionx._methods.solvers.solve import solve
+from pensionx._models.defined_benefit import DefinedBenefit
+from pensionx._results.simulation.frontier_points import Frontier, GoalPoint
+from pensionx._results.simulation.simulate import simulate
+from pensionx._results.simulation.sponsor import SponsorSimulation
+from pensionx.core._paths import Run
+
+#: The floors that are tried, beside the plan's own.
+LADDER = np.array([-0.2, -0.1, 0.05, 0.1])
+LOWEST_FLOOR = 0.01
+
+
+def trace_goal(
+    plan: DefinedBenefit,
+    floors: ArrayLike | None,
+    run: Run,
+    options: dict[str, Any],
+    solved: Policy | None,
+    rule: Policy | None,
+) -> Frontier[GoalPoint]:
+    assert plan.goal is not None
+    own = plan.goal.floor
+
+    def measure(policy: Policy, floor: float | None) -> GoalPoint:
+        result = simulate(plan, policy, run.paths, seed=run.seed, threads=run.threads)
+        assert isinstance(result, SponsorSimulation)
+        outcomes, weights = result._outcomes(), tuple(policy.weights(plan.fund).tolist())
+        today = float(policy.contribution(plan.fund))
+        return GoalPoint(floor, outcomes.tail_funding, outcomes.cost, today, weights)
+
+    def optimum(floor: float) -> Policy:
+        return solve(plan.replace(goal={"floor": floor}), threads=run.threads, **options)
+
+    found = {own: measure(solved or optimum(own), own)}
+    current = measure(rule or rules.current(plan), None) if plan.current_policy else None
+    match = None if current is None else max(round(current.tail_funding, 3), LOWEST_FLOOR)
+    if floors is None:
+        ladder = [x for x in np.round(own + LADDER, 4).tolist() if LOWEST_FLOOR <= x <= 3]
+    else:
+        ladder = as_floats("floors", floors).ravel().tolist()
+    wanted = sorted({*ladder, *([] if match is None else [min(match, 3)])} - {own})
+    note = ""
+    for done, floor in enumerate(wanted, 1):
+        try:
+            found[floor] = measure(optimum(floor), floor)
+        except OutOfReachError:
+            if floors is not None and floor in ladder:
+                raise
+            note = f"A floor of {floor:.1%} or more is out of reach."
+            break
+        if run.progress:
+            run.progress(done / len(wanted))
+    points = tuple(found[floor] for floor in sorted(found))
+    matched = None if match is None else found.get(match)
+    return Frontier(plan, run.paths, run.seed, points, found[own], current, matched, note)
