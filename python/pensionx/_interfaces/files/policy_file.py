@@ -45,7 +45,7 @@ def load_policy(path: str | os.PathLike[str], *, plan: "Plan | None" = None) -> 
 class SavedDiagnostics(Diagnostics):
     """The diagnostics of a policy file, and the error of `tabulation` that saving added."""
 
-    tabulation = TabulationGap(Difference(), Difference())
+    tabulation: TabulationGap = TabulationGap(Difference(), Difference())
 
 
 def _as_saved(policy: Policy, saved: Any) -> SavedDiagnostics:
