@@ -36,6 +36,8 @@ PAGES = {
     "valuation_date currency money_unit",
     "plans.md#market": "market",
     "plans.md#limits": "limits",
+    "plans.md#groups-of-assets": "limits.groups",
+    "plans.md#payroll-growth": "payroll_growth",
     "plans.md#changes": "changes",
     "plans.md#cash-flows": "cash_flows valuation_curve normal_cost_schedule",
     "data.md#markets-from-data": "market.assumptions market.correlations market.history "

@@ -132,6 +132,9 @@ def check_paths(plan, policy):
         shares = np.column_stack([held, 1 - held.sum(axis=1)])
         low, high = limits._ranges(market).T
         assert ((shares >= low - 1e-6) & (shares <= high + 1e-6)).all(), "a share breaks its limits"
+        for group in limits.groups:
+            total = shares[:, np.isin([*market.names, "cash"], group.assets)].sum(axis=1)
+            assert (abs(total - np.clip(total, group.min, group.max)) <= 1e-6).all(), group.name
     if is_saver(plan):
         assert (result.consumption.paths >= 0).all(), "consumption is negative"
     elif plan._features <= PLAIN - {Feature.RANDOM_LIABILITY, Feature.CASH_FLOWS}:

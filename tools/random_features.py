@@ -41,7 +41,25 @@ class Draw:
         low, high = np.clip(self.plan.limits._ranges(self.plan.market), -1, 2).T
         shares = np.clip(self.rng.dirichlet(np.ones(low.size)), low, high)
         room = (high if shares.sum() < 1 else low) - shares
-        return (shares + room * (1 - shares.sum()) / (room.sum() or 1))[:-1]
+        mix = (shares + room * (1 - shares.sum()) / (room.sum() or 1))[:-1]
+        limits = self.plan.limits
+        return limits._nearest(mix[None], self.plan.market)[0] if limits.groups else mix
+
+    def groups(self):
+        """They may nest or overlap, and with round numbers they tie."""
+        names, groups = [*self.plan.market.names, "cash"], []
+        for number in range(self.pick(1, 1, 2, 3)):
+            assets = self.rng.permutation(names)[: self.rng.integers(1, len(names))]
+            low, high = np.sort(self.between(0, 0.8, 2))
+            ends = self.pick(
+                {"max": high}, {"min": low}, {"min": low, "max": high}, {"min": low, "max": low}
+            )
+            groups.append({"name": f"group {number}", "assets": assets} | ends)
+        return {"groups": groups}
+
+    def payroll_growth(self):
+        keys = {"payroll_growth": self.between(-0.02, 0.05), "growth": None}
+        return keys | ({} if self.plan.cash_flows else {"normal_cost": self.money(0, 0.03)})
 
     def tied(self, most):
         """Correlations that hold together with the market's."""
@@ -75,6 +93,7 @@ class Draw:
 
     def limit_changes(self):
         limits = {"min_weight": 0, "max_weight": self.between(0.5, 1), "cash": [0, 1]}
+        limits |= self.pick({}, {}, self.groups())
         if not self.is_saver:
             limits |= self.some(contribution=[0, self.paid(0.03, 0.1)])
         return {"changes": [{"year": self.later(), "limits": limits}]}
@@ -248,6 +267,7 @@ OF_SPONSOR = {
     Feature.DISCOUNT_RATES: (0.2, Draw.discount_rates),
     Feature.CASH_FLOWS: (0.3, Draw.cash_flows),
     Feature.MOVING_RATE: (0.05, Draw.moving_rate),
+    Feature.ROLLED_LIABILITY: (0.2, Draw.payroll_growth),
     Feature.INDEXATION: (0.3, Draw.indexation),
     Feature.EMPIRICAL_RETURNS: (0.07, Draw.empirical),
     Feature.JUMPS: (0.1, Draw.jumps),
@@ -263,6 +283,7 @@ OF_SPONSOR = {
     Feature.MID_STEP_BENEFITS: (0.3, lambda d: {"benefit_timing": "middle"}),
     Feature.STRESSES: (0.1, Draw.stresses),
     Feature.CONTRIBUTION_LIMITS: (0.7, Draw.contribution_limits),
+    Feature.GROUP_LIMITS: (0.25, lambda d: {"limits": d.groups()}),
     Feature.MIN_FUNDING: (0.12, lambda d: {"limits": {"min_funding": d.between(0.3, 1)}}),
     Feature.LIMIT_CHANGES: (0.12, Draw.limit_changes),
     Feature.REGIMES: (0.08, Draw.regimes),
@@ -325,6 +346,7 @@ OF_SAVER = {
     ),
     Feature.ANNUITY: (0.1, Draw.annuity),
     Feature.RISKY_CASH: (0.1, lambda d: {"cash_volatility": 0.03}),
+    Feature.GROUP_LIMITS: (0.25, lambda d: {"limits": d.groups()}),
     Feature.MIN_WEALTH: (0.2, lambda d: {"limits": {"min_wealth": d.pick(0, d.money(0, 0.3))}}),
     Feature.MIN_BENEFIT: (0.07, lambda d: {"limits": {"min_benefit": d.money(0, 0.5) / d.years}}),
     Feature.MIN_SAVINGS: (0.07, Draw.min_savings),

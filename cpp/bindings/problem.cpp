@@ -5,10 +5,61 @@
 #include "numerics/portable.hpp"
 #include "pensionx/errors.hpp"
 #include "pensionx/stack.hpp"
+#include "problem/validate_limits.hpp"
 
 namespace pensionx::bindings {
 
 namespace {
+
+/// One set for all dates, or one for each. A group with no bounds stands for none.
+std::vector<PortfolioLimits> read_limits(const py::object& given, int dates, int assets,
+                                         const py::function& convert) {
+    Records<PortfolioLimits> records(given, dates, convert);
+    records.read("min_weight", &PortfolioLimits::min_weight, {assets})
+        .read("max_weight", &PortfolioLimits::max_weight, {assets})
+        .read("min_cash", &PortfolioLimits::min_cash)
+        .read("max_cash", &PortfolioLimits::max_cash);
+    const auto count = given.attr("_group_count").cast<int>();
+    if (count == 0) {
+        return records.one_or_each();
+    }
+    const Column members(given, "groups", dates, {count, assets}, convert);
+    const Column low(given, "min_group", dates, {count}, convert);
+    const Column high(given, "max_group", dates, {count}, convert);
+    std::vector<PortfolioLimits> limits =
+        members.varies() || low.varies() || high.varies() ? records.each() : records.one_or_each();
+    for (int date = 0; date < static_cast<int>(limits.size()); ++date) {
+        const std::vector<double> flags = members.numbers(date);
+        for (int row = 0; row < count; ++row) {
+            GroupLimit group{{}, low.numbers(date)[row], high.numbers(date)[row]};
+            for (int asset = 0; asset < assets; ++asset) {
+                const double flag = flags[row * assets + asset];
+                if (flag == 1) {
+                    group.assets.push_back(asset);
+                } else if (flag != 0) {
+                    throw InvalidInput("groups must hold only zeros and ones");
+                }
+            }
+            if (group.min_weight > -unlimited || group.max_weight < unlimited) {
+                limits[date].groups.push_back(std::move(group));
+            }
+        }
+    }
+    return limits;
+}
+
+/// `given` has the limits of a `core.Problem`, and `weights` is mixes x assets.
+Array nearest_weights(const py::object& given, const Array& weights, const py::function& convert) {
+    const auto assets = static_cast<int>(weights.shape(1));
+    const PortfolioLimits limits = read_limits(given, 1, assets, convert).front();
+    if (assets < 1 || assets > max_assets) {
+        throw InvalidInput("a mix has too few or too many assets");
+    }
+    detail::validate_limits(limits, assets);
+    std::vector<double> nearest = to_vector(weights);
+    detail::move_within_limits(limits, assets, nearest);
+    return to_array(std::move(nearest));
+}
 
 /// From a `core.Problem`, whose attributes have the names of the members that they fill.
 Problem make_problem(const py::object& given, int dates, int assets, const Objective& objective,
@@ -47,12 +98,7 @@ Problem make_problem(const py::object& given, int dates, int assets, const Objec
                           .read("jump_mean", &Market::jump_mean, {assets})
                           .read("jump_volatility", &Market::jump_volatility, {assets})
                           .one_or_each();
-    problem.limits = Records<PortfolioLimits>(given, dates, convert)
-                         .read("min_weight", &PortfolioLimits::min_weight, {assets})
-                         .read("max_weight", &PortfolioLimits::max_weight, {assets})
-                         .read("min_cash", &PortfolioLimits::min_cash)
-                         .read("max_cash", &PortfolioLimits::max_cash)
-                         .one_or_each();
+    problem.limits = read_limits(given, dates, assets, convert);
     if (const py::object terms = given.attr("_smoothing"); !terms.is_none()) {
         problem.smoothing = {py::float_(terms.attr("last_flow")),
                              Records<SmoothingPeriod>(terms, dates, convert)
@@ -145,6 +191,8 @@ void bind_stack(py::module_& module) {
 
 void bind_problem(py::module_& module) {
     bind_nodes(module);
+    module.def("nearest_weights", &nearest_weights);
+    module.attr("max_groups") = max_groups;
     py::class_<FundingCost>(module, "FundingCost")
         .def(py::init([](const Array& steadiness, int tail_date, double tail, double floor,
                          double threshold, double price) {

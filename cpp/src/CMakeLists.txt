@@ -57,7 +57,7 @@ macro(add_unit name pattern)
 endmacro()
 
 # No public header uses Eigen, so its settings cannot clash with an embedder's.
-add_unit(algebra "^(numerics/|problem/nodes|hjb/|grid/(invest/|stage|next_value|backward|residuals|fixed|grid_solver))")
+add_unit(algebra "^(numerics/|problem/(nodes|allowed)|hjb/|grid/(invest/|stage|next_value|backward|residuals|fixed|grid_solver))")
 target_link_libraries(pensionx_algebra PRIVATE pensionx_eigen)
 target_compile_options(pensionx_algebra PRIVATE ${light_options})
 # GCC cannot tell that no matrix is empty.

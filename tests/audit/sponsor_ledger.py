@@ -6,6 +6,7 @@ A plan is the `plan` of the JSON: its resolved keys, with continuous rates.
 from typing import NamedTuple
 
 import numpy as np
+from scipy.integrate import solve_ivp
 
 import pensionx as px
 
@@ -14,12 +15,14 @@ BLUR = 2e-6
 
 
 class Expected(NamedTuple):
-    """By date. `carry` is what 1 paid through a step is worth at its end."""
+    """By date. `carry` is what a normal cost of 1, paid through a step, is worth at its end, and
+    `benefit_carry` is the same for benefits."""
 
     liability: np.ndarray
     benefit: np.ndarray
     normal_cost: np.ndarray
     carry: float
+    benefit_carry: np.ndarray | float
 
 
 def expected(plan):
@@ -30,7 +33,19 @@ def expected(plan):
     if not plan["cash_flows"]:
         within = (np.arange(1000) + 0.5) / 1000 * h
         carry = np.exp(growth * within + rate * (h - within)).mean() if is_middle else 1
-        return Expected(plan["liability"] * grown, plan["benefit"] * grown, cost, carry)
+        if plan["payroll_growth"] is None:
+            return Expected(plan["liability"] * grown, plan["benefit"] * grown, cost, carry, carry)
+        share, times = plan["benefit"] / plan["liability"], h * np.arange(dates + 1)
+        owed = solve_ivp(
+            lambda t, x: (rate - share) * x + plan["normal_cost"] * np.exp(growth * t),
+            (0, times[-1] + h),
+            [plan["liability"]],
+            dense_output=True,
+            rtol=1e-12,
+            atol=1e-12,
+        ).sol
+        paid = [np.mean(owed(t + within) / owed(t) * np.exp(rate * (h - within))) for t in times]
+        return Expected(owed(times)[0], share * owed(times)[0], cost, carry, np.array(paid))
 
     ends = h * np.arange(1, steps + 1)
     carry = np.exp(-rate / 2) / np.exp(-rate * ends).mean() if is_middle else 1
@@ -46,7 +61,7 @@ def expected(plan):
         liability.append(value(due[date:]))
         earned = h * cost[date] * (carry * np.exp(-rate * h) if is_middle else 1)
         due[date : date + shape.size] += shape * earned / value(shape)
-    return Expected(np.array(liability), due[: dates + 1], cost, carry)
+    return Expected(np.array(liability), due[: dates + 1], cost, carry, carry)
 
 
 def random_factors(plan, paths, seed):
@@ -80,7 +95,7 @@ class Ledger:
         outflow = usual.benefit
         if plan["benefit_timing"] == "middle":
             unearned = np.exp(plan["valuation_rate"] * h) - usual.carry
-            outflow = usual.carry * usual.benefit + unearned * usual.normal_cost
+            outflow = usual.benefit_carry * usual.benefit + unearned * usual.normal_cost
         funds, paid = [np.full(paths, float(plan["fund"]))], []
         for k, t in enumerate(self.times[:-1]):
             level = self.level[:, k]

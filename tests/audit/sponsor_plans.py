@@ -50,6 +50,7 @@ def _liability(pick):
     fund = {"fund": pick(30, 60, 80, 90, 100, 100, 120)}
     if pick(True, False):
         cost = pick({}, {"normal_cost": 0}, {"normal_cost": 2}, {"growth": 0.02})
+        cost |= {} if "growth" in cost else pick({}, {"payroll_growth": pick(0, 0.02)})
         return fund | cost | {"liability": 100, "benefit": pick(5, 7), "duration": pick(10, 15)}
     flows = pick([40] * 3, [20] * 6, [10] * 12, [5] * 40, [0, 0, 60, 60])
     return fund | pick({}, {}, {"normal_cost": 2}) | {"cash_flows": {"values": flows}}

@@ -129,9 +129,11 @@ def _revalued(plan, rise, factor):
         new["normal_cost"] *= new["liability"] / plan["liability"]
         return new
     liability = plan["liability"] * np.exp(-plan["duration"] * rise)
-    steady = plan["benefit"] - (new["valuation_rate"] - plan["growth"]) * liability
+    growth = plan["valuation_rate"] - (plan["benefit"] - plan["normal_cost"]) / plan["liability"]
+    steady = plan["benefit"] - (new["valuation_rate"] - growth) * liability
     reach = [plan["normal_cost"] * np.exp(-(plan["duration"] + x) * rise) for x in (0, 30)]
     cost = float(np.median([steady, *reach]))
-    new["growth"] = new["valuation_rate"] - (plan["benefit"] - cost) / liability
+    if plan["payroll_growth"] is None:
+        new["growth"] = new["valuation_rate"] - (plan["benefit"] - cost) / liability
     amounts = {"liability": liability, "benefit": plan["benefit"], "normal_cost": cost}
     return new | {key: factor * amount for key, amount in amounts.items()}

@@ -98,6 +98,7 @@ QUOTE = ALIVE | {"inflation": 0.01, "annuity": {"rate": 0.4, "indexed": True, "a
 WAGES = {"age": 60, "income": 20, "income_risk": {"permanent": 0.1}}
 GLIDE = {"weights": [0.4, 0.5], "final_weights": [0.5, 0.2], "glide_ages": [60, 63]}
 THUMB = {"age": 60, "current_policy": GLIDE | {"withdrawal": "fixed-share"}}
+GROUP = {"name": "risky", "assets": ["bonds", "stocks"], "min": 0.1, "max": 0.1}
 VARIANCE = {"objective": {"criterion": "mean-variance", "min_consumption": 5}}
 
 
@@ -184,6 +185,15 @@ OF_ANY = {
     "limits.min_weight": ({}, [3, 0]),
     "limits.max_weight": ({}, [9, 0.1]),
     "limits.cash": ({}, [0.9, 0.9]),
+    **{
+        f"limits.groups.{key}": ({"limits.groups": [GROUP]}, [GROUP | changes])
+        for key, changes in {
+            "name": {"name": "other"},
+            "assets": {"assets": ["stocks"]},
+            "min": {"min": 0.3, "max": None},
+            "max": {"min": None, "max": 0.05},
+        }.items()
+    },
     "changes.year": (
         {"changes": change(market={"risk_free": 0.01})},
         change(3, market={"risk_free": 0.01}),
@@ -218,6 +228,7 @@ OF_SPONSOR = OF_ANY | {
     "valuation_rate": ({}, 0.04),
     "normal_cost": ({}, 2.5),
     "growth": ({}, 0.01),
+    "payroll_growth": ({"normal_cost": 2}, 0.02),
     "benefit_volatility": ({}, 2),
     "liability_risk.volatility": (RISK, 0.1),
     "liability_risk.correlation": (RISK, [0.5, 0.1]),
@@ -342,7 +353,15 @@ OF_SAVER = OF_ANY | {
 }
 
 
-LISTS_OF_TABLES = "other_income", "changes", "regimes", "stresses", "existing_layers", "triggers"
+LISTS_OF_TABLES = (
+    "other_income",
+    "changes",
+    "regimes",
+    "stresses",
+    "existing_layers",
+    "triggers",
+    "groups",
+)
 
 
 def build(base, *changes):
@@ -455,7 +474,7 @@ THE_LAW = (
 #: The start of a key, the methods (None for all), and why it cannot matter to them.
 CANNOT_MATTER = [
     (
-        ("market.names", "name", "valuation_date", "currency", "money_unit"),
+        ("market.names", "limits.groups.name", "name", "valuation_date", "currency", "money_unit"),
         None,
         "They are labels.",
     ),

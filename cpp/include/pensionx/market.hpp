@@ -5,6 +5,8 @@
 namespace pensionx {
 
 inline constexpr int max_assets = 20;
+/// Of assets, with limits on their total weight.
+inline constexpr int max_groups = 24;
 
 /// What is uncertain during a step. Rates are continuous and yearly.
 ///

@@ -98,8 +98,6 @@ struct PowerUtility {
 
 using Objective = std::variant<FundingLoss, PowerUtility, ExternalLoss>;
 
-inline constexpr int max_groups = 24;
-
 /// Bounds on the sum of the weights of some assets, which are distinct and numbered from 0.
 struct GroupLimit {
     std::vector<int> assets;

@@ -69,7 +69,7 @@ private:
     static constexpr int most_terms = 32;
 
     explicit Cells(std::vector<double> edges);
-    /// Of the series; more than `most_terms` if it does not serve.
+    /// The terms that the series needs, or more than `most_terms` if the shift is too long for it.
     [[nodiscard]] int terms_for(double shift) const {
         int terms = 1;
         while (terms <= most_terms && !(std::abs(shift) <= reach_[terms - 1])) {

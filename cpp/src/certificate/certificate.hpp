@@ -26,9 +26,9 @@ class Recursion;
 
 /// A bound under the expected loss of every policy that keeps a problem's limits.
 ///
-/// It is a backward recursion on lines that lie under the value, with exact expectations. It shares
-/// no grid, node or value with the solver, and is the same for every thread count and vector
-/// target. docs/methods.md has the proof.
+/// It is a backward recursion on cuts, as in stochastic dual dynamic programming, with exact
+/// expectations. It shares no grid, node or value with the solver, and is the same for every thread
+/// count and vector target. docs/methods.md has the proof.
 ///
 /// Verified against value iteration, closed forms, and simulated policies.
 class Bound {
@@ -46,9 +46,10 @@ public:
     [[nodiscard]] double lower() const;
     [[nodiscard]] double by_threshold() const;
 
-    /// The control variate of each path: the sum over its steps of a line's realised value less its
-    /// exact expectation. Its mean is zero under any policy, so the loss less the control variate
-    /// has the mean of the loss. If `checks`, a decision that breaks a limit throws `InvalidInput`.
+    /// A control variate for each path's loss: the sum over its steps of a cut's realised value
+    /// less its exact conditional expectation. That sum is a martingale under any policy, so
+    /// subtracting it leaves the mean loss unchanged. If `checks`, a decision that breaks a limit
+    /// throws `InvalidInput`.
     [[nodiscard]] std::vector<double> control_variate(const PathRecord& record, bool checks,
                                                       const Control& control) const;
 

@@ -96,6 +96,7 @@ struct Choice {
     ByAsset shares;
 };
 
+/// Adds up each path's martingale differences, one date at a time.
 class MartingaleSum {
 public:
     MartingaleSum(const Recursion& recursion, const PathRecord& record, bool checks)
@@ -218,7 +219,8 @@ private:
             "at year ", year, " the policy's weights are outside the plan's limits");
     }
 
-    /// The two bounds are about one problem only if the recorded decisions explain the paths.
+    /// The next fund must follow from the recorded decision and shocks. Otherwise the simulation
+    /// and the lower bound would describe different problems.
     void check_law(const Choice& choice, double expected, double found) const {
         detail::require(
             std::abs(found - expected) <= 1e-4 * (1 + std::abs(choice.invested) + std::abs(found)),

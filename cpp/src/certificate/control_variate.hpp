@@ -7,7 +7,7 @@
 
 namespace pensionx::certificate {
 
-/// See `Bound::control variate`.
+/// See `Bound::control_variate`.
 std::vector<double> control_variate_of(const Recursion& recursion, const PathRecord& record,
                                        bool checks, const Control& control);
 

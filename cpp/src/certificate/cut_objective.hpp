@@ -8,7 +8,7 @@
 
 namespace pensionx::certificate {
 
-/// `first`, and then the `next` of each, for as long as they are below `end`.
+/// The sequence  first, next(first), next(next(first)), ...  up to but not including `end`.
 template <class Next>
 std::vector<double> ladder(double first, double end, const Next& next) {
     std::vector<double> rungs;
@@ -19,12 +19,12 @@ std::vector<double> ladder(double first, double end, const Next& next) {
     return rungs;
 }
 
-/// What a bound must know of an objective, which is a loss or minus a utility.
+/// How to make cuts for one objective, which is a loss or minus a utility.
 ///
-/// Each date has a line under the continuation value at each of many trial points. A trial point at
-/// or above the date's floor is an amount invested. One below it stands for the floor itself, with
-/// a line that is the steeper the deeper the trial point lies. Such lines serve funds that invest
-/// only the floor.
+/// Each date has cuts on the continuation value, at trial points. A trial point at or above the
+/// date's floor is an amount invested. One below it invests the floor, and its depth sets the
+/// floor's Lagrange multiplier, which steepens the cut. Those cuts serve funds at which the floor
+/// binds.
 class CutObjective {
 public:
     virtual ~CutObjective() = default;
@@ -33,10 +33,9 @@ public:
     [[nodiscard]] virtual double degree() const = 0;
     /// The size against which an error in today's value is measured.
     [[nodiscard]] virtual double scale(double value) const = 0;
-    /// Whether paths pile up on corners of the value, where more trial points help less than
-    /// elsewhere.
+    /// Whether paths concentrate on kinks of the value, where refinement converges more slowly.
     [[nodiscard]] virtual bool has_corners() const { return false; }
-    /// The z at which lines should be high: see `Line`.
+    /// The z of `Line` at which the cuts should be tight.
     [[nodiscard]] virtual double threshold() const { return 0; }
 
     /// The least that may be invested, or minus infinity.
@@ -44,21 +43,23 @@ public:
     /// A few trial points that span every fund that could matter. They ascend, and include any
     /// floor.
     [[nodiscard]] virtual std::vector<double> trial_points(int date) const = 0;
-    /// The slope at this depth below the floor, given that at the floor.
+    /// The slope of the cut for a trial point this far below the floor, given the slope at the
+    /// floor.
     [[nodiscard]] virtual double steeper(int date, double slope, double depth) const = 0;
 
     /// A cut under the date's value, from a line under the continuation value. It is closest at the
     /// fund that invests the given amount. It need not hold where a cap on the flow gives way.
     [[nodiscard]] virtual Cut cut(int date, double invested, const Line& continuation) const = 0;
-    /// Lowers a cut until it holds there too, down to the `least` fund, given a line under the
-    /// value at the floor. Says whether it is now closest at a fund that invests the floor.
+    /// Lowers a cut until it is also valid where a top-up overrides the cap, down to the `least`
+    /// fund. `at_floor` is a cut on the continuation value of investing the floor. Returns whether
+    /// the cut is now tightest at a fund that is topped up.
     virtual bool lower_to_top_ups(int /*date*/, double /*least*/, const Line& /*at_floor*/,
                                   Cut& /*cut*/) const {
         return false;
     }
 
     [[nodiscard]] virtual Cuts terminal() const = 0;
-    /// The cuts of a date's value, with what else is lost on reaching that date.
+    /// Adds to a date's cuts any loss that is incurred on reaching it, such as a bequest's.
     [[nodiscard]] virtual Cuts on_arrival(int /*date*/, Cuts value) const { return value; }
     /// The share of a path that goes on to the next date.
     [[nodiscard]] virtual double survival(int /*date*/) const { return 1; }

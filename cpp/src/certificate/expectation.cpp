@@ -90,7 +90,8 @@ void Expectation::orient(const Part& part, double invested, const ByAsset& share
                          Split& split) const {
     const int assets = law_->assets;
     const int shocks = law_->shocks();
-    // In shares, one portfolio has one direction whatever the amount, and keeps its cells.
+    // Working in shares gives a portfolio the same direction at any amount, so its cells can be
+    // reused.
     const double per_amount = invested != 0 ? 1 / invested : 1;
     ByShock& direction = split.direction;
     std::fill_n(direction.begin(), shocks, 0.0);
@@ -124,7 +125,8 @@ void Expectation::orient(const Part& part, double invested, const ByAsset& share
     }
 }
 
-/// Power iteration on the square of the next fund's second derivatives by the shocks.
+/// The direction of greatest curvature, by power iteration on the squared Hessian of the next fund
+/// by the shocks.
 void Expectation::find_second(const Part& part, Split& split) const {
     const int assets = law_->assets;
     const int shocks = law_->shocks();

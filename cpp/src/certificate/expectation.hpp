@@ -9,7 +9,7 @@
 namespace pensionx::certificate {
 
 /// How a step's shocks are split: into cells `along` the direction in which the next fund moves,
-/// and each of those into cells `across` it, in the direction in which the fund bends most.
+/// and each of those into cells `across` it, in the direction of the fund's greatest curvature.
 struct Partition {
     Partition(int along_count, int across_count, double rare_chance);
 
@@ -21,8 +21,8 @@ struct Partition {
     Cells whole = Cells::few(1);
 };
 
-/// The exact expectation of a line that is chosen for each cell. If a is invested in shares p, it
-/// is
+/// The exact expectation of the cuts that are chosen for the cells. If a is invested in shares p,
+/// it is
 ///
 ///     a p . cost + intercept + by_threshold z,
 ///
@@ -86,14 +86,14 @@ public:
         double weight;
     };
 
-    /// With `measures`, splits have their `bend` even if they have no cells across.
+    /// With `measures`, each split's `bend` is computed even if it has no cells across.
     Expectation(const detail::Kernels& kernels, const Partition& partition, bool measures = false)
         : kernels_(&kernels), partition_(&partition), measures_(measures) {}
 
     /// Tries an investment. The other functions describe the last trial.
     Prices price(const Law& law, const CutTable& next, double invested, const ByAsset& shares);
 
-    /// About the second derivatives by the amounts in each asset and in cash, in that many rows.
+    /// An approximate Hessian by the amounts in each asset and in cash, with a row for each.
     void curvature(std::vector<ByAsset>& out);
 
     [[nodiscard]] Outcome outcome(const Draw& draw) const;

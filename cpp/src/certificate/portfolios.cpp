@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 
 #include "require.hpp"
 
@@ -25,8 +26,42 @@ Portfolios::Portfolios(const PortfolioLimits& limits, int assets) : assets_(asse
         }
         low_[i] = std::min(std::max(low[i], least_left), high[i]);
         high_[i] = std::max(std::min(high[i], most_left), low_[i]);
+    }
+    polytope_ = detail::limits_as_polytope(limits, assets);
+    if (limits.groups.empty()) {
+        std::copy_n(low_.begin(), assets, polytope_.low.data());
+        std::copy_n(high_.begin(), assets, polytope_.high.data());
+        polytope_.row_low(0) = 1 - high_[assets];
+        polytope_.row_high(0) = 1 - low_[assets];
+    } else {
+        program_ = detail::as_linear_program(polytope_);
+        find_ranges(*program_);
+    }
+    for (int i = 0; i <= assets; ++i) {
         detail::require(std::isfinite(high_[i] - low_[i]), "a bound needs bounded weights");
     }
+}
+
+void Portfolios::find_ranges(detail::LinearProgram program) {
+    for (int i = 0; i <= assets_; ++i) {
+        // Cash is 1 less the sum of the weights.
+        const bool is_cash = i == assets_;
+        const auto extreme = [&](double sign) {
+            ByAsset cost{};
+            std::fill_n(cost.begin(), assets_, is_cash ? -sign : 0);
+            cost[i] = sign;
+            return (is_cash ? 1 : 0) + sign * program.minimise(cost.data());
+        };
+        low_[i] = extreme(1);
+        high_[i] = std::max(extreme(-1), low_[i]);
+    }
+}
+
+ByAsset Portfolios::with_cash(const double* weights) const {
+    ByAsset shares{};
+    std::copy_n(weights, assets_, shares.begin());
+    shares[assets_] = 1 - std::accumulate(weights, weights + assets_, 0.0);
+    return shares;
 }
 
 bool Portfolios::is_one_mix() const {
@@ -39,6 +74,15 @@ bool Portfolios::is_long_only() const {
 }
 
 ByAsset Portfolios::cheapest(const ByAsset& cost) const {
+    if (program_) {
+        ByAsset over_cash{};
+        for (int i = 0; i < assets_; ++i) {
+            over_cash[i] = cost[i] - cost[assets_];
+        }
+        detail::LinearProgram program = *program_;
+        program.minimise(over_cash.data());
+        return with_cash(program.point());
+    }
     std::array<int, max_assets + 1> order{};
     double left = 1;
     for (int i = 0; i <= assets_; ++i) {
@@ -60,6 +104,12 @@ ByAsset Portfolios::cheapest(const ByAsset& cost) const {
 }
 
 ByAsset Portfolios::near(ByAsset shares) const {
+    if (program_) {
+        using Weights = Eigen::Map<const Eigen::VectorXd>;
+        const detail::SmallVector nearest = detail::nearest_allowed_weights(
+            polytope_, Weights(program_->point(), assets_), Weights(shares.data(), assets_));
+        return with_cash(nearest.data());
+    }
     double missing = 1;
     for (int i = 0; i <= assets_; ++i) {
         shares[i] = std::clamp(shares[i], low_[i], high_[i]);
@@ -82,6 +132,11 @@ double Portfolios::breach(const ByAsset& shares) const {
     double most = 0;
     for (int i = 0; i <= assets_; ++i) {
         most = std::max({most, low_[i] - shares[i], shares[i] - high_[i]});
+    }
+    for (int row = 1; row < polytope_.plain_rows; ++row) {
+        const double* members = polytope_.rows.row(row).data();
+        const double sum = std::inner_product(members, members + assets_, shares.begin(), 0.0);
+        most = std::max({most, polytope_.row_low(row) - sum, sum - polytope_.row_high(row)});
     }
     return most;
 }

@@ -179,7 +179,8 @@ void Recursion::make_cuts(int date, int regime, const std::vector<Line>& continu
     for (int j = 0; j < grid.size(); ++j) {
         Line line = continuation[std::max(j, grid.first)];
         if (j < grid.first) {
-            // A steeper line through the same point is lower at every amount that is allowed.
+            // A steeper line with the same height at the floor is lower at every amount above it,
+            // so it is still a cut.
             line.slope = own.steeper(date, at_floor.slope, floor - grid.trial_points[j]);
             line.intercept += (at_floor.slope - line.slope) * floor;
         }

@@ -21,22 +21,22 @@ struct Grid {
     std::vector<char> is_at_floor;
     /// The first trial point that is an amount invested.
     int first = 0;
-    /// What a unit of this date's value counts for today.
+    /// The expected discount factor from this date to today.
     double weight = 1;
 
     [[nodiscard]] int size() const { return static_cast<int>(trial_points.size()); }
     [[nodiscard]] ByAsset shares(int trial_point, int assets) const;
 };
 
-/// Cuts under the value at every date. Each pass makes them anew, and any pass gives a true bound.
+/// Cuts under the value at every date. Each pass makes them anew, and any pass gives a valid bound.
 class Recursion {
 public:
     explicit Recursion(Stack stack);
     Recursion(const Recursion&) = delete;
     Recursion& operator=(const Recursion&) = delete;
 
-    /// Goes back through the dates. Together, the searches may leave `relative` times the value,
-    /// and `absolute`.
+    /// One backward pass, with progress reported between `from` and `to`. Its portfolio searches
+    /// may together lower the bound by `relative` times the value, plus `absolute`.
     void pass(const detail::Kernels& kernels, detail::Team& team, double from, double to,
               double relative, double absolute);
 
@@ -57,7 +57,7 @@ public:
     [[nodiscard]] const Partition& partition() const { return partition_; }
     void set_partition(Partition partition) { partition_ = std::move(partition); }
 
-    /// For each regime, the cuts under all that is lost from reaching a date in it.
+    /// For each regime, the cuts on a date's value, including any loss on arrival.
     [[nodiscard]] std::vector<Cuts> arrivals(int date) const;
     /// Given the next date's `arrivals`.
     [[nodiscard]] StageData stage(int date, int regime, const std::vector<Cuts>& later) const;

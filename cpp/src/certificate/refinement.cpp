@@ -17,24 +17,35 @@ constexpr int most_passes = 7;
 constexpr double most_pieces = 16;
 /// The share of the tolerance for each of: trial points, cells along, and cells across.
 constexpr double share_of_each = 0.15;
+/// An interval with less than this share of the probability is rare.
 constexpr double rare_visits = 3e-3;
+/// A less likely number of jumps gets rough cells.
 constexpr double rare_jumps_chance = 1e-3;
+/// Of the forward pass that estimates the errors.
 constexpr int survey_cells = 24;
+/// The work allowed, in evaluations of a cell, is this over the tolerance.
+constexpr double work_per_accuracy = 3e4;
+/// The relative error that the first pass's searches may leave.
+constexpr double first_pass_slack = 1e-2;
+/// A pass before the fine one has so many times fewer trial points.
+constexpr double rough_pass_thinning = 3.5;
 
-/// What a pass loses of today's value, as far as its own trials can tell.
+/// Estimates of how far each kind of discretisation lowers today's bound.
 struct BoundErrors {
     /// Between each trial point and the next, for each grid.
     std::vector<std::vector<double>> between;
-    /// Within the cells along, within rough cells, and for want of cells across.
+    /// From the width of the cells along the first direction of a `Partition`, from its rough
+    /// cells, and from leaving the second direction unsplit.
     double along = 0;
     double rough = 0;
     double across = 0;
-    /// The most parts of a trial that are likely, and that are rare; and the scenarios.
+    /// For estimating work: the most likely and the most rare jump counts in any trial, and the
+    /// number of scenarios.
     double likely_parts = 0;
     double rare_parts = 0;
     double scenarios = 0;
 
-    /// The sum of a function of each interval's loss.
+    /// The sum of a function of each interval's error.
     template <class Function>
     [[nodiscard]] double sum(const Function& function) const {
         double total = 0;
@@ -47,7 +58,8 @@ struct BoundErrors {
     }
 };
 
-/// How much of today's value rests on each trial point of a grid, and on each interval.
+/// The discounted probability of reaching each trial point of a grid, and each interval between
+/// two.
 class Visits {
 public:
     explicit Visits(const Grid& grid)
@@ -77,9 +89,10 @@ public:
 
     [[nodiscard]] const std::vector<double>& at() const { return at_; }
 
-    /// A mix of two tangents is on average this far under a parabola. Finer cells will reach a
-    /// little further. Rare visits count for more than their share of the `total`, because one
-    /// path's control variate there would widen the upper bound.
+    /// Each interval's probability times the mean gap between a parabola and its interpolated
+    /// tangents. Some probability is spread to the neighbours, which finer cells will reach. Rare
+    /// intervals count for more than their share of the `total`, because a poor control variate on
+    /// one path there would widen the upper bound.
     [[nodiscard]] std::vector<double> errors(double total) const {
         std::vector<double> found(between_.begin(), between_.end() - 1);
         for (std::size_t j = 1, k = found.size() - 1; j < found.size(); ++j, --k) {
@@ -189,7 +202,8 @@ BoundErrors survey(Recursion& recursion, const detail::Kernels& kernels) {
     return errors;
 }
 
-/// An interval that loses e, and is split into n, loses e / n^2. So n should go as the cube root.
+/// Splitting an interval into n divides its error by n^2, so the cheapest n is in proportion to the
+/// error's cube root.
 struct Resolution {
     double pieces_per_root = 0;
     int along = 0;
@@ -197,8 +211,9 @@ struct Resolution {
     double rare = 0;
 };
 
-/// The least work that loses no more than is `wanted` in each way. Beyond a `budget` it settles for
-/// up to 2.5 times that, and beyond ten budgets for whatever they buy.
+/// The cheapest refinement that keeps each kind of error within `wanted`. If its work exceeds the
+/// `budget`, it allows up to 2.5 times that error. If that exceeds ten budgets, it takes the best
+/// that they buy.
 Resolution resolution_for(const Recursion& recursion, const BoundErrors& errors, double roots,
                           double wanted, double budget) {
     constexpr double overhead = 80;
@@ -213,7 +228,7 @@ Resolution resolution_for(const Recursion& recursion, const BoundErrors& errors,
             (survey_cells - Cells::for_tails) * std::sqrt((errors.along + errors.rough) / wanted);
         found.along =
             8 * static_cast<int>(along < 1024 ? std::max(std::ceil(along / 8), 2.0) : 128);
-        // About 0.3, 0.1 and 0.03 of the loss is left by so many cells across.
+        // With 4, 8 and 16 cells across, about 0.3, 0.1 and 0.03 of that error is left.
         const double excess = errors.across / wanted;
         found.across = excess < 1.5 ? 1 : (excess < 4 ? 4 : (excess < 12 ? 8 : 16));
         const double trial_points = roots * found.pieces_per_root;
@@ -230,7 +245,8 @@ Resolution resolution_for(const Recursion& recursion, const BoundErrors& errors,
     return found;
 }
 
-/// Splits each interval by its loss, and drops some trial points that no trial came near.
+/// Splits each interval according to its error, and drops some trial points that no trial came
+/// near.
 void subdivide(Grid& grid, const std::vector<double>& errors, int assets, double pieces_per_root) {
     const auto wanted = [&](int j) { return pieces_per_root * std::cbrt(errors[j]); };
     std::vector<double> trial_points;
@@ -265,24 +281,25 @@ void refine(Recursion& recursion, double tolerance, const Control& control) {
     const Problem& first = recursion.stack().first();
     const CutObjective& objective = recursion.objective(0);
     detail::Team team(control, 16);
-    const double budget = 3e4 / tolerance;
+    const double budget = work_per_accuracy / tolerance;
     const double early = 0.3 / most_passes;
-    recursion.pass(kernels, team, 0, early, 1e-2, 1e-2 * objective.scale(0));
+    recursion.pass(kernels, team, 0, early, first_pass_slack,
+                   first_pass_slack * objective.scale(0));
     bool is_fine = false;
     double aimed_at = 0;
     for (int pass = 1; pass < most_passes && (!is_fine || objective.has_corners()); ++pass) {
         const BoundErrors errors = survey(recursion, kernels);
-        const double lost = errors.sum([](double error) { return error; });
-        if (is_fine && lost <= 2 * aimed_at) {
+        const double total_error = errors.sum([](double error) { return error; });
+        if (is_fine && total_error <= 2 * aimed_at) {
             return;
         }
         const double roots = errors.sum([](double error) { return std::cbrt(error); });
         const double scale =
-            objective.scale(recursion.today().at(first.start, objective.threshold()) + lost);
-        // While most of the value is lost, its size is not known.
-        const bool is_lost = lost > scale / 2;
+            objective.scale(recursion.today().at(first.start, objective.threshold()) + total_error);
+        // While the error is most of the value, the value's size is not yet known.
+        const bool is_rough = total_error > scale / 2;
         const double wanted =
-            std::max(share_of_each * tolerance * scale, is_lost ? lost / 2000 : 0);
+            std::max(share_of_each * tolerance * scale, is_rough ? total_error / 2000 : 0);
         const Resolution next = resolution_for(recursion, errors, roots, wanted, budget);
         const double beyond_reach = errors.sum([&](double error) {
             const bool is_capped = std::cbrt(error) * next.pieces_per_root > most_pieces;
@@ -290,17 +307,17 @@ void refine(Recursion& recursion, double tolerance, const Control& control) {
         });
         aimed_at = roots / (next.pieces_per_root * next.pieces_per_root + 1e-300);
         const double from = is_fine ? 1 : pass * early;
-        is_fine = is_fine || pass + 1 == most_passes || (!is_lost && beyond_reach <= aimed_at / 2);
+        is_fine = is_fine || pass + 1 == most_passes || (!is_rough && beyond_reach <= aimed_at / 2);
         for (std::size_t k = 0; k < errors.between.size(); ++k) {
             subdivide(recursion.grids()[k], errors.between[k], first.assets(),
-                      next.pieces_per_root / (is_fine ? 1 : 3.5));
+                      next.pieces_per_root / (is_fine ? 1 : rough_pass_thinning));
         }
         if (is_fine) {
             recursion.set_partition({next.along, next.across, next.rare});
         }
         const double slack = (is_fine ? share_of_each : 3) * tolerance;
         recursion.pass(kernels, team, from, is_fine ? 1 : from + early, slack,
-                       slack * (is_lost ? objective.scale(0) : scale));
+                       slack * (is_rough ? objective.scale(0) : scale));
     }
 }
 

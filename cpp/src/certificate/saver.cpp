@@ -57,7 +57,7 @@ public:
         return found;
     }
 
-    /// The depth adds to the inverse of consumption.
+    /// The slope is minus the marginal utility of a consumption c. The depth is added to 1 / c.
     [[nodiscard]] double steeper(int /*date*/, double slope, double depth) const override {
         return -std::pow(std::pow(std::max(-slope, 0.0), 1 / aversion_) + depth, aversion_);
     }
@@ -121,12 +121,14 @@ private:
                               : std::pow(amount, 1 - aversion_) / (1 - aversion_);
     }
 
-    /// Of two amounts whose marginal utilities differ by about this much in the logarithm.
+    /// The ratio of two amounts whose marginal utilities differ by about this much in the
+    /// logarithm.
     [[nodiscard]] double ratio(double change) const {
         return std::exp(change / std::max(aversion_, 1.5));
     }
 
-    /// To minus the utility of an amount and what is `added` to it.
+    /// Tangents to  -U(amount + added),  whose slopes are a few times `change` apart in the
+    /// logarithm.
     [[nodiscard]] Cuts tangents(double change, double added = 0) const {
         Cuts cuts;
         const auto next = [&](double x) {

@@ -9,13 +9,19 @@ namespace pensionx::certificate {
 namespace {
 
 constexpr int most_trials = 16;
+/// Of the search for the best combination of two trials.
+constexpr int most_tangents = 6;
+/// A secant step stays this share of its bracket away from both ends.
+constexpr double secant_margin = 0.15;
+/// Added to the diagonal of the normalised Hessian.
+constexpr double hessian_ridge = 1e-8;
 
 Line cheapest_line(const StageData& stage, const Prices& prices) {
     return prices.line(stage.allowed.cheapest(prices.cost), stage.allowed.assets());
 }
 
-/// A mix of two choices of lines is a choice too, and its prices are the mix of theirs. Where
-/// trials fall on either side of a corner, some mix is much better than both.
+/// A convex combination of two trials' prices gives a valid cut too. Where the trials lie on either
+/// side of a kink, the best combination is much tighter than both.
 Prices best_mix(const StageData& stage, double invested, const Prices& one, const Prices& other) {
     const int assets = stage.allowed.assets();
     const auto mixed = [&](double share) {
@@ -39,7 +45,7 @@ Prices best_mix(const StageData& stage, double invested, const Prices& one, cons
         return falling.slope >= 0 ? other : one;
     }
     double share = 0;
-    for (int round = 0; round < std::min(assets, 6); ++round) {
+    for (int round = 0; round < std::min(assets, most_tangents); ++round) {
         share = (falling.intercept - rising.intercept) / (rising.slope - falling.slope);
         share = std::clamp(share, 0.0, 1.0);
         const Line found = tangent(share);
@@ -51,14 +57,7 @@ Prices best_mix(const StageData& stage, double invested, const Prices& one, cons
 }  // namespace
 
 StageData::StageData(Law step, const Cuts& later, const Portfolios& limits, double excess)
-    : law(std::move(step)), next(later), allowed(limits), threshold(excess) {
-    const int assets = allowed.assets();
-    polytope.low = Eigen::Map<const Eigen::VectorXd>(allowed.low().data(), assets);
-    polytope.high = Eigen::Map<const Eigen::VectorXd>(allowed.high().data(), assets);
-    polytope.rows.setOnes(1, assets);
-    polytope.row_low.setConstant(1, 1 - allowed.high()[assets]);
-    polytope.row_high.setConstant(1, 1 - allowed.low()[assets]);
-}
+    : law(std::move(step)), next(later), allowed(limits), threshold(excess) {}
 
 Line Search::line(const StageData& stage, double invested, ByAsset& shares, double relative,
                   double absolute) {
@@ -66,7 +65,8 @@ Line Search::line(const StageData& stage, double invested, ByAsset& shares, doub
     const auto height = [&](const Line& line) { return line.at(invested, stage.threshold); };
     Prices best;
     Line found;
-    // A step that overshoots is searched: the value falls at `near` along it, and rises at `far`.
+    // A line search follows a step that overshoots: the value falls at `near` along it, and rises
+    // at `far`.
     struct Probe {
         double length = 0;
         double slope = 0;
@@ -93,7 +93,8 @@ Line Search::line(const StageData& stage, double invested, ByAsset& shares, doub
         const double slope = prices.line(step, assets).slope;
         if (first_slope < 0 && (far.length > 0 ? std::abs(slope) : slope) > -first_slope / 2) {
             (slope > 0 ? far : near) = {length, slope};
-            const double share = std::clamp(near.slope / (near.slope - far.slope), 0.15, 0.85);
+            const double share =
+                std::clamp(near.slope / (near.slope - far.slope), secant_margin, 1 - secant_margin);
             length = near.length + share * (far.length - near.length);
         } else {
             from = shares;
@@ -131,7 +132,7 @@ ByAsset Search::newton_step(const StageData& stage, double invested, const ByAss
     const double size = 1e-6 * steepest + std::abs(hessian.trace());
     gradient /= size;
     hessian /= size;
-    hessian.diagonal().array() += 1e-8;
+    hessian.diagonal().array() += hessian_ridge;
 
     ByAsset target = shares;
     if (cash == 1) {
@@ -140,9 +141,9 @@ ByAsset Search::newton_step(const StageData& stage, double invested, const ByAss
         target[1] = 1 - target[0];
     } else {
         detail::SmallVector start = Eigen::Map<const Eigen::VectorXd>(shares.data(), cash);
-        stage.polytope.snap(1, start);
+        stage.allowed.polytope().snap(1, start);
         const detail::QuadraticStep next =
-            detail::minimise_quadratic(hessian, gradient, stage.polytope, 1, start);
+            detail::minimise_quadratic(hessian, gradient, stage.allowed.polytope(), 1, start);
         std::copy_n(next.point.data(), cash, target.begin());
         target[cash] = 1 - next.point.sum();
         if (next.status == detail::QuadraticStep::Status::not_convex) {

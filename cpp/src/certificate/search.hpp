@@ -8,23 +8,22 @@
 
 namespace pensionx::certificate {
 
-/// What the step after a date offers.
+/// The data of one stage: the step's law, the next date's cuts, and the allowed portfolios.
 struct StageData {
     StageData(Law step, const Cuts& later, const Portfolios& limits, double excess);
 
     Law law;
     CutTable next;
     Portfolios allowed;
-    detail::Polytope polytope;
-    /// The z at which lines should be high: see `Line`.
+    /// The z of `Line` at which the cuts should be tight.
     double threshold;
 };
 
-/// Finds lines under the continuation value. It is the working memory of one thread.
+/// Finds cuts on the continuation value. It is the working memory of one thread.
 ///
-/// Any trial portfolio gives a true line: its prices, with the cheapest portfolio at those prices.
-/// The search only makes the line high, by Newton steps towards a trial that is itself the
-/// cheapest.
+/// Any trial portfolio gives a valid cut: price the assets at the trial, and take the cheapest
+/// allowed portfolio at those prices. The search only tightens the cut, by Newton steps towards a
+/// trial that is itself the cheapest.
 class Search {
 public:
     Search(const detail::Kernels& kernels, const Partition& partition)

@@ -87,13 +87,15 @@ public:
         return found;
     }
 
-    /// The depth is then about how far the fund is below the last that chooses the floor freely.
+    /// With this slope, the depth is about how far the fund lies below the one at which the floor
+    /// starts to bind.
     [[nodiscard]] double steeper(int date, double slope, double depth) const override {
         const Rate loss = rate(date);
         return slope - 2 * depth * (loss.flow_weight / step_ + loss.gap_weight * step_);
     }
 
-    /// The least over flows of the loss and the line is convex in the fund. This is its tangent.
+    /// The minimum over flows of the stage loss plus the continuation cut is convex in the fund.
+    /// This is its tangent.
     [[nodiscard]] Cut cut(int date, double invested, const Line& continuation) const override {
         const Period& period = problem_.periods[date];
         const Rate loss = rate(date);

@@ -18,7 +18,8 @@ namespace pensionx::detail {
 
 namespace {
 
-/// Of the usual points. Without its flow's response to the fund, a level bends less.
+/// The share of the usual grid points that each level of the flow gets. A fixed flow gives a value
+/// with less curvature.
 constexpr double level_share = 0.625;
 
 /// The problem whose flow stays at one level.
@@ -87,7 +88,7 @@ public:
     }
 
 private:
-    /// Threads share out the levels, so each level keeps to one.
+    /// Threads share out the levels, so each level's own step uses one thread.
     std::deque<BackwardStep> make_steps(VectorTarget target) {
         std::deque<BackwardStep> steps;
         for (const double flow_node : levels_) {

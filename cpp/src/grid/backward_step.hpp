@@ -39,7 +39,8 @@ private:
 std::vector<double> choose_grid(const Problem& problem, const GridSettings& settings,
                                 double least_deviation, double share);
 
-/// Forced choices, kinks and death sums add to a rule. Room that stays unused is never mapped.
+/// The memory to reserve for a rule, with a margin for the knots that floors and kinks add. Pages
+/// that stay untouched cost nothing.
 std::size_t room_for_knots(BackwardStep& step);
 
 GridSolution report_solution(RuleStore rules, double step_size, BackwardStep& step,

@@ -153,7 +153,8 @@ private:
                 sum = {sum.value + weights(k) * to_go.value,
                        sum.marginal + weights(k) * to_go.marginal};
             }
-            // Where a value fades to nothing, snapshots do not line up well enough to trust far.
+            // Near a value of zero the extrapolation is unreliable, so it is kept close to the last
+            // iterate.
             const auto trusted = [&](double guess, double own) {
                 return keeps_sign ? std::clamp(guess, std::min(own / 2, 2 * own),
                                                std::max(own / 2, 2 * own))

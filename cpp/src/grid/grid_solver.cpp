@@ -40,7 +40,7 @@ GridSolution solve_grid(const Stack& stack, const GridSettings& settings, const 
     detail::require(settings.outcomes.empty(), "a further state takes no outcomes of your own");
     const int dates = stack.first().dates();
     const int state_slices = stack.size();
-    // Threads share out the state slices, so each state slice keeps to one.
+    // Threads share out the state slices, so each slice's own step uses one thread.
     const Control alone{1, control.target, nullptr};
     std::deque<detail::BackwardStep> steps;
     std::vector<Rule> next;

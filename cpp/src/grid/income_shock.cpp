@@ -10,8 +10,8 @@ namespace pensionx::detail {
 IncomeShock::IncomeShock(int nodes, const Traits& traits, const Kernels& kernels)
     : normal_(gauss_hermite(nodes)), traits_(traits), kernels_(kernels) {}
 
-/// The shock smooths the value over its own width, and bends it where funds are of the order of
-/// the income that a poor saver fears. So the rule's knots are thinned, and wide gaps are filled.
+/// The shock smooths the value over its own width, but adds curvature where wealth is as small as a
+/// low income. So the rule's knots are thinned, and wide gaps are filled.
 void IncomeShock::lay_funds(const std::vector<double>& knots, double income, double deviation) {
     // The income can fall to nothing.
     const double sum = knots.front() + income;

@@ -12,10 +12,12 @@ namespace pensionx::detail {
 
 namespace {
 
-/// A cubic through four state slices has a corner at each level, and the many small steps that stay
-/// near one would add its error up. With a fifth state slice, the blend is centred on the nearest
-/// level.
+/// A cubic through four state slices has a kink at each node of the rate, and the many small steps
+/// that stay near one would add its error up. With a fifth state slice, the blend is centred on the
+/// nearest node.
 constexpr int blended_slices = 5;
+/// A knot joins the shared ones if it is this share of its own spacing from all of them.
+constexpr double least_knot_distance = 0.75;
 
 }  // namespace
 
@@ -60,7 +62,8 @@ void NextValueMixer::add_knots(const Rule& rule) {
         const double spacing = std::min(fund - own[k - 1], own[k + 1] - fund);
         const bool levels_off = rule.marginal[k] == 0 && rule.marginal[k - 1] != 0;
         const bool repeats = fund == own[k - 1] && merged_[merged_.size() - 2] != fund;
-        if (repeats || std::min(behind, funds_[ahead] - fund) > (levels_off ? 0 : 0.75 * spacing)) {
+        if (repeats || std::min(behind, funds_[ahead] - fund) >
+                           (levels_off ? 0 : least_knot_distance * spacing)) {
             merged_.push_back(fund);
         }
     }
@@ -115,8 +118,9 @@ void NextValueMixer::average_utilities(const double* chances, Rule& mixed) const
     average(marginals_, -preferences_.traits().risk_aversion, mixed.marginal);
 }
 
-/// Negative weights overshoot where some state slices have levelled off and others have not. A
-/// marginal value is kept from falling across any cell in which no state slice's falls.
+/// Interpolation with negative weights overshoots where some state slices have levelled off and
+/// others have not. A marginal value is kept from falling across any cell in which no state slice's
+/// falls.
 void NextValueMixer::keep_shape(int first, int count, Rule& mixed) const {
     std::vector<double>& marginal = mixed.marginal;
     const auto falls_in_a_slice = [&](std::size_t k) {

@@ -3,12 +3,14 @@
 #include <vector>
 
 #include "grid/invest/rate_quadrature.hpp"
+#include "grid/preferences/preferences.hpp"
 #include "pensionx/gauss_hermite.hpp"
 #include "pensionx/grid_solver.hpp"
 
 namespace pensionx::detail {
 
-/// What each state slice of a stack can expect of the next date.
+/// Mixes the next date's values of a stack's state slices into the value that each slice expects. A
+/// state slice is the one-dimensional problem of one regime, or of one node of the rate.
 ///
 /// Regimes are independent of the returns, so their values are averaged into one. A rate is not, so
 /// each node of its shock has a value of its own. That is blended from five state slices at equal

@@ -102,8 +102,8 @@ private:
     std::array<Bump, 3> bumps_;
 };
 
-/// How far, in the logarithm, a fund can fall however carefully it is invested. A shortfall is
-/// feared from that far above the safe fund, where no straight line can stand for the fear.
+/// How far, in the logarithm, a fund can fall however carefully it is invested. The shortfall loss
+/// is positive and curved for that far above the safe fund, so the grid must reach there.
 double unavoidable_fall(const Problem& problem, double least_deviation) {
     const auto* loss = std::get_if<FundingLoss>(&problem.objective);
     if (traits_of(problem).is_utility() ||
@@ -173,7 +173,8 @@ bool has_short_steps(const Problem& problem) {
     return problem.step < 0.1 && (problem.dates() >= 24 || problem.endless);
 }
 
-/// The error that is left is that of decisions between knots, which does not add up over the dates.
+/// The default number of points. The main error is that of interpolating decisions, which does not
+/// add up over the dates.
 double usual_points(const Problem& problem) {
     if (std::holds_alternative<ExternalLoss>(problem.objective)) {
         // It may be nearly linear in the flow, and a cell of invested amounts then spans many

@@ -18,16 +18,17 @@ int nodes_at(const Problem& problem, int date, int count);
 /// The nodes of a passing shock to a saver's income, beside about `nodes` if that is not zero.
 int income_nodes(int nodes, double fineness);
 
-/// Whether nodes along each portfolio's own direction are worth their small bias, and how many.
+/// Whether one-dimensional quadrature of each portfolio's return saves enough to be worth its small
+/// bias, and its number of nodes.
 bool gains_by_projection(const Problem& problem);
 int default_portfolio_nodes(const Problem& problem, double fineness);
 
 /// The nodes of a rate's shock, out of about `nodes` in all if that is not zero.
 int rate_nodes(const Problem& problem, int nodes, double fineness);
-/// The nodes along each portfolio for the risk that is left at each of those.
+/// The nodes for a portfolio's return, given one node of the rate's shock.
 int branch_portfolio_nodes(const Problem& problem, double fineness);
 
-/// The share of the usual points that a state slice gets. Paths seldom reach a rate's outer levels.
+/// The share of the usual points that a state slice gets. Paths seldom reach a rate's outer nodes.
 double slice_share(const Stack& stack, int state_slice);
 
 /// Invested amounts, densest at today's fund and at the target, and reaching far past any fund

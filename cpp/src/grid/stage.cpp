@@ -59,8 +59,14 @@ bool is_long_only(const PortfolioLimits& limits) {
 }
 
 bool same_limits(const PortfolioLimits& a, const PortfolioLimits& b) {
+    const auto same_group = [](const GroupLimit& one, const GroupLimit& other) {
+        return std::tie(one.assets, one.min_weight, one.max_weight) ==
+               std::tie(other.assets, other.min_weight, other.max_weight);
+    };
     return std::tie(a.min_weight, a.max_weight, a.min_cash, a.max_cash) ==
-           std::tie(b.min_weight, b.max_weight, b.min_cash, b.max_cash);
+               std::tie(b.min_weight, b.max_weight, b.min_cash, b.max_cash) &&
+           std::equal(a.groups.begin(), a.groups.end(), b.groups.begin(), b.groups.end(),
+                      same_group);
 }
 
 }  // namespace

@@ -205,11 +205,11 @@ private:
         return step;
     }
 
-    /// Releases the constraint that most holds the objective up, if any does. Where more limits
-    /// meet than there are variables, that choice can cycle. Bland's rule, which releases the
-    /// lowest number, is slower but cannot.
+    /// Releases the constraint whose Lagrange multiplier has most the wrong sign, if any has. Where
+    /// more limits meet than there are variables, that choice can cycle. Bland's rule, which
+    /// releases the lowest number, is slower but cannot.
     bool release_one(double& sensitivity, bool by_blands_rule) {
-        SmallVector pressure = slope_;
+        SmallVector bound_multipliers = slope_;
         const double rounding = 1e-11 * slope_.cwiseAbs().maxCoeff();
         double best = -unlimited;
         int release = -1;
@@ -223,12 +223,13 @@ private:
             }
         };
         for (int r = 0; r < row_count_; ++r) {
-            pressure -= multipliers_(r) * set_.rows.row(rows_[r].number - size_).transpose();
+            bound_multipliers -=
+                multipliers_(r) * set_.rows.row(rows_[r].number - size_).transpose();
             consider(size_ + r, rows_[r], multipliers_(r));
         }
         for (int i = 0; i < size_; ++i) {
             if (side_[i] != 0) {
-                consider(i, {i, side_[i]}, pressure(i));
+                consider(i, {i, side_[i]}, bound_multipliers(i));
             }
         }
         if (release >= size_) {

@@ -20,7 +20,8 @@ struct Polytope {
     Eigen::Matrix<double, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor> rows;
     Eigen::VectorXd row_low;
     Eigen::VectorXd row_high;
-    /// Added, whatever the scale, to the lower bound of every row but the first.
+    /// The rows after so many have `row_offset` added to their lower bounds, whatever the scale.
+    int plain_rows = 1;
     double row_offset = 0;
 
     [[nodiscard]] double row_bound(int row, int side, double scale) const;
@@ -43,7 +44,7 @@ inline double scaled_bound(double bound, double scale) {
 
 inline double Polytope::row_bound(int row, int side, double scale) const {
     return side > 0 ? scaled_bound(row_high(row), scale)
-                    : scaled_bound(row_low(row), scale) + (row > 0 ? row_offset : 0);
+                    : scaled_bound(row_low(row), scale) + (row >= plain_rows ? row_offset : 0);
 }
 
 struct QuadraticStep {

@@ -1,5 +1,6 @@
 #include "pensionx/problem.hpp"
 
+#include <algorithm>
 #include <cmath>
 #include <cstddef>
 #include <tuple>
@@ -113,6 +114,22 @@ void validate_objective(const PowerUtility& utility, const Problem& problem) {
     }
 }
 
+void validate_groups(const PortfolioLimits& limits, int assets) {
+    require(limits.groups.size() <= max_groups, "there are ", limits.groups.size(),
+            " groups of assets; at most ", max_groups, " fit");
+    for (const GroupLimit& group : limits.groups) {
+        std::vector<int> members = group.assets;
+        std::sort(members.begin(), members.end());
+        require(!members.empty() && members.front() >= 0 && members.back() < assets &&
+                    std::adjacent_find(members.begin(), members.end()) == members.end(),
+                "a group needs one or more different assets, numbered from 0 to ", assets - 1);
+        require(is_range(group.min_weight, group.max_weight), "the limits [", group.min_weight,
+                ", ", group.max_weight, "] on a group are not a range");
+    }
+    require(limits.groups.empty() || detail::has_allowed_weights(limits, assets),
+            "no weights keep the limits on groups together with the others");
+}
+
 }  // namespace
 
 void detail::validate_limits(const PortfolioLimits& limits, std::size_t assets) {
@@ -135,6 +152,7 @@ void detail::validate_limits(const PortfolioLimits& limits, std::size_t assets) 
     require(least <= 1 + 1e-12 && most >= 1 - 1e-12,
             "weights and cash must add up to 1, but their ", "limits allow only ", least, " to ",
             most);
+    validate_groups(limits, static_cast<int>(assets));
 }
 
 bool PortfolioLimits::has_inequality() const {
@@ -144,7 +162,10 @@ bool PortfolioLimits::has_inequality() const {
             return true;
         }
     }
-    return is_inequality(min_cash, max_cash);
+    return is_inequality(min_cash, max_cash) ||
+           std::any_of(groups.begin(), groups.end(), [](const GroupLimit& group) {
+               return is_inequality(group.min_weight, group.max_weight);
+           });
 }
 
 const Market& Problem::market(int date) const { return markets[markets.size() == 1 ? 0 : date]; }

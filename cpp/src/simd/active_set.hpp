@@ -14,8 +14,8 @@ public:
     LimitedStep(const PortfolioView& limits, int assets, Doubles invested)
         : assets_(assets), scale_(abs(invested)) {
         for (int i = 0; i <= assets; ++i) {
-            share_low_[i] = i < assets ? limits.low[i] : limits.sum_low;
-            share_high_[i] = i < assets ? limits.high[i] : limits.sum_high;
+            share_low_[i] = i < assets ? limits.low[i] : limits.row_low[0];
+            share_high_[i] = i < assets ? limits.high[i] : limits.row_high[0];
             low_[i] = scaled(share_low_[i], invested);
             high_[i] = scaled(share_high_[i], invested);
         }
@@ -60,7 +60,7 @@ public:
         Doubles sum{};
         for (int i = 0; i <= assets_; ++i) {
             const Doubles share = side_[i] < 0.0 ? splat(share_low_[i]) : splat(share_high_[i]);
-            sum += side_[i] != 0.0 ? pressure(i) * share : Doubles{};
+            sum += side_[i] != 0.0 ? multiplier(i) * share : Doubles{};
         }
         return sum;
     }
@@ -93,11 +93,11 @@ private:
         side_[assets_] = select(any_free, side, Doubles{});
         point[assets_] = sum;
         slope[assets_] = model.gradient[assets_];
-        sum_pressure_ = Doubles{};
+        sum_multiplier_ = Doubles{};
     }
 
-    [[nodiscard]] PENSIONX_INLINE Doubles pressure(int i) const {
-        return i < assets_ ? slope[i] - sum_pressure_ : sum_pressure_;
+    [[nodiscard]] PENSIONX_INLINE Doubles multiplier(int i) const {
+        return i < assets_ ? slope[i] - sum_multiplier_ : sum_multiplier_;
     }
 
     /// The step to the minimum where the active constraints hold, by an L D L' factorisation in
@@ -144,11 +144,11 @@ private:
         }
         const Doubles side = side_[assets_];
         const Doubles gap = (side < 0.0 ? low_[assets_] : high_[assets_]) - point[assets_];
-        sum_pressure_ =
-            select(wanted, side != 0.0 ? (gap - drift) / give : Doubles{}, sum_pressure_);
+        sum_multiplier_ =
+            select(wanted, side != 0.0 ? (gap - drift) / give : Doubles{}, sum_multiplier_);
         step_[assets_] = Doubles{};
         for (int j = free_.count - 1; j >= 0; --j) {
-            Doubles move = (descent[j] + sum_pressure_ * normal[j]) * per_pivot[j];
+            Doubles move = (descent[j] + sum_multiplier_ * normal[j]) * per_pivot[j];
             for (int k = free_.count - 1; k > j; --k) {
                 move -= row_of(k)[j] * step_[free_.at[k]];
             }
@@ -222,7 +222,8 @@ private:
         return wanted & holds(obstacle < 0.0);
     }
 
-    /// Releases the constraint that most holds the minimum up. Returns the lanes that had one.
+    /// Releases the constraint whose Lagrange multiplier has most the wrong sign. Returns the lanes
+    /// that had one.
     PENSIONX_INLINE Words release_one(Words wanted) {
         Doubles worst{};
         for (int i = 0; i < assets_; ++i) {
@@ -232,7 +233,7 @@ private:
         Doubles chosen = splat(-1);
         for (int i = 0; i <= assets_; ++i) {
             const Doubles push =
-                share_low_[i] != share_high_[i] ? pressure(i) * side_[i] : Doubles{};
+                share_low_[i] != share_high_[i] ? multiplier(i) * side_[i] : Doubles{};
             const Words worse = wanted & holds(push > worst);
             worst = select(worse, push, worst);
             chosen = select(worse, splat(i), chosen);
@@ -254,7 +255,7 @@ private:
     ByFactor step_;
     Selection free_;
     /// The multiplier of the sum's constraint.
-    Doubles sum_pressure_;
+    Doubles sum_multiplier_;
 };
 
 }  // namespace pensionx::detail::PENSIONX_TARGET

@@ -2,12 +2,13 @@
 
 // The best holdings of several assets, by Newton steps on a vector of grid points at once.
 
-#include "simd/active_set.hpp"
+#include "simd/projection.hpp"
 
 namespace pensionx::detail::PENSIONX_TARGET {
 
 /// Each lane is a grid point, whose result does not depend on which others share its vector.
-template <class Expectation>
+/// `Step` minimises a quadratic model within the limits.
+template <class Expectation, class Step>
 class VectorNewton {
 public:
     /// Lanes beyond `count` repeat the last point.
@@ -92,7 +93,8 @@ private:
         }
     }
 
-    /// Where money no longer matters, only the least risky portfolio is surely the answer.
+    /// Where the marginal value is zero at every node, portfolios tie. Only the least risky one is
+    /// accepted here.
     void accept_ties(Words flat) {
         open_ &= ~flat;
         for (int i = 0; i < assets_; ++i) {
@@ -126,7 +128,7 @@ private:
     const double cash_return_;
     const Doubles invested_;
     Expectation& expected_;
-    LimitedStep step_;
+    Step step_;
     ByFactor trial_;
     Words open_{};
     Settlement result_{};

@@ -94,7 +94,7 @@ PENSIONX_INLINE Doubles dominant(const PowerTerm* terms, int term_count, double 
     return found;
 }
 
-/// Each term is taken beside the one that dominates, so that every power is at most 1.
+/// Each term is divided by the dominant one, so that every power is at most 1.
 inline void power_sum(const PowerTerm* terms, int term_count, double exponent, int count,
                       double* out) {
     alignas(64) double unit[block_size];

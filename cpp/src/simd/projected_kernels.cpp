@@ -2,21 +2,23 @@
 
 #include "simd/projected_kernels.hpp"
 
+#include "simd/active_set.hpp"
 #include "simd/branches.hpp"
+#include "simd/grouped_step.hpp"
 #include "simd/portfolios.hpp"
 
 namespace pensionx::detail::PENSIONX_TARGET {
 
 namespace {
 
-template <class Expectation>
-Settlement settle_with(Expectation& expected, const CurveView& curve,
-                       const ProjectionView& projection, const PortfolioView& setting, int count,
-                       const PointsView& points, const double* fallback) {
+template <class Step, class Expectation>
+Settlement settle_by_steps(Expectation& expected, const CurveView& curve,
+                           const ProjectionView& projection, const PortfolioView& setting,
+                           int count, const PointsView& points, const double* fallback) {
     Settlement all{};
     for (int first = 0; first < count; first += lanes) {
-        VectorNewton<Expectation> newton(expected, projection, setting, points, first,
-                                         count - first < lanes ? count - first : lanes);
+        VectorNewton<Expectation, Step> newton(expected, projection, setting, points, first,
+                                               count - first < lanes ? count - first : lanes);
         const Settlement one = curve.form == ValueForm::utility
                                    ? newton.template settle<UtilitySampler>(curve, fallback)
                                    : newton.template settle<LossSampler>(curve, fallback);
@@ -24,6 +26,15 @@ Settlement settle_with(Expectation& expected, const CurveView& curve,
         all.misfits |= one.misfits << first;
     }
     return all;
+}
+
+template <class Expectation>
+Settlement settle_with(Expectation& expected, const CurveView& curve,
+                       const ProjectionView& projection, const PortfolioView& setting, int count,
+                       const PointsView& points, const double* fallback) {
+    const auto settle = setting.row_count > 1 ? settle_by_steps<GroupedStep, Expectation>
+                                              : settle_by_steps<LimitedStep, Expectation>;
+    return settle(expected, curve, projection, setting, count, points, fallback);
 }
 
 }  // namespace

@@ -96,7 +96,7 @@ public:
         }
     }
 
-    /// Whether money matters at no node.
+    /// Whether the marginal value is zero at every node.
     [[nodiscard]] PENSIONX_INLINE Words is_flat() const {
         return holds(sums_[0] == 0.0) & holds(curvatures_[0] == 0.0);
     }
@@ -377,7 +377,8 @@ private:
                 (by_trace * trace_[i] + by_extra * (risk[i] + w * (4.0 * w * w + 24.0 * t_[i])));
         }
 
-        // The marginal value's change across the nodes also sees its jumps, unless it is rounding.
+        // Curvature from the change in the marginal value across the nodes includes its jumps. It
+        // is used unless the deviation is so small that the change is rounding.
         stiffness_ = deviation_ > 1e-7 * abs(mean_) ? along * per_deviation_ : curvatures_[0];
         const int last = view_.assets;
         const auto by_holding = [&](const Doubles* by_factor, int i) {

@@ -200,12 +200,16 @@ struct NewtonView {
 };
 
 /// The choice of several holdings, each between `low` and `high` times the invested amount, as is
-/// their sum. The last four members are as in a `NewtonView`.
+/// the sum of those in each row. The first row has every asset. The last four members are as in a
+/// `NewtonView`.
 struct PortfolioView {
     const double* low;
     const double* high;
-    double sum_low;
-    double sum_high;
+    int row_count;
+    /// Rows x assets, of zeros and ones.
+    const double* rows;
+    const double* row_low;
+    const double* row_high;
     const double* least_risky;
     double outflow;
     double tolerance;

@@ -40,10 +40,14 @@ class Feature(Enum):
     )
     FIXED_SHARES = "it limits the weights or cash to fixed shares", _SHARES
     SHARE_RANGES = "it limits the weights or cash to a range", _SHARES
+    GROUP_LIMITS = (
+        "it limits groups of assets",
+        "limits.groups.name limits.groups.assets limits.groups.min limits.groups.max",
+    )
 
     SPONSOR = (
         "it is a defined-benefit plan",
-        "fund liability benefit valuation_rate normal_cost growth payroll "
+        "fund liability benefit valuation_rate normal_cost growth payroll payroll_growth "
         "years_shown objective.terminal_weight",
     )
     CASH_FLOWS = (
@@ -51,6 +55,7 @@ class Feature(Enum):
         "cash_flows.values cash_flows.accrual cash_flows.accrual_column valuation_curve "
         "normal_cost_schedule",
     )
+    ROLLED_LIABILITY = "its payroll and its liability grow at different rates", "payroll_growth"
     RANDOM_BENEFITS = "its benefits are random", "benefit_volatility"
     RANDOM_LIABILITY = "its liability is random", "liability_risk.volatility"
     CORRELATED_LIABILITY = "its liability moves with the assets", "liability_risk.correlation"

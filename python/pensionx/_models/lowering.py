@@ -11,7 +11,8 @@ from pensionx._models.plan import Plan
 
 def shared_arrays(plan: Plan, dates: int) -> dict[str, Any]:
     """Arguments of `core.Problem`."""
-    eras = [_investments(era) for era in plan._eras]
+    groups = max(len(era.limits.groups) for era in plan._eras)
+    eras = [_investments(era, groups) for era in plan._eras]
     arrays = eras[0]
     if plan.changes:
         index = plan._era_index(plan._times(dates))
@@ -24,17 +25,13 @@ def shared_arrays(plan: Plan, dates: int) -> dict[str, Any]:
     return arrays if returns is None else arrays | {"scenarios": returns}
 
 
-def _investments(era: Era) -> dict[str, Any]:
+def _investments(era: Era, groups: int) -> dict[str, Any]:
     market = era.market
-    min_weight, max_weight = era.limits._weight_bounds(market)
     return {
         "risk_free": market.risk_free,
         "mean": np.subtract(market.mean, market.fee),
         "covariance": market.covariance,
-        "min_weight": min_weight,
-        "max_weight": max_weight,
-        "min_cash": era.limits.cash[0],
-        "max_cash": era.limits.cash[1],
+        **era.limits._lowered(market, groups),
     }
 
 

@@ -112,6 +112,7 @@ class Plan(EconomyKeys):
         for _, market, limits in (era for plan in layers for era in plan._eras):
             yield Feature.JUMPS, market.jumps and market.jumps.rate
             yield Feature.EMPIRICAL_RETURNS, market.distribution == "empirical"
+            yield Feature.GROUP_LIMITS, any(group._is_limited for group in limits.groups)
             if limits._restricts_portfolio(market):
                 yield (
                     Feature.SHARE_RANGES

@@ -66,6 +66,9 @@ class Problem:
     `rescale` is a sure factor in G. Jumps add `jump_mean` + `jump_volatility` Z to log prices, at a
     yearly `jump_rate`; `mean` includes them. `scenarios` (outcomes x assets) are equally likely
     gross returns that replace the lognormal law. An `endless` problem repeats its one date.
+
+    `groups` (groups x assets) holds ones and zeros. The weights of each row's assets add up to
+    between its `min_group` and its `max_group`.
     """
 
     dates: int
@@ -91,6 +94,9 @@ class Problem:
     max_weight: ArrayLike = math.inf
     min_cash: ArrayLike = -math.inf
     max_cash: ArrayLike = math.inf
+    groups: ArrayLike = ()
+    min_group: ArrayLike = -math.inf
+    max_group: ArrayLike = math.inf
     rescale: ArrayLike = 1.0
     jump_rate: ArrayLike = 0.0
     jump_mean: ArrayLike = 0.0
@@ -104,6 +110,17 @@ class Problem:
         """The number of risky assets."""
         mean = self.mean if isinstance(self.mean, np.ndarray) else as_floats("mean", self.mean)
         return int(mean.shape[-1]) if mean.ndim else 1
+
+    @property
+    def _group_count(self) -> int:
+        groups = as_floats("groups", self.groups)
+        if groups.size and groups.ndim < 2:
+            raise InputError("groups must have a row for each group, and a column for each asset.")
+        if not groups.size:
+            for name in ("min_group", "max_group"):
+                if np.isfinite(as_column(name, getattr(self, name))).any():
+                    raise InputError(f"{name} needs groups.")
+        return int(groups.shape[-2]) if groups.size else 0
 
     def nodes(self, count: int, date: int = 0) -> Nodes:
         """About `count` outcomes of a step, with exactly the right means and covariances."""

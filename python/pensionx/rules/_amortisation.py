@@ -157,7 +157,7 @@ class Amortisation(LimitedRule):
 
     @property
     def _repeats(self) -> bool:
-        dated = {Feature.CASH_FLOWS, Feature.LIMIT_CHANGES}
+        dated = {Feature.CASH_FLOWS, Feature.ROLLED_LIABILITY, Feature.LIMIT_CHANGES}
         return _is_steady(self._plan, self._terms) and self._plan._features.isdisjoint(dated)
 
 

@@ -125,8 +125,13 @@ def _with_crossings(knots: Array, values: Array, level: float, unit: float) -> A
 
 
 def nearest_weights(weights: Array, era: Era) -> Array:
-    """Each row's nearest mix within the limits: clip(weights - shift), with the least shift."""
+    """Each row's nearest mix within the limits.
+
+    Without groups that is clip(weights - shift), with the least shift.
+    """
     limits = era.limits
+    if limits.groups:
+        return limits._nearest(weights, era.market)
     low, high = limits._weight_bounds(era.market)
     clipped = np.clip(weights, low, high)
     total = clipped.sum(axis=1)

@@ -91,15 +91,12 @@ class SpreadRule(FormulaPolicy):
         plan, lowest = self._funding, max(self._floor, 1e-6)
         ratios = np.append(self._ratios[self._ratios > lowest], [lowest, 1e9])
         weights = self._at(ratios)[1] / ratios[:, None]
-        shares = np.column_stack([weights, 1 - weights.sum(axis=1)])
-        low, high = plan.limits._ranges(plan.market).T
-        names = [*plan.market.names, "cash"]
-        for row, column in np.argwhere((shares < low - 1e-6) | (shares > high + 1e-6)):
-            raise InputError(
-                f"The rule puts {shares[row, column]:.4g} of a fund of "
-                f"{ratios[row] * plan.liability:.4g} in {names[column]}, but [limits] allows "
-                f"{low[column]:g} to {high[column]:g}. Change the rule or the limits."
-            )
+        for ratio, mix in zip(ratios, weights, strict=True):
+            if breach := plan.limits._breach(mix, plan.market, 1e-6):
+                raise InputError(
+                    f"At a fund of {ratio * plan.liability:.4g} the rule {breach}. Change the rule "
+                    "or the limits."
+                )
 
     @cached_property
     def _mean_loss(self) -> float:

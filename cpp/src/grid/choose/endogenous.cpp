@@ -60,8 +60,9 @@ public:
         });
     }
 
-    /// Where heirs count for little, a saver's spending can rise by half while next to nothing is
-    /// invested. Decisions are straight across that first cell, but the value is not.
+    /// With a weak bequest motive, consumption can rise by half across the first cell, in which
+    /// almost nothing is invested. Decisions are linear there but the value is not, so it gets more
+    /// knots.
     void split_first_cell() {
         const Choice left = at(0);
         const Choice right = at(1);

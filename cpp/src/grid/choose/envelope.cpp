@@ -21,8 +21,8 @@ Choice choice_at(const Preferences& preferences, const std::vector<Choice>& path
     return choice;
 }
 
-/// Lets a later run take over from the envelope. The loss of a flow is convex, so the best
-/// invested amount rises with the fund, and a run that has taken over never hands back.
+/// Merges a run of choices with larger invested amounts into the lower envelope. The loss of a flow
+/// is convex, so the best invested amount rises with the fund, and the two cross at most once.
 void take_over(const Preferences& preferences, std::vector<Choice>& envelope,
                const std::vector<Choice>& run) {
     const auto advantage = [&](double fund) {
@@ -58,7 +58,7 @@ void take_over(const Preferences& preferences, std::vector<Choice>& envelope,
 
 Choice choice_between(const Preferences& preferences, const Choice& left, const Choice& right,
                       double share) {
-    // Starting from the nearer end keeps its digits when the other is far out on a tail.
+    // Interpolating from the nearer end keeps precision when the other is far out on a tail.
     const Choice& from = share <= 0.5 ? left : right;
     const Choice& to = share <= 0.5 ? right : left;
     const double part = share <= 0.5 ? share : 1 - share;

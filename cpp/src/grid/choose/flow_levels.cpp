@@ -13,7 +13,7 @@ namespace {
 
 constexpr double fewest_panels = 8;
 constexpr double most_panels = 40;
-/// Among likely flows, as a share of the target.
+/// The widest panel among likely flows, as a share of the target.
 constexpr double widest_panel = 0.0125;
 /// Kinks fade with their distance from the limit that causes them.
 constexpr int sharp_kinks = 3;
@@ -36,7 +36,7 @@ struct FlowScales {
     FlowSpan allowed;
     FlowSpan solved;
     FlowSpan likely;
-    /// The least of the greatest changes, and the years from one change to the next.
+    /// The smallest `max_change` of any date, and the years from one change to the next.
     double change = unlimited;
     double years = 0;
     /// Whether no fund is so large that it calls for less than the lower limit.

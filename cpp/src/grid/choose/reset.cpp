@@ -15,9 +15,10 @@ namespace {
 
 /// Where a top-up makes the flow irrelevant, this weight keeps it as it was.
 constexpr double tie_weight = 1e-10;
-/// A flow that a limit holds back is followed beyond it for at most so many widths of a panel.
+/// The unconstrained flow is extrapolated beyond a binding limit by at most so many panel widths.
 constexpr double longest_wish = 4;
-/// Levels that pay so nearly the same in a step share the knots of their jumps.
+/// Levels whose payments in a step differ by less than this share the knots at which their marginal
+/// values jump.
 constexpr double closest_jumps = 1e-3;
 
 /// The knot from which more money changes nothing, or else the last before the far end.
@@ -81,7 +82,8 @@ void Reset::enter(int date, const std::vector<Rule>& paying) {
     lay_funds();
 }
 
-/// Today's level gives its knots, and lower ones theirs where it has levelled off.
+/// The shared knots are those of today's level. Beyond the fund at which its value is flat, they
+/// are those of lower levels.
 void Reset::lay_usual_funds() {
     const std::vector<Rule>& paying = *paying_;
     funds_.assign(paying[today_].fund.begin() + 1, paying[today_].fund.end() - 1);
@@ -151,7 +153,7 @@ void Reset::sample(int state_node) {
         while (left + 2 < knots.size() && knots[left + 1] <= funds_[k]) {
             ++left;
         }
-        // The first knot lies so far out that its holdings have no digits to add.
+        // The first knot lies so far out that interpolating from it would lose precision.
         const std::size_t near = left == 0 ? 1 : left;
         const std::size_t far = left == 0 ? 0 : left + 1;
         const double share = (funds_[k] - knots[near]) / (knots[far] - knots[near]);
@@ -228,8 +230,8 @@ void Reset::read_choices(StateSlice& own, Rule& rule) const {
     }
 }
 
-/// Where a limit binds, the knots hold the flow that is wished for, and the rule's limits cut it
-/// back. Unlike the flow itself, that wish has no kink to miss between knots or between levels.
+/// Where a limit binds, the knots hold the unconstrained flow, which the rule clips. Unlike the
+/// clipped flow, it has no kink for interpolation between knots or levels to miss.
 void Reset::extend_flows(Rule& rule) const {
     for (const bool above : {false, true}) {
         const double limit = above ? rule.max_flow : rule.min_flow;

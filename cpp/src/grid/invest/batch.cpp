@@ -41,7 +41,7 @@ NewtonView single_asset_setting(const Investment& investment) {
     return setting;
 }
 
-/// Whether an investment can end where the next value is not convex.
+/// Whether some allowed holding reaches funds at which the next value is not convex.
 bool reaches_bend(const Investment& investment, const NewtonView& setting, double invested) {
     const NodeView nodes = investment.opportunities.nodes();
     for (int k = 0; k < nodes.count && std::isfinite(investment.convex_from); ++k) {
@@ -74,8 +74,10 @@ Settlement settle_projected(const Investment& investment, int count, const Point
     const PortfolioView setting{
         set.low.data(),
         set.high.data(),
-        set.row_low(0),
-        set.row_high(0),
+        set.plain_rows,
+        set.rows.data(),
+        set.row_low.data(),
+        set.row_high.data(),
         investment.opportunities.least_risky.data(),
         investment.outflow,
         branches != nullptr ? Investment::branch_tolerance : Investment::vector_tolerance,
@@ -88,7 +90,7 @@ Settlement settle_projected(const Investment& investment, int count, const Point
             : investment.kernels.settle_portfolios(investment.next.view(), *investment.projection,
                                                    setting, count, points, fallback);
     const Eigen::Index assets = set.low.size();
-    for (int k = 0; k < count && set.rows.rows() > 1; ++k) {
+    for (int k = 0; k < count && set.rows.rows() > set.plain_rows; ++k) {
         if (!set.contains(points.invested[k],
                           Eigen::Map<const Eigen::VectorXd>(points.holding + k * assets, assets))) {
             found.settled &= ~(std::uint64_t{1} << k);

@@ -32,13 +32,14 @@ struct LossKnots {
         const double bow = within(6 * lift, std::abs(change));
         const double slope = (change + bow) * per_width;
         const double bend = -bow * per_width * per_width;
-        // A tilt keeps the value continuous where the bow was held back.
+        // Where monotonicity limited the bow, a linear term keeps the value continuous.
         return {fund[k],
                 {marginal[k], slope, bend},
                 {value[k], marginal[k] + (lift - bow * (1.0 / 6)), slope / 2, bend * (1.0 / 3)}};
     }
 
-    /// An end segment reaches so far out that the value at its far knot has no digits to add.
+    /// An end segment is expanded about its inner knot, since the far knot's value is so large that
+    /// using it would lose precision.
     [[nodiscard]] CurveRow end(std::size_t near, std::size_t far) const {
         const double slope = (marginal[far] - marginal[near]) * per(fund[far] - fund[near]);
         return {
@@ -63,8 +64,8 @@ struct Differences {
         bend[0] = bend[segments] = 0;
     }
 
-    /// The mean of the bends at a segment's ends, but little more than the smaller: the other may
-    /// be a kink's.
+    /// The mean of the second differences at a segment's ends, limited by the smaller one, since
+    /// the larger may come from a kink.
     [[nodiscard]] double segment_bend(std::size_t k, double per_width) const {
         const double left = bend[k];
         const double right = bend[k + 1];

@@ -13,12 +13,12 @@ namespace pensionx::detail {
 ///
 /// Between knots, a loss is the cubic that has their values and marginal values. Unlike a straight
 /// line, its marginal value is right on average, so errors do not add up over the dates. A
-/// utility's consumption equivalents are parabolas, bent as their neighbours are. No marginal value
-/// is bent so far that it turns back, which keeps a convex value convex.
+/// utility's consumption equivalents are parabolas, with the curvature of the neighbouring knots.
+/// The marginal value is kept monotone on each segment, which keeps a convex value convex.
 class Curve {
 public:
-    /// Columns serve neighbouring points, through windows. Rows come with an index, and serve
-    /// scattered ones.
+    /// A table by columns suits look-ups of neighbouring funds: see simd/window.hpp. A table by
+    /// rows has an index, and suits scattered funds.
     enum class Layout { rows, columns, both };
 
     /// `same_knots` is null, or a curve with rows on the same knots, whose index this one borrows.
@@ -48,7 +48,8 @@ private:
     KnotIndex index_;
     Buffer<double> rows_;
     Buffer<double> columns_;
-    /// Of a utility: the slopes of both equivalents by segment, and their bends by knot.
+    /// Of a utility: the slopes of both equivalents by segment, and their second differences by
+    /// knot.
     Buffer<double> differences_;
     CurveView view_{};
     double flat_from_ = unlimited;

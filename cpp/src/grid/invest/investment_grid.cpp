@@ -49,9 +49,9 @@ void InvestmentGrid::lay_grid(double floor) {
     older_holdings_.clear();
 }
 
-/// Where money no longer matters the rule is a straight line, and its ends are enough.
+/// Where the marginal value is zero the rule is linear, so only the ends of that range are solved.
 void InvestmentGrid::lay_points(const Investment& investment) {
-    // The cells next to the bend stay, for the search for kinks to lean on.
+    // The first few points of that range stay, because the search for kinks needs them.
     constexpr std::ptrdiff_t kept = 3;
     auto end = invested_.end() - 1;
     if (preferences_.saturates()) {
@@ -62,7 +62,7 @@ void InvestmentGrid::lay_points(const Investment& investment) {
     points_.invested.push_back(invested_.back());
 }
 
-/// In a straight line from the last two dates, as far as they had the same points.
+/// Extrapolates the last two dates' holdings linearly, at the points that both had.
 void InvestmentGrid::guess_holdings(const Investment& investment) {
     const std::size_t assets = points_.assets;
     const std::size_t size = points_.size() * assets;
@@ -105,7 +105,8 @@ bool InvestmentGrid::solve_points(const Investment& investment, const Team& team
     return true;
 }
 
-/// Without a point here, the fund from which money no longer matters would creep up a cell a date.
+/// Adds a point where the marginal value reaches zero. Rounded up to the grid, that amount would
+/// rise by a cell at each date.
 void InvestmentGrid::add_safe_point(const Investment& investment) {
     const double safe = investment.safe_from;
     const std::vector<double>& invested = points_.invested;
@@ -123,7 +124,7 @@ void InvestmentGrid::add_safe_point(const Investment& investment) {
     }
 }
 
-/// A marginal value that has decayed to rounding is a tie.
+/// Sets to zero the marginal values that are only rounding. All safe portfolios tie there.
 void InvestmentGrid::flatten_ties(const Investment& investment) {
     const Kernels& kernels = preferences_.kernels();
     const std::size_t count = points_.size();

@@ -13,8 +13,8 @@ class InvestmentGrid {
 public:
     InvestmentGrid(std::vector<double> grid, int assets, const Preferences& preferences);
 
-    /// The continuation value any amount from `floor` up. The caller may use the result up. It is
-    /// null if the investment's projection cannot follow some best portfolio.
+    /// The continuation value of each amount from `floor` up. The caller may overwrite it. It is
+    /// null if some best portfolio's return is too far from lognormal for the projection.
     Continuation* solve(const Investment& investment, double floor, int date, const Team& team);
 
     /// The amounts between which the last result was solved and not extrapolated.

@@ -22,13 +22,15 @@ struct SolvedPoint {
     SmallVector holdings;
 };
 
-/// The limits, numbered: lower then upper, for each weight and then for their sum.
+/// The limits, numbered: lower then upper, for each weight, for their sum, and for as many
+/// groups as fit the bits of one word.
 class WeightLimits {
 public:
     explicit WeightLimits(const Investment& investment)
         : kernels_(investment.kernels),
           set_(investment.opportunities.allowed),
           assets_(static_cast<int>(set_.low.size())),
+          rows_(std::min(set_.plain_rows, 32 - assets_)),
           low_(std::max(set_.low(0), set_.row_low(0))),
           high_(std::min(set_.high(0), set_.row_high(0))) {}
 
@@ -37,13 +39,14 @@ public:
             return limit == 0 ? holdings[0] - low_ * invested : high_ * invested - holdings[0];
         }
         const int i = limit / 2;
-        const bool is_sum = i == assets_;
+        const int row = i - assets_;
         const double amount =
-            is_sum ? Eigen::Map<const Eigen::VectorXd>(holdings, assets_).sum() : holdings[i];
+            row < 0 ? holdings[i]
+                    : set_.rows.row(row).dot(Eigen::Map<const Eigen::VectorXd>(holdings, assets_));
         if (limit % 2 == 0) {
-            return amount - scaled_bound(is_sum ? set_.row_low(0) : set_.low(i), invested);
+            return amount - scaled_bound(row < 0 ? set_.low(i) : set_.row_low(row), invested);
         }
-        return scaled_bound(is_sum ? set_.row_high(0) : set_.high(i), invested) - amount;
+        return scaled_bound(row < 0 ? set_.high(i) : set_.row_high(row), invested) - amount;
     }
 
     [[nodiscard]] double slack(int limit, const SolvedPoint& point) const {
@@ -71,9 +74,12 @@ public:
             mark(2 * i, set_.low(i), set_.high(i),
                  [=](std::size_t k) { return holdings[k * assets + i]; });
         }
-        mark(2 * assets_, set_.row_low(0), set_.row_high(0), [=](std::size_t k) {
-            return std::accumulate(holdings + k * assets, holdings + (k + 1) * assets, 0.0);
-        });
+        for (int row = 0; row < rows_; ++row) {
+            const double* members = set_.rows.row(row).data();
+            mark(2 * (assets_ + row), set_.row_low(row), set_.row_high(row), [=](std::size_t k) {
+                return std::inner_product(members, members + assets, holdings + k * assets, 0.0);
+            });
+        }
     }
 
     [[nodiscard]] std::vector<std::uint64_t> binding(const Continuation& points) const {
@@ -96,6 +102,7 @@ private:
     const Kernels& kernels_;
     const Polytope& set_;
     int assets_;
+    int rows_;
     double low_;
     double high_;
 };

@@ -13,6 +13,10 @@ namespace {
 constexpr double beside_lock = 5e-5;
 /// Holdings change fast near a lock, so points go at these shares of a cell from it too.
 constexpr std::array near_lock{0.12, 0.4};
+/// An amount is no lock if the risk beside it exceeds so many times the distance from it.
+constexpr double most_risk_beside_lock = 30;
+/// A cell is steep if its marginal value rises so many times faster than in one nearby.
+constexpr double steep_ratio = 1.5;
 
 std::size_t index_of(const Continuation& points, double amount) {
     const std::vector<double>& invested = points.invested;
@@ -55,7 +59,7 @@ std::int64_t add_lock(Continuation& points, double lock, const Investment& inves
     const SmallVector safe = lock * market.least_risky;
     const std::size_t below = near_lock.size();
     const auto takes_risk = [&](std::size_t k) {
-        return market.exposure(holdings_of(trials, k) - safe) > 30 * sliver;
+        return market.exposure(holdings_of(trials, k) - safe) > most_risk_beside_lock * sliver;
     };
     if (counts.unsettled > 0 || takes_risk(below) || takes_risk(below + 1)) {
         return counts.solved;
@@ -75,8 +79,8 @@ std::int64_t add_lock(Continuation& points, double lock, const Investment& inves
     return counts.solved;
 }
 
-/// A hinge that no longer locks is at first narrower than a cell. So a cell is split where the
-/// marginal value rises much, and more steeply than nearby.
+/// At earlier dates risk smooths a hinge, at first over less than a cell. So a cell is split where
+/// the marginal value rises much, and more steeply than nearby.
 std::int64_t split_steep_cells(Continuation& points, const Investment& investment,
                                const Preferences& preferences, const Team& team) {
     const std::vector<double>& invested = points.invested;
@@ -85,7 +89,7 @@ std::int64_t split_steep_cells(Continuation& points, const Investment& investmen
     Continuation trials{points.assets, {}, {}, {}, {}};
     for (std::size_t k = 2; k + 3 < points.size(); ++k) {
         const auto is_steeper = [&](std::size_t other) {
-            return rise(k) * width(other) > 1.5 * rise(other) * width(k);
+            return rise(k) * width(other) > steep_ratio * rise(other) * width(k);
         };
         const double size = rise(k) / (0.03 * (0.3 - points.marginal[k]));
         if (size < 1 || width(k) < 1e-3 || !(is_steeper(k - 2) || is_steeper(k + 2))) {

@@ -111,14 +111,15 @@ void Opportunities::guard(const Nodes& outcomes) {
     const double worst_allowed = (least_surviving_share - 1) * cash_return;
     Polytope& set = guarded_;
     set = allowed;
-    set.rows.conservativeResize(1 + count, assets());
-    set.row_low.conservativeResize(1 + count);
-    set.row_high.conservativeResize(1 + count);
+    const int first = set.plain_rows;
+    set.rows.conservativeResize(first + count, assets());
+    set.row_low.conservativeResize(first + count);
+    set.row_high.conservativeResize(first + count);
     set.row_high.tail(count).setConstant(unlimited);
     for (int k = 0; k < count; ++k) {
-        set.row_low(1 + k) = worst_allowed / outcomes.growth[k];
+        set.row_low(first + k) = worst_allowed / outcomes.growth[k];
         for (int i = 0; i < assets(); ++i) {
-            set.rows(1 + k, i) =
+            set.rows(first + k, i) =
                 (outcomes.returns[k * assets() + i] - cash_return) / outcomes.growth[k];
         }
     }

@@ -13,12 +13,12 @@ public:
     Opportunities(const Nodes& nodes, double cash_return, const PortfolioLimits& limits,
                   const Traits& traits);
 
-    /// Allows only portfolios that stay above a floor under each of these returns and growth
-    /// factors.
+    /// Adds a constraint for each outcome, so that a saver's next wealth stays above the floor of
+    /// `keep_above`.
     void guard(const Nodes& outcomes);
 
-    /// Makes the least risky portfolio the one that best follows the growth factor of these, its
-    /// own, outcomes.
+    /// Redefines the least risky portfolio as the minimum-variance hedge of the liability.
+    /// `outcomes` must be the constructor's nodes.
     void follow_growth(const Nodes& outcomes);
 
     /// After `follow_growth`: the holdings with the least variance of the fund less a liability of
@@ -62,7 +62,8 @@ public:
     /// The exponential of the mean logarithm of the growth factor.
     double geometric_growth = 1;
     bool has_inequality;
-    /// In weights. Row 0 is their sum, which the cash limits bound.
+    /// In weights. The plain rows are their sum and the groups, and any others keep a saver's
+    /// floor.
     Polytope allowed;
     SmallVector least_risky;
     /// Of excess returns, made slightly definite.

@@ -15,6 +15,12 @@ namespace {
 constexpr int max_iterations = 3000;
 /// Newton's method that has not settled by then has met a kink, and goes on more carefully.
 constexpr int quick_iterations = 12;
+/// A full Newton step needs no line search if the slope at its end is at most these shares of the
+/// first slope, still falling or already rising.
+constexpr double most_slope_left = 0.3;
+constexpr double most_overshoot = 0.5;
+/// Of the bracket of a line search, by a factor of 4 each.
+constexpr int max_widenings = 20;
 
 }  // namespace
 
@@ -123,7 +129,7 @@ double PortfolioSolver::line_minimum(const SmallVector& direction, double reach,
     };
     Bracket span{0, 1, here_.gradient.dot(direction), trial_slope(direction)};
     for (int widening = 0; span.value_b < 0; ++widening) {
-        if (span.b >= reach || widening == 20) {
+        if (span.b >= reach || widening == max_widenings) {
             return span.b;
         }
         const double further = std::min(reach, 4 * span.b);
@@ -152,7 +158,8 @@ bool PortfolioSolver::improve(const SmallVector& direction, double small, bool i
     const double length = opportunities_.exposure(direction);
     double step = 1;
     // With one asset the line is the whole problem. With more, a fair Newton step is enough.
-    if (direction.size() == 1 || is_careful || end < 0.3 * start || end > -0.5 * start) {
+    if (direction.size() == 1 || is_careful || end < most_slope_left * start ||
+        end > -most_overshoot * start) {
         const double reach =
             std::max(1.0, opportunities_.allowed.reach(invested_, holdings_, direction));
         step =
@@ -180,7 +187,8 @@ Allocation PortfolioSolver::conclude(const QuadraticStep& step) {
     return {expected, true};
 }
 
-/// Every node is where money no longer matters, so shed all the risk that keeps it so.
+/// The marginal value is zero at every node, so portfolios tie. Moves towards the least risky one
+/// for as long as that stays true.
 Allocation PortfolioSolver::break_tie() {
     const SmallVector direction = invested_ * opportunities_.least_risky - holdings_;
     evaluate(holdings_ + direction, trial_);

@@ -25,8 +25,8 @@ struct Investment {
     /// Null, or what takes expectations where a rate moves. `projection` and `next` are then those
     /// of its middle branch.
     const RateQuadrature* branches = nullptr;
-    /// Where the rate moves a liability: its size at the next date, and a marginal value above
-    /// which money has so nearly ceased to matter that all safe portfolios tie.
+    /// Where the rate moves a liability: its size at the next date, and the (negative) marginal
+    /// value above which all safe portfolios count as tied.
     double liability = 0;
     double tie = unlimited;
     bool places_kinks = true;
@@ -53,10 +53,12 @@ struct Investment {
     /// so what is left is of the order of its square.
     static constexpr double tolerance = 1e-5;
 
-    /// Of the vector kernels, which pass on to a `PortfolioSolver` any point that is not smooth.
+    /// The tolerance of the vector kernels, which leave any point that is not smooth to a
+    /// `PortfolioSolver`.
     static constexpr double vector_tolerance = 1e-4;
 
-    /// Likewise over branches, where a step costs more, and the levels of the rate limit accuracy.
+    /// Their tolerance under a moving rate, where a step costs more, and the spacing of the rate's
+    /// nodes limits accuracy anyway.
     static constexpr double branch_tolerance = 2e-3;
 
     /// Holdings smaller than this share of the fund are measured against it.
@@ -81,7 +83,7 @@ public:
     /// the search starts from `fallback`, or else from the least risky portfolio.
     Allocation solve(double invested, double* holdings, const double* fallback = nullptr);
 
-    /// What investing nothing leads to.
+    /// The expected next value if nothing is invested.
     Expected without_investing();
 
 private:

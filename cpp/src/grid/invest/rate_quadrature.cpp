@@ -24,7 +24,7 @@ void RateQuadrature::lay_residual(const Market& market, const Resolution& resolu
     residual_ = std::move(residual);
     resolution_ = resolution;
     const bool projects = resolution.portfolio_nodes > 0;
-    // Beside a projection, outcomes serve only for their moments.
+    // Where a projection takes the expectations, these nodes need only match the moments.
     residual_nodes_ = make_nodes(residual_, step_, projects ? 3 : resolution.nodes);
     projections_.clear();
     base_ = projects ? std::make_unique<Projection>(residual_, step_, traits_,

@@ -15,18 +15,19 @@ struct NextStateNode {
     double chance = 1;
     /// The rate's standard normal shock.
     double shock = 0;
-    /// The unit of `next` over the one that the state slice itself has at the next date.
+    /// The ratio of the unit of money of `next` to the current state slice's own unit at the next
+    /// date.
     double growth = 1;
     Rule next;
 };
 
-/// A step on which the next date's value depends on a rate that moves with the returns. Each node
+/// Gauss-Hermite quadrature over the shock to a rate that is correlated with the returns. Each node
 /// of the rate's shock is a branch: an ordinary step, with its own value function, and with the law
 /// that the returns have given that shock.
 class RateQuadrature {
 public:
-    /// What stands for the risk that the rate leaves: about `nodes` outcomes, or else, if it is not
-    /// zero, `portfolio_nodes` along each portfolio.
+    /// The quadrature for the returns given the rate's shock: about `nodes` outcomes, or else, if
+    /// it is not zero, `portfolio_nodes` along each portfolio.
     struct Resolution {
         int nodes;
         int portfolio_nodes;
@@ -48,7 +49,7 @@ public:
     /// Of branches that are not projected.
     [[nodiscard]] NodeView nodes(int branch) const { return opportunities_[branch].nodes(); }
     [[nodiscard]] const Curve& curve(int branch) const { return curves_[branch]; }
-    /// What a value that is the same at all its nodes counts for.
+    /// The total weight of a branch's nodes.
     [[nodiscard]] double weight(int branch) const { return weights_[branch]; }
     [[nodiscard]] const Curve& middle() const { return curves_[size() / 2]; }
 
@@ -64,7 +65,7 @@ private:
     const RateLaw& law_;
     double step_;
     Traits traits_;
-    /// What is left of a market's risk, and what stands for it.
+    /// The market's law given the rate's shock, and its quadrature.
     Market residual_;
     Resolution resolution_{};
     Nodes residual_nodes_;

@@ -57,7 +57,7 @@ public:
 
     [[nodiscard]] double least_next() const override { return least_next_; }
 
-    /// A marginal this high has everything spent, at any wealth that the grid can reach.
+    /// With no future, the marginal is set so high that any wealth on the grid is all consumed.
     [[nodiscard]] std::optional<ContinuationValue> value_without_future() const override {
         return later_weight_ > 0 ? std::nullopt : std::optional(ContinuationValue{1, 1e10 / step_});
     }
@@ -103,7 +103,7 @@ public:
     [[nodiscard]] ContinuationValue extended(ContinuationValue to_go, double distance,
                                              double marginal, ContinuationValue behind,
                                              double run) const override {
-        // At the edge of ruin both vanish, but for rounding.
+        // At the least solvent wealth the value and the marginal are zero, but for rounding.
         const auto rounded = [](double amount, double before) {
             return amount > 1e-6 * before ? amount : 0;
         };
@@ -220,7 +220,7 @@ private:
     /// The next value before survival credits, over both outcomes: alive, and leaving a share.
     void restate(Rule& next, double rescale) {
         const double heirs_weight = life_.bequest_share > 0 ? life_.bequest_weight : 0;
-        // A future worth less than rounding is none.
+        // A future whose weight is below rounding is left out.
         const bool has_future =
             next.marginal.back() < 1e12 * (next.fund.back() - next.fund.front()) / step_;
         const double survival = has_future && next.utility_weight > 0 ? life_.survival : 0;

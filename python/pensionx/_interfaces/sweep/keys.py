@@ -16,6 +16,7 @@ from pensionx._models.plan import Plan
 from pensionx._models.sources import FileSource
 
 _HEADING = re.compile(r"[a-z_]\w*(\.[a-z_]\w*|\[\d{1,6}\])*")
+_GROUP_LIMIT = re.compile(r"\s*limits\s*\.\s*groups\s*\.(.+)\.\s*(min|max)\s*", re.IGNORECASE)
 #: The keys with a value for each asset, and its default (None if it has none).
 _BY_ASSET: dict[Key, float | None] = {
     ("limits", "min_weight"): float("-inf"),
@@ -52,6 +53,7 @@ def _given(table: Table) -> dict[str, Any]:
     values = {name: getattr(table, name) for name in sorted(table.model_fields_set)}
     for name in values.keys() & {
         "changes",
+        "groups",
         "other_income",
         "regimes",
         "stresses",
@@ -93,6 +95,8 @@ def _spelling(heading: str) -> str:
 
 def as_key(heading: str, known: Mapping[str, bool]) -> Key | None:
     """The key that a heading such as market.mean[0] or market.mean.stocks names."""
+    if (group := _GROUP_LIMIT.fullmatch(heading)) and "limits.groups" in known:
+        return "limits", "groups", group[1].strip(), group[2].lower()
     text, (*table, asset) = _spelling(heading), heading.split(".", 2)
     by_asset = tuple(map(_spelling, table))
     if by_asset in _BY_ASSET and ".".join(by_asset) in known and asset.strip():
@@ -125,8 +129,19 @@ def overridden(base: dict[str, Any], changes: Mapping[Key, Any]) -> dict[str, An
                 keys = _changed(keys, key[:2], 0, _for_each_asset(keys, key, old))
             else:
                 key, change = key[:2], merged(old, {key[2]: change} if key[2:] else change)
+        elif key[:2] == ("limits", "groups") and len(key) == 4 and isinstance(key[2], str):
+            key = (*key[:2], _group_index(keys, key), key[3])
         keys = _changed(keys, key, 0, change)
     return keys
+
+
+def _group_index(keys: Mapping[str, Any], key: Key) -> int:
+    """Of the group that a key such as limits.groups.illiquid.max names."""
+    groups = _as_list((keys.get("limits") or {}).get("groups", ()))
+    names = [str(one.get("name")) if isinstance(one, Mapping) else "" for one in groups]
+    if key[2] not in names:
+        raise KeyedError(key, f"names no group of the plan.{suggestion(key[2], names)}")
+    return names.index(str(key[2]))
 
 
 def _without_superseded(

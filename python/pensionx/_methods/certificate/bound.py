@@ -1,4 +1,4 @@
-"""The core's bound for a plan, and the luck that it finds on a policy's paths."""
+"""The core's bound for a plan, and the control variate that it gives for a policy's paths."""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -18,12 +18,12 @@ from pensionx.core._objectives import FundingCost
 from pensionx.core._paths import DateStatistics, Paths, Run
 from pensionx.core._runtime import native_target, native_threads
 
-#: Paths are simulated in batches of about this many numbers, and their luck is found likewise.
+#: Paths are simulated in batches of about this many numbers, and so are their control variates.
 _BATCH = 4_000_000
 
 
 class Sample(NamedTuple):
-    """By path: the `loss` less the luck, in the core's units, the number of paths that it stands
+    """By path: the `loss` less the control variate, in the core's units, the paths that it stands
     for, and the funded ratio at the end of the years shown."""
 
     loss: Array
@@ -80,8 +80,8 @@ class Bound:
     def sample(self, policy: Policy, run: Run, one_in: int = 1, *, checks: bool) -> Sample:
         """Follow a policy. With `checks`, a decision that breaks a limit is refused.
 
-        Luck costs far more than a path. It is found for `one_in` so many paths, of which a
-        quarter are the worst of all. So it finds the disasters, which luck explains least.
+        The control variate costs far more than a path, so only `one_in` so many paths get it. A
+        quarter of those are the worst of all, since it explains least of a disaster.
         """
         size = max(_BATCH // (self._plan._dates * (self._plan.market.assets + 3)), 4 * one_in)
         end, samples, waiting = run.first_path + run.paths, [], []

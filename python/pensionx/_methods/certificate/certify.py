@@ -21,7 +21,7 @@ from pensionx.core._paths import Run, first_path_and_seed
 STANDARD_ERRORS = 6
 TOLERANCE = 1e-3
 LEAST_PATHS = 2000
-#: The luck of one path in so many is found.
+#: The control variate is computed for one path in so many.
 _ONE_IN = 20
 #: Unless the paths are given, more are added until they have taken this many steps.
 _MOST_STEPS = 10_000_000

@@ -1,4 +1,4 @@
-"""The difference between two policies, with the luck of the paths taken out."""
+"""The difference between two policies, with the certificate's control variate."""
 
 import numpy as np
 

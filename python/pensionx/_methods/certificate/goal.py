@@ -53,7 +53,7 @@ def priced_cost(plan: Plan, limit: RiskLimit, errors: float, sample: Sample) -> 
         short = np.maximum(threshold - sample.ratio, 0) / limit.tail
         return np.asarray(price * (short + limit.floor - threshold))
 
-    # Every threshold overstates the miss. The policy's own is best, but its luck is not known.
+    # Every threshold overstates the miss. The policy's own is best, but it has no control variate.
     charges = [
         charge(max(one, limit.floor)) for one in (limit.threshold, sample.ratio[order[rank]])
     ]

@@ -75,7 +75,7 @@ def _check_goal(plan: SponsorKeys, goal: Goal) -> None:
 
 
 def _check_objective(plan: SponsorKeys, objective: Objective) -> None:
-    moves = plan.liability_risk or plan._flows or abs(plan.growth) > 1e-12
+    moves = plan.liability_risk or not plan._is_steady or abs(plan.growth) > 1e-12
     if moves and not objective._is_quadratic_family:
         raise KeyedError(
             ("objective", "loss"),

@@ -40,6 +40,30 @@ class ValuedKeys(SponsorKeys):
             why = "follows from [cash_flows]. Remove it." if self.cash_flows else "must be above 0."
             raise KeyedError("duration", why)
 
+    def _adopt_payroll_growth(self) -> None:
+        """From here on, `growth` is that of the payroll, the normal cost and the limits."""
+        if self.payroll_growth is None:
+            return
+        if "growth" in self.model_fields_set:
+            raise KeyedError("growth", "is replaced by payroll_growth. Give one of them.")
+        self._resolve(growth=self.payroll_growth)
+
+    def _check_roll_forward(self) -> None:
+        if self._endless:
+            raise KeyedError(
+                "payroll_growth",
+                "differs from the liability's growth, so the plan has no steady state, and needs a "
+                "finite horizon. Give a long one, such as 100.",
+            )
+        with np.errstate(over="ignore", invalid="ignore"):
+            last = float(self._rolled_liability(self.horizon + self.step))
+        if not 0 < last < math.inf:
+            raise KeyedError(
+                "payroll_growth",
+                f"with a normal_cost of {self.normal_cost:g} takes the liability to {last:.4g} by "
+                "the horizon. Check both, or shorten the horizon.",
+            )
+
     def _require_amounts(self) -> None:
         for key, wanted in (
             ("liability", "the actuarial liability today"),
@@ -64,6 +88,8 @@ class ValuedKeys(SponsorKeys):
             self._resolve(normal_cost=self.benefit - interest)
         elif "valuation_rate" not in given:
             self._resolve(valuation_rate=self.growth + net_outflow)
+        elif self.payroll_growth is not None:
+            pass  # The liability rolls forward, so nothing need balance.
         elif "growth" not in given:
             self._resolve(growth=self.valuation_rate - net_outflow)
         elif not math.isclose(self.valuation_rate - self.growth, net_outflow, abs_tol=1e-9):
@@ -71,9 +97,9 @@ class ValuedKeys(SponsorKeys):
                 "growth",
                 "disagrees with valuation_rate and normal_cost, which imply a continuous growth of "
                 f"{self.valuation_rate - net_outflow:.6g}, not {self.growth:.6g}. Give only two "
-                "of the three.",
+                "of the three, or write payroll_growth in place of growth.",
             )
-        if max(abs(self.growth), abs(self.valuation_rate)) >= 1:
+        if max(abs(self._liability_growth), abs(self.valuation_rate)) >= 1:
             raise KeyedError(
                 "normal_cost",
                 f"is {self.normal_cost:g} beside a benefit of {self.benefit:g}, so the liability "

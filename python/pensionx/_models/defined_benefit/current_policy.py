@@ -254,11 +254,9 @@ def _check_mix(
             f"holds {largest:g}, which is {largest:.0%} of the fund. "
             f'For {largest:g}%, write {largest / 100:g} or "{largest:g}%".',
         )
-    shares = zip([*names, "cash"], [*mix, 1 - mix.sum()], limits._ranges(market), strict=True)
-    for name, share, (low, high) in shares:
-        if not low - ROUNDING <= share <= high + ROUNDING:
-            raise KeyedError(
-                key,
-                f"puts {share:.6g} in {name}, but [limits] allows {low:g} to {high:g}. The two "
-                "policies are compared under the same limits, so change the mix or the limits.",
-            )
+    if breach := limits._breach(mix, market, ROUNDING):
+        raise KeyedError(
+            key,
+            f"{breach}. The two policies are compared under the same limits, so change the mix "
+            "or the limits.",
+        )

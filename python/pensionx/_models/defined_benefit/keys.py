@@ -45,7 +45,7 @@ _VALUATIONS = ("_flows", "_valuation", "_forward_projection", "_expected_project
 class SponsorKeys(Plan):
     """What `DefinedBenefit` holds."""
 
-    _RATE_KEYS: ClassVar[tuple[str, ...]] = ("valuation_rate", "growth")
+    _RATE_KEYS: ClassVar[tuple[str, ...]] = ("valuation_rate", "growth", "payroll_growth")
 
     model: Literal["defined-benefit"] = "defined-benefit"
     fund: Money = Field(description="the market value of the plan's assets today")
@@ -55,6 +55,7 @@ class SponsorKeys(Plan):
     normal_cost: Money = 0.0
     growth: Rate = 0.0
     payroll: PositiveMoney | None = None
+    payroll_growth: Rate | None = None
     last_contribution: Money | None = None
     reset_years: Years | None = None
     benefit_timing: Literal["end", "middle"] = "end"
@@ -111,8 +112,34 @@ class SponsorKeys(Plan):
     def _start(self) -> float:
         return self.fund
 
+    @property
+    def _liability_growth(self) -> float:
+        """Today's. It differs from `growth` only where `payroll_growth` has set that."""
+        if self.payroll_growth is None or self.cash_flows:
+            return self.growth
+        return self.valuation_rate - (self.benefit - self.normal_cost) / self.liability
+
+    @property
+    def _rolls_forward(self) -> bool:
+        """Whether the plan has no cash flows, and is not in a steady state either."""
+        return abs(self._liability_growth - self.growth) > 1e-12 and self._flows is None
+
+    @property
+    def _is_steady(self) -> bool:
+        """Whether the liability and all flows and limits grow at one rate."""
+        return self._flows is None and not self._rolls_forward
+
+    def _rolled_liability(self, t: Array | float) -> Array:
+        """The solution of  L' = (valuation_rate - benefit / liability) L + normal cost."""
+        t, net = np.asarray(t), self.valuation_rate - self.benefit / self.liability
+        gap = self.growth - net
+        earned = self.normal_cost * (np.expm1(gap * t) / gap if gap else t)
+        return np.asarray(np.exp(net * t) * (self.liability + earned))
+
     def _unit(self, t: Array | float) -> Array:
         """The liability, but not so little of a run-off one that any fund is off the scale."""
+        if self._rolls_forward:
+            return self._rolled_liability(t)
         if self._flows is None:
             return np.asarray(self.liability * np.exp(self.growth * np.asarray(t)))
         return self._dated(self._units, t)
@@ -141,7 +168,8 @@ class SponsorKeys(Plan):
         if self._flows:
             return Projection(*(self._dated(values, t) for values in self._projection))
         level = np.exp(self.growth * np.asarray(t))
-        money = (amount * level for amount in (self.liability, self.benefit, self.normal_cost))
+        owed = self._rolled_liability(t) / self.liability if self._rolls_forward else level
+        money = self.liability * owed, self.benefit * owed, self.normal_cost * level
         return Projection._make([*money, np.full_like(level, self.valuation_rate)])
 
     def _outflow(self, t: Array | float) -> Array:
@@ -153,18 +181,32 @@ class SponsorKeys(Plan):
         _, benefit, cost, rate = self._project(t)
         if self.benefit_timing == "end":
             return benefit
+        if self._rolls_forward:
+            unearned = np.exp(rate * self.step) - self._steady_carry
+            return np.asarray(self._carry(t) * benefit + cost * unearned)
         return np.asarray(self._carry(t) * (benefit - cost) + cost * np.exp(rate * self.step))
 
     def _carry(self, t: Array | float) -> Array:
-        """What 1 paid through the step from t is worth at its end."""
+        """What benefits of 1, paid through the step from t, are worth at its end."""
         if self._flows:
             carry = (
                 self._moving.carry(self._rate_path) if self.short_rate else self._valuation.carry
             )
             return self._dated(carry, t)
+        if self._rolls_forward:
+            # They grow with the liability. So smooth a mean is exact on a few Gauss nodes.
+            nodes, weights = np.polynomial.legendre.leggauss(8)
+            since = self.step * (nodes + 1) / 2
+            grown = self._rolled_liability(np.add.outer(t, since))
+            interest = np.exp(self.valuation_rate * (self.step - since))
+            return np.asarray(grown @ (interest * weights / 2) / self._rolled_liability(t))
+        return np.full(np.shape(t), self._steady_carry)
+
+    @property
+    def _steady_carry(self) -> float:
+        """The same for any payment that rises at `growth`."""
         net = (self.valuation_rate - self.growth) * self.step
-        factor = math.exp(self.growth * self.step) * (math.expm1(net) / net if net else 1)
-        return np.full(np.shape(t), factor)
+        return math.exp(self.growth * self.step) * (math.expm1(net) / net if net else 1)
 
     def _contribution_range(self, t: float) -> tuple[float, float]:
         """The limits of a date, in the money of that date."""
@@ -225,7 +267,7 @@ class SponsorKeys(Plan):
         """The cash flows. Under a moving rate, those that a `duration` implies serve as well."""
         if self.cash_flows or not (self.short_rate and self.duration):
             return self.cash_flows
-        growth = self.growth if self.normal_cost > 1e-9 * self.liability else None
+        growth = self._liability_growth if self.normal_cost > 1e-9 * self.liability else None
         return implied_flows(
             self.liability,
             self.benefit,

@@ -16,7 +16,7 @@ from pensionx.core._objectives import FundingCost
 def lower_funding(plan: SponsorKeys, dates: int, units_of: SponsorKeys) -> Problem:
     times = plan._times(dates)
     unit = float(units_of._unit(0.0))
-    steady = not (plan._flows or units_of._flows) and plan.growth == units_of.growth
+    steady = plan._is_steady and units_of._is_steady and plan.growth == units_of.growth
     money = _steady_money(plan, unit) if steady else _dated_money(plan, dates, units_of)
     level, target = money.pop("level"), money.pop("target")
     floor = plan._by_date(

@@ -55,7 +55,9 @@ class DefinedBenefit(ValuedKeys):
     `objective.change_weight` measure today's change from `last_contribution`.
 
     A `payroll` grows at `growth` too. The normal cost and the contribution limits may then be
-    shares of it, such as "40%".
+    shares of it, such as "40%". With `payroll_growth` in place of `growth`, those three grow at
+    it. The liability then rolls forward from `valuation_rate` and `normal_cost`, and the benefits
+    stay the same share of it.
 
     A `goal` takes the place of the `objective`. Reports cover the first `years_shown` of the
     horizon, and a goal is tested at their end.
@@ -73,6 +75,7 @@ class DefinedBenefit(ValuedKeys):
         yield from super()._possible_features()
         yield Feature.SPONSOR, True
         yield Feature.CASH_FLOWS, self._flows
+        yield Feature.ROLLED_LIABILITY, self._rolls_forward
         yield Feature.STRESSES, self.stresses or self.duration
         yield Feature.INDEXATION, self.indexation
         yield Feature.RANDOM_BENEFITS, self.benefit_volatility
@@ -116,8 +119,8 @@ class DefinedBenefit(ValuedKeys):
             )
         if self._revalued:
             moved = (
-                f"its growth moves instead, to {self.growth:.2%} a year, so that a lower rate "
-                "can lower the contribution"
+                f"its growth moves instead, to {self._liability_growth:.2%} a year, so that a "
+                "lower rate can lower the contribution"
                 if "normal_cost" in given
                 else f"only the normal cost moves, to {self.normal_cost:.4g}"
             )
@@ -191,7 +194,7 @@ class DefinedBenefit(ValuedKeys):
     def _fill_money_terms(self, terms: MoneyTerms, times: Array, is_judged: bool) -> None:
         """A contribution at its limit comes back as exactly that limit."""
         limits = self._by_date(times, lambda era: era.limits.contribution)
-        level = np.exp(self.growth * times) if self._flows else terms.unit / self.liability
+        level = terms.unit / self.liability if self._is_steady else np.exp(self.growth * times)
         terms.min_flow, terms.max_flow = (np.asarray(limits) * level[:, None]).T
         terms.is_cost = self.goal is not None
         if Feature.SMOOTHING in self._features:
@@ -289,6 +292,7 @@ class DefinedBenefit(ValuedKeys):
             inflation = math.log1p(self.indexation.inflation)
             self._resolve(indexation=self.indexation._with(inflation=inflation))
         self._check_shared_keys()
+        self._adopt_payroll_growth()
         if self.cash_flows:
             self._value_cash_flows(compounding)
         else:
@@ -304,6 +308,8 @@ class DefinedBenefit(ValuedKeys):
             self._balance_on_curve(compounding)
         elif not self.cash_flows:
             self._balance()
+        if self._rolls_forward:
+            self._check_roll_forward()
         if self.payroll and not self.normal_cost <= self.payroll <= 100 * self.liability:
             raise KeyedError(
                 "payroll",
@@ -333,7 +339,7 @@ class DefinedBenefit(ValuedKeys):
         with within("liability_risk"):
             risk = risk._for_market(self.market)
             if compounding == "annual":
-                risk = risk._to_continuous(self.market, self.growth)
+                risk = risk._to_continuous(self.market, self._liability_growth)
             for era in self._eras:
                 risk._check_beside(era.market, f" from year {era.year:g}" if era.year else "")
         return risk

@@ -119,7 +119,9 @@ def lower_smoothing(plan: SponsorKeys, dates: int, own: SponsorKeys) -> dict[str
     if not (change_weight(plan) or is_smooth(own)):
         return {}
     times, unit = plan._times(dates), float(own._unit(0.0))
-    scale = np.exp(own.growth * times) * unit / own._unit(times) if own._flows else np.ones(dates)
+    scale = (
+        np.ones(dates) if own._is_steady else np.exp(own.growth * times) * unit / own._unit(times)
+    )
     last = last_paid(own if plan.last_contribution is None else plan) / unit
     weight = change_weight(plan) / (reset_steps(own) * plan.step)
     if not is_smooth(own):

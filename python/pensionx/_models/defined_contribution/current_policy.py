@@ -73,14 +73,8 @@ class RuleOfThumb(Table):
                 )
             if (largest := max(map(abs, mix))) > 5:
                 raise KeyedError(key, f'holds {largest:g}. For {largest:g}%, write "{largest:g}%".')
-            names, shares = [*market.names, "cash"], [*mix, 1 - sum(mix)]
-            for name, share, (low, high) in zip(names, shares, limits._ranges(market), strict=True):
-                if not low - _ROUNDING <= share <= high + _ROUNDING:
-                    raise KeyedError(
-                        key,
-                        f"puts {share:.6g} in {name}, but [limits] allows {low:g} to {high:g}. "
-                        "Change the mix or the limits.",
-                    )
+            if breach := limits._breach(np.array(mix), market, _ROUNDING):
+                raise KeyedError(key, f"{breach}. Change the mix or the limits.")
         return self._with(**mixes)
 
     def _mix(self, progress: float) -> Array:

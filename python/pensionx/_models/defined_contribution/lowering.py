@@ -128,10 +128,10 @@ def _cash_as_an_asset(plan: SaverKeys, arrays: dict[str, Any]) -> dict[str, Any]
         arrays["covariance"], [(0, 0)] * (arrays["covariance"].ndim - 2) + [(0, 1)] * 2
     )
     covariance[..., -1, -1] = plan.cash_volatility**2
-    # It neither jumps nor moves with wages.
+    # It does not jump or move with wages, and no lowered group holds it.
     zeros = {
         key: np.insert(arrays[key], plan.market.assets, 0.0, axis=-1)
-        for key in arrays.keys() & {"jump_mean", "jump_volatility", "growth_covariance"}
+        for key in arrays.keys() & {"jump_mean", "jump_volatility", "growth_covariance", "groups"}
     }
     return {
         **zeros,

@@ -76,10 +76,12 @@ def _revalued_by_duration(plan: DefinedBenefit, shift: float) -> DefinedBenefit:
     rate = float(shifted(plan, plan.valuation_rate, shift))
     fall = plan.valuation_rate - rate
     liability = plan.liability * math.exp(plan.duration * fall)
-    balancing = plan.benefit - (rate - plan.growth) * liability
+    balancing = plan.benefit - (rate - plan._liability_growth) * liability
     durations = plan.duration + np.array([0, MOST_EXTRA_DURATION])
     cost = float(np.clip(balancing, *np.sort(plan.normal_cost * np.exp(durations * fall))))
-    return plan.replace(liability=liability, valuation_rate=rate, growth=None, normal_cost=cost)
+    # An endless plan must stay in a steady state, so there the payroll's growth gives way too.
+    freed = dict.fromkeys(("growth", "payroll_growth") if plan._endless else ("growth",))
+    return plan.replace(liability=liability, valuation_rate=rate, normal_cost=cost, **freed)
 
 
 def with_benefits_raised(plan: DefinedBenefit, share: float) -> DefinedBenefit:
@@ -125,7 +127,9 @@ def _with_explicit_flows(plan: DefinedBenefit, factor: float = 1.0) -> DefinedBe
     amounts = {key: np.multiply(factor, getattr(flows, key)) for key in ("values", "accrual")}
     keys: dict[str, Any] = {"cash_flows": type(flows)(**amounts)}
     if plan.duration:
-        keys |= dict.fromkeys(("duration", "liability", "benefit", "valuation_rate"))
+        keys |= dict.fromkeys(
+            ("duration", "liability", "benefit", "valuation_rate", "payroll_growth")
+        )
         keys |= {key: getattr(plan, key) for key in ("valuation_spread", "growth", "normal_cost")}
     return plan.replace(**keys)
 

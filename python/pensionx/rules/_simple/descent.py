@@ -128,9 +128,13 @@ class _Space:
                 np.repeat([[TRIGGER_STEP, 1.2], [0, math.log(LONGEST_PERIOD)]], counts[1:], axis=0),
             ]
         )
-        self._totals = np.zeros((bands, self.start.size))
-        self._totals[:, : counts[0]] = np.kron(np.eye(bands), np.ones(assets))
-        self._total_range = 1 - ranges[-1, ::-1]
+        # Each band's sum of weights, and its sum in each group. Cash is 1 less the first.
+        members = today.limits._group_members(today.market)
+        sums = np.vstack([np.ones(assets), members[:, :-1] - members[:, -1:]])
+        groups = today.limits._all_ranges(today.market)[assets + 1 :] - members[:, -1:]
+        self._totals = np.zeros((bands * len(sums), self.start.size))
+        self._totals[:, : counts[0]] = np.kron(np.eye(bands), sums)
+        self._total_range = np.tile(np.vstack([1 - ranges[-1, ::-1], groups]), (bands, 1))
 
     def draft(self, x: Array) -> Draft:
         old = self._draft

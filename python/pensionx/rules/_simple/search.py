@@ -178,4 +178,20 @@ def whole_points(mix: Array, today: Era) -> Array:
             break
         one = np.argmax(np.where(can_move, np.sign(missing) * (exact - points), -np.inf))
         points[one] = moved[one]
-    return np.asarray(points[:-1] / 100)
+    rounded = np.asarray(points[:-1] / 100)
+    return _within_groups(rounded, mix, today) if today.limits.groups else rounded
+
+
+def _within_groups(rounded: Array, exact: Array, today: Era) -> Array:
+    """Moves a point at a time between two shares, while the mix gets nearer to its limits."""
+    _, market, limits = today
+    points = 0.01 * np.eye(market.assets + 1, market.assets)
+    moves = (points[:, None] - points).reshape(-1, market.assets)
+    while excess := limits._excess(rounded, market).sum().round(9):
+        trials = rounded + moves
+        left = limits._excess(trials, market).sum(axis=1).round(9)
+        best = np.lexsort((np.square(trials - exact).sum(axis=1), left))[0]
+        if left[best] >= excess:
+            return np.asarray(nearest_weights(rounded[None], today)[0])
+        rounded = trials[best].round(12)
+    return rounded
