@@ -3,7 +3,7 @@
 import pytest
 
 from audit.saver_audit import audit, faults
-from pensionx._interfaces.report.saver import saver_words
+from pensionx._interfaces.report.saver import sentences
 from pensionx._models.defined_contribution import DefinedContribution
 from pensionx.savers._rule_of_thumb import _ShareOfSavings
 
@@ -28,7 +28,7 @@ PLAN = {
 FAULTS = {
     "fair_rate": (DefinedContribution, "_life_dates", property(lambda plan: plan._dates)),
     "current.wealth": (_ShareOfSavings, "_premium", lambda rule, t: 0.0),
-    "falsely: The chance that your savings run out": (saver_words, "cut_off", lambda plan: ""),
+    "falsely: The chance that your savings run out": (sentences, "cut_off", lambda plan: ""),
 }
 
 

@@ -28,15 +28,6 @@ def test_a_command_loads_only_what_it_needs(arguments, unneeded):
 
 
 @pytest.mark.parametrize(
-    "rest", [[], ["--json", "--time", "1"], ["--time", "-1"], ["--wealth", "nan"], ["--time"]]
-)
-def test_the_shortcut_answers_as_the_parser_does(cli, rest):
-    short = cli("decide", POLICY, "--fund", "90", *rest)
-    parsed = cli("decide", "--fund", "90", POLICY, *rest)
-    assert (short.code, short.out, short.err) == (parsed.code, parsed.out, parsed.err)
-
-
-@pytest.mark.parametrize(
     "module", ["typer", "pensionx._core", "numpy.linalg", "datetime", "pydantic_core"]
 )
 def test_ctrl_c_while_a_library_loads_gives_no_traceback(module):

@@ -90,6 +90,7 @@ def test_the_shared_layers_know_no_model():
         *(f"_methods.policy.{name}" for name in ("saving", "tabulation")),
         *(f"_results.simulation.{name}" for name in ("by_fund", "replay", "result", "simulate")),
         *(f"_interfaces.report.{name}" for name in ("report", "solved", "summary", "prose")),
+        *("_results.advice.base", "_results.advice.decision"),
         *("_methods.solvers.grid", "_methods.solvers.grid_problem"),
         *("_interfaces.files.policy_file", "charts._paths"),
     ]

@@ -8,13 +8,13 @@ import pytest
 from scipy import integrate, stats
 
 import pensionx as px
-from pensionx._interfaces.report.sponsor.report import stationary_summary
 from pensionx._interfaces.validation.papers.cairns_2000 import example as cairns
 from pensionx._interfaces.validation.papers.josa_fombellida_navas_2019 import (
     example as sophisticated,
 )
 from pensionx._methods.policy.diagnostics import Evidence
 from pensionx._methods.policy.formula import FormulaPolicy
+from pensionx._results.advice.sponsor import long_run_moments
 from plans import jin, merton
 
 METHODS = ["auto", "quadrature"]
@@ -103,7 +103,7 @@ def test_cppi_and_its_static_match(method):
     assert (steady.mean, steady.sd) == pytest.approx((120 / 7, 5.383966804), rel=1e-8)
     assert risky.cdf(10) == pytest.approx(1.33257e-7, rel=4e-6)
     assert steady.cdf(10) == pytest.approx(0.03654185065, rel=1e-8)
-    assert stationary_summary(policy) == {"fund_mean": pytest.approx(120 / 7)}
+    assert long_run_moments(policy) == {"fund_mean": pytest.approx(120 / 7)}
 
 
 def test_cppi_without_short_sales_holds_the_safe_mix_below_the_floor():
@@ -229,7 +229,7 @@ def test_no_summary_without_a_long_run():
     jumpy = optimum(market={"jumps": {"rate": 0.1, "mean": [0, -0.2]}})
     finite, saver = px.solve(jin(), "analytic"), px.solve(merton(horizon=math.inf), "analytic")
     for policy in (wandering, jumpy, finite, saver):
-        assert stationary_summary(policy) is None
+        assert long_run_moments(policy) is None
 
 
 @pytest.mark.parametrize(

@@ -11,8 +11,6 @@ import typer
 
 from pensionx._core import InputError, SolveError
 from pensionx._interfaces.cli import commands, output
-from pensionx._interfaces.cli.commands.decide import decide
-from pensionx._interfaces.cli.shortcut import decide_arguments
 from pensionx._version import __version__
 
 app = typer.Typer(
@@ -56,9 +54,6 @@ def run_command() -> None:
     try:
         with warnings.catch_warnings():
             warnings.showwarning = _show_warning
-            if arguments := decide_arguments(sys.argv[1:]):
-                decide(**arguments)
-                sys.exit(0)
             app(prog_name="pensionx")
     except (InputError, SolveError) as error:
         output.say(str(error), err=True)

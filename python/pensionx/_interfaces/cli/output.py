@@ -27,6 +27,9 @@ Nodes = Annotated[int | None, typer.Option(help="Override the number of return n
 Tolerance = Annotated[
     float | None, typer.Option(help="Refine until the estimated relative error is this small.")
 ]
+Out = Annotated[
+    Path | None, typer.Option(help="Write a page, a table and the JSON to this folder.")
+]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
 
 

@@ -1,50 +1,14 @@
-"""How close to optimal the advice is, as data and in a sentence."""
+"""How close to optimal the advice is, in a sentence."""
 
-import contextlib
 import math
 from collections.abc import Iterator
-from dataclasses import asdict
 
-from pensionx import rules
-from pensionx._core import InputError, SolveError
 from pensionx._interfaces.report.render.blocks import Summary
 from pensionx._interfaces.report.render.words import figure, share
-from pensionx._interfaces.report.report import Request
-from pensionx._methods.certificate.certify import LEAST_PATHS, TOLERANCE, Judge
-from pensionx._methods.policy.base import Policy
 from pensionx._models.defined_contribution import DefinedContribution
-from pensionx._models.defined_contribution.life import total_weight
+from pensionx._models.defined_contribution.life import certainty_equivalent
 from pensionx._models.features import Feature
-from pensionx._models.kinds import require_funding
 from pensionx._models.plan import Plan
-
-#: A page that was not asked for a certificate takes a looser one, in a third of the time.
-QUICK_TOLERANCE = 4e-3
-
-
-def summary_of(policy: Policy, request: Request) -> Summary | None:
-    """With the `current` policy's certificate too, if the plan has one that keeps its limits.
-
-    One that was not asked for is left out where it cannot be given.
-    """
-    if request.certify:
-        return _summary(policy, request, TOLERANCE, None)
-    with contextlib.suppress(InputError, SolveError):
-        return _summary(policy, request, QUICK_TOLERANCE, LEAST_PATHS)
-    return None
-
-
-def _summary(policy: Policy, request: Request, tolerance: float, paths: int | None) -> Summary:
-    with request.watch("Proving a bound") as progress:
-        judge = Judge(policy, tolerance, request.threads, progress)
-    with request.watch("Certifying") as progress:
-        summary = asdict(judge.certificate(policy, paths, request.seed, progress))
-    is_sponsor = Feature.SAVER not in policy.plan._features
-    if request.certify and is_sponsor and Feature.CURRENT_POLICY in policy.plan._features:
-        with contextlib.suppress(InputError):
-            current = rules.current(require_funding(policy.plan))
-            summary["current"] = asdict(judge.certificate(current, None, request.seed, None))
-    return summary
 
 
 def headline(plan: Plan, certificate: Summary) -> str:
@@ -84,9 +48,9 @@ def bounds(plan: Plan, certificate: Summary) -> Iterator[str]:
 
 
 def _rise_in_benefits(plan: DefinedContribution, lower: float, upper: float) -> float:
-    if plan.risk_aversion == 1:
-        return math.expm1((upper - lower) / total_weight(plan, plan._times(plan._dates + 1)))
-    return float((upper / lower) ** (1 / (1 - plan.risk_aversion))) - 1 if lower else math.inf
+    times = plan._times(plan._dates + 1)
+    least, most = (certainty_equivalent(plan, utility, times) for utility in (lower, upper))
+    return most / least - 1 if least else math.inf
 
 
 def _rounded_up(fraction: float) -> str:

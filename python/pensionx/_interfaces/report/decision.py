@@ -9,9 +9,9 @@ from pensionx._base.checks import as_number
 from pensionx._base.naming import Naming
 from pensionx._core import InputError
 from pensionx._interfaces.files.policy_file import LoadedPolicy
-from pensionx._interfaces.report.render.plain import cash_share
 from pensionx._interfaces.report.render.terminal import table
 from pensionx._interfaces.report.render.words import money, share, years
+from pensionx._methods.policy.decider import cash_share
 from pensionx._methods.policy.table import TablePolicy
 
 

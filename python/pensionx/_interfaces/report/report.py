@@ -1,12 +1,9 @@
 """The one pipeline: a model gives data and sections, which become text, JSON, a page and tables."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
-from contextlib import AbstractContextManager, nullcontext
-from dataclasses import dataclass, field
-from typing import Any, ClassVar
+from dataclasses import dataclass
+from typing import ClassVar
 
-from pensionx._base.checks import Progress
 from pensionx._base.style import Style
 from pensionx._inputs.tables.reading import Log
 from pensionx._interfaces.report.assumptions import Inputs
@@ -16,34 +13,35 @@ from pensionx._interfaces.report.render.plain import to_json
 from pensionx._interfaces.report.render.tables import to_csv
 from pensionx._interfaces.report.render.words import styled
 from pensionx._methods.policy.base import Policy
+from pensionx._models.base import Table
+from pensionx._results.advice.base import Settings
 from pensionx._results.simulation.display import Columns
+from pensionx._version import __version__
 
 
-@dataclass(frozen=True)
-class Request:
-    """What a run asks for. `options` go to `solve`, and `watch` gives a labelled progress bar."""
+@dataclass(frozen=True, kw_only=True)
+class Request(Settings):
+    """What a run is to show: the `whole` page, and `details` beyond one screen of the terminal."""
 
-    paths: int
-    seed: int = 0
-    threads: int | None = None
-    options: dict[str, Any] = field(default_factory=dict)
-    frontier: bool = False
-    watch: Callable[[str], AbstractContextManager[Progress]] = lambda _: nullcontext()
-    #: Whether a page is wanted, and whether the terminal is to show more than one screen.
     whole: bool = False
     details: bool = False
+    frontier: bool = False
     certify: bool = False
 
 
 class Report(ABC):
-    """The work is done when it is built. Sections and tables are made only if they are wanted."""
+    """Presents results. The `summary` is its JSON, and has the figures that its sentences quote."""
 
     title: ClassVar[str]
     json_name = "result.json"
     page_name = "report.html"
 
-    summary: Summary
     policy: Policy | None = None
+
+    def __init__(self, plan: Table, results: Summary) -> None:
+        keys = plan.model_dump()
+        keys = {"model": keys.pop("model"), **keys}
+        self.summary: Summary = {"version": __version__, "plan": keys, **results}
 
     @abstractmethod
     def brief(self) -> list[Section]:
@@ -56,6 +54,10 @@ class Report(ABC):
     @abstractmethod
     def sections(self) -> list[Section]:
         """What the page shows next, before the assumptions."""
+
+    def _warned(self, first: Section, *rest: Section) -> list[Section]:
+        """For a page with no appendix, whose warnings come first."""
+        return [Section(first.title, [*self.warnings(), *first.blocks]), *rest]
 
     def appendix(self) -> list[Section]:
         """Scores, errors and settings."""

@@ -1,11 +1,12 @@
 """What the report of any solved plan has. Each model adds its own words and sections."""
 
 from abc import abstractmethod
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 
-from pensionx._interfaces.report import prose, roll_forward, sheets, states
+from pensionx._interfaces.report import certificate, prose, roll_forward, sheets, states
 from pensionx._interfaces.report.render import xlsx
 from pensionx._interfaces.report.render.blocks import (
     Block,
@@ -20,12 +21,12 @@ from pensionx._interfaces.report.report import Report, Request, provenance
 from pensionx._interfaces.report.sponsor.measures import Measure
 from pensionx._interfaces.report.summary import summarise
 from pensionx._methods.policy.base import Policy
-from pensionx._methods.solvers.solve import solve
 from pensionx._models.plan import Plan
+from pensionx._results.advice.base import Advice
 from pensionx._results.simulation.by_fund import decisions_by_fund
 from pensionx._results.simulation.display import Columns
 from pensionx._results.simulation.result import Simulation
-from pensionx._results.simulation.simulate import check_simulation, simulate
+from pensionx._results.simulation.simulate import check_simulation
 
 #: In the terminal, a longer mix is a sentence and not a table.
 MOST_MIX_ROWS = 5
@@ -38,7 +39,7 @@ _METHODS = {
 
 
 class SolvedReport(Report):
-    """Solves a plan, estimates the error, and simulates the policy."""
+    """Asks the advice for as much as the request wants shown."""
 
     policy: Policy
 
@@ -48,32 +49,17 @@ class SolvedReport(Report):
         if request.paths:
             check_simulation(plan, request.paths, request.seed, request.threads)
 
-    def __init__(self, plan: Plan, request: Request) -> None:
-        self.plan, self._request = plan, request
-        with request.watch("Solving") as progress:
-            self.policy = solve(plan, threads=request.threads, progress=progress, **request.options)
-        with request.watch("Estimating the error") as progress:
-            self.policy.diagnostics._estimate_error(progress)
-        self.simulation = self._follow(self.policy, "Simulating")
-        self.summary = summarise(self.policy, self.simulation)
-        if decisions := states.summary_of(self.policy):
-            self.summary["states"] = decisions
+    def __init__(self, advice: Advice[Any, Any], request: Request) -> None:
+        self._request, self.policy = request, advice.policy
+        self.plan: Plan = self.policy.plan
+        super().__init__(self.plan, summarise(advice))
+        self.simulation: Simulation | None = advice.simulation
+        self._both = advice.comparison
         if request.certify or (request.whole and request.paths):
-            self._certify()
-
-    def _certify(self) -> None:
-        from pensionx._interfaces.report import certificate
-
-        if found := certificate.summary_of(self.policy, self._request):
-            self.summary["certificate"] = found
-
-    def _follow(self, policy: Policy, label: str) -> Simulation | None:
-        request = self._request
-        if not request.paths:
-            return None
-        settings: dict[str, Any] = {"seed": request.seed, "threads": request.threads}
-        with request.watch(label) as progress:
-            return simulate(self.plan, policy, request.paths, progress=progress, **settings)
+            found = advice.certificates if request.certify else advice.quick_certificates
+            if found:
+                current = {"current": asdict(found.current)} if found.current else {}
+                self.summary["certificate"] = asdict(found.optimal) | current
 
     @abstractmethod
     def _details(self) -> list[Section]:
@@ -131,15 +117,11 @@ class SolvedReport(Report):
     def _certificate(self) -> list[str]:
         """For a reader who will not see a score."""
         if "certificate" in self.summary:
-            from pensionx._interfaces.report import certificate
-
             return [certificate.headline(self.plan, self.summary["certificate"])]
         return []
 
     def _proof(self) -> list[Text]:
         if "certificate" in self.summary:
-            from pensionx._interfaces.report import certificate
-
             return paragraph(certificate.bounds(self.plan, self.summary["certificate"]))
         return []
 

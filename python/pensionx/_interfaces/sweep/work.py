@@ -17,7 +17,6 @@ from pensionx._base.naming import SAVER
 from pensionx._core import InputError, SolveError
 from pensionx._inputs.plan_file import build
 from pensionx._inputs.tables.reading import recording
-from pensionx._interfaces.report.summary import decision_today
 from pensionx._interfaces.sweep.data_files import require_same
 from pensionx._interfaces.sweep.keys import overridden
 from pensionx._methods.policy.achieved import mean_and_error
@@ -26,6 +25,7 @@ from pensionx._methods.solvers.solve import solve
 from pensionx._models.base import Key
 from pensionx._models.in_state import State, kept_in
 from pensionx._models.plan import Plan
+from pensionx._results.advice.decision import decision_today
 from pensionx._results.simulation.result import Simulation
 from pensionx._results.simulation.simulate import simulate
 from pensionx._version import __version__
@@ -119,7 +119,7 @@ def _perform(task: Task, progress: Progress) -> Outcome:
 
 def _solution(policy: Policy, diagnostics: bool, progress: Progress) -> dict[str, Any]:
     columns: dict[str, Any] = {"method": policy.diagnostics.method}
-    for name, value in decision_today(policy).items():
+    for name, value in decision_today(policy).plain().items():
         if np.ndim(value):
             assets = policy.plan.market.names
             columns |= {f"{name}.{a}": float(x) for a, x in zip(assets, value, strict=True)}

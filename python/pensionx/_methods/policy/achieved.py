@@ -15,6 +15,8 @@ from pensionx.core._paths import Paths, Run
 #: The check of a policy in continuous time takes about this many steps of paths, and dates.
 _STEPS = 1e7
 _MOST_DATES = 5000
+#: A difference of fewer standard errors than this may be chance.
+SIGNIFICANT = 2
 
 
 class Miss(NamedTuple):

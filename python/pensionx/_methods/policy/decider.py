@@ -1,5 +1,6 @@
 """What a method must supply of a policy, and what follows from that. Nothing here checks input."""
 
+import math
 from abc import ABC, abstractmethod
 from dataclasses import replace
 from typing import TYPE_CHECKING
@@ -181,3 +182,8 @@ def _reordered(rules: _core.Policy, order: list[int]) -> _core.Policy:
     for rule in dated:
         rule.holdings = rule.holdings.reshape(-1, rules.assets)[:, columns]
     return _core.Policy(dated, rules.step, rules.risk_aversion)
+
+
+def cash_share(weights: Array) -> float:
+    """What the risky assets leave, cleaned of rounding."""
+    return round(1 - float(weights.sum()), 12) + 0.0 if np.isfinite(weights).all() else math.inf

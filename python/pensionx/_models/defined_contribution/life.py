@@ -1,5 +1,6 @@
 """What a step does to a saver who may die in it."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -35,3 +36,11 @@ def total_weight(plan: SaverKeys, times: Array) -> float:
     bequeathed = -plan.bequest_weight * discount[1:] @ np.diff(alive)
     last = 0.0 if plan._endless else plan.terminal_weight
     return float(consumed + bequeathed + last * discount[-1] * alive[-1])
+
+
+def certainty_equivalent(plan: SaverKeys, utility: float, times: Array) -> float:
+    """The sure and level consumption with this expected utility over `times`. Ruin makes it 0."""
+    power, weight = 1 - plan.risk_aversion, total_weight(plan, times)
+    if not math.isfinite(utility) or (power and utility * power <= 0):
+        return 0.0
+    return math.exp(math.log(utility * power / weight) / power if power else utility / weight)

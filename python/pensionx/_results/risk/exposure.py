@@ -1,6 +1,7 @@
 """What moves the surplus today: duration, the hedge ratio and the value at risk."""
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -61,3 +62,20 @@ def surplus_at_risk(plan: DefinedBenefit, weights: Array) -> float:
         others = held @ plan._rate_market.with_rate - owed * plan._growth_with_rate
         variance += relief * (relief + 2 * others)
     return ONE_IN_20 * math.sqrt(max(float(variance), 0))
+
+
+@dataclass(frozen=True)
+class Exposure:
+    """The liability's sensitivity to rates, and what each named mix does about it."""
+
+    duration: float
+    basis_point: float
+    hedge_ratio: dict[str, float]
+    surplus_at_risk: dict[str, float]
+
+
+def exposure_of(plan: DefinedBenefit, mixes: dict[str, Array]) -> Exposure:
+    years, funded = duration(plan), plan.fund / plan.liability
+    hedged = {name: float(hedge_ratio(plan, mix, funded, years)) for name, mix in mixes.items()}
+    at_risk = {name: surplus_at_risk(plan, mix) for name, mix in mixes.items()}
+    return Exposure(years, basis_point(plan), hedged, at_risk)

@@ -3,8 +3,9 @@
 import math
 from functools import cache
 
-from pensionx._models.defined_contribution.life import total_weight
+from pensionx._models.defined_contribution.life import certainty_equivalent
 from pensionx._results.simulation.saver import SaverSimulation
+from pensionx.core._paths import Paths
 
 #: No more than so many times the saver's resources are tried.
 _MOST = 64
@@ -16,23 +17,17 @@ def extra_savings(result: SaverSimulation, reference: SaverSimulation) -> float:
 
     plan, policy, dates = reference.plan, reference.policy, len(reference.times) - 1
     run = reference._run._replace(keep="final", progress=None)
-    weight = total_weight(plan, reference.times)
 
-    def sure(loss: float, unit: float) -> float:
-        """The sure consumption with this mean loss. Utilities in money could overflow."""
-        power = 1 - plan.risk_aversion
-        if not math.isfinite(loss) or (power > 0 and loss >= 0):
-            return 0.0
-        return unit * math.exp(
-            math.log(-loss * power / weight) / power if power else -loss / weight
-        )
+    def sure(paths: Paths, unit: float) -> float:
+        """Found in the core's units, since utilities in money could overflow."""
+        return unit * certainty_equivalent(plan, -float(paths.loss.mean()), reference.times)
 
-    target = sure(float(result._raw.loss.mean()), result._units[0])
+    target = sure(result._raw, result._units[0])
 
     @cache
     def lead(extra: float) -> float:
         paths = policy._paths(plan._fresh(wealth=plan.wealth + extra), dates, run)
-        return sure(float(paths.loss.mean()), reference._units[0]) - target
+        return sure(paths, reference._units[0]) - target
 
     size = plan._yearly_means * min(plan.horizon, 30)
     if lead(0.0) == 0:

@@ -10,7 +10,7 @@ import numpy as np
 from pensionx._base.checks import Array, Progress, as_count
 from pensionx._base.defaults import DEFAULT_PATHS
 from pensionx._core import InputError
-from pensionx._methods.policy.achieved import mean_and_error, tail_terms
+from pensionx._methods.policy.achieved import SIGNIFICANT, mean_and_error, tail_terms
 from pensionx._methods.policy.base import Policy, require_policy
 from pensionx._methods.solvers.solve import solve
 from pensionx._models.defined_benefit import DefinedBenefit
@@ -23,8 +23,6 @@ from pensionx.rules._amortisation import current, policy_of
 from pensionx.rules._simple.search import Search
 from pensionx.rules._simple.trial import Draft, followed_dates, funding_ledger
 
-#: A difference of fewer standard errors than this may be chance.
-SIGNIFICANT = 2
 FEWEST_PATHS = 100
 
 

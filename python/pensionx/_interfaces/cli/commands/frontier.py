@@ -1,6 +1,5 @@
 """`pensionx frontier`."""
 
-from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -25,9 +24,7 @@ def frontier(
     nodes: output.Nodes = None,
     tolerance: output.Tolerance = None,
     as_json: output.AsJson = False,
-    out: Annotated[
-        Path | None, typer.Option(help="Write a page, a table and the JSON to this folder.")
-    ] = None,
+    out: output.Out = None,
 ) -> None:
     """Trace cost against security, and match the current policy."""
     from pensionx._interfaces.report.sponsor.frontier import FrontierReport

@@ -49,9 +49,8 @@ def run(
     options = {"method": method, "points": points, "nodes": nodes, "tolerance": tolerance}
     options |= {"continuous": True} if continuous else {}
     whole = out is not None
-    request = Request(
-        paths, seed, threads, options, frontier and whole, progress_bar, whole, details, certify
-    )
+    shown = {"whole": whole, "details": details, "frontier": frontier and whole, "certify": certify}
+    request = Request(paths, seed, threads, options, progress_bar, **shown)
     with recording() as log:
         plan = load_plan(plan_file)
         # A doubt about a file should not wait for a long solve.

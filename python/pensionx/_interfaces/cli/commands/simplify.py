@@ -1,6 +1,5 @@
 """`pensionx simplify`."""
 
-from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -15,9 +14,7 @@ def simplify(
     seed: output.Seed = 0,
     threads: output.Threads = None,
     as_json: output.AsJson = False,
-    out: Annotated[
-        Path | None, typer.Option(help="Write a page, a table and the JSON to this folder.")
-    ] = None,
+    out: output.Out = None,
 ) -> None:
     """Find the best fixed mix and the best table of funding triggers, and what each keeps."""
     from pensionx import rules

@@ -1,6 +1,5 @@
 """`pensionx stress`."""
 
-from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -15,9 +14,7 @@ def stress(
     seed: output.Seed = 0,
     threads: output.Threads = None,
     as_json: output.AsJson = False,
-    out: Annotated[
-        Path | None, typer.Option(help="Write a page, a table and the JSON to this folder.")
-    ] = None,
+    out: output.Out = None,
 ) -> None:
     """Show funding and contributions after shocks to rates, assets, benefits and the sponsor."""
     from pensionx._interfaces.report.sponsor.stress import StressReport

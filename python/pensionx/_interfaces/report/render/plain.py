@@ -6,8 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from pensionx._base.checks import Array
-
 
 def to_json(summary: object) -> str:
     """Strict JSON, in which anything infinite is null."""
@@ -26,8 +24,3 @@ def _plain(value: Any) -> Any:
     if value is None or isinstance(value, str | int):
         return value
     return getattr(value, "__name__", None) or str(value)
-
-
-def cash_share(weights: Array) -> float:
-    """What the risky assets leave, cleaned of rounding."""
-    return round(1 - float(weights.sum()), 12) + 0.0 if np.isfinite(weights).all() else math.inf

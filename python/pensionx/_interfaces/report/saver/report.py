@@ -2,12 +2,12 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
-from typing import Any
+from dataclasses import asdict, replace
+from functools import partial
 
 import numpy as np
 
-from pensionx import rules, savers
+from pensionx import savers
 from pensionx._interfaces.report import prose
 from pensionx._interfaces.report.render.blocks import (
     Block,
@@ -22,14 +22,13 @@ from pensionx._interfaces.report.render.blocks import (
 )
 from pensionx._interfaces.report.render.words import chance, listed, money, step_name
 from pensionx._interfaces.report.report import Request
-from pensionx._interfaces.report.saver import saver_words as words
+from pensionx._interfaces.report.saver import sentences as words
 from pensionx._interfaces.report.solved import SolvedReport
 from pensionx._interfaces.report.sponsor.measures import Measure
-from pensionx._interfaces.report.summary import _outlook, decision_today
+from pensionx._interfaces.report.summary import outlook
 from pensionx._models.defined_contribution import DefinedContribution
-from pensionx._models.defined_contribution.life import total_weight
-from pensionx._models.kinds import require_saver
-from pensionx._results.simulation.compare import Comparison
+from pensionx._models.defined_contribution.life import certainty_equivalent
+from pensionx._results.advice.saver import SaverAdvice, chances
 from pensionx._results.simulation.display import Columns
 from pensionx._results.simulation.result import Simulation
 from pensionx._results.simulation.saver import SaverSimulation
@@ -57,38 +56,20 @@ class SaverReport(SolvedReport):
     simulation: SaverSimulation | None
 
     def __init__(self, plan: DefinedContribution, request: Request) -> None:
-        super().__init__(plan, request)
-        self._both: Comparison | None = None
-        if plan.current_policy:
-            self._compare(plan)
-        # From here on it has any annuity that the advice buys, and the rule does not.
-        self.plan = require_saver(self.policy.plan)
-        if plan.annuity:
-            self.summary["annuity"] = {
-                "amount": self.plan._annuity_price,
-                "is_best": plan.annuity.amount is None,
-                "income": plan.annuity.rate * self.plan._annuity_price,
-                "gain": savers.annuity_gain(self.policy),
-                "fair_rate": savers.fair_annuity_rate(plan),
-            }
-        if result := self.simulation:
-            self.summary["simulation"] |= _chances(result)
-            if result.times[-1] > 1:
-                poor = float(result.wealth.quantile(0.05, 1))
-                self.summary["simulation"]["wealth_after_bad_year"] = poor
-            self.summary |= _sources(result) | _heirs(result)
-
-    def _compare(self, plan: DefinedContribution) -> None:
-        rule = rules.current(plan)
-        found: Summary = {"current_decision": decision_today(rule)}
-        self.summary["comparison"] = found
-        reference = self._follow(rule, "Simulating the rule")
-        if self.simulation and isinstance(reference, SaverSimulation):
-            self._both = Comparison(self.simulation, reference, self._request.threads)
-            found["extra_savings"] = self._both.extra_savings
-            for name, one in (("optimal", self.simulation), ("current", reference)):
-                found[name] = _chances(one) | {
-                    key: _outlook(one, getattr(one, key)) for key in ("consumption", "wealth")
+        advice = SaverAdvice(plan, request)
+        super().__init__(advice, request)
+        summary, ours, theirs = self.summary, advice.simulation, advice.current_simulation
+        parts = {"annuity": advice.annuity, "sources": advice.sources, "heirs": advice.heirs}
+        summary |= {name: asdict(part) for name, part in parts.items() if part}
+        if ours:
+            summary["simulation"] |= chances(ours)
+        if (poor := advice.wealth_after_bad_year) is not None:
+            summary["simulation"]["wealth_after_bad_year"] = poor
+        if self._both and ours and theirs:
+            summary["comparison"]["extra_savings"] = self._both.extra_savings
+            for name, one in (("optimal", ours), ("current", theirs)):
+                summary["comparison"][name] = chances(one) | {
+                    key: outlook(one, getattr(one, key)) for key in _CHARTS
                 }
 
     def _payment(self) -> str:
@@ -356,12 +337,7 @@ class SaverReport(SolvedReport):
         if not (self.policy._is_judged and value is not None and 1e-300 < abs(value) < math.inf):
             return super()._errors()
         dates = plan._followed_years * plan.steps_per_year if plan._endless else plan._dates
-        weight, power = total_weight(plan, plan._times(dates + 1)), 1 - plan.risk_aversion
-
-        def sure(utility: float) -> float:
-            mean = np.float64(utility / weight)
-            return float(abs(mean * power) ** (1 / power) if power else np.exp(mean))
-
+        sure = partial(certainty_equivalent, plan, times=plan._times(dates + 1))
         lines = [f"The advice is as good as spending a sure {money(sure(value))} a year"]
         if run and math.isfinite(error := run["utility_standard_error"]):
             found = sure(run["utility_mean"])
@@ -383,30 +359,6 @@ class SaverReport(SolvedReport):
         if self._both:
             found["outlook-current"] = self._both.reference._columns()
         return found
-
-
-def _chances(result: SaverSimulation) -> dict[str, float]:
-    if result.plan._endless or result.plan._first_benefit is None:
-        return {}
-    names = ["run_out_chance", *(["below_need_chance"] if result.plan.need else [])]
-    return {name: getattr(result, name) for name in names}
-
-
-def _sources(result: SaverSimulation) -> dict[str, Any]:
-    dates = np.union1d([0], result._milestone_dates(result.consumption))
-    dates = dates[result.plan._consumes(result.times[dates])]
-    if len(result.sources) < 2 or not dates.size:
-        return {}
-    amounts = {name: values[dates] for name, values in result.sources.items()}
-    return {"sources": {"times": result.times[dates], "amounts": amounts}}
-
-
-def _heirs(result: SaverSimulation) -> dict[str, Any]:
-    """At about the age to which the saver expects to live."""
-    if result.plan.mortality is None:
-        return {}
-    time = min(round(savers.life_expectancy(result.plan)), float(result.times[-2]))
-    return {"heirs": {"time": time, "median": float(result.death_sum.quantile(0.5, time))}}
 
 
 def _by_age(

@@ -1,33 +1,13 @@
 """The optimum against the current policy, in a report."""
 
 import math
-from typing import Any
 
 from pensionx._interfaces.report.render.blocks import Chart, Section, Summary, Text
 from pensionx._interfaces.report.render.words import figure, share, when
-from pensionx._interfaces.report.sponsor import measures, verdict
+from pensionx._interfaces.report.sponsor import measures
+from pensionx._methods.policy.achieved import SIGNIFICANT
 from pensionx._results.simulation.compare import Comparison
-from pensionx._results.simulation.extra_fund import extra_fund, overpays_in_surplus
-from pensionx._results.simulation.sponsor import SponsorSimulation
 from pensionx.charts._paths import distribution_plot, quantiles_plot
-
-
-def summary_of(both: Comparison) -> dict[str, Any]:
-    ours, theirs = both.result, both.reference
-    assert isinstance(ours, SponsorSimulation)
-    assert isinstance(theirs, SponsorSimulation)
-    # Some losses can be negative, and then a share of one means nothing.
-    comparable = ours.mean >= 0 and 0 < theirs.mean < math.inf
-    return {
-        "difference": both.difference,
-        "standard_error": both.standard_error,
-        "gain": -both.difference / theirs.mean if comparable else None,
-        "verdict": verdict.summary_of(ours, theirs),
-        "extra_fund": extra_fund(ours, theirs),
-        "overpays_in_surplus": overpays_in_surplus(ours),
-        "optimal": measures.summary_of(ours),
-        "current": measures.summary_of(theirs),
-    }
 
 
 def section(both: Comparison, summary: Summary) -> Section:
@@ -56,7 +36,7 @@ def gain(summary: Summary) -> str:
     """How the optimum's score compares with the current policy's."""
     comparison, score = summary["comparison"], "cost" if "goal" in summary else "loss"
     difference, error = comparison["difference"], comparison["standard_error"]
-    if abs(difference) <= verdict.SIGNIFICANT * error:
+    if abs(difference) <= SIGNIFICANT * error:
         return f"These paths cannot tell the optimum's expected {score} from the current policy's."
     size, spread = figure(abs(difference)), f"{error:.2g}"
     if comparison["gain"] is not None:

@@ -15,20 +15,6 @@ _TITLE = "The liability and its hedge"
 _LEAST_LIABILITY = 0.05
 
 
-def summary_of(plan: DefinedBenefit, decisions: dict[str, Summary]) -> Summary:
-    """`decisions` are today's, by policy."""
-    years, funded = exposure.duration(plan), plan.fund / plan.liability
-    mixes = {name: one["weights"] for name, one in decisions.items() if np.isfinite(one["cash"])}
-    return {
-        "duration": years,
-        "basis_point": exposure.basis_point(plan),
-        "hedge_ratio": {
-            k: float(exposure.hedge_ratio(plan, w, funded, years)) for k, w in mixes.items()
-        },
-        "surplus_at_risk": {k: exposure.surplus_at_risk(plan, w) for k, w in mixes.items()},
-    }
-
-
 def brief(plan: DefinedBenefit, figures: Summary) -> Section:
     story = (
         f"The liability has a duration of {figures['duration']:.1f} years. It gains "

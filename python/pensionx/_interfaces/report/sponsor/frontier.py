@@ -7,10 +7,8 @@ from pensionx._interfaces.report.render.blocks import Chart, Listing, Rows, Sect
 from pensionx._interfaces.report.render.words import listed, money, share, weight
 from pensionx._interfaces.report.report import Report
 from pensionx._interfaces.report.sponsor import goal
-from pensionx._interfaces.report.summary import plan_keys
 from pensionx._results.simulation.display import Columns
 from pensionx._results.simulation.frontier_points import Frontier, GoalPoint, Point
-from pensionx._version import __version__
 from pensionx.charts._decisions import frontier_plot
 
 
@@ -21,12 +19,7 @@ class FrontierReport(Report):
 
     def __init__(self, traced: Frontier[Any]) -> None:
         self._traced, self.data = traced, _summary(traced)
-        self.summary = {
-            "version": __version__,
-            "plan": plan_keys(traced.plan),
-            "frontier": self.data,
-            "warnings": traced.plan._warnings,
-        }
+        super().__init__(traced.plan, {"frontier": self.data, "warnings": traced.plan._warnings})
 
     def warnings(self) -> list[Text]:
         return [Text(text, "warning") for text in self.summary["warnings"]]
@@ -43,8 +36,7 @@ class FrontierReport(Report):
         return [Section(title, [Listing("", _rows(frontier)), *map(Text, _match(frontier))])]
 
     def sections(self) -> list[Section]:
-        section = self.section()
-        return [Section(section.title, [*self.warnings(), *section.blocks])]
+        return self._warned(self.section())
 
     def section(self) -> Section:
         if self._traced.plan.goal:

@@ -1,17 +1,12 @@
 """The cost and the risks of a sponsor's policies, for the page, the terminal and the workbook."""
 
-import math
 from collections.abc import Iterator, Sequence
-from dataclasses import asdict
 from typing import Literal, NamedTuple
-
-import numpy as np
 
 from pensionx._interfaces.report.render.blocks import Listing, Summary
 from pensionx._interfaces.report.render.words import figure, level, money, share, when, worst
 from pensionx._models.defined_benefit import DefinedBenefit
-from pensionx._results.simulation.outcomes import SHARP_OF_PAYROLL, sharp_rise, sharp_rise_years
-from pensionx._results.simulation.sponsor import SponsorSimulation
+from pensionx._results.simulation.outcomes import SHARP_OF_PAYROLL, sharp_rise
 
 LABELS = ("Advice", "Current")
 
@@ -22,21 +17,6 @@ class Measure(NamedTuple):
     title: str
     kind: Literal["money", "share", "score"]
     values: Sequence[float]
-
-
-def summary_of(result: SponsorSimulation) -> Summary:
-    """One policy's outcomes, and its chances of ever falling below some funded ratios."""
-    plan, lowest = result.plan, result._books[1].lowest_ratio
-    top = math.floor(10 * min(plan.fund / plan.liability, 1) - 0.5 + 1e-9)
-    levels = [tenths / 10 for tenths in range(top, max(top - 3, 0), -1)]
-    return {
-        "loss_mean": result.mean,
-        "loss_standard_error": result.standard_error,
-        "exhausted": result._shown_exhausted,
-        **asdict(result._outcomes()),
-        "sharp_rise_years": sharp_rise_years(result._shown_years),
-        "ever_below": [{"level": x, "chance": float(np.mean(lowest < x))} for x in levels],
-    }
 
 
 def sides(summary: Summary) -> list[Summary]:

@@ -3,12 +3,8 @@
 import math
 from collections.abc import Sequence
 from dataclasses import asdict
-from functools import partial
 from itertools import chain
 
-from pensionx import rules
-from pensionx._base.defaults import DEFAULT_PATHS
-from pensionx._core import InputError, SolveError
 from pensionx._interfaces.report.render.blocks import (
     Block,
     Chart,
@@ -22,7 +18,6 @@ from pensionx._interfaces.report.render.words import money, styled
 from pensionx._interfaces.report.report import Request
 from pensionx._interfaces.report.solved import SolvedReport
 from pensionx._interfaces.report.sponsor import (
-    advice,
     comparison,
     exposure,
     goal,
@@ -31,26 +26,16 @@ from pensionx._interfaces.report.sponsor import (
     payroll,
     scope,
     sense,
+    sentences,
     simple,
     smoothing,
 )
 from pensionx._interfaces.report.sponsor.frontier import FrontierReport
 from pensionx._interfaces.report.sponsor.stress import StressReport
-from pensionx._interfaces.report.summary import decision_today
-from pensionx._methods.policy.base import Policy
-from pensionx._methods.solvers.solve import solve
 from pensionx._models.defined_benefit import DefinedBenefit
-from pensionx._models.features import Feature
-from pensionx._models.methods import FRONTIER
-from pensionx._results.risk.shocks import knows_its_duration
-from pensionx._results.risk.stress import run_stresses
-from pensionx._results.simulation.compare import Comparison
+from pensionx._results.advice.sponsor import SponsorAdvice
 from pensionx._results.simulation.display import Columns
-from pensionx._results.simulation.frontier import trace
-from pensionx._results.simulation.sponsor import SponsorSimulation
 from pensionx.charts._decisions import decision_plot
-from pensionx.rules._simple.result import FEWEST_PATHS, Judge, SimpleRule, Standing
-from pensionx.rules._simple.search import Search
 
 
 class SponsorReport(SolvedReport):
@@ -61,109 +46,55 @@ class SponsorReport(SolvedReport):
     plan: DefinedBenefit
 
     def __init__(self, plan: DefinedBenefit, request: Request) -> None:
-        super().__init__(plan, request)
-        self._current: Policy | None = None
-        self._both: Comparison | None = None
-        self._frontier: FrontierReport | None = None
-        self._stresses: StressReport | None = None
-        self._fixed_mix: tuple[Standing, SimpleRule, Standing | None] | None = None
+        self._advice = advice = SponsorAdvice(plan, request)
+        super().__init__(advice, request)
         self._series = ["funded_ratio", "contribution", *["contribution_rate"] * bool(plan.payroll)]
-        if isinstance(self.simulation, SponsorSimulation):
-            self.summary["outcomes"] = measures.summary_of(self.simulation)
-        if Feature.SMOOTHING in plan._features:
-            again = partial(solve, threads=request.threads, **request.options)
-            self.summary["smoothing"] = smoothing.summary_of(
-                plan, self.policy, self.simulation, again
-            )
-        if self.policy.goal:
-            self.summary["goal"] = asdict(self.policy.goal)
+        summary = self.summary
+        parts = {
+            "outcomes": advice.performance,
+            "smoothing": advice.smoothing,
+            "goal": self.policy.goal,
+            "exposure": advice.exposure,
+        }
+        summary |= {name: asdict(part) for name, part in parts.items() if part}
         if plan._endless:
-            self.summary["stationary"] = stationary_summary(self.policy)
-        if plan.current_policy:
-            self._compare(rules.current(plan))
+            summary["stationary"] = advice.long_run
+        if advice.gain and advice.current_performance:
+            sides = {"optimal": summary["outcomes"], "current": asdict(advice.current_performance)}
+            summary["comparison"] |= asdict(advice.gain) | sides
         if plan.payroll:
             for decision in self._decisions.values():
                 decision |= payroll.rates(plan.payroll, plan.limits.contribution, decision)
-        if knows_its_duration(plan):
-            self.summary["exposure"] = exposure.summary_of(plan, self._decisions)
-        if request.whole and (plan.stresses or knows_its_duration(plan)):
-            self._stress()
-        if request.frontier and request.paths and FRONTIER.fits(plan):
-            self._trace(plan)
-        if request.whole and request.paths >= FEWEST_PATHS:
-            self._simplify()
-        with styled(plan._style), request.watch("Checking the advice"):
-            self.summary["checks"] = checks = sense.checks(self.policy, plan, self._decisions)
-        self.summary["diagnostics"]["warnings"] += tuple(checks)
-
-    def _compare(self, current: Policy) -> None:
-        self._current = current
-        self.summary["comparison"] = {"current_decision": decision_today(current)}
-        reference = self._follow(current, "Simulating the current policy")
-        if self.simulation and reference:
-            self._both = Comparison(self.simulation, reference, self._request.threads)
-            self.summary["comparison"] |= comparison.summary_of(self._both)
-
-    def _stress(self) -> None:
-        request = self._request
-        optimise = partial(solve, threads=request.threads, **request.options)
-        settings = min(request.paths, DEFAULT_PATHS // 2), request.seed, request.threads
-        try:
-            with request.watch("Stress tests") as progress:
-                self._stresses = StressReport(
-                    run_stresses(self.policy, optimise, *settings, progress)
-                )
-        except (InputError, SolveError) as error:
-            self.summary["diagnostics"]["warnings"] += (f"The stress tests are left out. {error}",)
-            return
-        self.summary |= self._stresses.data
-
-    def _simplify(self) -> None:
-        request, plan = self._request, self.plan
-        settings = request.seed, request.threads
-        results = self.simulation, self._both and self._both.reference
-        followed = [result._raw for result in results if result]
-        try:
-            with request.watch("Finding the best fixed mix"):
-                judge = Judge(
-                    plan, self.policy, min(request.paths, DEFAULT_PATHS), *settings, followed
-                )
-                rule = judge.rule(Search(plan, self.policy, *settings).fixed_mix())
-        except (InputError, SolveError) as error:
-            self.summary["diagnostics"]["warnings"] += (f"The fixed mix is left out. {error}",)
-            return
-        self.summary["fixed_mix"] = simple.keys_of(rule)
-        self._fixed_mix = judge.optimal, rule, judge.current
-
-    def _trace(self, plan: DefinedBenefit) -> None:
-        """A frontier that cannot be traced does not cost the user the rest of the report."""
-        request, known = self._request, (self.policy, self._current)
-        settings = min(request.paths, DEFAULT_PATHS), request.seed, request.threads
-        try:
-            with request.watch("Tracing the frontier") as progress:
-                traced = trace(plan, None, *settings, progress, request.options, *known)
-        except (InputError, SolveError) as error:
-            self.summary["diagnostics"]["warnings"] += (f"The frontier is left out. {error}",)
-            return
-        self._frontier = FrontierReport(traced)
-        self.summary["frontier"] = self._frontier.data
+        tested = advice.stresses if request.whole else None
+        traced = advice.frontier if request.frontier else None
+        self._fixed_mix = advice.fixed_mix if request.whole else None
+        self._stresses = StressReport(tested) if tested else None
+        self._frontier = FrontierReport(traced) if traced else None
+        summary |= self._stresses.data if self._stresses else {}
+        summary |= {"frontier": self._frontier.data} if self._frontier else {}
+        summary |= {"fixed_mix": simple.keys_of(self._fixed_mix.rule)} if self._fixed_mix else {}
+        with styled(plan._style):
+            summary["checks"] = sense.checks(advice)
+        summary["diagnostics"]["warnings"] += (*advice.omitted, *summary["checks"])
 
     def brief(self) -> list[Section]:
         plan, summary = self.plan, self.summary
-        action = paragraph(advice.position(plan), f"{advice.payment(summary)}, and invest:")
+        action = paragraph(sentences.position(plan), f"{sentences.payment(summary)}, and invest:")
         moves = paragraph(smoothing.today(plan, summary))
         priced = [goal.price(self.policy.goal)] if self.policy.goal else []
         return [
             Section("The advice", [*action, self._brief_mix(), *moves]),
-            Section("What it is worth" if self._both else "", paragraph(advice.worth(summary))),
-            Section("The risk", paragraph(advice.main_risk(plan, summary))),
-            Section("", paragraph(advice.aim(plan) if priced else [], priced, self._certificate())),
+            Section("What it is worth" if self._both else "", paragraph(sentences.worth(summary))),
+            Section("The risk", paragraph(sentences.main_risk(plan, summary))),
+            Section(
+                "", paragraph(sentences.aim(plan) if priced else [], priced, self._certificate())
+            ),
             *self._more(),
         ]
 
     def _details(self) -> list[Section]:
         plan, summary = self.plan, self.summary
-        today = paragraph(advice.normal_cost(summary), payroll.story(summary["decision"]))
+        today = paragraph(sentences.normal_cost(summary), payroll.story(summary["decision"]))
         found = [Section("The contribution", today), *self._smoothing(), *self._states()]
         if self.simulation:
             found.append(outlook.brief(summary, self._series))
@@ -179,18 +110,20 @@ class SponsorReport(SolvedReport):
     def first_page(self) -> list[Section]:
         plan, summary = self.plan, self.summary
         today: list[Block] = [
-            Text(f"{advice.payment(summary)}. Invest the fund as in the table.", "lead"),
+            Text(f"{sentences.payment(summary)}. Invest the fund as in the table.", "lead"),
             *paragraph(
-                advice.position(plan),
-                advice.normal_cost(summary),
+                sentences.position(plan),
+                sentences.normal_cost(summary),
                 smoothing.today(plan, summary),
-                advice.aim(plan),
+                sentences.aim(plan),
             ),
             self._mix(),
-            *paragraph(advice.holdings(plan, summary), advice.revision(plan), kind="note"),
+            *paragraph(sentences.holdings(plan, summary), sentences.revision(plan), kind="note"),
         ]
-        worth = paragraph(advice.worth(summary)) + paragraph(advice.cost_note(summary), kind="note")
-        risk = paragraph(advice.main_risk(plan, summary), advice.worst_stress(summary))
+        worth = paragraph(sentences.worth(summary)) + paragraph(
+            sentences.cost_note(summary), kind="note"
+        )
+        risk = paragraph(sentences.main_risk(plan, summary), sentences.worst_stress(summary))
         trust = paragraph(self._certificate(), scope.left_out(plan)) + self._plain_warnings()
         titled: dict[str, Sequence[Block]] = {
             "The advice": today,
@@ -211,7 +144,7 @@ class SponsorReport(SolvedReport):
         found += [self._stresses.section()] if self._stresses else []
         found += [self._rule(), *self._smoothing(), *self._states()]
         if self._fixed_mix:
-            found.append(simple.fixed_mix_section(plan, self._fixed_mix[1]))
+            found.append(simple.fixed_mix_section(plan, self._fixed_mix.rule))
         if self.policy.goal:
             found.append(goal.section(self.policy.goal))
             found += [self._frontier.section()] if self._frontier else []
@@ -264,7 +197,7 @@ class SponsorReport(SolvedReport):
             "The advice is a rule, to be applied afresh at each date. These charts show what it "
             "would decide at other levels of funding."
         )
-        paid = decision_plot(self.policy, reference=self._current, labels=measures.LABELS)
+        paid = decision_plot(self.policy, reference=self._advice.current, labels=measures.LABELS)
         charts = (
             Chart("Today's contribution by funded ratio", paid),
             Chart("Today's mix by funded ratio", decision_plot(self.policy, "weights")),
@@ -289,18 +222,6 @@ class SponsorReport(SolvedReport):
         for report in filter(None, (self._stresses, self._frontier)):
             found |= report.tables()
         return found
-
-
-def stationary_summary(policy: Policy) -> dict[str, float] | None:
-    """The long-run `fund_mean` and `fund_sd` where each exists; None without a stationary law."""
-    from pensionx.stationary import NoStationaryLawError, law
-
-    try:
-        fund = law(policy)
-    except NoStationaryLawError:
-        return None
-    moments = {"fund_mean": fund.mean, "fund_sd": fund.sd}
-    return {name: value for name, value in moments.items() if math.isfinite(value)}
 
 
 def _long_run(summary: Summary) -> list[str]:

@@ -5,14 +5,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from pensionx._base.checks import Array
-from pensionx._core import InputError, SolveError
-from pensionx._interfaces.report.render.blocks import Summary
 from pensionx._interfaces.report.render.words import listed, money, share, years
-from pensionx._methods.policy.base import Policy
-from pensionx._methods.solvers.grid import GridPolicy, roughly
 from pensionx._models.defined_benefit import DefinedBenefit
-from pensionx._models.plan import MAX_YEARS
+from pensionx._results.advice.decision import Decision
+from pensionx._results.advice.sponsor import SponsorAdvice
+from pensionx._results.risk.growth import highest_growth, median_growth
 
 #: How far the valuation rate may lie above, and below, what the assets earn.
 MOST_SHORTFALL, MOST_MARGIN = 0.005, 0.03
@@ -22,14 +19,15 @@ USUAL_PAY_GROWTH = 0.0, 0.05
 MOST_PAYMENT_CHANGE, MOST_WEIGHT_CHANGE = 0.05, 0.05
 
 
-def checks(policy: Policy, plan: DefinedBenefit, decisions: dict[str, Summary]) -> list[str]:
-    """In words for trustees. `decisions` are today's, by policy."""
+def checks(advice: SponsorAdvice) -> list[str]:
+    """In words for trustees."""
+    plan = advice.plan
     return [
-        *_valuation_rate(plan, decisions),
+        *_valuation_rate(plan, advice.decisions),
         *_curve(plan),
         *_growth(plan),
-        *_horizon(policy, plan),
-        *_limits(plan, decisions["optimal"]),
+        *_horizon(advice),
+        *_limits(plan, advice.decision),
     ]
 
 
@@ -37,42 +35,22 @@ def _yearly(continuous: float) -> str:
     return share(math.expm1(continuous))
 
 
-def _growth_of(plan: DefinedBenefit, weights: Array) -> float:
-    """The median growth of a mix, at today's assumptions."""
-    market = plan.market
-    return float(market.risk_free + weights @ (market.premium - market.covariance @ weights / 2))
-
-
-def _highest_growth(plan: DefinedBenefit) -> float:
-    """Within the limits, by the method of Frank and Wolfe. It errs on the high side."""
-    low, high = np.clip(plan.limits._ranges(plan.market), -10, 10).T
-    market, shares, bound = plan.market, np.zeros_like(low), math.inf
-    for done in range(200):
-        slope = np.append(market.premium - market.covariance @ shares[:-1], 0)
-        corner = low.copy()
-        for asset in np.argsort(-slope):
-            corner[asset] += np.clip(1 - corner.sum(), 0, high[asset] - low[asset])
-        bound = min(bound, _growth_of(plan, shares[:-1]) + float(slope @ (corner - shares)))
-        shares += (corner - shares) * 2 / (done + 2)
-    return bound
-
-
-def _valuation_rate(plan: DefinedBenefit, decisions: dict[str, Summary]) -> Iterator[str]:
+def _valuation_rate(plan: DefinedBenefit, decisions: dict[str, Decision]) -> Iterator[str]:
     dates = round(min(plan._shown_years, 20) * plan.steps_per_year)
     times = plan._times(dates)
     # Where rates move, returns move with them.
     shift = float(np.mean(plan._return_shift(times)))
     rate = float(plan._project(times).valuation_rate.mean())
-    if rate > (best := _highest_growth(plan) + shift) + MOST_SHORTFALL:
+    if rate > (best := highest_growth(plan) + shift) + MOST_SHORTFALL:
         yield (
             f"The liability is valued at {_yearly(rate)} a year, but no allowed mix typically "
             f"earns more than {_yearly(best)}. The plan is less well funded than it looks."
         )
     name = "current" if "current" in decisions else "optimal"
-    weights = np.asarray(decisions[name]["weights"])
+    weights = decisions[name].weights
     if not np.isfinite(weights).all():
         return
-    mix, earned = "advised" if name == "optimal" else name, _growth_of(plan, weights) + shift
+    mix, earned = "advised" if name == "optimal" else name, median_growth(plan, weights) + shift
     if earned > rate + MOST_MARGIN:
         yield (
             f"The {mix} mix typically earns {_yearly(earned)} a year, but the liability is valued "
@@ -111,15 +89,9 @@ def _growth(plan: DefinedBenefit) -> Iterator[str]:
         )
 
 
-def _horizon(policy: Policy, plan: DefinedBenefit) -> Iterator[str]:
-    """Solves again for a plan that goes on half as long again, and at least five years."""
-    goes_on = not plan._endless and plan._liability(plan.horizon) > 0.25 * plan.liability
-    longer = plan.horizon + max(math.ceil(plan.horizon / 2), 5) if goes_on else math.inf
-    if longer > MAX_YEARS or not isinstance(policy, GridPolicy):
-        return
-    try:
-        other = roughly(policy, plan.replace(horizon=longer, years_shown=plan._shown_years))
-    except (InputError, SolveError):
+def _horizon(advice: SponsorAdvice) -> Iterator[str]:
+    plan, policy, other = advice.plan, advice.policy, advice.longer_policy
+    if other is None:
         return
     fund = np.array([plan.fund])
     ours, theirs = (float(one._flow(fund, 0.0)[0]) for one in (policy, other))
@@ -135,14 +107,14 @@ def _horizon(policy: Policy, plan: DefinedBenefit) -> Iterator[str]:
     if moves:
         yield (
             f"The advice depends on looking {years(plan.horizon)} years ahead. Looking "
-            f"{years(longer)} years ahead, it would be to {listed(moves)}."
+            f"{years(other.plan.horizon)} years ahead, it would be to {listed(moves)}."
         )
 
 
-def _limits(plan: DefinedBenefit, decision: Summary) -> Iterator[str]:
+def _limits(plan: DefinedBenefit, decision: Decision) -> Iterator[str]:
     """Not holding an asset is a choice, so a lower limit of zero does not count."""
     low, high = plan.limits._weight_bounds(plan.market)
-    weights, names = np.asarray(decision["weights"]), plan.market.names
+    weights, names = decision.weights, plan.market.names
     free = np.not_equal(low, high)
     most = free & np.isclose(weights, high, atol=1e-4) & np.less(high, 1)
     least = free & np.isclose(weights, low, atol=1e-4) & np.not_equal(low, 0)
@@ -153,7 +125,7 @@ def _limits(plan: DefinedBenefit, decision: Summary) -> Iterator[str]:
     if np.isfinite(bounds).any() and bounds[0] != bounds[1]:
         limited += 1
         for word, bound in zip(("lowest", "highest"), bounds, strict=True):
-            if math.isclose(decision["contribution"], bound, abs_tol=1e-6 * plan.liability):
+            if math.isclose(decision.payment, bound, abs_tol=1e-6 * plan.liability):
                 held.append(f"the {word} contribution")
     if len(held) >= 2 and len(held) > limited / 2:
         yield (

@@ -5,13 +5,11 @@ from dataclasses import replace
 from typing import Any
 
 from pensionx._interfaces.report.render.blocks import Block, Listing, Section, Summary, Text
-from pensionx._interfaces.report.render.plain import cash_share
 from pensionx._interfaces.report.render.words import figure, money, share, when, worst, years
 from pensionx._interfaces.report.report import Report
-from pensionx._interfaces.report.summary import plan_keys
+from pensionx._methods.policy.decider import cash_share
 from pensionx._models.defined_benefit import DefinedBenefit
 from pensionx._results.simulation.display import Columns
-from pensionx._version import __version__
 from pensionx.rules._simple.result import SimpleRule, Simplification, Standing
 
 _TITLES = {
@@ -32,14 +30,13 @@ class SimpleReport(Report):
         self._all: dict[str, Standing] = {
             name: one for name in _TITLES if (one := getattr(found, name))
         }
-        self.summary = {
-            "version": __version__,
-            "plan": plan_keys(found.plan),
+        results = {
             "paths": found.paths,
             "seed": found.seed,
             **{name: keys_of(one) for name, one in self._all.items()},
             "diagnostics": {"warnings": found.optimal.policy.diagnostics.warnings},
         }
+        super().__init__(found.plan, results)
 
     def brief(self) -> list[Section]:
         found, plan = self._found, self._found.plan
@@ -54,8 +51,7 @@ class SimpleReport(Report):
         ]
 
     def sections(self) -> list[Section]:
-        first, *rest = self.brief()
-        return [Section(first.title, [*self.warnings(), *first.blocks]), *rest]
+        return self._warned(*self.brief())
 
     def tables(self) -> dict[str, Columns]:
         keys = [key for key in Standing.__dataclass_fields__ if key != "policy"]

@@ -1,36 +1,11 @@
 """What smooth contributions mean for today's decision, and what they cost."""
 
 import math
-from collections.abc import Callable
 from functools import partial
 
 from pensionx._interfaces.report.render.blocks import Section, Summary, Text
 from pensionx._interfaces.report.render.words import figure, money, share, years
-from pensionx._methods.policy.base import Policy
-from pensionx._models.defined_benefit import DefinedBenefit, smoothing
-from pensionx._results.simulation.result import Simulation
-
-
-def summary_of(
-    plan: DefinedBenefit,
-    policy: Policy,
-    simulation: Simulation | None,
-    solve: Callable[[DefinedBenefit], Policy],
-) -> Summary:
-    """A policy that is only held within the limits has no value but its simulated one."""
-    is_held, value = plan._layers() is not None, float(policy.value(plan.fund))
-    free = value
-    if not is_held:
-        free = float(solve(plan.replace(**smoothing.unsmoothed(plan))).value(plan.fund))
-    return {
-        "method": "held" if is_held else "solved",
-        "last_contribution": plan.last_contribution,
-        "allowed": smoothing.allowed_after(plan, 0.0, smoothing.last_paid(plan)),
-        "reset_years": smoothing.reset_steps(plan) * plan.step,
-        "value": (simulation and simulation.mean) if is_held else value,
-        "standard_error": simulation.standard_error if simulation and is_held else None,
-        "unsmoothed_value": free,
-    }
+from pensionx._models.defined_benefit import DefinedBenefit
 
 
 def section(plan: DefinedBenefit, summary: Summary) -> Section:

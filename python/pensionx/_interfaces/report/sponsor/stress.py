@@ -5,10 +5,8 @@ from dataclasses import asdict
 from pensionx._interfaces.report.render.blocks import Block, Listing, Section, Text
 from pensionx._interfaces.report.render.words import capital, money, share, when
 from pensionx._interfaces.report.report import Report
-from pensionx._interfaces.report.summary import plan_keys
 from pensionx._results.risk.stress import Position, Stressed, StressTest
 from pensionx._results.simulation.display import Columns
-from pensionx._version import __version__
 
 _STANDARD = (
     " Risky assets fall by two yearly standard deviations each. Lower returns last ten years, and "
@@ -28,19 +26,13 @@ class StressReport(Report):
             "unstressed": _keys(test.unstressed),
             "stresses": [_keys(one) for one in test.stresses],
         }
-        self.summary = {
-            "version": __version__,
-            "plan": plan_keys(test.plan),
-            **self.data,
-            "diagnostics": {"warnings": test.plan._warnings},
-        }
+        super().__init__(test.plan, {**self.data, "diagnostics": {"warnings": test.plan._warnings}})
 
     def brief(self) -> list[Section]:
         return [Section(one.title, [one]) for one in self._listings()]
 
     def sections(self) -> list[Section]:
-        section = self.section()
-        return [Section(section.title, [*self.warnings(), *section.blocks])]
+        return self._warned(self.section())
 
     def section(self) -> Section:
         story = (

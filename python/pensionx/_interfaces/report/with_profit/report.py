@@ -30,7 +30,7 @@ class WithProfitReport(Report):
 
     def __init__(self, plan: WithProfit, request: Request) -> None:
         self._plan = plan
-        self.summary = summarise(plan, request.paths, request.seed, request.threads)
+        super().__init__(plan, summarise(plan, request.paths, request.seed, request.threads))
 
     def brief(self) -> list[Section]:
         return [opening(self.summary), *(Section(x.title, [x]) for x in listings(self.summary))]

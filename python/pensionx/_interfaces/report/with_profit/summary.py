@@ -13,7 +13,6 @@ from pensionx._interfaces.report.render.blocks import Listing, Section, Summary,
 from pensionx._interfaces.report.render.words import number, share, years
 from pensionx._models.with_profit import WithProfit
 from pensionx._results.simulation.display import QUANTILES
-from pensionx._version import __version__
 from pensionx.core._paths import MAX_PATHS
 from pensionx.with_profit._walk import no_stationary_law
 
@@ -43,8 +42,6 @@ def summarise(plan: WithProfit, paths: int, seed: int, threads: int | None) -> S
     if weight > 1:
         warnings.append(f"At the threshold the fund borrows {share(weight - 1)} of its assets.")
     summary: Summary = {
-        "version": __version__,
-        "plan": plan.model_dump(),
         "decision": {"weights": [weight], "cash": 1 - weight},
         "stationarity": {"exists": plan.stationary, "multiplier_bound": plan.multiplier_bound},
         **{name: {**group, "stationary": long_run.get(name)} for name, group in groups.items()},

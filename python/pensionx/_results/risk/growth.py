@@ -1,0 +1,28 @@
+"""What a fund typically earns, to set beside the rate at which its liability is valued."""
+
+import math
+
+import numpy as np
+
+from pensionx._base.checks import Array
+from pensionx._models.defined_benefit import DefinedBenefit
+
+
+def median_growth(plan: DefinedBenefit, weights: Array) -> float:
+    """The median growth of a mix, at today's assumptions."""
+    market = plan.market
+    return float(market.risk_free + weights @ (market.premium - market.covariance @ weights / 2))
+
+
+def highest_growth(plan: DefinedBenefit) -> float:
+    """Within the limits, by the method of Frank and Wolfe. It errs on the high side."""
+    low, high = np.clip(plan.limits._ranges(plan.market), -10, 10).T
+    market, shares, bound = plan.market, np.zeros_like(low), math.inf
+    for done in range(200):
+        slope = np.append(market.premium - market.covariance @ shares[:-1], 0)
+        corner = low.copy()
+        for asset in np.argsort(-slope):
+            corner[asset] += np.clip(1 - corner.sum(), 0, high[asset] - low[asset])
+        bound = min(bound, median_growth(plan, shares[:-1]) + float(slope @ (corner - shares)))
+        shares += (corner - shares) * 2 / (done + 2)
+    return bound
