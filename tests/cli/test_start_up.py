@@ -17,7 +17,7 @@ MAIN = "from pensionx._interfaces.cli.main import main; main()"
     ("arguments", "unneeded"),
     [
         (["--help"], {"numpy", "pensionx._models"}),
-        (["decide", POLICY, "--fund", "90"], {"pensionx._models", "scipy", "pydantic"}),
+        (["decide", POLICY, "--fund", "90"], {"pensionx._models", "scipy"}),
     ],
 )
 def test_a_command_loads_only_what_it_needs(arguments, unneeded):

@@ -6,6 +6,9 @@ import subprocess
 import sys
 from pathlib import Path
 
+from pensionx._models import protocols
+from pensionx._models.plan import Plan
+
 PACKAGE = Path(__file__).parents[2] / "python" / "pensionx"
 
 #: A module imports only from its own layer and those before it.
@@ -97,6 +100,20 @@ def test_the_shared_layers_know_no_model():
     graph = module_graph()
     for module in shared:
         assert not [name for name in graph[f"pensionx.{module}"] if ".defined_" in name], module
+
+
+def test_other_layers_ask_a_plan_only_what_is_declared():
+    asked = {
+        node.attr
+        for file in PACKAGE.rglob("*.py")
+        if "_models" not in file.parts
+        for node in ast.walk(ast.parse(file.read_text()))
+        if isinstance(node, ast.Attribute) and node.attr.startswith("_")
+        if ast.unparse(node.value).endswith(("plan", "sponsor", "saver"))
+    }
+    own = {*dir(protocols.SPONSOR_MODEL), *dir(protocols.SAVER_MODEL)}
+    declared = {*dir(Plan), *Plan.__annotations__, *dir(protocols.Sponsor), *dir(protocols.Saver)}
+    assert asked & own - declared == set()
 
 
 def test_solving_and_simulating_load_no_heavy_library():

@@ -1,6 +1,6 @@
 from collections.abc import Sequence
 
-from pensionx._checks import Array, Progress
+from pensionx._base.checks import Array, Progress
 from pensionx._core import SimulationSettings, VectorTarget
 
 class Guarantee: ...
