@@ -94,6 +94,14 @@ def test_each_kind_of_state_and_objective_gives_the_bits_of_python(make, export)
     check_agreement(plan, export(plan))
 
 
+def test_only_a_problem_with_groups_has_the_second_format(export, tmp_path):
+    plan = three_assets().replace(horizon=4)
+    group = {"name": "risky", "assets": plan.market.names[1:], "max": 0.2}
+    for one, number in ((plan, 1), (plan.replace(limits={"groups": [group]}), 2)):
+        check_agreement(one, export(one))
+        assert (tmp_path / "plan.pxq").read_bytes()[8] == number
+
+
 def is_solved_alike(plan, export):
     if getattr(plan, "annuity", None) and plan.annuity.amount is None:
         plan = plan.replace(annuity={"amount": 0})

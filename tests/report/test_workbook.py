@@ -42,7 +42,8 @@ current_policy = { weights = [0.6, 0.4], amortisation_years = 15 }
 """
 SHORTFALL = 'objective = { loss = "shortfall", contribution_weight = 0.98, terminal_weight = 0.1 }'
 PLANS = {
-    "goal": f"{SPONSOR}valuation_rate = 0.05\nmarket.risk_free = 0.03\ngoal.floor = 0.8",
+    "goal": f"{SPONSOR}valuation_rate = 0.05\nmarket.risk_free = 0.03\ngoal.floor = 0.8\n"
+    "payroll_growth = 0.01",
     "random-liability": f"{SPONSOR}valuation_rate = 0.05\nmarket.risk_free = 0.03\n{SHORTFALL}\n"
     "liability_risk = { volatility = 0.05, correlation = [0.1, 0.5] }\nbenefit_volatility = 5",
     "rate": f"{SPONSOR}valuation_spread = 0.02\n{SHORTFALL}\n"

@@ -261,6 +261,8 @@ def test_methods_that_cannot_keep_groups_refuse_them():
     for method in ("hjb", "analytic"):
         with pytest.raises(px.InputError, match=r'limits.groups.*"grid"'):
             px.solve(endless, method)
+    with pytest.raises(px.InputError, match=r"limits.groups"):
+        px.guarantees.terminal_floor(saver(), 20)
     assert slack(NESTED, px.solve(endless).weights(70)).min() == pytest.approx(0, abs=1e-9)
 
 

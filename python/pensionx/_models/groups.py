@@ -1,7 +1,7 @@
 """Limits on the total weight of a group of assets."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Annotated, Self
 
 from pydantic import Field, model_validator
@@ -63,8 +63,8 @@ class Group(Table):
             )
         return members
 
-    def _range_in_words(self, form: str = "g") -> str:
+    def _range_in_words(self, written: Callable[[float], str] = "{:g}".format) -> str:
         if self.min == self.max:
-            return f"exactly {self.min:{form}}"
+            return f"exactly {written(self.min)}"
         ends = {"at least": self.min, "at most": self.max}
-        return " and ".join(f"{word} {x:{form}}" for word, x in ends.items() if math.isfinite(x))
+        return " and ".join(f"{word} {written(x)}" for word, x in ends.items() if math.isfinite(x))

@@ -99,6 +99,7 @@ class Inputs:
         for key, is_rate in _DERIVED.items():
             # A share of the payroll is typed as text.
             is_given = key in self._typed and (is_rate or not isinstance(self._typed[key], str))
+            is_given |= key == "growth" and "payroll_growth" in self._typed
             if not is_given and (value := resolved.get(key)):
                 yield key, math.expm1(value) if is_rate and self._is_annual else value
 

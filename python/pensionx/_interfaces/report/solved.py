@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from pensionx._interfaces.report import certificate, prose, roll_forward, sheets, states
+from pensionx._interfaces.report import certificate, groups, prose, roll_forward, sheets, states
 from pensionx._interfaces.report.render import xlsx
 from pensionx._interfaces.report.render.blocks import (
     Block,
@@ -91,6 +91,9 @@ class SolvedReport(Report):
         if len(rows) <= MOST_MIX_ROWS:
             return Listing("", rows)
         return Text("; ".join(" ".join(row).strip() for row in rows) + ".")
+
+    def _groups(self) -> list[Text]:
+        return paragraph(groups.statement(self.plan, self.summary["decision"]["weights"]))
 
     def _mix(self) -> Listing:
         """An asset that neither policy holds is left out."""

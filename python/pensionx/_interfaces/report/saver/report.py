@@ -122,7 +122,7 @@ class SaverReport(SolvedReport):
         )
         risks = self._risks() if self.simulation else []
         return [
-            Section("What to do now", [action, self._brief_mix(), *context]),
+            Section("What to do now", [action, self._brief_mix(), *self._groups(), *context]),
             Section("What to expect", [*paragraph(self._typical()), *risks, *self._worth()]),
             Section("", paragraph(self._certificate())),
             *self._more(),
@@ -163,6 +163,7 @@ class SaverReport(SolvedReport):
         step = step_name(self.plan.steps_per_year)
         note = Text(f"The amounts are after what you pay in or take out this {step}.", "note")
         today: list[Block] = [lead, *self._context(), Tiles(self._story()[1]), self._mix(), note]
+        today += self._groups()
         risks = (
             [*paragraph(self._typical(), [_LUCK_BAD]), *self._risks()] if self.simulation else []
         )

@@ -83,7 +83,7 @@ class SponsorReport(SolvedReport):
         moves = paragraph(smoothing.today(plan, summary))
         priced = [goal.price(self.policy.goal)] if self.policy.goal else []
         return [
-            Section("The advice", [*action, self._brief_mix(), *moves]),
+            Section("The advice", [*action, self._brief_mix(), *self._groups(), *moves]),
             Section("What it is worth" if self._both else "", paragraph(sentences.worth(summary))),
             Section("The risk", paragraph(sentences.main_risk(plan, summary))),
             Section(
@@ -118,6 +118,7 @@ class SponsorReport(SolvedReport):
                 sentences.aim(plan),
             ),
             self._mix(),
+            *self._groups(),
             *paragraph(sentences.holdings(plan, summary), sentences.revision(plan), kind="note"),
         ]
         worth = paragraph(sentences.worth(summary)) + paragraph(

@@ -75,7 +75,18 @@ def _inflation(plan: DefinedBenefit) -> Iterator[str]:
 
 
 def _benefits(plan: DefinedBenefit) -> Iterator[str]:
-    if not plan.cash_flows:
+    if not plan.cash_flows and abs(plan._liability_growth - plan.growth) > 5e-5:
+        pace = f"grow by {rate(plan.growth)} a year" if abs(plan.growth) > 5e-5 else "stay level"
+        paid = (
+            "follow cash flows that fit its duration"
+            if plan._flows
+            else "stay the same share of it"
+        )
+        yield (
+            f"The payroll and the normal cost {pace}. The liability rolls forward, changing by "
+            f"{rate(plan._liability_growth)} a year at first, and the benefits {paid}."
+        )
+    elif not plan.cash_flows:
         also = ", payroll" if plan.payroll else ""
         pace = f"grow by {rate(plan.growth)} a year" if abs(plan.growth) > 5e-5 else "stay level"
         amounts = f"its benefits{also}, normal cost and liability"

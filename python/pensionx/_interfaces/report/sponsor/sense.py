@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from pensionx._interfaces.report import groups
 from pensionx._interfaces.report.render.words import listed, money, share, years
 from pensionx._models.defined_benefit import DefinedBenefit
 from pensionx._results.advice.decision import Decision
@@ -80,12 +81,13 @@ def _curve(plan: DefinedBenefit) -> Iterator[str]:
 def _growth(plan: DefinedBenefit) -> Iterator[str]:
     """Where the liability's growth is derived, payroll and contributions are taken to follow it."""
     is_implied = not plan.cash_flows and {"normal_cost", "valuation_rate"} <= plan.model_fields_set
+    is_implied &= plan.payroll_growth is None
     low, high = USUAL_PAY_GROWTH
     if is_implied and not low - 1e-9 <= math.expm1(plan.growth) <= high and plan.normal_cost > 0:
         yield (
             f"The figures imply that the liability, the benefits and the payroll all change by "
             f"{_yearly(plan.growth)} a year. Payrolls usually grow by {low:.0%} to {high:.0%}. If "
-            "this one does, the plan is not in a steady state, and needs projected cash flows."
+            "this one does, the plan is not in a steady state. Give its payroll_growth."
         )
 
 
@@ -121,6 +123,8 @@ def _limits(plan: DefinedBenefit, decision: Decision) -> Iterator[str]:
     held = [f"the most in {names[i]}" for i in np.flatnonzero(most).tolist()]
     held += [f"the least in {names[i]}" for i in np.flatnonzero(least).tolist()]
     limited = int((free & (np.less(high, 1) | (np.isfinite(low) & np.not_equal(low, 0)))).sum())
+    held += groups.binding(plan, weights.tolist())
+    limited += sum(group._is_limited and group.min != group.max for group in plan.limits.groups)
     bounds = plan.limits.contribution
     if np.isfinite(bounds).any() and bounds[0] != bounds[1]:
         limited += 1
