@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import pensionx as px
+from pensionx._results.risk.shocks import with_benefits_raised, with_rates_shifted
 
 KEYS = {
     "fund": 70,
@@ -95,6 +96,14 @@ def test_the_limits_grow_with_the_payroll(keys):
         assert np.abs(np.diff(shares)).max() == pytest.approx(0.02)
     else:
         assert policy.contribution(30, 9) <= 4 * np.exp(0.09) + 1e-9
+
+
+@pytest.mark.parametrize("keys", [{}, {"short_rate": RATE, "market": {"risk_free": None}}])
+def test_a_stress_revalues_the_liability_and_leaves_the_payroll_alone(keys):
+    plan = plan_with(duration=12).replace(**keys)
+    for shocked in (with_rates_shifted(plan, -0.01), with_benefits_raised(plan, 0.1)):
+        assert 109 < shocked.liability < 115
+        assert shocked._contribution_range(5) == pytest.approx(np.exp(0.05) * np.array([1, 4]))
 
 
 def test_annual_rates_are_converted():

@@ -158,4 +158,4 @@ class Feature(Enum):
     def _missing_(cls, value: object) -> "Feature | None":
         """An earlier release's pickle names a feature by its reason and the keys it had then."""
         reason = value[0] if isinstance(value, tuple) else None
-        return next((feature for feature in cls if feature.reason == reason), None)
+        return next((feature for feature in cls if feature.value[0] == reason), None)

@@ -86,8 +86,9 @@ class Limits(Table):
 
     def _excess(self, weights: Array, market: Market) -> Array:
         """By how much each of `_all_shares` is outside its range, or else zero."""
-        shares = self._all_shares(weights, market)
-        return np.asarray(np.abs(shares - np.clip(shares, *self._all_ranges(market).T)))
+        with np.errstate(invalid="ignore"):
+            shares = self._all_shares(weights, market)
+            return np.asarray(np.abs(shares - np.clip(shares, *self._all_ranges(market).T)))
 
     def _share_names(self, market: Market) -> list[str]:
         """Of `_all_shares`."""
