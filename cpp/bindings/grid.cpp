@@ -6,18 +6,15 @@ namespace pensionx::bindings {
 
 namespace {
 
-void set_terms(Problem& problem, double floor, double threshold, double price) {
-    auto* loss = std::get_if<FundingLoss>(&problem.objective);
-    if (loss != nullptr && loss->cost) {
-        loss->cost->floor = floor;
-        loss->cost->threshold = threshold;
-        loss->cost->price = price;
-    }
-}
+void set_cost(Problem& problem, const FundingLoss& loss) { problem.objective = loss; }
 
-void set_terms(Stack& stack, double floor, double threshold, double price) {
+/// Each layer keeps its own steadiness.
+void set_cost(Stack& stack, FundingLoss loss) {
     for (Problem& layer : stack.layers) {
-        set_terms(layer, floor, threshold, price);
+        if (loss.cost && layer.cost() != nullptr) {
+            loss.cost->steadiness = layer.cost()->steadiness;
+        }
+        layer.objective = loss;
     }
 }
 
@@ -35,8 +32,8 @@ void bind_solver(py::module_& module) {
             const Control control = interruptible(threads, target, progress);
             return without_gil([&] { return solve_goal(subject, settings, calibrates, control); });
         });
-    module.def("with_terms", [](Subject subject, double floor, double threshold, double price) {
-        set_terms(subject, floor, threshold, price);
+    module.def("with_cost", [](Subject subject, const FundingLoss& loss) {
+        set_cost(subject, loss);
         return subject;
     });
     module.def("measure_residuals", [](const Subject& subject, const GridSettings& settings,
@@ -72,7 +69,7 @@ void bind_grid(py::module_& module) {
         .def_readonly("grid", &GoalSolution::grid)
         .def_readonly("cost", &GoalSolution::cost)
         .def_readonly("reached", &GoalSolution::reached)
-        .def_readonly("tail_mean", &GoalSolution::tail_mean)
+        .def_readonly("tail_means", &GoalSolution::tail_means)
         .def_readonly("unlimited_cost", &GoalSolution::unlimited_cost)
         .def_readonly("unlimited_tail_mean", &GoalSolution::unlimited_tail_mean)
         .def_readonly("solves", &GoalSolution::solves);

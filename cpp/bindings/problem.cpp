@@ -187,20 +187,35 @@ void bind_stack(py::module_& module) {
             }));
 }
 
+/// One sharp limit takes the members that a problem file of the first format has.
+FundingCost funding_cost(const Array& steadiness, double tail, std::vector<TailLimit> limits,
+                         double offset) {
+    const TailLimit last = limits.at(limits.size() - 1);
+    if (limits.size() == 1 && last.width == 0) {
+        limits.clear();
+    }
+    return {to_vector(steadiness), last.date, tail, last.floor, last.threshold, last.price,
+            std::move(limits),     offset};
+}
+
 }  // namespace
 
 void bind_problem(py::module_& module) {
     bind_nodes(module);
     module.def("nearest_weights", &nearest_weights);
     module.attr("max_groups") = max_groups;
+    py::class_<TailLimit>(module, "TailLimit")
+        .def(py::init<int, double, double, double, double>())
+        .def_readonly("date", &TailLimit::date)
+        .def_readonly("floor", &TailLimit::floor)
+        .def_readonly("threshold", &TailLimit::threshold)
+        .def_readonly("price", &TailLimit::price)
+        .def_readonly("width", &TailLimit::width);
     py::class_<FundingCost>(module, "FundingCost")
-        .def(py::init([](const Array& steadiness, int tail_date, double tail, double floor,
-                         double threshold, double price) {
-            return FundingCost{to_vector(steadiness), tail_date, tail, floor, threshold, price};
-        }))
-        .def_readonly("floor", &FundingCost::floor)
-        .def_readonly("threshold", &FundingCost::threshold)
-        .def_readonly("price", &FundingCost::price);
+        .def(py::init(&funding_cost))
+        .def_readonly("tail_date", &FundingCost::tail_date)
+        .def_readonly("limits", &FundingCost::limits)
+        .def_readonly("offset", &FundingCost::offset);
     py::class_<FundingLoss>(module, "FundingLoss")
         .def_readwrite("cost", &FundingLoss::cost)
         .def(py::init<double, double, double, double, bool>());

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <vector>
+
 #include "pensionx/grid_solver.hpp"
 
 namespace pensionx {
@@ -7,32 +9,33 @@ namespace pensionx {
 struct GoalSolution {
     /// The value of its policy at the start is the expected cost.
     GridSolution grid;
-    /// With the threshold and the price that were found. The price is zero if the limit is slack.
-    /// The floor is the one that the recursion aimed at: see `solve_goal`.
+    /// With the thresholds and the prices that were found, in `limits`. A price is zero where its
+    /// limit is slack. `tail_date`, `floor`, `threshold` and `price` repeat those of the dearest.
     FundingCost cost;
     /// If the floor is out of reach, the policy is the one that comes nearest.
     bool reached = true;
-    /// The tail mean of the policy.
+    /// The tail mean of the policy at `cost.tail_date`.
     double tail_mean = 0;
-    /// The least cost with no limit, and the tail mean there on a few thousand paths.
+    /// The least cost with no limit, and the tail mean of that policy at the same date.
     double unlimited_cost = 0;
     double unlimited_tail_mean = 0;
     /// The backward recursions that the search took.
     int solves = 0;
+    /// The tail mean of the policy at each date, from today to the end.
+    std::vector<double> tail_means = {};
 };
 
-/// The cheapest policy that meets the limit of a problem whose objective is a `FundingCost`.
+/// The cheapest policy that meets the limits of a problem whose objective is a `FundingCost`.
 ///
-/// The tail mean is the greatest value, over thresholds z, of  z - E max(z - ratio, 0) / tail
-/// (Rockafellar and Uryasev 2000). So the answer is a saddle point of the value of `solve_grid`,
-/// over the threshold and the price. If the cost has a price, the search starts from there.
+/// A tail mean (the CVaR of the funded ratio) is the greatest value, over thresholds z, of
+/// z - E max(z - ratio, 0) / tail  (Rockafellar and Uryasev 2000). So the answer is a saddle point
+/// of the value of `solve_grid`, over the thresholds and the prices. If the cost has prices, the
+/// search starts from them.
 ///
-/// If `calibrates`, simulated paths have the last word in two cases. Under a random liability or
-/// rate the recursion weighs each outcome by its liability, so the floor that it aims at is moved.
-/// Without portfolio nodes, or with a rate or smoothing, it sees the tail only roughly, so the
-/// price is moved.
+/// Each round solves the recursion, and follows its policy forward to measure every tail mean. With
+/// a rate, smoothing or scenarios that takes simulated paths: many if `calibrates`, and else few.
 ///
-/// Verified against an independent solution, and on fresh paths.
+/// Verified against independent solutions, and on fresh paths.
 GoalSolution solve_goal(const Problem& problem, const GridSettings& settings = {},
                         bool calibrates = true, const Control& control = {});
 GoalSolution solve_goal(const Stack& stack, const GridSettings& settings = {},

@@ -46,7 +46,11 @@ struct Rule : RuleTerms {
     std::vector<double> death_sum = {};
 };
 
+class Policy;
+
 namespace detail {
+/// Adds a number to the values of the first date, in a policy that nothing else is using.
+void shift_first_values(Policy& policy, double by);
 class RuleTable;
 class RuleStore;
 class StackTable;
@@ -98,6 +102,7 @@ public:
     [[nodiscard]] const detail::StackTable& stack_table(int date) const;
 
 private:
+    friend void detail::shift_first_values(Policy& policy, double by);
     struct Data;
     /// The place of a date's rule in the store.
     [[nodiscard]] int stored_date(int date) const;

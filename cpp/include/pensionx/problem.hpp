@@ -12,6 +12,16 @@ namespace pensionx {
 
 inline constexpr double unlimited = std::numeric_limits<double>::infinity();
 
+/// A floor under the tail mean of one date, with its threshold and its price: see `FundingCost`.
+struct TailLimit {
+    int date = 1;
+    double floor = 0;
+    double threshold = 0;
+    double price = 0;
+    /// Within this distance of the threshold, a parabola rounds the hinge.
+    double width = 0;
+};
+
 /// A cost in money: the rate  c + (c - normal)^2 / (2 steadiness),  and the deficit at the end.
 ///
 /// The mean of the worst `tail` of the funded ratios x / target at `tail_date` is to be at least
@@ -30,6 +40,15 @@ struct FundingCost {
     double floor = 0;
     double threshold = 0;
     double price = 0;
+    /// Limits at any number of dates, ascending. If there are any, they replace `tail_date`,
+    /// `floor`, `threshold` and `price`, and each adds such a term.
+    std::vector<TailLimit> limits = {};
+    /// Added to the value at the first date. `solve_goal` sets it so that the terms of the limits
+    /// cancel there.
+    double offset = 0;
+
+    /// `limits`, or else the one limit at `tail_date`.
+    [[nodiscard]] std::vector<TailLimit> tail_limits() const;
 };
 
 /// The loss rate  k (c - normal + cross (x - target))^2 + s gap^2,  with k the contribution

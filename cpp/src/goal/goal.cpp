@@ -1,11 +1,11 @@
 #include "pensionx/goal.hpp"
 
 #include <algorithm>
-#include <cmath>
 #include <utility>
 
+#include "goal/dual_ascent.hpp"
 #include "goal/saddle.hpp"
-#include "goal/tail_sample.hpp"
+#include "goal/tail_meter.hpp"
 #include "grid/invest/curve.hpp"
 #include "numerics/portable.hpp"
 #include "parallel.hpp"
@@ -16,60 +16,36 @@ namespace pensionx {
 
 namespace {
 
-using detail::Multipliers;
-using detail::Saddle;
-using detail::TailEstimate;
+using Scope = detail::TailMeter::Scope;
 
-/// Most of the search runs at this share of the resolution.
+/// Most rounds of the search solve at this share of the resolution, or on at most so many points.
 constexpr double rough_share = 0.4;
-/// Paths that calibrate a policy are not those that a user is likely to judge it on.
-constexpr std::uint64_t calibration_seed = 0x7461696cULL;
-constexpr double wanted_error = 4e-4;
-
-const Problem* todays(const Problem* problem) { return problem; }
-const Problem* todays(const Stack* stack) { return &stack->first(); }
-bool has_rate(const Problem& /*problem*/) { return false; }
-bool has_rate(const Stack& stack) { return stack.rate() != nullptr; }
-
-void set_cost(Problem& problem, const FundingCost& cost) {
-    std::get<FundingLoss>(problem.objective).cost = cost;
-}
-
-void set_cost(Stack& stack, const FundingCost& cost) {
-    for (Problem& layer : stack.layers) {
-        set_cost(layer, cost);
-    }
-}
-
-/// Keeps the first dates, for paths whose loss is not wanted.
-void end_at(Problem& problem, int dates) {
-    problem.terminal_target = problem.target(dates);
-    problem.periods.resize(dates);
-    problem.markets.resize(std::min<std::size_t>(problem.markets.size(), dates));
-    problem.limits.resize(std::min<std::size_t>(problem.limits.size(), dates));
-    std::get<FundingLoss>(problem.objective).cost.reset();
-}
-
-void end_at(Stack& stack, int dates) {
-    for (Problem& layer : stack.layers) {
-        end_at(layer, dates);
-    }
-    if (auto* rate = std::get_if<RateLaw>(&stack.law)) {
-        rate->levels.resize(static_cast<std::size_t>(dates + 1) * stack.size());
-        rate->units.resize(rate->levels.size());
-    }
-}
+constexpr int most_rough_points = 80;
+constexpr int most_rough_rounds = 48;
+constexpr int most_full_rounds = 6;
+/// How near the saddle point the search ends, as a funded ratio: see `DualAscent::residual`.
+constexpr double integrated_tolerance = 3e-4;
+constexpr double sampled_tolerance = 8e-4;
+/// In tolerances: where the first rough rounds stop, since a full solve will move the answer, and
+/// where later ones do.
+constexpr double first_rough_tolerance = 3;
+constexpr double later_rough_tolerance = 0.6;
+/// In the logarithms of a `Saddle`.
+constexpr double saddle_tolerance = 0.025;
+/// A floor that is out of reach by this much is not worth a second look on paths.
+constexpr double clear_miss = 0.01;
 
 GridSettings roughened(GridSettings settings) {
     settings.fineness = std::max(rough_share * std::min(settings.fineness, 1.0), 0.1);
-    settings.points = std::min(settings.points, 80);
+    settings.points = std::min(settings.points, most_rough_points);
+    settings.places_kinks = false;
     return settings;
 }
 
-/// What the target at the tail's date is expected to be worth today.
-double tail_worth(const Problem& problem, int tail_date) {
-    double worth = problem.target(tail_date);
-    for (int date = 0; date < tail_date; ++date) {
+/// What the target of a date is expected to be worth today.
+double target_worth(const Problem& problem, int last) {
+    double worth = problem.target(last);
+    for (int date = 0; date < last; ++date) {
         const Period& period = problem.periods[date];
         worth *= period.discount * period.rescale *
                  portable::exp(problem.market(date).growth * problem.step);
@@ -77,85 +53,117 @@ double tail_worth(const Problem& problem, int tail_date) {
     return worth;
 }
 
-/// For a `Problem` or a `Stack`.
-template <class Subject>
+/// A policy at some prices, and what it leads to.
+struct Round : detail::Measurement {
+    std::vector<TailLimit> limits;
+    GridSolution grid;
+
+    /// The most by which a floor is missed at a price of at least this.
+    [[nodiscard]] double worst_miss(double price) const {
+        double worst = -unlimited;
+        for (const TailLimit& limit : limits) {
+            worst = std::max(worst,
+                             limit.price >= price ? limit.floor - tail_means[limit.date] : worst);
+        }
+        return worst;
+    }
+};
+
 class GoalSearch {
 public:
-    GoalSearch(const Subject& subject, const GridSettings& settings, const Control& control)
+    GoalSearch(const detail::GoalSubject& subject, const GridSettings& settings, bool calibrates,
+               const Control& control)
         : subject_(subject),
-          problem_(*todays(&subject)),
-          fine_(settings),
-          rough_(roughened(settings)),
-          control_(control),
-          team_(control, 6),
+          problem_(subject.problem),
           cost_(*problem_.cost()),
-          floor_(cost_.floor),
-          worth_(tail_worth(problem_, cost_.tail_date)),
-          saddle_(cost_.price > 0 ? Multipliers{cost_.threshold, cost_.price}
-                                  : Multipliers{cost_.floor + 0.06, 0.6}) {}
+          full_(settings),
+          rough_(roughened(settings)),
+          full_scope_(calibrates ? Scope::calibrated : Scope::whole),
+          progress_(control),
+          meter_(subject, detail::can_integrate(subject) && settings.outcomes.empty(), progress_),
+          tolerance_((meter_.integrates() ? integrated_tolerance : sampled_tolerance) /
+                     std::max(settings.fineness, 1.0)),
+          ascent_(cost_.tail_limits(), problem_.step) {}
 
-    GoalSolution run(bool calibrates) {
-        GridSolution unlimited = solve({cost_.floor, 0});
-        const double least_cost = value_of(unlimited);
-        const TailEstimate free = sample(unlimited, 2048);
-        const auto conclude = [&](GridSolution grid, double tail_mean) {
-            const bool reached = cost_.price < Saddle::highest_price;
-            return GoalSolution{std::move(grid), cost_,     reached, tail_mean,
-                                least_cost,      free.mean, solves_};
-        };
-        if (free.mean > floor_ + 4 * free.standard_error) {
-            return conclude(std::move(unlimited), free.mean);
+    GoalSolution run() {
+        std::vector<TailLimit> unpriced = ascent_.limits();
+        bool has_start = false;
+        for (TailLimit& limit : unpriced) {
+            has_start = has_start || limit.price > 0;
+            limit = {limit.date, limit.floor, limit.floor};
         }
-        is_smooth_ = unlimited.portfolio_nodes > 0 && !has_rate(subject_) && !problem_.smoothing;
-        double tail_mean = search();
-        GridSolution found = solve(settled());
-        const bool is_exact = is_smooth_ && found.portfolio_nodes > 0;
-        if (calibrates && (has_random_liability() || has_rate(subject_))) {
-            tail_mean = move_floor(found, is_exact);
+        const bool is_full = meter_.integrates() && !has_start;
+        const Round free = try_limits(unpriced, is_full ? full_ : rough_, Scope::whole, 0.05);
+        const bool is_slack = free.worst_miss(0) <= 0;
+        if (is_slack && is_full) {
+            return conclude(free, free);
         }
-        if (calibrates && !is_exact) {
-            tail_mean = move_price(found);
+        if (is_slack || !has_start) {
+            ascent_.start(free.readings);
         }
-        return conclude(std::move(found), tail_mean);
+        Round found = ascend();
+        if (can_sharpen(found)) {
+            sharpen(found);
+        }
+        return conclude(std::move(found), free);
     }
 
 private:
-    [[nodiscard]] bool has_random_liability() const {
-        return std::any_of(problem_.markets.begin(), problem_.markets.end(),
-                           [](const Market& market) { return market.growth_volatility > 0; });
-    }
-
-    [[nodiscard]] Multipliers settled() const {
-        const Multipliers& at = saddle_.at();
-        return {at.threshold, at.price > Saddle::least_price ? at.price : 0};
-    }
-
-    [[nodiscard]] GridSolution solve(Multipliers at, const GridSettings& settings,
+    [[nodiscard]] GridSolution solve(std::vector<TailLimit> limits, const GridSettings& settings,
                                      const Control& control) const {
         FundingCost cost = cost_;
-        cost.threshold = at.threshold;
-        cost.price = at.price;
-        Subject priced = subject_;
-        set_cost(priced, cost);
+        cost.limits = std::move(limits);
+        cost.offset = 0;
+        if (subject_.stack == nullptr) {
+            Problem priced = problem_;
+            std::get<FundingLoss>(priced.objective).cost = cost;
+            return solve_grid(priced, settings, control);
+        }
+        Stack priced = *subject_.stack;
+        for (Problem& layer : priced.layers) {
+            std::get<FundingLoss>(layer.objective).cost = cost;
+        }
         return solve_grid(priced, settings, control);
     }
 
-    /// Solves in full, and keeps the multipliers as the answer so far.
-    GridSolution solve(Multipliers at) {
-        cost_.threshold = at.threshold;
-        cost_.price = at.price;
-        Control control = control_;
-        if (control.progress) {
-            control.progress = [&](double share) { return control_.progress(done(share)); };
-        }
-        GridSolution found = solve(at, fine_, control);
+    /// The solve is about `share` of the work that is left.
+    Round try_limits(const std::vector<TailLimit>& limits, const GridSettings& settings,
+                     Scope scope, double share) {
+        GridSolution grid = solve(limits, settings, progress_.next(share));
         ++solves_;
-        return found;
+        return {meter_(grid.policy, limits, scope), limits, std::move(grid)};
     }
 
-    /// The number of solves is not known beforehand.
-    [[nodiscard]] double done(double more) const {
-        return (solves_ + more) / (solves_ + more + 12);
+    /// Defect correction: rough rounds find the saddle point, with each tail mean shifted by what
+    /// the last full solve showed it to be out by.
+    Round ascend() {
+        std::vector<double> defects(ascent_.limits().size());
+        for (int pass = 1;; ++pass) {
+            const double tolerance =
+                tolerance_ * (pass == 1 ? first_rough_tolerance : later_rough_tolerance);
+            std::vector<detail::TailReading> rough;
+            for (int round = 1;; ++round) {
+                rough = try_limits(ascent_.limits(), rough_, Scope::limits, 0.05).readings;
+                for (std::size_t k = 0; k < rough.size(); ++k) {
+                    rough[k].tail_mean += defects[k];
+                }
+                if (ascent_.residual(rough) < tolerance || round >= most_rough_rounds / pass) {
+                    break;
+                }
+                ascent_.update(rough);
+            }
+            Round full = try_limits(ascent_.limits(), full_, full_scope_, pass == 1 ? 0.25 : 0.6);
+            if (ascent_.residual(full.readings) < tolerance_ || pass == most_full_rounds ||
+                (!meter_.integrates() && full.worst_miss(detail::highest_price) > clear_miss)) {
+                return full;
+            }
+            for (std::size_t k = 0; k < rough.size(); ++k) {
+                defects[k] += full.readings[k].tail_mean - rough[k].tail_mean;
+                rough[k].tail_mean = full.readings[k].tail_mean;
+            }
+            ascent_.shift_readings();
+            ascent_.update(rough);
+        }
     }
 
     [[nodiscard]] double value_of(const GridSolution& found) const {
@@ -163,173 +171,110 @@ private:
         std::vector<double> marginal;
         const Policy policy = found.policy.given(found.today);
         detail::Curve().sample(policy.rule(0), detail::cost_traits,
-                               detail::kernels(control_.target), {problem_.start}, value, marginal);
+                               detail::kernels(progress_.target()), {problem_.start}, value,
+                               marginal);
         return value[0];
     }
 
-    Saddle::Values values(GridSettings settings) {
-        settings.places_kinks = false;
-        return [this, settings](const std::vector<Multipliers>& points) {
-            std::vector<double> found(points.size());
-            const auto count = static_cast<int>(points.size());
-            team_.set_progress(done(0), done(count));
-            team_.run(count, [&](std::int64_t k, int /*thread*/) {
-                const double value = value_of(solve(points[k], settings, {1, control_.target, {}}));
-                found[k] = value / worth_ - points[k].price * (cost_.floor - points[k].threshold);
-            });
-            solves_ += count;
-            return found;
+    /// Whether one limit binds, and the recursion's own value gives its tail mean. Under a random
+    /// liability that weighs outcomes by their liability, and without portfolio nodes quadrature
+    /// makes it too rough for finite differences.
+    [[nodiscard]] bool can_sharpen(const Round& found) const {
+        const double price = found.limits[0].price;
+        return found.limits.size() == 1 && price > 0 && price < detail::highest_price &&
+               meter_.integrates() && found.grid.portfolio_nodes > 0 &&
+               std::none_of(problem_.markets.begin(), problem_.markets.end(),
+                            [](const Market& market) {
+                                return market.growth_volatility > 0 || market.jump_rate > 0;
+                            });
+    }
+
+    /// Replaces a rounded hinge by the sharp one, if its saddle point is found and meets the floor.
+    void sharpen(Round& found) {
+        const TailLimit limit = found.limits[0];
+        const auto sharp = [&](detail::Multipliers at) {
+            return std::vector{TailLimit{limit.date, limit.floor, at.threshold, at.price}};
         };
-    }
-
-    /// Finds the saddle point for the floor that is aimed at, and gives the tail mean there.
-    double search() {
-        if (!saddle_.settle(values(rough_), cost_.floor, 0.15, is_smooth_ ? 0.14 : 0.3)) {
-            saddle_.bracket(values(rough_), cost_.floor);
-        }
-        return polish();
-    }
-
-    double polish() {
-        const double price = saddle_.at().price;
-        const bool is_inside = price > Saddle::least_price && price < Saddle::highest_price;
-        const double tolerance = is_smooth_ ? 0.025 / std::max(fine_.fineness, 1.0) : 0.08;
-        return is_inside && saddle_.settle(values(fine_), cost_.floor, tolerance,
-                                           is_smooth_ ? 0.07 : 0.25)
-                   ? cost_.floor
-                   : saddle_.bracket(values(fine_), cost_.floor);
-    }
-
-    TailEstimate sample(const GridSolution& found, std::int64_t paths, bool is_exact = false) {
-        Subject shortened = subject_;
-        end_at(shortened, cost_.tail_date);
-        SimulationSettings settings;
-        settings.paths = paths;
-        settings.seed = calibration_seed;
-        settings.keep = Keep::final;
-        settings.keeps_ratio = true;
-        Control control = control_;
-        if (control.progress) {
-            control.progress = [&](double /*share*/) { return control_.progress(done(0)); };
-        }
-        return detail::estimate_tail(simulate(shortened, found.policy, settings, control), cost_,
-                                     problem_.target(cost_.tail_date), is_exact);
-    }
-
-    /// How many paths would measure the tail well enough, given an estimate from so many.
-    [[nodiscard]] double paths_needed(const TailEstimate& estimate, double paths) const {
-        const double most =
-            std::clamp(1.5e8 / (cost_.tail_date * (problem_.assets() + 1.0)), 5e4, 2e6);
-        return std::min(paths * portable::pow(estimate.standard_error / wanted_error, 2), most);
-    }
-
-    /// Moves the price alone, until paths meet the floor or no price can help. Near policies differ
-    /// little on the same paths, so a few paths measure each move, and many only its start.
-    double move_price(GridSolution& found) {
-        constexpr std::int64_t few = 16384;
-        double measured = 0;
-        for (int round = 0; round < 3; ++round) {
-            const TailEstimate rough = sample(found, few);
-            const auto many = static_cast<std::int64_t>(paths_needed(rough, few));
-            const double start = many > few ? sample(found, many).mean : rough.mean;
-            measured = start;
-            const auto excess = [&](Multipliers at) {
-                at.price = at.price > Saddle::least_price ? at.price : 0;
-                if (at.price != cost_.price || at.threshold != cost_.threshold) {
-                    found = solve(at);
-                    measured = start + (sample(found, few).mean - rough.mean);
-                }
-                return std::abs(measured - floor_) < wanted_error / 2 ? 0 : measured - floor_;
-            };
-            excess(saddle_.reprice(excess, std::abs(start - floor_)));
-            if (std::abs(measured - start) < 0.01) {
-                break;
-            }
-        }
-        return measured;
-    }
-
-    /// The recursion weighs each outcome by its liability. This moves the floor that it aims at,
-    /// until paths meet the true one or no price can help.
-    double move_floor(GridSolution& found, bool is_exact) {
-        double paths = 8192;
-        double measured = 0;
-        for (int round = 0; round < (is_exact ? 6 : 2); ++round) {
-            const bool is_bound = cost_.price > 0 && cost_.price < Saddle::highest_price;
-            const TailEstimate estimate =
-                sample(found, static_cast<std::int64_t>(paths), is_exact && is_bound);
-            measured = estimate.mean;
-            const double miss = floor_ - measured;
-            const double needed = paths_needed(estimate, paths);
-            const bool is_sharp = needed < 1.5 * paths;
-            paths = std::max(paths, is_exact ? needed : std::min(needed, 65536.0));
-            if (!is_bound && (miss > 0) == (cost_.price > 0)) {
-                if (is_sharp || std::abs(miss) > 4 * estimate.standard_error) {
-                    break;
-                }
-                continue;
-            }
-            if (std::abs(miss) > (is_sharp ? 0.5 : 2) * std::max(estimate.standard_error, 1e-4)) {
-                aim_higher(miss, is_bound);
-                found = solve(settled());
-            }
-            if (is_sharp && is_bound && std::abs(miss) < 4e-3) {
-                return floor_;
-            }
-        }
-        return measured;
-    }
-
-    void aim_higher(double by, bool is_bound) {
-        if (!is_bound) {
-            // The recursion's own tail mean is not the floor that it was given.
-            cost_.floor = saddle_.bracket(values(rough_), cost_.floor) + by;
-            saddle_.bracket(values(rough_), cost_.floor);
-            polish();
+        const double worth = target_worth(problem_, limit.date);
+        GridSettings settings = full_;
+        settings.places_kinks = false;
+        const auto values = [&](const std::vector<detail::Multipliers>& points) {
+            std::vector<double> all(points.size());
+            const auto count = static_cast<int>(points.size());
+            detail::Team(progress_.next(0.7), count)
+                .run(count, [&](std::int64_t k, int /*thread*/) {
+                    const double value =
+                        value_of(solve(sharp(points[k]), settings, {1, progress_.target(), {}}));
+                    all[k] = value / worth - points[k].price * (limit.floor - points[k].threshold);
+                });
+            solves_ += count;
+            return all;
+        };
+        detail::Saddle saddle({limit.threshold, limit.price});
+        if (!saddle.settle(values, limit.floor, saddle_tolerance / std::max(full_.fineness, 1.0))) {
             return;
         }
-        saddle_.shift(cost_.floor, cost_.floor + by);
-        cost_.floor += by;
-        if (std::abs(by) > 1.5e-3) {
-            polish();
+        Round sharpened = try_limits(sharp(saddle.at()), full_, Scope::whole, 0.9);
+        if (sharpened.worst_miss(0) < sampled_tolerance) {
+            found = std::move(sharpened);
+            found.cost = value_of(found.grid);
         }
     }
 
-    const Subject& subject_;
+    GoalSolution conclude(Round found, const Round& free) {
+        const bool reached = found.worst_miss(detail::highest_price) <= tolerance_;
+        const auto rank = [&](const TailLimit& one) {
+            return std::pair(one.price, one.floor - found.tail_means[one.date]);
+        };
+        const TailLimit dearest = *std::max_element(
+            found.limits.begin(), found.limits.end(),
+            [&](const TailLimit& a, const TailLimit& b) { return rank(a) < rank(b); });
+        const double offset =
+            dearest.price > 0 || meter_.is_held() ? found.cost - value_of(found.grid) : 0;
+        detail::shift_first_values(found.grid.policy, offset);
+        detail::Team(progress_.next(1), 1).run(1, [](std::int64_t /*item*/, int /*thread*/) {});
+        return {std::move(found.grid),
+                {cost_.steadiness, dearest.date, cost_.tail, dearest.floor, dearest.threshold,
+                 dearest.price, std::move(found.limits), offset},
+                reached,
+                found.tail_means[dearest.date],
+                meter_.integrates() ? value_of(free.grid) : free.cost - meter_.cost_error(),
+                free.tail_means[dearest.date],
+                solves_,
+                found.tail_means};
+    }
+
+    detail::GoalSubject subject_;
     const Problem& problem_;
-    const GridSettings& fine_;
+    const FundingCost& cost_;
+    const GridSettings& full_;
     GridSettings rough_;
-    const Control& control_;
-    detail::Team team_;
-    /// The answer so far.
-    FundingCost cost_;
-    double floor_;
-    double worth_;
-    Saddle saddle_;
-    /// Nodes that cross the threshold one by one make the value ripple, which wide differences
-    /// hide.
-    bool is_smooth_ = true;
+    Scope full_scope_;
+    detail::SharedProgress progress_;
+    detail::TailMeter meter_;
+    double tolerance_;
+    detail::DualAscent ascent_;
     int solves_ = 0;
 };
 
-template <class Subject>
-GoalSolution search_goal(const Subject& subject, const GridSettings& settings, bool calibrates,
-                         const Control& control) {
-    validate(subject);
-    detail::require(todays(&subject)->cost() != nullptr, "a goal needs a FundingCost");
-    return GoalSearch(subject, settings, control).run(calibrates);
+GoalSolution search_goal(const detail::GoalSubject& subject, const GridSettings& settings,
+                         bool calibrates, const Control& control) {
+    detail::require(subject.problem.cost() != nullptr, "a goal needs a FundingCost");
+    return GoalSearch(subject, settings, calibrates, control).run();
 }
 
 }  // namespace
 
 GoalSolution solve_goal(const Problem& problem, const GridSettings& settings, bool calibrates,
                         const Control& control) {
-    return search_goal(problem, settings, calibrates, control);
+    validate(problem);
+    return search_goal({problem, nullptr}, settings, calibrates, control);
 }
 
 GoalSolution solve_goal(const Stack& stack, const GridSettings& settings, bool calibrates,
                         const Control& control) {
-    return search_goal(stack, settings, calibrates, control);
+    validate(stack);
+    return search_goal({stack.first(), &stack}, settings, calibrates, control);
 }
 
 }  // namespace pensionx

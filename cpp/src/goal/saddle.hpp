@@ -11,45 +11,31 @@ struct Multipliers {
     double price;
 };
 
-/// The search for the saddle point of a value that is convex in a threshold z and concave in a
-/// price p. It knows the value only by its differences.
+/// Newton's method for the saddle point of one limit with a sharp hinge. Paths then pile up at the
+/// threshold, where their scaled_dz no longer gives the value's slope, so this takes finite
+/// differences.
 ///
-/// Write the value as  V + p (floor - z).  At the saddle point the `depth` V_p is z - floor, and
-/// the `mass` V_z / p is 1. Both are close to powers of z - floor and of p, so Newton's method
-/// works on their logarithms.
+/// Write the value as  V + p (floor - z),  for a threshold z and a price p. At the saddle point
+/// V_p = z - floor  and  V_z / p = 1.  Both sides are close to powers of z - floor and of p, so the
+/// method works on their logarithms.
 class Saddle {
 public:
     /// Gives V at several points, in units of what the tail's target is worth today.
     using Values = std::function<std::vector<double>(const std::vector<Multipliers>&)>;
 
-    static constexpr double least_price = 1e-4;
-    static constexpr double highest_price = 2e3;
-
     explicit Saddle(Multipliers start) : at_(start) {}
 
-    /// Newton's method, until a step is below the tolerance. That last step is taken. False if it
-    /// does not settle. Differences span the share `width` of z - floor and of p.
-    bool settle(const Values& values, double floor, double tolerance, double width);
-
-    /// A slow and sure search by brackets. It ends at the least or the highest price if the floor
-    /// is slack or out of reach, and returns the tail mean.
-    double bracket(const Values& values, double floor);
-
-    /// Moves the price alone to a root of `excess`, which rises with it and starts `miss` from
-    /// zero. It ends at the least or the highest price if there is none.
-    Multipliers reprice(const std::function<double(Multipliers)>& excess, double miss);
-
-    /// Moves to where the last model puts the saddle point of another floor.
-    void shift(double floor, double new_floor);
+    /// Iterates until a step is below the tolerance, and takes that step. False if none is.
+    bool settle(const Values& values, double floor, double tolerance);
 
     [[nodiscard]] const Multipliers& at() const { return at_; }
 
 private:
     /// Second derivatives of V: by z twice over p, by z and p, and by p twice times p.
-    struct Bends {
-        double mass_by_threshold;
-        double depth_by_threshold;
-        double depth_by_log_price;
+    struct Hessian {
+        double by_threshold_twice;
+        double mixed;
+        double by_price_twice;
     };
     /// In the logarithms of z - floor and of p.
     struct Step {
@@ -57,15 +43,15 @@ private:
         double price;
     };
 
-    void measure(const Values& values, double floor, double width, bool with_bends);
+    void measure(const Values& values, double floor, bool with_hessian);
     [[nodiscard]] Step newton_step(double floor) const;
     void take(Step step, double floor);
-    double tail_mean_at(const Values& values, double price);
 
     Multipliers at_;
-    double mass_ = 1;
-    double depth_ = 0;
-    std::optional<Bends> bends_;
+    /// V_z / p, and V_p.
+    double scaled_dz_ = 1;
+    double dprice_ = 0;
+    std::optional<Hessian> hessian_;
 };
 
 }  // namespace pensionx::detail

@@ -7,6 +7,7 @@
 #include "grid/backward_step.hpp"
 #include "grid/fixed_point.hpp"
 #include "grid/next_value_mixer.hpp"
+#include "grid/reachable_flows.hpp"
 #include "grid/resolution.hpp"
 #include "policy/rule_store.hpp"
 #include "require.hpp"
@@ -37,6 +38,7 @@ GridSolution solve_grid(const Problem& problem, const GridSettings& settings,
 
 GridSolution solve_grid(const Stack& stack, const GridSettings& settings, const Control& control) {
     validate(stack);
+    const Stack solved = detail::with_reachable_flows(stack);
     detail::require(settings.outcomes.empty(), "a further state takes no outcomes of your own");
     const int dates = stack.first().dates();
     const int state_slices = stack.size();
@@ -46,16 +48,16 @@ GridSolution solve_grid(const Stack& stack, const GridSettings& settings, const 
     std::vector<Rule> next;
     next.reserve(state_slices);
     for (int state_slice = 0; state_slice < state_slices; ++state_slice) {
-        steps.emplace_back(stack.layers[state_slice], settings, alone, stack.rate(),
-                           detail::slice_share(stack, state_slice));
+        steps.emplace_back(solved.layers[state_slice], settings, alone, solved.rate(),
+                           detail::slice_share(solved, state_slice));
         next.push_back(steps.back().stage().terminal());
     }
-    detail::BackwardStep& first = steps[stack.today];
-    detail::NextValueMixer mixer(stack, settings, first.stage().preferences());
-    const bool is_dear = stack.rate() != nullptr || stack.first().assets() > 1 ||
+    detail::BackwardStep& first = steps[solved.today];
+    detail::NextValueMixer mixer(solved, settings, first.stage().preferences());
+    const bool is_dear = solved.rate() != nullptr || solved.first().assets() > 1 ||
                          first.grid().points() * first.stage().nodes() > 6000;
     detail::Team team(control, is_dear ? state_slices : 1);
-    detail::RuleStore rules(dates, state_slices, stack.first().assets(), room_for_knots(first));
+    detail::RuleStore rules(dates, state_slices, solved.first().assets(), room_for_knots(first));
     std::vector<Rule> now(state_slices);
     std::vector<std::vector<detail::NextStateNode>> next_nodes(state_slices);
     for (int date = dates - 1; date >= 0; --date) {
@@ -66,11 +68,14 @@ GridSolution solve_grid(const Stack& stack, const GridSettings& settings, const 
             steps[state_slice](date, next_nodes[state_slice], now[state_slice]);
         });
         for (int state_slice = 0; state_slice < state_slices; ++state_slice) {
+            // A caller may ask what follows any last flow, so a rule states the flow's own limits.
+            now[state_slice].min_flow = stack.layers[state_slice].periods[date].min_flow;
+            now[state_slice].max_flow = stack.layers[state_slice].periods[date].max_flow;
             rules.put(date, state_slice, now[state_slice]);
         }
         next.swap(now);
     }
-    return detail::report_slices(std::move(rules), stack.first().step, steps, stack.today);
+    return detail::report_slices(std::move(rules), solved.first().step, steps, solved.today);
 }
 
 }  // namespace pensionx

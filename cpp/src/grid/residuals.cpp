@@ -4,6 +4,7 @@
 
 #include "grid/backward_levels.hpp"
 #include "grid/next_value_mixer.hpp"
+#include "grid/reachable_flows.hpp"
 #include "grid/stage.hpp"
 #include "parallel.hpp"
 #include "pensionx/grid_solver.hpp"
@@ -119,22 +120,23 @@ Residuals measure_residuals(const Problem& problem, const GridSettings& settings
 Residuals measure_residuals(const Stack& stack, const GridSettings& settings, const Policy& policy,
                             double low, double high, const Control& control) {
     validate(stack);
-    detail::require(policy.states() == stack.size(), "the policy was not solved for this stack");
-    detail::Stage stage(stack.first(), settings, control.target, stack.rate());
-    detail::NextValueMixer mixer(stack, settings, stage.preferences());
-    std::vector<Rule> next(stack.size());
+    const Stack solved = detail::with_reachable_flows(stack);
+    detail::require(policy.states() == solved.size(), "the policy was not solved for this stack");
+    detail::Stage stage(solved.first(), settings, control.target, solved.rate());
+    detail::NextValueMixer mixer(solved, settings, stage.preferences());
+    std::vector<Rule> next(solved.size());
     std::vector<detail::NextStateNode> next_nodes;
     const auto enter = [&](int date) {
-        for (int state_slice = 0; state_slice < stack.size(); ++state_slice) {
-            const Problem& own = stack.layers[state_slice];
+        for (int state_slice = 0; state_slice < solved.size(); ++state_slice) {
+            const Problem& own = solved.layers[state_slice];
             next[state_slice] =
                 next_rule(own, stage, policy.given(state_slice), date, own.terminal_target);
         }
         mixer.enter(date, next);
-        mixer.next_nodes_of(stack.today, next_nodes);
+        mixer.next_nodes_of(solved.today, next_nodes);
         stage.enter(date, next_nodes);
     };
-    return measure(stack.first(), stage, enter, policy.given(stack.today), low, high, control);
+    return measure(solved.first(), stage, enter, policy.given(solved.today), low, high, control);
 }
 
 }  // namespace pensionx

@@ -119,6 +119,14 @@ Policy Policy::stack(const std::vector<Policy>& states) {
     return {std::move(store), first.step(), first.risk_aversion()};
 }
 
+void detail::shift_first_values(Policy& policy, double by) {
+    Policy::Data& data = *policy.data_;
+    for (int state = 0; state < data.store.states(); ++state) {
+        data.store.shift_values(0, state, by);
+    }
+    data.rules = std::vector<Lazy<Rule>>(data.rules.size());
+}
+
 Policy Policy::given(int state) const {
     require(state >= 0 && state < states_, "state ", state, " is not among the policy's ", states_,
             " states");

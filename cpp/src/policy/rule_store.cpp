@@ -56,6 +56,13 @@ void RuleStore::put(int date, int state, const Rule& rule) {
     }
 }
 
+void RuleStore::shift_values(int date, int state, double by) {
+    const Entry& entry = entries_[slot(date, state)];
+    double* values = numbers_.data() + entry.offset + entry.knots * (2 + assets_);
+    std::transform(values, values + entry.values, values,
+                   [by](double value) { return value + by; });
+}
+
 Rule RuleStore::get(int date, int state) const {
     const Entry& entry = entries_[slot(date, state)];
     const double* next = numbers_.data() + entry.offset;

@@ -16,6 +16,7 @@ public:
 
     /// Rules may come in any order, each once.
     void put(int date, int state, const Rule& rule);
+    void shift_values(int date, int state, double by);
     [[nodiscard]] Rule get(int date, int state) const;
     [[nodiscard]] const RuleTerms& terms(int date, int state) const {
         return entries_[slot(date, state)].terms;

@@ -44,13 +44,19 @@ void validate_cost(const FundingCost& cost, const Problem& problem) {
     require(cost.steadiness.size() == problem.periods.size() && all_finite(cost.steadiness) &&
                 *std::min_element(cost.steadiness.begin(), cost.steadiness.end()) > 0,
             "a cost needs a positive steadiness for each of the ", problem.dates(), " dates");
-    require(cost.tail_date >= 1 && cost.tail_date <= problem.dates(), "tail_date is ",
-            cost.tail_date, "; it must be from 1 to ", problem.dates());
     require(cost.tail > 0 && cost.tail <= 1, "the tail is ", cost.tail,
             "; it must be above 0 and at most 1");
-    require(std::isfinite(cost.floor + cost.threshold) && is_weight(cost.price),
+    int last = 0;
+    for (const TailLimit& limit : cost.tail_limits()) {
+        require(limit.date > last && limit.date <= problem.dates(), "tail_date is ", limit.date,
+                "; it must be from ", last + 1, " to ", problem.dates());
+        require(
+            std::isfinite(limit.floor + limit.threshold + cost.offset) && is_weight(limit.price) &&
+                is_weight(limit.width),
             "the floor, the threshold and the price must be finite, and the price not negative");
-    require(problem.target(cost.tail_date) > 0, "the target at tail_date must be positive");
+        require(problem.target(limit.date) > 0, "the target at tail_date must be positive");
+        last = limit.date;
+    }
 }
 
 void validate_objective(const FundingLoss& loss, const Problem& problem) {
@@ -173,6 +179,10 @@ const Market& Problem::market(int date) const { return markets[markets.size() ==
 const PortfolioLimits& Problem::portfolio_limits(int date) const {
     static const PortfolioLimits none;
     return limits.empty() ? none : limits[limits.size() == 1 ? 0 : date];
+}
+
+std::vector<TailLimit> FundingCost::tail_limits() const {
+    return limits.empty() ? std::vector{TailLimit{tail_date, floor, threshold, price}} : limits;
 }
 
 const FundingCost* Problem::cost() const {

@@ -76,6 +76,21 @@ std::vector<double> jump_count_law(const Market& market, double step) {
     return law;
 }
 
+Market given_jumps(const Market& market, double step, int count) {
+    Market given = market;
+    given.jump_rate = 0;
+    const int assets = market.assets();
+    for (int i = 0; market.jump_rate > 0 && i < assets; ++i) {
+        const double spread = market.jump_volatility[i];
+        const double log_mean = market.jump_mean[i] + spread * spread / 2;
+        given.mean[i] += count * log_mean / step - market.jump_rate * portable::expm1(log_mean);
+        for (int j = 0; j < assets; ++j) {
+            given.covariance[i * assets + j] += count * spread * market.jump_volatility[j] / step;
+        }
+    }
+    return given;
+}
+
 bool same_market(const Market& a, const Market& b) {
     const auto fields = [](const Market& m) {
         return std::tie(m.risk_free, m.mean, m.covariance, m.growth, m.growth_volatility,

@@ -29,6 +29,9 @@ struct StepLaw {
 /// The chances of 0, 1, 2... jumps in a step, until they are negligible.
 std::vector<double> jump_count_law(const Market& market, double step);
 
+/// The lognormal market of a step in which there are so many jumps.
+Market given_jumps(const Market& market, double step, int count);
+
 /// Returns and growth factors as far out as a simulated shock can go, in every direction. They
 /// have no probabilities.
 Nodes extreme_outcomes(const Market& market, double step);

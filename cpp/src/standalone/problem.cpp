@@ -64,24 +64,47 @@ Market with_returns(Market market, const Assumptions& given, const std::vector<d
 /// What a risk limit costs in money, under the names of Python's `RiskLimit`.
 NamedFigures goal_figures(const MoneyProblem& problem, const GoalSolution& found) {
     const Problem& today = problem.today();
-    const FundingCost& goal = *today.cost();
+    const FundingCost& goal = found.cost;
     double value = 0;
     found.grid.policy.given(found.grid.today).value(0, &today.start, 1, &value);
-    double price = found.cost.price;
-    for (int date = 0; date < goal.tail_date; ++date) {
-        price *= today.periods[date].discount;
+    double price = 0;
+    double point_cost = 0;
+    double discount = 1;
+    int date = 0;
+    for (const TailLimit& limit : goal.limits) {
+        for (; date < limit.date; ++date) {
+            discount *= today.periods[date].discount;
+        }
+        price += discount * limit.price;
+        point_cost += 0.01 * discount * limit.price * problem.liability[date];
     }
     const double unit = problem.units[0];
     const bool binds = price > 0;
-    return {{"tail", goal.tail},
-            {"floor", goal.floor},
-            {"year", goal.tail_date * today.step},
-            {"cost", unit * value},
-            {"limit_cost", binds ? unit * std::max(value - found.unlimited_cost, 0.0) : 0},
-            {"tail_funding_without", found.unlimited_tail_mean},
-            {"price", price},
-            {"point_cost", 0.01 * price * problem.liability[goal.tail_date]},
-            {"threshold", binds ? found.cost.threshold : goal.floor}};
+    NamedFigures figures{
+        {"tail", goal.tail},
+        {"floor", goal.floor},
+        {"year", goal.tail_date * today.step},
+        {"cost", unit * value},
+        {"limit_cost", binds ? unit * std::max(value - found.unlimited_cost, 0.0) : 0},
+        {"tail_funding_without", found.unlimited_tail_mean},
+        {"price", price},
+        {"point_cost", point_cost},
+        {"threshold", binds ? goal.threshold : goal.floor}};
+    if (goal.limits.size() > 1) {
+        figures.emplace_back("from_year", goal.limits.front().date * today.step);
+    }
+    return figures;
+}
+
+/// Names the floor that is missed most.
+std::string out_of_reach(const GoalSolution& found, double step) {
+    const auto miss = [&](const TailLimit& one) { return one.floor - found.tail_means[one.date]; };
+    const TailLimit& worst = *std::max_element(
+        found.cost.limits.begin(), found.cost.limits.end(),
+        [&](const TailLimit& a, const TailLimit& b) { return miss(a) < miss(b); });
+    return message("goal.floor is ", worst.floor, " in year ", worst.date * step,
+                   ", but within the limits the search reaches no more than about ",
+                   std::floor(100 * found.tail_means[worst.date]) / 100, ".");
 }
 
 struct SolvedProblem {
@@ -92,15 +115,12 @@ struct SolvedProblem {
 
 template <class Subject>
 SolvedProblem solved(const Subject& subject, const MoneyProblem& problem, const Control& control) {
-    const FundingCost* cost = problem.today().cost();
-    if (cost == nullptr) {
+    if (problem.today().cost() == nullptr) {
         return {solve_grid(subject, problem.settings, control), {}};
     }
     GoalSolution found = solve_goal(subject, problem.settings, true, control);
     if (!found.reached) {
-        throw NumericalFailure(message("goal.floor is ", cost->floor,
-                                       ", but within the limits no policy reaches more than about ",
-                                       std::floor(100 * found.tail_mean) / 100, "."));
+        throw NumericalFailure(out_of_reach(found, problem.today().step));
     }
     NamedFigures goal = goal_figures(problem, found);
     return {std::move(found.grid), std::move(goal)};

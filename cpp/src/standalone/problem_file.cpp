@@ -29,6 +29,9 @@ void members(Record& r, Visit& visit) {
               r.shortfall_only, r.cost);
     } else if constexpr (std::is_same_v<Type, FundingCost>) {
         visit(r.steadiness, r.tail_date, r.tail, r.floor, r.threshold, r.price);
+        visit.since(2, r, &FundingCost::limits, &FundingCost::offset);
+    } else if constexpr (std::is_same_v<Type, TailLimit>) {
+        visit(r.date, r.floor, r.threshold, r.price, r.width);
     } else if constexpr (std::is_same_v<Type, PowerUtility>) {
         visit(r.risk_aversion, r.terminal_weight, r.life);
     } else if constexpr (std::is_same_v<Type, LifePeriod>) {

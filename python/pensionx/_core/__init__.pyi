@@ -29,19 +29,22 @@ class Nodes:
     growth: _Array
     outflow_shock: _Array
 
-class FundingCost:
+class TailLimit:
+    date: int
     floor: float
     threshold: float
     price: float
+    width: float
     def __init__(
-        self,
-        steadiness: _Array,
-        tail_date: int,
-        tail: float,
-        floor: float,
-        threshold: float,
-        price: float,
-        /,
+        self, date: int, floor: float, threshold: float, price: float, width: float, /
+    ) -> None: ...
+
+class FundingCost:
+    tail_date: int
+    limits: list[TailLimit]
+    offset: float
+    def __init__(
+        self, steadiness: _Array, tail: float, limits: list[TailLimit], offset: float, /
     ) -> None: ...
 
 class FundingLoss:
@@ -185,7 +188,7 @@ class GoalSolution:
     grid: GridSolution
     cost: FundingCost
     reached: bool
-    tail_mean: float
+    tail_means: list[float]
     unlimited_cost: float
     unlimited_tail_mean: float
     solves: int
@@ -255,9 +258,7 @@ def find_bracket(
 def brent(
     function: Callable[[float], float], a: float, b: float, tolerance: float, iterations: int, /
 ) -> tuple[float, float, int, bool]: ...
-def with_terms(
-    subject: Problem | Stack, floor: float, threshold: float, price: float, /
-) -> Problem | Stack: ...
+def with_cost(subject: Problem | Stack, loss: FundingLoss, /) -> Problem | Stack: ...
 def solve_goal(
     subject: Problem | Stack,
     settings: GridSettings,

@@ -85,7 +85,7 @@ class Feature(Enum):
         "current_policy.contribution current_policy.schedule current_policy.triggers.funded "
         "current_policy.triggers.weights current_policy.lock_in",
     )
-    GOAL = "it has a risk limit", "goal.floor goal.tail goal.steadiness"
+    GOAL = "it has a risk limit", "goal.floor goal.tail goal.steadiness goal.from_year"
     FUNDING_TARGET = "it has a funding target", "objective.target"
     # A loss names its feature, and so adds its own keys to it.
     QUADRATIC_LOSS = 'its loss is "quadratic"', "objective.loss"
@@ -149,6 +149,12 @@ class Feature(Enum):
         "it has a floor under savings at one date",
         "limits.min_savings.amount limits.min_savings.age limits.min_savings.year",
     )
+
+    @classmethod
+    def _missing_(cls, value: object) -> "Feature | None":
+        """Release 0.2 pickled a plan's cached features by their words, which may have changed.
+        That cache is dropped on loading, so any member will do."""
+        return cls.GOAL if isinstance(value, tuple) else None
 
     def __init__(self, reason: str, keys: str) -> None:
         self.reason = reason

@@ -31,13 +31,14 @@ class Schedule(Table):
         return self
 
 
-def years_from_today(given: Sequence[float], count: int) -> Sequence[float]:
-    """The `years` of so many values. If none are given, there is a value for each year."""
+def years_from_today(given: Sequence[float], count: int, latest: float = 0) -> Sequence[float]:
+    """The `years` of so many values, which start by `latest`. By default, one a year from today."""
     years = given or tuple(map(float, range(count)))
     if len(years) != count:
         raise KeyedError("years", f"has {len(years)} entries for {count} values.")
-    if years[0] != 0 or (np.diff(years) <= 0).any():
-        raise KeyedError("years", "must count from today: start at 0, and ascend.")
+    if not 0 <= years[0] <= latest or (np.diff(years) <= 0).any():
+        start = "take today as 0" if latest else "start at 0"
+        raise KeyedError("years", f"must count from today: {start}, and ascend.")
     return years
 
 

@@ -1,8 +1,9 @@
 """What the core can optimise."""
 
 import math
-from collections.abc import Callable
-from dataclasses import KW_ONLY, dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import KW_ONLY, dataclass, replace
+from typing import NamedTuple, Self
 
 from numpy.typing import ArrayLike
 
@@ -32,23 +33,50 @@ class FundingLoss:
         return _core.FundingLoss(k, s, w, r, as_flag("shortfall_only", self.shortfall_only))
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
-class FundingCost(FundingLoss):
-    """A cost in money under a risk limit, in place of the weights. See `problem.hpp`."""
+class TailLimit(NamedTuple):
+    """A floor under the tail mean of one date, with its multipliers. See `problem.hpp`."""
 
-    steadiness: Array
-    tail_date: int
-    tail: float
+    date: int
     floor: float
     threshold: float = 0.0
     price: float = 0.0
+    width: float = 0.0
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class FundingCost(FundingLoss):
+    """A cost in money under risk limits, in place of the weights. See `problem.hpp`."""
+
+    steadiness: Array
+    tail: float
+    limits: Sequence[TailLimit]
+    offset: float = 0.0
 
     def _native(self, dates: int) -> _core.FundingLoss:
-        loss = super()._native(dates)
-        loss.cost = _core.FundingCost(
-            self.steadiness, self.tail_date, self.tail, self.floor, self.threshold, self.price
-        )
+        loss, limits = super()._native(dates), [_core.TailLimit(*one) for one in self.limits]
+        loss.cost = _core.FundingCost(self.steadiness, self.tail, limits, self.offset)
         return loss
+
+    def with_found(self, found: _core.FundingCost) -> Self:
+        limits = [TailLimit(x.date, x.floor, x.threshold, x.price, x.width) for x in found.limits]
+        return replace(self, limits=limits, offset=found.offset)
+
+    def priced_like(self, other: "FundingCost") -> Self:
+        """With the multipliers of a similar problem. Thresholds keep their distance from floors.
+
+        Prices are higher at the first and the last limits, so the two lists are matched from both
+        ends, and they differ in the middle.
+        """
+        ours, theirs = len(self.limits), len(other.limits)
+        middle = min(ours, theirs) // 2
+        places = [k if k < middle else max(k + theirs - ours, middle) for k in range(ours)]
+        limits = [
+            old._replace(date=date, floor=floor, threshold=old.threshold + (floor - old.floor))
+            for (date, floor, *_), old in zip(
+                self.limits, (other.limits[k] for k in places), strict=True
+            )
+        ]
+        return replace(self, limits=limits, offset=other.offset)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -28,20 +28,12 @@ MAX_NODES = 100_000
 USUAL_LEVELS = 50
 
 
-class Terms(NamedTuple):
-    """The floor that a recursion aims at, and the threshold and the price that go with it."""
-
-    floor: float
-    threshold: float
-    price: float
-
-
 class Search(NamedTuple):
-    """Of a `FundingCost`: whether to keep the `start`, to search from it, or also to check the
-    limit on paths."""
+    """Of a `FundingCost`: whether to keep the multipliers of `start`, to search from them, or also
+    to calibrate on many paths."""
 
     kind: Literal["keep", "search", "calibrate"] = "calibrate"
-    start: Terms | None = None
+    start: FundingCost | None = None
 
 
 class Resolution(NamedTuple):
@@ -79,8 +71,8 @@ class Recursion:
     _subject: Problem | Stack = field(repr=False)
     _layers: _core.Policy = field(repr=False)
     _today: int = field(repr=False)
-    #: Under a risk limit: its terms, and how any search for them ended.
-    _terms: Terms | None = field(default=None, repr=False)
+    #: Under a risk limit: the cost with its multipliers, and how any search for them ended.
+    _cost: FundingCost | None = field(default=None, repr=False)
     _goal: _core.GoalSolution | None = field(default=None, repr=False)
 
     @property
@@ -95,8 +87,8 @@ class Recursion:
         [low, high] at four dates.
         """
         subject = unstacked(self._subject)[1]
-        if self._terms:
-            subject = _core.with_terms(subject, *self._terms)
+        if self._cost:
+            subject = _core.with_cost(subject, self._cost._native(self._problem.dates))
         native = subject, self._settings, self._layers
         return _core.measure_residuals(*native, as_number("low", low), as_number("high", high))[1:]
 
@@ -153,11 +145,13 @@ def recur(
     problem, native, _ = unstacked(subject)
     settings, search = grid_settings(subject, resolution), resolution.search
     control, goal = (native_threads(threads), native_target(), progress), None
-    if terms := search.start:
-        native = _core.with_terms(native, *terms)
-    if isinstance(problem.objective, FundingCost) and search.kind != "keep":
+    cost = problem.objective if isinstance(problem.objective, FundingCost) else None
+    if cost and search.start:
+        cost = cost.priced_like(search.start)
+        native = _core.with_cost(native, cost._native(problem.dates))
+    if cost and search.kind != "keep":
         goal = _core.solve_goal(native, settings, search.kind == "calibrate", *control)
-        terms = Terms(goal.cost.floor, goal.cost.threshold, goal.cost.price)
+        cost = cost.with_found(goal.cost)
     solved = goal.grid if goal else _core.solve_grid(native, settings, *control)
     return Recursion(
         Rules(solved.policy.given(solved.today)),
@@ -173,6 +167,6 @@ def recur(
         subject,
         solved.policy,
         solved.today,
-        terms,
+        cost,
         goal,
     )

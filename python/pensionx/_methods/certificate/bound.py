@@ -14,7 +14,7 @@ from pensionx._methods.policy.base import Policy
 from pensionx._models.features import Feature
 from pensionx._models.plan import Plan
 from pensionx._models.states import RegimeLaw
-from pensionx.core._objectives import FundingCost
+from pensionx.core._objectives import FundingCost, TailLimit
 from pensionx.core._paths import DateStatistics, Paths, Run
 from pensionx.core._runtime import native_target, native_threads
 
@@ -44,7 +44,7 @@ class Sample(NamedTuple):
 class Bound:
     """A bound under the loss of every policy for a plan, in the core's units.
 
-    Under a goal, `tail` has the threshold and the price of `FundingCost`. The bound at a threshold
+    Under a goal, `limit` is the one limit that is priced. The bound at a threshold
     that is z above the floor is then `lower` + z `by_threshold`.
     """
 
@@ -54,15 +54,15 @@ class Bound:
         tolerance: float,
         threads: int | None,
         progress: Progress = None,
-        **tail: float,
+        limit: TailLimit | None = None,
     ) -> None:
         self._plan, plans = plan, regime_plans(plan)
         work = f"A certificate for {plan._dates:,} dates"
         require_memory(1e4 * plan._dates * len(plans), work, "Use fewer steps.")
         problems = [one._lower(plan._dates, plan) for one in plans]
         natives = [
-            replace(one, objective=replace(one.objective, **tail))._native  # type: ignore[arg-type]
-            if isinstance(one.objective, FundingCost)
+            replace(one, objective=replace(one.objective, limits=[limit]))._native
+            if limit and isinstance(one.objective, FundingCost)
             else one._native
             for one in problems
         ]
@@ -74,8 +74,8 @@ class Bound:
             stack, tolerance, native_threads(threads), native_target(), progress
         )
         self.lower, self.by_threshold = self._native.lower, self._native.by_threshold
-        self._shown_date = round(plan._shown_years * plan.steps_per_year)
-        self._shown_target = np.broadcast_to(problems[0].target, plan._dates + 1)[self._shown_date]
+        self._tail_date = limit.date if limit else plan._dates
+        self._tail_target = np.broadcast_to(problems[0].target, plan._dates + 1)[self._tail_date]
 
     def sample(self, policy: Policy, run: Run, one_in: int = 1, *, checks: bool) -> Sample:
         """Follow a policy. With `checks`, a decision that breaks a limit is refused.
@@ -139,7 +139,7 @@ class Bound:
             None,
         )
         return Sample(
-            loss - control_variate, weight, state[self._shown_date] / (self._shown_target or 1)
+            loss - control_variate, weight, state[self._tail_date] / (self._tail_target or 1)
         )
 
 

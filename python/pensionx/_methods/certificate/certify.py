@@ -9,10 +9,9 @@ import numpy as np
 from pensionx._base.checks import Progress, as_count, as_number, require_function
 from pensionx._core import InputError, SolveError
 from pensionx._methods.certificate.bound import Bound, Sample
-from pensionx._methods.certificate.goal import goal_bound, priced_cost
+from pensionx._methods.certificate.goal import goal_bound, limit_to_price, priced_cost
 from pensionx._methods.certificate.scope import require_certifiable
 from pensionx._methods.policy.base import Policy, require_policy
-from pensionx._methods.solvers.solve import solve
 from pensionx._models.features import Feature
 from pensionx._models.plan import Plan
 from pensionx.core._paths import Run, first_path_and_seed
@@ -87,8 +86,7 @@ class Judge:
         bound_at = partial(Bound, plan, tolerance, threads, progress)
         self._estimate: Callable[[Sample], tuple[float, float]] = Sample.mean_and_error
         if Feature.GOAL in plan._features:
-            limit = policy.goal or solve(plan, threads=threads).goal
-            assert limit is not None
+            limit = limit_to_price(policy, threads)
             self._bound, self._lower = goal_bound(plan, limit, tolerance, bound_at)
             self._estimate = partial(priced_cost, plan, limit, STANDARD_ERRORS)
         else:

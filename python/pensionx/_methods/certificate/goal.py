@@ -5,21 +5,54 @@ from collections.abc import Callable
 import numpy as np
 
 from pensionx._methods.certificate.bound import Bound, Sample
+from pensionx._methods.policy.base import Policy
 from pensionx._methods.policy.goal import RiskLimit
+from pensionx._methods.solvers.solve import solve
+from pensionx._models.defined_benefit.aims import tail_limits
 from pensionx._models.kinds import require_funding
 from pensionx._models.plan import Plan
+from pensionx.core._objectives import TailLimit
 
 _MOST_THRESHOLDS = 6
+#: For a floor at many dates, the dates at these shares of the way through them are tried.
+_CANDIDATES = 0.0, 0.15, 0.35, 0.6, 1.0
+
+
+def limit_to_price(policy: Policy, threads: int | None) -> RiskLimit:
+    """The goal's limit, or of many the one that is dearest alone.
+
+    A bound for many dates would have to be the least over all their thresholds at once. A policy
+    that keeps every floor keeps each one, so the bound for one date is valid, though it is loose.
+    """
+    plan = require_funding(policy.plan)
+    limits = tail_limits(plan)
+    if len(limits) == 1:
+        found = [policy.goal or solve(plan, threads=threads).goal]
+    else:
+        tried = sorted({limits[round(share * (len(limits) - 1))] for share in _CANDIDATES})
+        alone = (
+            plan.replace(
+                goal={"floor": one.floor, "from_year": None}, years_shown=one.date * plan.step
+            )
+            for one in tried
+        )
+        found = [solve(one, threads=threads).goal for one in alone]
+    return max(filter(None, found), key=lambda limit: limit.cost)
 
 
 def goal_bound(
-    plan: Plan, limit: RiskLimit, tolerance: float, bound_at: Callable[..., Bound]
+    plan: Plan, limit: RiskLimit, tolerance: float, bound_for: Callable[[TailLimit], Bound]
 ) -> tuple[Bound, float]:
     """The bound at the limit's own threshold, and one under the cost of meeting the floor.
 
     Such a policy has some threshold, at or above the floor, at which the priced tail is not
     positive. Each `Bound` is a line in that threshold, so the least of their maximum is a bound.
     """
+    unpriced = TailLimit(round(limit.year * plan.steps_per_year), limit.floor)
+
+    def bound_at(**multipliers: float) -> Bound:
+        return bound_for(unpriced._replace(**multipliers))  # type: ignore[arg-type]
+
     if limit.price == 0:
         return (free := bound_at()), free.lower
     price = limit.price * np.exp(plan._discount_rate * limit.year)

@@ -11,6 +11,10 @@ class RiskLimit:
     Without the limit, the worst outcomes would average about `tail_funding_without`. The `price` is
     what one more unit of money in the floor costs today, and `point_cost` is what one more point of
     funding costs. The policy guards against ending below the `threshold`, a funded ratio.
+
+    With a `from_year`, a floor holds at every date from then on. `year`, `floor`, `threshold` and
+    `tail_funding_without` are then those of the date with the highest price. `price` and
+    `point_cost` are for raising the floor at all those dates together.
     """
 
     tail: float
@@ -22,3 +26,4 @@ class RiskLimit:
     price: float
     point_cost: float
     threshold: float
+    from_year: float | None = None

@@ -1,58 +1,116 @@
-"""What the search for a risk limit's price found, in the plan's terms."""
+"""What the search for a goal's prices found, in the plan's terms."""
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
+from pensionx._base.checks import Array
 from pensionx._methods.policy.goal import RiskLimit
 from pensionx._models.base import KeyedError
+from pensionx._models.defined_benefit import DefinedBenefit
+from pensionx._models.defined_benefit.aims import judged_dates
+from pensionx._models.features import Feature
 from pensionx._models.kinds import require_funding
 from pensionx._models.plan import Plan
 from pensionx.core._recursion import Recursion
 
-#: The highest floor is known about this well, and one next to it costs a great deal more.
-MARGIN = 0.002
-
-
-def require_reached(plan: Plan, recursion: Recursion) -> None:
-    if (found := recursion._goal) is None or found.reached:
-        return
-    goal = require_funding(plan).goal
-    assert goal is not None
-    highest = math.floor(1000 * (min(found.tail_mean, goal.floor) - MARGIN)) / 1000
-    reach = (
-        f"The highest floor within reach is {highest:g}. Ask for that or less"
-        if highest >= 0.01
-        else "No floor is within reach"
-    )
-    raise OutOfReachError(
-        ("goal", "floor"),
-        f"is {goal.floor:g}, but within the limits no policy keeps the worst {100 * goal.tail:g}% "
-        f"of outcomes at that level in year {plan._shown_years:g}. {reach}; higher contributions "
-        "or a safer mix would reach further.",
-    )
+#: The highest tail funding is known about this well, at one date and at many. A floor that is next
+#: to it costs a great deal more.
+MARGINS = 0.001, 0.002
+#: Tail funding this far under the floor, at a date that is not tested, is worth a warning.
+WELL_UNDER = 0.05
 
 
 class OutOfReachError(KeyedError):
-    """No policy meets a goal's floor."""
+    """No policy was found that meets a goal's floor."""
+
+
+def _misses(recursion: Recursion) -> tuple[Array, Array, Array]:
+    """The tested dates, their floors, and by how much the policy misses each."""
+    assert recursion._goal is not None
+    assert recursion._cost is not None
+    dates, floors = np.array(recursion._cost.limits).T[:2]
+    return dates, floors, floors - np.take(recursion._goal.tail_means, dates.astype(int))
+
+
+def require_reached(plan: Plan, recursion: Recursion) -> None:
+    if recursion._goal is None or recursion._goal.reached:
+        return
+    sponsor, (dates, floors, misses) = require_funding(plan), _misses(recursion)
+    assert sponsor.goal is not None
+    worst, margin = int(misses.argmax()), MARGINS[dates.size > 1]
+    # Smoothing beside a further state is imposed and not optimised, so a better policy may exist.
+    is_held = Feature.SMOOTHING in plan._features and plan._layers()
+    none = "the search found no policy that" if is_held else "no policy"
+    year = f"in year {dates[worst] * plan.step:g}"
+    when = f"at every tested date. The floor is missed most {year}" if dates.size > 1 else year
+    raise OutOfReachError(
+        ("goal", "floor"),
+        f"is {floors[worst]:.4g}, but within the limits {none} keeps the worst "
+        f"{100 * sponsor.goal.tail:g}% of outcomes at that level {when}. "
+        f"{_lower_floor(floors, misses[worst] + margin)}{_later_start(sponsor, dates, misses)}; "
+        "higher contributions or a safer mix would reach further.",
+    )
+
+
+def _lower_floor(floors: Array, by: float) -> str:
+    if floors.min() - by < 0.01:
+        return "No floor is within reach"
+    if np.ptp(floors):
+        return f"Lower every floor by {math.ceil(1000 * by) / 1000:g} or more"
+    highest = math.floor(1000 * (floors[0] - by)) / 1000
+    return f"The highest floor within reach is {highest:g}. Ask for that or less"
+
+
+def _later_start(plan: DefinedBenefit, dates: Array, misses: Array) -> str:
+    """The policy that comes nearest meets every floor after the last that it misses."""
+    last_missed = dates[misses > min(MARGINS[0], misses.max() / 2)][-1]
+    year = math.floor(last_missed * plan.step + 1e-9) + 1
+    is_tested = year * plan.steps_per_year <= dates[-1]
+    return f", or start later, with from_year = {year}" if is_tested else ""
+
+
+def goal_notes(plan: Plan, recursion: Recursion) -> Iterator[str]:
+    if recursion._goal is None or not recursion._goal.reached:
+        return
+    sponsor, (dates, floors, misses) = require_funding(plan), _misses(recursion)
+    assert sponsor.goal is not None
+    worst = f"the worst {100 * sponsor.goal.tail:g}% of outcomes"
+    if misses.max() > MARGINS[1]:
+        yield (
+            f"The search for the goal did not settle: {worst} misses the floor by "
+            f"{100 * misses.max():.1f} points in year {dates[misses.argmax()] * plan.step:g}."
+        )
+    tails = np.array(recursion._goal.tail_means)[1 : judged_dates(sponsor) + 1]
+    if sponsor.goal._first_year is None and tails.min() < floors[0] - WELL_UNDER:
+        yield (
+            f"The goal is tested in year {plan._shown_years:g} alone. In year "
+            f"{(tails.argmin() + 1) * plan.step:.4g}, {worst} averages only {tails.min():.0%} "
+            f"funded, against a floor of {100 * floors[0]:.4g}%. Give goal.from_year to keep the "
+            "floor in every year."
+        )
 
 
 def risk_limit(plan: Plan, recursion: Recursion) -> RiskLimit | None:
     if (found := recursion._goal) is None:
         return None
-    sponsor, year = require_funding(plan), plan._shown_years
+    sponsor, cost = require_funding(plan), recursion._cost
     assert sponsor.goal is not None
-    unit = float(plan._unit(0.0))
-    cost = unit * float(recursion.rules.value(np.array([plan._start / unit]))[0])
-    price = found.cost.price * math.exp(-plan._discount_rate * year)
+    assert cost is not None
+    unit, years = float(plan._unit(0.0)), plan.step * np.array([one.date for one in cost.limits])
+    value = unit * float(recursion.rules.value(np.array([plan._start / unit]))[0])
+    prices = [one.price for one in cost.limits] * np.exp(-plan._discount_rate * years)
+    dearest = next(one for one in cost.limits if one.date == found.cost.tail_date)
     return RiskLimit(
         tail=sponsor.goal.tail,
-        floor=sponsor.goal.floor,
-        year=year,
-        cost=cost,
-        limit_cost=max(cost - unit * found.unlimited_cost, 0.0) if price else 0.0,
+        floor=dearest.floor,
+        year=dearest.date / plan.steps_per_year,
+        cost=value,
+        limit_cost=max(value - unit * found.unlimited_cost, 0.0) if dearest.price else 0.0,
         tail_funding_without=found.unlimited_tail_mean,
-        price=price,
-        point_cost=0.01 * price * float(sponsor._liability(year)),
-        threshold=found.cost.threshold if price else sponsor.goal.floor,
+        price=float(prices.sum()),
+        point_cost=0.01 * float(prices @ sponsor._liability(years)),
+        threshold=dearest.threshold if dearest.price else dearest.floor,
+        from_year=float(years[0]) if years.size > 1 else None,
     )

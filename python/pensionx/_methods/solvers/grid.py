@@ -24,7 +24,7 @@ from pensionx._methods.policy.layers import lower_layers
 from pensionx._methods.policy.table import TablePolicy
 from pensionx._methods.policy.tabulation import money_terms, stacked_in_money
 from pensionx._methods.solvers.error import compare_nearby, compare_today
-from pensionx._methods.solvers.goal import require_reached, risk_limit
+from pensionx._methods.solvers.goal import goal_notes, require_reached, risk_limit
 from pensionx._methods.solvers.grid_problem import grid_nodes, grid_problem
 from pensionx._models.features import Feature
 from pensionx._models.plan import Plan
@@ -37,8 +37,9 @@ COARSER = 0.6
 LEAST_TO_COARSEN = 100
 _HELD = (
     "With {}, smooth contributions are not solved for: the policy is the optimum without them, "
-    "held to their limits. Its value leaves out what that costs, which a simulation shows."
+    "held to their limits."
 )
+_HELD_VALUE = " Its value leaves out what that costs, which a simulation shows."
 
 
 class GridOptions(NamedTuple):
@@ -66,14 +67,15 @@ class GridPolicy(TablePolicy):
             resolution["levels"] = recursion._layers.states
         if plan._endless:
             resolution["iterations"] = recursion.steps
-        is_held = layers and Feature.SMOOTHING in plan._features
-        notes = (_HELD.format(plan._state_key),) if is_held else ()
+        notes = tuple(goal_notes(plan, recursion))
+        if layers and Feature.SMOOTHING in plan._features:
+            notes = _HELD.format(plan._state_key) + _HELD_VALUE * (not recursion._cost), *notes
         # Checks bound to this policy would keep its rules alive until a garbage collection.
         checks = partial(_residuals, plan, recursion), partial(_error, plan, recursion, options)
         super().__init__(plan, Evidence("grid", resolution, *checks, notes))
         self._table, self._today = recursion.rules, recursion._today
         self._layers, self._layer_rules = layers, recursion._layers
-        self._options, self._limit_terms = options, recursion._terms
+        self._options, self._priced_cost = options, recursion._cost
         self._risk_limit = risk_limit(plan, recursion)
 
     @property
@@ -139,11 +141,11 @@ def _error(plan: Plan, own: Recursion, options: GridOptions, progress: Progress)
     It takes a portfolio's law as plainly lognormal, so that the bias of matching moments shows too.
     """
     policy, least = GridPolicy(plan, own, options), np.zeros(3)
-    if own._terms:
-        # Terms that were settled on paths are better than those that a search alone would find.
-        is_smooth = own._portfolio_nodes and not own._problem._smoothing
-        searches = own._goal is not None and own._terms.price > 0 and is_smooth
-        options = options._replace(search=Search("search" if searches else "keep", own._terms))
+    if own._cost:
+        # Only a sharp hinge is found so exactly that a second search would show the grid's error.
+        first = own._cost.limits[0]
+        searches = own._goal is not None and first.price > 0 and first.width == 0
+        options = options._replace(search=Search("search" if searches else "keep", own._cost))
     if coarser := _coarser(plan, own, options._replace(corrects_shape=False), progress):
         error = compare_nearby(policy, GridPolicy(plan, coarser, options))
         if largest_share(policy, error) < POOR_SHARE / 2:
@@ -212,15 +214,14 @@ def solve_on_grid(plan: Plan, options: GridOptions, progress: Progress) -> GridP
 
 
 def with_same_terms(policy: GridPolicy, plan: Plan) -> GridPolicy:
-    """The optimum of another plan, for a sponsor who keeps to a policy's threshold and price."""
-    search = Search("keep", policy._limit_terms)
+    """The optimum of another plan, for a sponsor who keeps to a policy's thresholds and prices."""
+    search = Search("keep", policy._priced_cost)
     return solve_on_grid(plan, policy._options._replace(search=search), None)
 
 
 def roughly(policy: GridPolicy, plan: Plan) -> GridPolicy:
     """The optimum of a plan that is much like a policy's, at a low resolution."""
-    options, terms = policy._options, policy._limit_terms
-    search = Search("search" if terms and terms.price else "keep", terms)
+    options, search = policy._options, Search("search", policy._priced_cost)
     return solve_on_grid(plan, options._replace(fineness=COARSER, search=search), None)
 
 

@@ -25,6 +25,8 @@ from pensionx._models.fields import (
 from pensionx._models.schedule import years_from_today
 
 USUAL_TAIL = 0.1
+#: A journey that starts later than this was given in calendar years.
+LATEST_FIRST_YEAR = 200
 #: The default steadiness, as a share of today's liability.
 USUAL_STEADINESS = 0.05
 
@@ -52,31 +54,8 @@ def _tail(value: float) -> float:
 FundedRatio = Annotated[Number, AfterValidator(_funded_ratio)]
 
 
-class Goal(Table):
-    """The cheapest policy under which the worst `tail` of outcomes averages `floor` funded or more.
-
-    The cost is the present value of the contributions and of any deficit at the horizon. Paying
-    `steadiness` a year above the normal cost doubles what a further contribution is taken to cost.
-    """
-
-    floor: FundedRatio = Field(description="the funded ratio that the worst outcomes must average")
-    tail: Annotated[Number, AfterValidator(_tail)] = USUAL_TAIL
-    steadiness: PositiveMoney = 1.0
-
-    def _for_liability(self, liability: float) -> Self:
-        if "steadiness" not in self.model_fields_set:
-            return self._with(steadiness=USUAL_STEADINESS * liability)
-        if not 1e-4 <= (share := self.steadiness / liability) <= 100:
-            raise KeyedError(
-                "steadiness",
-                f"is {self.steadiness:g}, or {share:.2g} times the liability. It is money a year: "
-                f"start with about {USUAL_STEADINESS * liability:.4g}.",
-            )
-        return self
-
-
 class Journey(Table):
-    """Funded ratios at some `years` from today, joined by straight lines. The last one lasts.
+    """Funded ratios at some `years` from today, joined by straight lines and level outside them.
 
     Without `years` there is one value for each year, starting today.
     """
@@ -88,7 +67,7 @@ class Journey(Table):
     def _check(self) -> Self:
         if not self.values:
             raise KeyedError("values", "is empty. Give at least one funded ratio.")
-        self._resolve(years=years_from_today(self.years, len(self.values)))
+        self._resolve(years=years_from_today(self.years, len(self.values), LATEST_FIRST_YEAR))
         return self
 
 
@@ -110,3 +89,37 @@ def target_at(target: float | Journey, t: Array | float) -> Array:
     if isinstance(target, Journey):
         return np.asarray(np.interp(t, target.years, target.values))
     return np.full(np.shape(t), target)
+
+
+class Goal(Table):
+    """The cheapest policy under which the worst `tail` of outcomes averages `floor` funded or more.
+
+    The cost is the present value of the contributions and of any deficit at the horizon. Paying
+    `steadiness` a year above the normal cost doubles what a further contribution is taken to cost.
+
+    With `from_year`, the floor holds at every date from then to the horizon. It may then change
+    over time, as a `Journey`, whose first year is the default for `from_year`. Otherwise it is
+    tested only at the end of the years shown.
+    """
+
+    floor: Target = Field(description="the funded ratio that the worst outcomes must average")
+    tail: Annotated[Number, AfterValidator(_tail)] = USUAL_TAIL
+    steadiness: PositiveMoney = 1.0
+    from_year: NotNegative | None = None
+
+    @property
+    def _first_year(self) -> float | None:
+        if self.from_year is None and isinstance(self.floor, Journey):
+            return self.floor.years[0]
+        return self.from_year
+
+    def _for_liability(self, liability: float) -> Self:
+        if "steadiness" not in self.model_fields_set:
+            return self._with(steadiness=USUAL_STEADINESS * liability)
+        if not 1e-4 <= (share := self.steadiness / liability) <= 100:
+            raise KeyedError(
+                "steadiness",
+                f"is {self.steadiness:g}, or {share:.2g} times the liability. It is money a year: "
+                f"start with about {USUAL_STEADINESS * liability:.4g}.",
+            )
+        return self

@@ -23,6 +23,7 @@ from pensionx._models.defined_benefit.objective import Objective
 from pensionx._models.defined_benefit.payroll import shares_in, with_amounts
 from pensionx._models.defined_benefit.stresses import Stress
 from pensionx._models.defined_benefit.valuation import Projection, Valuation
+from pensionx._models.discount import Discount
 from pensionx._models.fields import (
     Duration,
     ListedTables,
@@ -49,6 +50,7 @@ class SponsorKeys(Plan):
 
     model: Literal["defined-benefit"] = "defined-benefit"
     fund: Money = Field(description="the market value of the plan's assets today")
+    discount: Discount = Field(0.0, description="the yearly rate of time preference, such as 0.03")
     liability: PositiveMoney = 1.0
     benefit: Money = 0.0
     valuation_rate: Rate = 0.0

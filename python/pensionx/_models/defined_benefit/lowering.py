@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from pensionx._base.checks import Array
+from pensionx._models.defined_benefit.aims import tail_limits
 from pensionx._models.defined_benefit.keys import SponsorKeys
 from pensionx._models.defined_benefit.smoothing import lower_smoothing
 from pensionx._models.lowering import shared_arrays
@@ -51,11 +52,11 @@ def _objective(
         return plan._loss.lowered(weight, unit, plan.step)
     # Where a rate moves the liability, the steadiness moves with it.
     moved = plan._moved[:dates] if plan.short_rate else 1.0
-    tail_date = min(round(plan._shown_years * plan.steps_per_year), dates)
+    limits = tail_limits(plan)
+    # Paths may stop before the first limit. They count the cost alone, so any date will do.
+    limits = [one for one in limits if one.date <= dates] or [limits[0]._replace(date=dates)]
     steadiness = np.broadcast_to(goal.steadiness * moved / level, dates)
-    return FundingCost(
-        1, 0, steadiness=steadiness, tail_date=tail_date, tail=goal.tail, floor=goal.floor
-    )
+    return FundingCost(1, 0, steadiness=steadiness, tail=goal.tail, limits=limits)
 
 
 def _steady_money(plan: SponsorKeys, unit: float) -> dict[str, Any]:

@@ -59,8 +59,8 @@ class DefinedBenefit(ValuedKeys):
     it. The liability then rolls forward from `valuation_rate` and `normal_cost`, and the benefits
     stay the same share of it.
 
-    A `goal` takes the place of the `objective`. Reports cover the first `years_shown` of the
-    horizon, and a goal is tested at their end.
+    A `goal` takes the place of the `objective`. Its `discount` is the valuation rate, unless
+    one is given. Reports cover the first `years_shown` of the horizon.
     """
 
     _naming = SPONSOR
@@ -240,6 +240,8 @@ class DefinedBenefit(ValuedKeys):
         for key, other in (("goal", "objective"), ("objective", "goal")):
             if changes.get(key) is not None and getattr(self, key) is None:
                 changes.setdefault(other, None)
+        if self.goal and changes.get("objective") is not None:
+            changes.setdefault("discount", self.discount)
         shares = payroll.shares_after(self._shares, changes)
         renewed = shares if changes.get("payroll") is not None else payroll.shares_in(changes)
         wages = changes.get("payroll", self.payroll)
@@ -285,6 +287,11 @@ class DefinedBenefit(ValuedKeys):
     def _check(self) -> Self:
         if isinstance(self.limits, SaverLimits):
             raise KeyedError("limits", "are a saver's. Give a Limits, or a dict of its keys.")
+        has_discount = "discount" in self.model_fields_set
+        if not (has_discount or self.goal):
+            raise KeyedError(
+                "discount", "is missing. Give the yearly rate of time preference, such as 0.03."
+            )
         compounding = self.compounding
         self._was_annual = compounding == "annual"
         self._check_rate_keys()
@@ -310,6 +317,8 @@ class DefinedBenefit(ValuedKeys):
             self._balance()
         if self._rolls_forward:
             self._check_roll_forward()
+        if not has_discount:
+            self._resolve(discount=self.valuation_rate)
         if self.payroll and not self.normal_cost <= self.payroll <= 100 * self.liability:
             raise KeyedError(
                 "payroll",

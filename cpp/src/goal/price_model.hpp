@@ -1,0 +1,45 @@
+#pragma once
+
+#include <vector>
+
+#include "pensionx/problem.hpp"
+
+namespace pensionx::detail {
+
+/// A limit that is still missed at this price is out of reach: one point of funding would cost the
+/// whole liability.
+inline constexpr double highest_price = 100;
+
+/// A rough model of how tail means answer to prices, which preconditions `DualAscent`.
+///
+/// A price acts on the dates around its own, as a path that is in the tail stays there for years.
+/// The prices near a date, summed by a kernel, are its level. A tail mean rises with the logarithm
+/// of its level, in proportion to its margin.
+class PriceModel {
+public:
+    using Vector = std::vector<double>;
+
+    PriceModel(const std::vector<TailLimit>& limits, double step);
+
+    /// The kernel times a vector.
+    [[nodiscard]] Vector levels(const Vector& prices) const;
+
+    /// Prices for a start, where a policy without any misses the floors by so much.
+    [[nodiscard]] Vector first_prices(const Vector& misses) const;
+
+    /// The least prices at which tail means would rise by their `misses`, which may be negative.
+    /// One step changes prices by a bounded factor.
+    [[nodiscard]] Vector next_prices(const Vector& prices, Vector misses,
+                                     const Vector& margins) const;
+
+private:
+    /// The complementarity problem for a Hessian of  diag(scale) kernel diag(scale).
+    [[nodiscard]] Vector solve(const Vector& prices, const Vector& rises,
+                               const Vector& scale) const;
+
+    double step_;
+    /// For each term of the kernel, its decay from each limit to the next.
+    std::vector<Vector> decays_;
+};
+
+}  // namespace pensionx::detail
