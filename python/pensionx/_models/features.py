@@ -159,9 +159,3 @@ class Feature(Enum):
     def __init__(self, reason: str, keys: str) -> None:
         self.reason = reason
         self.keys = tuple(keys.split())
-
-    @classmethod
-    def _missing_(cls, value: object) -> "Feature | None":
-        """An earlier release's pickle names a feature by its reason and the keys it had then."""
-        reason = value[0] if isinstance(value, tuple) else None
-        return next((feature for feature in cls if feature.value[0] == reason), None)
