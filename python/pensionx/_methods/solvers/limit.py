@@ -76,7 +76,7 @@ class LimitPolicy(FormulaPolicy):
             return self._flow(fund, t), holdings
         weights = self._limit(lambda level, date: level._weights(fund, date), t)
         # Next to a kink, the policies can differ in which limits bind.
-        allowed = (limits._excess(weights, market) <= 1e-9).all(axis=1)
+        allowed = limits._excess(weights, market).max(axis=1) <= 1e-9
         weights = np.where(allowed[:, None], weights, self._levels[-1]._weights(fund, date))
         return self._flow(fund, t), weights * np.maximum(fund, 0)[:, None]
 
