@@ -106,6 +106,15 @@ def test_a_stress_revalues_the_liability_and_leaves_the_payroll_alone(keys):
         assert shocked._contribution_range(5) == pytest.approx(np.exp(0.05) * np.array([1, 4]))
 
 
+@pytest.mark.parametrize("growth", [0, 0.05])
+def test_the_cash_flows_that_a_duration_implies_follow_the_roll_forward(growth):
+    keys = {"short_rate": RATE, "market": {"risk_free": None}, "duration": 14}
+    plan = plan_with(payroll_growth=growth, benefit_timing="middle").replace(**keys)
+    projected = plan._project(np.arange(11.0))
+    assert projected.liability == pytest.approx(rolled(growth), rel=0.01)
+    assert projected.benefit / projected.liability == pytest.approx(0.06, rel=0.01)
+
+
 def test_annual_rates_are_converted():
     result = plan_with(compounding="annual", payroll_growth="2%")
     assert px.solve(result).contribution(30, 5) == pytest.approx(4 * 1.02**5)

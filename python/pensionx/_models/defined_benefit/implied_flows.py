@@ -23,16 +23,21 @@ def implied_flows(
     growth: float | None,
     duration: float,
     worth: Callable[[CashFlows], tuple[Array, Array]],
+    rolled: Callable[[Array], Array] | None = None,
 ) -> CashFlows:
     """Yearly benefits that start at `benefit`, and have this value and this duration.
 
     `worth` gives the times and the values of the payments of some cash flows. An open plan's whole
-    benefits have a `growth`, and its accrual is what keeps them on that path.
+    benefits have a `growth`, and its accrual is what keeps them on that path. Given the liability
+    as it is `rolled` forward, they stay a share of that, and only the accrual has the `growth`.
     """
     years = np.arange(YEARS, dtype=np.float64)
     times, values = worth(CashFlows(values=[1.0] * YEARS))
     prices, timed = (x.reshape(YEARS, -1).sum(axis=1) for x in (values, values * times))
-    whole = benefit * np.exp((growth or 0) * years)
+    whole, ahead = benefit * np.exp((growth or 0) * years), np.zeros(YEARS)
+    if rolled and growth is not None:
+        whole, next_year = (benefit * rolled(t) / liability for t in (years, years + 1))
+        ahead = next_year - np.exp(growth) * whole
 
     top = _CLOSED_SHAPE if growth is None else _OPEN_SHAPE
 
@@ -71,6 +76,7 @@ def implied_flows(
     flows = earned(brent(lambda x: float(earned(x) @ timed) / liability - duration, *forms).x)
     if growth is None:
         return CashFlows(values=flows.tolist())
-    # Over a year the earned benefits come a year nearer, and accrual lifts them by the growth.
-    later = np.maximum(np.exp(growth) * flows - np.append(flows[1:], 0), 0)
+    # Over a year the earned benefits come a year nearer, and accrual lifts them by the growth,
+    # and by as much as the whole benefits run `ahead` of that.
+    later = np.maximum(np.exp(growth) * flows - np.append(flows[1:], 0) + ahead, 0)
     return CashFlows(values=flows.tolist(), accrual=np.convolve(later, [0.5, 0.5]).tolist())

@@ -269,13 +269,14 @@ class SponsorKeys(Plan):
         """The cash flows. Under a moving rate, those that a `duration` implies serve as well."""
         if self.cash_flows or not (self.short_rate and self.duration):
             return self.cash_flows
-        growth = self._liability_growth if self.normal_cost > 1e-9 * self.liability else None
+        growth = self.growth if self.normal_cost > 1e-9 * self.liability else None
         return implied_flows(
             self.liability,
             self.benefit,
             growth,
             self.duration,
             lambda flows: self._value(flows).payments(),
+            None if self.payroll_growth is None else self._rolled_liability,
         )
 
     def _value(self, flows: CashFlows) -> Valuation:
