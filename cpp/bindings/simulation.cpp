@@ -129,9 +129,9 @@ void bind_funding_method(py::module_& module) {
         .def_readwrite("scheduled_dates", &FundingMethod::scheduled_dates)
         .def_readwrite("stays_fixed", &FundingMethod::stays_fixed)
         .def_readwrite("locks_in", &FundingMethod::locks_in)
-        .def("first_wishes", [](const FundingMethod& own, double step, const Array& funds) {
+        .def("wishes_at", [](const FundingMethod& own, double step, int date, const Array& funds) {
             const detail::Kernels& kernels = detail::kernels(VectorTarget::best);
-            return to_array(detail::first_wishes(own, step, to_vector(funds), kernels));
+            return to_array(detail::wishes_at(own, step, date, to_vector(funds), kernels));
         });
     def_array(method, "layers", &FundingMethod::layers);
     def_array(method, "unrecognised", &FundingMethod::unrecognised);

@@ -105,13 +105,16 @@ void PathMethod::attach(int date, DateView& view) const {
     view.rule.grid_high = unlimited;
 }
 
-std::vector<double> first_wishes(const FundingMethod& method, double step,
-                                 const std::vector<double>& funds, const Kernels& kernels) {
-    require(!method.dates.empty(), "the funding method has no dates");
+std::vector<double> wishes_at(FundingMethod method, double step, int date,
+                              const std::vector<double>& funds, const Kernels& kernels) {
+    require(date >= 0 && static_cast<std::size_t>(date) < method.dates.size(),
+            "the funding method has no date ", date);
+    method.dates.front() = method.dates[date];
+    method.scheduled_dates -= date;
     PathMemory memory;
     const PathMethod laid_out(method, step, 0, 1, memory);
-    DateView date{};
-    laid_out.attach(0, date);
+    DateView view{};
+    laid_out.attach(0, view);
     std::vector<double> wishes = funds;
     wishes.resize(funds.size() + block_size);
     std::vector<double> rows(static_cast<std::size_t>(memory.rows()) * block_size);
@@ -121,7 +124,7 @@ std::vector<double> first_wishes(const FundingMethod& method, double step,
     for (std::size_t first = 0; first < funds.size(); first += block_size) {
         memory.start(tile.memory, block_size);
         tile.state = &wishes[first];
-        kernels.method_wishes(*date.method, step, tile);
+        kernels.method_wishes(*view.method, step, tile);
     }
     wishes.resize(funds.size());
     return wishes;

@@ -9,9 +9,10 @@ namespace pensionx::detail {
 
 void check_method(const FundingMethod& method, const Problem& problem);
 
-/// The contribution, before its limits, that a method sets for each fund at its first date.
-std::vector<double> first_wishes(const FundingMethod& method, double step,
-                                 const std::vector<double>& funds, const Kernels& kernels);
+/// The contribution, before its limits, that a method sets for each fund if its first valuation is
+/// at `date`.
+std::vector<double> wishes_at(FundingMethod method, double step, int date,
+                              const std::vector<double>& funds, const Kernels& kernels);
 
 /// A funding method, laid out date by date for the kernels.
 class PathMethod {

@@ -123,27 +123,23 @@ class Amortisation(LimitedRule):
         return np.asarray(self._mix_at(np.zeros(1), t)[0])
 
     def _wish(self, fund: Array, t: float) -> Array:
-        plan, terms = self._plan, self._terms
-        now = plan._project(t)
-        gap = now.liability - self._valued(fund)
-        credit = gap * _method.payment_share(plan, terms, terms.surplus_years, t)
-        wish = now.normal_cost + np.where(gap > 0, self._deficit_payment(gap, t), credit)
-        if not self._is_fixed:
-            return np.asarray(wish)
-        level, growing = terms._fixed(np.array([t]), plan.payroll)
-        fixed = np.full_like(fund, (level + growing * np.exp(plan.growth * t))[0])
-        if t + 1e-9 < len(terms.schedule):
-            return fixed
-        # The jump must lie between the two bends at the liability, however they are rounded.
-        is_credited = (credit < 0) & (gap < -MARGIN / 2 * plan._unit(t))
-        return np.where(is_credited | (terms.contribution is None), wish, fixed)
+        """The core's funding method decides, as it does on paths that remember their past."""
+        plan, date = self._plan, self._date(t)
+        if self._is_fixed:
+            # The jump must lie between the two bends at the liability, however they are rounded.
+            margin = MARGIN * plan._unit(t)
+            fund = np.where(np.abs(fund - plan._liability(t)) <= margin / 2, fund - margin, fund)
+        if plan._endless:
+            method = _method.method_in_money(self._terms, plan, range(date, date + 1))
+            return method.wishes_at(plan.step, 0, fund)
+        return self._in_money.wishes_at(plan.step, date, fund)
 
-    def _valued(self, fund: Array) -> Array:
-        return fund
+    @cached_property
+    def _in_money(self) -> _core.FundingMethod:
+        return _method.method_in_money(self._terms, self._plan, range(self._plan._dates))
 
-    def _deficit_payment(self, deficit: Array, t: float) -> Array:
-        terms = self._terms
-        return deficit * _method.payment_share(self._plan, terms, terms.amortisation_years, t)
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_in_money"}
 
     def _bends(self, t: float) -> Array:
         """A jump lies between two funds that are next to each other."""
@@ -176,17 +172,6 @@ class Remembering(Amortisation):
             f"This policy cannot {task}, because its decisions depend on more than the funded "
             f"ratio ({_path_dependence(self._plan, self._terms)}). Simulate it."
         )
-
-    def _valued(self, fund: Array) -> Array:
-        corridor = self._terms.smoothing_corridor
-        room = np.inf if corridor is None else corridor * np.abs(fund)
-        return np.asarray(fund - np.clip(self._terms._unrecognised.sum(), -room, room))
-
-    def _deficit_payment(self, deficit: Array, t: float) -> Array:
-        layers = self._terms.existing_layers
-        new = super()._deficit_payment(deficit - sum(layer.balance for layer in layers), t)
-        due = float(_method.existing_payments(self._plan, self._terms)[:1].sum())
-        return np.maximum(new + due, 0)
 
     def _decide(self, fund: Array, t: float) -> tuple[Array, Array]:
         if self._date(t) and fund.size:

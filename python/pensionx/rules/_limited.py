@@ -63,10 +63,7 @@ class LimitedRule(FormulaPolicy):
         top_up = (self._floor(t) - fund) / plan.step
         last = self._last
         last = smoothing.last_paid(plan) * math.exp(plan.growth * t) if last is None else last
-        wish = np.where(flow <= top_up, np.minimum(flow, last), flow)
-        return np.asarray(
-            np.maximum(np.clip(wish, *smoothing.allowed_after(plan, t, last)), top_up)
-        )
+        return smoothing.limited(plan, t, last, flow, top_up)
 
     def _dated_rule(self, t: float) -> Knots:
         return replace(self._rule(t), min_invested=self._floor(t) / float(self._plan._unit(t)))

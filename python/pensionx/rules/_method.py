@@ -15,26 +15,17 @@ from pensionx.core._stack import Stack
 from pensionx.rules._limited import nearest_weights
 
 
-def payment_share(
-    plan: DefinedBenefit, terms: CurrentPolicy, years: float | None, t: float = 0.0
-) -> float:
-    """One over the annuity-due. Nothing is paid off faster than by the next valuation."""
-    if years is None:
-        return 0.0
-    growth = plan.growth if terms.payments == "growing" else 0.0
-    rate, step = float(plan._project(t).valuation_rate) - growth, plan.step
-    years = max(years, 1.0 if terms._is_valued_yearly else step)
-    if abs(rate) < 1e-12:
-        return 1 / years
-    return math.expm1(-rate * step) / math.expm1(min(-rate * years, 700)) / step
-
-
 def existing_payments(plan: DefinedBenefit, terms: CurrentPolicy) -> Array:
     """What today's layers call for in each year, for as long as a layer can last."""
     periods = [terms.amortisation_years or 0, *(layer.years for layer in terms.existing_layers)]
     due = np.zeros(int(max(periods)) if terms.layers else 0)
+    growth = plan.growth if terms.payments == "growing" else 0.0
+    rate, step = float(plan._project(0.0).valuation_rate) - growth, plan.step
     for layer in terms.existing_layers:
-        due[: int(layer.years)] += layer.balance * payment_share(plan, terms, layer.years)
+        share = 1 / layer.years
+        if abs(rate) >= 1e-12:
+            share = math.expm1(-rate * step) / math.expm1(min(-rate * layer.years, 700)) / step
+        due[: int(layer.years)] += layer.balance * share
     return due
 
 
@@ -62,8 +53,21 @@ def lower_method(
     terms: CurrentPolicy, own: DefinedBenefit, plan: DefinedBenefit, dates: int
 ) -> _core.FundingMethod:
     """The rule keeps the limits of its `own` plan."""
-    valued, times = units_under(own, plan), own._times(dates)
-    now, level = valued._project(times), 1 / valued._unit(times)
+    return _lower(terms, own, plan, range(dates), units_under(own, plan)._unit(own._times(dates)))
+
+
+def method_in_money(
+    terms: CurrentPolicy, plan: DefinedBenefit, dates: range
+) -> _core.FundingMethod:
+    """Some dates of a rule, for asking what it would pay for a given fund."""
+    return _lower(terms, plan, plan, dates, np.ones(len(dates)))
+
+
+def _lower(
+    terms: CurrentPolicy, own: DefinedBenefit, plan: DefinedBenefit, dates: range, units: Array
+) -> _core.FundingMethod:
+    valued, times = units_under(own, plan), np.array(dates, dtype=np.float64) * own.step
+    now, level = valued._project(times), 1 / units
     growing, liability = level * np.exp(own.growth * times), level * now.liability
     low, high = np.transpose(own._by_date(times, lambda era: era.limits.contribution))
     least = own._by_date(times, lambda era: era.limits._least_funding(era.market))
@@ -87,7 +91,7 @@ def lower_method(
     method.unrecognised = terms._unrecognised
     if terms.smoothing_corridor is not None:
         method.corridor = terms.smoothing_corridor
-    method.scheduled_dates = len(terms.schedule) * own.steps_per_year
+    method.scheduled_dates = max(len(terms.schedule) * own.steps_per_year - dates.start, 0)
     method.stays_fixed = terms.contribution is not None
     method.triggers = np.array([trigger.funded for trigger in terms.triggers])
     mixes, order = terms._mixes(own.market.names), plan.market._positions_in(own.market)

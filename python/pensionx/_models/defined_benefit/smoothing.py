@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from pensionx import _core
 from pensionx._base.checks import Array
 from pensionx._core.policy_file import MoneyTerms
 from pensionx._models.base import KeyedError
@@ -140,12 +141,22 @@ def add_money_terms(plan: SponsorKeys, terms: MoneyTerms, level: Array) -> None:
     terms.last_flow = last_paid(plan) * level
 
 
-def allowed_after(plan: SponsorKeys, t: float, last: float) -> tuple[float, float]:
-    """The contributions that may follow one, all in the money of time t."""
+def limited(plan: SponsorKeys, t: float, last: float, flow: Array, top_up: Array) -> Array:
+    """What is paid of each flow after the `last` contribution, all in the money of time t.
+
+    `top_up` is the flow that brings its fund up to the least that may be invested.
+    """
     date = min(int(plan._date_of(t)), plan._dates - 1)
     level = math.exp(plan.growth * date * plan.step)
     low, high, change = (column[date] * level for column in corridor(plan))
-    return min(max(last - change, low), high), min(max(last + change, low), high)
+    unit = float(plan._unit(t))
+    return _core.limit_changes(flow, top_up, last, change, low, high, plan.step, unit)
+
+
+def allowed_after(plan: SponsorKeys, t: float, last: float) -> tuple[float, float]:
+    """The least and the greatest contribution that may follow one."""
+    low, high = limited(plan, t, last, np.array([-np.inf, np.inf]), np.full(2, -np.inf)).tolist()
+    return low, high
 
 
 def unsmoothed(plan: SponsorKeys) -> dict[str, object]:
