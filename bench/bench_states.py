@@ -76,7 +76,7 @@ def beside(
     )
     result = run()
     require_agreement(name, result.mean, policy.value(plan.fund), 5 * result.standard_error)
-    yield cost(f"Simulating {name}", "one state", run, plainly, 3)
+    yield cost(f"Simulating {name}", "one state", run, plainly, 2.5)
 
 
 def states() -> Iterator[Row]:

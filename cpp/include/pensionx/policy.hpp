@@ -53,7 +53,6 @@ namespace detail {
 void shift_first_values(Policy& policy, double by);
 class RuleTable;
 class RuleStore;
-class StackTable;
 }  // namespace detail
 
 /// One rule for each date, or a single rule for all. Immutable, cheap to copy, and safe to share
@@ -99,7 +98,7 @@ public:
     /// The look-up table of a date, built on first use.
     [[nodiscard]] const detail::RuleTable& table(int date) const;
     /// Likewise, of all states together.
-    [[nodiscard]] const detail::StackTable& stack_table(int date) const;
+    [[nodiscard]] const detail::RuleTable& stack_table(int date) const;
 
 private:
     friend void detail::shift_first_values(Policy& policy, double by);

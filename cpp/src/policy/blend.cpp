@@ -22,10 +22,10 @@ double between(double lower, double upper, double share) {
     return lower == upper ? lower : (1 - share) * lower + share * upper;
 }
 
-/// A place on a rule. At a jump it is on the side asked for.
-class Place {
+/// Interpolates a rule's columns at one fund. At a jump it takes the limit from the side asked for.
+class Interpolant {
 public:
-    Place(const Rule& rule, double fund, bool from_left) {
+    Interpolant(const Rule& rule, double fund, bool from_left) {
         const std::vector<double>& knots = rule.fund;
         const std::size_t left =
             from_left
@@ -68,8 +68,8 @@ Rule mixed_decisions(const Rule& lower, const Rule& upper, double share, bool ha
     const std::size_t assets = lower.holdings.size() / lower.fund.size();
     for (std::size_t k = 0; k < funds.size(); ++k) {
         const bool from_left = k + 1 < funds.size() && funds[k + 1] == funds[k];
-        const Place below(lower, funds[k], from_left);
-        const Place above(upper, funds[k], from_left);
+        const Interpolant below(lower, funds[k], from_left);
+        const Interpolant above(upper, funds[k], from_left);
         const auto add = [&](std::vector<double> Rule::* column, std::size_t width) {
             for (std::size_t i = 0; i < width; ++i) {
                 (rule.*column)
@@ -97,9 +97,10 @@ void add_values(const Policy& stack, int date, const Stencil& near, ValueForm fo
         const Policy layer = stack.given(near.first + j);
         const Rule& own = layer.rule(date);
         for (std::size_t k = 0; k < funds.size(); ++k) {
-            const Place place(own, funds[k], k + 1 < funds.size() && funds[k + 1] == funds[k]);
+            const Interpolant at_fund(own, funds[k],
+                                      k + 1 < funds.size() && funds[k + 1] == funds[k]);
             rule.value[k] += near.weight[j] * rule_value(own, form, funds[k]);
-            rule.marginal[k] += near.weight[j] * place.read(own.marginal);
+            rule.marginal[k] += near.weight[j] * at_fund.read(own.marginal);
         }
     }
 }
@@ -146,7 +147,8 @@ Rule rule_after_flow(const Policy& stack, int date, double last, double max_chan
     std::vector<double> invested;
     for (const double fund : rule.fund) {
         const auto by = [&](const Rule& own) {
-            return invested_by(own, fund, Place(own, fund, false).read(own.flow), stack.step());
+            return invested_by(own, fund, Interpolant(own, fund, false).read(own.flow),
+                               stack.step());
         };
         invested.push_back(between(by(lower), by(upper), share));
     }

@@ -67,7 +67,7 @@ void keep_weights(Rule& rule, std::vector<double>& invested, double step) {
     const std::size_t assets = rule.holdings.size() / knots;
     for (std::size_t k = knots; k-- > 0;) {
         const double actual = invested_by(rule, rule.fund[k], rule.flow[k], step);
-        // Nothing has no weights, so it takes those of the next amount.
+        // An empty fund has no weights of its own, so it takes those of the next knot.
         const std::size_t from =
             std::abs(invested[k]) > empty_fund ? k : std::min(k + 1, knots - 1);
         if (std::abs(actual - invested[k]) > 1e-14 && std::abs(invested[from]) > empty_fund) {

@@ -13,9 +13,9 @@ inline double invested_by(const RuleTerms& rule, double fund, double flow, doubl
                     rule.min_invested);
 }
 
-/// Fits the holdings of a sponsor's rule, which were chosen for the amounts `invested`, to what the
-/// rule itself invests. It adds a knot wherever a limit on the flow or the floor starts to bind, so
-/// that the weights keep their limits between knots too. It uses up `invested`.
+/// Scales the holdings of a sponsor's rule, which were chosen for the amounts `invested`, to what
+/// the rule itself invests. It adds a knot wherever a limit on the flow or the floor starts to
+/// bind, so that the weights keep their limits between knots too. It overwrites `invested`.
 void keep_weights(Rule& rule, std::vector<double>& invested, double step);
 
 }  // namespace pensionx::detail

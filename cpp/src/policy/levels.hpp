@@ -12,7 +12,7 @@
 
 namespace pensionx::detail {
 
-/// The weights of some neighbouring layers.
+/// The Lagrange interpolation weights of `count` consecutive layers.
 struct Stencil {
     int first = 0;
     int count = 1;
@@ -41,7 +41,7 @@ struct Levels {
     [[nodiscard]] double high() const { return rates[count - 1]; }
     [[nodiscard]] double spacing() const { return (high() - low()) / (count - 1); }
 
-    /// In layers. A rate that misses a level by rounding is at it.
+    /// A rate's fractional index among the levels. A rate that misses a level by rounding is at it.
     [[nodiscard]] double position(double rate) const {
         const double place = (rate - low()) / spacing();
         return std::abs(place - std::round(place)) < 1e-9 ? std::round(place) : place;
@@ -72,7 +72,7 @@ struct Levels {
     }
 };
 
-/// Units this close, in the logarithm, count as the same.
+/// Two layers' units of money count as equal if their logarithms are this close.
 inline constexpr double same_unit = 1e-6;
 
 inline void validate_levels(const std::vector<double>& all, int layers) {

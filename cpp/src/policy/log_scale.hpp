@@ -11,7 +11,7 @@ namespace pensionx::detail {
 
 inline constexpr std::uint64_t bits_of_one = 0x3ff0000000000000ULL;
 
-/// The scalar twin of the kernels' `key`. The two must round alike.
+/// The kernels' `key` for one number. The two must round alike.
 inline std::uint64_t scale_key(const LogScale& scale, double x) {
     const double distance = std::min(std::max(x, scale.low), scale.high) - scale.centre;
     const double magnitude = std::abs(distance) * scale.inverse_scale + 1;

@@ -16,7 +16,7 @@ namespace {
 constexpr double longest_time = 1e4;
 constexpr double most_dates = 2e9;
 
-/// 1 / (1 / n) is not always n.
+/// It rounds to a whole number, since in floating point 1 / (1 / n) is not always n.
 double steps_per_year(double step) {
     const double whole = std::round(1 / step);
     return std::abs(whole * step - 1) < 1e-12 ? whole : 1 / step;

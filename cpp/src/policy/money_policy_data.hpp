@@ -9,7 +9,7 @@
 namespace pensionx {
 
 struct MoneyPolicy::Data {
-    /// Those of today's state.
+    /// The rules and the terms of today's layer.
     Policy rules;
     MoneyTerms terms;
     double steps_per_year;
@@ -20,8 +20,8 @@ struct MoneyPolicy::Data {
     std::vector<MoneyTerms> layers = {};
     StateTerms state = {};
 
-    /// A policy for a given rate or last contribution has it, and by date the range for which its
-    /// stack was solved.
+    /// A policy for a given rate or last contribution keeps that value, and by date the range for
+    /// which its stack was solved.
     struct Given {
         const char* name = "";
         double value = 0;

@@ -1,7 +1,7 @@
 #pragma once
 
-// Interpolating between the levels of the last flow. They come in panels of three that share their
-// ends: see `flow_levels`.
+// Interpolating between the levels of the last flow. They come in panels of three, with shared
+// ends, as in Simpson's rule: see `flow_levels`.
 
 #include <algorithm>
 #include <array>
@@ -31,7 +31,7 @@ public:
     }
 
     /// The parabola is its middle value plus  u (slope + bend u),  at u from the middle level. Both
-    /// take the rises from the middle value to the other two.
+    /// take the differences from the middle value to the other two.
     [[nodiscard]] double slope(double to_low, double to_high) const {
         return to_low * (per_low_ * (middle - high)) + to_high * (per_high_ * (middle - low));
     }

@@ -9,7 +9,6 @@
 #include "policy/rule_table.hpp"
 #include "policy/rule_value.hpp"
 #include "policy/segments.hpp"
-#include "policy/stack_table.hpp"
 #include "problem/traits.hpp"
 #include "require.hpp"
 #include "simd/dispatch.hpp"
@@ -82,7 +81,7 @@ struct Policy::Data {
     detail::RuleStore store;
     std::vector<Lazy<Rule>> rules;
     std::vector<Lazy<detail::RuleTable>> tables;
-    std::vector<Lazy<detail::StackTable>> stack_tables;
+    std::vector<Lazy<detail::RuleTable>> stack_tables;
     double step;
     double risk_aversion;
 };
@@ -98,7 +97,7 @@ Policy::Policy(detail::RuleStore rules, double step, double risk_aversion)
     const std::size_t dates = rules.dates();
     data_ = std::make_shared<Data>(Data{std::move(rules), std::vector<Lazy<Rule>>(count),
                                         std::vector<Lazy<detail::RuleTable>>(count),
-                                        std::vector<Lazy<detail::StackTable>>(dates), step,
+                                        std::vector<Lazy<detail::RuleTable>>(dates), step,
                                         risk_aversion});
 }
 
@@ -175,15 +174,16 @@ const Rule& Policy::rule(int date) const {
 const detail::RuleTable& Policy::table(int date) const {
     const int stored = stored_date(date);
     return data_->tables[data_->store.slot(stored, first_state_)].get([&] {
-        return std::make_unique<detail::RuleTable>(data_->store.get(stored, first_state_), step());
+        return std::make_unique<detail::RuleTable>(data_->store, stored, first_state_, 1, step());
     });
 }
 
-const detail::StackTable& Policy::stack_table(int date) const {
+const detail::RuleTable& Policy::stack_table(int date) const {
     require(states_ == data_->store.states(), "one state of a policy is not a whole stack");
     const int stored = given(0).stored_date(date);
-    return data_->stack_tables[stored].get(
-        [&] { return std::make_unique<detail::StackTable>(data_->store, stored, step()); });
+    return data_->stack_tables[stored].get([&] {
+        return std::make_unique<detail::RuleTable>(data_->store, stored, 0, states_, step());
+    });
 }
 
 const std::vector<double>& Policy::empty_weights(int date) const {

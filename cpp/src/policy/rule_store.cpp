@@ -75,4 +75,13 @@ Rule RuleStore::get(int date, int state) const {
         take(entry.values), take(entry.values), take(entry.death_sums)};
 }
 
+StoredDecisions RuleStore::decisions(int date, int state) const {
+    const Entry& entry = entries_[slot(date, state)];
+    const double* fund = numbers_.data() + entry.offset;
+    const double* holdings = fund + 2 * entry.knots;
+    const double* death_sum = holdings + entry.knots * assets_ + 2 * entry.values;
+    return {entry.knots, fund, fund + entry.knots, holdings,
+            entry.death_sums > 0 ? death_sum : nullptr};
+}
+
 }  // namespace pensionx::detail

@@ -8,6 +8,15 @@
 
 namespace pensionx::detail {
 
+/// A stored rule's decisions, in place. `death_sum` is null if it has none.
+struct StoredDecisions {
+    std::size_t knots;
+    const double* fund;
+    const double* flow;
+    const double* holdings;
+    const double* death_sum;
+};
+
 /// The rules of all dates and states in one block of memory.
 class RuleStore {
 public:
@@ -18,6 +27,7 @@ public:
     void put(int date, int state, const Rule& rule);
     void shift_values(int date, int state, double by);
     [[nodiscard]] Rule get(int date, int state) const;
+    [[nodiscard]] StoredDecisions decisions(int date, int state) const;
     [[nodiscard]] const RuleTerms& terms(int date, int state) const {
         return entries_[slot(date, state)].terms;
     }

@@ -11,7 +11,7 @@ double rule_value(const Rule& rule, ValueForm form, double fund) {
             Segment(rule.fund[k], rule.fund[k + 1]).line(rule.value[k], rule.value[k + 1]);
         return line.intercept + line.slope * fund;
     }
-    // An end segment reaches so far out that the value at its far knot has no digits to add.
+    // An end segment's outer knot is so far away that a slope from its value would lose all digits.
     const bool is_end = k == 0 || k + 2 == rule.fund.size();
     const std::size_t near = k == 0 ? 1 : k;
     const std::size_t far = k == 0 ? 0 : k + 1;

@@ -38,7 +38,8 @@ struct alignas(64) PathEconomy {
 struct alignas(64) BlockDecision {
     double flow[block_size];
     /// The holdings are those for an invested amount of `basis`. If another amount is invested in
-    /// the end, they are scaled to it. So a decider that chooses weights gives a basis of 1.
+    /// the end, they are scaled to it. So a decider that chooses weights gives a basis of 1. It is
+    /// written only if a later stage may need it.
     double holdings[max_assets][block_size];
     double basis[block_size];
     /// If the rule has one.

@@ -35,7 +35,7 @@ template <class Block, class Found>
 PENSIONX_INLINE void write_decision(const Block& block, int j, Found found) {
     BlockDecision& decision = block.work.decision;
     store(decision.flow + j, found.flow);
-    if (!Block::plain || block.record != nullptr) {
+    if (block.record != nullptr || block.is_continuous() || block.has_smoothing()) {
         store(decision.basis + j, block.state(j) + found.flow * block.step());
     }
     if (block.has_flow_nodes()) {
@@ -49,24 +49,60 @@ PENSIONX_INLINE void write_decision(const Block& block, int j, Found found) {
     }
 }
 
+/// `locate`, in each path's own layer and in the `Count` - 1 above it. All layers share the key.
+template <int Count>
+PENSIONX_INLINE void locate_in_layers(const RuleView& rule, const LayerRulesView& layers,
+                                      const double* x, const std::int32_t* layer,
+                                      std::uint32_t (*rows)[block_size]) {
+    constexpr int fine_bits = IndexView::fine_bits;
+    constexpr int fine_mask = (1 << fine_bits) - 1;
+    alignas(64) std::int32_t fine[block_size];
+    alignas(64) std::int32_t places[block_size];
+    alignas(64) std::int32_t buckets[Count][block_size];
+    for (int j = 0; j < block_size; j += 2 * lanes) {
+        const Ints at = key(rule.index.scale, load(x + j), load(x + j + lanes));
+        store(fine + j, at & fine_mask);
+        store(places + j, (at >> fine_bits) + load(layer + j) * layers.bucket_stride);
+    }
+#pragma GCC unroll 16
+    for (int j = 0; j < block_size; ++j) {
+        for (int above = 0; above < Count; ++above) {
+            const std::int32_t* of_layer = rule.index.buckets + above * layers.bucket_stride;
+            std::int32_t bucket = of_layer[static_cast<std::uint32_t>(places[j])];
+            asm("" : "+r"(bucket));
+            buckets[above][j] = bucket;
+        }
+    }
+    const int layer_rows = layers.edge_stride + 1;
+    for (int above = 0; above < Count; ++above) {
+        for (int j = 0; j < block_size; j += 2 * lanes) {
+            const Ints bucket = load(buckets[above] + j);
+            const Ints carried = bucket + load(fine + j);
+            const Ints row = (carried >> fine_bits) + (load(layer + j) + above) * layer_rows;
+            store(rows[above] + j, bits_as<HalfWords>(row) * rule.stride);
+            for (unsigned undecided = top_bits(bucket | (((carried + 1) & fine_mask) - 1));
+                 __builtin_expect(static_cast<long>(undecided != 0), 0) != 0;
+                 undecided &= undecided - 1) {
+                const int path = j + __builtin_ctz(undecided);
+                const int own = layer[path] + above;
+                IndexView index = rule.index;
+                index.edges += own * layers.edge_stride;
+                const int place = places[path] + above * layers.bucket_stride;
+                rows[above][path] =
+                    (search_bucket(index, place, x[path]) + own * layer_rows) * rule.stride;
+            }
+        }
+    }
+}
+
 /// Each path follows the rule of its own layer, or if `Mixed` a mix of that and the next.
 template <bool Mixed, class Block>
 PENSIONX_INLINE void decide_in_layers(const Block& block, const BlockLayers& paths) {
     const RuleView& rule = block.date.rule;
     const LayerRulesView& layers = block.date.layers;
     alignas(64) std::uint32_t rows[2][block_size];
-    locate(rule.index, block.tile.state + block.first, block_size, layers.limits.layers, rows[0]);
-#pragma GCC unroll 8
-    for (int j = 0; j < block_size; ++j) {
-        const std::uint32_t* offsets = layers.offsets + rows[0][j] + paths.layer[j];
-        std::uint32_t lower_row = offsets[0];
-        // This keeps the loop from becoming gathers: see `locate`.
-        asm("" : "+r"(lower_row));
-        rows[0][j] = lower_row;
-        if (Mixed) {
-            rows[1][j] = offsets[1];
-        }
-    }
+    locate_in_layers<Mixed ? 2 : 1>(rule, layers, block.tile.state + block.first, paths.layer,
+                                    rows);
     for (int j = 0; j < block_size; j += lanes) {
         const Decision lower(rule, by_layer(layers.limits, paths, j), block.state(j), rows[0] + j);
         if constexpr (Mixed) {

@@ -91,8 +91,9 @@ struct LayerRulesView {
     /// The least and the greatest flow, the least investment, and the price of a death sum. It has
     /// no layers if the policy has only one.
     LayerTableView limits;
-    /// See `StackTable`.
-    const std::uint32_t* offsets;
+    /// From one layer of the index to the next. A layer has one more row than it has edges.
+    int bucket_stride;
+    int edge_stride;
 };
 
 /// What is the same at all dates of a `FundingMethod`.

@@ -120,8 +120,7 @@ Simulation follow(const Problem& problem, const Stack* stack, detail::Decider de
                              !settings.hardship.income.empty();
     const Tiling tiling(problem, paths, is_observed ? most_recorded_blocks : most_blocks);
     const detail::Team team(control, tiling.tiles());
-    detail::PathSimulator simulator(problem, stack, decider, settings,
-                                    detail::kernels(control.target));
+    detail::PathSimulator simulator(problem, stack, decider, settings, control);
     Simulation result;
     result.loss.resize(paths);
     result.final_fund.resize(paths);
@@ -223,7 +222,7 @@ double detail::observe_paths(const Problem& problem, const Stack* stack, const P
     check_settings(problem, stack, settings);
     const Tiling tiling(problem, settings.paths, most_sampled_blocks);
     const Team team(control, tiling.tiles());
-    PathSimulator simulator(problem, stack, &policy, settings, kernels(control.target));
+    PathSimulator simulator(problem, stack, &policy, settings, control);
     for (const Row row : rows) {
         simulator.record(row);
     }

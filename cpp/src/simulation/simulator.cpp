@@ -6,10 +6,11 @@
 #include <utility>
 
 #include "numerics/portable.hpp"
+#include "parallel.hpp"
 #include "policy/rule_table.hpp"
-#include "policy/stack_table.hpp"
 #include "problem/traits.hpp"
 #include "require.hpp"
+#include "simd/dispatch.hpp"
 
 namespace pensionx::detail {
 
@@ -53,11 +54,19 @@ void set_exhaustion(const Period& period, double step, bool running_off, DateVie
     view.least_invested = running_off ? (owes ? -empty_fund : -unlimited) : empty_fund;
 }
 
+/// A policy builds each table on first use. Those of a stack are worth sharing among threads.
+void build_stack_tables(const Policy& policy, int dates, Control control) {
+    control.progress = nullptr;
+    Team(control, dates).run(dates, [&](std::int64_t date, int /*thread*/) {
+        static_cast<void>(policy.stack_table(static_cast<int>(date)));
+    });
+}
+
 }  // namespace
 
 PathSimulator::PathSimulator(const Problem& problem, const Stack* stack, Decider decider,
-                             const SimulationSettings& settings, const Kernels& kernels)
-    : kernels_(kernels),
+                             const SimulationSettings& settings, const Control& control)
+    : kernels_(detail::kernels(control.target)),
       stack_(stack),
       ruin_floors_(problem.dates(), -unlimited),
       external_(std::get_if<ExternalLoss>(&problem.objective)),
@@ -76,7 +85,7 @@ PathSimulator::PathSimulator(const Problem& problem, const Stack* stack, Decider
     run_.factor_sets = has_regimes ? stack->size() : 1;
     for (int set = 0; set < run_.factor_sets; ++set) {
         const PathReturns& returns =
-            returns_.emplace_back(has_regimes ? stack->layers[set] : problem, settings, kernels);
+            returns_.emplace_back(has_regimes ? stack->layers[set] : problem, settings, kernels_);
         has_factors_ = has_factors_ || returns.has_factors();
         run_.random_growth = run_.random_growth || returns.random_growth();
     }
@@ -87,6 +96,12 @@ PathSimulator::PathSimulator(const Problem& problem, const Stack* stack, Decider
     if (const auto* method = std::get_if<const FundingMethod*>(&decider)) {
         check_method(**method, problem);
         method_.emplace(**method, problem.step, problem.assets(), problem.dates(), memory_);
+    } else {
+        const Policy& policy = *std::get<const Policy*>(decider);
+        has_layers_ = stack != nullptr || (problem.smoothing && policy.has_last_flows());
+        if (has_layers_) {
+            build_stack_tables(policy, problem.dates(), control);
+        }
     }
     if (problem.smoothing) {
         smoothing_.emplace(problem, memory_);
@@ -98,7 +113,7 @@ PathSimulator::PathSimulator(const Problem& problem, const Stack* stack, Decider
     } else if (problem.terminal_target <= empty_fund) {
         least_final_state_ = dates_.back().least_state / dates_.back().rescale;
     }
-    if (dates_.front().layers.offsets != nullptr) {
+    if (has_layers_) {
         lay_out_layer_limits(*std::get<const Policy*>(decider));
     }
     run_.has_unit_scale = run_.random_growth || run_.economy == Economy::rate || !incomes_.empty();
@@ -164,14 +179,12 @@ void PathSimulator::lay_out_dates(const Problem& problem, Decider decider, bool 
 }
 
 void PathSimulator::attach_policy(const Policy& policy, int date, DateView& view) {
-    const bool has_flow_nodes = stack_ == nullptr && smoothing_ && policy.has_last_flows();
-    if (stack_ == nullptr && !has_flow_nodes) {
+    if (!has_layers_) {
         view.rule = policy.table(date).view();
         return;
     }
-    const StackTable& table = policy.stack_table(date);
-    view.layers.offsets = table.offsets();
-    if (has_flow_nodes) {
+    const RuleTable& table = policy.stack_table(date);
+    if (stack_ == nullptr) {
         view.rule = table.view(policy.states() / 2);
         smoothing_->attach_nodes(policy, date);
         return;
@@ -179,7 +192,7 @@ void PathSimulator::attach_policy(const Policy& policy, int date, DateView& view
     // The date's own rule has the lowest floor of any layer, and the grid that all layers cover.
     view.rule = table.view(stack_->today);
     for (int layer = 0; layer < stack_->size(); ++layer) {
-        const RuleView own = table.view(layer);
+        const RuleView& own = table.view(layer);
         view.rule.min_invested = std::min(view.rule.min_invested, own.min_invested);
         view.rule.grid_low = std::max(view.rule.grid_low, own.grid_low);
         view.rule.grid_high = std::min(view.rule.grid_high, own.grid_high);
@@ -189,14 +202,16 @@ void PathSimulator::attach_policy(const Policy& policy, int date, DateView& view
 void PathSimulator::lay_out_layer_limits(const Policy& policy) {
     layer_limits_ = LayerTable(dates(), policy.states());
     for (int date = 0; date < dates(); ++date) {
-        const StackTable& table = policy.stack_table(date);
+        const RuleTable& table = policy.stack_table(date);
         for (int layer = 0; layer < policy.states(); ++layer) {
-            const RuleView rule = table.view(layer);
+            const RuleView& rule = table.view(layer);
             const double floor = stack_ != nullptr ? stack_->layers[layer].floor(date) : -unlimited;
             const double least = std::max({rule.min_invested, floor, ruin_floors_[date]});
             layer_limits_.set(date, layer, {rule.min_flow, rule.max_flow, least, rule.death_price});
         }
-        dates_[date].layers.limits = layer_limits_.view(date);
+        dates_[date].layers = {layer_limits_.view(date),
+                               static_cast<int>(table.index().bucket_stride()),
+                               static_cast<int>(table.index().edge_stride())};
     }
 }
 

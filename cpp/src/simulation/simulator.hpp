@@ -22,7 +22,7 @@ class PathSimulator {
 public:
     /// `stack` is null, or has `problem` as today's layer.
     PathSimulator(const Problem& problem, const Stack* stack, Decider decider,
-                  const SimulationSettings& settings, const Kernels& kernels);
+                  const SimulationSettings& settings, const Control& control);
     PathSimulator(const PathSimulator&) = delete;
     PathSimulator& operator=(const PathSimulator&) = delete;
 
@@ -96,6 +96,8 @@ private:
     std::int64_t first_path_;
     bool is_saver_;
     bool splits_loss_;
+    /// Whether paths follow different layers of a policy.
+    bool has_layers_ = false;
     bool has_factors_ = false;
     bool is_recorded_ = false;
     RunView run_{};

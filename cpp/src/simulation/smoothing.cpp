@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "policy/stack_table.hpp"
+#include "policy/rule_table.hpp"
 #include "problem/traits.hpp"
 #include "require.hpp"
 
@@ -46,7 +46,7 @@ void PathSmoothing::attach_nodes(const Policy& policy, int date) {
     }
     view.index = index_.view();
     view.nodes = nodes_.view(date);
-    const StackTable& table = policy.stack_table(date);
+    const RuleTable& table = policy.stack_table(date);
     view.low = std::max(view.low, table.view(0).min_flow / view.scale);
     view.high = std::min(view.high, table.view(layers - 1).max_flow / view.scale);
 }
