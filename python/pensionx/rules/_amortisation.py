@@ -139,6 +139,7 @@ class Amortisation(LimitedRule):
         return _method.method_in_money(self._terms, self._plan, range(self._plan._dates))
 
     def __getstate__(self) -> dict[str, Any]:
+        """The core's method cannot be copied, so a copy of the policy makes its own."""
         return {name: value for name, value in vars(self).items() if name != "_in_money"}
 
     def _bends(self, t: float) -> Array:
