@@ -81,6 +81,7 @@ RATE = {"today": 0.03, "mean": 0.03, "speed": 0.1, "volatility": 0.005}
         {},
         {"regimes": REGIMES, "regime": "calm"},
         {"objective": None, "goal": {"floor": 0.45}},
+        {"objective": None, "goal": {"floor": 0.45, "from_year": 3}},
         {"short_rate": RATE, "market": {"risk_free": None}, "duration": 12},
         {"cash_flows": {"values": [8] * 30}, "liability": None, "benefit": None},
         {"limits": {"max_change": "2%"}, "last_contribution": "20%"},

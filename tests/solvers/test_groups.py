@@ -136,6 +136,7 @@ GOAL = {"objective": None, "goal": {"floor": 0.65}}
     ("make", "keys"),
     [
         *((sponsor, keys) for keys in ({}, REGIMES, JUMPS, SMOOTH, GOAL, RATE | {"duration": 10})),
+        (sponsor, GOAL | {"goal": {"floor": 0.62, "from_year": 2}}),
         *((saver, keys) for keys in ({}, REGIMES, RATE, {"cash_volatility": 0.02})),
         (saver, {"limits": {"min_wealth": 50}, "horizon": 2}),
     ],
