@@ -184,7 +184,7 @@ void PathSimulator::attach_policy(const Policy& policy, int date, DateView& view
         return;
     }
     const RuleTable& table = policy.stack_table(date);
-    if (stack_ == nullptr) {
+    if (stack_ == nullptr && smoothing_) {
         view.rule = table.view(policy.states() / 2);
         smoothing_->attach_nodes(policy, date);
         return;
