@@ -9,6 +9,7 @@ from pathlib import Path
 from unittest import mock
 
 import numpy as np
+import pytest
 
 import pensionx as px
 from audit import sponsor_claims
@@ -47,6 +48,7 @@ def audit_plan(keys, with_page=True):
     check("liability", plan["liability"], expected(plan).liability[0])
     ours = Ledger(plan, following(policy), PATHS, SEED)
     _check_outcomes("outcomes", run["outcomes"], ours)
+    _check_cost_parts(run, "optimal", ours)
     check("today's contribution", run["decision"]["contribution"], ours.paid[0, 0])
     _check_outlook(run["simulation"], ours)
     if plan["current_policy"]:
@@ -98,11 +100,59 @@ def check(name, stated, right):
 
 def _check_outcomes(name, stated, ledger):
     right = ledger.outcomes()
-    assert stated.keys() == {*right, "ever_below"}, f"{name} has a figure that is not audited"
+    assert stated.keys() == {*right, "ever_below", "tail_by_year"}, f"{name} is not all audited"
+    _check_tails(f"{name}.tail_by_year", stated["tail_by_year"], ledger)
     for key, value in right.items():
         check(f"{name}.{key}", stated[key], value)
     for fall in stated["ever_below"]:
         check(f"{name}.ever_below", fall["chance"], ledger.ever_below(fall["level"]))
+
+
+def _check_tails(name, stated, ledger):
+    """They come from 1,000 quantiles of a histogram, among which 80 paths do not divide evenly."""
+    rows = zip(stated["times"], stated["funding"], stated["floor"], strict=True)
+    for (t, funding, floor), (time, worst, spread) in zip(
+        rows, ledger.tails_by_year(), strict=True
+    ):
+        check(f"{name}.times", t, time)
+        blur = 0.02 * np.ptp(worst) + max(2e-3 * spread, 1e-3)
+        check(f"{name} in year {t}", funding, (worst.mean() - blur, worst.mean() + blur))
+        assert floor == pytest.approx(_floor(ledger.plan, t)), f"{name}.floor in year {t}"
+
+
+def _floor(plan, t):
+    if not (goal := plan["goal"]):
+        return None
+    floor, first = goal["floor"], goal["from_year"]
+    if isinstance(floor, dict):
+        first = floor["years"][0] if first is None else first
+        floor = np.interp(t, floor["years"], floor["values"])
+    if first is None:
+        return floor if np.isclose(t, plan["years_shown"] or plan["horizon"]) else None
+    return floor if t >= max(first, 1e-9) else None
+
+
+def _check_cost_parts(run, name, ledger):
+    assert ("cost_parts" in run) == ("goal" in run)
+    for key, right in ledger.cost_parts().items() if "goal" in run else ():
+        check(f"cost_parts.{name}.{key}", run["cost_parts"][name][key], right)
+
+
+def _check_years(stated):
+    """The verdict on each year follows from the tails, which have been checked."""
+    ours, theirs = (stated[side]["tail_by_year"] for side in ("optimal", "current"))
+    times = np.array(ours["times"])
+    shown = (times > 0) & (times <= stated["optimal"]["last_year"])
+    lead = np.subtract(ours["funding"], theirs["funding"])
+    errors = np.maximum(ours["standard_error"], theirs["standard_error"])
+    miss = np.array(theirs["floor"], float) - theirs["funding"]
+    for name, holds in {
+        "years": True,
+        "safer_years": lead > np.maximum(2 * errors, 0.002),
+        "less_safe_years": -lead > np.maximum(2 * errors, 0.002),
+        "current_misses_floor": miss > np.maximum(2 * np.array(theirs["standard_error"]), 0.002),
+    }.items():
+        assert stated["verdict"][name] == times[shown & holds].tolist(), f"the verdict's {name}"
 
 
 def _check_outlook(stated, ledger):
@@ -127,6 +177,8 @@ def _check_comparison(run, ours):
     _check_outcomes("comparison.optimal", stated["optimal"], ours)
     _check_outcomes("comparison.current", stated["current"], theirs)
     check("the current contribution", stated["current_decision"]["contribution"], theirs.paid[0, 0])
+    _check_cost_parts(run, "current", theirs)
+    _check_years(stated)
     differences, loss = ours.loss() - theirs.loss(), theirs.loss().mean()
     check("difference", stated["difference"], differences.mean())
     check("standard_error", stated["standard_error"], standard_error(differences))
@@ -135,12 +187,15 @@ def _check_comparison(run, ours):
     for name, change, least in (
         ("cost", ours.costs() - theirs.costs(), 0.002 * abs(theirs.costs().mean())),
         ("tail_funding", ours.tail_terms() - theirs.tail_terms(), 0.002),
+        *[("minimised_cost", differences, 0.002 * abs(loss))] * ("goal" in run),
     ):
         edge = max(2 * standard_error(change), least)
         sides = {"lower": (-np.inf, -edge), "same": (-edge, edge), "higher": (edge, np.inf)}
         low, high = sides[stated["verdict"][name]]
         assert low - TOLERANCE <= change.mean() <= high + TOLERANCE, f"the verdict on {name}"
-    _check_extra_fund(run, ours)
+    # The prices of a floor at every date are not public.
+    if not run.get("goal", {}).get("from_year"):
+        _check_extra_fund(run, ours)
 
 
 def _check_extra_fund(run, ours):

@@ -2,17 +2,19 @@
 
 import html
 import re
+from itertools import groupby
 
 import numpy as np
 
-NUMBER = r"(-?[\d,]+(?:\.\d+)?(?:e-?\d+)?%?|under 1%|over 99%)"
+NUMBER = r"(-?[\d,]+(?:\.\d+)?%?|under 1%|over 99%)"
 BESIDE = r"#(?: \(#(?: under the current policy)?\))?"
 TAILS = {0.5: "half", 0.1: "tenth", 0.05: "twentieth"}
 PERIODS = ["a year", "two years", "three years", "four years", "five years"]
 #: Sentences that state no figure of the outcomes, the comparison or the stresses.
 OTHERS = re.compile(
-    "The advice is a rule|The cost is the expected|Invest the fund|The liability('s risk)? is"
+    "The advice is a rule|The charge is not paid|Invest the fund|The liability('s risk)? is"
     "|The figures leave out|The sponsor is assumed|An independent check|Add --details|The report is"
+    "|That can magnify|The figures take credit"
 )
 
 
@@ -25,7 +27,9 @@ def first_page(page):
 def terminal(text):
     """The same, without headings and the table of the mix."""
     text = re.sub(
-        r"(?m)^(The advice|What it is worth|The risk| {4}.*)$", "", text.split("Warning:")[0]
+        r"(?m)^(The advice|What it is worth|What it gives up|The risk| {4}.*)$",
+        "",
+        text.split("Warning:")[0],
     )
     return " ".join(text.split()).replace(", and invest:", ".")
 
@@ -36,8 +40,7 @@ def shows(text, value):
         return 0 < value < 0.005 if text == "under 1%" else 0.995 < value < 1
     digits = text.rstrip("%").replace(",", "")
     value *= 100 if text.endswith("%") else 1
-    mantissa, _, exponent = digits.partition("e")
-    unit = 10.0 ** (int(exponent or 0) - len(mantissa.partition(".")[2]))
+    unit = 10.0 ** -len(digits.partition(".")[2])
     return abs(float(digits) - value) <= 0.5001 * unit
 
 
@@ -67,11 +70,20 @@ def claims(run):
         yield f"{earned} contribution is just that", [cost]
     verb, name = ("include", "contribution") if paid > 0 else ("are after", "refund")
     yield rf"The amounts {verb} this \S+ {name} of #", [abs(paid) * step]
-    for falls in list(zip(*both("ever_below"), strict=True))[:1]:
+    falls = [
+        [pair[0]["level"], *(fall["chance"] for fall in pair)]
+        for pair in zip(*both("ever_below"), strict=True)
+    ]
+    for deep in falls[1:] or [[]] * len(falls):
         yield (
-            f"The chance that funding falls below # at some time by year # is {BESIDE}",
-            [falls[0]["level"], ours["last_year"], *(fall["chance"] for fall in falls)],
+            f"The chance that funding falls below # at some time by year # is {BESIDE}"
+            + f", and below # it is {BESIDE}" * bool(deep),
+            [falls[0][0], ours["last_year"], *falls[0][1:], *deep],
         )
+    if today["cash_holding"] < 0:
+        yield "The advice borrows # today, to invest it", [-today["cash_holding"]]
+    if today["cash"] > -5e-4 and plan["limits"]["cash"][0] < 0:
+        yield "The advice does not borrow today, but it can come to", []
     yield f"T{worst} of outcomes ends # funded on average", [ours["tail_funding"]]
     if years := ours["sharp_rise_years"]:
         size = "# of payroll" if plan["payroll"] else "#"
@@ -90,62 +102,137 @@ def claims(run):
             f'Of the stress tests, "{hit["name"]}" hurts most at once: funding falls to {BESIDE}',
             [one["funded_ratio"] for one in (hit, hit["current"]) if one],
         )
-    yield from _aim(plan, run.get("goal"), worst)
+    yield from _goal(run, both("tail_by_year"), worst) if "goal" in run else _aim(plan)
     if compared:
         now = compared["current_decision"]["contribution"]
         side = "more" if paid > now else "less"
         yield f"{pay}, # {side} than under the current policy", [*amounts, abs(paid - now)]
         if abs(paid - now) <= 1e-3 * max(abs(paid), abs(now)):
             yield f"{pay}, the same as under the current policy", amounts
-        yield from _worth(compared, fund, worst)
+        yield from _worth(run, worst)
+        yield from _given_up(compared["optimal"], compared["current"])
 
 
-def _aim(plan, goal, worst):
-    if not goal:
-        objective = plan["objective"]
-        gaps = "deficits" if objective["loss"] == "shortfall" else "deficits and surpluses"
-        target = ", measured from a target of # funded" * (objective["target"] != 1)
-        yield (
-            f"The advice balances steady contributions against {gaps}{target}",
-            [objective["target"]],
-        )
-        return
+def _aim(plan):
+    objective = plan["objective"]
+    gaps = "deficits" if objective["loss"] == "shortfall" else "deficits and surpluses"
+    target = ", measured from a target of # funded" * (objective["target"] != 1)
+    yield f"The advice balances steady contributions against {gaps}{target}", [objective["target"]]
     yield (
-        f"The advice is the cheapest way for t{worst} of outcomes to average at least # funded in "
-        "year #",
-        [plan["goal"]["floor"], plan["years_shown"] or plan["horizon"]],
+        "The cost is the expected present value, at the valuation rate, of the contributions and "
+        "of any deficit that is left",
+        [],
     )
-    without = [goal["tail_funding_without"]]
-    if goal["price"]:
-        yield "That limit costs # today", [goal["limit_cost"]]
-        yield f"Without it, t{worst} would average about #", without
-        yield "One more point of funding would cost #", [goal["point_cost"]]
+
+
+def _goal(run, tails, worst):
+    plan, goal = run["plan"], run["goal"]
+    floor, first = plan["goal"]["floor"], plan["goal"]["from_year"]
+    least = f"The advice has the least cost at which t{worst} of outcomes averages at least"
+    if isinstance(floor, dict):
+        yield (
+            f"{least} a floor at every date from year #, which moves from # funded to # by year #",
+            [floor["years"][0], floor["values"][0], floor["values"][-1], floor["years"][-1]],
+        )
+    elif first is not None:
+        start = " from year #" * (first > 1 / plan["steps_per_year"])
+        yield f"{least} # funded at every date{start}", [floor, first]
     else:
-        yield (
-            f"That limit costs nothing: even the cheapest policy leaves t{worst} about # funded",
-            without,
-        )
-
-
-def _worth(compared, fund, worst):
-    ours, theirs, extra = (compared[key] for key in ("optimal", "current", "extra_fund"))
-    cost = {"lower": "cheaper", "same": "the same cost|costs as much", "higher": "costs more"}
-    safety = {"lower": "less safe", "same": "as safe|no safer", "higher": "is safer|and safer"}
-    words = cost[compared["verdict"]["cost"]], safety[compared["verdict"]["tail_funding"]]
-    verdict = "".join(f"(?=[^:]*(?:{one}))" for one in words)
+        yield f"{least} # funded in year #", [floor, plan["years_shown"] or plan["horizon"]]
+        for t, *funding in zip(tails[0]["times"], *(x["funding"] for x in tails), strict=True):
+            if funding[0] < floor:
+                yield (
+                    f"The floor is tested at one date only: in year #, t{worst} averages # funded"
+                    r"(?: \(#\))?",
+                    [t, *funding],
+                )
     yield (
-        f"The advice{verdict}[^:]*: over # years? it costs # against #, and t{worst} of outcomes "
-        "ends # funded against #",
-        [ours["years"], ours["cost"], theirs["cost"], ours["tail_funding"], theirs["tail_funding"]],
+        "The cost is the expected present value, at # a year, of the contributions, a charge for "
+        "their unsteadiness, and any deficit in year #",
+        [np.expm1(plan["discount"]), plan["horizon"]],
     )
-    if extra:
-        yield (
-            rf"Taking \w+ and security together, the current policy would need {BESIDE} more in "
-            "the fund today to do as well",
-            [extra, extra / fund],
+    is_many = goal["from_year"] is not None
+    without, date = [goal["tail_funding_without"], goal["year"]], " in year #" * is_many
+    if goal["price"]:
+        yield "That limit makes up # of the cost", [goal["limit_cost"]]
+        yield f"Without it, t{worst} would average about #{date}", without
+        every = " at every date" * is_many
+        yield f"One more point of funding{every} would add #", [goal["point_cost"]]
+    else:
+        free = f"That limit costs nothing: even the cheapest policy leaves t{worst} about # funded"
+        yield free + date, without
+
+
+def _spells(times, shown):
+    """As the page must name these years."""
+    runs = [list(run) for holds, run in groupby(shown, times.__contains__) if holds]
+    if len(runs) > 3:
+        return f"in {len(times)} of the years from year {times[0]:g} to year {times[-1]:g}"
+    names = [
+        f"from year {x[0]:g} to year {x[-1]:g}" if x[1:] else f"in year {x[0]:g}" for x in runs
+    ]
+    return "(?:, | and )".join(names)
+
+
+def _safety(verdict):
+    shown, higher, lower = (verdict[key] for key in ("years", "safer_years", "less_safe_years"))
+    some = f"safer in {len(higher)} of the {len(shown)} years shown"
+    if lower == shown and shown:
+        return "less safe in every year shown"
+    if lower:
+        return f"less safe {_spells(lower, shown)}" + f", though {some}" * bool(higher)
+    if higher:
+        return (
+            "safer in every year shown" if higher == shown else f"{some}, and as safe in the rest"
         )
+    return "(?:as safe|no safer)"
+
+
+def _worth(run, worst):
+    compared, plan = run["comparison"], run["plan"]
+    ours, theirs, extra = (compared[key] for key in ("optimal", "current", "extra_fund"))
+    verdict, costs = compared["verdict"], [ours["years"], ours["cost"], theirs["cost"]]
+    side = verdict["minimised_cost" if "goal" in run else "cost"]
+    cost = {"lower": "is cheaper than", "same": "costs as much as", "higher": "costs more than"}
+    yield f"The advice {cost[side]} the current policy, (?:and|but) is {_safety(verdict)}", []
+    if "goal" in run:
+        costs = [plan["horizon"], ours["loss_mean"], theirs["loss_mean"]]
+        paid = [x["contributions"] + x["deficit"] for x in run["cost_parts"].values()]
+        if paid[0] >= paid[1] - 1e-9:
+            saving = "The saving is all in the charge for unsteadiness"
+            yield f"{saving}: without that, it costs # against #", paid
+    if extra and ("goal" not in run or run["goal"]["from_year"]):
+        yield (
+            rf"Taking \w+ and security together, the current policy would need {BESIDE} more "
+            "in the fund today to do as well",
+            [extra, extra / plan["fund"]],
+        )
+    yield "Over # years? it costs # against #", costs
+    end = f"In year #, t{worst} of outcomes averages # funded against #"
+    last = [ours["last_year"], ours["tail_funding"], theirs["tail_funding"]]
+    one, other = ours["tail_by_year"], theirs["tail_by_year"]
+    rows = zip(one["times"], one["funding"], other["funding"], strict=True)
+    if lower := [x for x in rows if x[0] in verdict["less_safe_years"] and x[0] != last[0]]:
+        widest = min(lower, key=lambda row: row[1] - row[2])
+        yield f"{end}, and in year #, # against #", [*last, *widest]
+    else:
+        yield end, last
+    if missed := verdict["current_misses_floor"]:
+        yield f"The current policy misses the goal's floor {_spells(missed, verdict['years'])}", []
     if compared["overpays_in_surplus"]:
-        yield "It goes on paying in more than the advice does, however large the surplus", []
+        yield "The current policy pays in more than the advice, however large the surplus", []
+
+
+def _given_up(ours, theirs):
+    against, end = "against #(?: under the current policy)?", [ours["last_year"]]
+    for start, key, date, sign in (
+        ("The chance of a deficit in year # is #", "underfunded_chance", end, 1),
+        ("Such a deficit averages # of the liability", "underfunded_depth", [], 0),
+        ("The median outcome in year # is # funded", "funded_ratio_median", end, -1),
+        ("From one year to the next, .* moves by #", "contribution_change", [], 1),
+    ):
+        if sign * (ours[key] - theirs[key]) >= 0:
+            yield f"{start} {against}", [*date, ours[key], theirs[key]]
 
 
 def check_claims(text, run):
@@ -160,3 +247,7 @@ def check_claims(text, run):
             for match, values in matches
             if match
         ), f"the figures do not bear out: {sentence}"
+    if compared := run.get("comparison"):
+        more = compared["optimal"]["underfunded_chance"] - compared["current"]["underfunded_chance"]
+        assert more < 0.05 or "The chance of a deficit" in text, "it is silent on more deficits"
+    assert run["decision"]["cash"] > -0.001 or "borrows" in text, "it is silent on borrowing"

@@ -150,6 +150,26 @@ class Ledger:
         edge = np.sort(final)[int(np.ceil(self.tail * final.size - 1e-9)) - 1]
         return edge - np.maximum(edge - final, 0) / self.tail
 
+    def cost_parts(self):
+        """Of a goal, at its own discount and over the whole horizon."""
+        weights = np.exp(-self.plan["discount"] * self.times)
+        extra = self.paid - (self.usual.normal_cost * self.level)[:, :-1]
+        charge = extra**2 / (2 * self.plan["goal"]["steadiness"] * self.grown[:, :-1])
+        return {
+            "total": self.loss().mean(),
+            "contributions": self.h * self.paid.mean(axis=0) @ weights[:-1],
+            "unsteadiness": self.h * charge.mean(axis=0) @ weights[:-1],
+            "deficit": weights[-1] * np.maximum(self.liability - self.fund, 0)[:, -1].mean(),
+        }
+
+    def tails_by_year(self):
+        """By time: the worst outcomes' funded ratios, and the range of them all."""
+        owed = self.usual.liability > 1e-6 * self.plan["liability"]
+        whole = np.arange(owed.size) % self.plan["steps_per_year"] == 0
+        for date in np.union1d(np.flatnonzero(owed & whole), [self.last]):
+            ratios = np.sort(self.fund[:, date] / self.liability[:, date])
+            yield self.times[date], ratios[: round(self.tail * ratios.size)], np.ptp(ratios)
+
     def ever_below(self, level):
         return chance_below(self.later.min(axis=1), level)
 

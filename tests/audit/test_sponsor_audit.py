@@ -5,7 +5,7 @@ import pytest
 from audit.sponsor_audit import audit, audit_plan
 from pensionx._interfaces.report.sponsor import verdict
 from pensionx._results.risk import shocks
-from pensionx._results.simulation import outcomes
+from pensionx._results.simulation import outcomes, tail
 
 PLAN = {
     "model": "defined-benefit",
@@ -41,14 +41,33 @@ def test_the_report_of_a_closed_plan_is_true(changes):
     assert audit_plan(PLAN | changes)
 
 
+GOAL = {key: value for key, value in PLAN.items() if key != "objective"}
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"goal": {"floor": 0.7}},
+        {"goal": {"floor": 0.7}, "liability_risk": {"volatility": 0.05, "correlation": [0.3]}},
+        {"goal": {"floor": 0.7, "from_year": 2}, "steps_per_year": 2},
+        {"goal": {"floor": {"years": [2, 5], "values": [0.6, 0.8]}}},
+        {"goal": {"floor": 0.1}, "limits": PLAN["limits"] | {"cash": [-0.3, 1]}},
+    ],
+    ids=["one date", "a random liability", "every year", "a journey", "borrowing"],
+)
+def test_the_report_of_a_goal_is_true(changes):
+    assert audit_plan(GOAL | changes)
+
+
 @pytest.mark.parametrize(
     ("owner", "name", "fault", "message"),
     [
         (outcomes.Accounts, "_waiting", lambda self: 0.1, "contributions_present_value"),
         (shocks, "asset_factors", lambda plan, shift: 1, "Rates 1% lower: fund"),
-        (verdict, "share", lambda ratio, _: f"{ratio + 0.01:.0%}", "do not bear out: The advice"),
+        (verdict, "share", lambda ratio, _: f"{ratio + 0.01:.0%}", "do not bear out: In year"),
+        (tail, "tail_terms", lambda values, _: values, "tail_by_year in year"),
     ],
-    ids=["in a cost", "in a stress", "in a sentence"],
+    ids=["in a cost", "in a stress", "in a sentence", "in a year's tail"],
 )
 def test_a_planted_fault_is_caught(monkeypatch, owner, name, fault, message):
     monkeypatch.setattr(owner, name, fault)

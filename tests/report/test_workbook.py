@@ -116,7 +116,7 @@ def test_the_page_the_workbook_and_the_json_agree(home):
     today = result["decision"], result["comparison"]["current_decision"]
     for title, figures in {
         "Contribution today, a year": [one["contribution"] for one in today],
-        "Expected cost, as a present value": [one["cost"] for one in sides],
+        "Expected cost, as a present value": [one["loss_mean"] for one in sides],
         "Funded ratio in March 2033: median": [one["funded_ratio_median"] for one in sides],
         "the worst tenth averages": [one["tail_funding"] for one in sides],
         "Chance of ever falling under 80% funded": [

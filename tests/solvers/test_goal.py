@@ -220,7 +220,9 @@ def test_the_starter_is_cheaper_and_safer_and_says_so(cli, tmp_path):
     assert ours["cost"] < theirs["cost"]
     assert ours["tail_funding"] > theirs["tail_funding"]
     assert found["simulation"]["funded_ratio"]["times"][-1] == 20
-    assert "cheaper and safer" in " ".join(cli("run", tmp_path / "plan.toml").out.split())
+    assert "is cheaper than the current policy" in " ".join(
+        cli("run", tmp_path / "plan.toml").out.split()
+    )
 
 
 @pytest.mark.parametrize(

@@ -4,10 +4,21 @@ import math
 from calendar import month_name
 from dataclasses import dataclass
 from datetime import date, timedelta
+from decimal import Decimal
 
 UNITS = {"thousand": 1e3, "million": 1e6, "billion": 1e9, "trillion": 1e12}
 _SUFFIXES = ((1e12, "tn"), (1e9, "bn"), (1e6, "m"))
 _SYMBOLS = {"USD": "$", "GBP": "£", "EUR": "€", "JPY": "¥", "CAD": "C$", "AUD": "A$", "INR": "₹"}
+
+
+def figure(value: float, digits: int = 5) -> str:
+    """A number of any size, to so many significant digits, and never as `2.4e+05`."""
+    mantissa, _, exponent = (text := f"{value:z.{digits}g}").partition("e")
+    if not exponent:
+        return text
+    if not -9 <= int(exponent) < 15:
+        return f"{mantissa} x 10^{int(exponent)}"
+    return f"{Decimal(text):,f}"
 
 
 @dataclass(frozen=True)
@@ -23,7 +34,7 @@ class Style:
         factor = self.unit or 1.0
         amount, size = amount * factor, abs(amount if scale is None else scale) * factor
         if not math.isfinite(size) or size >= 1e15 or 0 < size < 1e-4:
-            return self._signed(f"{amount:.4g}")
+            return self._signed(figure(amount, 4))
         # A bare number is in an unknown unit, so it is shortened only when it grows long.
         least = 1 if self.currency or self.unit else 10
         unit, suffix = next((one for one in _SUFFIXES if size >= least * one[0]), (1, ""))

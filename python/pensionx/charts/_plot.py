@@ -21,7 +21,7 @@ COLOURS = (
     *("#1f5c99", "#e0a030", "#4aa58c", "#a8558c", "#79b2e0"),
     *("#c8571b", "#7a8f35", "#5b4a9e", "#d98f94", "#6b5a48"),
 )
-_LONGEST_NAME = 22
+_LONGEST_NAME = 30
 
 
 @dataclass(frozen=True)

@@ -3,33 +3,39 @@
 import math
 from collections.abc import Iterator
 
+from pensionx._base.style import figure
 from pensionx._interfaces.report.render.blocks import Summary
-from pensionx._interfaces.report.render.words import figure, share
+from pensionx._interfaces.report.render.words import money, share
 from pensionx._models.defined_contribution import DefinedContribution
 from pensionx._models.defined_contribution.life import certainty_equivalent
 from pensionx._models.features import Feature
 from pensionx._models.plan import Plan
 
+#: A wider gap than this says little of how good the advice is.
+LOOSE = 0.02
+
 
 def headline(plan: Plan, certificate: Summary) -> str:
     lower, upper = certificate["lower"], certificate["upper"]
-    start = "An independent check shows that, on these assumptions,"
     if isinstance(plan, DefinedContribution):
-        rise = _rounded_up(_rise_in_benefits(plan, lower, upper))
-        return (
-            f"{start} no other way to spend and invest beats this by more than {rise} of spending."
-        )
-    if plan._loss_is_a_square and upper < plan._sizes.value:
-        return f"{start} there is next to nothing left to gain."
-    gap = _rounded_up(certificate["gap"])
-    if Feature.GOAL in plan._features:
-        return f"{start} no policy meets the goal more than {gap} more cheaply."
-    return f"{start} no policy within the limits does better by more than {gap}."
+        gap = _rise_in_benefits(plan, lower, upper)
+        claim = "no other way to spend and invest beats this by more than {} of spending"
+    elif plan._loss_is_a_square and upper < plan._sizes.value:
+        gap, claim = 0.0, "there is next to nothing left to gain"
+    elif Feature.GOAL in plan._features:
+        gap, claim = certificate["gap"], "no policy meets the goal more than {} more cheaply"
+    else:
+        gap, claim = certificate["gap"], "no policy within the limits does better by more than {}"
+    claim = f"on these assumptions, {claim.format(_rounded_up(gap))}"
+    if gap <= LOOSE:
+        return f"An independent check shows that, {claim}."
+    return f"An independent check is loose here, and shows only that, {claim}."
 
 
 def bounds(plan: Plan, certificate: Summary) -> Iterator[str]:
     """The figures behind the headline, and what the current policy leaves on the table."""
-    lower, upper = (figure(certificate[key]) for key in ("lower", "upper"))
+    write = money if Feature.GOAL in plan._features else figure
+    lower, upper = (write(certificate[key]) for key in ("lower", "upper"))
     start = "The certificate does not rely on the solver. It proves that no policy"
     paths = f"and {certificate['paths']:,} paths put this one's at"
     if Feature.SAVER in plan._features:

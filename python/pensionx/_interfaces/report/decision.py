@@ -7,6 +7,7 @@ from typing import Any
 
 from pensionx._base.checks import as_number
 from pensionx._base.naming import Naming
+from pensionx._base.style import figure
 from pensionx._core import InputError
 from pensionx._interfaces.files.policy_file import LoadedPolicy
 from pensionx._interfaces.report.render.terminal import table
@@ -100,7 +101,7 @@ def in_words(answer: dict[str, Any], naming: Naming) -> str:
     for when, error in answer.get("tabulation", {}).items():
         if error["weights"] > 1e-9 or error[flow] > 1e-9 * abs(answer["fund"]):
             lines.append(
-                f"Tabulating moved the {flow} by up to {error[flow]:.2g} and a weight by up to "
-                f"{error['weights']:.2g} {when.replace('_', ' ')}."
+                f"Tabulating moved the {flow} by up to {figure(error[flow], 2)} and a weight by "
+                f"up to {figure(error['weights'], 2)} {when.replace('_', ' ')}."
             )
     return "\n".join([*lines, *(f"Warning: {text}" for text in answer["warnings"])]) + "\n"

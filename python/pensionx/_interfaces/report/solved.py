@@ -9,7 +9,6 @@ import numpy as np
 from pensionx._interfaces.report import certificate, groups, prose, roll_forward, sheets, states
 from pensionx._interfaces.report.render import xlsx
 from pensionx._interfaces.report.render.blocks import (
-    Block,
     Listing,
     Section,
     Summary,
@@ -23,13 +22,12 @@ from pensionx._interfaces.report.summary import summarise
 from pensionx._methods.policy.base import Policy
 from pensionx._models.plan import Plan
 from pensionx._results.advice.base import Advice
+from pensionx._results.advice.leverage import LEAST_SHARE
 from pensionx._results.simulation.by_fund import decisions_by_fund
 from pensionx._results.simulation.display import Columns
 from pensionx._results.simulation.result import Simulation
 from pensionx._results.simulation.simulate import check_simulation
 
-#: In the terminal, a longer mix is a sentence and not a table.
-MOST_MIX_ROWS = 5
 _METHODS = {
     "grid": "backward recursion on a grid",
     "analytic": "a closed form",
@@ -81,16 +79,18 @@ class SolvedReport(Report):
         decisions = self.summary.get("states")
         return [states.section(self.plan, decisions)] if decisions else []
 
-    def _brief_mix(self) -> Block:
-        ours, *others = (prose.mix(self.summary, one) for one in self._decisions.values())
-        rows = [
-            [f"  {name}", share(part), *(f"(now {share(now)})" for _, now in theirs)]
-            for (name, part), *theirs in zip(ours, *others, strict=True)
-            if name != "cash" or any(abs(x) >= 5e-4 for x in (part, *(now for _, now in theirs)))
-        ]
-        if len(rows) <= MOST_MIX_ROWS:
-            return Listing("", rows)
-        return Text("; ".join(" ".join(row).strip() for row in rows) + ".")
+    def _brief_mix(self) -> Listing:
+        """An asset that neither policy holds is left out, unless it is the only one."""
+        mixes = (prose.mix(self.summary, one) for one in self._decisions.values())
+        return Listing(
+            "",
+            [
+                [f"  {name}", share(part), *(f"(now {share(now)})" for _, now in theirs)]
+                for (name, part), *theirs in zip(*mixes, strict=True)
+                if any(abs(x) >= LEAST_SHARE for x in (part, *(now for _, now in theirs)))
+                or (name != "cash" and self.plan.market.assets == 1)
+            ],
+        )
 
     def _groups(self) -> list[Text]:
         return paragraph(groups.statement(self.plan, self.summary["decision"]["weights"]))
@@ -105,7 +105,7 @@ class SolvedReport(Report):
             row = [name, money(amount, scale), share(part)]
             for _, now in others:
                 row += [share(now), f"{100 * (part - now):+z.1f} points"]
-            if any(abs(x) >= 5e-4 for x in (part, *(now for _, now in others))):
+            if any(abs(x) >= LEAST_SHARE for x in (part, *(now for _, now in others))):
                 rows.append(row)
         heads = ["Asset", "Amount", "Advised share", *["Current share", "Change"] * len(current)]
         return Listing("", [heads, *rows])
@@ -132,7 +132,8 @@ class SolvedReport(Report):
         """The checks of sense. Other warnings name keys, so the first page only points to them."""
         checks = self.summary.get("checks", ())
         found = [Text(text, "warning") for text in checks]
-        if others := len(self.warnings()) - len(checks):
+        told = {*checks, *self.policy.diagnostics._leverage.values()}
+        if others := sum(one.text not in told for one in self.warnings()):
             count = "a technical warning" if others == 1 else f"{others} technical warnings"
             found.append(Text(f"The appendix has {count}, to be read before acting.", "warning"))
         return found

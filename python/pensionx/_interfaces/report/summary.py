@@ -14,6 +14,7 @@ from pensionx.core import vector_target
 def summarise(advice: Advice[Any, Any]) -> dict[str, Any]:
     """What the JSON has for any plan: the diagnostics, the simulation and today's decisions."""
     summary = {"decision": advice.decision.plain(), "diagnostics": _diagnostics(advice)}
+    summary["leverage"] = asdict(advice.leverage)
     if advice.simulation:
         summary["simulation"] = _simulation(advice.simulation)
     if advice.current_decision:

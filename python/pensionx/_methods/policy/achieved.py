@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pensionx._base.checks import Array
+from pensionx._base.style import figure
 from pensionx._methods.policy.decider import Decider
 from pensionx._methods.policy.diagnostics import POOR_SHARE
 from pensionx.core._paths import Paths, Run
@@ -31,9 +32,9 @@ class Miss(NamedTuple):
         side = "higher" if gap > 0 else "lower"
         size = f" ({abs(gap / self.stated):.1%} {side})" if self.stated else ""
         return (
-            f"The policy's {self.name} of {self.stated:.4g} holds in continuous time. At "
+            f"The policy's {self.name} of {figure(self.stated, 4)} holds in continuous time. At "
             f"{steps_per_year} step{'s' * (steps_per_year > 1)} a year, simulated paths give "
-            f"{self.achieved:.4g} +- {self.standard_error:.2g}{size}."
+            f"{figure(self.achieved, 4)} +- {figure(self.standard_error, 2)}{size}."
         )
 
 

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from pensionx._base.checks import Array, Progress
+from pensionx._base.style import figure
 from pensionx._methods.policy.decider import Decider
 
 POOR_SHARE = 0.01
@@ -113,7 +114,7 @@ class Diagnostics:
     @cached_property
     def warnings(self) -> tuple[str, ...]:
         """Whatever should give pause: unused inputs, poor accuracy, short sales, borrowing."""
-        policy, leverage = self._policy, self._leverage_warnings()
+        policy, leverage = self._policy, self._leverage.values()
         own = (
             policy._plan._policy_warnings(self._value, bool(leverage)) if policy._is_judged else ()
         )
@@ -126,14 +127,15 @@ class Diagnostics:
         between = ErrorEstimate(residuals.contribution_mean, residuals.weights_mean)
         poor = []
         if share.contribution > POOR_SHARE:
-            poor.append(f"Today's {name} may be off by {error.contribution:.2g}.")
+            poor.append(f"Today's {name} may be off by {figure(error.contribution, 2)}.")
         if share.weights > POOR_SHARE:
             poor.append(f"Today's weights may be off by {error.weights:.1%} of the fund.")
         if share.value > POOR_SHARE:
-            poor.append(f"The value may be off by {error.value:.2g}.")
+            poor.append(f"The value may be off by {figure(error.value, 2)}.")
         if largest_share(self._policy, between) > POOR_SHARE:
             poor.append(
-                f"Between grid points the {name} is off by {residuals.contribution_mean:.2g} and "
+                f"Between grid points the {name} is off by "
+                f"{figure(residuals.contribution_mean, 2)} and "
                 f"the weights by {residuals.weights_mean:.1%}, on average."
             )
         finer = "points or nodes" if "nodes" in self.resolution else "points"
@@ -145,8 +147,9 @@ class Diagnostics:
         today = np.array([policy._plan._start])
         return float(policy._value(today, 0.0)[0]) if policy._has_value else 1.0
 
-    def _leverage_warnings(self) -> list[str]:
-        """Today, and at the first date of each change."""
+    @cached_property
+    def _leverage(self) -> dict[str, str]:
+        """A warning if it "borrows" or "sells short": today, or at the first date of a change."""
         policy, plan = self._policy, self._policy._plan
         found: dict[str, str] = {}
         for t in (plan._calendar.next_date(era.year) for era in plan._eras):
@@ -163,8 +166,8 @@ class Diagnostics:
             ):
                 if (flags := excess > slack).any():
                     nearest = funds[flags][np.argmin(np.abs(funds[flags] - funds[0]))]
-                    when = "today" if flags[0] and not t else f"at a fund of {nearest:.4g}"
+                    when = "today" if flags[0] and not t else f"at a fund of {figure(nearest, 4)}"
                     when += f" in year {t:.4g}" if t else ""
                     advice = f" To forbid it, set limits.{remedy}." if policy._is_judged else ""
                     found.setdefault(action, f"The policy {action} {when}.{advice}")
-        return list(found.values())
+        return found

@@ -16,6 +16,7 @@ from pensionx._methods.solvers.solve import solve
 from pensionx._models.features import Feature
 from pensionx._models.plan import Plan
 from pensionx._results.advice.decision import Decision, decision_today, decisions_by_state
+from pensionx._results.advice.leverage import Leverage, leverage
 from pensionx._results.simulation.compare import Comparison
 from pensionx._results.simulation.result import Simulation
 from pensionx._results.simulation.simulate import simulate
@@ -118,6 +119,10 @@ class Advice(ABC, Generic[PlanT, SimulationT]):
     def comparison(self) -> Comparison | None:
         ours, theirs = self.simulation, self.current_simulation
         return Comparison(ours, theirs, self.settings.threads) if ours and theirs else None
+
+    @cached_property
+    def leverage(self) -> Leverage:
+        return leverage(self.policy, self.simulation)
 
     @cached_property
     def certificates(self) -> Certificates:

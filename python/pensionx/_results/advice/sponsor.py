@@ -24,6 +24,7 @@ from pensionx._results.risk.stress import StressTest, run_stresses
 from pensionx._results.simulation.extra_fund import extra_fund, overpays_in_surplus
 from pensionx._results.simulation.frontier import trace
 from pensionx._results.simulation.frontier_points import Frontier
+from pensionx._results.simulation.outcomes import CostParts
 from pensionx._results.simulation.sponsor import SponsorSimulation
 from pensionx.rules._simple.result import FEWEST_PATHS, Judge, SimpleRule, Standing
 from pensionx.rules._simple.search import Search
@@ -82,6 +83,12 @@ class SponsorAdvice(Advice[DefinedBenefit, SponsorSimulation]):
         return performance(self.current_simulation) if self.current_simulation else None
 
     @cached_property
+    def cost_parts(self) -> dict[str, CostParts]:
+        """Under a goal: the "optimal" policy's, and any "current" one's."""
+        sides = {"optimal": self.simulation, "current": self.current_simulation}
+        return {name: one._cost_parts() for name, one in sides.items() if one and self.plan.goal}
+
+    @cached_property
     def gain(self) -> Gain | None:
         ours, theirs, both = self.simulation, self.current_simulation, self.comparison
         if not (ours and theirs and both):
@@ -104,13 +111,16 @@ class SponsorAdvice(Advice[DefinedBenefit, SponsorSimulation]):
             return None
         allowed = smoothing.allowed_after(plan, 0.0, smoothing.last_paid(plan))
         terms = plan.last_contribution, allowed, smoothing.reset_steps(plan) * plan.step
-        value = float(self.policy.value(plan.fund))
-        if plan._layers() is None:
-            free = self.optimum(plan.replace(**smoothing.unsmoothed(plan)))
-            return Smoothing("solved", *terms, value, None, float(free.value(plan.fund)))
+        value, is_held = float(self.policy.value(plan.fund)), plan._layers() is not None
+        # A held policy's value is that without smoothing, unless a goal's search measured it.
+        free = value
+        if plan.goal or not is_held:
+            free = float(self.optimum(plan.replace(**smoothing.unsmoothed(plan))).value(plan.fund))
+        if not is_held:
+            return Smoothing("solved", *terms, value, None, free)
         if result := self.simulation:
-            return Smoothing("held", *terms, result.mean, result.standard_error, value)
-        return Smoothing("held", *terms, None, None, value)
+            return Smoothing("held", *terms, result.mean, result.standard_error, free)
+        return Smoothing("held", *terms, None, None, free)
 
     @cached_property
     def exposure(self) -> Exposure | None:

@@ -21,6 +21,7 @@ from pensionx._results.simulation.saver import SaverSimulation
 from pensionx._results.simulation.series import Series
 from pensionx._results.simulation.simulate import simulate
 from pensionx._results.simulation.sponsor import SponsorSimulation
+from pensionx._results.simulation.tail import TailByYear
 from pensionx.core._paths import Run
 
 if TYPE_CHECKING:
@@ -96,10 +97,20 @@ class Comparison:
     @cached_property
     def outcomes(self) -> tuple[Outcomes, Outcomes]:
         """The cost and the risks under the policy and the reference, in trustees' terms."""
+        one, other = self._sponsors("outcomes")
+        return one._outcomes(), other._outcomes()
+
+    @property
+    def tail_by_year(self) -> tuple[TailByYear, TailByYear]:
+        """The worst outcomes' funded ratio in each year, under the policy and the reference."""
+        one, other = self._sponsors("tail_by_year")
+        return one._tail_by_year, other._tail_by_year
+
+    def _sponsors(self, wanted: str) -> tuple[SponsorSimulation, SponsorSimulation]:
         one, other = self.result, self.reference
         if not (isinstance(one, SponsorSimulation) and isinstance(other, SponsorSimulation)):
-            raise AttributeError("Only a defined-benefit plan has outcomes. Compare the series.")
-        return one._outcomes(), other._outcomes()
+            raise AttributeError(f"Only a defined-benefit plan has {wanted}. Compare the series.")
+        return one, other
 
     @cached_property
     def extra_savings(self) -> float:

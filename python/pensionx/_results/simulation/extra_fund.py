@@ -1,14 +1,15 @@
 """A sponsor's gain over the current policy, in money."""
 
 import math
+from collections.abc import Callable
 from functools import cache
 
 import numpy as np
 
-from pensionx._results.simulation.outcomes import Accounts
+from pensionx._methods.policy.achieved import tail_terms
+from pensionx._methods.solvers.grid import GridPolicy
 from pensionx._results.simulation.sponsor import SponsorSimulation
 from pensionx.core import brent
-from pensionx.core._paths import Paths
 from pensionx.rules._amortisation import Amortisation, Remembering, current
 
 #: The gain is measured on all paths, but so many are enough to see what more money does.
@@ -35,26 +36,44 @@ def overpays_in_surplus(result: SponsorSimulation) -> bool:
     return overpays(0.0) and overpays(result._shown_years - plan.step)
 
 
-def extra_fund(result: SponsorSimulation, reference: SponsorSimulation) -> float | None:
-    """What the current policy needs on top of today's fund to do as well; None if nothing will do.
+def _measure(optimum: SponsorSimulation) -> tuple[Callable[[SponsorSimulation], float], str]:
+    """What it is to do as well, and what a simulation must keep to tell.
 
-    Under a goal, that is to cost as little in the years shown, with each point of tail funding
-    counted at the optimum's price. Otherwise it is to have as low a loss.
+    Without a goal it is the loss. With a floor at every date it is the cost that was minimised,
+    less each date's tail funding at its price: the Lagrangian. With a floor at one date it is the
+    cost of the years shown, less the last tail funding at its price.
     """
+    plan, policy = optimum.plan, optimum.policy
+    if not (plan.goal and (limit := policy.goal)):
+        return lambda result: float(result._raw.loss.mean()), "final"
+
+    def at_one_date(result: SponsorSimulation) -> float:
+        books, ledger = result._books
+        price = 100 * limit.point_cost * math.exp(plan._discount_rate * limit.year)
+        funding = books.last_factor * books.tail_terms(ledger).mean()
+        return float(books.costs(ledger).mean() - price * funding)
+
+    def at_every_date(result: SponsorSimulation) -> float:
+        assert isinstance(policy, GridPolicy)
+        assert policy._priced_cost is not None
+        total, ratios = result.mean, result.funded_ratio._sample
+        for one in policy._priced_cost.limits:
+            t = one.date * plan.step
+            price = one.price * math.exp(-plan._discount_rate * t) * float(plan._liability(t))
+            total -= price * float(tail_terms(ratios[one.date], limit.tail).mean()) if price else 0
+        return total
+
+    return (at_one_date, "final") if plan.goal._first_year is None else (at_every_date, "summary")
+
+
+def extra_fund(result: SponsorSimulation, reference: SponsorSimulation) -> float | None:
+    """What the current policy needs on top of today's fund to do as well, if any amount will do."""
     plan, dates = reference.plan, len(reference.times) - 1
-    accounts, goal = reference._books[0], result.policy.goal
-    price = 100 * goal.point_cost * math.exp(plan._discount_rate * goal.year) if goal else 0.0
-
-    def score(paths: Paths, books: Accounts) -> float:
-        if goal is None or paths._ledger is None:
-            return float(paths.loss.mean())
-        funding = books.last_factor * books.tail_terms(paths._ledger).mean()
-        return float(books.costs(paths._ledger).mean() - price * funding)
-
-    gain = score(reference._raw, accounts) - score(result._raw, result._books[0])
-    ledger = reference._ledger_terms(plan, reference.policy, dates) if goal else None
+    score, keep = _measure(result)
+    gain = score(reference) - score(result)
+    ledger = reference._ledger_terms(plan, reference.policy, dates) if plan.goal else None
     run = reference._run._replace(
-        paths=min(reference.paths, _PATHS), keep="final", progress=None, ledger=ledger
+        paths=min(reference.paths, _PATHS), keep=keep, progress=None, ledger=ledger
     )
 
     @cache
@@ -62,7 +81,7 @@ def extra_fund(result: SponsorSimulation, reference: SponsorSimulation) -> float
         richer = plan._fresh(fund=plan.fund + share * plan.liability)
         # Only a rule with a past, such as its layers, starts otherwise from another fund.
         rule = current(richer) if isinstance(reference.policy, Remembering) else reference.policy
-        return score(rule._paths(richer, dates, run), accounts)
+        return score(SponsorSimulation(plan, rule, rule._paths(richer, dates, run), dates, run))
 
     def left(share: float) -> float:
         return gain + with_extra(share) - with_extra(0.0)

@@ -61,6 +61,16 @@ class Outcomes:
     tail_funding: float
 
 
+@dataclass(frozen=True)
+class CostParts:
+    """The expected cost that a goal minimises, as three present values that add up to `total`."""
+
+    total: float
+    contributions: float
+    unsteadiness: float
+    deficit: float
+
+
 def sharp_rise(plan: DefinedBenefit) -> float:
     """In today's money, a year."""
     return SHARP_OF_PAYROLL * plan.payroll if plan.payroll else SHARP_OF_LIABILITY * plan.liability
@@ -72,10 +82,15 @@ def sharp_rise_years(years: float) -> int:
 
 
 class Accounts:
-    """A plan's discount factors, growth and liability at the dates that outcomes cover."""
+    """A plan's discount factors, growth and liability at the dates that outcomes cover.
 
-    def __init__(self, plan: DefinedBenefit, policy: Policy, dates: int) -> None:
-        dates = min(dates, round(plan._shown_years * plan.steps_per_year))
+    `as_goal` makes them a goal's accounts: at the plan's `discount`, over all the `dates`.
+    """
+
+    def __init__(
+        self, plan: DefinedBenefit, policy: Policy, dates: int, *, as_goal: bool = False
+    ) -> None:
+        dates = dates if as_goal else min(dates, round(plan._shown_years * plan.steps_per_year))
         times = np.arange(dates + 1) / plan.steps_per_year
         dated = plan._project(times)
         self._plan = plan
@@ -84,11 +99,13 @@ class Accounts:
         self._units = policy._units_under(plan)._unit(times)
         self._growth = np.exp(plan.growth * times[:-1])
         self._factors = np.exp(-plan.step * np.append(0, np.cumsum(dated.valuation_rate[:-1])))
+        if as_goal:
+            self._factors = np.exp(-plan._discount_rate * times)
         last = int(np.flatnonzero(dated.liability > NEGLIGIBLE * plan.liability)[-1])
         self._liability = dated.liability[: last + 1]
         self._closing_liability = float(dated.liability[-1])
         self._benefit = dated.benefit
-        self.last_factor = float(self._factors[last])
+        self.last_year, self.last_factor = float(times[last]), float(self._factors[last])
 
     def ledger_terms(self) -> LedgerTerms:
         """What the core adds up along the paths, as it simulates them."""
@@ -109,7 +126,7 @@ class Accounts:
         later = (plan._outflow(times) - plan._carry(times) * self._benefit)[:-1]
         return float(plan.step * self._factors[1:] @ later) * (plan.benefit_timing == "middle")
 
-    def _deficits(self, ledger: Ledger) -> Array:
+    def deficits(self, ledger: Ledger) -> Array:
         """After the last contribution that counts. Once a plan has run off, only a debt is left."""
         fund = ledger.closing_fund * self._units[-1]
         liability = np.full_like(fund, self._closing_liability)
@@ -120,7 +137,7 @@ class Accounts:
 
     def costs(self, ledger: Ledger) -> Array:
         """By path: the present value of the contributions, and of the deficit that is left."""
-        return ledger.flow_worth - self._waiting() + self._deficits(ledger)
+        return ledger.flow_worth - self._waiting() + self.deficits(ledger)
 
     def tail_terms(self, ledger: Ledger) -> Array:
         """By path: terms whose mean is the tail funding, and whose spread gives its error."""
@@ -135,12 +152,12 @@ class Accounts:
         return Outcomes(
             paths=final.size,
             years=float(self._times[-1]),
-            last_year=float(self._times[last]),
+            last_year=self.last_year,
             contributions_present_value=float(ledger.flow_worth.mean()) - self._waiting(),
             contributions_present_value_sd=float(ledger.flow_worth.std()),
             contribution_sd=float(np.sqrt(np.mean((contribution_sd[:dates] / self._growth) ** 2))),
             contribution_change=float(np.sqrt(net.squared_changes.mean() / changes)),
-            deficit_present_value=float(self._deficits(ledger).mean()),
+            deficit_present_value=float(self.deficits(ledger).mean()),
             underfunded_time=float(ledger.dates_in_deficit.mean() / max(last, 1)),
             underfunded_chance=float(short.mean()),
             underfunded_depth=float(1 - final[short].mean()) if short.any() else 0.0,

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pensionx._base.checks import Array
+from pensionx._base.style import figure
 from pensionx._core import InputError
 from pensionx._methods.policy.achieved import Miss, find_miss, mean_and_error
 from pensionx._methods.policy.base import Policy
@@ -245,9 +246,9 @@ class Simulation(ABC):
             found.append(
                 f"{miss.in_words(self.plan.steps_per_year)} Either the step matters, or {rare}."
                 if self.policy._continuous
-                else f"The paths' mean is {miss.achieved:.4g}, but the policy's value is "
-                f"{miss.stated:.4g}. Either {rare}, so that the standard error is too small, or "
-                "the solve is coarse: see its error estimate."
+                else f"The paths' mean is {figure(miss.achieved, 4)}, but the policy's value is "
+                f"{figure(miss.stated, 4)}. Either {rare}, so that the standard error is too "
+                "small, or the solve is coarse: see its error estimate."
             )
         if self.policy._is_judged:
             found += filter(None, [self.plan._exhaustion_warning(self._raw.exhausted, self.paths)])
@@ -270,7 +271,7 @@ class Simulation(ABC):
     def _repr_html_(self) -> str:
         """The mean outcome, and the quantiles at a few round times."""
         outcome = f"{self._outcome_name.replace('_', ' ')} {self.mean:.6g}"
-        caption = f"{repr(self)[1:-1]}: mean {outcome} ± {self.standard_error:.2g}"
+        caption = f"{repr(self)[1:-1]}: mean {outcome} ± {figure(self.standard_error, 2)}"
         rows: list[list[Any]] = []
         if self._raw.fund is None:
             rows.append(["fund", self.times[-1], *np.quantile(self.final_fund, QUANTILES)])

@@ -8,9 +8,10 @@ import numpy as np
 from pensionx._methods.policy.base import Policy
 from pensionx._models.defined_benefit import DefinedBenefit
 from pensionx._models.features import Feature
-from pensionx._results.simulation.outcomes import Accounts, Outcomes
+from pensionx._results.simulation.outcomes import Accounts, CostParts, Outcomes
 from pensionx._results.simulation.result import Simulation
 from pensionx._results.simulation.series import Series
+from pensionx._results.simulation.tail import TailByYear, tail_by_year
 from pensionx.core._paths import Ledger, LedgerTerms
 
 
@@ -25,6 +26,22 @@ class SponsorSimulation(Simulation):
         (accounts, ledger), net = self._books, self._net_of_growth
         spread = net.contribution.sd * math.sqrt(1 - 1 / self.paths)
         return accounts.outcomes(ledger, net._books[1], spread)
+
+    @cached_property
+    def _tail_by_year(self) -> TailByYear:
+        last_shown = self._books[0].last_year
+        return tail_by_year(self.plan, self.funded_ratio, self.paths, last_shown)
+
+    def _cost_parts(self) -> CostParts:
+        """Follows the paths again, with a ledger that runs to the horizon."""
+        plan, dates = self.plan, len(self.times) - 1
+        accounts = Accounts(plan, self.policy, dates, as_goal=True)
+        terms = accounts.ledger_terms()._replace(paths=self.paths)
+        run = self._run._replace(keep="final", progress=None, net_of_growth=False, ledger=terms)
+        ledger = self.policy._paths(plan, dates, run, self._returns)._ledger
+        assert ledger is not None
+        paid, deficit = float(ledger.flow_worth.mean()), float(accounts.deficits(ledger).mean())
+        return CostParts(self.mean, paid, max(self.mean - paid - deficit, 0.0), deficit)
 
     @property
     def _net_of_growth(self) -> "SponsorSimulation":

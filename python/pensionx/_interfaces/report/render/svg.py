@@ -25,7 +25,7 @@ def render(plot: Plot, name: str) -> str:
     marks = sorted(plot.marks, key=lambda mark: isinstance(mark, Line))
     return "\n".join(
         [
-            f'<svg viewBox="0 0 {WIDTH} {HEIGHT}" role="img" aria-labelledby="{name}" '
+            f'<svg viewBox="0 0 {WIDTH} {frame.height:g}" role="img" aria-labelledby="{name}" '
             f'font-size="9.5" fill="{INK}" stroke-linejoin="round">',
             f'<clipPath id="{name}-frame"><rect {corner} width="{width:.1f}" '
             f'height="{height + 2:.1f}"/></clipPath>',
@@ -58,10 +58,14 @@ class _Frame:
         self._x_range, self._y_range = plot.limits
         self._y_ticks = round_values(*self._y_range, plot.y)
         longest = max([5, *(len(plot.y.tick(value)) for value in self._y_ticks)])
-        rows = math.ceil(len(plot.labelled) / plot.legend_columns)
+        name = max((len(mark.label) for mark in plot.labelled), default=1)
+        self._columns = min(plot.most_columns, max(int(WIDTH // _legend_width(name)), 1))
+        rows = max(math.ceil(len(plot.labelled) / self._columns), 1)
+        # A long legend makes the chart taller, and does not squeeze it.
+        self.height = HEIGHT + _LINE * max(rows - 2, 0)
         self.left = min(_LETTER * longest + 10 + _LINE * len(plot.y.label.split("\n")), 0.4 * WIDTH)
-        self.right, self.bottom = WIDTH - 16, HEIGHT - 34
-        self.top = min(_LINE * max(rows, 1) + 6, HEIGHT / 2)
+        self.right, self.bottom = WIDTH - 16, self.height - 34
+        self.top = _LINE * rows + 6
 
     def _x(self, values: ArrayLike) -> Array:
         return _scaled(values, self._x_range, self.left, self.right)
@@ -82,7 +86,7 @@ class _Frame:
             yield _stroke(f"M{x:.1f} {self.bottom}v3.5", INK, 0.8)
             label = plot.x.tick(value)
             yield _text(min(x, WIDTH - _LETTER * len(label) / 2 - 1), self.bottom + 14, label)
-        yield _text((self.left + self.right) / 2, HEIGHT - 5, plot.x.label)
+        yield _text((self.left + self.right) / 2, self.height - 5, plot.x.label)
         yield '<g transform="rotate(-90)">'
         for row, line in enumerate(plot.y.label.split("\n")):
             yield _text(-(self.top + self.bottom) / 2, 10.5 + row * _LINE, line)
@@ -109,10 +113,9 @@ class _Frame:
         return line + _text(x + 4, self.bottom - 6, guide.text, "start", halo)
 
     def legend(self) -> Iterator[str]:
-        marks, columns = self._plot.labelled, self._plot.legend_columns
+        marks, columns = self._plot.labelled, self._columns
         widths = [
-            0.82 * _LETTER * max((len(mark.label) for mark in marks[column::columns]), default=0)
-            + 24
+            _legend_width(max((len(mark.label) for mark in marks[column::columns]), default=0))
             for column in range(columns)
         ]
         start = max(min(self.left, WIDTH - sum(widths)), 0)
@@ -125,6 +128,10 @@ class _Frame:
                 ends = np.array([x, x + 12] if mark.width else [x + 6])
                 yield _line(mark, ends, np.full_like(ends, y))
             yield _text(x + 16, y + 2.8, mark.label, "start", ' font-size="8"')
+
+
+def _legend_width(letters: int) -> float:
+    return 0.82 * _LETTER * letters + 24
 
 
 def _scaled(values: ArrayLike, limits: tuple[float, float], start: float, end: float) -> Array:

@@ -2,11 +2,14 @@
 
 import textwrap
 from collections.abc import Sequence
+from itertools import zip_longest
 
 from pensionx._base.text import printable
 from pensionx._interfaces.report.render.blocks import Listing, Section, Text, Topics
 
 WIDTH = 80
+#: A first column is not wrapped to fewer letters than this.
+_NARROWEST = 16
 
 
 def render(sections: Sequence[Section], heading: str = "") -> str:
@@ -37,9 +40,37 @@ def _lines(section: Section) -> list[str]:
 
 def table(rows: Sequence[Sequence[str]]) -> list[str]:
     """Indented columns: the first aligned left, and the rest right."""
-    cells = [[printable(cell) for cell in row] for row in rows]
-    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    cells = _fitted([[printable(cell) for cell in row] for row in rows])
+    widths = _widths(cells)
     return [
         "  ".join(["", first.ljust(widths[0]), *map(str.rjust, rest, widths[1:])]).rstrip()
+        if any(rest)
+        else f"  {first}".rstrip()
         for first, *rest in cells
     ]
+
+
+def _widths(cells: list[list[str]]) -> list[int]:
+    """A row with only its first cell is a heading, which may run across the columns."""
+    full = [row for row in cells if any(row[1:])] or cells
+    return [max(map(len, column)) for column in zip(*full, strict=True)]
+
+
+def _fitted(cells: list[list[str]]) -> list[list[str]]:
+    """A table that is too wide has its headings wrapped, and then its first column."""
+
+    def excess() -> int:
+        return sum(width + 2 for width in _widths(cells)) - WIDTH
+
+    if len(cells) < 2 or len(cells[0]) < 2 or excess() <= 0:
+        return cells
+    heads = [
+        textwrap.wrap(head, max(width, 1), break_long_words=False, break_on_hyphens=False)[::-1]
+        for head, width in zip(cells[0], _widths(cells[1:]), strict=True)
+    ]
+    cells = [*map(list, reversed([*zip_longest(*heads, fillvalue="")])), *cells[1:]]
+    room, fitted = max(_widths(cells)[0] - max(excess(), 0), _NARROWEST), []
+    for first, *rest in cells:
+        *above, last = textwrap.wrap(first, room if any(rest) else WIDTH - 2) or [""]
+        fitted += [*([line, *[""] * len(rest)] for line in above), [last, *rest]]
+    return fitted

@@ -61,11 +61,6 @@ def step_name(steps_per_year: int) -> str:
     return names.get(steps_per_year, f"{365 / steps_per_year:.3g}-day step")
 
 
-def figure(value: float) -> str:
-    """A loss, a utility or an error, which can be of any size."""
-    return f"{value:.5g}"
-
-
 def worst(tail: float) -> str:
     """The worst outcomes, as in "the worst tenth"."""
     names = {0.5: "half", 0.25: "quarter", 0.2: "fifth", 0.1: "tenth", 0.05: "twentieth"}

@@ -124,7 +124,7 @@ class SaverReport(SolvedReport):
         return [
             Section("What to do now", [action, self._brief_mix(), *self._groups(), *context]),
             Section("What to expect", [*paragraph(self._typical()), *risks, *self._worth()]),
-            Section("", paragraph(self._certificate())),
+            Section("", paragraph(prose.leverage(summary), self._certificate())),
             *self._more(),
         ]
 
@@ -171,7 +171,7 @@ class SaverReport(SolvedReport):
         titled: dict[str, Sequence[Block]] = {
             "What to do now": today,
             "What it is worth": rule,
-            "The main risks": [*self._mix_note(), *risks],
+            "The main risks": [*paragraph(prose.leverage(self.summary)), *self._mix_note(), *risks],
             "How far to rely on it": [
                 *paragraph(self._certificate(), _LEFT_OUT),
                 *self._plain_warnings(),

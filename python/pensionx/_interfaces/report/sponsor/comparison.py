@@ -2,8 +2,9 @@
 
 import math
 
+from pensionx._base.style import figure
 from pensionx._interfaces.report.render.blocks import Chart, Section, Summary, Text
-from pensionx._interfaces.report.render.words import figure, share, when
+from pensionx._interfaces.report.render.words import share, when
 from pensionx._interfaces.report.sponsor import measures
 from pensionx._methods.policy.achieved import SIGNIFICANT
 from pensionx._results.simulation.compare import Comparison
@@ -38,10 +39,10 @@ def gain(summary: Summary) -> str:
     difference, error = comparison["difference"], comparison["standard_error"]
     if abs(difference) <= SIGNIFICANT * error:
         return f"These paths cannot tell the optimum's expected {score} from the current policy's."
-    size, spread = figure(abs(difference)), f"{error:.2g}"
+    size, spread = figure(abs(difference)), f"{figure(error, 2)}"
     if comparison["gain"] is not None:
         size = share(abs(comparison["gain"]))
-        spread = f"{100 * error / comparison['current']['loss_mean']:.2g}%"
+        spread = f"{figure(100 * error / comparison['current']['loss_mean'], 2)}%"
     return (
         f"The optimum's expected {score} is {size} {'lower' if difference < 0 else 'higher'} than "
         f"the current policy's, with a standard error of {spread}."

@@ -1,5 +1,7 @@
 """A risk limit and its frontier, in a report."""
 
+import numpy as np
+
 from pensionx._interfaces.report.render.blocks import (
     Chart,
     Listing,
@@ -11,39 +13,52 @@ from pensionx._interfaces.report.render.blocks import (
 from pensionx._interfaces.report.render.words import level, money, share, when, worst
 from pensionx._methods.policy.goal import RiskLimit
 from pensionx._models.defined_benefit import DefinedBenefit
+from pensionx._models.defined_benefit.goal import Journey, target_at
 from pensionx._results.simulation.frontier_points import Frontier, GoalPoint
 from pensionx.charts._decisions import frontier_plot
 
 
-def statement(limit: RiskLimit) -> str:
-    return (
-        f"The goal is the least cost at which {worst(limit.tail)} of outcomes averages at least "
-        f"{level(limit.floor)} funded in {when(limit.year)}."
-    )
+def statement(plan: DefinedBenefit) -> str:
+    """What the goal asks, to follow "under which"."""
+    goal = plan.goal
+    assert goal is not None
+    floor, period = goal.floor, f"in {when(plan._shown_years)}"
+    if (first := goal._first_year) is not None:
+        period = f"at every date from {when(first)}" if first > plan.step else "at every date"
+    ends = [level(float(target_at(floor, t))) for t in (first or 0.0, plan.horizon)]
+    start = f"{worst(goal.tail)} of outcomes averages at least"
+    if isinstance(floor, Journey) and (moves := np.flatnonzero(np.diff(floor.values))).size:
+        last = min(floor.years[int(moves[-1]) + 1], plan.horizon)
+        if last > (first or 0.0):
+            journey = f"from {ends[0]} funded to {ends[1]} by {when(last)}"
+            return f"{start} a floor {period}, which moves {journey}"
+    return f"{start} {ends[0]} funded {period}"
 
 
 def price(limit: RiskLimit) -> str:
+    """Of a floor at many dates, the figures without it are those of the dearest."""
+    is_many = limit.from_year is not None
     without = share(limit.tail_funding_without, 0)
+    date = f" in {when(limit.year)}" * is_many
     if not limit.price:
         return (
             f"That limit costs nothing: even the cheapest policy leaves {worst(limit.tail)} about "
-            f"{without} funded."
+            f"{without} funded{date}."
         )
     return (
-        f"That limit costs {money(limit.limit_cost)} today. Without it, {worst(limit.tail)} would "
-        f"average about {without}. One more point of funding would cost {money(limit.point_cost)}."
+        f"That limit makes up {money(limit.limit_cost)} of the cost. Without it, "
+        f"{worst(limit.tail)} would average about {without}{date}. One more point of "
+        f"funding{' at every date' * is_many} would add {money(limit.point_cost)}."
     )
 
 
-def section(limit: RiskLimit) -> Section:
+def section(plan: DefinedBenefit, limit: RiskLimit) -> Section:
     commitment = (
         "The limit is met by following this rule to the end, also after bad years. Solving afresh "
         "each year gives another policy, for which these figures do not hold."
     )
-    return Section(
-        "The goal",
-        paragraph(statement(limit), price(limit)) + [Text(commitment)] * bool(limit.price),
-    )
+    story = paragraph(f"The goal is the least cost at which {statement(plan)}.", price(limit))
+    return Section("The goal", story + [Text(commitment)] * bool(limit.price))
 
 
 def frontier_section(traced: Frontier[GoalPoint], frontier: Summary) -> Section:

@@ -1,10 +1,11 @@
 """The cost and the risks of a sponsor's policies, for the page, the terminal and the workbook."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Literal, NamedTuple
 
+from pensionx._base.style import figure
 from pensionx._interfaces.report.render.blocks import Listing, Summary
-from pensionx._interfaces.report.render.words import figure, level, money, share, when, worst
+from pensionx._interfaces.report.render.words import level, money, share, when, worst
 from pensionx._models.defined_benefit import DefinedBenefit
 from pensionx._results.simulation.outcomes import SHARP_OF_PAYROLL, sharp_rise
 
@@ -37,16 +38,31 @@ def sharp(plan: DefinedBenefit, years: int) -> str:
     return f"{size} within {period}"
 
 
+def cost_parts(summary: Summary) -> Iterator[Measure]:
+    """The one cost that a report quotes: a goal's own, or else that of the years shown."""
+    both = sides(summary)
+    if "goal" in summary:
+        both, end = list(summary["cost_parts"].values()), summary["plan"]["horizon"]
+    else:
+        end = both[0]["years"]
+    parts = {
+        "Expected cost, as a present value": ("total", "cost"),
+        "  contributions": ("contributions", "contributions_present_value"),
+        "  the charge for unsteadiness": ("unsteadiness",),
+        f"  the deficit left in {when(end)}": ("deficit", "deficit_present_value"),
+    }
+    for title, keys in parts.items():
+        for key in both[0].keys() & keys:
+            yield Measure(title, "money", [side[key] for side in both])
+
+
 def costs(summary: Summary) -> Iterator[Measure]:
     both, today = sides(summary), decisions(summary)
-    end = when(both[0]["years"])
     yield Measure("Contribution today, a year", "money", [x["contribution"] for x in today])
     if "contribution_rate" in today[0]:
         yield Measure("  as a share of payroll", "share", [x["contribution_rate"] for x in today])
+    yield from cost_parts(summary)
     for title, key in (
-        ("Expected cost, as a present value", "cost"),
-        ("  contributions", "contributions_present_value"),
-        (f"  the deficit left in {end}", "deficit_present_value"),
         ("Standard deviation of all contributions", "contributions_present_value_sd"),
         ("Standard deviation of a year's contribution", "contribution_sd"),
         ("Typical change from one year to the next", "contribution_change"),
@@ -79,18 +95,27 @@ def risks(plan: DefinedBenefit, summary: Summary) -> Iterator[Measure]:
 
 
 def scores(summary: Summary) -> Iterator[Measure]:
-    title = "Expected cost, as the goal counts it" if "goal" in summary else "Expected loss"
-    for name, key in ((title, "loss_mean"), ("  its standard error", "loss_standard_error")):
-        yield Measure(name, "score", [side[key] for side in sides(summary)])
+    """A goal's score is its cost, which `costs` has."""
+    means, errors = (
+        [x[key] for x in sides(summary)] for key in ("loss_mean", "loss_standard_error")
+    )
+    if "goal" in summary:
+        yield Measure("Standard error of the expected cost", "money", errors)
+    else:
+        yield Measure("Expected loss", "score", means)
+        yield Measure("  its standard error", "score", errors)
 
 
-def listing(title: str, measures: Iterator[Measure]) -> Listing:
-    rows = [[one.title, *_written(one)] for one in measures]
-    return Listing("", [[title, *LABELS[: len(rows[0]) - 1]], *rows])
+def listing(title: str, measures: Iterable[Measure], *, half: bool = False) -> Listing:
+    rows, scale = [], 0.0
+    for one in measures:
+        # Parts have the digits of their total, so that they can be seen to add up.
+        scale = scale if one.title.startswith(" ") else max(map(abs, one.values))
+        rows.append([one.title, *_written(one, scale)])
+    return Listing("", [[title, *LABELS[: len(rows[0]) - 1]], *rows], half)
 
 
-def _written(measure: Measure) -> Iterator[str]:
-    scale = max(map(abs, measure.values))
+def _written(measure: Measure, scale: float) -> Iterator[str]:
     for value in measure.values:
         if measure.kind == "money":
             yield money(value, scale)

@@ -1,14 +1,18 @@
 """What a sponsor can expect, over time."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
+from pensionx._base.style import Style
 from pensionx._interfaces.report.render.blocks import Chart, Listing, Rows, Section, Summary, Text
-from pensionx._interfaces.report.render.words import money, share, when
+from pensionx._interfaces.report.render.words import capital, money, share, when, worst
+from pensionx._interfaces.report.sponsor.measures import LABELS
 from pensionx._results.simulation.result import Simulation
 from pensionx.charts._paths import fan_plot, mix_plot
+from pensionx.charts._plot import INK, MAIN, REFERENCE, Line, Plot, Scale, time_scale
 
 #: Of the assets whose share varies, this many get a fan chart of their own.
 MOST_ASSET_FANS = 3
@@ -53,6 +57,24 @@ def section(result: Simulation, summary: Summary, series: Sequence[str]) -> Sect
             Listing("", _rows(run, "contribution")),
         ],
     )
+
+
+def tail_chart(style: Style, sides: Sequence[Summary]) -> Chart:
+    """Each policy's tail funding in the years shown, and any floor."""
+    tails = [side["tail_by_year"] for side in sides]
+    across, start = time_scale(style)
+    shown = tails[0]["times"] <= sides[0]["last_year"] + 1e-9
+    x, floor = start + tails[0]["times"][shown], tails[0]["floor"][shown]
+    lines = [Line(x, tails[0]["funding"][shown], MAIN, 2, LABELS[0])]
+    lines += [Line(x, one["funding"][shown], REFERENCE, 2, LABELS[1], "--") for one in tails[1:]]
+    if (tested := np.isfinite(floor)).sum() > 1:
+        lines.append(Line(x, floor, INK, 1.2, "Floor", ":"))
+    elif tested.any():
+        lines.append(Line(x[tested], floor[tested], INK, 0, "Floor", marker="D"))
+    # As a closed plan's liability runs off, any gap becomes a huge ratio.
+    scale = Scale("Mean funded ratio", True, within=(-0.5, 3))
+    title = f"{capital(worst(tails[0]['tail']))} of outcomes, year by year"
+    return Chart(title, Plot(replace(across, margin=0.02), scale, lines))
 
 
 def _rows(run: Summary, name: str) -> Rows:

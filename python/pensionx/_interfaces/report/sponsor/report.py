@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import asdict
 from itertools import chain
 
+from pensionx._interfaces.report import prose
 from pensionx._interfaces.report.render.blocks import (
     Block,
     Chart,
@@ -29,6 +30,7 @@ from pensionx._interfaces.report.sponsor import (
     sentences,
     simple,
     smoothing,
+    verdict,
 )
 from pensionx._interfaces.report.sponsor.frontier import FrontierReport
 from pensionx._interfaces.report.sponsor.stress import StressReport
@@ -57,6 +59,8 @@ class SponsorReport(SolvedReport):
             "exposure": advice.exposure,
         }
         summary |= {name: asdict(part) for name, part in parts.items() if part}
+        if advice.cost_parts:
+            summary["cost_parts"] = {name: asdict(x) for name, x in advice.cost_parts.items()}
         if plan._endless:
             summary["stationary"] = advice.long_run
         if advice.gain and advice.current_performance:
@@ -81,14 +85,16 @@ class SponsorReport(SolvedReport):
         plan, summary = self.plan, self.summary
         action = paragraph(sentences.position(plan), f"{sentences.payment(summary)}, and invest:")
         moves = paragraph(smoothing.today(plan, summary))
-        priced = [goal.price(self.policy.goal)] if self.policy.goal else []
+        risks = paragraph(prose.leverage(summary), sentences.main_risk(plan, summary))
+        aim = []
+        if limit := self.policy.goal:
+            aim = [*sentences.aim(plan, summary), sentences.cost_note(plan), goal.price(limit)]
         return [
             Section("The advice", [*action, self._brief_mix(), *self._groups(), *moves]),
-            Section("What it is worth" if self._both else "", paragraph(sentences.worth(summary))),
-            Section("The risk", paragraph(sentences.main_risk(plan, summary))),
-            Section(
-                "", paragraph(sentences.aim(plan) if priced else [], priced, self._certificate())
-            ),
+            Section("What it is worth", paragraph(sentences.worth(plan, summary))),
+            Section("What it gives up", paragraph(verdict.given_up(summary))),
+            Section("The risk", risks),
+            Section("", paragraph(aim, self._certificate())),
             *self._more(),
         ]
 
@@ -115,20 +121,30 @@ class SponsorReport(SolvedReport):
                 sentences.position(plan),
                 sentences.normal_cost(summary),
                 smoothing.today(plan, summary),
-                sentences.aim(plan),
+                sentences.aim(plan, summary),
             ),
             self._mix(),
             *self._groups(),
             *paragraph(sentences.holdings(plan, summary), sentences.revision(plan), kind="note"),
         ]
-        worth = paragraph(sentences.worth(summary)) + paragraph(
-            sentences.cost_note(summary), kind="note"
+        worth: list[Block] = []
+        if sides := measures.sides(summary):
+            worth = [
+                outlook.tail_chart(plan._style, sides),
+                *paragraph(sentences.worth(plan, summary)),
+                measures.listing("", measures.cost_parts(summary), half=True),
+                *paragraph(sentences.cost_note(plan), sentences.charge_note(plan), kind="note"),
+            ]
+        risk = paragraph(prose.leverage(summary)) + paragraph(
+            sentences.main_risk(plan, summary),
+            sentences.one_date(plan, summary),
+            sentences.worst_stress(summary),
         )
-        risk = paragraph(sentences.main_risk(plan, summary), sentences.worst_stress(summary))
         trust = paragraph(self._certificate(), scope.left_out(plan)) + self._plain_warnings()
         titled: dict[str, Sequence[Block]] = {
             "The advice": today,
-            "What it is worth": worth,
+            "What it is worth" if self._both else "Its safety and its cost": worth,
+            "What it gives up": paragraph(verdict.given_up(summary)),
             "The main risks": risk,
             "How far to rely on it": trust,
         }
@@ -147,7 +163,7 @@ class SponsorReport(SolvedReport):
         if self._fixed_mix:
             found.append(simple.fixed_mix_section(plan, self._fixed_mix.rule))
         if self.policy.goal:
-            found.append(goal.section(self.policy.goal))
+            found.append(goal.section(plan, self.policy.goal))
             found += [self._frontier.section()] if self._frontier else []
         if figures := summary.get("exposure"):
             results = {"optimal": self.simulation, "current": self._both and self._both.reference}
@@ -162,8 +178,8 @@ class SponsorReport(SolvedReport):
         found = super().appendix()
         if self.simulation:
             story = (
-                "The goal counts a charge for unsteadiness too, covers the whole horizon, and "
-                "discounts at the plan's own rate. So its cost is not the one in the report."
+                "The report's costs are means over simulated paths, so they differ a little from "
+                "the solver's own figure."
                 if self.plan.goal
                 else "The loss is the plan's objective: one score that weighs contributions "
                 "against funding. It is not an amount of money. The optimum lowers it as a whole, "
@@ -185,8 +201,10 @@ class SponsorReport(SolvedReport):
 
     def _cost_and_risks(self) -> Section:
         note = (
-            "Present values are at the valuation rate, and a surplus gets no credit. The spread of "
-            "a year's contribution, its typical change and a rise are net of the plan's growth."
+            f"{sentences.cost_note(self.plan)} A surplus gets no credit. The deviation of all "
+            "contributions is that of their present value in the years shown, at the valuation "
+            "rate. The deviation of a year's contribution, its typical change and a rise are net "
+            "of the plan's growth."
         )
         risks = measures.listing("Risks", measures.risks(self.plan, self.summary))
         costs = measures.listing("Cost", measures.costs(self.summary))
@@ -208,7 +226,7 @@ class SponsorReport(SolvedReport):
     def _measures(self) -> list[measures.Measure]:
         plan, summary = self.plan, self.summary
         found = [*measures.costs(summary), *measures.risks(plan, summary)]
-        if extra := summary.get("comparison", {}).get("extra_fund"):
+        if extra := sentences.extra_fund(plan, summary):
             title = "Extra fund that would make the current policy as good"
             found.append(measures.Measure(title, "money", [math.nan, extra]))
         return [*found, *measures.scores(summary)]
@@ -220,6 +238,10 @@ class SponsorReport(SolvedReport):
         if self._both:
             found["comparison"] = self._both._columns(("optimal", "current"))
             found["outlook-current"] = self._both.reference._columns(only_shown=True)
+        if sides := measures.sides(self.summary):
+            tails = [side["tail_by_year"] for side in sides]
+            funding = dict(zip(self._decisions, (one["funding"] for one in tails), strict=True))
+            found["tail"] = {"time": tails[0]["times"], **funding, "floor": tails[0]["floor"]}
         for report in filter(None, (self._stresses, self._frontier)):
             found |= report.tables()
         return found

@@ -3,22 +3,30 @@
 import math
 from collections.abc import Iterator
 
+import numpy as np
+
 from pensionx._interfaces.report.render.blocks import Summary
 from pensionx._interfaces.report.render.words import (
     capital,
     chance,
     level,
     money,
+    rate,
     share,
     step_name,
     when,
     worst,
 )
-from pensionx._interfaces.report.sponsor import measures, verdict
+from pensionx._interfaces.report.sponsor import goal, measures, verdict
+from pensionx._methods.solvers.goal import WELL_UNDER
 from pensionx._models.defined_benefit import DefinedBenefit
 
 #: A rarer exhaustion of the fund is left to the table of risks.
 NOTABLE_EXHAUSTION = 0.001
+#: The deep level of funding is the lowest that a policy has this chance of reaching.
+NOTABLE_FALL = 0.005
+#: A goal for one date is also judged by so many years after it.
+YEARS_AFTER = 5
 
 
 def position(plan: DefinedBenefit) -> str:
@@ -56,13 +64,12 @@ def normal_cost(summary: Summary) -> Iterator[str]:
     )
 
 
-def aim(plan: DefinedBenefit) -> Iterator[str]:
+def aim(plan: DefinedBenefit, summary: Summary) -> Iterator[str]:
     """What the advice is best for."""
-    if goal := plan.goal:
-        yield (
-            f"The advice is the cheapest way for {worst(goal.tail)} of outcomes to average at "
-            f"least {level(goal.floor)} funded in {when(plan._shown_years)}."
-        )
+    if plan.goal:
+        # Smoothing that is only imposed on a policy leaves it short of the least cost.
+        verb = "aims at" if summary.get("smoothing", {}).get("method") == "held" else "has"
+        yield f"The advice {verb} the least cost at which {goal.statement(plan)}."
         return
     objective = plan._objective
     gaps = {"shortfall": "deficits", "quadratic": "deficits and surpluses"}
@@ -93,27 +100,64 @@ def holdings(plan: DefinedBenefit, summary: Summary) -> Iterator[str]:
         yield f"The amounts {verb} this {step}'s {name} of {money(abs(added))}."
 
 
-def worth(summary: Summary) -> Iterator[str]:
-    compared = summary.get("comparison", {})
+def extra_fund(plan: DefinedBenefit, summary: Summary) -> float:
+    """Under a goal for one date it rests on a cost that was not minimised, so it is not quoted."""
+    if plan.goal and plan.goal._first_year is None:
+        return 0.0
+    return summary.get("comparison", {}).get("extra_fund") or 0.0
+
+
+def worth(plan: DefinedBenefit, summary: Summary) -> Iterator[str]:
+    compared, fund = summary.get("comparison", {}), plan.fund
     if "verdict" not in compared:
         return
-    yield verdict.sentence(compared)
-    if extra := compared["extra_fund"]:
-        balance = "cost and security" if "goal" in summary else "steadiness and security"
-        part = f" ({share(extra / fund)})" if (fund := summary["plan"]["fund"]) > extra else ""
+    yield from verdict.claim(summary)
+    if extra := extra_fund(plan, summary):
+        balance = "cost" if plan.goal else "steadiness"
+        part = f" ({share(extra / fund)})" if fund > extra else ""
         yield (
-            f"Taking {balance} together, the current policy would need {money(extra)}{part} more "
-            "in the fund today to do as well."
+            f"Taking {balance} and security together, the current policy would need "
+            f"{money(extra)}{part} more in the fund today to do as well."
         )
-        if extra > fund / 2 and compared["overpays_in_surplus"]:
-            yield "It goes on paying in more than the advice does, however large the surplus."
+    if (compared["extra_fund"] or 0) > fund / 2 and compared["overpays_in_surplus"]:
+        yield "The current policy pays in more than the advice, however large the surplus."
 
 
-def cost_note(summary: Summary) -> Iterator[str]:
-    if "verdict" in summary.get("comparison", {}):
-        yield (
+def cost_note(plan: DefinedBenefit) -> str:
+    if not plan.goal:
+        return (
             "The cost is the expected present value, at the valuation rate, of the contributions "
             "and of any deficit that is left."
+        )
+    return (
+        f"The cost is the expected present value, at {rate(plan._discount_rate)} a year, of the "
+        f"contributions, a charge for their unsteadiness, and any deficit in {when(plan.horizon)}."
+    )
+
+
+def charge_note(plan: DefinedBenefit) -> Iterator[str]:
+    if plan.goal:
+        yield (
+            "The charge is not paid to anyone: it stands for the strain of contributions that are "
+            "far from the normal cost."
+        )
+
+
+def one_date(plan: DefinedBenefit, summary: Summary) -> Iterator[str]:
+    """How far the tail falls in the years that a goal for one date does not test."""
+    if not (plan.goal and (both := measures.sides(summary))):
+        return
+    times, funding, floors = (both[0]["tail_by_year"][x] for x in ("times", "funding", "floor"))
+    is_low = (times > 0) & (funding < floors.max() - WELL_UNDER)
+    is_low &= times <= plan._shown_years + YEARS_AFTER
+    # The chart has the years before the date, so those after it are told first.
+    after = is_low & (times > plan._shown_years)
+    if plan.goal._first_year is None and is_low.any():
+        low = np.where(after if after.any() else is_low, funding, np.inf).argmin()
+        now = "".join(f" ({share(x['tail_by_year']['funding'][low], 0)})" for x in both[1:])
+        yield (
+            f"The floor is tested at one date only: in {when(times[low])}, "
+            f"{worst(plan.goal.tail)} averages {share(funding[low], 0)} funded{now}."
         )
 
 
@@ -127,12 +171,14 @@ def main_risk(plan: DefinedBenefit, summary: Summary) -> Iterator[str]:
         label = " under the current policy" * first
         return chance(values[0]), "".join(f" ({chance(value)}{label})" for value in values[1:])
 
-    for falls in list(zip(*(side["ever_below"] for side in both), strict=True))[:1]:
-        size, now = beside([fall["chance"] for fall in falls], first=True)
-        yield (
-            f"The chance that funding falls below {level(falls[0]['level'])} at some time by {end} "
-            f"is {size}{now}."
-        )
+    if falls := list(zip(*(side["ever_below"] for side in both), strict=True)):
+        size, now = beside([fall["chance"] for fall in falls[0]], first=True)
+        text = f"below {level(falls[0][0]['level'])} at some time by {end} is {size}{now}"
+        reached = [deep for deep in falls[1:] if max(x["chance"] for x in deep) >= NOTABLE_FALL]
+        for deep in reached[-1:] or falls[1:2]:
+            size, now = beside([fall["chance"] for fall in deep])
+            text += f", and below {level(deep[0]['level'])} it is {size}{now}"
+        yield f"The chance that funding falls {text}."
     if len(both) == 1:
         yield (
             f"{capital(worst(ours['tail']))} of outcomes ends {share(ours['tail_funding'], 0)} "

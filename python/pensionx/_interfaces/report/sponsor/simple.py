@@ -4,8 +4,9 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
+from pensionx._base.style import figure
 from pensionx._interfaces.report.render.blocks import Block, Listing, Section, Summary, Text
-from pensionx._interfaces.report.render.words import figure, money, share, when, worst, years
+from pensionx._interfaces.report.render.words import money, share, when, worst, years
 from pensionx._interfaces.report.report import Report
 from pensionx._methods.policy.decider import cash_share
 from pensionx._models.defined_benefit import DefinedBenefit

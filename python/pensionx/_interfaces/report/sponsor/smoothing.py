@@ -3,8 +3,9 @@
 import math
 from functools import partial
 
+from pensionx._base.style import figure
 from pensionx._interfaces.report.render.blocks import Section, Summary, Text
-from pensionx._interfaces.report.render.words import figure, money, share, years
+from pensionx._interfaces.report.render.words import money, share, years
 from pensionx._models.defined_benefit import DefinedBenefit
 
 
@@ -43,14 +44,15 @@ def today(plan: DefinedBenefit, summary: Summary) -> list[str]:
 
 
 def _cost(own: Summary, name: str) -> str:
-    value, free = own["value"], own["unsmoothed_value"]
+    value, free, error = own["value"], own["unsmoothed_value"], own["standard_error"]
     if value is None:
         return "The policy is only held to these terms. A simulation would show the cost."
     extra = f" ({share(value / free - 1)} more)" if free > 0 and value >= free else ""
+    write = money if name == "cost" else figure
     if own["method"] == "solved":
-        return f"Smoothing takes the expected {name} from {figure(free)} to {figure(value)}{extra}."
+        return f"Smoothing takes the expected {name} from {write(free)} to {write(value)}{extra}."
     return (
         f"The policy is held to these terms, and not solved for them. That takes the expected "
-        f"{name} from {figure(free)} to a simulated {figure(value)}, give or take "
-        f"{own['standard_error']:.2g}{extra}."
+        f"{name} from {write(free)} to a simulated {write(value)}, give or take "
+        f"{money(error, value) if name == 'cost' else figure(error, 2)}{extra}."
     )

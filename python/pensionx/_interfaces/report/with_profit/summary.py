@@ -9,6 +9,7 @@ import numpy as np
 
 from pensionx import with_profit
 from pensionx._base.checks import as_count
+from pensionx._base.style import figure
 from pensionx._interfaces.report.render.blocks import Listing, Section, Summary, Text
 from pensionx._interfaces.report.render.words import number, share, years
 from pensionx._models.with_profit import WithProfit
@@ -132,7 +133,7 @@ def listings(summary: Summary) -> list[Listing]:
         for start in starts:
             run = _of_start(simulation, start)
             figures = map(number, [*run["payout_quantiles"], run["payout_mean"]])
-            rows.append([STARTS[start], *figures, f"{run['payout_standard_error']:.2g}"])
+            rows.append([STARTS[start], *figures, f"{figure(run['payout_standard_error'], 2)}"])
         title = f"Payout: quantiles of {simulation['paths']:,} paths (seed {simulation['seed']})"
         found.append(Listing(title, rows))
     return found
