@@ -1,4 +1,5 @@
 #include "bindings.hpp"
+#include "goal/forward_pass.hpp"
 #include "pensionx/goal.hpp"
 #include "pensionx/grid_solver.hpp"
 
@@ -18,6 +19,36 @@ void set_cost(Stack& stack, FundingLoss loss) {
     }
 }
 
+detail::GoalSubject subject_of(const Problem& problem) { return {problem, nullptr}; }
+detail::GoalSubject subject_of(const Stack& stack) { return {stack.first(), &stack}; }
+
+/// A funding method's mean cost, and at each limit its tail mean and the deviation of that on a
+/// path.
+template <class Subject>
+py::tuple method_tails(const Subject& subject, const FundingMethod& method,
+                       const SimulationSettings& settings, int threads, VectorTarget target) {
+    validate(subject);
+    const FundingCost* cost = subject_of(subject).problem.cost();
+    if (cost == nullptr) {
+        throw InvalidInput("a goal needs a FundingCost");
+    }
+    std::vector<double> centres;
+    for (const TailLimit& limit : cost->tail_limits()) {
+        centres.resize(limit.date + 1, limit.floor);
+    }
+    const detail::Forecast found = without_gil([&] {
+        return detail::sample_forward(subject_of(subject), &method, centres, settings,
+                                      {threads, target, {}});
+    });
+    std::vector<double> means;
+    std::vector<double> deviations;
+    for (const TailLimit& limit : cost->tail_limits()) {
+        means.push_back(found.ratios[limit.date].tail_mean(cost->tail));
+        deviations.push_back(found.ratios[limit.date].tail_deviation(cost->tail));
+    }
+    return py::make_tuple(found.cost, to_array(std::move(means)), to_array(std::move(deviations)));
+}
+
 /// For a `Problem` or a `Stack`.
 template <class Subject>
 void bind_solver(py::module_& module) {
@@ -32,6 +63,7 @@ void bind_solver(py::module_& module) {
             const Control control = interruptible(threads, target, progress);
             return without_gil([&] { return solve_goal(subject, settings, calibrates, control); });
         });
+    module.def("method_tails", &method_tails<Subject>);
     module.def("with_cost", [](Subject subject, const FundingLoss& loss) {
         set_cost(subject, loss);
         return subject;

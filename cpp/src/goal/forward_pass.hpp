@@ -1,11 +1,11 @@
 #pragma once
 
-#include <cstdint>
 #include <vector>
 
 #include "goal/ratio_law.hpp"
 #include "pensionx/policy.hpp"
 #include "pensionx/stack.hpp"
+#include "simulation/simulator.hpp"
 
 namespace pensionx::detail {
 
@@ -39,10 +39,10 @@ bool can_integrate(const GoalSubject& subject);
 Forecast integrate_forward(const GoalSubject& subject, const Policy& policy,
                            const std::vector<double>& centres, bool with_cost, VectorTarget target);
 
-/// The same from the first `paths` of one fixed set, which is not one that a user is likely to
-/// judge the policy on. The result is the same for any number of threads.
-Forecast sample_forward(const GoalSubject& subject, const Policy& policy,
-                        const std::vector<double>& centres, std::int64_t paths,
+/// The same from simulated paths, of which the cost covers all dates. The result is the same for
+/// any number of threads.
+Forecast sample_forward(const GoalSubject& subject, Decider decider,
+                        const std::vector<double>& centres, const SimulationSettings& settings,
                         const Control& control);
 
 }  // namespace pensionx::detail

@@ -7,8 +7,6 @@ namespace pensionx::detail {
 
 namespace {
 
-constexpr std::uint64_t calibration_seed = 0x7461696cULL;
-
 /// The paths in one cell. Sums of whole numbers do not depend on the order of the threads.
 struct Tally {
     static constexpr double scale = 1 << 22;
@@ -19,12 +17,9 @@ struct Tally {
 
 }  // namespace
 
-Forecast sample_forward(const GoalSubject& subject, const Policy& policy,
-                        const std::vector<double>& centres, std::int64_t paths,
+Forecast sample_forward(const GoalSubject& subject, Decider decider,
+                        const std::vector<double>& centres, const SimulationSettings& settings,
                         const Control& control) {
-    SimulationSettings settings;
-    settings.paths = paths;
-    settings.seed = calibration_seed;
     std::vector<std::vector<Tally>> tallies(observing_threads(settings, control),
                                             std::vector<Tally>(centres.size() * RatioLaw::size));
     const auto tally = [&](const Snapshot& snapshot) {
@@ -44,7 +39,7 @@ Forecast sample_forward(const GoalSubject& subject, const Policy& policy,
         }
     };
     Forecast found{{centres.begin(), centres.end()},
-                   observe_paths(subject.problem, subject.stack, policy, settings, control,
+                   observe_paths(subject.problem, subject.stack, decider, settings, control,
                                  {state_row}, tally)};
     for (std::size_t k = 0; k < tallies[0].size(); ++k) {
         Tally sum;
@@ -54,7 +49,7 @@ Forecast sample_forward(const GoalSubject& subject, const Policy& policy,
         if (const auto count = static_cast<double>(sum.count); count > 0) {
             found.ratios[k / RatioLaw::size].add(
                 static_cast<double>(sum.distance) / Tally::scale / count,
-                count / static_cast<double>(paths));
+                count / static_cast<double>(settings.paths));
         }
     }
     return found;

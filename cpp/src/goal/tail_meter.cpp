@@ -7,7 +7,7 @@ namespace pensionx::detail {
 
 namespace {
 
-constexpr std::int64_t few_paths = 8192;
+constexpr double few_paths = 8192;
 /// The many paths are enough for these standard errors, within a budget of steps times assets.
 constexpr double wanted_error_at_one_date = 5e-4;
 constexpr double wanted_error_at_many_dates = 1e-3;
@@ -17,6 +17,14 @@ constexpr double most_calibrating_paths = 2e6;
 /// The error of the few paths is found again once a tail mean has moved this far. A tail mean that
 /// is twice as far above its floor need not be known well.
 constexpr double error_range = 0.01;
+
+/// These are not the paths that a user is likely to judge a policy on.
+SimulationSettings calibration_paths(double paths) {
+    SimulationSettings settings;
+    settings.paths = static_cast<std::int64_t>(paths);
+    settings.seed = 0x7461696cULL;
+    return settings;
+}
 
 }  // namespace
 
@@ -62,8 +70,8 @@ double TailMeter::paths_needed(const Forecast& few, const std::vector<TailLimit>
 void TailMeter::find_errors(const Policy& policy, const std::vector<TailLimit>& limits,
                             const Forecast& few) {
     const double paths = paths_needed(few, limits);
-    const Forecast many = sample_forward(subject_, policy, centres(limits, true),
-                                         static_cast<std::int64_t>(paths), progress_.next(0.3));
+    const Forecast many = sample_forward(subject_, &policy, centres(limits, true),
+                                         calibration_paths(paths), progress_.next(0.3));
     cost_error_ = few.cost - many.cost;
     sampled_means_.clear();
     mean_errors_.clear();
@@ -81,7 +89,8 @@ Measurement TailMeter::operator()(const Policy& policy, const std::vector<TailLi
     const std::vector<double> at = centres(limits, to_end);
     const Forecast forecast =
         integrates_ ? integrate_forward(subject_, policy, at, to_end, progress_.target())
-                    : sample_forward(subject_, policy, at, few_paths, progress_.next(0.01));
+                    : sample_forward(subject_, &policy, at, calibration_paths(few_paths),
+                                     progress_.next(0.01));
     Measurement found{{}, {}, forecast.cost};
     for (const RatioLaw& law : forecast.ratios) {
         found.tail_means.push_back(law.tail_mean(tail_));
@@ -98,9 +107,10 @@ Measurement TailMeter::operator()(const Policy& policy, const std::vector<TailLi
                        found.tail_means.begin(), std::minus<>());
     }
     // Thresholds belong to the problem that was solved, which has no smoothing if paths are held.
-    const Forecast unheld = unheld_ ? sample_forward({unheld_->first(), &*unheld_}, policy, at,
-                                                     few_paths, progress_.next(0.01))
-                                    : Forecast{};
+    const Forecast unheld = unheld_
+                                ? sample_forward({unheld_->first(), &*unheld_}, &policy, at,
+                                                 calibration_paths(few_paths), progress_.next(0.01))
+                                : Forecast{};
     for (const TailLimit& limit : limits) {
         found.readings.push_back(
             read_tail((unheld_ ? unheld : forecast).ratios[limit.date], limit, tail_));

@@ -3,7 +3,7 @@
 #include <vector>
 
 #include "pensionx/simulation.hpp"
-#include "simulation/tile.hpp"
+#include "simulation/simulator.hpp"
 
 namespace pensionx::detail {
 
@@ -14,7 +14,7 @@ namespace pensionx::detail {
 /// decisions are not written. A path's funded ratio is its `state_row` over `problem.target(date)`.
 /// A snapshot's thread is below `observing_threads`. `stack` is null, or has `problem` as today's
 /// layer. Of the settings, those that only choose what a `Simulation` keeps are not used.
-double observe_paths(const Problem& problem, const Stack* stack, const Policy& policy,
+double observe_paths(const Problem& problem, const Stack* stack, Decider decider,
                      const SimulationSettings& settings, const Control& control,
                      const std::vector<Row>& rows, const Observer& observer);
 

@@ -211,18 +211,16 @@ int detail::observing_threads(const SimulationSettings& settings, const Control&
     return Team(control, (settings.paths + block_size - 1) / block_size).size();
 }
 
-double detail::observe_paths(const Problem& problem, const Stack* stack, const Policy& policy,
+double detail::observe_paths(const Problem& problem, const Stack* stack, Decider decider,
                              const SimulationSettings& settings, const Control& control,
                              const std::vector<Row>& rows, const Observer& observer) {
-    if (stack != nullptr) {
-        check_fit(*stack, policy);
-    } else {
-        check_fit(problem, policy);
+    if (const auto* policy = std::get_if<const Policy*>(&decider)) {
+        stack != nullptr ? check_fit(*stack, **policy) : check_fit(problem, **policy);
     }
     check_settings(problem, stack, settings);
     const Tiling tiling(problem, settings.paths, most_sampled_blocks);
     const Team team(control, tiling.tiles());
-    PathSimulator simulator(problem, stack, &policy, settings, control);
+    PathSimulator simulator(problem, stack, decider, settings, control);
     for (const Row row : rows) {
         simulator.record(row);
     }

@@ -258,6 +258,14 @@ def find_bracket(
 def brent(
     function: Callable[[float], float], a: float, b: float, tolerance: float, iterations: int, /
 ) -> tuple[float, float, int, bool]: ...
+def method_tails(
+    subject: Problem | Stack,
+    method: FundingMethod,
+    settings: SimulationSettings,
+    threads: int,
+    target: VectorTarget,
+    /,
+) -> tuple[float, _Array, _Array]: ...
 def with_cost(subject: Problem | Stack, loss: FundingLoss, /) -> Problem | Stack: ...
 def solve_goal(
     subject: Problem | Stack,

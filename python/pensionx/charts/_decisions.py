@@ -80,6 +80,7 @@ def frontier(frontier: Frontier[Any], ax: "Axes | None" = None) -> "Axes":
 
 def frontier_plot(frontier: Frontier[Any]) -> Plot:
     x, y = frontier.chosen._MEASURES
+    y = "minimised_cost" if frontier.plan.goal else y
     key = "floor" if frontier.plan.goal else "weight"
 
     def through(points: Sequence[object], *style: Any) -> Line:

@@ -218,6 +218,16 @@ def run_paths(
     )
 
 
+def method_tails(
+    problem: Problem | Stack, method: _core.FundingMethod, run: Run
+) -> tuple[float, Array, Array]:
+    """Under a `FundingCost`: the mean cost, and each limit's tail mean and its standard error."""
+    settings = simulation_settings(problem, run.paths, run.seed, run.first_path, "final", None)
+    control = native_threads(run.threads), native_target()
+    cost, means, deviations = _core.method_tails(unstacked(problem)[1], method, settings, *control)
+    return cost, means, deviations / run.paths**0.5
+
+
 def simulation_settings(
     subject: Problem | Stack,
     paths: int,

@@ -1,5 +1,6 @@
 """A frontier and its points."""
 
+import math
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
 
@@ -37,9 +38,11 @@ class Point:
 
 @dataclass(frozen=True)
 class GoalPoint:
-    """A policy's cost and tail funding, as in `Outcomes`, and today's decision.
+    """A policy's `cost` as in `Outcomes`, the cost that the goal minimises, and today's decision.
 
-    The policy is the optimum for the `floor`, which is None for the current policy.
+    The policy is the optimum for the `floor`, which is None for the current policy. A floor that
+    changes over time is moved up or down whole, and stated by its last value. `tail_funding` is the
+    highest such floor that the policy keeps on these paths.
     """
 
     _MEASURES: ClassVar = "tail_funding", "cost"
@@ -49,6 +52,7 @@ class GoalPoint:
     cost: float
     contribution: float
     weights: tuple[float, ...]
+    minimised_cost: float = math.nan
 
     @property
     def _keys(self) -> dict[str, float]:
@@ -97,6 +101,8 @@ class Frontier(Generic[AnyPoint]):
             columns[key] = [getattr(point, key) for point in points]
         for i, name in enumerate(self.plan.market.names):
             columns[f"weight {name}"] = [point.weights[i] for point in points]
+        if isinstance(self.chosen, GoalPoint):
+            columns["minimised_cost"] = [getattr(point, "minimised_cost", 0) for point in points]
         return columns
 
     def _role(self, point: object) -> str:

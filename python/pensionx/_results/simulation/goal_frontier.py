@@ -7,10 +7,13 @@ from numpy.typing import ArrayLike
 
 from pensionx import rules
 from pensionx._base.checks import as_floats
+from pensionx._methods.policy.achieved import tail_terms
 from pensionx._methods.policy.base import Policy
 from pensionx._methods.solvers.goal import OutOfReachError
 from pensionx._methods.solvers.solve import solve
 from pensionx._models.defined_benefit import DefinedBenefit
+from pensionx._models.defined_benefit.aims import tail_limits
+from pensionx._models.defined_benefit.goal import Journey
 from pensionx._results.simulation.frontier_points import Frontier, GoalPoint
 from pensionx._results.simulation.simulate import simulate
 from pensionx._results.simulation.sponsor import SponsorSimulation
@@ -30,17 +33,26 @@ def trace_goal(
     rule: Policy | None,
 ) -> Frontier[GoalPoint]:
     assert plan.goal is not None
-    own = plan.goal.floor
+    goal, limits = plan.goal, tail_limits(plan)
+    own = limits[-1].floor
 
     def measure(policy: Policy, floor: float | None) -> GoalPoint:
         result = simulate(plan, policy, run.paths, seed=run.seed, threads=run.threads)
         assert isinstance(result, SponsorSimulation)
         outcomes, weights = result._outcomes(), tuple(policy.weights(plan.fund).tolist())
-        today = float(policy.contribution(plan.fund))
-        return GoalPoint(floor, outcomes.tail_funding, outcomes.cost, today, weights)
+        funding, today = outcomes.tail_funding, float(policy.contribution(plan.fund))
+        if goal._first_year is not None:
+            ratios = result.funded_ratio._sample
+            spare = (tail_terms(ratios[one.date], goal.tail).mean() - one.floor for one in limits)
+            funding = own + float(min(spare))
+        return GoalPoint(floor, funding, outcomes.cost, today, weights, result.mean)
 
     def optimum(floor: float) -> Policy:
-        return solve(plan.replace(goal={"floor": floor}), threads=run.threads, **options)
+        moved: float | Journey = floor
+        if isinstance(goal.floor, Journey):
+            values = np.clip(np.add(goal.floor.values, floor - own), LOWEST_FLOOR, 3)
+            moved = goal.floor.replace(values=values)
+        return solve(plan.replace(goal={"floor": moved}), threads=run.threads, **options)
 
     found = {own: measure(solved or optimum(own), own)}
     current = measure(rule or rules.current(plan), None) if plan.current_policy else None

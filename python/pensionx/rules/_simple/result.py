@@ -1,9 +1,11 @@
 """Simple rules beside the optimum, on paths that their search did not see."""
 
+import itertools
 import math
 import tomllib
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,14 +16,16 @@ from pensionx._methods.policy.achieved import SIGNIFICANT, mean_and_error, tail_
 from pensionx._methods.policy.base import Policy, require_policy
 from pensionx._methods.solvers.solve import solve
 from pensionx._models.defined_benefit import DefinedBenefit
+from pensionx._models.defined_benefit.aims import tail_limits
 from pensionx._models.defined_benefit.current_policy import CurrentPolicy
 from pensionx._models.kinds import require_funding
 from pensionx._models.market import Market
 from pensionx._models.methods import DATED_RULE, SIMULATOR
-from pensionx.core._paths import MAX_PATHS, Paths, Run, simulation_settings
+from pensionx.core._objectives import TailLimit
+from pensionx.core._paths import MAX_PATHS, LedgerTerms, Paths, Run, simulation_settings
 from pensionx.rules._amortisation import current, policy_of
 from pensionx.rules._simple.search import Search
-from pensionx.rules._simple.trial import Draft, followed_dates, funding_ledger
+from pensionx.rules._simple.trial import Draft, followed_dates
 
 FEWEST_PATHS = 100
 
@@ -32,7 +36,8 @@ class Standing:
 
     `gain_kept` is the share that it keeps of the optimum's gain over the current policy. It is None
     without such a gain. Under a goal, that gain counts tail funding at the optimum's price, and
-    `meets_floor` allows for sampling error.
+    `meets_floor` allows for sampling error. The `tail_funding` is that of `tail_year`, the tested
+    date at which the policy does worst against its floor.
     """
 
     policy: Policy = field(repr=False)
@@ -43,6 +48,7 @@ class Standing:
     gain_kept_standard_error: float | None
     tail_funding: float | None
     meets_floor: bool | None
+    tail_year: float | None = field(default=None, kw_only=True)
 
 
 @dataclass(frozen=True)
@@ -104,6 +110,14 @@ def check_simplify(plan: DefinedBenefit, paths: int, seed: int, threads: int | N
     simulation_settings(plan._lower(1), paths, seed, 0, "final", threads)
 
 
+class _Followed(NamedTuple):
+    """By path: the loss in money, and terms whose mean is the tail funding less the floor."""
+
+    loss: Array
+    margins: Array = np.zeros(1)
+    limit: TailLimit | None = None
+
+
 class Judge:
     """Measures policies on the first paths of a seed.
 
@@ -120,12 +134,12 @@ class Judge:
         followed: Sequence[Paths] = (),
     ) -> None:
         self._plan = plan
-        self._run = Run(paths, seed, 0, "final", threads, None, funding_ledger(plan, paths))
+        self._run = Run(paths, seed, 0, "final", threads, None)
         self._price = 100 * optimum.goal.point_cost if optimum.goal else 0.0
         policies = [optimum, *([current(plan)] if plan.current_policy else [])]
-        followed = followed or [self._follow(one) for one in policies]
-        self._ends = [self._priced(raw) for raw in followed]
-        self.optimal, *others = map(self._standing, policies, followed)
+        found = list(itertools.starmap(self._follow, itertools.zip_longest(policies, followed)))
+        self._ends = [self._priced(one) for one in found]
+        self.optimal, *others = map(self._standing, policies, found)
         self.current = others[0] if others else None
 
     def rule(self, draft: Draft) -> SimpleRule:
@@ -136,34 +150,52 @@ class Judge:
         standing = self._standing(policy, self._follow(policy), draft.score.margin_error)
         return SimpleRule(**vars(standing), current_policy=terms, toml=text)
 
-    def _follow(self, policy: Policy) -> Paths:
-        return policy._paths(self._plan, followed_dates(self._plan), self._run)
+    def _follow(self, policy: Policy, raw: Paths | None = None) -> _Followed:
+        plan, run, dates = self._plan, self._run, followed_dates(self._plan)
+        limit = self._worst_limit(policy, raw) if plan.goal else None
+        if limit:
+            times, no_flows = plan._times(limit.date + 1), np.empty(0)
+            ratios = plan._unit(times) / plan._liability(times)
+            ledger = LedgerTerms(run.paths, no_flows, no_flows, 1, ratios, 1, 0)
+            raw = policy._paths(plan, dates, run._replace(ledger=ledger))
+        raw = raw or policy._paths(plan, dates, run)
+        unit, times = float(plan._unit(0.0)), plan._times(dates + 1)
+        loss = plan._outcome_in_money(raw.loss[: run.paths], unit, times)
+        if not (plan.goal and limit and raw._ledger):
+            return _Followed(loss)
+        return _Followed(
+            loss, tail_terms(raw._ledger.last_ratio, plan.goal.tail) - limit.floor, limit
+        )
 
-    def _loss(self, raw: Paths) -> Array:
-        plan = self._plan
-        times = plan._times(followed_dates(plan) + 1)
-        return plan._outcome_in_money(raw.loss[: self._run.paths], float(plan._unit(0.0)), times)
+    def _worst_limit(self, policy: Policy, raw: Paths | None) -> TailLimit:
+        """That of the goal's dates at which a policy has the least to spare."""
+        plan, limits = self._plan, tail_limits(self._plan)
+        if len(limits) == 1:
+            return limits[0]
+        assert plan.goal is not None
+        state = (raw or policy._paths(plan, plan._dates, self._run._replace(keep="summary"))).state
+        assert state is not None
+        assert state.quantiles is not None
+        dates, floors = np.array([one.date for one in limits]), [one.floor for one in limits]
+        tails = np.array([tail_terms(row, plan.goal.tail).mean() for row in state.quantiles[dates]])
+        tails *= plan._unit(dates * plan.step) / plan._liability(dates * plan.step)
+        return limits[int(np.argmin(tails - floors))]
 
-    def _margins(self, raw: Paths) -> Array:
-        """By path: terms whose mean is the tail funding less the floor."""
-        if (goal := self._plan.goal) is None or raw._ledger is None:
-            return np.zeros(1)
-        return tail_terms(raw._ledger.last_ratio[: self._run.paths], goal.tail) - goal.floor
+    def _priced(self, found: _Followed) -> Array:
+        return found.loss - self._price * found.margins
 
-    def _priced(self, raw: Paths) -> Array:
-        return self._loss(raw) - self._price * self._margins(raw)
-
-    def _standing(self, policy: Policy, raw: Paths, search_error: float = 0.0) -> Standing:
-        plan, (margin, error) = self._plan, mean_and_error(self._margins(raw))
-        kept, kept_error = self._gain_kept(self._priced(raw))
+    def _standing(self, policy: Policy, found: _Followed, search_error: float = 0.0) -> Standing:
+        plan, limit, (margin, error) = self._plan, found.limit, mean_and_error(found.margins)
+        kept, kept_error = self._gain_kept(self._priced(found))
         return Standing(
             policy,
             float(policy.contribution(plan.fund)),
-            *mean_and_error(self._loss(raw)),
+            *mean_and_error(found.loss),
             kept,
             kept_error,
-            plan.goal.floor + margin if plan.goal else None,
-            margin >= -SIGNIFICANT * math.hypot(error, search_error) - 1e-4 if plan.goal else None,
+            limit.floor + margin if limit else None,
+            margin >= -SIGNIFICANT * math.hypot(error, search_error) - 1e-4 if limit else None,
+            tail_year=limit.date / plan.steps_per_year if limit else None,
         )
 
     def _gain_kept(self, loss: Array) -> tuple[float, float] | tuple[None, None]:

@@ -8,10 +8,10 @@ import numpy as np
 
 from pensionx._base.checks import Array
 from pensionx._core import SolveError
-from pensionx._methods.policy.achieved import mean_and_error, tail_terms
 from pensionx._models.defined_benefit import DefinedBenefit
+from pensionx._models.defined_benefit.aims import tail_limits
 from pensionx._models.defined_benefit.current_policy import CurrentPolicy
-from pensionx.core._paths import LedgerTerms, Run, run_paths
+from pensionx.core._paths import Run, method_tails, run_paths
 from pensionx.rules import _method
 from pensionx.rules._limited import nearest_weights
 
@@ -20,7 +20,7 @@ FIRST_PATH = 2**61
 
 
 class Score(NamedTuple):
-    """In the plan's unit. The `margin` is the tail funding less the floor of a goal."""
+    """In the plan's unit. The `margin` is the least of a goal's tail fundings less their floors."""
 
     loss: float
     margin: float = math.inf
@@ -52,16 +52,6 @@ def followed_dates(plan: DefinedBenefit) -> int:
     return plan._followed_years * plan.steps_per_year if plan._endless else plan._dates
 
 
-def funding_ledger(plan: DefinedBenefit, paths: int) -> LedgerTerms | None:
-    """Has the core keep each path's funded ratio at the date of a goal."""
-    if plan.goal is None:
-        return None
-    times, no_flows = plan._times(round(plan._shown_years * plan.steps_per_year) + 1), np.empty(0)
-    return LedgerTerms(
-        paths, no_flows, no_flows, 1, plan._unit(times) / plan._liability(times), 1, 0
-    )
-
-
 class Trial:
     """Every draft meets the same paths. The plan is laid out for the core only once."""
 
@@ -71,9 +61,8 @@ class Trial:
         self._plan = plan
         self._problem = _method.lower_plan(plan, plan, dates)
         self._method = _method.lower_method(any_rule, plan, plan, dates)
-        self._run = Run(
-            paths, seed, FIRST_PATH, "final", threads, None, funding_ledger(plan, paths)
-        )
+        self._run = Run(paths, seed, FIRST_PATH, "final", threads, None)
+        self._floors = np.array([one.floor for one in tail_limits(plan)] if plan.goal else [])
 
     def __call__(self, draft: Draft) -> Score:
         """A mix may break today's limits, so that slopes can be taken at them."""
@@ -83,12 +72,15 @@ class Trial:
         method.deficit_years, method.surplus_years = draft.years, draft.surplus_years
         method.payments_grow = draft.payments_grow
         try:
-            paths = run_paths(self._problem, method, self._run, None)
+            if not self._floors.size:
+                losses = run_paths(self._problem, method, self._run, None).loss
+                with np.errstate(over="ignore"):
+                    return Score(float(losses.mean()))
+            cost, tails, errors = method_tails(self._problem, method, self._run)
         except SolveError:
             return Score(math.inf, 0.0)
-        with np.errstate(over="ignore"):
-            loss = float(paths.loss.mean())
-        if (goal := self._plan.goal) is None or paths._ledger is None:
-            return Score(loss)
-        funding, error = mean_and_error(tail_terms(paths._ledger.last_ratio, goal.tail))
-        return Score(loss, funding - goal.floor, error)
+        worst = int(np.argmin(tails - self._floors))
+        margin = float(tails[worst] - self._floors[worst])
+        return (
+            Score(cost, margin, float(errors[worst])) if cost < math.inf else Score(math.inf, 0.0)
+        )
