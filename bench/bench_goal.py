@@ -19,6 +19,7 @@ def goal() -> Iterator[Row]:
         ("the public plan", PUBLIC),
         ("the public plan, monthly", PUBLIC.replace(steps_per_year=12)),
         ("the public plan, with a random liability", PUBLIC.replace(liability_risk=risk)),
+        ("the public plan, at one date", PUBLIC.replace(goal={"from_year": None})),
         ("one asset, monthly", CAPPED.replace(goal={"floor": 0.7})),
     ):
         ours, plain = (

@@ -13,6 +13,7 @@ from pensionx._interfaces.report.models import report_class
 from pensionx._interfaces.report.report import Request
 from pensionx._methods.policy.achieved import tail_terms
 from pensionx._methods.policy.saving import storable
+from pensionx._models.defined_benefit.aims import tail_limits
 from pensionx._models.features import Feature
 from random_features import build, merged, typed
 from random_plans import a_hair_away
@@ -294,9 +295,10 @@ def check_goal(plan, policy):
     """The worst outcomes meet the floor on fresh paths."""
     goal = policy.goal
     ratios = follow(plan, policy, 20_000, keep="paths").funded_ratio.paths
-    terms = tail_terms(ratios[:, round(goal.year * plan.steps_per_year)], goal.tail)
-    excess, allowed = terms.mean() - goal.floor, 2e-3 + 5 * terms.std() / math.sqrt(terms.size)
-    assert excess >= -allowed, f"the floor is missed by {-excess:.4f}"
+    for date, floor, *_ in tail_limits(plan):
+        terms = tail_terms(ratios[:, date], goal.tail)
+        excess, allowed = terms.mean() - floor, 2e-3 + 5 * terms.std() / math.sqrt(terms.size)
+        assert excess >= -allowed, f"the floor is missed by {-excess:.4f}"
 
 
 def check_certificate(plan, policy):

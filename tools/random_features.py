@@ -197,7 +197,10 @@ class Draw:
     def goal(self):
         floor = min(self.plan.fund / self.unit, 1.2) * self.between(0.6, 1.05)
         keys = self.some(tail=self.pick(0.05, 0.25), steadiness=self.money(0.02, 0.1))
-        return {"objective": None, "goal": keys | {"floor": floor}}
+        journey = {"years": [0, self.years], "values": [0.85 * floor, floor]}
+        first = {"from_year": self.pick(0, 1, self.years / 2)}
+        keys |= {"floor": floor} | self.pick({}, first, first, first | {"floor": journey})
+        return {"objective": None, "goal": keys}
 
     def target(self):
         journey = {"years": [0, self.years], "values": self.between(0.8, 1.2, 2)}

@@ -5,7 +5,7 @@ import math
 import os
 import subprocess
 import sys
-from dataclasses import asdict
+from dataclasses import astuple
 from pathlib import Path
 
 import numpy as np
@@ -228,7 +228,8 @@ def test_a_policy_that_c_solved_has_the_goal_and_error_of_python(plan, options, 
     loaded = through_a_file(export(plan, **options), tmp_path, plan)
     own = px.solve(plan, "grid", **options)
     if own.goal:
-        assert asdict(loaded.goal) == pytest.approx(asdict(own.goal), rel=1e-10)
+        ours, theirs = (np.array(astuple(one.goal), float) for one in (own, loaded))
+        assert theirs == pytest.approx(ours, rel=1e-10, nan_ok=True)
         assert px.load_policy(tmp_path / "c.pxp").goal == loaded.goal
     for name in ("error", "residuals", "resolution", "warnings"):
         assert getattr(loaded.diagnostics, name) == getattr(own.diagnostics, name)

@@ -2,6 +2,7 @@
 
 import pickle
 import re
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -254,3 +255,42 @@ def test_a_journey_starts_at_its_first_year_and_unused_years_are_named():
     )
     late = px.solve(plan_of(horizon=9, goal={"floor": journey, "from_year": 6}))
     assert [re.search(r"year (\d+)", one)[1] for one in late.diagnostics.warnings] == ["12", "3"]
+
+
+def test_the_frontier_moves_a_journey_whole():
+    rule = {"weights": [0.5], "amortisation_years": 10}
+    journey = {"years": [2, 6], "values": [0.7, 0.75]}
+    plan = plan_of(horizon=8, current_policy=rule, goal={"floor": journey, "from_year": 2})
+    traced = px.frontier(plan, floors=[0.65, 0.8], paths=20_000)
+    assert [point.tail_funding for point in traced.points] == pytest.approx(
+        [point.floor for point in traced.points], abs=0.006
+    )
+    lower = px.solve(plan.replace(goal={"floor": {"values": [0.6, 0.65]}}))
+    assert traced.points[0].minimised_cost == pytest.approx(lower.goal.cost, rel=0.01)
+    tails = tail_means(followed_plainly(px.rules.current(plan), 50_000)[1])
+    spare = (tails - np.interp(range(9), [2, 6], [0.7, 0.75]))[2:].min()
+    assert traced.current.tail_funding == pytest.approx(0.75 + spare, abs=0.006)
+    assert traced.matched.minimised_cost < traced.current.minimised_cost
+
+
+def test_simple_rules_keep_the_floor_at_every_date(policy):
+    found = px.rules.simplify(policy.plan, policy)
+    for rule in (found.fixed_mix, found.triggers):
+        cost, ratios = followed_plainly(rule.policy, 50_000)
+        tails = tail_means(ratios)
+        assert rule.meets_floor
+        assert tails[1:].min() == pytest.approx(0.7, abs=0.012)
+        assert rule.tail_funding == pytest.approx(tails[round(rule.tail_year)], abs=0.008)
+        assert policy.goal.cost < cost.mean() == pytest.approx(rule.loss_mean, rel=0.02)
+
+
+@pytest.mark.parametrize("cap", [None, 1])
+def test_the_demos_advice_has_no_cliff_and_hardly_depends_on_the_horizon(cap):
+    plan = px.load_plan(Path(__file__).parents[2] / "examples" / "public-plan-goal.toml")
+    plan = plan.replace(limits={"max_weight": cap} if cap else {})
+    policy, longer = px.solve(plan), px.solve(plan.replace(horizon=2 * plan.horizon))
+    assert longer.contribution(plan.fund) == pytest.approx(policy.contribution(plan.fund), rel=0.02)
+    result = px.simulate(plan, policy, 40_000)
+    tails = result.funded_ratio.quantile(np.arange(0.001, 0.1, 0.002)).mean(axis=0)[::4]
+    assert np.diff(tails[5:26]).min() > -0.01
+    assert np.abs(np.diff(result.weights.mean[::4], axis=0)).max() < 0.1
