@@ -156,6 +156,8 @@ def _goal(run, tails, worst):
     if goal["price"]:
         yield "That limit makes up # of the cost", [goal["limit_cost"]]
         yield f"Without it, t{worst} would average about #{date}", without
+        if without[0] <= 0.005:
+            yield f"Without it, t{worst} would have nothing left{date}", without[1:]
         every = " at every date" * is_many
         yield f"One more point of funding{every} would add #", [goal["point_cost"]]
     else:
@@ -212,8 +214,9 @@ def _worth(run, worst):
     last = [ours["last_year"], ours["tail_funding"], theirs["tail_funding"]]
     one, other = ours["tail_by_year"], theirs["tail_by_year"]
     rows = zip(one["times"], one["funding"], other["funding"], strict=True)
-    if lower := [x for x in rows if x[0] in verdict["less_safe_years"] and x[0] != last[0]]:
-        widest = min(lower, key=lambda row: row[1] - row[2])
+    lower = [row for row in rows if row[0] in verdict["less_safe_years"]]
+    widest = min(lower, key=lambda row: row[1] - row[2], default=last)
+    if widest[0] != last[0]:
         yield f"{end}, and in year #, # against #", [*last, *widest]
     else:
         yield end, last

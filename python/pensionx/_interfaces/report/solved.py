@@ -98,7 +98,9 @@ class SolvedReport(Report):
     def _mix(self) -> Listing:
         """An asset that neither policy holds is left out."""
         summary, (decision, *current) = self.summary, self._decisions.values()
-        amounts = [*decision["holdings"], decision["cash_holding"]]
+        held = [*decision["holdings"], decision["cash_holding"]]
+        rounding = 1e-12 * self.plan._unit(0.0)
+        amounts = [amount if abs(amount) > rounding else 0.0 for amount in held]
         scale, rows = max(map(abs, amounts)), []
         mixes = (prose.mix(summary, one) for one in (decision, *current))
         for amount, (name, part), *others in zip(amounts, *mixes, strict=True):

@@ -45,10 +45,12 @@ def price(limit: RiskLimit) -> str:
             f"That limit costs nothing: even the cheapest policy leaves {worst(limit.tail)} about "
             f"{without} funded{date}."
         )
+    fate = f"average about {without}" if limit.tail_funding_without > 0.005 else "have nothing left"
+    point = money(limit.point_cost, max(limit.point_cost, limit.limit_cost))
     return (
         f"That limit makes up {money(limit.limit_cost)} of the cost. Without it, "
-        f"{worst(limit.tail)} would average about {without}{date}. One more point of "
-        f"funding{' at every date' * is_many} would add {money(limit.point_cost)}."
+        f"{worst(limit.tail)} would {fate}{date}. One more point of "
+        f"funding{' at every date' * is_many} would add {point}."
     )
 
 

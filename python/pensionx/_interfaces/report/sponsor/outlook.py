@@ -73,7 +73,7 @@ def tail_chart(style: Style, sides: Sequence[Summary]) -> Chart:
         lines.append(Line(x[tested], floor[tested], INK, 0, "Floor", marker="D"))
     # As a closed plan's liability runs off, any gap becomes a huge ratio.
     scale = Scale("Mean funded ratio", True, within=(-0.5, 3))
-    title = f"{capital(worst(tails[0]['tail']))} of outcomes, year by year"
+    title = f"{capital(worst(tails[0]['tail']))} of outcomes, by year"
     return Chart(title, Plot(replace(across, margin=0.02), scale, lines))
 
 

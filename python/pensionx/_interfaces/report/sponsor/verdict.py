@@ -42,9 +42,9 @@ def claim(summary: Summary) -> Iterator[str]:
             )
     end = _against(ours["tail_funding"], theirs["tail_funding"], " funded")
     text = f"In {when(ours['last_year'])}, {worst(ours['tail'])} of outcomes averages {end}"
-    if lower := [t for t in verdict["less_safe_years"] if t != ours["last_year"]]:
-        advised, now = _by_year(ours), _by_year(theirs)
-        year = min(lower, key=lambda t: advised[t] - now[t])
+    advised, now = _by_year(ours), _by_year(theirs)
+    year = min(verdict["less_safe_years"], key=lambda t: advised[t] - now[t], default=None)
+    if year is not None and year != ours["last_year"]:
         text += f", and in {when(year)}, {_against(advised[year], now[year])}"
     yield f"{text}."
     if missed := verdict["current_misses_floor"]:
@@ -112,7 +112,8 @@ def _worse(summary: Summary) -> Iterator[str]:
         yield f"The median outcome in {end} is {_against(one, other, ' funded')}."
     one, other = pair("contribution_change")
     if one > NOTABLE_FACTOR * other + NOTABLE_CHANGE * summary["plan"]["liability"]:
+        scale = max(one, abs(summary["decision"]["contribution"]))
         yield (
-            f"From one year to the next, the contribution typically moves by {money(one)} against "
-            f"{money(other, one)}."
+            f"From one year to the next, the contribution typically moves by {money(one, scale)} "
+            f"against {money(other, scale)}."
         )
