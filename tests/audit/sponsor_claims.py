@@ -131,8 +131,8 @@ def _goal(run, tails, worst):
     least = f"The advice has the least cost at which t{worst} of outcomes averages at least"
     if isinstance(floor, dict):
         yield (
-            f"{least} a floor at every date from year #, which moves from # funded to # by year #",
-            [floor["years"][0], floor["values"][0], floor["values"][-1], floor["years"][-1]],
+            f"{least} # funded at every date from year #, rising to # by year #",
+            [floor["values"][0], floor["years"][0], floor["values"][-1], floor["years"][-1]],
         )
     elif first is not None:
         start = " from year #" * (first > 1 / plan["steps_per_year"])

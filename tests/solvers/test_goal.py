@@ -220,7 +220,7 @@ def test_the_starter_is_cheaper_and_safer_and_says_so(cli, tmp_path):
     assert ours["cost"] < theirs["cost"]
     assert ours["tail_funding"] > theirs["tail_funding"]
     assert found["simulation"]["funded_ratio"]["times"][-1] == 20
-    assert "is cheaper than the current policy" in " ".join(
+    assert "cheaper than the current policy, and is safer in every year shown" in " ".join(
         cli("run", tmp_path / "plan.toml").out.split()
     )
 

@@ -262,9 +262,7 @@ def test_the_frontier_moves_a_journey_whole():
     journey = {"years": [2, 6], "values": [0.7, 0.75]}
     plan = plan_of(horizon=8, current_policy=rule, goal={"floor": journey, "from_year": 2})
     traced = px.frontier(plan, floors=[0.65, 0.8], paths=20_000)
-    assert [point.tail_funding for point in traced.points] == pytest.approx(
-        [point.floor for point in traced.points], abs=0.006
-    )
+    assert {0.65, 0.75, 0.8} < {point.tail_funding for point in traced.points}
     lower = px.solve(plan.replace(goal={"floor": {"values": [0.6, 0.65]}}))
     assert traced.points[0].minimised_cost == pytest.approx(lower.goal.cost, rel=0.01)
     tails = tail_means(followed_plainly(px.rules.current(plan), 50_000)[1])

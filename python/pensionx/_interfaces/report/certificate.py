@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from pensionx._base.style import figure
 from pensionx._interfaces.report.render.blocks import Summary
 from pensionx._interfaces.report.render.words import money, share
+from pensionx._models.defined_benefit import DefinedBenefit
 from pensionx._models.defined_contribution import DefinedContribution
 from pensionx._models.defined_contribution.life import certainty_equivalent
 from pensionx._models.features import Feature
@@ -44,6 +45,11 @@ def bounds(plan: Plan, certificate: Summary) -> Iterator[str]:
     has_goal = Feature.GOAL in plan._features
     rivals, what = ("that meets the floor", "cost") if has_goal else ("within the limits", "loss")
     yield f"{start} {rivals} has an expected {what} below {lower}, {paths} {upper} or less."
+    if isinstance(plan, DefinedBenefit) and plan.goal and plan.goal._first_year is not None:
+        yield (
+            "That proof counts the floor at one date only, so the gap includes what the other "
+            "dates cost."
+        )
     if (current := certificate.get("current")) and current["upper"] >= plan._sizes.value:
         what += ", counting any miss of the floor at the goal's price" * has_goal
         gain = (current["estimate"] - certificate["estimate"]) / abs(current["estimate"])

@@ -28,7 +28,7 @@ def tail_limits(plan: SponsorKeys) -> list[TailLimit]:
         dates = np.array([round(plan._shown_years * plan.steps_per_year)])
     else:
         first = max(math.ceil(year * plan.steps_per_year - 1e-4), 1)
-        dates = np.arange(first, judged_dates(plan) + 1)
+        dates = np.array(range(first, judged_dates(plan) + 1), int)
         dates = dates[plan._liability(dates * plan.step) >= LEAST_LIABILITY_LEFT * plan.liability]
     return list(
         map(TailLimit, dates.tolist(), target_at(plan.goal.floor, dates * plan.step).tolist())

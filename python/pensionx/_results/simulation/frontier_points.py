@@ -42,7 +42,7 @@ class GoalPoint:
 
     The policy is the optimum for the `floor`, which is None for the current policy. A floor that
     changes over time is moved up or down whole, and stated by its last value. `tail_funding` is the
-    highest such floor that the policy keeps on these paths.
+    highest such floor that the policy keeps.
     """
 
     _MEASURES: ClassVar = "tail_funding", "cost"

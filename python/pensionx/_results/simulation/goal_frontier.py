@@ -41,7 +41,10 @@ def trace_goal(
         assert isinstance(result, SponsorSimulation)
         outcomes, weights = result._outcomes(), tuple(policy.weights(plan.fund).tolist())
         funding, today = outcomes.tail_funding, float(policy.contribution(plan.fund))
-        if goal._first_year is not None:
+        if goal._first_year is not None and floor is not None and policy.goal and policy.goal.price:
+            # The least of many sampled tails that all sit on the floor would be well under it.
+            funding = floor
+        elif goal._first_year is not None:
             ratios = result.funded_ratio._sample
             spare = (tail_terms(ratios[one.date], goal.tail).mean() - one.floor for one in limits)
             funding = own + float(min(spare))

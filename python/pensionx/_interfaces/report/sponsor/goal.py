@@ -30,8 +30,9 @@ def statement(plan: DefinedBenefit) -> str:
     if isinstance(floor, Journey) and (moves := np.flatnonzero(np.diff(floor.values))).size:
         last = min(floor.years[int(moves[-1]) + 1], plan.horizon)
         if last > (first or 0.0):
-            journey = f"from {ends[0]} funded to {ends[1]} by {when(last)}"
-            return f"{start} a floor {period}, which moves {journey}"
+            rises = target_at(floor, last) >= target_at(floor, first or 0.0)
+            way = "rising" if rises else "falling"
+            return f"{start} {ends[0]} funded {period}, {way} to {ends[1]} by {when(last)}"
     return f"{start} {ends[0]} funded {period}"
 
 
@@ -65,8 +66,8 @@ def section(plan: DefinedBenefit, limit: RiskLimit) -> Section:
 
 def frontier_section(traced: Frontier[GoalPoint], frontier: Summary) -> Section:
     story = (
-        "Security costs money. Each point is the optimum for one floor. Its cost is the present "
-        "value of the contributions and of the deficit that is left, at the valuation rate."
+        "Security costs money. Each point is the optimum for one floor, and its cost is the one "
+        "that the goal minimises."
     )
     chart = Chart("Cost against tail funding", frontier_plot(traced))
     rows = frontier_rows(traced.plan, frontier)
@@ -76,10 +77,12 @@ def frontier_section(traced: Frontier[GoalPoint], frontier: Summary) -> Section:
 def frontier_rows(plan: DefinedBenefit, frontier: Summary) -> Listing:
     assert plan.goal is not None
     points = [*frontier["points"], *filter(None, [frontier["current"]])]
-    keys = "cost", "contribution"
+    keys = "minimised_cost", "contribution"
     scales = [max(abs(point[key]) for point in points) for key in keys]
     marks = {"chosen": " plan's", "matched": " matched"}
-    rows = [["Floor", worst(plan.goal.tail)[4:].capitalize(), "Cost", "Pays today"]]
+    kept = worst(plan.goal.tail)[4:].capitalize() if plan.goal._first_year is None else "Kept"
+    floor = "Last floor" if isinstance(plan.goal.floor, Journey) else "Floor"
+    rows = [[floor, kept, "Cost", "Pays today"]]
     for point in points:
         title = "current policy"
         if point["floor"] is not None:
@@ -97,6 +100,7 @@ def match(frontier: Summary) -> list[Text]:
     if current and matched:
         lines.append(
             f"For the current policy's tail funding of {share(current['tail_funding'])}, the "
-            f"optimum costs {money(matched['cost'])} in place of {money(current['cost'])}."
+            f"optimum costs {money(matched['minimised_cost'])} in place of "
+            f"{money(current['minimised_cost'])}."
         )
     return [Text(" ".join(lines))] if lines else []

@@ -10,6 +10,7 @@ from pensionx._interfaces.report.render.words import money, share, when, worst, 
 from pensionx._interfaces.report.report import Report
 from pensionx._methods.policy.decider import cash_share
 from pensionx._models.defined_benefit import DefinedBenefit
+from pensionx._models.defined_benefit.goal import target_at
 from pensionx._results.simulation.display import Columns
 from pensionx.rules._simple.result import SimpleRule, Simplification, Standing
 
@@ -74,8 +75,8 @@ def fixed_mix_section(plan: DefinedBenefit, rule: SimpleRule) -> Section:
     if plan.goal:
         reach = "meets the goal" if rule.meets_floor else "is the nearest to the goal"
         story += (
-            f" It {reach}: {worst(plan.goal.tail)} of outcomes ends "
-            f"{share(rule.tail_funding or 0, 0)} funded."
+            f" It {reach}: {worst(plan.goal.tail)} of outcomes averages "
+            f"{share(rule.tail_funding or 0, 0)} funded {_tail_date(plan, rule)}."
         )
     if rule.gain_kept is not None and rule.gain_kept >= 0:
         story += (
@@ -94,6 +95,13 @@ def fixed_mix_keys(
     more = "The command pensionx simplify also finds the best table of triggers."
     blocks: list[Block] = [Text(story), _standings(plan, found), *_keys(rule), Text(more)]
     return Section("The simple rule's scores and keys", blocks)
+
+
+def _tail_date(plan: DefinedBenefit, rule: SimpleRule) -> str:
+    is_one = plan.goal is None or plan.goal._first_year is None
+    return f"in {when(rule.tail_year or 0)}" + (
+        "" if is_one else ", when it has the least to spare"
+    )
 
 
 def _note(plan: DefinedBenefit) -> str:
@@ -122,8 +130,12 @@ def _standings(plan: DefinedBenefit, found: dict[str, Standing]) -> Listing:
         rows += row("  as a share of payroll", "contribution", lambda paid: share(paid / payroll))
     if plan.goal:
         rows += amounts("Expected cost, as the goal counts it", "loss_mean")
-        title = f"Funded in {when(plan._shown_years)}, in {worst(plan.goal.tail)}"
-        rows += row(title, "tail_funding", share)
+        if plan.goal._first_year is None:
+            title = f"Funded in {when(plan._shown_years)}, in {worst(plan.goal.tail)}"
+            rows += row(title, "tail_funding", share)
+        else:
+            rows += row("Year with the least to spare", "tail_year", lambda year: f"{year:.4g}")
+            rows += row(f"  funded then, in {worst(plan.goal.tail)}", "tail_funding", share)
     else:
         rows += row("Expected loss", "loss_mean", figure)
     rows += row("Share of the optimum's gain", "gain_kept", lambda kept: share(kept, 0))
@@ -170,9 +182,10 @@ def _keys(rule: SimpleRule) -> list[Block]:
 def _verdict(plan: DefinedBenefit, rule: SimpleRule, optimal: Standing) -> str:
     if plan.goal and not rule.meets_floor:
         return (
-            f"No such rule was found that meets the floor of {share(plan.goal.floor)}. This is the "
-            f"nearest: {worst(plan.goal.tail)} of outcomes averages "
-            f"{share(rule.tail_funding or 0)}."
+            "No such rule was found that meets the goal. This is the nearest: "
+            f"{worst(plan.goal.tail)} of outcomes averages {share(rule.tail_funding or 0)} "
+            f"{_tail_date(plan, rule)}, against a floor of "
+            f"{share(float(target_at(plan.goal.floor, rule.tail_year or 0)))}."
         )
     extra = rule.loss_mean - optimal.loss_mean
     side, found = "more" if extra >= 0 else "less", []
