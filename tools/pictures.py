@@ -36,7 +36,7 @@ def two_charts(name, left, right):
 
 
 def main():
-    first_page("public-plan-goal.toml", 846)
+    first_page("public-plan-goal.toml", 1130)
     saver = px.load_plan(EXAMPLES / "drawdown.toml")
     paths = px.simulate(saver, px.solve(saver))
     two_charts(
