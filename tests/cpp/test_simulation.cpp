@@ -34,7 +34,7 @@ TEST(an_observer_of_one_row_sees_the_paths_that_a_simulation_keeps) {
             std::copy_n(tile.row(detail::state_row), tile.count,
                         &states[tile.date * paths + tile.first]);
         };
-        means.push_back(detail::observe_paths(problem, nullptr, policy, settings, control,
+        means.push_back(detail::observe_paths(problem, nullptr, &policy, settings, control,
                                               {detail::state_row}, observe));
         CHECK(states == kept.state.paths);
         CHECK(std::accumulate(seen.begin(), seen.end(), std::int64_t{0}) ==

@@ -1,5 +1,7 @@
 """Limits on groups of assets: against SciPy, on paths, and through each interface."""
 
+import re
+
 import numpy as np
 import pytest
 from scipy.optimize import linprog, minimize
@@ -225,13 +227,13 @@ def test_a_current_mix_moves_to_the_nearest_that_later_groups_allow():
     assert rule.weights(70, 2) == pytest.approx([0.2, 0.3, 0.1, 0.1, 0.05])
 
 
-@pytest.mark.parametrize(
-    ("make", "rule"),
-    [(sponsor, {"amortisation_years": 10}), (saver, {"withdrawal": "fixed-share", "rate": 0.1})],
-)
-def test_a_current_policy_that_breaks_a_group_is_told_which(make, rule):
-    with pytest.raises(px.InputError, match=r'puts 0.3 in the group "illiquid".*0.25'):
-        make(current_policy=rule | {"weights": [0.2, 0.3, 0.2, 0.05, 0.05]})
+def test_a_current_policy_that_breaks_a_group_is_told_which():
+    weights, words = {"weights": [0.2, 0.3, 0.2, 0.05, 0.05]}, r'0.3 in the group "illiquid".*0.25'
+    with pytest.raises(px.InputError, match=words):
+        saver(current_policy=weights | {"withdrawal": "fixed-share", "rate": 0.1})
+    rule = px.rules.current(sponsor(current_policy=weights | {"amortisation_years": 10}))
+    assert re.search(words, " ".join(rule.diagnostics.warnings))
+    assert rule.weights(70)[2:].sum() == pytest.approx(0.25)
 
 
 @pytest.mark.parametrize(

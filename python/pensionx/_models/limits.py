@@ -102,7 +102,10 @@ class Limits(Table):
                 self._all_ranges(market)[index],
             )
             name = self._share_names(market)[index]
-            return f"puts {share:.6g} in {name}, but [limits] allows {low:g} to {high:g}"
+            allowed = f"{low:g} to {high:g}"
+            if np.isinf(low) and index > market.assets:
+                allowed = f"at most {high:g}"
+            return f"puts {share:.6g} in {name}, but [limits] allows {allowed}"
         return None
 
     def _lowered(self, market: Market, groups: int = 0) -> dict[str, Any]:

@@ -54,7 +54,11 @@ def current(plan: DefinedBenefit | DefinedContribution, **keys: Any) -> Policy:
 
 def policy_of(plan: DefinedBenefit, rule: CurrentPolicy) -> Policy:
     today = plan._at(0.0)
-    check_current_policy(rule, today.market, today.limits, plan.payroll)
+    # The plan has checked its own mixes, and warns of any group that they break.
+    own = plan.current_policy
+    is_own = own and (rule.weights, rule.triggers) == (own.weights, own.triggers)
+    limits = today.limits._with(groups=()) if is_own else today.limits
+    check_current_policy(rule, today.market, limits, plan.payroll)
     return (Remembering if _path_dependence(plan, rule) else Amortisation)(plan, rule)
 
 

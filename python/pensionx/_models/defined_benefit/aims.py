@@ -147,10 +147,13 @@ def _discount_warnings(plan: SponsorKeys) -> Iterator[str]:
     left = max(float(plan._liability(plan.horizon)) / plan.liability, 1e-9)
     discount, growth = plan._discount_rate, math.log(left) / plan.horizon
     if plan.normal_cost > 0 and discount <= growth + 1e-12:
+        remedy = "Give a higher discount, such as the fund's expected return."
+        if plan.valuation_rate > growth + 1e-12:
+            remedy = "Leave discount out, to use the valuation rate."
         yield (
             f"discount ({math.expm1(discount):.2%} a year) does not exceed the plan's growth "
             f"({math.expm1(growth):.2%}). Its last years then count most, so the advice depends on "
-            "the horizon. Leave discount out, to use the valuation rate, or give a higher one."
+            f"the horizon. {remedy}"
         )
     if discount < (cash := plan.market.risk_free) - 0.005:
         yield (

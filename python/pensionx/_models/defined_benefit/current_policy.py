@@ -1,6 +1,6 @@
 """The rule that a plan follows now, which is the yardstick for the optimum."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
 
@@ -233,6 +233,16 @@ def check_current_policy(
         key = "current_policy", "triggers", index, "weights"
         _check_mix(key, trigger.weights, market, limits)
     current._fixed(np.zeros(1), payroll)
+
+
+def group_warnings(current: CurrentPolicy, market: Market, limits: Limits) -> Iterator[str]:
+    """A board that brings in a limit on a group may well break it today."""
+    breaches = (limits._breach(mix, market, ROUNDING) for mix in current._mixes(market.names))
+    if breach := next(filter(None, breaches), None):
+        yield (
+            f"current_policy {breach}. The two policies are compared under the same limits, so it "
+            "is shown with the nearest mix that they allow."
+        )
 
 
 def _check_mix(

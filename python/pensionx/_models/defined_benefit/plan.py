@@ -18,7 +18,7 @@ from pensionx._models.calendar import unused_amounts
 from pensionx._models.defined_benefit import payroll, smoothing
 from pensionx._models.defined_benefit.aims import aim_warnings, check_aims
 from pensionx._models.defined_benefit.basis import ValuedKeys
-from pensionx._models.defined_benefit.current_policy import check_current_policy
+from pensionx._models.defined_benefit.current_policy import check_current_policy, group_warnings
 from pensionx._models.defined_benefit.liability_risk import LiabilityRisk
 from pensionx._models.defined_benefit.lowering import lower_funding
 from pensionx._models.defined_contribution.limits import SaverLimits
@@ -98,6 +98,8 @@ class DefinedBenefit(ValuedKeys):
         yield from unused_amounts("normal_cost", self.normal_cost_schedule, self._calendar)
         yield from self._contribution_warnings()
         yield from aim_warnings(self)
+        if self.current_policy:
+            yield from group_warnings(self.current_policy, self.market, self.limits)
         yield from smoothing.smoothing_warnings(self)
         given = self.model_fields_set
         if (
@@ -326,7 +328,8 @@ class DefinedBenefit(ValuedKeys):
                 f"liability of {self.liability:g}. State all money in the same unit.",
             )
         if self.current_policy:
-            check_current_policy(self.current_policy, self.market, self.limits, self.payroll)
+            ungrouped = self.limits._with(groups=())
+            check_current_policy(self.current_policy, self.market, ungrouped, self.payroll)
         if self.liability_risk:
             self._resolve(liability_risk=self._checked_risk(self.liability_risk, compounding))
         check_aims(self)
