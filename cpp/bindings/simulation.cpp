@@ -61,6 +61,9 @@ py::dict named_results(Simulation& result, bool has_exogenous_state) {
     ledger["last_fund"] = take(result.ledger.last_fund);
     ledger["early_rise"] = take(result.ledger.early_rise);
     ledger["closing_fund"] = take(result.ledger.closing_fund);
+    ledger["traded_worth"] = take(result.ledger.traded_worth);
+    ledger["trading_cost_worth"] = take(result.ledger.trading_cost_worth);
+    ledger["invested_worth"] = take(result.ledger.invested_worth);
     named["ledger"] = ledger;
     return named;
 }
@@ -117,6 +120,42 @@ FundingMethod method_of_dates(const Array& rows) {
     return method;
 }
 
+/// It points into the arrays, so they must not have been converted.
+ScenarioSet set_of_arrays(const Array& returns, const Array& cash, const Array& benefit,
+                          const Array& liability, const Array& normal_cost, const Array& signals) {
+    if (returns.ndim() != 3 || signals.ndim() != 3) {
+        throw InvalidInput("returns and signals must have the shape dates x columns x paths");
+    }
+    const py::ssize_t dates = returns.shape(0);
+    const py::ssize_t paths = returns.shape(2);
+    const auto has_rows = [&](const Array& array, py::ssize_t rows) {
+        return array.ndim() == 2 && array.shape(0) == rows && array.shape(1) == paths;
+    };
+    if (!(has_rows(cash, dates) && has_rows(benefit, dates) && has_rows(liability, dates + 1) &&
+          has_rows(normal_cost, dates) && signals.shape(0) == dates && signals.shape(2) == paths)) {
+        throw InvalidInput("the arrays of a scenario set differ in their dates or paths");
+    }
+    return {paths,
+            static_cast<int>(dates),
+            static_cast<int>(returns.shape(1)),
+            static_cast<int>(signals.shape(1)),
+            returns.data(),
+            cash.data(),
+            benefit.data(),
+            liability.data(),
+            normal_cost.data(),
+            signals.data()};
+}
+
+void bind_scenario_set(py::module_& module) {
+    const auto as_it_is = [](const char* name) { return py::arg(name).noconvert(); };
+    py::class_<ScenarioSet>(module, "ScenarioSet")
+        .def(py::init(&set_of_arrays), as_it_is("returns"), as_it_is("cash"), as_it_is("benefit"),
+             as_it_is("liability"), as_it_is("normal_cost"), as_it_is("signals"),
+             py::keep_alive<1, 2>(), py::keep_alive<1, 3>(), py::keep_alive<1, 4>(),
+             py::keep_alive<1, 5>(), py::keep_alive<1, 6>(), py::keep_alive<1, 7>());
+}
+
 void bind_funding_method(py::module_& module) {
     py::class_<FundingMethod> method(module, "FundingMethod");
     method.def(py::init(&method_of_dates))
@@ -146,6 +185,7 @@ void bind_simulation(py::module_& module) {
         .value("final", Keep::final)
         .value("summary", Keep::summary)
         .value("paths", Keep::paths);
+    bind_scenario_set(module);
     py::class_<SimulationSettings>(module, "SimulationSettings")
         .def(py::init<std::int64_t, std::int64_t, std::uint64_t, Keep>())
         .def_readwrite("withdrawal_date", &SimulationSettings::withdrawal_date)
@@ -159,6 +199,19 @@ void bind_simulation(py::module_& module) {
                 const Array& below_need_weight, double empty, double need) {
                  settings.hardship = {to_vector(income), to_vector(run_out_weight),
                                       to_vector(below_need_weight), empty, need};
+             })
+        .def(
+            "follow_set",
+            [](SimulationSettings& settings, const ScenarioSet& set, double unit,
+               const Array& funding_target, const Array& own_liability,
+               const Array& own_normal_cost) {
+                settings.scenarios = {&set, unit, to_vector(funding_target),
+                                      to_vector(own_liability), to_vector(own_normal_cost)};
+            },
+            py::keep_alive<1, 2>())
+        .def("follow_trades",
+             [](SimulationSettings& settings, const Array& cost, const Array& weights_today) {
+                 settings.trading = {to_vector(cost), to_vector(weights_today)};
              })
         .def_readwrite("splits_loss", &SimulationSettings::splits_loss)
         .def_readwrite("traces", &SimulationSettings::traces)

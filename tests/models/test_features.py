@@ -12,6 +12,7 @@ from pensionx._interfaces.sweep.keys import known_keys
 from pensionx._models.defined_benefit.objective import named_losses
 from pensionx._models.features import Feature
 from pensionx._models.sources import TableSource
+from small_sets import generate
 
 #: Tables that only say where numbers are read. The readers' tests cover their keys.
 SOURCES = (
@@ -22,6 +23,8 @@ SOURCES = (
     "valuation_curve",
     "yield_curve",
     "table",
+    "years",
+    "dates",
 )
 SCHEDULES = (
     "target",
@@ -111,6 +114,15 @@ RATE = {
 }
 MOVING = RATE | FLOWS | {"valuation_rate": None}
 INDEXED = MOVING | {"indexation": {"volatility": 0.02, "nominal_maturities": [10]}}
+
+YEARS, DATES = generate(20, 4)
+NO_OWN = dict.fromkeys(["market", "liability", "benefit"])
+NAMES = {"assets": {"bonds": "bonds", "stocks": "shares"}, "cash": "cash", "inflation": "inflation"}
+TABLES = {"years": YEARS, "dates": DATES, **NAMES}
+SET = NO_OWN | {"scenario_set": TABLES | {"liability": "owed", "benefit": "paid"}}
+CURVES = NO_OWN | FLOWS | {"scenario_set": TABLES | {"spot": {5: "spot 5"}}}
+LINKED = CURVES | {"scenario_set.breakeven": {5: "breakeven 5"}}
+TRADING = {"trading_cost": 0.01, "weights_today": [0.1, 0.1]}
 
 
 def of_rate(beside):
@@ -217,6 +229,29 @@ OF_SPONSOR = OF_ANY | {
     "indexation.rate_sensitivity": (INDEXED, 0.5),
     "indexation.correlation": (INDEXED, [0, 0.4]),
     "indexation.nominal_maturities": (INDEXED, [20]),
+    "indexation.collar": (LINKED, [0, 0.02]),
+    **{
+        f"scenario_set.{key}": (beside, value)
+        for key, beside, value in (
+            ("years", SET, generate(20, 4, seed=1)[0]),
+            ("dates", SET, generate(20, 4, seed=1)[1]),
+            ("assets", SET, {"bonds": "shares", "stocks": "bonds"}),
+            ("cash", SET, "mortality"),
+            ("inflation", SET, "mortality"),
+            ("benefit", SET, "mortality"),
+            ("liability", SET, "service"),
+            ("normal_cost", SET, "service"),
+            ("signals", SET, ["rate"]),
+            ("held_out", SET, 0.5),
+            ("longevity", CURVES, "mortality"),
+            ("spot", CURVES, {5: "spot 1"}),
+            ("breakeven", CURVES, {5: "breakeven 5"}),
+            ("real_spot", CURVES, {5: "breakeven 5"}),
+            ("compounding", CURVES, "annual"),
+        )
+    },
+    "trading_cost": (TRADING, 0.02),
+    "weights_today": (TRADING, [0.5, 0.4]),
     "stresses.name": stresses(),
     **{f"stresses.{key}": stresses(**{key: 0.01}) for key in ("rates", "benefits", "returns")},
     "stresses.assets": stresses(assets=[0, -0.3]),
@@ -478,6 +513,7 @@ CANNOT_MATTER = [
         None,
         "They are labels.",
     ),
+    (("scenario_set.signals", "scenario_set.held_out"), None, "Only a fit uses them."),
     ("market.repair", None, "These correlations are valid as they are."),
     ("steps_per_year", CONTINUOUS, "The method has no steps."),
     ("benefit_timing", CONTINUOUS, "An instant has no middle."),

@@ -7,6 +7,7 @@
 #include "pensionx/funding_method.hpp"
 #include "pensionx/policy.hpp"
 #include "pensionx/problem.hpp"
+#include "pensionx/scenario_set.hpp"
 #include "pensionx/stack.hpp"
 
 namespace pensionx {
@@ -44,6 +45,29 @@ struct Ledger {
     std::vector<double> early_rise;
     /// The fund one date after the last flow that counts.
     std::vector<double> closing_fund;
+    /// Only with `Trading`: what the amounts bought and sold, their cost, and the invested amount
+    /// times the step are worth today.
+    std::vector<double> traded_worth = {};
+    std::vector<double> trading_cost_worth = {};
+    std::vector<double> invested_worth = {};
+};
+
+/// A scenario set, in place of a problem's returns, outflows, normal flows and targets. The
+/// problem's own targets should be typical of the set's, since states are reported against them.
+///
+/// A `Policy` is given each path's funded ratio. The path pays its own normal cost, and beyond that
+/// the same share of its liability as the policy does. Any flow is then held to the problem's
+/// limits, of which the least investment moves with the path's liability.
+struct SetTerms {
+    /// Not owned. Path number n is the set's.
+    const ScenarioSet* set = nullptr;
+    /// The problem's unit at the first date, in the set's money.
+    double unit = 1;
+    /// By date and for the end: the target as a share of the liability. Empty means 1.
+    std::vector<double> funding_target = {};
+    /// By date: the liability and the normal cost for which a `Policy` was made, in its units.
+    std::vector<double> own_liability = {};
+    std::vector<double> own_normal_cost = {};
 };
 
 /// When a saver goes short. The vectors are by date, and are empty if that is not wanted.
@@ -89,6 +113,8 @@ struct SimulationSettings {
     /// Empty, unless a saver follows a rule of thumb. By date, the share of a passing shock to
     /// income that is consumed at once. Such a saver also keeps nothing back for later bills.
     std::vector<double> spent_shock = {};
+    SetTerms scenarios = {};
+    Trading trading = {};
 };
 
 /// One quantity by date.

@@ -44,7 +44,7 @@ struct alignas(64) BlockDecision {
     double basis[block_size];
     /// If the rule has one.
     double death_sum[block_size];
-    /// If the policy was solved for smooth contributions: the flow before its limits.
+    /// If `Block::keeps_wish`: the flow before its limits.
     double wish[block_size];
 };
 
@@ -69,7 +69,8 @@ struct Block {
     static constexpr bool plain = Plain;
     static constexpr Economy economy = Kind;
     static constexpr bool returns_by_path = Kind != Economy::lognormal;
-    static constexpr bool liability_by_path = Kind == Economy::rate;
+    static constexpr bool on_set = Kind == Economy::scenario_set;
+    static constexpr bool liability_by_path = Kind == Economy::rate || on_set;
 
     const RunView run;
     const DateView date;
@@ -90,6 +91,7 @@ struct Block {
     PENSIONX_GETTER bool has_method() const { return !Plain && date.method != nullptr; }
     PENSIONX_GETTER bool has_smoothing() const { return !Plain && date.smoothing != nullptr; }
     PENSIONX_GETTER bool has_income() const { return !Plain && date.income != nullptr; }
+    PENSIONX_GETTER bool has_trading() const { return !Plain && date.trading != nullptr; }
     PENSIONX_GETTER bool has_factors() const { return !Plain && factors != nullptr; }
     PENSIONX_GETTER bool has_unit_scale() const { return !Plain && run.has_unit_scale; }
     PENSIONX_GETTER bool random_growth() const { return !Plain && run.random_growth; }
@@ -99,6 +101,10 @@ struct Block {
     PENSIONX_GETTER bool has_flow_nodes() const {
         return !returns_by_path && has_smoothing() && date.smoothing->nodes.layers > 0;
     }
+    /// Whether the decider writes weights, with a basis of 1.
+    PENSIONX_GETTER bool chooses_weights() const { return on_set || has_method(); }
+    /// Whether it writes the flow that it would like, as well as the one within the limits.
+    PENSIONX_GETTER bool keeps_wish() const { return on_set || has_flow_nodes(); }
 
     PENSIONX_GETTER const float* shocks_of(Variate variate) const {
         return shocks + (assets() + variate) * shock_stride;
@@ -154,7 +160,36 @@ struct Block {
         return liability_by_path ? load(work.economy.target + j) : splat(date.loss.target);
     }
     PENSIONX_GETTER Doubles deflator(int j) const {
-        return liability_by_path ? load(work.economy.deflator + j) : splat(1);
+        return Kind == Economy::rate ? load(work.economy.deflator + j) : splat(1);
+    }
+    /// The flow that brings the fund up to the least that may be invested.
+    PENSIONX_GETTER Doubles top_up(int j) const {
+        Doubles least = splat(date.rule.min_invested);
+        if (on_set && date.rule.min_invested > 0 && date.loss.target > 0) {
+            least *= target(j) / date.loss.target;
+        }
+        return (least - state(j)) * (1 / step());
+    }
+
+    /// These three need a set. A tile's padding, which may run past its end, wraps around.
+    PENSIONX_GETTER Doubles of_set(const double* row, int j) const {
+        const std::uint64_t path = tile.first_path + first + j;
+        const auto paths = static_cast<std::uint64_t>(date.set->paths);
+        if (path + lanes <= paths) {
+            return load(row + path);
+        }
+        double wrapped[lanes];
+#pragma GCC unroll 1
+        for (int lane = 0; lane < lanes; ++lane) {
+            wrapped[lane] = row[(path + lane) % paths];
+        }
+        return load(wrapped);
+    }
+    PENSIONX_GETTER Doubles liability(int j) const {
+        return of_set(date.set->liability, j) * date.set->per_unit;
+    }
+    PENSIONX_GETTER Doubles signal(int k, int j) const {
+        return of_set(date.set->signal + k * date.set->paths, j);
     }
 
     /// The parts from which an economy makes its returns and growth.
@@ -170,6 +205,46 @@ struct Block {
     PENSIONX_GETTER Doubles factor(int row, int j) const {
         return load(factors + row * tile.count + first + j);
     }
+};
+
+/// For a decider that has only a wish: holds it to the date's limits, and adds any top-up.
+template <class Block>
+PENSIONX_INLINE void write_wish(const Block& block, int j, Doubles wish) {
+    const RuleView& limits = block.date.rule;
+    const Doubles deflator = block.deflator(j);
+    const Doubles flow = min(max(wish, limits.min_flow * deflator), limits.max_flow * deflator);
+    store(block.work.decision.flow + j, max(flow, block.top_up(j)));
+    if (block.keeps_wish()) {
+        store(block.work.decision.wish + j, wish);
+    }
+}
+
+/// The weights behind a decision, for the paths from j. An empty fund has those of a small one.
+template <class Block>
+class ChosenWeights {
+public:
+    PENSIONX_INLINE ChosenWeights(const Block& block, int j)
+        : block_(block),
+          j_(j),
+          whole_(block.is_continuous() ? block.state(j) : load(block.work.decision.basis + j)),
+          inverse_(1.0 / whole_),
+          rounding_(block.is_saver() ? empty_fund * max(block.state(j), splat(1))
+                                     : splat(empty_fund)) {}
+
+    PENSIONX_GETTER Doubles operator[](int asset) const {
+        const Doubles weight = load(block_.work.decision.holdings[asset] + j_) * inverse_;
+        if (block_.chooses_weights()) {
+            return weight;
+        }
+        return abs(whole_) <= rounding_ ? splat(block_.date.rule.empty_weights[asset]) : weight;
+    }
+
+private:
+    const Block& block_;
+    int j_;
+    Doubles whole_;
+    Doubles inverse_;
+    Doubles rounding_;
 };
 
 }  // namespace pensionx::detail::PENSIONX_TARGET

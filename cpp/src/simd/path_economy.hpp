@@ -3,7 +3,7 @@
 // The first stage of a step: filling a `PathEconomy`, and moving any exogenous state on to the next
 // date. No policy affects this.
 
-#include "simd/path_block.hpp"
+#include "simd/path_set.hpp"
 
 namespace pensionx::detail::PENSIONX_TARGET {
 
@@ -184,6 +184,8 @@ PENSIONX_INLINE void fill_economy(const Block& block) {
         fill_lognormal(block);
     } else if constexpr (Block::economy == Economy::regimes) {
         fill_regimes(block);
+    } else if constexpr (Block::on_set) {
+        fill_from_set(block);
     } else {
         fill_rate(block);
         move_rate(block);

@@ -20,6 +20,8 @@ PENSIONX_INLINE void take_step(const Block& block) {
     }
     if (block.has_method()) {
         decide_by_method(block);
+    } else if constexpr (Block::on_set) {
+        decide_by_funded_ratio(block);
     } else {
         decide_by_table(block);
     }
@@ -33,6 +35,9 @@ PENSIONX_INLINE void take_step(const Block& block) {
     }
     if (block.record != nullptr) {
         record(block);
+    }
+    if (block.has_trading()) {
+        trade(block);
     }
     move(block);
 }
@@ -72,7 +77,7 @@ template <bool Plain, Economy Kind>
         const auto shocks_of = [&](int first) {
             return shocks + (first - start) / block_size * variates * shock_stride;
         };
-        for (int first = start; first < end; first += block_size) {
+        for (int first = start; Kind != Economy::scenario_set && first < end; first += block_size) {
             draw_variates(run, tile.first_path + first, group, shocks_of(first));
         }
         for (int offset = 0; offset < count; ++offset) {
@@ -95,7 +100,8 @@ void advance(const RunView& run, const DateView* dates, int group, int count,
              const TileView& tile) {
     bool plain = run.assets == 1 && !run.has_unit_scale && !run.random_outflow &&
                  tile.factors == nullptr && tile.flow_loss == nullptr &&
-                 dates[0].method == nullptr && dates[0].smoothing == nullptr;
+                 dates[0].method == nullptr && dates[0].smoothing == nullptr &&
+                 dates[0].trading == nullptr;
     for (int offset = 0; offset < count; ++offset) {
         plain = plain && !dates[offset].rule.continuous && !dates[offset].rule.has_death_sum &&
                 dates[offset].loss.form == ValueForm::loss;
@@ -106,6 +112,8 @@ void advance(const RunView& run, const DateView* dates, int group, int count,
             plain ? advance_as<true, Economy::lognormal> : advance_as<false, Economy::lognormal>;
     } else if (run.economy == Economy::regimes) {
         chosen = plain ? advance_as<true, Economy::regimes> : advance_as<false, Economy::regimes>;
+    } else if (run.economy == Economy::scenario_set) {
+        chosen = advance_as<false, Economy::scenario_set>;
     }
     chosen(run, dates, group, count, tile);
 }
@@ -134,9 +142,15 @@ void add_terminal_loss(const LossView& loss, const TileView& tile) {
 void method_wishes(const MethodView& date, double step, const TileView& tile) {
     const Annuities annuities = annuities_at(*date.terms, splat(date.valuation_rate), step);
     for (int j = 0; j < tile.count; j += lanes) {
-        const MethodStep method{
-            date,     *date.terms, load(tile.state + j), splat(date.normal_cost),
-            splat(1), splat(1),    tile.memory + j,      tile.count};
+        const MethodStep method{date,
+                                *date.terms,
+                                load(tile.state + j),
+                                splat(date.liability),
+                                splat(date.normal_cost),
+                                splat(1),
+                                splat(1),
+                                tile.memory + j,
+                                tile.count};
         method.value(annuities);
         store(tile.state + j, method.wish());
     }

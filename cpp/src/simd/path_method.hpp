@@ -37,6 +37,7 @@ struct MethodStep {
     const MethodView& date;
     const MethodTerms& terms;
     Doubles fund;
+    Doubles liability;
     Doubles normal_cost;
     /// See `Block`.
     Doubles unit_scale;
@@ -47,7 +48,7 @@ struct MethodStep {
 
     /// Sets the payment until the next valuation.
     PENSIONX_INLINE void value(const Annuities& annuities) const {
-        const Doubles deficit = (date.liability - smoothed_fund()) / payment_unit();
+        const Doubles deficit = (liability - smoothed_fund()) / payment_unit();
         const Doubles payment = terms.layer_years > 0 ? add_layer(deficit, annuities)
                                                       : deficit * annuities.deficit_share;
         store(row(terms.payment_row), deficit > 0.0 ? payment : deficit * annuities.surplus_share);
@@ -69,7 +70,7 @@ struct MethodStep {
     PENSIONX_GETTER Doubles band() const {
         Doubles reached{};
         for (int k = 0; k < terms.trigger_count; ++k) {
-            const double edge = terms.triggers[k] * date.liability - trigger_margin;
+            const Doubles edge = terms.triggers[k] * liability - trigger_margin;
             reached = fund >= edge ? splat(k + 1) : reached;
         }
         if (terms.locks_in) {
@@ -147,6 +148,7 @@ PENSIONX_INLINE MethodStep method_step(const Block& block, int j) {
     return {date,
             *date.terms,
             block.state(j),
+            Block::on_set ? block.liability(j) : splat(date.liability),
             normal_cost,
             block.unit_scale(j),
             block.deflator(j),
@@ -169,14 +171,10 @@ PENSIONX_INLINE void decide_by_method(const Block& block) {
         }
         method_step(block, j).value(annuities);
     }
-    const RuleView& limits = block.date.rule;
     BlockDecision& decision = block.work.decision;
     for (int j = 0; j < block_size; j += lanes) {
         const MethodStep method = method_step(block, j);
-        const Doubles flow = min(max(method.wish(), limits.min_flow * method.deflator),
-                                 limits.max_flow * method.deflator);
-        store(decision.flow + j,
-              max(flow, (limits.min_invested - method.fund) * (1 / limits.step)));
+        write_wish(block, j, method.wish());
         store(decision.basis + j, splat(1));
         const Doubles band = method.band();
         for (int i = 0; i < block.assets(); ++i) {

@@ -2,8 +2,8 @@
 
 // The last stage of a step: the budget equation, which gives each path's next state.
 
-#include "simd/path_losses.hpp"
 #include "simd/path_method.hpp"
+#include "simd/path_trading.hpp"
 
 namespace pensionx::detail::PENSIONX_TARGET {
 
@@ -15,7 +15,7 @@ PENSIONX_INLINE Doubles investment_gain(const Block& block, int j) {
     for (int i = 1; i < block.assets(); ++i) {
         gain += load(decision.holdings[i] + j) * block.excess_return(i, j);
     }
-    if (block.has_method()) {
+    if (block.chooses_weights()) {
         return block.invested(j) * gain;
     }
     if (block.is_continuous()) {
@@ -66,8 +66,8 @@ PENSIONX_INLINE void note_events(const Block& block, int j, Doubles state, Doubl
 template <class Block>
 PENSIONX_INLINE void move(const Block& block) {
     const DateView& date = block.date;
-    // The plain case is short enough to run as one loop.
-    for (int j = 0; !Block::plain && j < block_size; j += lanes) {
+    // The plain case is short enough to run as one loop, and `trade` finds its own gain.
+    for (int j = 0; !Block::plain && !block.has_trading() && j < block_size; j += lanes) {
         store(block.work.gain + j, investment_gain(block, j));
     }
     if (block.has_method()) {
@@ -92,6 +92,11 @@ PENSIONX_INLINE void move(const Block& block) {
             next /= growth * date.rescale;
         } else {
             next *= shrink;
+        }
+        if (block.has_trading()) {
+            rescale_holdings(
+                block, j,
+                block.has_unit_scale() ? 1.0 / (block.growth(j) * date.rescale) : splat(shrink));
         }
         note_events(block, j, state, invested, next);
         store(block.tile.state + path, block.is_saver() ? max(next, splat(date.ruin)) : next);

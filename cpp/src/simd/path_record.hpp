@@ -14,20 +14,11 @@ PENSIONX_INLINE Doubles money_scale(const Block& block, int j) {
 
 template <class Block>
 PENSIONX_INLINE void record_weights(const Block& block) {
-    const BlockDecision& decision = block.work.decision;
     double* out = block.record + weights_row * block.tile.count + block.first;
     for (int j = 0; j < block_size; j += lanes) {
-        const Doubles state = block.state(j);
-        const Doubles whole = block.is_continuous() ? state : load(decision.basis + j);
-        const Doubles inverse = 1.0 / whole;
-        const auto is_empty = abs(whole) <= (block.is_saver() ? empty_fund * max(state, splat(1))
-                                                              : splat(empty_fund));
+        const ChosenWeights weights(block, j);
         for (int i = 0; i < block.assets(); ++i) {
-            const Doubles weight = load(decision.holdings[i] + j) * inverse;
-            store(out + i * block.tile.count + j,
-                  block.has_method()
-                      ? weight
-                      : (is_empty ? splat(block.date.rule.empty_weights[i]) : weight));
+            store(out + i * block.tile.count + j, weights[i]);
         }
     }
 }

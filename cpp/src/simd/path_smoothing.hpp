@@ -19,11 +19,10 @@ PENSIONX_INLINE void constrain(const Block& block) {
         limit.max_change = terms.max_change;
         limit.low = terms.low;
         limit.high = terms.high;
-        limit.top_up = (block.date.rule.min_invested - block.state(j)) * (1 / block.step());
+        limit.top_up = block.top_up(j);
         limit.rounding = empty_fund / block.step();
-        const Doubles agreed =
-            limit.agreed(block.has_flow_nodes() ? load(block.work.decision.wish + j)
-                                                : limit.wish_behind(block.flow(j)));
+        const Doubles agreed = limit.agreed(block.keeps_wish() ? load(block.work.decision.wish + j)
+                                                               : limit.wish_behind(block.flow(j)));
         store(last, agreed);
         store(block.work.decision.flow + j, limit.paid(agreed));
         const Doubles change = (agreed - limit.last) * limit.scale * block.unit_scale(j);

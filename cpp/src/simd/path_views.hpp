@@ -169,9 +169,50 @@ struct IncomeView {
     double withdrawal_rate;
 };
 
+/// A liability counts as at least this, where a funded ratio is needed.
+constexpr double least_liability = 1e-6;
+
+/// A table that is followed on a scenario set, with what it was made for.
+struct OwnTableView {
+    /// It has only the rule, and any layers by the last flow, which is its only row of memory.
+    const DateView* date;
+    double liability;
+    double normal_cost;
+    double lowest_node;
+    double highest_node;
+};
+
+/// One date of a `ScenarioSet`. Each row has an entry for each path, in the set's money.
+struct SetView {
+    std::int64_t paths;
+    const double* returns;
+    const double* cash;
+    const double* benefit;
+    const double* liability;
+    const double* normal_cost;
+    const double* signal;
+    /// What turns that money into the date's units.
+    double per_unit;
+    double funding_target;
+    /// Null unless a table decides.
+    const OwnTableView* table;
+};
+
+/// What each path adds up of its trades: see `Ledger::traded_worth`.
+enum TradingTotal { traded_total, cost_total, invested_total, trading_totals };
+
+struct TradingView {
+    const double* cost;
+    /// The first rows of a path's memory that hold the amount in each asset, and each total.
+    int holdings_row;
+    int totals_row;
+    /// What a unit of this date's money adds to a total.
+    double worth;
+};
+
 /// One date of a simulation. Each pointer is null where the simulation lacks that feature.
 struct DateView {
-    /// Under a funding method, the rule has only its step and its limits.
+    /// Under a funding method or on a set, the rule has only its step and its limits.
     RuleView rule;
     LayerRulesView layers;
     LossView loss;
@@ -190,6 +231,8 @@ struct DateView {
     const MethodView* method;
     const SmoothingView* smoothing;
     const IncomeView* income;
+    const SetView* set;
+    const TradingView* trading;
     /// This date's row of `Simulation::trace`.
     double* trace;
 };
@@ -200,7 +243,8 @@ enum TraceEntry { traced_invested, traced_outflow, traced_shrink, traced_returns
 /// What can be recorded of each path at a date. All but the state, the weights, the exogenous state
 /// and the unit scale are money.
 enum Row {
-    /// Under a rate it is rescaled, so that state / the date's target is the path's funded ratio.
+    /// Where paths have their own target it is rescaled, so that state / the date's target is the
+    /// path's funded ratio.
     state_row,
     fund_row,
     flow_row,
@@ -215,7 +259,7 @@ enum Row {
 };
 
 /// Where paths get their returns and their liability from.
-enum class Economy { lognormal, regimes, rate };
+enum class Economy { lognormal, regimes, rate, scenario_set };
 
 /// What is the same at all dates of a simulation.
 struct RunView {
@@ -263,7 +307,7 @@ struct TileView {
     double* memory;
     /// The rest are null where they are not needed.
     ExogenousView exogenous;
-    /// Under an exogenous state, each path's own target at the end.
+    /// Under an exogenous state or on a set, each path's own target at the end.
     double* terminal_target;
     /// The flow's part of a funding loss.
     double* flow_loss;

@@ -181,6 +181,9 @@ Simulation follow(const Problem& problem, const Stack* stack, detail::Decider de
         for (int path = 0; settings.keeps_ratio && path < count; ++path) {
             result.final_ratio[first + path] = simulator.final_ratio(tile, path);
         }
+        if (simulator.trading() != nullptr) {
+            simulator.trading()->write_totals(tile, first, result.ledger);
+        }
         const auto paths_with = [&](std::uint64_t event) {
             return std::count_if(tile.events, tile.events + count,
                                  [&](std::uint64_t bits) { return (bits & event) != 0; });
@@ -238,7 +241,9 @@ double detail::observe_paths(const Problem& problem, const Stack* stack, Decider
 Simulation simulate(const Problem& problem, const Policy& policy,
                     const SimulationSettings& settings, const Control& control) {
     validate(problem);
-    check_fit(problem, policy);
+    if (settings.scenarios.set == nullptr) {
+        check_fit(problem, policy);
+    }
     return follow(problem, nullptr, &policy, settings, control);
 }
 

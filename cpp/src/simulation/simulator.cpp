@@ -36,13 +36,14 @@ LossView running_loss(const PowerUtility& utility, const Period& /*period*/) {
 /// The kernel adds nothing, and `add_external_loss` calls the user's function.
 LossView running_loss(const ExternalLoss& /*loss*/, const Period& /*period*/) { return {}; }
 
-/// Whether the liability is scheduled to fall, as a closed plan's does.
-bool runs_off(const Problem& problem) {
+/// Whether the liability is scheduled to fall, as a closed plan's does. An open plan's may drift
+/// down on a scenario set, so there it must halve.
+bool runs_off(const Problem& problem, bool on_set) {
     double last = problem.terminal_target;
     for (const Period& period : problem.periods) {
         last *= period.rescale;
     }
-    return last < (1 - 1e-9) * problem.periods.front().target;
+    return last < (on_set ? 0.5 : 1 - 1e-9) * problem.periods.front().target;
 }
 
 /// A fund is exhausted when it has nothing to invest. But the fund of a liability that runs off is
@@ -81,6 +82,11 @@ PathSimulator::PathSimulator(const Problem& problem, const Stack* stack, Decider
     if (stack != nullptr) {
         run_.economy = stack->rate() != nullptr ? Economy::rate : Economy::regimes;
     }
+    if (settings.scenarios.set != nullptr) {
+        require(stack == nullptr, "a scenario set cannot be combined with a further state");
+        run_.economy = Economy::scenario_set;
+        set_.emplace(problem, settings);
+    }
     const bool has_regimes = stack != nullptr && run_.economy == Economy::regimes;
     run_.factor_sets = has_regimes ? stack->size() : 1;
     for (int set = 0; set < run_.factor_sets; ++set) {
@@ -96,6 +102,8 @@ PathSimulator::PathSimulator(const Problem& problem, const Stack* stack, Decider
     if (const auto* method = std::get_if<const FundingMethod*>(&decider)) {
         check_method(**method, problem);
         method_.emplace(**method, problem.step, problem.assets(), problem.dates(), memory_);
+    } else if (set_) {
+        set_->follow(*std::get<const Policy*>(decider));
     } else {
         const Policy& policy = *std::get<const Policy*>(decider);
         has_layers_ = stack != nullptr || (problem.smoothing && policy.has_last_flows());
@@ -105,6 +113,9 @@ PathSimulator::PathSimulator(const Problem& problem, const Stack* stack, Decider
     }
     if (problem.smoothing) {
         smoothing_.emplace(problem, memory_);
+    }
+    if (!settings.trading.cost.empty()) {
+        trading_.emplace(problem, settings, memory_);
     }
     lay_out_dates(problem, decider, settings.traces);
     if (const auto* utility = std::get_if<PowerUtility>(&problem.objective)) {
@@ -129,7 +140,7 @@ void PathSimulator::lay_out_dates(const Problem& problem, Decider decider, bool 
     dates_.resize(problem.dates());
     const PathReturns& returns = returns_[run_.economy == Economy::regimes ? stack_->today : 0];
     const Traits traits = traits_of(problem);
-    const bool running_off = runs_off(problem);
+    const bool running_off = runs_off(problem, set_.has_value());
     double weight = 1;
     double unit = 1;
     for (int date = 0; date < dates(); ++date) {
@@ -157,10 +168,16 @@ void PathSimulator::lay_out_dates(const Problem& problem, Decider decider, bool 
         if (smoothing_) {
             smoothing_->attach(date, weight, view);
         }
+        if (trading_) {
+            trading_->attach(date, view);
+        }
         if (method_) {
             method_->attach(date, view);
-        } else {
+        } else if (!set_) {
             attach_policy(*std::get<const Policy*>(decider), date, view);
+        }
+        if (set_) {
+            set_->attach(date, view);
         }
         view.rule.min_invested = std::max(view.rule.min_invested, problem.floor(date));
         unit *= view.expected_growth;
@@ -284,11 +301,11 @@ std::vector<int> PathSimulator::reported_rows() const {
         }
     };
     add_if(true, state_row);
-    add_if(run_.has_unit_scale, fund_row);
+    add_if(money_row() == fund_row, fund_row);
     add_if(true, flow_row);
     add_if(exogenous_.has_value(), exogenous_row);
     add_if(!exogenous_ && !incomes_.empty(), unit_scale_row);
-    add_if(exogenous_ && !is_saver_, liability_row);
+    add_if((exogenous_ || set_) && !is_saver_, liability_row);
     add_if(reports_consumption(), consumption_row);
     add_if(reports_consumption(), death_sum_row);
     for (int asset = 0; asset < run_.assets; ++asset) {
@@ -318,7 +335,7 @@ void PathSimulator::start(Tile& tile, std::uint64_t first_path, int count) const
         {&view.exogenous.rate, rate_rows},
         {&view.exogenous.upper_share, rate_rows},
         {&view.exogenous.deflator, rate_rows},
-        {&view.terminal_target, exogenous_ ? 1 : 0},
+        {&view.terminal_target, exogenous_ || set_ ? 1 : 0},
         {&view.memory, std::max(memory_.rows(), 1)},
         {&view.factors, has_factors_ ? dates_per_draw * run_.factor_sets * run_.assets : 0},
         {&view.record, is_recorded_ ? record_rows : 0}};
@@ -383,6 +400,8 @@ void PathSimulator::run(Tile& tile, int thread, std::uint64_t first_path, int co
     }
     if (exogenous_) {
         exogenous_->write_terminal_targets(view);
+    } else if (set_) {
+        set_->write_terminal_targets(view);
     }
     kernels_.add_terminal_loss(terminal_, view);
     if (is_recorded_ && observer) {
@@ -398,11 +417,9 @@ void PathSimulator::record_end(const TileView& tile) const {
             out[path] = value(path);
         }
     };
-    const auto target = [&](int path) {
-        return exogenous_ ? tile.terminal_target[path] : terminal_.target;
-    };
+    const auto target = [&](int path) { return final_target(tile, path); };
     write(state_row, [&](int path) {
-        const bool is_rescaled = exogenous_ && target(path) > 0;
+        const bool is_rescaled = tile.terminal_target != nullptr && target(path) > 0;
         return tile.state[path] * (is_rescaled ? terminal_.target / target(path) : 1);
     });
     write(fund_row, [&](int path) { return final_fund(tile, path); });

@@ -9,8 +9,10 @@
 #include "simulation/exogenous.hpp"
 #include "simulation/method.hpp"
 #include "simulation/returns.hpp"
+#include "simulation/set.hpp"
 #include "simulation/smoothing.hpp"
 #include "simulation/tile.hpp"
+#include "simulation/trading.hpp"
 
 namespace pensionx::detail {
 
@@ -37,13 +39,18 @@ public:
         return tile.state[path] * final_money_scale(tile, path);
     }
     [[nodiscard]] double final_ratio(const TileView& tile, int path) const {
-        return tile.state[path] / (exogenous_ ? tile.terminal_target[path] : terminal_.target);
+        return tile.state[path] / final_target(tile, path);
     }
+    /// Null unless trades are followed.
+    [[nodiscard]] const PathTrading* trading() const { return trading_ ? &*trading_ : nullptr; }
 
     /// The rows that a `Simulation` of this problem reports, in ascending order.
     [[nodiscard]] std::vector<int> reported_rows() const;
-    /// The row that has the fund in money, which is the state unless paths differ in their unit.
-    [[nodiscard]] Row money_row() const { return run_.has_unit_scale ? fund_row : state_row; }
+    /// The row that has the fund in money, which is the state unless paths differ in their unit or
+    /// their target.
+    [[nodiscard]] Row money_row() const {
+        return run_.has_unit_scale || set_ ? fund_row : state_row;
+    }
     [[nodiscard]] bool is_saver() const { return is_saver_; }
     [[nodiscard]] bool reports_consumption() const { return is_saver_ && has_history(); }
     [[nodiscard]] int dates() const { return static_cast<int>(dates_.size()); }
@@ -54,7 +61,7 @@ public:
     }
     /// Whether a decision depends on more than the state.
     [[nodiscard]] bool has_history() const {
-        return exogenous_ || !incomes_.empty() || memory_.rows() > 0;
+        return exogenous_ || set_ || !incomes_.empty() || memory_.rows() > 0;
     }
     /// Whether the state cannot be negative, so that it may be binned by its logarithm.
     [[nodiscard]] bool is_positive() const { return start_ > 0 && dates_.front().ruin >= 0; }
@@ -72,6 +79,9 @@ private:
     void start(Tile& tile, std::uint64_t first_path, int count) const;
     void add_external_loss(const Snapshot& snapshot, const TileView& tile) const;
     void record_end(const TileView& tile) const;
+    [[nodiscard]] double final_target(const TileView& tile, int path) const {
+        return tile.terminal_target != nullptr ? tile.terminal_target[path] : terminal_.target;
+    }
     [[nodiscard]] double final_money_scale(const TileView& tile, int path) const {
         if (!run_.net_of_growth) {
             return tile.unit_scale[path];
@@ -84,9 +94,11 @@ private:
     /// One for each regime, or else only one.
     std::vector<PathReturns> returns_;
     std::optional<ExogenousState> exogenous_;
+    std::optional<PathSet> set_;
     PathMemory memory_;
     std::optional<PathMethod> method_;
     std::optional<PathSmoothing> smoothing_;
+    std::optional<PathTrading> trading_;
     std::vector<IncomeView> incomes_;
     LayerTable layer_limits_;
     /// By date: the least that a saver must invest to avoid ruin.

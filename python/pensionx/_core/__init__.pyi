@@ -193,6 +193,17 @@ class GoalSolution:
     unlimited_tail_mean: float
     solves: int
 
+class ScenarioSet:
+    def __init__(
+        self,
+        returns: _Array,
+        cash: _Array,
+        benefit: _Array,
+        liability: _Array,
+        normal_cost: _Array,
+        signals: _Array,
+    ) -> None: ...
+
 class SimulationSettings:
     splits_loss: bool
     traces: bool
@@ -201,6 +212,16 @@ class SimulationSettings:
     net_of_growth: bool
     def __init__(self, paths: int, first_path: int, seed: int, keep: Keep, /) -> None: ...
     def follow_rule_of_thumb(self, spent_shock: _Array, /) -> None: ...
+    def follow_set(
+        self,
+        paths: ScenarioSet,
+        unit: float,
+        funding_target: _Array,
+        own_liability: _Array,
+        own_normal_cost: _Array,
+        /,
+    ) -> None: ...
+    def follow_trades(self, cost: _Array, weights_today: _Array, /) -> None: ...
     def watch_hardship(
         self, income: _Array, run_out: _Array, below_need: _Array, empty: float, need: float, /
     ) -> None: ...

@@ -10,7 +10,9 @@ from pensionx import data
 from pensionx._base.checks import as_choice, brief
 from pensionx._core import InputError
 from pensionx._inputs.life_tables import read_life_table
+from pensionx._inputs.plan_file import load_plan
 from pensionx._inputs.tables.guess import likely_content
+from pensionx._inputs.tables.path_tables import describe_set
 from pensionx._inputs.tables.reading import Log, Reading, recording
 from pensionx._models.mortality.sources import LifeTableSource
 
@@ -19,6 +21,7 @@ _READERS = {
     "curve": "read_rates",
     "history": "read_history",
     "scenarios": "read_scenarios",
+    "scenario-set": "describe_set",
     "assumptions": "read_assumptions",
     "correlations": "read_correlations",
     "life-table": "read_life_table",
@@ -34,6 +37,12 @@ def examine(file: Path, content: str | None, options: Mapping[str, Any]) -> tupl
     keys = {
         key: _value(key, value) for key, value in options.items() if value not in (None, (), [])
     }
+    if file.suffix.lower() == ".toml":
+        if content or keys:
+            raise InputError(f"{file}: is a plan, whose own keys say how files are read.")
+        with recording() as log:
+            load_plan(file)
+        return "the plan asks", log
     name = _guess(file, keys) if content is None else as_choice("--as", content, _READERS)
     with recording() as log:
         try:
@@ -60,7 +69,7 @@ def _reader(name: str) -> tuple[Callable[..., Any], set[str]]:
 
     if name == "life-table":
         return read_life_table, set(LifeTableSource.model_fields)
-    reader = getattr(data, _READERS[name])
+    reader = describe_set if name == "scenario-set" else getattr(data, _READERS[name])
     keys = {*inspect.signature(reader).parameters, *_LOCATION}
     return reader, keys | ({"column"} if "columns" in keys else set())
 
@@ -72,6 +81,7 @@ def _guess(file: Path, keys: dict[str, Any]) -> str:
     kinds = {
         "history": ("prices", "returns"),
         "scenarios": ("prices", "returns", "factors"),
+        "scenario-set": ("prices", "returns", "factors"),
         "curve": ("spot", "forward", "par", "discount"),
     }
     fitting = [name for name in fitting if keys.get("kind") in kinds.get(name, ())] or fitting

@@ -88,6 +88,11 @@ class EconomyKeys(LabelKeys):
         return "regimes" if self.regimes else "short_rate"
 
     @property
+    def _derives_market(self) -> bool:
+        """Whether `market` follows from other keys."""
+        return self.base_market is not None
+
+    @property
     def _rate_levels(self) -> int:
         return RATE_LEVELS
 
@@ -254,11 +259,11 @@ class EconomyKeys(LabelKeys):
             return keys if base is None else {**keys, "market": base, "base_market": None}
         if base is not None:
             # A dump has today's market too, which the plan checks against what it derives.
-            return {**keys, "market": market or _ANY_MARKET}
+            return {**keys, "market": market or ANY_MARKET}
         if not (market is None or isinstance(market, Mapping | Market)):
             return keys
         base = _keys_of(market) if isinstance(market, Market) else overlaid({}, market or {})
-        return {**keys, "market": _ANY_MARKET, "base_market": base}
+        return {**keys, "market": ANY_MARKET, "base_market": base}
 
     def _resolve_market(self, is_annual: bool) -> None:
         """Sets today's market, with continuous figures."""
@@ -275,10 +280,17 @@ class EconomyKeys(LabelKeys):
             )
         given = self.market
         today = self._regime_today(is_annual) if self.regimes else self._rate_today(is_annual)
-        if given != Market(**_ANY_MARKET) and not _is_near(given, today):
+        if given != Market(**ANY_MARKET) and not self._is_near(today):
             raise KeyedError("market", "is not what base_market gives. Remove one of the two.")
         self.model_fields_set.discard("market")
         self._resolve(market=today, base_market=self._plain_base(today))
+
+    def _is_near(self, other: Market) -> bool:
+        """Whether the market that was given is this one, as it is in a dump."""
+        one, two = (
+            np.r_[m.risk_free, m.premium, m.covariance.ravel()] for m in (self.market, other)
+        )
+        return self.market.names == other.names and np.allclose(one, two, rtol=0, atol=1e-12)
 
     def _plain_base(self, today: Market) -> HashableKeys:
         """Figures that were changed by name, as lists that a dump can hold."""
@@ -327,19 +339,11 @@ class EconomyKeys(LabelKeys):
 
 
 #: Holds the place of a market until the plan derives it.
-_ANY_MARKET: dict[str, Any] = {"risk_free": 0.0, "mean": [0.0], "volatility": [0.5], "names": [""]}
+ANY_MARKET: dict[str, Any] = {"risk_free": 0.0, "mean": [0.0], "volatility": [0.5], "names": [""]}
 
 
 def _keys_of(market: Market) -> dict[str, Any]:
     return {key: getattr(market, key) for key in market.model_fields_set}
-
-
-def _is_near(one: Market, other: Market) -> bool:
-    figures = [
-        np.r_[market.risk_free, market.premium, market.covariance.ravel()]
-        for market in (one, other)
-    ]
-    return one.names == other.names and np.allclose(figures[0], figures[1], rtol=0, atol=1e-12)
 
 
 def refuse_mixed_compounding(keys: Any) -> Any:

@@ -65,6 +65,15 @@ class Feature(Enum):
         "indexation.volatility indexation.inflation indexation.rate_sensitivity "
         "indexation.correlation indexation.nominal_maturities",
     )
+    SCENARIO_SET = (
+        "it has a scenario set",
+        "scenario_set.years scenario_set.dates scenario_set.assets scenario_set.cash "
+        "scenario_set.benefit scenario_set.liability scenario_set.normal_cost "
+        "scenario_set.inflation scenario_set.longevity scenario_set.signals scenario_set.spot "
+        "scenario_set.breakeven scenario_set.real_spot scenario_set.compounding "
+        "scenario_set.held_out indexation.collar",
+    )
+    TRADING = "it follows the cost of trading", "trading_cost weights_today"
     STRESSES = (
         "it has terms for stress tests",
         "duration stresses.name stresses.rates stresses.assets stresses.benefits stresses.returns "

@@ -107,6 +107,19 @@ _WITH_STATE = _either(
     (_ANY_SAVER - {F.NO_LAST_DATE}) | _HOUSEHOLD | {F.LIMIT_CHANGES},
     [{F.REGIMES, F.JUMPS} | _WAGE_RISKS, {F.MOVING_RATE}],
 )
+_ON_SET = (
+    _SPONSOR
+    | _QUADRATIC
+    | _FUNDING_LIMITS
+    | _DATED
+    | {F.SHORTFALL_LOSS, F.LAST_DATE, F.SCENARIO_SET}
+)
+
+
+def _with_trading(cases: list[set[Feature]]) -> list[set[Feature]]:
+    """Whatever only follows paths can follow their trades too."""
+    return [case | {F.TRADING} for case in cases]
+
 
 GRID = Method(
     'Method "grid" does not fit this plan',
@@ -184,13 +197,13 @@ GENERATED_TREE = Method(
 
 SIMULATOR = Method(
     "This plan cannot be simulated",
-    _either(_ANY_PLAN, _RETURNS) + _WITH_STATE,
+    _with_trading([*_either(_ANY_PLAN, _RETURNS), *_WITH_STATE, _ON_SET]),
     "random paths, without returns",
 )
 REPLAY = Method(
     "Given returns cannot be replayed on this plan",
     _either(
-        _ANY_PLAN,
+        _ANY_PLAN | {F.TRADING},
         [
             {F.RANDOM_BENEFITS, F.RANDOM_LIABILITY, F.INCOME_RISK, F.JUMPS, F.MARKET_CHANGES},
             {F.EMPIRICAL_RETURNS},
@@ -210,7 +223,10 @@ CERTIFICATE = Method(
     ),
     instead=(Method("", SIMULATOR.cases, "compare, to set one policy against another"),),
 )
-POLICY_FILE = Method("This policy cannot be saved", [_ANY_PLAN.union(*_RETURNS), *_WITH_STATE])
+POLICY_FILE = Method(
+    "This policy cannot be saved",
+    _with_trading([_ANY_PLAN.union(*_RETURNS), *_WITH_STATE, _ON_SET]),
+)
 PROBLEM_FILE = Method(
     "This plan cannot be exported for C",
     [case - {F.GENERAL_LOSS} for case in GRID.cases if F.LAST_DATE in case],
@@ -223,7 +239,7 @@ RULE_OF_THUMB = Method(
 )
 DATED_RULE = Method(
     "This rule does not fit the plan",
-    [_ANY_SPONSOR.union(_DATED, *_RETURNS), *_WITH_STATE],
+    _with_trading([_ANY_SPONSOR.union(_DATED, *_RETURNS), *_WITH_STATE, _ON_SET]),
     "rules.current",
 )
 CLIPPED_RULE = Method(
@@ -231,7 +247,7 @@ CLIPPED_RULE = Method(
 )
 STEADY_RULE = Method(
     "This rule is the same at every date, and does not fit the plan",
-    [_ANY_SPONSOR | _FUNDING_RISKS | {F.JUMPS, F.EMPIRICAL_RETURNS}],
+    [_ANY_SPONSOR | _FUNDING_RISKS | {F.JUMPS, F.EMPIRICAL_RETURNS, F.TRADING}],
     instead=(DATED_RULE,),
 )
 BEST_PIECEWISE = Method(

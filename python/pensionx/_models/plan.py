@@ -24,6 +24,7 @@ from pensionx._models.fields import ListedTables
 from pensionx._models.limits import Limits, check_limits
 from pensionx._models.market import continuous_rate
 from pensionx.core._problem import MAX_DATES, Problem
+from pensionx.core._scenario_set import ScenarioPaths
 
 MAX_YEARS = 1000
 #: How much of an endless plan is shown.
@@ -215,6 +216,11 @@ class Plan(EconomyKeys):
         """Whether all its money moves with a random wage."""
         return False
 
+    @property
+    def _scenario_paths(self) -> ScenarioPaths | None:
+        """The paths that it follows, if it has a set of its own."""
+        return None
+
     @abstractmethod
     def _exhaustion_warning(self, count: int, paths: int) -> str | None:
         """What to say if the money ran out on so many paths."""
@@ -275,14 +281,14 @@ class Plan(EconomyKeys):
     def _check_shared_keys(self) -> None:
         annual = self.compounding == "annual"
         self._resolve_market(annual)
-        if self.base_market is not None:
+        if self._derives_market:
             for index in (i for i, change in enumerate(self.changes) if change.market):
                 raise KeyedError(
                     ("changes", index, "market"), f"cannot be combined with {self._state_key}."
                 )
         if annual:
             with within("market"):
-                market = self.market._to_continuous() if self.base_market is None else self.market
+                market = self.market if self._derives_market else self.market._to_continuous()
             given = [key for key in self._RATE_KEYS if key in self.model_fields_set]
             rates = {key: continuous_rate(getattr(self, key)) for key in given}
             discount = self.discount

@@ -70,6 +70,11 @@ class Ledger(NamedTuple):
     early_rise: Array
     #: One date after the last flow that counts.
     closing_fund: Array
+    #: Empty unless trades are followed: what the amounts bought and sold, their cost, and the
+    #: invested amount times the step are worth today.
+    traded_worth: Array
+    trading_cost_worth: Array
+    invested_worth: Array
 
 
 class HardshipTerms(NamedTuple):
@@ -187,6 +192,11 @@ def run_paths(
         settings.watch_hardship(*run.ledger)
     elif run.ledger:
         settings.keep_ledger(*run.ledger)
+    today = _today(problem)
+    if today._set:
+        settings.follow_set(today._set.paths._native, *today._set[1:])
+    if today._trading:
+        settings.follow_trades(*today._trading)
     found = _core.simulate(
         unstacked(problem)[1],
         rules._native if isinstance(rules, Rules) else rules,
@@ -242,8 +252,8 @@ def simulation_settings(
     count = as_count("paths", paths, 1, MAX_PATHS)
     level = KEEP.index(as_choice("keep", keep, KEEP))
     workers = min(native_threads(threads) or available_cores(), count // 64 + 1)
-    problem = subject.layers[subject.today] if isinstance(subject, Stack) else subject
-    remembers = remembers or problem._smoothing is not None
+    problem = _today(subject)
+    remembers = remembers or any((problem._smoothing, problem._set, problem._trading))
     has_more = isinstance(subject, Stack) or _has_random_income(problem)
     rows = problem.assets + (6 if has_more or remembers else 3)
     binned = rows if remembers or has_more else 3 if np.any(problem.growth_volatility) else 1
@@ -256,6 +266,10 @@ def simulation_settings(
     )
     first, key = first_path_and_seed(first_path, seed)
     return _core.SimulationSettings(count, first, key, getattr(_core.Keep, keep))
+
+
+def _today(subject: Problem | Stack) -> Problem:
+    return subject.layers[subject.today] if isinstance(subject, Stack) else subject
 
 
 def _has_random_income(problem: Problem) -> bool:

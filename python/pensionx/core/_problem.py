@@ -13,6 +13,7 @@ from pensionx._base.checks import as_count, as_flag, as_floats, as_number, requi
 from pensionx._core import InputError
 from pensionx.core._columns import as_column
 from pensionx.core._objectives import ExternalLoss, FundingLoss, PowerUtility
+from pensionx.core._scenario_set import SetTerms, Trading
 
 MAX_DATES = 1_000_000
 
@@ -104,6 +105,9 @@ class Problem:
     scenarios: ArrayLike = ()
     endless: bool = False
     _smoothing: Smoothing | None = field(default=None, repr=False)
+    #: Only a simulation and a fit use these.
+    _set: SetTerms | None = field(default=None, repr=False)
+    _trading: Trading | None = field(default=None, repr=False)
 
     @cached_property
     def assets(self) -> int:

@@ -1,11 +1,13 @@
 """A set of paths and the costs of trading, as the core takes them."""
 
 from dataclasses import dataclass, fields
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from pensionx import _core
 from pensionx._base.checks import Array
 
 
@@ -32,6 +34,24 @@ class ScenarioPaths:
 
     def take(self, paths: NDArray[np.intp]) -> "ScenarioPaths":
         return ScenarioPaths(*(getattr(self, one.name).take(paths, -1) for one in fields(self)))
+
+    @cached_property
+    def _native(self) -> _core.ScenarioSet:
+        return _core.ScenarioSet(*(getattr(self, one.name) for one in fields(self)))
+
+    def __getstate__(self) -> dict[str, Array]:
+        """The core's view of the arrays cannot be copied."""
+        return {one.name: getattr(self, one.name) for one in fields(self)}
+
+
+class SetTerms(NamedTuple):
+    """The arguments of the C++ `SetTerms`."""
+
+    paths: ScenarioPaths
+    unit: float
+    funding_target: Array
+    own_liability: Array
+    own_normal_cost: Array
 
 
 class Trading(NamedTuple):

@@ -146,6 +146,16 @@ class Amortisation(LimitedRule):
         """The core's method cannot be copied, so a copy of the policy makes its own."""
         return {name: value for name, value in vars(self).items() if name != "_in_money"}
 
+    def _paths(self, plan: Plan, dates: int, run: Run, returns: Array | None = None) -> Paths:
+        """A table by funded ratio cannot hold amounts that do not move with a set's liability."""
+        follow = self._paths_by_method if plan._scenario_paths else super()._paths
+        return follow(plan, dates, run, returns)
+
+    def _paths_by_method(self, plan: Plan, dates: int, run: Run, returns: Array | None) -> Paths:
+        plans = self._plan, require_funding(plan)
+        method = _method.lower_method(self._terms, *plans, dates)
+        return run_paths(_method.lower_plan(*plans, dates), method, run, returns)
+
     def _bends(self, t: float) -> Array:
         """A jump lies between two funds that are next to each other."""
         liability, unit = self._plan._liability(t), self._plan._unit(t)
@@ -204,6 +214,4 @@ class Remembering(Amortisation):
         return _method.units_under(self._plan, require_funding(plan))
 
     def _paths(self, plan: Plan, dates: int, run: Run, returns: Array | None = None) -> Paths:
-        plans = self._plan, require_funding(plan)
-        method = _method.lower_method(self._terms, *plans, dates)
-        return run_paths(_method.lower_plan(*plans, dates), method, run, returns)
+        return self._paths_by_method(plan, dates, run, returns)

@@ -30,7 +30,10 @@ def existing_payments(plan: DefinedBenefit, terms: CurrentPolicy) -> Array:
 
 
 def units_under(own: DefinedBenefit, plan: DefinedBenefit) -> DefinedBenefit:
-    """The plan whose liability a rule of `own` sees. A moving rate is always the one simulated."""
+    """The plan whose liability a rule of `own` sees. A moving rate, or a scenario set, is always
+    the one simulated."""
+    if plan.scenario_set:
+        return plan
     if not plan.short_rate or plan._is_layer:
         return own
     if not own.short_rate:
@@ -46,14 +49,14 @@ def lower_plan(own: DefinedBenefit, plan: DefinedBenefit, dates: int) -> Problem
     units_of = units_under(own, plan)
     if layers := plan._layers():
         return lower_layers(layers, dates, None if plan.short_rate else units_of)  # type: ignore[arg-type]
-    return plan._lower(dates, units_of)
+    return plan._lower(dates, own if plan.scenario_set else units_of)
 
 
 def lower_method(
     terms: CurrentPolicy, own: DefinedBenefit, plan: DefinedBenefit, dates: int
 ) -> _core.FundingMethod:
-    """The rule keeps the limits of its `own` plan."""
-    return _lower(terms, own, plan, range(dates), units_under(own, plan)._unit(own._times(dates)))
+    """The rule keeps the limits of its `own` plan, but on a scenario set only those on its mix."""
+    return _lower(terms, own, plan, range(dates), units_under(own, plan)._unit(plan._times(dates)))
 
 
 def method_in_money(
@@ -66,14 +69,20 @@ def method_in_money(
 def _lower(
     terms: CurrentPolicy, own: DefinedBenefit, plan: DefinedBenefit, dates: range, units: Array
 ) -> _core.FundingMethod:
-    valued, times = units_under(own, plan), np.array(dates, dtype=np.float64) * own.step
+    # The plan that sets the calendar and the limits on the contribution.
+    paying = plan if plan.scenario_set else own
+    valued, times = units_under(own, plan), np.array(dates, dtype=np.float64) * paying.step
     now, level = valued._project(times), 1 / units
-    growing, liability = level * np.exp(own.growth * times), level * now.liability
-    low, high = np.transpose(own._by_date(times, lambda era: era.limits.contribution))
-    least = own._by_date(times, lambda era: era.limits._least_funding(era.market))
+    growing, liability = level * np.exp(paying.growth * times), level * now.liability
+    low, high = np.transpose(paying._by_date(times, lambda era: era.limits.contribution))
+    least = paying._by_date(times, lambda era: era.limits._least_funding(era.market))
     flows = low * growing, high * growing, least * np.maximum(liability, 1e-300)
-    fixed, grows, growth = terms._fixed(times, own.payroll), terms.payments == "growing", own.growth
-    if own.indexation:
+    fixed, grows, growth = (
+        terms._fixed(times, own.payroll),
+        terms.payments == "growing",
+        paying.growth,
+    )
+    if paying._index:
         # A level amount is level in today's prices. The core indexes only payments that grow.
         growth = growth if grows else 0.0
         amounts, growing = fixed[0] * level + fixed[1] * growing, level * np.exp(growth * times)
@@ -83,7 +92,7 @@ def _lower(
         *(level, growing, *fixed, own._era_index(times)),
     )
     method = _core.FundingMethod(np.column_stack(columns))
-    method.dates_per_valuation = own.steps_per_year if terms._is_valued_yearly else 1
+    method.dates_per_valuation = paying.steps_per_year if terms._is_valued_yearly else 1
     method.deficit_years = terms.amortisation_years or 0.0
     method.surplus_years = terms.surplus_years or 0.0
     method.payments_grow, method.growth = grows, growth
@@ -91,7 +100,7 @@ def _lower(
     method.unrecognised = terms._unrecognised
     if terms.smoothing_corridor is not None:
         method.corridor = terms.smoothing_corridor
-    method.scheduled_dates = max(len(terms.schedule) * own.steps_per_year - dates.start, 0)
+    method.scheduled_dates = max(len(terms.schedule) * paying.steps_per_year - dates.start, 0)
     method.stays_fixed = terms.contribution is not None
     method.triggers = np.array([trigger.funded for trigger in terms.triggers])
     mixes, order = terms._mixes(own.market.names), plan.market._positions_in(own.market)

@@ -12,9 +12,13 @@ from pensionx._inputs.tables.arrangement import time_down
 from pensionx._inputs.tables.assumptions import holds_assumptions, holds_correlations
 from pensionx._inputs.tables.axis import find_axis, time_columns
 from pensionx._inputs.tables.cells import as_text, parse_number, phrase
+from pensionx._inputs.tables.dnb import is_dnb
+from pensionx._inputs.tables.path_tables import says_more_than_returns
+from pensionx._inputs.tables.plain_csv import read_plain
 from pensionx._inputs.tables.reader import Location, candidates
 from pensionx._inputs.tables.scenarios import is_path
 from pensionx._inputs.tables.series_codes import decoded
+from pensionx._inputs.tables.sheets import sheet_names
 from pensionx._inputs.tables.table import DataTable
 from pensionx._inputs.tables.xtbml import is_xml, read_xtbml
 
@@ -33,7 +37,10 @@ def likely_content(file: File, location: Location) -> str:
     path = as_path(file)
     if is_xml(path):
         return "improvement" if re.search(_SCALE, read_xtbml(path)[0][2].lower()) else "life-table"
-    tables = [one.table for one in candidates(path, location)]
+    if location.get("sheet") is None and is_dnb(sheet_names(path)):
+        return "scenario-set"
+    plain = read_plain(path, location)
+    tables = [plain[0]] if plain else [one.table for one in candidates(path, location)]
     table = max(tables, key=len)
     headings = phrase(" ".join(table.names))
     if holds_assumptions(table) or holds_correlations(table):
@@ -49,6 +56,8 @@ def likely_content(file: File, location: Location) -> str:
     if said == "curve" and _median_size(table, table._numeric_columns()[-1:]) > _LARGEST_QUOTE:
         said = None
     unheaded = said is None and len(table.names) > 9 and not any(table.names)
+    if any(map(is_path, table.names)) and any(map(says_more_than_returns, table.names)):
+        return "scenario-set"
     if unheaded or any(map(is_path, table.names)):
         return "scenarios"
     if said == "history" or re.search(_WORDS["history"], headings):

@@ -146,12 +146,12 @@ class Candidate:
         return replace(self.table, _source=source, _notes=notes).where(location.get("where") or {})
 
 
-def candidates(path: Path, location: Location) -> list[Candidate]:
-    """All tables of the file, or of the sheet that `location` names."""
+def candidates(path: Path, location: Location, sheets: Sequence[Sheet] = ()) -> list[Candidate]:
+    """All tables of the file, or of the sheet that `location` names, or of given `sheets`."""
     check_location(location)
     mark = location.get("decimal_mark")
     found = []
-    for sheet in read_sheets(path, location.get("sheet"), mark):
+    for sheet in sheets or read_sheets(path, location.get("sheet"), mark):
         blocks = find_blocks(sheet)
         longest = max((len(block.rows) for block in blocks), default=0)
         # A few lines of dates and figures above or below a table describe it.

@@ -50,12 +50,10 @@ def simple_returns(
 
     for j in columns:
         if not any(isinstance(x := row[j], float) and x < 0.3 for row in table._cells[:50]):
-            _refuse_levels(table, j, unit, periods, for_prices)
+            refuse_levels(table, j, unit, periods, for_prices)
     returns = table._decimals(columns, unit, plausible)
     for k, j in enumerate(columns):
-        if re.search(
-            r"\b(log|ln|logarithmic|continuous) (\w+ )?returns?\b", phrase(table.names[j])
-        ):
+        if is_log_return(table.names[j]):
             returns[:, k], table._units[j] = np.expm1(returns[:, k].clip(max=50)), "log returns"
     # Data libraries mark a missing return as -99.99%.
     if (lost := returns <= -0.9999 + 1e-12).any():
@@ -73,7 +71,11 @@ def simple_returns(
     return returns
 
 
-def _refuse_levels(table: DataTable, j: int, unit: str | None, periods: int, advice: str) -> None:
+def is_log_return(heading: str) -> bool:
+    return bool(re.search(r"\b(log|ln|logarithmic|continuous) (\w+ )?returns?\b", phrase(heading)))
+
+
+def refuse_levels(table: DataTable, j: int, unit: str | None, periods: int, advice: str) -> None:
     """Refuse or warn of numbers that never come near 0, as prices and growth factors do not.
 
     Returns on cash in percent look the same, so `unit` can settle the doubt.

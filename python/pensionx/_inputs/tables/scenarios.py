@@ -28,9 +28,9 @@ from pensionx._inputs.tables.table import Column, DataTable
 
 _PATH = re.compile(r"(scenario|scen|path|sim|simulation|trial|run|iteration)s?(id|no|number)?")
 _WEIGHT = re.compile(r"\b(probability|probabilities|prob|weights?|likelihood)\b")
-_LEVELS = re.compile(r"index|indices|level|price|cumulative|accumulat|wealth")
+LEVELS = re.compile(r"index|indices|level|price|cumulative|accumulat|wealth")
 _KINDS = ("returns", "prices", "factors")
-_SET_KIND = 'Set kind to "prices" for index levels, or to "factors" for 1 + each return.'
+SET_KIND = 'Set kind to "prices" for index levels, or to "factors" for 1 + each return.'
 
 
 class Scenarios(NamedTuple):
@@ -115,11 +115,7 @@ def scenarios(
     paths = [j for j, name in enumerate(table.names) if is_path(name)]
     times = [j for j in time_columns(table) if j not in paths]
     numeric = [j for j in table._numeric_columns() if j not in paths + times]
-    for j in [j for j in numeric if _WEIGHT.search(phrase(table.names[j]))]:
-        if np.ptp(table.numbers(j + 1)):
-            text = "gives the scenarios unequal weights, but all count equally here."
-            raise table._error(None, j, f"{text} Repeat scenarios in proportion, and delete it.")
-        numeric.remove(j)
+    numeric = without_weights(table, numeric)
     names: list[str] = []
     if paths and len(set(table._column(paths[0]))) < len(table):
         if groups := _rows_by_asset(table, paths[0], {*table._numeric_columns(), *times}):
@@ -132,21 +128,13 @@ def scenarios(
             numeric[k] for k in assets_among(table, [table.names[j] for j in numeric])
         ]
         axis, rows = _rows_by_path(table, paths[0], times, given)
-        periods, names = _periods(axis, given), [table.names[j] for j in chosen]
+        periods, names = periods_of(axis, given), [table.names[j] for j in chosen]
         parts = [_Cells(table, [j], np.array(rows)) for j in chosen]
     elif columns:
         raise table._error(None, None, "has no Scenario column that repeats. Remove columns.")
     else:
-        numbered = [j for j, name in enumerate(table.names) if re.search(r"\d$", name)]
-        chosen = _in_sequence(table, sorted({*numeric, *numbered} - {*paths, *times}))
-        # An unnamed column that counts from 0 or 1 numbers the paths.
-        counts = [j for j in times[:1] if whole_number(table._cells[0][j]) in (0, 1)]
-        if tall := bool(times and not paths and (table.names[times[0]] or not counts)):
-            axis = find_axis(table, times, given)
-            table = axis.table if axis else table
-        else:
-            axis, chosen = _axis_of_headings(table, chosen, given)
-        periods = _periods(axis, given)
+        table, axis, chosen, tall = wide_columns(table, paths, times, numeric, given)
+        periods = periods_of(axis, given)
         places = np.arange(len(table) * len(chosen)).reshape(len(table), len(chosen))
         parts = [_Cells(table, chosen, places.T if tall else places)]
     if not chosen:
@@ -161,6 +149,42 @@ def scenarios(
     return Scenarios(names, returns, periods if stated else None)
 
 
+def without_weights(table: DataTable, columns: list[int]) -> list[int]:
+    """The columns, but for any of probabilities, which must all be equal."""
+    numeric = list(columns)
+    for j in [j for j in numeric if _WEIGHT.search(phrase(table.names[j]))]:
+        if np.ptp(table.numbers(j + 1)):
+            text = "gives the scenarios unequal weights, but all count equally here."
+            raise table._error(None, j, f"{text} Repeat scenarios in proportion, and delete it.")
+        numeric.remove(j)
+    return numeric
+
+
+def wide_columns(
+    table: DataTable, paths: list[int], times: list[int], numeric: list[int], given: int | None
+) -> tuple[DataTable, Axis | None, list[int], bool]:
+    """Of one variable: the table in order, its axis, its columns, and whether those are paths."""
+    numbered = [j for j, name in enumerate(table.names) if re.search(r"\d$", name)]
+    chosen = _in_sequence(table, sorted({*numeric, *numbered} - {*paths, *times}))
+    # An unnamed column that counts from 0 or 1 numbers the paths.
+    counts = [j for j in times[:1] if whole_number(table._cells[0][j]) in (0, 1)]
+    if tall := bool(times and not paths and (table.names[times[0]] or not counts)):
+        axis = find_axis(table, times, given)
+        table = axis.table if axis else table
+    else:
+        axis, chosen = _axis_of_headings(table, chosen, given)
+    return table, axis, chosen, tall
+
+
+def warn_of_kind(table: DataTable, levels: Array, kind: str) -> None:
+    """If prices or factors (paths x periods) behave as the others do."""
+    # Levels drift apart as time passes, so that a path's last two are alike. Factors do not.
+    if min(levels.shape) >= 12 and (last := np.log(levels[:, -2:])).std(axis=0).min() > 0.01:
+        alike = np.corrcoef(last.T)[0, 1]
+        if alike < 0.5 if kind == "prices" else alike > 0.9:
+            table._warn(None, None, f"does not behave as {kind} do. {SET_KIND}")
+
+
 class _Cells(NamedTuple):
     """One asset's cells. `places` (paths x periods) index the `columns`, flattened row by row."""
 
@@ -173,16 +197,12 @@ class _Cells(NamedTuple):
         table, columns, places = self._without_empty_start()
         kind = kind or ("prices" if unit is None and self._is_index() else "returns")
         if kind == "returns":
-            return simple_returns(table, columns, unit, periods, _SET_KIND).ravel()[places]
+            return simple_returns(table, columns, unit, periods, SET_KIND).ravel()[places]
         levels = price_levels(table, columns).ravel()[places]
         table._units.update(dict.fromkeys(columns, kind))
         if kind == "prices" and levels.shape[1] < 2:
             raise table._error(None, None, "needs at least two prices on each path.")
-        # Levels drift apart as time passes, so that a path's last two are alike. Factors do not.
-        if min(levels.shape) >= 12 and (last := np.log(levels[:, -2:])).std(axis=0).min() > 0.01:
-            alike = np.corrcoef(last.T)[0, 1]
-            if alike < 0.5 if kind == "prices" else alike > 0.9:
-                table._warn(None, None, f"does not behave as {kind} do. {_SET_KIND}")
+        warn_of_kind(table, levels, kind)
         return np.asarray(levels[:, 1:] / levels[:, :-1] if kind == "prices" else levels) - 1
 
     def _start(self) -> set[Cell]:
@@ -194,7 +214,7 @@ class _Cells(NamedTuple):
         """Whether the text speaks of index levels, and all paths start at one such as 1 or 100."""
         start, *others = set(map(whole_number, self._start()))
         text = self.table._heading(self.columns[0]) + self.table._title
-        return bool(_LEVELS.search(text.lower())) and not others and (start or 0) >= 1
+        return bool(LEVELS.search(text.lower())) and not others and (start or 0) >= 1
 
     def _without_empty_start(self) -> "_Cells":
         """Time 0 has no return, so generators may leave its cells empty."""
@@ -218,7 +238,7 @@ def _aligned(table: DataTable, assets: list[Array]) -> Array:
     return returns[:, int(whole and returns.any() and not returns[:, 0].any()) :]
 
 
-def _labels(table: DataTable, j: int) -> list[str]:
+def labels_of(table: DataTable, j: int) -> list[str]:
     """A column of names, each spelt as it is where it first occurs."""
     cells, first = table._column(j), dict[str, str]()
     spelt = {cell: first.setdefault(fold(cell), as_text(cell)) for cell in dict.fromkeys(cells)}
@@ -227,10 +247,10 @@ def _labels(table: DataTable, j: int) -> list[str]:
 
 def _rows_by_asset(table: DataTable, path: int, used: set[int]) -> dict[str, list[int]]:
     """The rows of each asset, if a column of text names several on every path."""
-    paths = _labels(table, path)
+    paths = labels_of(table, path)
     for j in sorted(set(range(len(table.names))) - {path, *used}):
         groups: dict[str, list[int]] = {}
-        for i, name in enumerate(_labels(table, j)):
+        for i, name in enumerate(labels_of(table, j)):
             groups.setdefault(name, []).append(i)
         first, *others = ([paths[i] for i in rows] for rows in groups.values())
         if others and all(other == first for other in others):
@@ -270,7 +290,7 @@ def _axis_of_headings(
     return axis, columns[::-1] if axis and axis.table._cells[0][0] != names[0] else columns
 
 
-def _periods(axis: Axis | None, given: int | None) -> int:
+def periods_of(axis: Axis | None, given: int | None) -> int:
     """How many periods make a year, which the axis and the user must agree on."""
     if axis is None:
         return given or 1
@@ -314,7 +334,7 @@ def _rows_by_path(
 ) -> tuple[Axis | None, list[list[int]]]:
     """The axis of the first path, and the rows of every path in its order."""
     rows: dict[object, list[int]] = {}
-    for i, label in enumerate(_labels(table, path)):
+    for i, label in enumerate(labels_of(table, path)):
         rows.setdefault(label, []).append(i)
     model, *others = rows.values()
     if others and len(model) == 1 < len(others[0]):

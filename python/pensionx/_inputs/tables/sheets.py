@@ -45,7 +45,19 @@ def read_sheets(path: Path, sheet: str | int | None, decimal_mark: str | None) -
     elif sheet is not None:
         raise InputError(f"{path}: is a text file, which has no sheets. Remove sheet.")
     else:
-        yield _text_sheet(path, decode(data, path), decimal_mark)
+        yield text_sheet(path, decode(data, path), decimal_mark)
+
+
+def sheet_names(path: Path) -> list[str]:
+    """A workbook's visible sheets. Any other file has none, and nor has one that cannot be read."""
+    try:
+        with path.open("rb") as file:
+            is_workbook = file.read(4) in (_ZIP, _XLS)
+        return list(_open_workbook(read_bytes(path, MAX_BYTES)).visible) if is_workbook else []
+    except (KeyboardInterrupt, MemoryError, ImportError):
+        raise
+    except BaseException:  # `read_sheets` gives the reason.
+        return []
 
 
 def choose(
@@ -91,7 +103,7 @@ def listing(names: list[str], indices: range | list[int], most: int = 12) -> str
     return ", ".join(shown) + (f" and {len(indices) - most} more" if len(indices) > most else "")
 
 
-def _text_sheet(path: Path, text: str, decimal_mark: str | None) -> Sheet:
+def text_sheet(path: Path, text: str, decimal_mark: str | None) -> Sheet:
     if declared := re.match(r'"?sep=(.)"?.*', text, re.IGNORECASE):
         separator, text = declared[1], text[declared.end() :]
     else:

@@ -64,6 +64,8 @@ class DataTable:
     _is_transposed: bool = False
     #: The columns that `where` chose rows by.
     _labels: tuple[int, ...] = ()
+    #: The columns that name a row in messages, such as its path and its year.
+    _keys: tuple[int, ...] = ()
     #: The text below the table.
     _notes: str = ""
     #: The unit that each column was last read in.
@@ -221,6 +223,9 @@ class DataTable:
             place += (
                 f", row {self._lines[i]}" if self._lines[i] else f", at {brief(self._cells[i][0])}"
             )
+        if i is not None and self._keys:
+            named = (f"{self.names[k]} {as_text(self._cells[i][k])}" for k in self._keys)
+            place += f" ({', '.join(named)})"
         if j is not None:
             place += f", column {brief(self.names[j] or j + 1)}"
         return InputError(f"{place}: {text}")

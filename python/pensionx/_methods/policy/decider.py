@@ -61,6 +61,8 @@ class Decider(ABC):
 
     def _units_under(self, plan: "Plan") -> "Plan":
         """The plan in whose units paths are followed. Those of a rate belong to its levels."""
+        if plan._scenario_paths:
+            return plan
         return plan if plan.short_rate and not plan._is_layer and self._stacked else self._plan
 
     def _paths(self, plan: "Plan", dates: int, run: Run, returns: Array | None = None) -> Paths:
@@ -73,7 +75,9 @@ class Decider(ABC):
         if not self._is_judged:
             problem = replace(problem, objective=FundingLoss(1, 0))
         order = plan.market._positions_in(self._plan.market)
-        rules = self._in_levels.layers if self._in_levels else self._rules(dates)._native
+        # On a scenario set, a policy of shorter steps is asked once a year.
+        own_dates = dates * self._plan.steps_per_year // plan.steps_per_year
+        rules = self._in_levels.layers if self._in_levels else self._rules(own_dates)._native
         return run_paths(problem, Rules(_reordered(rules, order)), run, returns)
 
     def _paths_in_layers(self, plan: "Plan", layers: "Layers[Plan]", dates: int, run: Run) -> Paths:

@@ -8,6 +8,7 @@ from pensionx._base.checks import Array
 from pensionx._models.base import KeyedError
 from pensionx._models.defined_benefit.keys import SponsorKeys
 from pensionx._models.defined_benefit.valuation import Valuation, spot_rates
+from pensionx._models.fields import NO_LIMIT
 from pensionx._models.schedule import with_continuous_growth
 from pensionx.core import brent
 
@@ -15,9 +16,18 @@ from pensionx.core import brent
 class ValuedKeys(SponsorKeys):
     def _check_rate_keys(self) -> None:
         if self.short_rate is None:
-            for key in ("valuation_spread", "indexation"):
+            for key in () if self.scenario_set else ("valuation_spread", "indexation"):
                 if getattr(self, key):
-                    raise KeyedError(key, "needs [short_rate]. Give both, or neither.")
+                    raise KeyedError(
+                        key, "needs [short_rate] or [scenario_set]. Add one, or remove it."
+                    )
+        elif self.indexation and "volatility" not in self.indexation.model_fields_set:
+            raise KeyedError(
+                ("indexation", "volatility"),
+                "is missing. Give the yearly volatility of prices, such as 0.015.",
+            )
+        elif self.indexation and tuple(self.indexation.collar) != NO_LIMIT:
+            raise KeyedError(("indexation", "collar"), "needs [scenario_set]. Remove it.")
         elif self.valuation_curve:
             raise KeyedError(
                 "valuation_curve",

@@ -202,7 +202,7 @@ class CurrentPolicy(Table):
     def _mixes(self, names: Sequence[str]) -> Array:
         """A row of weights below the first trigger, and one for each, in a market's order."""
         given = self.weights, *(trigger.weights for trigger in self.triggers)
-        return np.array([_in_order(weights, names) for weights in given])
+        return np.array([mix_in_order(weights, names) for weights in given])
 
     def _fixed(self, times: Array, payroll: float | None) -> tuple[Array, Array]:
         """The agreed or fixed contribution: a level amount, and one that grows with the payroll."""
@@ -220,7 +220,7 @@ class CurrentPolicy(Table):
 _SMOOTHING = "smoothing_years of 2 or more"
 
 
-def _in_order(weights: Sequence[float] | dict[str, float], names: Sequence[str]) -> list[float]:
+def mix_in_order(weights: Sequence[float] | dict[str, float], names: Sequence[str]) -> list[float]:
     return [weights.get(name, 0.0) for name in names] if isinstance(weights, dict) else [*weights]
 
 
@@ -228,10 +228,10 @@ def check_current_policy(
     current: CurrentPolicy, market: Market, limits: Limits, payroll: float | None
 ) -> None:
     """Refuse a mix that does not fit the market or today's limits, and shares without a payroll."""
-    _check_mix(("current_policy", "weights"), current.weights, market, limits)
+    check_mix(("current_policy", "weights"), current.weights, market, limits)
     for index, trigger in enumerate(current.triggers):
         key = "current_policy", "triggers", index, "weights"
-        _check_mix(key, trigger.weights, market, limits)
+        check_mix(key, trigger.weights, market, limits)
     current._fixed(np.zeros(1), payroll)
 
 
@@ -245,8 +245,12 @@ def group_warnings(current: CurrentPolicy, market: Market, limits: Limits) -> It
         )
 
 
-def _check_mix(
-    key: Key, weights: Sequence[float] | dict[str, float], market: Market, limits: Limits
+def check_mix(
+    key: Key,
+    weights: Sequence[float] | dict[str, float],
+    market: Market,
+    limits: Limits,
+    largest: float = MAX_WEIGHT,
 ) -> None:
     names = list(market.names)
     if isinstance(weights, dict):
@@ -257,12 +261,12 @@ def _check_mix(
             f"has {len(weights)} entries for {market.assets} assets. Give one for each "
             "risky asset; the rest is cash.",
         )
-    mix = np.array(_in_order(weights, names))
-    if abs(largest := mix[np.abs(mix).argmax()]) > MAX_WEIGHT:
+    mix = np.array(mix_in_order(weights, names))
+    if abs(most := mix[np.abs(mix).argmax()]) > largest:
         raise KeyedError(
             key,
-            f"holds {largest:g}, which is {largest:.0%} of the fund. "
-            f'For {largest:g}%, write {largest / 100:g} or "{largest:g}%".',
+            f"holds {most:g}, which is {most:.0%} of the fund. "
+            f'For {most:g}%, write {most / 100:g} or "{most:g}%".',
         )
     if breach := limits._breach(mix, market, ROUNDING):
         raise KeyedError(

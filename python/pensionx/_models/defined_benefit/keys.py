@@ -13,7 +13,7 @@ from pensionx._models.base import within
 from pensionx._models.changes import Change, Era, eras
 from pensionx._models.curve import ValuationCurve
 from pensionx._models.defined_benefit.cash_flows import CashFlows
-from pensionx._models.defined_benefit.current_policy import CurrentPolicy
+from pensionx._models.defined_benefit.current_policy import CurrentPolicy, Weights
 from pensionx._models.defined_benefit.goal import Goal, target_at
 from pensionx._models.defined_benefit.implied_flows import implied_flows
 from pensionx._models.defined_benefit.liability_risk import LiabilityRisk
@@ -21,6 +21,7 @@ from pensionx._models.defined_benefit.losses import LossRate
 from pensionx._models.defined_benefit.moving_liability import MovingLiability
 from pensionx._models.defined_benefit.objective import Objective
 from pensionx._models.defined_benefit.payroll import shares_in, with_amounts
+from pensionx._models.defined_benefit.scenario_set.keys import ScenarioSet
 from pensionx._models.defined_benefit.stresses import Stress
 from pensionx._models.defined_benefit.valuation import Projection, Valuation
 from pensionx._models.discount import Discount
@@ -68,6 +69,9 @@ class SponsorKeys(Plan):
     valuation_spread: Rate = 0.0
     duration: Duration | None = None
     indexation: Indexation | None = None
+    scenario_set: ScenarioSet | None = None
+    trading_cost: Weights = ()
+    weights_today: Weights | None = None
     stresses: Annotated[Sequence[Stress], ListedTables] = ()
     normal_cost_schedule: Schedule | None = None
     current_policy: CurrentPolicy | None = None
@@ -96,7 +100,7 @@ class SponsorKeys(Plan):
 
     @property
     def _liability_volatility(self) -> float:
-        risk = self.liability_risk or self.indexation
+        risk = self.liability_risk or self._index
         return risk.volatility if risk else 0.0
 
     @property
@@ -105,8 +109,8 @@ class SponsorKeys(Plan):
         return self._covariance_with(self.market)
 
     def _covariance_with(self, market: Market) -> Array:
-        if self.indexation:
-            return self.indexation.volatility * self._rate_market.with_prices
+        if index := self._index:
+            return index.volatility * self._rate_market.with_prices
         correlation = self.liability_risk.correlation if self.liability_risk else 0.0
         return np.asarray(self._liability_volatility * np.multiply(correlation, market.volatility))
 
@@ -250,7 +254,8 @@ class SponsorKeys(Plan):
 
     @property
     def _index(self) -> Indexation | None:
-        return self.indexation
+        """Under a moving rate. A scenario set has its own inflation."""
+        return None if self.scenario_set else self.indexation
 
     @property
     def _growth_with_rate(self) -> float:

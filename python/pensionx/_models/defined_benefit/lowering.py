@@ -8,14 +8,19 @@ import numpy as np
 from pensionx._base.checks import Array
 from pensionx._models.defined_benefit.aims import tail_limits
 from pensionx._models.defined_benefit.keys import SponsorKeys
+from pensionx._models.defined_benefit.scenario_set.plan import SetKeys
 from pensionx._models.defined_benefit.smoothing import lower_smoothing
+from pensionx._models.defined_benefit.trading import trading_of
 from pensionx._models.lowering import shared_arrays
 from pensionx.core import ExternalLoss, FundingLoss, Problem
 from pensionx.core._objectives import FundingCost
+from pensionx.core._scenario_set import ScenarioPaths, SetTerms
 
 
-def lower_funding(plan: SponsorKeys, dates: int, units_of: SponsorKeys) -> Problem:
-    times = plan._times(dates)
+def lower_funding(plan: SetKeys, dates: int, own: SponsorKeys) -> Problem:
+    """In the units of a policy's `own` plan. A scenario set keeps its own."""
+    times, paths = plan._times(dates), plan._scenario_paths
+    units_of = own if paths is None else plan
     unit = float(units_of._unit(0.0))
     steady = plan._is_steady and units_of._is_steady and plan.growth == units_of.growth
     money = _steady_money(plan, unit) if steady else _dated_money(plan, dates, units_of)
@@ -39,8 +44,19 @@ def lower_funding(plan: SponsorKeys, dates: int, units_of: SponsorKeys) -> Probl
         growth_volatility=plan._liability_volatility,
         growth_covariance=plan._by_date(times, lambda era: plan._covariance_with(era.market)),
         outflow_volatility=plan.benefit_volatility / level,
-        **flows | lower_smoothing(plan, dates, units_of),
+        **flows | lower_smoothing(plan, dates, own),
         min_invested=floor * np.maximum(target if steady else target[:-1], 1e-300),
+        _set=None if paths is None else _set_terms(plan, paths, dates, own),
+        _trading=trading_of(plan),
+    )
+
+
+def _set_terms(plan: SponsorKeys, paths: ScenarioPaths, dates: int, own: SponsorKeys) -> SetTerms:
+    times = plan._times(dates)
+    seen, units = own._project(times), own._unit(times)
+    targets = np.broadcast_to(plan._target(plan._times(dates + 1)), dates + 1)
+    return SetTerms(
+        paths, plan.liability, targets, seen.liability / units, seen.normal_cost / units
     )
 
 

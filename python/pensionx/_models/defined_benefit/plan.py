@@ -15,12 +15,13 @@ from pensionx._base.naming import SPONSOR
 from pensionx._core.policy_file import MoneyTerms
 from pensionx._models.base import KeyedError, within
 from pensionx._models.calendar import unused_amounts
-from pensionx._models.defined_benefit import payroll, smoothing
+from pensionx._models.defined_benefit import payroll, smoothing, trading
 from pensionx._models.defined_benefit.aims import aim_warnings, check_aims
-from pensionx._models.defined_benefit.basis import ValuedKeys
 from pensionx._models.defined_benefit.current_policy import check_current_policy, group_warnings
 from pensionx._models.defined_benefit.liability_risk import LiabilityRisk
 from pensionx._models.defined_benefit.lowering import lower_funding
+from pensionx._models.defined_benefit.scenario_set.caveats import set_caveats
+from pensionx._models.defined_benefit.scenario_set.plan import SetKeys
 from pensionx._models.defined_contribution.limits import SaverLimits
 from pensionx._models.features import Feature
 from pensionx._models.fields import (
@@ -30,12 +31,13 @@ from pensionx._models.plan import Sizes
 from pensionx._models.schedule import Schedule
 from pensionx._models.states import RATE_LEVELS
 from pensionx.core import Problem
+from pensionx.core._scenario_set import Trading
 
 #: The share of paths above which running out of money is worth a warning.
 POOR_EXHAUSTED = 0.001
 
 
-class DefinedBenefit(ValuedKeys):
+class DefinedBenefit(SetKeys):
     """A sponsor chooses the contribution and the mix, to minimise the expected discounted loss.
 
     The liability, benefit, normal cost and contribution limits are today's, and grow at `growth`.
@@ -59,6 +61,10 @@ class DefinedBenefit(ValuedKeys):
     it. The liability then rolls forward from `valuation_rate` and `normal_cost`, and the benefits
     stay the same share of it.
 
+    A `scenario_set` takes the place of the `market`, and may give the liability too. Each trade
+    costs the share `trading_cost` of its amount. The first starts from `weights_today`, which are
+    by default those of the `current_policy`.
+
     A `goal` takes the place of the `objective`. Its `discount` is the valuation rate, unless
     one is given. Reports cover the first `years_shown` of the horizon.
     """
@@ -77,9 +83,11 @@ class DefinedBenefit(ValuedKeys):
         yield Feature.CASH_FLOWS, self._flows
         yield Feature.ROLLED_LIABILITY, self._rolls_forward
         yield Feature.STRESSES, self.stresses or self.duration
-        yield Feature.INDEXATION, self.indexation
+        yield Feature.INDEXATION, self._index
+        yield Feature.SCENARIO_SET, self.scenario_set
+        yield Feature.TRADING, self.trading_cost or self.weights_today is not None
         yield Feature.RANDOM_BENEFITS, self.benefit_volatility
-        yield Feature.RANDOM_LIABILITY, self.liability_risk or self.indexation
+        yield Feature.RANDOM_LIABILITY, self.liability_risk or self._index
         yield Feature.CORRELATED_LIABILITY, np.any(self._liability_covariance)
         yield Feature.MID_STEP_BENEFITS, self.benefit_timing == "middle"
         yield Feature.SMOOTHING, smoothing.is_smooth(self)
@@ -101,9 +109,11 @@ class DefinedBenefit(ValuedKeys):
         if self.current_policy:
             yield from group_warnings(self.current_policy, self.market, self.limits)
         yield from smoothing.smoothing_warnings(self)
+        yield from trading.trading_warnings(self)
         given = self.model_fields_set
         if (
             not self.cash_flows
+            and not (self.scenario_set and self.scenario_set.liability)
             and "normal_cost" not in given
             and self.normal_cost < -1e-9 * self.liability
         ):
@@ -112,7 +122,7 @@ class DefinedBenefit(ValuedKeys):
                 f"({self.normal_cost:.4g} a year), because interest on the liability exceeds the "
                 "benefits. Give normal_cost, or a higher growth."
             )
-        if self.cash_flows and self.cash_flows.accrual and not self._projection.normal_cost.any():
+        if self.cash_flows and self.cash_flows.accrual and not self._accrues:
             yield "cash_flows.accrual is not used, because normal_cost is 0. Remove one of them."
         if self._relabelled:
             yield (
@@ -130,6 +140,17 @@ class DefinedBenefit(ValuedKeys):
                 f"valuation_rate was changed, but the liability is a given amount and is not "
                 f"revalued: {moved}. Change liability with it, or give [cash_flows]."
             )
+
+    @property
+    def _accrues(self) -> bool:
+        return bool(self._project(self._times(self._dates + 1)).normal_cost.any())
+
+    @cached_property
+    def _trading(self) -> Trading | None:
+        return trading.trading_of(self)
+
+    def _not_applied(self, other: Self) -> Iterator[str]:
+        return set_caveats(self, other) if self.scenario_set else super()._not_applied(other)
 
     def _contribution_warnings(self) -> Iterator[str]:
         amounts: dict[str, Any] = {"limits.contribution": self.limits.contribution}
@@ -150,7 +171,8 @@ class DefinedBenefit(ValuedKeys):
 
     def _note_overrides(self, keys: Collection[str]) -> None:
         revalued = self._revalued or "valuation_rate" in keys
-        self._revalued = revalued and not self.cash_flows and "liability" not in keys
+        is_given = not (self.cash_flows or (self.scenario_set and self.scenario_set.liability))
+        self._revalued = revalued and is_given and "liability" not in keys
         is_moved = "short_rate.today" in keys or "short_rate.mean" in keys
         self._relabelled = is_moved and bool(self.yield_curve) and "yield_curve" not in keys
 
@@ -244,11 +266,14 @@ class DefinedBenefit(ValuedKeys):
                 changes.setdefault(other, None)
         if self.goal and changes.get("objective") is not None:
             changes.setdefault("discount", self.discount)
+        if changes.get("scenario_set") is not None:
+            changes.setdefault("market", None)
         shares = payroll.shares_after(self._shares, changes)
         renewed = shares if changes.get("payroll") is not None else payroll.shares_in(changes)
         wages = changes.get("payroll", self.payroll)
         plan = super().replace(**payroll.with_amounts(changes, renewed, wages))
         plan._shares = shares if wages else {}
+        plan._chosen_paths = None if "scenario_set" in changes else self._chosen_paths
         plan._revalued, plan._was_annual = self._revalued, self._was_annual
         moved = (
             plan.valuation_rate != self.valuation_rate and changes.get("valuation_rate") is not None
@@ -297,12 +322,16 @@ class DefinedBenefit(ValuedKeys):
         compounding = self.compounding
         self._was_annual = compounding == "annual"
         self._check_rate_keys()
-        if self.indexation and compounding == "annual":
-            inflation = math.log1p(self.indexation.inflation)
-            self._resolve(indexation=self.indexation._with(inflation=inflation))
+        if self.scenario_set:
+            self._check_set_keys()
+        if (index := self._index) and compounding == "annual":
+            self._resolve(indexation=index._with(inflation=math.log1p(index.inflation)))
         self._check_shared_keys()
         self._adopt_payroll_growth()
-        if self.cash_flows:
+        is_valued_by_path = self.scenario_set and self.scenario_set._values_liability
+        if is_valued_by_path:
+            self._value_on_paths()
+        elif self.cash_flows:
             self._value_cash_flows(compounding)
         else:
             self._require_amounts()
@@ -315,12 +344,13 @@ class DefinedBenefit(ValuedKeys):
                 )
         if self.short_rate and not self.cash_flows:
             self._balance_on_curve(compounding)
-        elif not self.cash_flows:
+        elif not (self.cash_flows or is_valued_by_path):
             self._balance()
         if self._rolls_forward:
             self._check_roll_forward()
         if not has_discount:
-            self._resolve(discount=self.valuation_rate)
+            rate = self._project(0.0).valuation_rate if self.scenario_set else self.valuation_rate
+            self._resolve(discount=float(rate))
         if self.payroll and not self.normal_cost <= self.payroll <= 100 * self.liability:
             raise KeyedError(
                 "payroll",
@@ -330,6 +360,7 @@ class DefinedBenefit(ValuedKeys):
         if self.current_policy:
             ungrouped = self.limits._with(groups=())
             check_current_policy(self.current_policy, self.market, ungrouped, self.payroll)
+        trading.check_trading(self)
         if self.liability_risk:
             self._resolve(liability_risk=self._checked_risk(self.liability_risk, compounding))
         check_aims(self)

@@ -116,7 +116,14 @@ def smoothing_warnings(plan: SponsorKeys) -> Iterator[str]:
 
 def lower_smoothing(plan: SponsorKeys, dates: int, own: SponsorKeys) -> dict[str, Any]:
     """Arguments of `core.Problem`. A policy keeps the limits and the resets of its `own` plan, and
-    is charged for its changes by the one that it is followed under."""
+    is charged for its changes by the one that it is followed under. But on a scenario set it keeps
+    that plan's, if there are any."""
+    if plan.scenario_set and not is_smooth(plan) and is_smooth(own):
+        by_year = corridor(own).max_change[: dates * own.steps_per_year].reshape(dates, -1)
+        last = last_paid(own if plan.last_contribution is None else plan) / plan.liability
+        scale = np.exp(plan.growth * plan._times(dates))
+        return {"_smoothing": Smoothing(last, scale, by_year.sum(axis=1) / plan.liability, 0.0)}
+    own = plan if plan.scenario_set else own
     if not (change_weight(plan) or is_smooth(own)):
         return {}
     times, unit = plan._times(dates), float(own._unit(0.0))

@@ -2,21 +2,23 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import Annotated, Any, NamedTuple
+from typing import Annotated, Any, NamedTuple, Self
 
 import numpy as np
-from pydantic import Field
+from pydantic import model_validator
 
 from pensionx._base.checks import Array, brief
 from pensionx._models.base import KeyedError, Table, within
 from pensionx._models.by_asset import Named, in_order, or_by_name
 from pensionx._models.changes import MOMENTS
 from pensionx._models.fields import (
+    NO_LIMIT,
     Correlation,
     Duration,
     HashableKeys,
     Listed,
     Number,
+    Range,
     Rate,
     Volatility,
 )
@@ -32,15 +34,27 @@ class Indexation(Table):
     The index has the yearly `volatility`, and its expected growth is `inflation` today, plus
     `rate_sensitivity` times any change in the real rate. The funds of `short_rate.bond_maturities`
     are index-linked, and those of `nominal_maturities` are not.
+
+    A scenario set has its own inflation. The only key is then the `collar`: the least and the
+    greatest increase of a year.
     """
 
     _BY_ASSET = ("correlation",)
 
-    volatility: Volatility = Field(description="the yearly volatility of prices, such as 0.015")
+    volatility: Volatility = 0.0
     inflation: Rate = 0.0
     rate_sensitivity: Number = 0.0
     correlation: Annotated[Sequence[Correlation], Listed, or_by_name(Correlation)] = ()
     nominal_maturities: Annotated[Sequence[Duration], Listed] = ()
+    collar: Range = NO_LIMIT
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if any(1 <= abs(bound) < math.inf for bound in self.collar):
+            raise KeyedError(
+                "collar", f'is {list(self.collar)}. Write increases as in [0, 0.05] or [0, "5%"].'
+            )
+        return self
 
 
 class RateMarket(NamedTuple):

@@ -21,6 +21,7 @@ from pydantic import (
 from pensionx._base.checks import Array, as_floats, brief
 from pensionx._base.files import file_version
 from pensionx._core import InputError
+from pensionx._inputs.tables import MOST_YEARS, SET_PERIODS
 from pensionx._inputs.tables.reading import record, remembered
 from pensionx._models.base import KeyedError, Table
 from pensionx._models.fields import BadValueError, Count, Listed
@@ -32,9 +33,6 @@ if TYPE_CHECKING:
 
 #: A dump names a larger array by its digest.
 _MOST_DUMPED = 20_000
-#: No scenario runs for more years than this.
-_MOST_YEARS = 150
-_SET_PERIODS = "Set periods_per_year to 12 for months, 4 for quarters, or 1 for years."
 
 
 class AssumptionsSource(FileSource):
@@ -68,14 +66,14 @@ class CorrelationsSource(FileSource):
 
 
 @dataclass(frozen=True)
-class _Held:
+class HeldArray:
     """An array as a value: equal if its numbers are. One named by a digest may be out of reach."""
 
     digest: str
     values: Array | None = field(default=None, compare=False, repr=False)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _hold, (self.digest if self.values is None else self.values,)
+        return held_array, (self.digest if self.values is None else self.values,)
 
     def dump(self) -> Any:
         if self.values is None or self.values.size > _MOST_DUMPED:
@@ -83,21 +81,33 @@ class _Held:
         return self.values.tolist()
 
 
-_IN_MEMORY: WeakValueDictionary[str, _Held] = WeakValueDictionary()
+_IN_MEMORY: WeakValueDictionary[str, HeldArray] = WeakValueDictionary()
 
 
-def _hold(value: Any) -> _Held | None:
-    if value is None or isinstance(value, _Held):
+def held_array(value: HeldArray | str | Array) -> HeldArray:
+    """A copy of an array, or the one that a digest names."""
+    if isinstance(value, HeldArray):
         return value
-    if isinstance(value, str) and value.startswith("sha256:"):
-        return _IN_MEMORY.get(value) or _Held(value)
-    values = np.array(as_floats("it", value), order="C")
+    if isinstance(value, str):
+        return _IN_MEMORY.get(value) or HeldArray(value)
+    values = np.array(value, dtype=np.float64, order="C")
+    hashed = hashlib.sha256(repr(values.shape).encode())
+    hashed.update(values.data)
+    digest = f"sha256:{hashed.hexdigest()}"
+    return _IN_MEMORY.setdefault(digest, HeldArray(digest, values))
+
+
+def _hold(value: Any) -> HeldArray | None:
+    if value is None:
+        return None
+    if isinstance(value, HeldArray) or (isinstance(value, str) and value.startswith("sha256:")):
+        return held_array(value)
+    values = as_floats("it", value)
     if values.ndim == 0 or values.size < 2:
         raise BadValueError("; give at least two returns.")
     if values.min() <= -1 or values.mean() >= 0.9:
         raise BadValueError("; give simple returns in decimals, above -1: 0.05 for 5%.")
-    digest = "sha256:" + hashlib.sha256(repr(values.shape).encode() + values.tobytes()).hexdigest()
-    return _IN_MEMORY.setdefault(digest, _Held(digest, values))
+    return held_array(values)
 
 
 class ReturnsSource(FileSource):
@@ -280,11 +290,11 @@ class ScenariosSource(ReturnsSource):
         keys = (self.columns, self.sheets, self.periods_per_year, self.unit, self.kind)
         found = named_scenarios(file, *keys, self._location, names)
         count = found.returns.shape[1]
-        if found.periods_per_year is None and count > _MOST_YEARS:
-            raise InputError(f"{file}: has {count} periods of no stated length. {_SET_PERIODS}")
+        if found.periods_per_year is None and count > MOST_YEARS:
+            raise InputError(f"{file}: has {count} periods of no stated length. {SET_PERIODS}")
         # Whole years of months, or more years than a projection usually has.
         if found.periods_per_year is None and (count > 100 or (count >= 24 and count % 12 == 0)):
-            record(f"{file}: its {count} periods are taken as years. {_SET_PERIODS}")
+            record(f"{file}: its {count} periods are taken as years. {SET_PERIODS}")
         return PooledReturns(found.names, found.returns, found.periods_per_year or 1)
 
     def _arrange(self, returns: Array) -> PooledReturns:
@@ -292,8 +302,8 @@ class ScenariosSource(ReturnsSource):
             raise InputError(
                 f"returns has the shape {returns.shape}; give paths x periods (x assets)."
             )
-        if self.periods_per_year is None and (count := returns.shape[1]) > _MOST_YEARS:
-            record(f"scenarios: its {count} periods are taken as years. {_SET_PERIODS}")
+        if self.periods_per_year is None and (count := returns.shape[1]) > MOST_YEARS:
+            record(f"scenarios: its {count} periods are taken as years. {SET_PERIODS}")
         return PooledReturns([], np.atleast_3d(returns), self.periods_per_year or 1)
 
 

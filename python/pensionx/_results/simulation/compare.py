@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from pensionx._base.checks import Array, as_flag
-from pensionx._base.defaults import DEFAULT_PATHS
 from pensionx._methods.certificate.difference import controlled_difference
 from pensionx._methods.policy.achieved import mean_and_error
 from pensionx._methods.policy.base import Policy
@@ -137,6 +136,7 @@ class Comparison:
         if hasattr(self, "outcomes"):
             one, other = map(asdict, self.outcomes)
             measures = [key for key in one if key not in ("paths", "years", "last_year", "tail")]
+            measures = [key for key in measures if one[key] is not None]
             rows += [(key, one[key], other[key], one[key] - other[key]) for key in measures]
         columns = map(list, zip(*rows, strict=True))
         return dict(zip(("measure", *names, "difference"), columns, strict=True))
@@ -172,7 +172,7 @@ def compare(
     plan: Plan,
     policy: Policy,
     reference: Policy,
-    paths: int = DEFAULT_PATHS,
+    paths: int | None = None,
     *,
     seed: int = 0,
     threads: int | None = None,
@@ -180,6 +180,8 @@ def compare(
     control_variate: bool = True,
 ) -> Comparison:
     """Simulate two policies on the same paths, so that chance largely cancels between them.
+
+    `paths` defaults to 10,000, or to all those of the plan's scenario set.
 
     Where `certify` takes the plan, its `control_variate` removes most of the chance that is left.
     The difference is then more exact than that of the two means, and so is not quite equal to it.

@@ -1,6 +1,6 @@
 """A policy's results in the terms that trustees use."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -38,6 +38,9 @@ class Outcomes:
     at `last_year`, the last date with a liability. `underfunded_depth` is the mean deficit where
     there is one, as a share of the liability. `tail_funding` is the mean funded ratio in the worst
     `tail` of outcomes, which is that of the plan's goal or else a tenth.
+
+    Where the plan follows trades, `turnover` is the amount bought and sold in a year as a share of
+    the fund, and `trading_cost_present_value` is what that costs. Otherwise they are None.
     """
 
     paths: int
@@ -59,6 +62,8 @@ class Outcomes:
     cost: float
     tail: float
     tail_funding: float
+    turnover: float | None = field(default=None, kw_only=True)
+    trading_cost_present_value: float | None = field(default=None, kw_only=True)
 
 
 @dataclass(frozen=True)
@@ -104,7 +109,6 @@ class Accounts:
         last = int(np.flatnonzero(dated.liability > NEGLIGIBLE * plan.liability)[-1])
         self._liability = dated.liability[: last + 1]
         self._closing_liability = float(dated.liability[-1])
-        self._benefit = dated.benefit
         self.last_year, self.last_factor = float(times[last]), float(self._factors[last])
 
     def ledger_terms(self) -> LedgerTerms:
@@ -123,8 +127,12 @@ class Accounts:
     def _waiting(self) -> float:
         """Under mid-step timing the normal cost is paid later than it is counted."""
         plan, times = self._plan, self._times
-        later = (plan._outflow(times) - plan._carry(times) * self._benefit)[:-1]
-        return float(plan.step * self._factors[1:] @ later) * (plan.benefit_timing == "middle")
+        if plan.benefit_timing == "end":
+            return 0.0
+        if plan.scenario_set:
+            plan = plan._ordinary
+        later = (plan._outflow(times) - plan._carry(times) * plan._project(times).benefit)[:-1]
+        return float(plan.step * self._factors[1:] @ later)
 
     def deficits(self, ledger: Ledger) -> Array:
         """After the last contribution that counts. Once a plan has run off, only a debt is left."""
@@ -149,6 +157,7 @@ class Accounts:
         changes = max(dates // self._plan.steps_per_year - 1, 1)
         final = ledger.last_ratio
         short = final < 1 - NEGLIGIBLE
+        trades, invested = ledger.invested_worth.size > 0, float(ledger.invested_worth.sum())
         return Outcomes(
             paths=final.size,
             years=float(self._times[-1]),
@@ -169,4 +178,6 @@ class Accounts:
             cost=float(self.costs(ledger).mean()),
             tail=self._tail,
             tail_funding=float(self.tail_terms(ledger).mean()),
+            turnover=float(ledger.traded_worth.sum()) / (invested or 1) if trades else None,
+            trading_cost_present_value=float(ledger.trading_cost_worth.mean()) if trades else None,
         )

@@ -143,7 +143,7 @@ class Simulation(ABC):
 
     @property
     def liability(self) -> Series:
-        """The liability of a plan with regimes or a moving rate."""
+        """The liability of a plan with regimes, a moving rate or a scenario set."""
         raise _has_instead("wealth")
 
     @cached_property
@@ -295,7 +295,7 @@ class Simulation(ABC):
             return {key: values[:dates] for key, values in series._statistics().items()}
 
         columns = {"time": self._shown_times(self.fund) if only_shown else self.times}
-        has_rate = Feature.MOVING_RATE in self.plan._features
+        has_rate = not self.plan._features.isdisjoint({Feature.MOVING_RATE, Feature.SCENARIO_SET})
         moving = [name for name in ("liability", "rate") if has_rate and hasattr(self, name)]
         for name, series in (self._quantities() | {n: getattr(self, n) for n in moving}).items():
             columns |= {f"{name} {key}": values for key, values in statistics(series).items()}

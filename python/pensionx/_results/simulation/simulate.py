@@ -46,6 +46,11 @@ def simulate(
     periods (x assets), or a scenario file. `returns_per_year` defaults to the plan's steps for an
     array. A file is read with the market's keys if it is the market's own, and its assets are
     matched by name. `paths` defaults to all of them, and otherwise to 10,000.
+
+    A plan with a `scenario_set` follows that set's paths in order, by default all of them. A policy
+    that was made without the set sees each path's funded ratio once a year. It pays the path's
+    normal cost, and beyond that the same share of the liability as in its own plan, within this
+    plan's limits on the contribution.
     """
     (SIMULATOR if returns is None else REPLAY).require(require_plan(plan))
     dates = simulated_dates(plan, years)
@@ -55,11 +60,10 @@ def simulate(
         raise InputError("returns_per_year describes returns, which are not given.")
     if returns is not None:
         given = gross_returns(plan, dates, returns, returns_per_year)
-        first = as_count("first_path", first_path, 0, len(given) - 1)
-        paths = (
-            len(given) - first if paths is None else as_count("paths", paths, 1, len(given) - first)
-        )
-        given = given[first : first + paths]
+        paths = _paths_among(len(given), paths, first_path)
+        given = given[first_path : first_path + paths]
+    elif own_paths := plan._scenario_paths:
+        paths = _paths_among(own_paths.count, paths, first_path)
     run = Run(DEFAULT_PATHS if paths is None else paths, seed, first_path, keep, threads, progress)
     run = run._replace(net_of_growth=plan._index is not None)
     kind = _RESULTS[plan._naming]
@@ -70,6 +74,12 @@ def simulate(
     )
     raw = policy._paths(plan, dates, run._replace(ledger=ledger), given)
     return kind(plan, policy, raw, dates, run, returns=given)
+
+
+def _paths_among(count: int, paths: int | None, first_path: int) -> int:
+    """By default, all that are left."""
+    left = count - as_count("first_path", first_path, 0, count - 1)
+    return left if paths is None else as_count("paths", paths, 1, left)
 
 
 def check_simulation(plan: Plan, paths: int, seed: int, threads: int | None) -> None:
@@ -99,8 +109,8 @@ def _check_fit(plan: Plan, policy: Policy, dates: int) -> None:
         ("number of assets", own.market.assets, plan.market.assets),
         ("steps_per_year", own.steps_per_year, plan.steps_per_year),
     ):
-        if theirs != ours:
+        if theirs != ours and not (what == "steps_per_year" and plan._scenario_paths):
             raise InputError(f"The policy's {what} is {theirs}, but the plan's is {ours}.")
     plan.market._positions_in(own.market)
-    if not own._endless and own._dates < dates:
+    if not own._endless and own.horizon < dates * plan.step - 1e-9:
         raise InputError(f"The policy ends after {own.horizon:g} years, before the plan does.")

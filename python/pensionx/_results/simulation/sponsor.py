@@ -84,8 +84,9 @@ class SponsorSimulation(Simulation):
 
     @cached_property
     def liability(self) -> Series:
-        """The liability of a plan with regimes or a moving rate."""
-        self._exogenous(Feature.REGIMES, Feature.MOVING_RATE)
+        """The liability of a plan with regimes, a moving rate or a scenario set."""
+        if not self.plan.scenario_set:
+            self._exogenous(Feature.REGIMES, Feature.MOVING_RATE)
         kept = self._kept(self._raw._liability)
         return self._series(kept, self._units / self.plan._target(self.times))
 

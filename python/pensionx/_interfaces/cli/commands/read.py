@@ -9,8 +9,8 @@ import typer
 from pensionx._interfaces.cli import output
 
 _CONTENTS = (
-    "cash-flows, curve, history, scenarios, assumptions, correlations, life-table, improvement or "
-    "table. Guessed by default."
+    "cash-flows, curve, history, scenarios, scenario-set, assumptions, correlations, life-table, "
+    "improvement or table. Guessed by default."
 )
 
 
@@ -21,7 +21,7 @@ def _option(text: str, *names: str) -> Any:
 def read(
     context: typer.Context,
     file: Annotated[
-        Path, typer.Argument(metavar="FILE", help="A CSV, TSV, xlsx, xls or XML file.")
+        Path, typer.Argument(metavar="FILE", help="A CSV, TSV, xlsx, xls or XML file, or a plan.")
     ],
     content: Annotated[str | None, _option(_CONTENTS, "--as")] = None,
     sheet: Annotated[str | None, _option("A sheet's name, or its position from 1.")] = None,

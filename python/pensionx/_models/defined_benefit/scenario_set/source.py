@@ -1,0 +1,130 @@
+"""One table of a scenario set, in a file or in memory."""
+
+import os
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import PlainSerializer, PlainValidator, WithJsonSchema, model_validator
+
+from pensionx._base.checks import brief
+from pensionx._base.files import as_path
+from pensionx._core import InputError
+from pensionx._models.base import KeyedError, Table
+from pensionx._models.fields import BadValueError, Count, HashableKeys, Positive
+from pensionx._models.market.sources import HeldArray, held_array
+from pensionx._models.sources import FileName, FileSource
+
+if TYPE_CHECKING:
+    from pensionx._inputs.tables.path_tables import Found, Wanted
+
+
+def _held(name: str, value: Any) -> HeldArray:
+    from pensionx._inputs.tables.path_variables import require_size
+
+    if isinstance(value, HeldArray | str):
+        return held_array(value)
+    try:
+        values = np.asarray(np.ma.filled(value, np.nan) if np.ma.isMA(value) else value)
+        if values.ndim != 2 or not values.size or values.dtype.kind not in "iuf":
+            raise ValueError
+    except (TypeError, ValueError):
+        text = f"is {brief(value)}; give numbers, with a row for each path and a column for each"
+        raise KeyedError(name, f"{text} period.") from None
+    # Even as months, so many periods are too many.
+    require_size(name, len(values), (values.shape[1] - 1) / (12 if values.shape[1] > 151 else 1))
+    return held_array(values)
+
+
+def _arrays(value: Any) -> HashableKeys:
+    if not isinstance(value, Mapping):
+        raise BadValueError("; give an array of paths x periods for each variable, by name.")
+    return HashableKeys({str(name): _held(str(name), one) for name, one in value.items()})
+
+
+class PathSource(FileSource):
+    """Variables by path and period, in a file or as `arrays` of paths x periods by name.
+
+    A file has the columns Scenario and Year and one for each variable, or a sheet for each
+    variable. With a `name` it holds that one, with a row for each path. `kind` is "prices" for
+    index levels or the prices of zero-coupon bonds, and "factors" for 1 plus each return. `scale`
+    multiplies money.
+    """
+
+    file: FileName | None = None  # type: ignore[assignment]
+    arrays: Annotated[
+        Any,
+        PlainValidator(_arrays),
+        PlainSerializer(lambda held: held and {name: one.dump() for name, one in held.items()}),
+        WithJsonSchema({"type": "object"}),
+    ] = None
+    name: str | None = None
+    kind: Literal["returns", "prices", "factors", None] = None
+    periods_per_year: Count | None = None
+    scale: Positive = 1.0
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if (self.file is None) == (self.arrays is None):
+            raise KeyedError("file", "or arrays must be given, and not both.")
+        if self.arrays is not None:
+            self._refuse_keys_of_files("arrays", "kind", "periods_per_year")
+        return self
+
+    def _read(self, wanted: "Wanted", key: str) -> "Found":
+        from pensionx._inputs.tables.path_tables import Found, Terms, read_variables
+        from pensionx._inputs.tables.path_variables import Role, Variable, by_year
+
+        if self.file is not None:
+            terms = Terms(self.periods_per_year, self.unit, self.kind, self.scale)
+            return read_variables(as_path(self.file), self._location, self.name, wanted, terms)
+        found = []
+        for name in (name for name in wanted if name in self.arrays):
+            if (values := self.arrays[name].values) is None:
+                raise InputError(f"{brief(name)} was an array too large to save. Give it again.")
+            has_kind = wanted[name] in (Role.GROWTH, Role.RATE)
+            kind = (has_kind and self.kind) or "returns"
+            # An array has no column for time 0, unless it holds levels or what is known at dates.
+            start = float(wanted[name] in (Role.GROWTH, Role.PAYMENT))
+            periods = self.periods_per_year or 1
+            found.append(
+                Variable(key, name, values.T, wanted[name], kind, None, None, periods, start)
+            )
+        return Found(by_year(found) if found else [], list(self.arrays))
+
+
+def as_sources(value: Any) -> tuple[Any, ...]:
+    """One table or several. Arrays by name, or a long pandas table, stand for { arrays = ... }."""
+    if isinstance(value, str | os.PathLike):
+        raise BadValueError('; write { file = "paths.csv" }.')
+    if isinstance(value, list | tuple):
+        return tuple(one for part in value for one in as_sources(part))
+    if hasattr(value, "iloc") and value.ndim == 2:
+        return ({"arrays": _arrays_of_frame(value)},)
+    if isinstance(value, Mapping) and not {"file", "arrays"} & value.keys():
+        if any(hasattr(one, "__array__") or isinstance(one, list) for one in value.values()):
+            return ({"arrays": value},)
+    elif not isinstance(value, Mapping | Table):
+        raise BadValueError('; give { file = "paths.csv" }, or arrays by name.')
+    return (value,)
+
+
+def _arrays_of_frame(frame: Any) -> dict[str, Any]:
+    """Each column of numbers, by the columns or the index levels Scenario and Year."""
+    from pensionx._inputs.tables.cells import fold
+    from pensionx._inputs.tables.scenarios import is_path
+
+    table = frame.reset_index() if any(frame.index.names) else frame
+    paths = [name for name in table.columns if is_path(str(name))]
+    years = [name for name in table.columns if fold(str(name)) in ("year", "years")]
+    if not (paths and years):
+        raise BadValueError("; a pandas table needs the columns Scenario and Year.")
+    keys = [paths[0], years[0]]
+    if (repeated := table.duplicated(keys)).any():
+        path, year = table.loc[repeated, keys].iloc[0]
+        raise BadValueError(f", in which path {path} has several rows for year {year}.")
+    wide = table.set_index(keys).select_dtypes("number").unstack()
+    times = np.unique(table[years[0]])
+    if times.dtype.kind in "iuf" and (gaps := np.flatnonzero(np.diff(times) != 1)).size:
+        raise BadValueError(f", in which no path has year {times[gaps[0]] + 1:g}.")
+    return {str(name): wide[name].to_numpy(float) for name in wide.columns.unique(0)}
