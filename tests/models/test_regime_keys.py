@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import pensionx as px
+from plans import capped
 
 CALM = {"name": "calm", "transition": [0.9, 0.1]}
 STRESS = {"name": "stress", "transition": [0.4, 0.6], "market": {"volatility": [0.26]}}
@@ -102,3 +103,26 @@ def test_what_has_no_effect_is_warned_of():
     assert "market.volatility has no effect" in stuck._warnings[0]
     assert '"stress" cannot be reached' in stuck._warnings[1].replace("'", '"')
     assert not plan()._warnings
+
+
+@pytest.mark.parametrize("kind", [list, tuple, np.array])
+def test_a_plan_equals_its_saved_copy_however_its_lists_were_given(kind, tmp_path):
+    regimes = [
+        {"name": "calm", "transition": [0.9, 0.1]},
+        {"name": "rough", "transition": [0.4, 0.6], "market": {"volatility": kind([0.25])}},
+    ]
+    short = capped(horizon=2)
+    jumps = {"rate": 0.2, "mean": kind([-0.1]), "volatility": kind([0.1])}
+    plans = [
+        short.replace(regime="calm", regimes=regimes, market={"fee": kind([0.001])}),
+        short.replace(regime="calm", regimes=regimes, market=short.market.replace(jumps=jumps)),
+        short.replace(changes=[{"year": 1, "limits": {"contribution": kind([0, 5])}}]),
+        short.replace(changes=[{"year": 1, "market": {"jumps": jumps}}]),
+    ]
+    for plan in plans:
+        px.solve(plan, points=20).save(tmp_path / "policy.pxp")
+        saved = px.load_policy(tmp_path / "policy.pxp").plan
+        assert saved == plan
+        assert hash(saved) == hash(plan)
+    assert plans[0] != plans[0].replace(market={"fee": kind([0.002])})
+    assert plans[2] != short.replace(changes=[{"year": 1, "limits": {"contribution": [0, 4]}}])

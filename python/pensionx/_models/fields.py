@@ -7,7 +7,7 @@ from numbers import Real
 from typing import Annotated, Any
 
 import numpy as np
-from pydantic import AfterValidator, BeforeValidator
+from pydantic import AfterValidator, BaseModel, BeforeValidator
 
 from pensionx._core import InputError
 
@@ -35,10 +35,29 @@ class BadValueError(ValueError):
 
 
 class HashableKeys(dict[str, Any]):
-    """A dict that a frozen table can hash."""
+    """Unchecked keys of a table, as a dict that a frozen table can hash.
+
+    Two are equal if they would be saved alike, whether a value is a list, a tuple or an array.
+    """
+
+    def __eq__(self, other: object) -> bool:
+        return bool(_as_saved(self) == _as_saved(other))
+
+    def __ne__(self, other: object) -> bool:
+        return not self == other
 
     def __hash__(self) -> int:  # type: ignore[override]
         return hash(frozenset(self))
+
+
+def _as_saved(value: Any) -> Any:
+    if isinstance(value, BaseModel):
+        value = {key: getattr(value, key) for key in value.model_fields_set}
+    if isinstance(value, Mapping):
+        return {key: _as_saved(item) for key, item in value.items()}
+    if hasattr(value, "__array__"):
+        value = np.asarray(value).tolist()
+    return [_as_saved(item) for item in value] if isinstance(value, list | tuple) else value
 
 
 def _to_float(value: Any) -> float:
