@@ -58,7 +58,7 @@ class Table(BaseModel):
         return type(self)(**keys)
 
     def __eq__(self, other: object) -> bool:
-        """By the keys alone: what is cached beside them may be arrays."""
+        """Compares the keys alone, since cached results may be arrays."""
         if type(other) is not type(self):
             return NotImplemented
         return all(getattr(self, key) == getattr(other, key) for key in type(self).model_fields)
@@ -87,7 +87,7 @@ class Table(BaseModel):
             object.__setattr__(self, "__pydantic_private__", private)
 
     def _with(self, **values: Any) -> Self:
-        """A copy with values resolved, which are neither checked again nor counted as given."""
+        """A copy with derived values set. They are not validated, and do not count as given."""
         copy = self.model_copy()
         copy._resolve(**values)
         return copy

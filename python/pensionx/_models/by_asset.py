@@ -30,7 +30,7 @@ class Named(tuple[Any, ...]):
         return named
 
     def holding(self, values: Sequence[Any]) -> Self:
-        """The same, with the values in a market's order."""
+        """A copy that holds these values, which are in a market's order."""
         named = type(self)(values)
         vars(named).update(vars(self), is_matched=True)
         return named
@@ -74,7 +74,7 @@ def _labels(index: Any) -> list[str] | None:
 
 
 def merged(old: Any, change: Any) -> Any:
-    """What a change makes of a key. One that is by name keeps the other assets' values."""
+    """A key's value after a change. A change by name keeps the other assets' values."""
     try:
         new = named(change)
     except BadValueError:
@@ -144,7 +144,7 @@ def completed(key: str, values: Named, names: Sequence[str], others: Sequence[An
 
 
 def matrix_in_order(key: str, rows: Sequence[Any], names: Sequence[str]) -> Sequence[Any]:
-    """The same for correlations, of which a pair need be given only once."""
+    """A correlation matrix in the order of `names`. By name, a pair need be given only once."""
     if not isinstance(rows, Named):
         return rows
     given = rows.given

@@ -1,4 +1,4 @@
-"""What a plan's dates make of the times that it names, and the warnings that follow."""
+"""The date at which each time in a plan takes effect, and warnings if it is late or unused."""
 
 import math
 from collections.abc import Collection, Iterator, Sequence

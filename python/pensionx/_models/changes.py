@@ -52,7 +52,7 @@ class Change(Table):
 
 
 class Era(NamedTuple):
-    """What holds from a year until the next change."""
+    """The market and the limits that hold from a year until the next change."""
 
     year: float
     market: Market
@@ -89,7 +89,7 @@ def _same_assets(later: Market, today: Market) -> Market:
 
 
 def restated(market: Market, changes: Sequence[Change], are_annual: bool) -> tuple[Change, ...]:
-    """The changes to a continuous market. Those given in annual figures fix only what they name."""
+    """The changes in continuous figures. One in annual figures keeps the other annual ones."""
     found = []
     for index, change in enumerate(changes):
         keys = change.market

@@ -38,7 +38,7 @@ class ValuationCurve(YearlyColumn):
 
     @classmethod
     def _superseded(cls, keys: Mapping[str, Any], changes: Mapping[str, Any]) -> set[str]:
-        # New values for a file's curve are yearly, and new values for given terms keep them.
+        # Values that replace a file's curve are yearly. Terms given in the plan are kept.
         own = {"terms"} if is_given(changes.get("values")) and keys.get("file") else set()
         return super()._superseded(keys, changes) | own
 

@@ -68,7 +68,7 @@ class EconomyKeys(LabelKeys):
         return np.minimum((np.asarray(t) * self.steps_per_year + 1e-4).astype(np.intp), self._dates)
 
     def _layers(self, levels: int | None = None) -> Layers[Self] | None:
-        """The plan in each state, and the law of the state. None if it has none."""
+        """The state layers: the plan in each regime or at each rate node, and the state's law."""
         if self._is_layer:
             return None
         if self.regimes:
@@ -109,7 +109,7 @@ class EconomyKeys(LabelKeys):
 
     @property
     def _whole_and_state(self) -> tuple[Self, State | None]:
-        """What `_given` makes this plan of. The state is None if it is whole."""
+        """The plan and the state that `_given` made this one from; or else itself and None."""
         if isinstance(self, PlanInState):
             return cast(Self, self._whole), self._state
         return self, None
@@ -136,7 +136,7 @@ class EconomyKeys(LabelKeys):
         return np.asarray(self._cash_rates[self._date_of(t)] - self.market.risk_free + shift)
 
     def _with_returns_shifted(self, *shifts: tuple[float, float]) -> Self:
-        """With each size added to all returns, for so many years. They must be lognormal."""
+        """A copy with (size, years) shifts added to all returns, which must be lognormal."""
         shifts = tuple(shift for shift in shifts if shift[0])
         return self._fresh(_shifts=shifts) if shifts else self
 
@@ -200,12 +200,12 @@ class EconomyKeys(LabelKeys):
 
     @cached_property
     def _rate_path(self) -> Array:
-        """The short rate at each date and the horizon: as expected, or a layer's."""
+        """The short rate at each date and the horizon: as expected, or that of a state layer."""
         assert self.short_rate is not None
         return self.short_rate._expected(self._times(self._dates + 1))
 
     def _curve(self, years: float) -> Callable[[int], Array]:
-        """Today's forward rates for so many years, in so many steps a year."""
+        """Today's forward rates for `years`, as a function of the number of steps a year."""
         assert self.short_rate is not None
         return self.yield_curve._forwards if self.yield_curve else self.short_rate._forwards(years)
 
@@ -293,7 +293,7 @@ class EconomyKeys(LabelKeys):
         return self.market.names == other.names and np.allclose(one, two, rtol=0, atol=1e-12)
 
     def _plain_base(self, today: Market) -> HashableKeys:
-        """Figures that were changed by name, as lists that a dump can hold."""
+        """`base_market`, with figures given by name turned into lists that a dump can hold."""
         keys, names = HashableKeys(self.base_market or {}), today.names[: self._own_assets(today)]
         for key, values in keys.items():
             if isinstance(values, Named):

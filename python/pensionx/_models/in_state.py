@@ -79,7 +79,7 @@ def in_state(whole: _Plan, state: State) -> _Plan:
 
 
 def kept_in(changed: _Plan, state: State | None, regime: str | None) -> _Plan:
-    """A changed plan in the state of the original, unless it names a `regime` or has lost it."""
+    """Puts a changed plan back in its state, unless it names a `regime` or has no states."""
     if state is None or not (changed.regimes if isinstance(state, str) else changed.short_rate):
         return changed
     return changed._given(regime or state)

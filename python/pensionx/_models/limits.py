@@ -51,11 +51,11 @@ class Limits(Table):
 
     @field_serializer("min_weight", "max_weight", mode="wrap")
     def _keep_names(self, values: Sequence[float], dump: SerializerFunctionWrapHandler) -> object:
-        """Outside a plan, names have no order to become."""
+        """Dumps values given by name as a dict, since only a market gives them an order."""
         return values.given if isinstance(values, Named) and not values.is_matched else dump(values)
 
     def _for_market(self, market: Market) -> Self:
-        """With limits that are given by name in the market's order."""
+        """A copy in which limits given by name are in the market's order."""
         bounds = {
             key: in_order(("limits", key), getattr(self, key), market.names, none)
             for key, none in zip(self._BY_ASSET, NO_LIMIT, strict=True)
@@ -80,7 +80,8 @@ class Limits(Table):
         return np.vstack([self._ranges(market), *([one.min, one.max] for one in self.groups)])
 
     def _all_shares(self, weights: Array, market: Market) -> Array:
-        """What `_all_ranges` limit, along the last axis of some weights."""
+        """The shares that `_all_ranges` bound: each weight, cash and each group, on the last
+        axis."""
         shares = np.concatenate([weights, 1 - weights.sum(axis=-1, keepdims=True)], axis=-1)
         return np.concatenate([shares, shares @ self._group_members(market).T], axis=-1)
 
@@ -91,7 +92,7 @@ class Limits(Table):
             return np.asarray(np.abs(shares - np.clip(shares, *self._all_ranges(market).T)))
 
     def _share_names(self, market: Market) -> list[str]:
-        """Of `_all_shares`."""
+        """The names of `_all_shares`, for messages."""
         return [*market.names, "cash", *(f"the group {brief(one.name)}" for one in self.groups)]
 
     def _breach(self, mix: Array, market: Market, rounding: float) -> str | None:

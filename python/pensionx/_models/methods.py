@@ -30,7 +30,7 @@ class Method:
             raise self.refuse(plan, self._reason(plan))
 
     def refuse(self, plan: Plan, reason: str) -> InputError:
-        """Also for a method's own conditions on the numbers."""
+        """The error that refuses a plan. Methods also use it for their own numerical conditions."""
         others = (one for one in self.instead or SOLVERS if one is not self and one.fits(plan))
         remedy = next((f"Use {one.call}." for one in others), "Change or remove that.")
         return InputError(f"{self.refusal}, because {reason}. {remedy}")

@@ -32,8 +32,8 @@ SHOWN_YEARS = 50.0
 
 
 class Sizes(NamedTuple):
-    """The funds at which a policy is examined, and a flow and a value that are too small to be
-    the measure of an error."""
+    """Scales for diagnostics: the range of `funds` to examine, and the least `flow` and `value` by
+    which an error is divided to make it relative."""
 
     funds: tuple[float, float]
     flow: float
@@ -181,7 +181,7 @@ class Plan(EconomyKeys):
 
     @abstractmethod
     def _lower(self, dates: int, units_of: Self | None = None) -> Problem:
-        """The first dates for the core, in the plan's own units of money or in another's."""
+        """The first dates as a `Problem`, in this plan's units of money or in another's."""
 
     @abstractmethod
     def _lower_endless(self) -> Problem:
@@ -208,7 +208,7 @@ class Plan(EconomyKeys):
         return {}
 
     def _as_followed(self, own: Self) -> Self:
-        """With whatever the plan leaves to be chosen once, today, as a policy's own plan has it."""
+        """This plan, with any annuity purchase that it leaves open copied from a policy's plan."""
         return self
 
     @property
@@ -231,12 +231,12 @@ class Plan(EconomyKeys):
 
     @property
     def _loss_is_a_square(self) -> bool:
-        """Whether no value is below zero."""
+        """Whether the loss is a sum of squares, so that no value can be negative."""
         return False
 
     @property
     def _is_undiscounted(self) -> bool:
-        """Whether the loss never ends and never shrinks, so that a value is a mean a year."""
+        """Whether the plan is endless and undiscounted, so that a value is a mean yearly loss."""
         return False
 
     @property
@@ -256,26 +256,26 @@ class Plan(EconomyKeys):
 
     @property
     def _followed_years(self) -> int:
-        """Of an endless plan: until discounting leaves 1e-4 of the loss, but 300 at most."""
+        """The years simulated of an endless plan: until discounting leaves 1e-4, at most 300."""
         decay = self._discount_mixture[0].min() - self._loss_growth
         return min(math.ceil(math.log(1e4) / max(decay, 1e-9)), 300)
 
     def _after(self, last: float) -> Self:
-        """With another last contribution."""
+        """The plan with another last contribution."""
         return self
 
     def _note_overrides(self, keys: Collection[str]) -> None:
         """Called on a new plan that is another with these keys changed."""
 
     def _expected_liability(self, t: Array) -> Array:
-        """Of a liability that is random."""
+        """The expected liability at some times, if the liability is random."""
         raise InputError("liability can be given only for a plan with [liability_risk].")
 
     def _require_affordable(self, least: float, least_of: Callable[[Self], float]) -> None:
         """Refuse floors that today's fund cannot keep, given the least fund that can."""
 
     def _policy_warnings(self, value: float, is_leveraged: bool) -> Iterator[str]:
-        """What the model has to say of a policy that is judged by its objective."""
+        """The model's own warnings about a policy with this value."""
         return iter(())
 
     def _check_shared_keys(self) -> None:

@@ -44,7 +44,7 @@ Conditions = Annotated[
 class FileSource(Table):
     """A table in a CSV, TSV, xlsx or xls file. The keys are those of `data.read_table`."""
 
-    #: The keys that each give the same numbers in another way, and the keys that serve only them.
+    #: Alternative keys for the same numbers, each with the keys that only it uses.
     _WAYS: ClassVar[Mapping[str, tuple[str, ...]]] = {}
 
     file: FileName = Field(description="the name of a CSV, TSV, xlsx or xls file")
@@ -61,7 +61,7 @@ class FileSource(Table):
 
     @classmethod
     def _superseded(cls, keys: Mapping[str, Any], changes: Mapping[str, Any]) -> set[str]:
-        """The keys that go when `changes` give the numbers in another way, or alter one way."""
+        """The keys to drop when `changes` give the numbers another way, or alter their source."""
         changed = {key for key, value in changes.items() if is_given(value)}
         ways = [way for way in cls._WAYS if way in changed] or [
             way
@@ -72,7 +72,7 @@ class FileSource(Table):
         return {key for way, own in cls._WAYS.items() for key in (way, *own) if ways} - kept
 
     def _refuse_keys_of_files(self, given: str, *others: str) -> None:
-        """Numbers that are `given` in the plan are taken as they are, but for `others` keys."""
+        """Refuses keys for reading a file, except `others`, if the numbers are `given` inline."""
         for key, field in type(self).model_fields.items():
             if key not in (given, *others) and getattr(self, key) != field.default:
                 raise KeyedError(key, f"applies to a file, not to {given}. Remove it.")
@@ -97,5 +97,5 @@ class TableSource(FileSource):
 
 
 def is_given(value: Any) -> bool:
-    """A dump writes a key that was not given as None, or as empty."""
+    """Whether a key has a value. A dump writes one that was not given as None, or as empty."""
     return value is not None and not (isinstance(value, str | tuple | list) and not value)

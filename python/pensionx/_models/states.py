@@ -1,4 +1,4 @@
-"""A state besides the fund, as a stack of plans that each have none."""
+"""A state besides the fund, as a stack of state layers: plans in which that state is fixed."""
 
 from typing import Generic, NamedTuple, TypeVar
 
@@ -6,7 +6,7 @@ from pensionx._base.checks import Array
 
 _Plan = TypeVar("_Plan")
 
-#: The rates at which a date is solved, unless more are asked for.
+#: The number of short-rate nodes at each date, unless more are asked for.
 RATE_LEVELS = 7
 
 
@@ -19,7 +19,7 @@ class RegimeLaw(NamedTuple):
 
 
 class RateLaw(NamedTuple):
-    """The next rate is level_after + persistence * r + deviation * z, for a standard normal z.
+    """The next rate is intercept + persistence * r + deviation * z, for a standard normal z.
 
     `levels` has a row of evenly spaced rates for each date and the horizon. The covariances are
     those of z with a step's log returns, and with the log of any random growth.
@@ -27,7 +27,7 @@ class RateLaw(NamedTuple):
 
     start: float
     levels: Array
-    level_after: float
+    intercept: float
     persistence: float
     deviation: float
     asset_covariance: Array
@@ -35,7 +35,7 @@ class RateLaw(NamedTuple):
 
 
 class Layers(NamedTuple, Generic[_Plan]):
-    """A plan for each regime, or for each column of a rate's levels."""
+    """The state layers, which are a plan for each regime or rate node, and the state's law."""
 
     plans: list[_Plan]
     law: RegimeLaw | RateLaw

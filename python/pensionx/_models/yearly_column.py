@@ -29,7 +29,7 @@ class YearlyColumn(TableSource):
         self._refuse_keys_of_files("values", *others)
 
     def _is_out_of_reach(self, key: str) -> bool:
-        """Whether the numbers under a key must do, as in a dump that has left its file behind."""
+        """Whether the file is missing, so that the numbers under a key are used in its place."""
         gone = bool(getattr(self, key)) and not os.path.exists(os.path.expanduser(self.file))
         if gone:
             record(f"{self.file}: cannot be found, so the {key} written beside it are used.")

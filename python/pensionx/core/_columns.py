@@ -6,5 +6,5 @@ from pensionx._base.checks import Array, as_floats
 
 
 def as_column(name: str, values: ArrayLike) -> Array:
-    """What the core calls for any argument that is not yet a clean number or array of doubles."""
+    """Converts an argument for the core, if it is not already a number or an array of doubles."""
     return as_floats(name, values, allow_infinite=True)

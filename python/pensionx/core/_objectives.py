@@ -34,7 +34,7 @@ class FundingLoss:
 
 
 class TailLimit(NamedTuple):
-    """A floor under the tail mean of one date, with its multipliers. See `problem.hpp`."""
+    """A floor under one date's CVaR, with its threshold and price. See `problem.hpp`."""
 
     date: int
     floor: float

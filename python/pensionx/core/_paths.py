@@ -78,8 +78,8 @@ class Ledger(NamedTuple):
 
 
 class HardshipTerms(NamedTuple):
-    """By date: a saver's sure `income`, and what it counts to have no more wealth than `empty`, and
-    to consume less than `need`."""
+    """By date: a saver's sure `income`, and the weights of running out (wealth at most `empty`) and
+    of consuming less than `need`."""
 
     income: Array
     run_out_weight: Array
@@ -89,7 +89,7 @@ class HardshipTerms(NamedTuple):
 
 
 class Hardship(NamedTuple):
-    """The means over paths of the greatest weight of a date at which a saver goes short."""
+    """Means over paths of the largest weight among the dates at which a saver goes short."""
 
     run_out: float
     below_need: float
@@ -115,7 +115,7 @@ class Run(NamedTuple):
     traces: bool = False
     #: Whether money leaves out the random part of the liability's growth.
     net_of_growth: bool = False
-    #: Of a rule of thumb, by date: the share of a passing shock to income that it spends at once.
+    #: By date: the share of a transitory income shock that a rule of thumb spends at once.
     spent_shock: Array | None = None
 
 

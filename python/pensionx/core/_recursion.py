@@ -24,20 +24,20 @@ from pensionx.core._stack import Stack, unstacked
 
 MAX_POINTS = 200_000
 MAX_NODES = 100_000
-#: About how many levels of the last flow a smooth problem is solved at.
+#: About how many nodes of the last flow a problem with smoothing is solved at.
 USUAL_LEVELS = 50
 
 
 class Search(NamedTuple):
-    """Of a `FundingCost`: whether to keep the multipliers of `start`, to search from them, or also
-    to calibrate on many paths."""
+    """How a `FundingCost` gets its multipliers: keep those of `start`, search from them, or search
+    and then calibrate on many paths."""
 
     kind: Literal["keep", "search", "calibrate"] = "calibrate"
     start: FundingCost | None = None
 
 
 class Resolution(NamedTuple):
-    """What is None is the solver's choice, which `fineness` scales."""
+    """The sizes of a solve. The solver chooses any that is None, scaled by `fineness`."""
 
     points: int | None = None
     grid: ArrayLike | None = None

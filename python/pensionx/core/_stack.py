@@ -7,7 +7,7 @@ from pensionx.core._problem import Problem
 
 
 class Stack(NamedTuple):
-    """A problem for each regime or level of a rate, and the law that leads from one to another."""
+    """A state layer, which is a problem, for each regime or rate node, and the state's law."""
 
     layers: list[Problem]
     today: int
@@ -15,7 +15,7 @@ class Stack(NamedTuple):
 
 
 def unstacked(subject: Problem | Stack) -> tuple[Problem, _core.Problem | _core.Stack, int]:
-    """Today's problem, what the core is given, and the number of layers."""
+    """Today's problem, the core's problem or stack, and the number of state layers."""
     if isinstance(subject, Stack):
         return subject.layers[subject.today], subject.native, len(subject.layers)
     return subject, subject._native, 1

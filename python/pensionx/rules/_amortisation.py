@@ -126,11 +126,11 @@ class Amortisation(LimitedRule):
     def _empty_weights(self, t: float) -> Array:
         return np.asarray(self._mix_at(np.zeros(1), t)[0])
 
-    def _wish(self, fund: Array, t: float) -> Array:
-        """The core's funding method decides, as it does on paths that remember their past."""
+    def _unconstrained(self, fund: Array, t: float) -> Array:
+        """Asks the core's funding method, so that tables and simulated paths use the same code."""
         plan, date = self._plan, self._date(t)
         if self._is_fixed:
-            # The jump must lie between the two bends at the liability, however they are rounded.
+            # The jump must lie between the two breaks at the liability, however they are rounded.
             margin = MARGIN * plan._unit(t)
             fund = np.where(np.abs(fund - plan._liability(t)) <= margin / 2, fund - margin, fund)
         if plan._endless:
@@ -156,15 +156,15 @@ class Amortisation(LimitedRule):
         method = _method.lower_method(self._terms, *plans, dates)
         return run_paths(_method.lower_plan(*plans, dates), method, run, returns)
 
-    def _bends(self, t: float) -> Array:
-        """A jump lies between two funds that are next to each other."""
+    def _breakpoints(self, t: float) -> Array:
+        """A jump in the rule is bracketed by two funds that are very close together."""
         liability, unit = self._plan._liability(t), self._plan._unit(t)
-        bends = liability + unit * np.arange(-1, 2)
+        breaks = liability + unit * np.arange(-1, 2)
         if not (self._triggers.size or self._is_fixed):
-            return np.asarray(bends)
+            return np.asarray(breaks)
         jumps = self._edges(self._triggers, t)[:, None] + unit * MARGIN * np.array([-0.5, 0.5])
-        bends = np.union1d(bends, np.append(jumps, liability + unit * MARGIN))
-        return np.concatenate([[bends[0] - unit], bends, [bends[-1] + unit]])
+        breaks = np.union1d(breaks, np.append(jumps, liability + unit * MARGIN))
+        return np.concatenate([[breaks[0] - unit], breaks, [breaks[-1] + unit]])
 
     @property
     def _repeats(self) -> bool:
@@ -173,7 +173,7 @@ class Amortisation(LimitedRule):
 
 
 class Remembering(Amortisation):
-    """It answers for today. No table can hold its later decisions, which the core makes by path."""
+    """A path-dependent rule. It answers for today; the core makes later decisions by path."""
 
     def contribution(
         self, fund: ArrayLike, t: ArrayLike = 0, *, liability: ArrayLike | None = None
@@ -206,7 +206,7 @@ class Remembering(Amortisation):
 
     @cached_property
     def _stacked(self) -> MoneyPolicy | None:
-        """Only its states are asked for."""
+        """A placeholder with the plan's regimes or rate nodes. Its rules are never used."""
         plain = CurrentPolicy(weights=self._terms.weights, contribution=0)
         return Amortisation(self._plan, plain)._stacked
 

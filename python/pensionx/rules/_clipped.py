@@ -74,10 +74,10 @@ class Clipped(LimitedRule):
         self._order = plan.market._positions_in(source.plan.market)
         self._count = 1 if plan._endless else plan._dates
 
-    def _wish(self, fund: Array, t: float) -> Array:
+    def _unconstrained(self, fund: Array, t: float) -> Array:
         return self._source._flow(fund, t)
 
-    def _bends(self, t: float) -> Array:
+    def _breakpoints(self, t: float) -> Array:
         own = self._source._rules(self._count).knots(self._date(t)).fund
         knots = np.union1d(own, _LADDER)
         return np.asarray(knots[np.diff(knots, prepend=-np.inf) > 1e-9] * self._plan._unit(t))

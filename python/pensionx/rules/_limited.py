@@ -1,4 +1,4 @@
-"""Holding a wished-for contribution and mix to a plan's limits."""
+"""Clipping a rule's contribution and mix to a plan's limits."""
 
 import copy
 import math
@@ -23,7 +23,7 @@ from pensionx.core import Knots
 class LimitedRule(FormulaPolicy):
     """A rule whose contribution obeys the limits as the optimum's does.
 
-    The wished-for contribution is clipped to its range, and to any limit on its change. Where
+    The unconstrained contribution is clipped to its range, and to any limit on its change. Where
     that leaves less than the least that may be invested (nothing, or the minimum funding), the
     sponsor pays what is missing.
     """
@@ -37,12 +37,12 @@ class LimitedRule(FormulaPolicy):
         super().__init__(plan, Evidence(method, {}))
 
     @abstractmethod
-    def _wish(self, fund: Array, t: float) -> Array:
+    def _unconstrained(self, fund: Array, t: float) -> Array:
         """The contribution before limits, at the time of a date."""
 
     @abstractmethod
-    def _bends(self, t: float) -> Array:
-        """Two or more funds, in money, between and beyond which the wish is linear."""
+    def _breakpoints(self, t: float) -> Array:
+        """Two or more funds, between and beyond which the unconstrained rule is linear."""
 
     def _value(self, fund: Array, t: float) -> Array:
         raise InputError("A fixed rule has no value function. Simulate it to estimate its loss.")
@@ -55,7 +55,7 @@ class LimitedRule(FormulaPolicy):
         return rule
 
     def _flow(self, fund: Array, t: float) -> Array:
-        """`_decide` leaves smoothing to this, and to the simulator."""
+        """The contribution within any limit on its change, which `_decide` does not apply."""
         flow = super()._flow(fund, t)
         if Feature.SMOOTHING not in self._plan._features:
             return flow
@@ -85,7 +85,7 @@ class LimitedRule(FormulaPolicy):
 
     def _contribution(self, fund: Array, t: float) -> Array:
         low, high = self._plan._contribution_range(t)
-        within = np.clip(self._wish(fund, t), low, high)
+        within = np.clip(self._unconstrained(fund, t), low, high)
         return np.asarray(np.maximum(within, (self._floor(t) - fund) / self._plan.step))
 
     def _floor(self, t: float) -> float:
@@ -95,10 +95,10 @@ class LimitedRule(FormulaPolicy):
 
     def _knots(self, t: float) -> Array:
         unit, (low, high) = float(self._plan._unit(t)), self._plan._contribution_range(t)
-        funds = self._bends(t)
+        funds = self._breakpoints(t)
         for limit in (low, high):
-            funds = _with_crossings(funds, self._wish(funds, t), limit, unit)
-        invested = funds + np.clip(self._wish(funds, t), low, high) * self._plan.step
+            funds = _with_crossings(funds, self._unconstrained(funds, t), limit, unit)
+        invested = funds + np.clip(self._unconstrained(funds, t), low, high) * self._plan.step
         return _with_crossings(funds, invested, self._floor(t), unit) / unit
 
 
@@ -138,10 +138,10 @@ def nearest_weights(weights: Array, era: Era) -> Array:
         return np.asarray(clipped)
     rows, wanted = weights[off], wanted[off, None]
     # The total falls with the shift, in straight lines between those at which a bound binds.
-    bends = np.hstack([rows - low, rows - high])
-    bends[np.isinf(bends)] = 0
-    far = np.abs(bends).max(axis=1, keepdims=True) + 2 * np.abs(total[off, None] - wanted) + 1
-    shifts = np.sort(np.hstack([-far, bends, far]), axis=1)
+    breaks = np.hstack([rows - low, rows - high])
+    breaks[np.isinf(breaks)] = 0
+    far = np.abs(breaks).max(axis=1, keepdims=True) + 2 * np.abs(total[off, None] - wanted) + 1
+    shifts = np.sort(np.hstack([-far, breaks, far]), axis=1)
     excess = np.clip(rows[:, None] - shifts[..., None], low, high).sum(axis=2) - wanted
     right = np.clip((excess > 0).sum(axis=1, keepdims=True), 1, shifts.shape[1] - 1)
     (x0, x1), (y0, y1) = (

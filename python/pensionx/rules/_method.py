@@ -16,7 +16,7 @@ from pensionx.rules._limited import nearest_weights
 
 
 def existing_payments(plan: DefinedBenefit, terms: CurrentPolicy) -> Array:
-    """What today's layers call for in each year, for as long as a layer can last."""
+    """The yearly payments on today's amortisation layers, for as long as a layer can last."""
     periods = [terms.amortisation_years or 0, *(layer.years for layer in terms.existing_layers)]
     due = np.zeros(int(max(periods)) if terms.layers else 0)
     growth = plan.growth if terms.payments == "growing" else 0.0

@@ -81,7 +81,7 @@ def best_piecewise(plan: DefinedBenefit) -> PiecewiseRule:
     start, rate = _start(plan)
 
     def rule(point: Array) -> PiecewiseRule:
-        """The point's coordinates are of like size, and keep the corners in order."""
+        """The rule at a point of the search, whose coordinates keep the corners in order."""
         corners = np.cumsum(np.exp(np.clip(point[:2], -12, 8)))
         amortisation = rate * math.exp(np.clip(point[2], -12, 8))
         return PiecewiseRule(

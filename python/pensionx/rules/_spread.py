@@ -100,7 +100,7 @@ class SpreadRule(FormulaPolicy):
 
     @cached_property
     def _mean_loss(self) -> float:
-        """In the long run, with paths weighted by the squared liability as the loss is."""
+        """The long-run mean loss, with paths weighted by the squared liability as the loss is."""
         plan, unit = self._funding, self._funding.liability
         fund = law_by_quadrature(
             lambda ratio: instant_motion(plan, ratio, *self._at(ratio), power=2),

@@ -23,8 +23,8 @@ _BATCH = 4_000_000
 
 
 class Sample(NamedTuple):
-    """By path: the `loss` less the control variate, in the core's units, the paths that it stands
-    for, and the funded ratio at the end of the years shown."""
+    """By path: the `loss` less the control variate, in the core's units; its sampling `weight`; and
+    the funded `ratio` at the end of the years shown."""
 
     loss: Array
     weight: Array
@@ -144,7 +144,7 @@ class Bound:
 
 
 def _stratified(loss: Array, one_in: int) -> tuple[NDArray[np.intp], Array]:
-    """The worst paths, each for itself, and the first of the others, for all of those."""
+    """A stratified sample and its weights: all the worst paths, and the first of the rest."""
     count = -(-loss.size // one_in)
     is_worst = np.zeros(loss.size, dtype=bool)
     if worst := count // 4:

@@ -16,15 +16,16 @@ from pensionx._models.features import Feature
 from pensionx._models.plan import Plan
 from pensionx.core._paths import Run, first_path_and_seed
 
-#: What the control variate leaves is skewed, so the usual three standard errors fail too often.
+#: The loss less its control variate is skewed, so three standard errors would fail too often.
 STANDARD_ERRORS = 6
 TOLERANCE = 1e-3
 LEAST_PATHS = 2000
 #: The control variate is computed for one path in so many.
 _ONE_IN = 20
-#: Unless the paths are given, more are added until they have taken this many steps.
-_MOST_STEPS = 10_000_000
-#: The shares by which rounding can move the bound, and the paths' single-precision shocks.
+#: Unless paths are given: the path steps of the first run and of all, and the first run's paths.
+_FIRST_STEPS, _MOST_STEPS = 1_500_000, 10_000_000
+_FIRST_PATHS = 5000, 40_000
+#: Relative allowances for rounding in the bound, and for the paths' single-precision shocks.
 _ROUNDING = 1e-9, 1e-6
 
 
@@ -97,7 +98,7 @@ class Judge:
         self, policy: Policy, paths: int | None, seed: int, progress: Progress
     ) -> Certificate:
         dates = self._plan._dates
-        count = paths or min(max(1_500_000 // dates, 5000), 40_000)
+        count = paths or min(max(_FIRST_STEPS // dates, _FIRST_PATHS[0]), _FIRST_PATHS[1])
         run = Run(count, seed, 0, "paths", self._threads, progress)
         sample = self._bound.sample(policy, run, _ONE_IN, checks=True)
         mean, error = self._estimate(sample)

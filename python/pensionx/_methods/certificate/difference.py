@@ -9,7 +9,7 @@ from pensionx._methods.policy.base import Policy
 from pensionx._models.plan import Plan
 from pensionx.core._paths import Run
 
-#: Rough lines take out nearly as much as fine ones.
+#: Coarse cuts give a control variate that removes nearly as much variance as fine ones.
 _TOLERANCE = 0.01
 #: Each policy is followed for about this many steps at most, and on no fewer paths than this.
 _MOST_STEPS, _LEAST_PATHS = 200_000, 500
@@ -18,7 +18,7 @@ _MOST_STEPS, _LEAST_PATHS = 200_000, 500
 def controlled_difference(
     plan: Plan, policy: Policy, reference: Policy, run: Run
 ) -> tuple[float, float] | None:
-    """In money, with its standard error. None unless both are policies of a certifiable plan."""
+    """The mean loss less the reference's, in money, and its error. None if not certifiable."""
     paths = min(run.paths, _MOST_STEPS // max(plan._dates, 1)) if not plan._endless else 0
     if paths < _LEAST_PATHS or not (policy.plan == plan == reference.plan and is_certifiable(plan)):
         return None

@@ -1,4 +1,4 @@
-"""The two bounds under a risk limit, from any price and any threshold."""
+"""The two bounds under a CVaR floor, by Lagrangian duality: valid at any price and threshold."""
 
 from collections.abc import Callable
 
@@ -13,7 +13,8 @@ from pensionx._models.kinds import require_funding
 from pensionx._models.plan import Plan
 from pensionx.core._objectives import TailLimit
 
-_MOST_THRESHOLDS = 6
+#: The search for thresholds that bracket the minimum: its tries, and its first step in the ratio.
+_MOST_THRESHOLDS, _FIRST_STEP = 6, 0.002
 #: For a floor at many dates, the dates at these shares of the way through them are tried.
 _CANDIDATES = 0.0, 0.15, 0.35, 0.6, 1.0
 
@@ -43,10 +44,10 @@ def limit_to_price(policy: Policy, threads: int | None) -> RiskLimit:
 def goal_bound(
     plan: Plan, limit: RiskLimit, tolerance: float, bound_for: Callable[[TailLimit], Bound]
 ) -> tuple[Bound, float]:
-    """The bound at the limit's own threshold, and one under the cost of meeting the floor.
+    """The `Bound` at the limit's own threshold, and a lower bound on the cost of the goal.
 
-    Such a policy has some threshold, at or above the floor, at which the priced tail is not
-    positive. Each `Bound` is a line in that threshold, so the least of their maximum is a bound.
+    A policy that meets the floor has a threshold, at or above it, at which the CVaR penalty is not
+    positive. Each `Bound` is a cut in the threshold, so the minimum of their envelope is a bound.
     """
     unpriced = TailLimit(round(limit.year * plan.steps_per_year), limit.floor)
 
@@ -56,7 +57,7 @@ def goal_bound(
     if limit.price == 0:
         return (free := bound_at()), free.lower
     price = limit.price * np.exp(plan._discount_rate * limit.year)
-    threshold, step = max(limit.threshold, limit.floor), 0.002
+    threshold, step = max(limit.threshold, limit.floor), _FIRST_STEP
     own = bound = bound_at(threshold=threshold, price=price)
     lines = {}
     for _ in range(_MOST_THRESHOLDS):
@@ -86,7 +87,8 @@ def priced_cost(plan: Plan, limit: RiskLimit, errors: float, sample: Sample) -> 
         short = np.maximum(threshold - sample.ratio, 0) / limit.tail
         return np.asarray(price * (short + limit.floor - threshold))
 
-    # Every threshold overstates the miss. The policy's own is best, but it has no control variate.
+    # Any threshold overstates the miss. The sample quantile does so least, but the control variate
+    # was built for the limit's threshold, so try both.
     charges = [
         charge(max(one, limit.floor)) for one in (limit.threshold, sample.ratio[order[rank]])
     ]

@@ -13,9 +13,11 @@ from pensionx._methods.policy.decider import Decider
 from pensionx._methods.policy.diagnostics import POOR_SHARE
 from pensionx.core._paths import Paths, Run
 
-#: The check of a policy in continuous time takes about this many steps of paths, and dates.
+#: Checking a continuous-time policy simulates about this many path steps, over at most these dates.
 _STEPS = 1e7
 _MOST_DATES = 5000
+#: Fewer paths cannot refute a value, nor fewer years a long-run mean.
+_FEWEST_PATHS, _LONG_RUN_YEARS = 100, 100
 #: A difference of fewer standard errors than this may be chance.
 SIGNIFICANT = 2
 
@@ -27,7 +29,7 @@ class Miss(NamedTuple):
     standard_error: float
 
     def in_words(self, steps_per_year: int) -> str:
-        """For a policy in continuous time."""
+        """The warning that a continuous-time policy misses its value at the plan's step."""
         gap = self.achieved - self.stated
         side = "higher" if gap > 0 else "lower"
         size = f" ({abs(gap / self.stated):.1%} {side})" if self.stated else ""
@@ -49,7 +51,7 @@ def mean_and_error(values: Array) -> tuple[float, float]:
 
 
 def tail_terms(values: Array, tail: float) -> Array:
-    """Terms whose mean is that of the lowest `tail` of values, and whose spread gives its error."""
+    """By path, terms whose mean is the CVaR of the lowest `tail`, and whose spread is its error."""
     edge = np.quantile(values, tail, method="inverted_cdf")
     return np.asarray(edge - np.maximum(edge - values, 0) / tail)
 
@@ -62,13 +64,13 @@ def find_miss(
     `rerun` gives the same paths over fewer dates.
     """
     plan, stated = policy._plan, policy._expected_outcome()
-    if not math.isfinite(stated) or raw.loss.size < 100:
+    if not math.isfinite(stated) or raw.loss.size < _FEWEST_PATHS:
         return None
     years, outcome, doubt = dates * plan.step, _outcome(policy, raw, dates), 0.0
     if not np.isfinite(outcome).all():
         return None
     if plan._is_undiscounted and policy._continuous:
-        if years < 100:
+        if years < _LONG_RUN_YEARS:
             return None
         half = dates // 2
         outcome = (outcome - _outcome(policy, rerun(half), half)) / (years - half * plan.step)
@@ -95,7 +97,7 @@ def _outcome(policy: Decider, raw: Paths, dates: int) -> Array:
 
 
 def miss_at_own_step(policy: Decider, threads: int | None) -> Miss | None:
-    """From paths of its own: a few, and then more if those raise a doubt."""
+    """Checks the value on a small simulation, and on a larger one if that raises a doubt."""
     plan = policy._plan
     dates = (
         min(plan._followed_years * plan.steps_per_year, _MOST_DATES)

@@ -96,23 +96,23 @@ class Policy(Decider):
     ) -> Values:
         """The sponsor's contribution, as a yearly rate."""
         self._require_payment("contribution")
-        level = self._liability_level(fund, t, liability)
-        return level * self._evaluate(self._payment, as_floats("fund", fund) / level, t)
+        scale = self._liability_scale(fund, t, liability)
+        return scale * self._evaluate(self._payment, as_floats("fund", fund) / scale, t)
 
     def consumption(
         self, wealth: ArrayLike, t: ArrayLike = 0, *, wage_level: ArrayLike | None = None
     ) -> Values:
         """A saver's consumption, as a yearly rate. It includes what is paid from income."""
         self._require_payment("consumption")
-        level = self._wage_level(wealth, t, wage_level)
-        return level * self._evaluate(self._payment, as_floats("fund", wealth) / level, t)
+        scale = self._wage_level(wealth, t, wage_level)
+        return scale * self._evaluate(self._payment, as_floats("fund", wealth) / scale, t)
 
     def death_sum(
         self, wealth: ArrayLike, t: ArrayLike = 0, *, wage_level: ArrayLike | None = None
     ) -> Values:
         """What a saver's heirs would get."""
-        level = self._wage_level(wealth, t, wage_level)
-        return level * self._evaluate(self._death_sum, as_floats("fund", wealth) / level, t)
+        scale = self._wage_level(wealth, t, wage_level)
+        return scale * self._evaluate(self._death_sum, as_floats("fund", wealth) / scale, t)
 
     def holdings(
         self,
@@ -123,9 +123,9 @@ class Policy(Decider):
         wage_level: ArrayLike | None = None,
     ) -> Values:
         """The amounts in the risky assets, with shape (..., assets)."""
-        level = self._liability_level(fund, t, liability) * self._wage_level(fund, t, wage_level)
-        funds = as_floats("fund", fund) / level
-        return level[..., None] * self._evaluate(self._holdings, funds, t)
+        scale = self._liability_scale(fund, t, liability) * self._wage_level(fund, t, wage_level)
+        funds = as_floats("fund", fund) / scale
+        return scale[..., None] * self._evaluate(self._holdings, funds, t)
 
     def weights(
         self,
@@ -139,8 +139,8 @@ class Policy(Decider):
 
         The rest is cash. An empty fund gets the weights of a very small one.
         """
-        level = self._liability_level(fund, t, liability) * self._wage_level(fund, t, wage_level)
-        weights = self._evaluate(self._weights, as_floats("fund", fund) / level, t)
+        scale = self._liability_scale(fund, t, liability) * self._wage_level(fund, t, wage_level)
+        weights = self._evaluate(self._weights, as_floats("fund", fund) / scale, t)
         if np.isinf(weights).any():
             message = "The policy borrows to invest an empty fund, so its weights are infinite."
             warnings.warn(f"{message} Use holdings.", RuntimeWarning, stacklevel=2)
@@ -159,12 +159,12 @@ class Policy(Decider):
         For an endless plan with no discounting, it is the long-run mean loss a year.
         """
         if wage_level is not None:
-            level = self._wage_level(fund, t, wage_level)
-            utility = self.value(as_floats("fund", fund) / level, t, liability=liability)
-            return self._scaled_utility(utility, level, as_floats("t", t))
-        level = self._liability_level(fund, t, liability)
-        funds = as_floats("fund", fund) / level
-        return level**self._value_degree * self._evaluate(
+            scale = self._wage_level(fund, t, wage_level)
+            utility = self.value(as_floats("fund", fund) / scale, t, liability=liability)
+            return self._scaled_utility(utility, scale, as_floats("t", t))
+        scale = self._liability_scale(fund, t, liability)
+        funds = as_floats("fund", fund) / scale
+        return scale**self._value_degree * self._evaluate(
             self._value_to_horizon, funds, t, at_horizon=True
         )
 
@@ -178,17 +178,17 @@ class Policy(Decider):
         return self._plan._value_degree
 
     def _in_state(self, state: str | float) -> "Policy":
-        """Of a policy that is `_stacked`."""
+        """The policy in a regime or at a rate. Only one with `_stacked` rules has it."""
         raise NotImplementedError
 
     def _after(self, last: float) -> "Policy":
-        """A plan may give a last contribution that turns out not to matter."""
+        """The policy after a contribution. By default that changes nothing."""
         if getattr(self._plan, "last_contribution", None) is None:
             raise InputError("last_contribution is given, but this policy does not depend on it.")
         return self
 
-    def _liability_level(self, fund: ArrayLike, t: ArrayLike, liability: ArrayLike | None) -> Array:
-        """A liability over its expected value. All the plan's money moves with it."""
+    def _liability_scale(self, fund: ArrayLike, t: ArrayLike, liability: ArrayLike | None) -> Array:
+        """The liability as a multiple of its expected value. All the plan's money scales by it."""
         if liability is None:
             return np.ones(())
         plan, actual = self._plan, as_floats("liability", liability)
@@ -204,30 +204,30 @@ class Policy(Decider):
     def _wage_level(self, fund: ArrayLike, t: ArrayLike, given: ArrayLike | None) -> Array:
         if given is None:
             return np.ones(())
-        level = as_floats("wage_level", given)
-        common_shape(fund=as_floats("fund", fund), t=as_floats("t", t), wage_level=level)
+        scale = as_floats("wage_level", given)
+        common_shape(fund=as_floats("fund", fund), t=as_floats("t", t), wage_level=scale)
         if not self._has_wage_level:
             raise InputError("wage_level can be given only for a plan with income_risk.permanent.")
-        if (level <= 0).any():
-            raise InputError(f"wage_level holds {level.min():g}; it must be positive.")
-        return level
+        if (scale <= 0).any():
+            raise InputError(f"wage_level holds {scale.min():g}; it must be positive.")
+        return scale
 
     @property
     def _has_wage_level(self) -> bool:
         return self._plan._has_wage_level
 
-    def _scaled_utility(self, utility: Values, level: Array, t: Array) -> Values:
-        """If all that is consumed from t on is multiplied by a level."""
+    def _scaled_utility(self, utility: Values, scale: Array, t: Array) -> Values:
+        """The utility if all consumption from t on is multiplied by `scale`."""
         rules = self._rules(1)._native
         if rules.risk_aversion != 1:
-            return utility * level ** (1 - rules.risk_aversion)
+            return utility * scale ** (1 - rules.risk_aversion)
 
         def weight(time: float) -> float:
             if self._is_horizon(time):
                 return float(self._plan._terminal_value(np.array(np.e)))
             return rules.rule(self._date(time)).utility_weight
 
-        return utility + np.log(level) * np.vectorize(weight, otypes=[float])(t)
+        return utility + np.log(scale) * np.vectorize(weight, otypes=[float])(t)
 
     def _require_payment(self, name: str) -> None:
         naming = self._naming

@@ -46,21 +46,21 @@ class Decider(ABC):
 
     @property
     def _stacked(self) -> MoneyPolicy | None:
-        """The rules of every regime or level of a rate, if it has them. The rest is today's."""
+        """The rules for every regime or rate node, if any. Other members are for today's state."""
         return None
 
     @property
-    def _in_levels(self) -> MoneyPolicy | None:
-        """Likewise, the rules of every level of the last contribution."""
+    def _by_last_flow(self) -> MoneyPolicy | None:
+        """The rules for every node of the last contribution, if smoothing was optimised."""
         return None
 
     @property
     def _is_held(self) -> bool:
-        """Whether it was solved for another state, and is only held to smooth contributions."""
+        """Whether smoothing is imposed by clipping the contribution, and was not optimised."""
         return False
 
     def _units_under(self, plan: "Plan") -> "Plan":
-        """The plan in whose units paths are followed. Those of a rate belong to its levels."""
+        """The plan whose units of money the paths use. With a rate, they differ by rate node."""
         if plan._scenario_paths:
             return plan
         return plan if plan.short_rate and not plan._is_layer and self._stacked else self._plan
@@ -77,7 +77,7 @@ class Decider(ABC):
         order = plan.market._positions_in(self._plan.market)
         # On a scenario set, a policy of shorter steps is asked once a year.
         own_dates = dates * self._plan.steps_per_year // plan.steps_per_year
-        rules = self._in_levels.layers if self._in_levels else self._rules(own_dates)._native
+        rules = self._by_last_flow.layers if self._by_last_flow else self._rules(own_dates)._native
         return run_paths(problem, Rules(_reordered(rules, order)), run, returns)
 
     def _paths_in_layers(self, plan: "Plan", layers: "Layers[Plan]", dates: int, run: Run) -> Paths:
@@ -90,7 +90,7 @@ class Decider(ABC):
                 "The plan's interest rate moves (short_rate), and its liability with it, but the "
                 "policy does not depend on the rate. Use a policy that was made for such a plan."
             )
-        elif self._in_levels:
+        elif self._by_last_flow:
             raise InputError(
                 f"The policy was solved for smooth contributions, and cannot follow "
                 f"{plan._state_key} too. Use a policy that was made for such a plan."
@@ -105,7 +105,7 @@ class Decider(ABC):
         return run_paths(lower_layers(layers, dates, units_of), Rules(native), run, None)
 
     def _expected_outcome(self) -> float:
-        """What the paths of its own plan should average."""
+        """The mean outcome that the policy's value predicts on its own plan's paths, or NaN."""
         if not self._has_value or self._is_held:
             return np.nan
         return float(self._value(np.array([self._plan._start]), 0.0)[0])
@@ -160,7 +160,7 @@ class Decider(ABC):
         return self._rounded_to_limits(weights, t)
 
     def _rounding(self, fund: Array, tiny: float) -> Array | float:
-        """What may be left of an invested amount that should be zero."""
+        """The rounding error below which an invested amount counts as zero."""
         return tiny
 
     def _empty_weights(self, t: float) -> Array:
@@ -176,7 +176,7 @@ class Decider(ABC):
 
 
 def _reordered(rules: _core.Policy, order: list[int]) -> _core.Policy:
-    """With the assets in another order. Risky cash stays last."""
+    """The rules with the assets in another order. Risky cash stays last."""
     if order == sorted(order):
         return rules
     if rules.states > 1:

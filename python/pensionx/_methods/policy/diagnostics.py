@@ -74,7 +74,7 @@ def relative_error(policy: Decider, error: ErrorEstimate) -> ErrorEstimate:
 
 
 def largest_share(policy: Decider, error: ErrorEstimate) -> float:
-    """The one number that a tolerance bounds."""
+    """The largest relative error, which is what a tolerance bounds."""
     return float(max(astuple(relative_error(policy, error))))
 
 
@@ -149,7 +149,7 @@ class Diagnostics:
 
     @cached_property
     def _leverage(self) -> dict[str, str]:
-        """A warning if it "borrows" or "sells short": today, or at the first date of a change."""
+        """A warning if the policy borrows or sells short, today or at the start of a change."""
         policy, plan = self._policy, self._policy._plan
         found: dict[str, str] = {}
         for t in (plan._calendar.next_date(era.year) for era in plan._eras):

@@ -1,4 +1,4 @@
-"""What a risk limit comes to."""
+"""What a goal's risk limit costs, with its price and threshold."""
 
 from dataclasses import dataclass
 

@@ -1,4 +1,4 @@
-"""A plan's further state for the core: its layers as problems, and a policy's rules for each."""
+"""State layers, one for each regime or rate node, as the core's problems and rules."""
 
 from typing import TYPE_CHECKING, Any
 
@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 
 def today_of(layers: Layers[Any]) -> int:
-    """Today's regime, or the middle level, which follows the expected rate."""
+    """The index of today's layer: its regime, or the middle rate node, which is the mean rate."""
     return layers.law.start if isinstance(layers.law, RegimeLaw) else len(layers.plans) // 2
 
 
@@ -25,7 +25,7 @@ def _units(layers: "Layers[Plan]", dates: int) -> Array:
 
 
 def lower_layers(layers: "Layers[Plan]", dates: int, units_of: "Plan | None" = None) -> Stack:
-    """In the layers' own units of money, or all in another plan's."""
+    """The layers as a stack of problems, each in its own units of money or in another plan's."""
     law, today = layers.law, today_of(layers)
     problems = [plan._lower(dates, units_of) for plan in layers.plans]
     natives = [problem._native for problem in problems]
@@ -36,7 +36,7 @@ def lower_layers(layers: "Layers[Plan]", dates: int, units_of: "Plan | None" = N
         today,
         law.levels[: dates + 1],
         _units(layers, dates + 1),
-        law.level_after,
+        law.intercept,
         law.persistence,
         law.deviation,
         law.asset_covariance,
@@ -48,7 +48,7 @@ def lower_layers(layers: "Layers[Plan]", dates: int, units_of: "Plan | None" = N
 def rules_by_layer(
     stacked: MoneyPolicy, layers: "Layers[Plan]", dates: int
 ) -> _core.Policy | list[_core.Policy]:
-    """A policy's own stack of rules if it fits a plan's layers, or else its rules for each."""
+    """A policy's rules for a plan's layers: its own stack if that fits, or else a list."""
     law, own = layers.law, stacked.layers
     if isinstance(law, RegimeLaw):
         names = [name.decode(errors="replace") for name in stacked.regimes]
@@ -70,7 +70,7 @@ def rules_by_layer(
 
 
 def moves_units(layers: "Layers[Plan]") -> bool:
-    """Whether the state changes what a unit of the fund is worth, as it does a liability."""
+    """Whether the unit of money differs between layers, as it does if the liability moves."""
     if not isinstance(layers.law, RateLaw):
         return False
     units = _units(layers, len(layers.law.levels))

@@ -14,7 +14,7 @@ from pensionx.core import Knots
 
 
 class SaverPolicy(Policy):
-    """A saver's policy that is computed in Python. It acts continuously, or buys no cover."""
+    """A saver's policy computed in Python. It is in continuous time, or buys no life cover."""
 
     _plan: DefinedContribution
 

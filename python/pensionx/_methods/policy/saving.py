@@ -37,7 +37,7 @@ def exported(policy: Decider, diagnostics: Diagnostics) -> MoneyPolicy:
     from pensionx._models.methods import POLICY_FILE
 
     POLICY_FILE.require(policy._plan)
-    if stacked := policy._stacked or policy._in_levels:
+    if stacked := policy._stacked or policy._by_last_flow:
         return _exported_stack(policy, diagnostics, stacked)
     rules = policy._rules(tabulated_dates(policy._plan))
     terms = money_terms(
@@ -63,7 +63,7 @@ def _exported_stack(policy: Decider, diagnostics: Diagnostics, stacked: MoneyPol
 
 
 def _describe(policy: Decider, diagnostics: Diagnostics, tabulation: TabulationGap) -> bytes:
-    """`plan` has every resolved key, and `given` has those that the rest follow from."""
+    """The file's JSON. `plan` has every resolved key, and `given` only those the user gave."""
     plan = policy._plan
     whole, state = plan._whole_and_state
     description = {
@@ -101,7 +101,7 @@ def storable(value: Any) -> Any:
 
 
 def read_description(text: bytes) -> dict[str, Any]:
-    """Empty if the text is not ours: a C++ program may write any, or none."""
+    """A file's JSON, or an empty dict: a C++ program may have written any text, or none."""
     try:
         description = json.loads(
             text, object_hook=lambda keys: float(keys[_NUMBER]) if _NUMBER in keys else keys

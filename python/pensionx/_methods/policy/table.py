@@ -52,12 +52,12 @@ class TablePolicy(Policy):
         return AfterPolicy(self, last) if self._terms.last_flow.size else super()._after(last)
 
     @property
-    def _in_levels(self) -> MoneyPolicy | None:
+    def _by_last_flow(self) -> MoneyPolicy | None:
         return self._native if self._native.layers.has_last_flows else None
 
     @property
     def _is_held(self) -> bool:
-        return bool(self._terms.last_flow.size) and not self._in_levels
+        return bool(self._terms.last_flow.size) and not self._by_last_flow
 
     def _date(self, t: float) -> int:
         return self._native.date(t)
@@ -125,7 +125,7 @@ class GivenPolicy(TablePolicy):
 
     @cached_property
     def diagnostics(self) -> Diagnostics:
-        """Those of the policy for all states."""
+        """The diagnostics of the policy for all states."""
         return self._whole.diagnostics
 
     @cached_property
@@ -150,7 +150,7 @@ class GivenPolicy(TablePolicy):
 
     @property
     def goal(self) -> RiskLimit | None:
-        """That of the policy for all states."""
+        """The risk limit of the policy for all states."""
         return self._whole.goal
 
     @property
@@ -158,7 +158,7 @@ class GivenPolicy(TablePolicy):
         return self._whole._has_wage_level
 
     def _rules(self, dates: int) -> Rules:
-        """Between the levels of a rate, the table's own unit only approximates the plan's."""
+        """Between rate nodes the table's unit only approximates the plan's, so it is rescaled."""
         if isinstance(self._state, str):
             return self._table
         units = self._plan._unit(self._plan._times(dates))
@@ -176,7 +176,7 @@ class GivenPolicy(TablePolicy):
 
 
 class AfterPolicy(GivenPolicy):
-    """A table of rules after one contribution. Its plan starts from that, and paths move on."""
+    """A table of rules after a given contribution. Its paths start there, and then move on."""
 
     _name = "last_contribution"
     _state: float

@@ -40,7 +40,7 @@ def tabulated_dates(plan: "Plan") -> int:
 def money_terms(
     plan: "Plan", rules: int, *, continuous: bool = False, is_judged: bool = True
 ) -> MoneyTerms:
-    """What turns so many rules of a policy into money at each date."""
+    """The units and limits that turn a policy's first rules into money at each date."""
     dates = tabulated_dates(plan)
     times = plan._times(dates)
     units = plan._unit(times)
@@ -73,7 +73,7 @@ def stacked_in_money(layers: "Layers[Plan]", rules: _core.Policy) -> MoneyPolicy
 
 
 def tabulation_gap(policy: Decider, table: MoneyPolicy) -> TabulationGap:
-    """Measured on 501 likely funds, at up to nine dates from the first to the last."""
+    """The table's distance from the policy, on 501 likely funds at up to nine dates."""
     plan = policy._plan
     last = round(min(table.terms.horizon, ENDLESS_YEARS) * plan.steps_per_year) - 1
     times = np.unique(np.linspace(0, last, 9).round()) * plan.step

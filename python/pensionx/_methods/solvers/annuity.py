@@ -49,7 +49,7 @@ def trial_policy(plan: DefinedContribution, options: GridOptions) -> GridPolicy:
 
 
 def worth(policy: TablePolicy, wealth: float) -> float:
-    """The sure consumption that is as good; or, if the floors cannot be kept, minus what lacks."""
+    """The certainty equivalent, or minus the missing wealth if the floors cannot be kept."""
     if (spare := wealth - policy._least_fund(0.0)) < 0:
         return spare
     unit = policy._native.unit(0)

@@ -25,7 +25,7 @@ def compare_today(policy: Decider, finer: Decider) -> ErrorEstimate:
 
 
 def evidence_beside(policy: Decider, solved: Policy) -> Evidence:
-    """For a policy from elsewhere: its error is at most a solve's, plus its distance from that."""
+    """Evidence for a loaded policy: a solve's error, plus the distance from that solve."""
 
     def error(progress: Progress) -> ErrorEstimate:
         own = astuple(solved.diagnostics._estimate_error(progress))

@@ -48,7 +48,7 @@ class LimitPolicy(FormulaPolicy):
         return ErrorEstimate(*(change + np.abs(self._shares) @ grids).tolist())
 
     def _limit(self, answer: Callable[[GridPolicy, float], Array], t: float) -> Array:
-        """Where the policies agree, as at a limit, so does the result, to the last digit."""
+        """The extrapolation. It is exact where the policies agree, as at a binding limit."""
         date = self._date(t) * self._plan.step
         *others, finest = (answer(level, date) for level in self._levels)
         with np.errstate(invalid="ignore"):

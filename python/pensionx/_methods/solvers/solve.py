@@ -144,7 +144,7 @@ def _closed_form(plan: Plan) -> Policy:
 
 
 def _natural_method(plan: Plan) -> str:
-    """The first that fits. If none does, the one whose refusal says most."""
+    """The first method that takes the plan, or else the one with the most helpful refusal."""
     exact_at_dates = not plan._endless or not plan.market._is_lognormal
     fitting = {"analytic": has_closed_form(plan), "hjb": HJB.fits(plan), "grid": GRID.fits(plan)}
     order = ("grid", "analytic") if exact_at_dates else tuple(fitting)

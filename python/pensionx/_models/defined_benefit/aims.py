@@ -132,7 +132,7 @@ def _check_objective(plan: SponsorKeys, objective: Objective) -> None:
 def _unused_ratios(
     key: str, journey: float | Journey | None, first: float, last: float
 ) -> Iterator[str]:
-    """A list with a ratio for each year may run on beyond the years that count."""
+    """Warnings about ratios outside the tested years. A plain yearly list may run past them."""
     if isinstance(journey, Journey) and "years" in journey.model_fields_set:
         for year in [t for t in journey.years if t >= last][1:2]:
             yield (

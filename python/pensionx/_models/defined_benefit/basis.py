@@ -147,8 +147,8 @@ class ValuedKeys(SponsorKeys):
         self._resolve(_flows=self._flows)  # A duration that fits no cash flows is refused now.
 
     def _continuous_spread(self, annual: float) -> float:
-        """The spread over today's curve that values the benefits as one that is added to its annual
-        spot rates does."""
+        """The continuous spread over today's curve that gives the same liability as adding `annual`
+        to its annual spot rates."""
         flows, through = self._flows, self.benefit_timing == "middle"
         assert flows is not None
         years = len(flows.values) + 2

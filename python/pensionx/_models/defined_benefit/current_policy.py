@@ -166,7 +166,7 @@ class CurrentPolicy(Table):
         return self
 
     def replace(self, **changes: Any) -> Self:
-        """A copy with some keys changed. A fixed contribution and amortisation oust each other."""
+        """A copy with some keys changed. A fixed contribution replaces amortisation, and back."""
         changes, rivals = _respelt(changes), ("contribution", "amortisation_years")
         for key, other in (rivals, rivals[::-1]):
             if changes.get(key) is not None:
@@ -175,7 +175,7 @@ class CurrentPolicy(Table):
 
     @property
     def _deferred_years(self) -> int:
-        """The later valuations at which a part of a year's gain is recognised."""
+        """The number of later valuations at which a part of a year's gain is recognised."""
         return max(int(self.smoothing_years or 0) - 1, 0)
 
     @property
@@ -188,14 +188,14 @@ class CurrentPolicy(Table):
 
     @property
     def _unrecognised(self) -> Array:
-        """What is to be recognised at each of the next valuations. A total is spread evenly."""
+        """The gains to be recognised at each of the next valuations. A total is spread evenly."""
         gains, count = self.unrecognised_gains, self._deferred_years
         if len(gains) == 1:
             return np.full(count, gains[0] / count)
         return np.append(gains, np.zeros(count - len(gains)))
 
     def _after_gain(self, gain: float) -> Self:
-        """If the year that has just ended had brought a further investment gain."""
+        """The same policy, had the year just ended brought a further investment gain."""
         later = self._unrecognised + gain / (self._deferred_years + 1)
         return self.replace(unrecognised_gains=later) if self._smooths else self
 

@@ -45,7 +45,7 @@ _VALUATIONS = ("_flows", "_valuation", "_forward_projection", "_expected_project
 
 
 class SponsorKeys(Plan):
-    """What `DefinedBenefit` holds."""
+    """The keys of `DefinedBenefit`, and the amounts that follow from them."""
 
     _RATE_KEYS: ClassVar[tuple[str, ...]] = ("valuation_rate", "growth", "payroll_growth")
 
@@ -81,7 +81,7 @@ class SponsorKeys(Plan):
 
     @property
     def _objective(self) -> Objective:
-        """Of a plan that has no goal."""
+        """The objective, for a plan that has no goal."""
         assert self.objective is not None
         return self.objective
 
@@ -105,7 +105,7 @@ class SponsorKeys(Plan):
 
     @property
     def _liability_covariance(self) -> Array:
-        """Of the log liability with each log return, a year."""
+        """The yearly covariance of the log liability with each asset's log return."""
         return self._covariance_with(self.market)
 
     def _covariance_with(self, market: Market) -> Array:
@@ -120,7 +120,7 @@ class SponsorKeys(Plan):
 
     @property
     def _liability_growth(self) -> float:
-        """Today's. It differs from `growth` only where `payroll_growth` has set that."""
+        """The liability's growth today. It is `growth`, unless `payroll_growth` set that."""
         if self.payroll_growth is None or self.cash_flows:
             return self.growth
         return self.valuation_rate - (self.benefit - self.normal_cost) / self.liability
@@ -143,7 +143,7 @@ class SponsorKeys(Plan):
         return np.asarray(np.exp(net * t) * (self.liability + earned))
 
     def _unit(self, t: Array | float) -> Array:
-        """The liability, but not so little of a run-off one that any fund is off the scale."""
+        """The core's unit of money: the liability, with a floor in run-off to bound the grid."""
         if self._rolls_forward:
             return self._rolled_liability(t)
         if self._flows is None:
@@ -159,7 +159,7 @@ class SponsorKeys(Plan):
 
     @property
     def _moved(self) -> Array:
-        """The liability by date, over what it is at the expected rate."""
+        """The liability by date, as a multiple of its value at the expected short rate."""
         usual, own = self._expected_projection.liability, self._projection.liability
         return np.asarray(np.divide(own, usual, out=np.ones_like(usual), where=usual > 0))
 
@@ -210,7 +210,7 @@ class SponsorKeys(Plan):
 
     @property
     def _steady_carry(self) -> float:
-        """The same for any payment that rises at `growth`."""
+        """The `_carry` of any payment that rises at `growth`."""
         net = (self.valuation_rate - self.growth) * self.step
         return math.exp(self.growth * self.step) * (math.expm1(net) / net if net else 1)
 
@@ -220,7 +220,7 @@ class SponsorKeys(Plan):
         return low * level, high * level
 
     def _payroll(self, t: Array | float) -> Array:
-        """As projected: it grows like the contribution limits."""
+        """The projected payroll, which grows like the contribution limits."""
         assert self.payroll is not None
         return np.asarray(self.payroll * np.exp(self.growth * np.asarray(t)))
 
@@ -234,7 +234,7 @@ class SponsorKeys(Plan):
         return eras(self.market, self.limits, [in_money(*one) for one in enumerate(self.changes)])
 
     def _after(self, last: float) -> Self:
-        """In the same state, but with another last contribution."""
+        """The plan in the same state, with another last contribution."""
         return self._fresh(last_contribution=last)
 
     def _restate(self, whole: Self) -> None:
@@ -302,7 +302,7 @@ class SponsorKeys(Plan):
 
     @cached_property
     def _forward_projection(self) -> Projection:
-        """If the curve becomes its forward rates."""
+        """The projection if future curves are those that today's forward rates imply."""
         valuation, cost = self._valuation, self.normal_cost_schedule or self.normal_cost
         accrues = self.cash_flows and self.cash_flows.accrual
         if not cost and accrues and "normal_cost" not in self.model_fields_set:

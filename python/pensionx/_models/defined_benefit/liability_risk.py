@@ -43,7 +43,7 @@ class LiabilityRisk(Table):
             )
 
     def _to_continuous(self, market: Market, growth: float) -> Self:
-        """From the deviation and the correlations of a year's growth, as for an asset's return."""
+        """Converts the deviation and correlations of a year's growth to those of its log."""
         simple = np.expm1(market.covariance)
         self._check_beside(market._with(correlation=correlation_of(simple)), "")
         relative = self.volatility / np.exp(growth)

@@ -29,7 +29,7 @@ class MovingLiability:
         self._is_through = self._terms[0] < step
 
     def project(self, rates: Array) -> Projection:
-        """With these short rates at the dates."""
+        """The liability and the flows, given the short rate at each date."""
         forward, prices = self._forward, np.exp(-np.outer(rates, self._loadings))
         cost = forward.normal_cost * (self._new * prices).sum(axis=1)
         if self._is_through:

@@ -22,7 +22,7 @@ from pensionx._models.fields import BadValueError, NotNegative
 
 @cache
 def named_losses() -> dict[str, type[LossRate]]:
-    """Those whose keys `Objective` inherits."""
+    """The losses by name: those whose keys `Objective` inherits."""
     bases = reversed(Objective.__mro__)
     return {loss.name: loss for keys in bases for loss in vars(keys).get("_losses", ())}
 

@@ -57,7 +57,7 @@ def in_money(key: Key, value: Any, payroll: Any) -> Any:
 
 
 def shares_in(keys: Mapping[str, Any]) -> Shares:
-    """Those of a plan's keys that hold a share."""
+    """The keys of a plan that are given as shares of the payroll."""
 
     def found() -> Iterator[tuple[tuple[str, ...], Any]]:
         for key in SHARE_KEYS:
@@ -71,7 +71,7 @@ def shares_in(keys: Mapping[str, Any]) -> Shares:
 
 
 def with_amounts(keys: Mapping[str, Any], shares: Shares, payroll: Any) -> dict[str, Any]:
-    """A plan's keys, with the amounts that some shares come to."""
+    """A plan's keys, with those shares of the payroll turned into money."""
     result = dict(keys)
     for key, value in shares.items():
         amount = in_money(key, value, payroll)

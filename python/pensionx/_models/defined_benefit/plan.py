@@ -178,7 +178,7 @@ class DefinedBenefit(SetKeys):
 
     @cached_property
     def _rate_levels(self) -> int:
-        """Where the normal cost crosses a limit, the value has a corner in the rate."""
+        """The number of rate nodes: more if the normal cost crosses a limit, which is a kink."""
         if not (self.short_rate and Feature.CONTRIBUTION_LIMITS in self._features):
             return RATE_LEVELS
         times = self._times(self._dates + 1)
@@ -216,7 +216,7 @@ class DefinedBenefit(SetKeys):
         return np.asarray(loss * unit**self._value_degree)
 
     def _fill_money_terms(self, terms: MoneyTerms, times: Array, is_judged: bool) -> None:
-        """A contribution at its limit comes back as exactly that limit."""
+        """Passes the limits in money, so that a contribution at one is exactly that limit."""
         limits = self._by_date(times, lambda era: era.limits.contribution)
         level = terms.unit / self.liability if self._is_steady else np.exp(self.growth * times)
         terms.min_flow, terms.max_flow = (np.asarray(limits) * level[:, None]).T

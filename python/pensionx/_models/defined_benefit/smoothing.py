@@ -43,7 +43,7 @@ def is_smooth(plan: SponsorKeys) -> bool:
 
 
 def last_paid(plan: SponsorKeys) -> float:
-    """With resets alone, it need not be given, since today's choice is free."""
+    """Last year's contribution. Resets alone need none, so the normal cost stands in."""
     if plan.last_contribution is not None:
         return plan.last_contribution
     low, high = plan.limits.contribution
@@ -51,7 +51,7 @@ def last_paid(plan: SponsorKeys) -> float:
 
 
 def corridor(plan: SponsorKeys) -> Corridor:
-    """A contribution starts towards a later limit early enough to meet it."""
+    """The feasible range by date. It narrows early enough for later limits to be met."""
     steps, times = reset_steps(plan), plan._times(plan._dates)
     given = plan._by_date(times, lambda era: (*era.limits.contribution, era.limits.max_change))
     low, high, yearly = np.broadcast_to(given, (times.size, 3)).T.copy()

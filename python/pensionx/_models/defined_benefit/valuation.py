@@ -20,7 +20,7 @@ class Projection(NamedTuple):
 
 
 def spot_rates(forwards: Array, count: int) -> Array:
-    """To the end of each of so many equal steps. The last forward rate goes on."""
+    """The spot rates to the end of `count` equal steps. The last forward rate continues."""
     steps = np.arange(count)
     return np.asarray(np.cumsum(forwards[np.minimum(steps, forwards.size - 1)]) / (steps + 1))
 
@@ -78,7 +78,7 @@ class Valuation:
         return np.convolve(self._pattern, [0.5, 0.5]) if self._through else self._pattern
 
     def _bought(self, normal_cost: Array) -> Array:
-        """How many of that pattern each step's normal cost buys."""
+        """The multiple of the pattern of new benefits that each step's normal cost buys."""
         cost = self._step * normal_cost * (self._earned / self._discount[: self._dates])
         return np.asarray(cost / self._values_of(self._new_pattern))
 

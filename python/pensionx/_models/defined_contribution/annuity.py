@@ -8,7 +8,7 @@ from pensionx._models.market import regimes
 
 
 def annuity_value(plan: SaverKeys, price: float, date: int) -> float:
-    """To a saver who is alive at a date: the payments from then on, of what a price bought."""
+    """The value at a date, to a saver alive then, of the annuity bought for `price`."""
     assert plan.annuity is not None
     times = plan._times(plan._life_dates)[date:]
     if not times.size:

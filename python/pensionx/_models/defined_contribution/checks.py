@@ -86,7 +86,7 @@ def check_income_risk(plan: SaverKeys) -> None:
 
 
 def _require_scaling(plan: SaverKeys) -> None:
-    """With a permanent shock all money is in units of the wage, so none may stay as it is."""
+    """With permanent shocks all money scales with the wage, so fixed amounts are refused."""
     fixed = ["other_income"] * any(income.amount for income in plan.other_income)
     fixed += ["annuity"] * (plan.annuity is not None)
     floors = ("min_wealth", "min_benefit", "min_savings")

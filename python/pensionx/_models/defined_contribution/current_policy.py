@@ -61,7 +61,7 @@ class RuleOfThumb(Table):
         return super().replace(**dropped | changes)
 
     def _for_market(self, market: Market, limits: Limits) -> Self:
-        """With mixes in the market's order. They must keep to the limits."""
+        """A copy with its mixes in the market's order. They must keep to the limits."""
         given = (key for key in self._BY_ASSET if getattr(self, key) is not None)
         mixes = {key: in_order(key, getattr(self, key), market.names, 0.0) for key in given}
         for key, mix in mixes.items():
@@ -78,6 +78,6 @@ class RuleOfThumb(Table):
         return self._with(**mixes)
 
     def _mix(self, progress: float) -> Array:
-        """So far along the glide path, from 0 to 1."""
+        """The mix at a point of the glide path, which runs from 0 to 1."""
         first = np.array(self.weights)
         return np.asarray(first + progress * (np.array(self.final_weights or first) - first))

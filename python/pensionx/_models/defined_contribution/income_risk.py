@@ -61,5 +61,5 @@ class IncomeRisk(Table):
         return self.permanent * np.multiply(self.correlation or 0.0, market.volatility)
 
     def _step_deviation(self, step: float) -> float:
-        """Each step has a draw of its own, so wide that a year's wages keep their variance."""
+        """The log deviation of a step's transitory shock, which keeps a year's wage variance."""
         return math.sqrt(math.log1p(math.expm1(self.transitory**2) / step))

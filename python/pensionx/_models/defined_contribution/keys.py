@@ -31,7 +31,7 @@ from pensionx._models.schedule import Amounts, amounts_at
 
 
 class SaverKeys(Plan):
-    """What `DefinedContribution` holds."""
+    """The keys of `DefinedContribution`, and the amounts that follow from them."""
 
     _RATE_KEYS: ClassVar[tuple[str, ...]] = "salary_growth", "inflation"
 
@@ -76,7 +76,7 @@ class SaverKeys(Plan):
         return max(self.wealth - max(self.limits.min_wealth or 0.0, 0.0), 0.0)
 
     def _years_until(self, age: float | None) -> float:
-        """Zero for an age that is absent, or past."""
+        """The years from today to an age, or zero if it is absent or past."""
         return 0.0 if age is None or self.age is None else max(age - self.age, 0.0)
 
     @property
@@ -146,7 +146,7 @@ class SaverKeys(Plan):
 
     @cached_property
     def _other_incomes(self) -> list[OtherIncome]:
-        """With any annuity that is bought."""
+        """The other incomes, including any annuity that is bought."""
         price = self._annuity_price
         bought = [self.annuity._income(price)] if self.annuity and price else []
         return [*self.other_income, *bought]
@@ -173,13 +173,13 @@ class SaverKeys(Plan):
 
     @property
     def _income_dates(self) -> Array:
-        """The dates at which income is sized up: all, or an endless plan's first century."""
+        """The dates at which income is examined: all, or an endless plan's first century."""
         dates = 100 * self.steps_per_year if self._endless else self._dates
         return np.arange(dates, dtype=np.float64) * self.step
 
     @property
     def _is_merton(self) -> bool:
-        """Whether the saver just lives from a pot, with utility, riskless cash and no floor."""
+        """Whether this is Merton's problem: utility, riskless cash, no income and no floor."""
         plain = not (self._retirement or self.mortality or self.cash_volatility or self.objective)
         floors = any(saver_limits(era)._has_floor for era in self._eras)
         return plain and not (self._has_income or floors or self.inflation)
@@ -188,7 +188,7 @@ class SaverKeys(Plan):
         return np.asarray(np.asarray(t, dtype=np.float64) >= self._retirement - 1e-9)
 
     def _consumes(self, t: ArrayLike) -> NDArray[np.bool_]:
-        """While the premium is given, what the saver lives on is outside the plan."""
+        """Whether the plan covers consumption at t. It does not while a fixed premium is paid."""
         return np.asarray(self._is_retired(t) | self._chooses_premium)
 
     def _income(self, t: ArrayLike) -> Array:
@@ -223,13 +223,13 @@ class SaverKeys(Plan):
         return self._years_until(income.from_age), end
 
     def _paid(self, income: OtherIncome, t: Array) -> Array:
-        """As a yearly rate over the step from t, which pays for its part of the income's ages."""
+        """An income as a yearly rate over the step from t, pro rata if it covers only a part."""
         start, end = self._span(income)
         part = (np.minimum(t + self.step, end) - np.maximum(t, start)) / self.step
         return np.asarray(self._real_amount(income, t) * np.clip(part.round(8), 0, 1))
 
     def _real_amount(self, income: OtherIncome, t: Array) -> Array:
-        """In today's money."""
+        """An income's yearly amount at t, in today's money."""
         return np.asarray(income.amount * np.exp(-self.inflation * t * (not income.indexed)))
 
     def _income_rate(self, t: Array) -> Array:
@@ -264,7 +264,7 @@ class SaverKeys(Plan):
 
     @cached_property
     def _yearly_means(self) -> float:
-        """About a year's consumption, since utility raises it to a high power."""
+        """The unit of money: about a year's consumption, so that utility cannot overflow."""
         years = min(self.horizon, 30)
         resources = abs(self._start)
         if self._has_income:

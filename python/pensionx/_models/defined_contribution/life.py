@@ -1,4 +1,4 @@
-"""What a step does to a saver who may die in it."""
+"""Mortality over one step: the survivor's credit, and the price of life cover."""
 
 import math
 from typing import NamedTuple
@@ -39,7 +39,7 @@ def total_weight(plan: SaverKeys, times: Array) -> float:
 
 
 def certainty_equivalent(plan: SaverKeys, utility: float, times: Array) -> float:
-    """The sure and level consumption with this expected utility over `times`. Ruin makes it 0."""
+    """The constant sure consumption with this expected utility over `times`. Ruin makes it 0."""
     power, weight = 1 - plan.risk_aversion, total_weight(plan, times)
     if not math.isfinite(utility) or (power and utility * power <= 0):
         return 0.0

@@ -102,7 +102,7 @@ def _consumption_limits(plan: SaverKeys, times: Array) -> tuple[Array, Array]:
 
 
 def _least_wealth(plan: SaverKeys, dates: int) -> Array:
-    """At each date and at the end."""
+    """The floor under wealth at each date and at the horizon."""
 
     def standing(era: Era) -> float:
         least = saver_limits(era).min_wealth

@@ -175,7 +175,7 @@ class DefinedContribution(SaverKeys):
         return self._buying(min(own._annuity_price, self._spare_wealth))
 
     def _buying(self, amount: float) -> Self:
-        """With so much paid for the annuity."""
+        """The plan with this amount spent on the annuity."""
         assert self.annuity is not None
         return self._fresh(annuity=self.annuity.replace(amount=amount))
 

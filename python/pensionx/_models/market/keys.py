@@ -53,7 +53,7 @@ class _Loaded:
 
 
 class MarketKeys(Table):
-    """What `Market` holds."""
+    """The keys of `Market`, and the figures that follow from them."""
 
     _BY_ASSET = "mean", "volatility", "correlation", "fee", "duration"
 
@@ -212,5 +212,5 @@ def _read(key: str, reader: Callable[[Sequence[str]], _Data], names: Sequence[st
 
 
 def log_volatility(deviation: Sequence[float] | Array, mean: Sequence[float] | Array) -> Array:
-    """From the deviation of yearly returns, and the continuous mean."""
+    """The volatility of log returns, from yearly returns' deviation and the continuous mean."""
     return np.asarray(np.sqrt(np.log1p(np.square(deviation / np.exp(mean)))))

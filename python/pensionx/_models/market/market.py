@@ -81,7 +81,7 @@ class Market(MarketKeys):
         return [other.names.index(name) for name in self.names]
 
     def _unused_sources(self) -> Iterator[str]:
-        """Data that the figures given beside it leave without effect."""
+        """Warnings about data that have no effect, because the figures are given too."""
         given = self.model_fields_set
         moments = ["mean", "volatility"]
         correlated = self.assets > 1 and not self.correlations
@@ -100,7 +100,7 @@ class Market(MarketKeys):
                 )
 
     def _agrees_without(self, keys: list[str]) -> bool:
-        """As it does in a market that was dumped and built again."""
+        """Whether the data alone give these keys' values, as in a market rebuilt from a dump."""
         try:
             read = self.replace(**dict.fromkeys(keys))
         except InputError:
@@ -112,7 +112,7 @@ class Market(MarketKeys):
     def _check(self) -> Self:
         self._check_sources()
         self._match_names()
-        # A dump has all four, and rebuilds a market even where its files are not.
+        # A dump gives every moment, so it rebuilds a market even if the data files are gone.
         partial = self._awaits_data("mean") or self._awaits_data("volatility")
         if partial or not (self.names and self.mean and self.volatility and self.correlation):
             self._fill_from_data()

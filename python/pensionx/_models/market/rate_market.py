@@ -58,7 +58,7 @@ class Indexation(Table):
 
 
 class RateMarket(NamedTuple):
-    """The covariances are yearly, of each log return with a standard shock of each kind."""
+    """A market, and each log return's yearly covariance with the rate and price shocks."""
 
     market: Market
     with_rate: Array
@@ -86,7 +86,7 @@ def own_assets(base: Mapping[str, Any], cash: float, inflation: float) -> Market
 
 
 def with_continuous_figures(base: Mapping[str, Any], cash: float) -> HashableKeys:
-    """From annual ones, given the continuous rate on cash in money. A premium is a difference."""
+    """A market's annual keys as continuous ones, given the continuous nominal cash rate."""
     market = own_assets(base, math.expm1(cash), 0)._to_continuous()
     keys = HashableKeys(base)
     for key in base.keys() & MOMENTS:
@@ -134,7 +134,7 @@ def rate_market(
 def _funds(
     rate: ShortRate, index: Indexation | None, own: Market, step: float
 ) -> tuple[list[str], Array, Array]:
-    """Their names and terms, and which are index-linked."""
+    """The bond funds' names and terms, and which of them are index-linked."""
     kinds = [
         (
             ("short_rate", "bond_maturities"),
@@ -161,7 +161,7 @@ def _funds(
 
 
 def _rate_correlation(own: Market, rate: ShortRate, shock: float) -> Array:
-    """An asset with neither a duration nor a correlation follows the rate through the others."""
+    """Each asset's correlation with the rate. One not given follows from the other assets."""
     key, duration = ("short_rate", "correlation"), np.full(own.assets, own.duration)
     found = _for_assets(key, rate.correlation, own, math.nan)
     for i in np.flatnonzero(duration).tolist():

@@ -58,7 +58,7 @@ def markets_of(base: Mapping[str, Any], regimes: Sequence[Regime]) -> list[Marke
 def with_continuous_figures(
     base: Mapping[str, Any], regimes: Sequence[Regime]
 ) -> tuple[HashableKeys, tuple[Regime, ...]]:
-    """A regime gets a figure of its own only where it named one, or where one follows from that."""
+    """Restates annual figures. A regime keeps its own only if it gave it, or if it differs."""
     markets = [market._to_continuous() for market in markets_of(base, regimes)]
     shared, own = HashableKeys(base), [HashableKeys(regime.market) for regime in regimes]
     for key in MOMENTS:
@@ -75,7 +75,7 @@ def with_continuous_figures(
 
 
 def step_transition(regimes: Sequence[Regime], steps_per_year: int) -> Array:
-    """The root of the yearly matrix."""
+    """The transition matrix of one step, which is a root of the yearly matrix."""
     yearly = np.array([_row(index, regimes) for index in range(len(regimes))])
     if steps_per_year == 1:
         return yearly

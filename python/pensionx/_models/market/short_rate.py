@@ -98,7 +98,7 @@ class ShortRate(Table):
         return self._log_price(term, rate) - forward
 
     def _bond_premium(self, loading: Array, step: float) -> Array:
-        """Over cash, a year, of a bond that has this loading at the end of a step."""
+        """The yearly premium over cash of a bond with this `_loading` at the end of a step."""
         shock = self.volatility * self._loading(step)
         return np.asarray(loading * (self.price_of_risk * shock - shock**2 / 2) / step)
 

@@ -67,7 +67,7 @@ class CorrelationsSource(FileSource):
 
 @dataclass(frozen=True)
 class HeldArray:
-    """An array as a value: equal if its numbers are. One named by a digest may be out of reach."""
+    """An array that compares by value. Read from a dump, it may have only its digest."""
 
     digest: str
     values: Array | None = field(default=None, compare=False, repr=False)
@@ -147,7 +147,7 @@ class ReturnsSource(FileSource):
 
     @classmethod
     def _keys_of_frame(cls, frame: Any, periods: Any) -> dict[str, Any]:
-        """What a pandas object's labels say."""
+        """The keys that a pandas object's labels imply."""
         return {}
 
     @model_validator(mode="after")
@@ -178,7 +178,7 @@ class ReturnsSource(FileSource):
 
 @remembered(2)
 def _remembered(source: ReturnsSource, names: tuple[str, ...], version: object) -> PooledReturns:
-    """Every change to a market builds it anew, and a scenario file takes seconds to read."""
+    """Cached, since every change rebuilds a market and a scenario file takes seconds to read."""
     return _by_name(source._read(str(source.file), names), names, False)
 
 

@@ -13,7 +13,7 @@ from pensionx._inputs.tables import MAX_AGE
 from pensionx._models.base import KeyedError, Table
 from pensionx._models.fields import Listed, NotNegative
 
-#: Of those who reach the last age, this share stands for nobody, so that hazards stay finite.
+#: The chance of surviving the last age. It is not quite zero, so that hazards stay finite.
 _NOBODY = 1e-9
 
 

@@ -72,7 +72,7 @@ class Mortality(Table):
         return math.floor((self._law._last_age - age) * steps_per_year + 1e-6)
 
     def _steps_lived(self, age: float, steps_per_year: int) -> int:
-        """Until the end of life. A table's last year of age counts."""
+        """The number of steps until the end of life, including a table's last year of age."""
         if self.table is None:
             return self._steps_to_last_age(age, steps_per_year)
         return math.ceil((self._law._last_age + 1 - age) * steps_per_year - 1e-6)

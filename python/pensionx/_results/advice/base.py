@@ -56,12 +56,12 @@ class Advice(ABC, Generic[PlanT, SimulationT]):
         self.plan, self.settings = plan, settings
 
     def optimum(self, plan: Plan, progress: Progress = None) -> Policy:
-        """Of any plan, under these settings."""
+        """The optimal policy of any plan, under these settings."""
         settings = self.settings
         return solve(plan, threads=settings.threads, progress=progress, **settings.options)
 
     def follow(self, policy: Policy | None, label: str = "Simulating") -> SimulationT | None:
-        """Any policy under this plan, always on the same paths."""
+        """Simulates any policy under this plan, always on the same paths."""
         paths, seed, threads = self.settings.paths, self.settings.seed, self.settings.threads
         if not paths or policy is None:
             return None
@@ -83,7 +83,7 @@ class Advice(ABC, Generic[PlanT, SimulationT]):
 
     @cached_property
     def diagnostics(self) -> Diagnostics:
-        """With the error estimate, which takes a second solve."""
+        """The policy's diagnostics, with the error estimate, which takes a second solve."""
         diagnostics = self.policy.diagnostics
         with self.settings.watch("Estimating the error") as progress:
             diagnostics._estimate_error(progress)
@@ -99,7 +99,7 @@ class Advice(ABC, Generic[PlanT, SimulationT]):
 
     @property
     def decisions(self) -> dict[str, Decision]:
-        """The "optimal" one, and any "current" one."""
+        """Today's decisions, under the keys "optimal" and, if there is one, "current"."""
         now = self.current_decision
         return {"optimal": self.decision} | ({"current": now} if now else {})
 
@@ -136,7 +136,7 @@ class Advice(ABC, Generic[PlanT, SimulationT]):
 
     @cached_property
     def quick_certificates(self) -> Certificates | None:
-        """None for a plan that cannot be certified."""
+        """Certificates at a loose tolerance, or None for a plan that cannot be certified."""
         with suppress(InputError, SolveError):
             return Certificates(self._certify(QUICK_TOLERANCE, LEAST_PATHS)[1])
         return None

@@ -28,7 +28,7 @@ class Decision:
     amounts: dict[str, float]
 
     def plain(self) -> dict[str, Any]:
-        """Under the names that the JSON and a sweep's columns have."""
+        """The decision as a dict, with the names that the JSON and a sweep's columns use."""
         payment, *others = self.amounts.items()
         mix = [item for item in vars(self).items() if item[0] not in ("payment", "amounts")]
         return dict([payment, *mix, *others])

@@ -46,7 +46,7 @@ class SaverAdvice(Advice[DefinedContribution, SaverSimulation]):
 
     @property
     def followed_plan(self) -> DefinedContribution:
-        """With any annuity that the advice buys, and the rule of thumb does not."""
+        """The plan with the annuity that the advice buys. The rule of thumb buys none."""
         return require_saver(self.policy.plan)
 
     @cached_property
@@ -64,7 +64,7 @@ class SaverAdvice(Advice[DefinedContribution, SaverSimulation]):
 
     @cached_property
     def sources(self) -> Sources | None:
-        """None if there is only one."""
+        """What pays for consumption, or None if there is only one source."""
         if (result := self.simulation) is None:
             return None
         dates = np.union1d([0], result._milestone_dates(result.consumption))
@@ -75,7 +75,7 @@ class SaverAdvice(Advice[DefinedContribution, SaverSimulation]):
 
     @cached_property
     def heirs(self) -> Bequest | None:
-        """At about the age to which the saver expects to live."""
+        """What heirs would get, at about the age to which the saver expects to live."""
         if (result := self.simulation) is None or self.plan.mortality is None:
             return None
         time = min(round(savers.life_expectancy(result.plan)), float(result.times[-2]))
@@ -83,7 +83,7 @@ class SaverAdvice(Advice[DefinedContribution, SaverSimulation]):
 
 
 def chances(result: SaverSimulation) -> dict[str, float]:
-    """Of running out and of going short, as far as they apply to the plan."""
+    """The chances of running out and of going short, where they apply to the plan."""
     if result.plan._endless or result.plan._first_benefit is None:
         return {}
     names = ["run_out_chance", *(["below_need_chance"] if result.plan.need else [])]

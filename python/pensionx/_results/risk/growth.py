@@ -15,7 +15,7 @@ def median_growth(plan: DefinedBenefit, weights: Array) -> float:
 
 
 def highest_growth(plan: DefinedBenefit) -> float:
-    """Within the limits, by the method of Frank and Wolfe. It errs on the high side."""
+    """The highest median growth within the limits, by Frank-Wolfe. It errs on the high side."""
     low, high = np.clip(plan.limits._ranges(plan.market), -10, 10).T
     market, shares, bound = plan.market, np.zeros_like(low), math.inf
     for done in range(200):

@@ -121,7 +121,7 @@ def with_cap(plan: DefinedBenefit, cap: float, years: float) -> DefinedBenefit:
 
 
 def _with_explicit_flows(plan: DefinedBenefit, factor: float = 1.0) -> DefinedBenefit:
-    """So that no file is read again, and no other cash flows are implied."""
+    """The plan with its cash flows written out and scaled, so that none is read or implied."""
     flows = plan._flows
     assert flows is not None
     amounts = {key: np.multiply(factor, getattr(flows, key)) for key in ("values", "accrual")}
@@ -135,7 +135,7 @@ def _with_explicit_flows(plan: DefinedBenefit, factor: float = 1.0) -> DefinedBe
 
 
 def _normal_cost(plan: DefinedBenefit, factor: float) -> dict[str, float | Schedule]:
-    """One that was not given follows by itself."""
+    """The change that scales the normal cost. One that the plan derives needs none."""
     if schedule := plan.normal_cost_schedule:
         return {"normal_cost": schedule.replace(values=np.multiply(factor, schedule.values))}
     is_given = "normal_cost" in plan.model_fields_set or (plan.duration and plan.short_rate)
@@ -154,7 +154,7 @@ def _shifted_curve(plan: DefinedBenefit, shift: float) -> ValuationCurve:
 
 
 def _annual_spread(plan: DefinedBenefit) -> float:
-    """Over the annual spot rates. That is the one which stays the same when they shift."""
+    """The valuation spread over annual spot rates, which a shift in rates leaves unchanged."""
     spread = plan.valuation_spread
     reach = 2 * abs(spread) + 1e-6
     return brent(lambda x: plan._continuous_spread(x) - spread, -reach, reach, tolerance=1e-13).x

@@ -170,7 +170,7 @@ class _Tester:
     def position(
         self, stress: Stress, policy: Policy, rule_for: Callable[[DefinedBenefit], Policy]
     ) -> Position:
-        """A shock to the liability is a new state, in which the same rule decides afresh."""
+        """The position after a stress. The same rule decides afresh from the shocked liability."""
         plan = shocks.with_rates_shifted(self._plan, stress.rates)
         plan = shocks.with_benefits_raised(plan, stress.benefits)
         plan = plan.replace(fund=self._fund(stress, policy))
@@ -203,7 +203,7 @@ class _Tester:
         return Position(*today, paid, median, worst, last)
 
     def _fund(self, stress: Stress, policy: Policy) -> float:
-        """Today's fund is already in the policy's mix."""
+        """The fund just after a shock, given that it is held in the policy's mix."""
         plan = self._plan
         returns = stress._returns(plan.market, plan._own_assets(plan.market))
         gains = (1 + returns) * shocks.asset_factors(plan, stress.rates) - 1
@@ -213,7 +213,7 @@ class _Tester:
             return float(plan.fund * (1 + policy.weights(plan.fund) @ gains))
 
     def _return_change(self, shift: float) -> float:
-        """Returns follow rates. A moving rate's curve sees to that; empirical returns cannot."""
+        """The shift in returns. Zero if a moving rate's curve has it, or returns are empirical."""
         plan = self._plan
         is_seen_to = plan.short_rate or Feature.EMPIRICAL_RETURNS in plan._features
         return 0.0 if is_seen_to else self._continuous(shift)

@@ -12,9 +12,9 @@ from pensionx._results.simulation.sponsor import SponsorSimulation
 from pensionx.core import brent
 from pensionx.rules._amortisation import Amortisation, Remembering, current
 
-#: The gain is measured on all paths, but so many are enough to see what more money does.
+#: The gain is measured on all paths, and the effect of extra money on at most this many.
 _PATHS = 2048
-#: No more than so many times the liability is tried.
+#: The largest extra fund that is tried, as a multiple of the liability.
 _MOST = 2
 #: Funded ratios that stand for any large surplus.
 _RICH = np.array([3.0, 10.0, 1000.0])

@@ -7,7 +7,7 @@ from pensionx._models.defined_contribution.life import certainty_equivalent
 from pensionx._results.simulation.saver import SaverSimulation
 from pensionx.core._paths import Paths
 
-#: No more than so many times the saver's resources are tried.
+#: The largest extra savings that are tried, as a multiple of the saver's resources.
 _MOST = 64
 
 
@@ -19,7 +19,7 @@ def extra_savings(result: SaverSimulation, reference: SaverSimulation) -> float:
     run = reference._run._replace(keep="final", progress=None)
 
     def sure(paths: Paths, unit: float) -> float:
-        """Found in the core's units, since utilities in money could overflow."""
+        """The certainty equivalent, in the core's units first, since utility could overflow."""
         return unit * certainty_equivalent(plan, -float(paths.loss.mean()), reference.times)
 
     target = sure(result._raw, result._units[0])

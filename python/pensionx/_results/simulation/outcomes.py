@@ -125,7 +125,7 @@ class Accounts:
         )
 
     def _waiting(self) -> float:
-        """Under mid-step timing the normal cost is paid later than it is counted."""
+        """The present value saved by paying the normal cost mid-step, and not at its start."""
         plan, times = self._plan, self._times
         if plan.benefit_timing == "end":
             return 0.0
@@ -135,7 +135,7 @@ class Accounts:
         return float(plan.step * self._factors[1:] @ later)
 
     def deficits(self, ledger: Ledger) -> Array:
-        """After the last contribution that counts. Once a plan has run off, only a debt is left."""
+        """By path: the present value of the closing deficit, which after run-off is any debt."""
         fund = ledger.closing_fund * self._units[-1]
         liability = np.full_like(fund, self._closing_liability)
         if len(self._liability) == len(self._times):

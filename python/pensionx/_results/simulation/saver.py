@@ -107,7 +107,7 @@ class SaverSimulation(Simulation):
 
     @classmethod
     def _ledger_terms(cls, plan: DefinedContribution, policy: Policy, dates: int) -> HardshipTerms:
-        """A path counts by the chance of living to the first date at which it goes short."""
+        """Weights each path by the chance of living to the first date at which it goes short."""
         times, unit = plan._times(dates), float(policy._units_under(plan)._unit(0.0))
         alive = np.exp(-plan._own_hazard(times))
         return HardshipTerms(
@@ -120,7 +120,7 @@ class SaverSimulation(Simulation):
 
     @cached_property
     def _hardship(self) -> Hardship:
-        """With keep="final" it was not counted, so the paths are followed again."""
+        """The chances of hardship. With keep="final" they need the paths simulated again."""
         raw, dates = self._raw, len(self.times) - 1
         if raw._hardship is None:
             if self._replayed:

@@ -90,7 +90,7 @@ class Series:
         return display.html_table(repr(self)[1:-1], columns)
 
     def _over(self, amounts: Array) -> "Series":
-        """As a share of an amount for each date."""
+        """The series divided by an amount for each date."""
         moments = self.mean / amounts, self.sd / amounts
         kind = self._whole, self._is_decision
         return Series(self.times, *moments, lambda: self._sample / amounts[:, None], *kind)

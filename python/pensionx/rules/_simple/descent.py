@@ -19,53 +19,55 @@ from pensionx.rules._simple.trial import Draft, Score
 LONGEST_PERIOD = 50
 #: Triggers are at least this far apart.
 TRIGGER_STEP = 0.05
-#: For a weight, the gap between triggers, and the log of the period: the width of a difference,
-#: and the longest step.
+#: For a weight, the gap between triggers, and the log of the period: the width of a finite
+#: difference, and the longest step.
 _PROBES, _REACHES = (0.02, 0.02, 0.1), (0.3, 0.15, 1.0)
-#: A step that lowers the loss by less than this share of it is the last.
-_SETTLED = 1e-4
+#: A step is the last if it changes the loss and the price by less than these shares.
+_SETTLED, _PRICE_SETTLED = 1e-4, 0.06
+_STEP_LENGTHS = 1, 0.4, 0.1
+_ADMM_PENALTY, _ADMM_STEPS = 0.3, 300
 #: The price of the floor, in liabilities for each unit of the funded ratio, stays in this range.
 _LOW_PRICE, _HIGHEST_PRICE = 0.2, 200.0
 
 
 class Descent:
-    """`price` is that of a goal's floor. `shift` is added to every margin over that floor."""
+    """`price` is the Lagrange multiplier of a goal's floor. `shift` is added to each margin."""
 
     def __init__(self, trial: Callable[[Draft], Score], today: Era, price: float) -> None:
         self._trial, self._today = trial, today
         self.price, self.shift = price, 0.0
 
     def priced_loss(self, draft: Draft) -> float:
-        """For comparing drafts that have yet to be fitted to a floor."""
+        """The Lagrangian, for comparing drafts that have yet to be fitted to a floor."""
         score = self._trial(draft)
         return score.loss - (self.price * score.margin if self.price else 0.0)
 
     def improve(self, draft: Draft, steps: int = 14, *, only_mixes: bool = False) -> Draft:
-        """In so many steps at most."""
+        """The draft after at most `steps` quasi-Newton steps."""
         space = _Space(draft, self._today, only_mixes)
         x, score = space.start, self._score(draft)
-        curvature, last = np.empty(0), None
+        hessian, last = np.empty(0), None
         for _ in range(steps):
-            slopes, bends = self._differences(space, x, score)
-            if not np.isfinite(bends).all():
+            slopes, curvatures = self._differences(space, x, score)
+            if not np.isfinite(curvatures).all():
                 break
             price = self._price_at(score)
             slope = slopes @ [1, -price]
             if last is None:
-                curvature = space.first_curvature(slope, bends @ [1, -price])
+                hessian = space.first_hessian(slope, curvatures @ [1, -price])
             else:
-                curvature = _updated(curvature, x - last[0], slope - last[1] @ [1, -price])
+                hessian = _bfgs_update(hessian, x - last[0], slope - last[1] @ [1, -price])
             last, before = (x, slopes), self._merit(score)
-            penalty = self._stiffness * np.outer(slopes[:, 1], slopes[:, 1]) * (price > 0)
-            step = space.newton_step(x, slope, curvature + penalty)
-            for length in (1, 0.4, 0.1):
+            penalty = self._penalty * np.outer(slopes[:, 1], slopes[:, 1]) * (price > 0)
+            step = space.newton_step(x, slope, hessian + penalty)
+            for length in _STEP_LENGTHS:
                 trial = space.allowed(x + length * step)
                 if self._merit(found := self._score(space.draft(trial))) < before:
                     x, score = trial, found
                     break
             is_settled = before - self._merit(score) <= _SETTLED * abs(score.loss)
             old_price, self.price = self.price, min(self._price_at(score), _HIGHEST_PRICE)
-            if is_settled and math.isclose(self.price, old_price, rel_tol=0.06):
+            if is_settled and math.isclose(self.price, old_price, rel_tol=_PRICE_SETTLED):
                 break
         return space.draft(x)
 
@@ -74,15 +76,15 @@ class Descent:
         return score._replace(margin=score.margin + self.shift)
 
     @property
-    def _stiffness(self) -> float:
-        """A miss of one point raises the price by about a third."""
+    def _penalty(self) -> float:
+        """The augmented Lagrangian's penalty. A miss of one point raises the price by 30%."""
         return 30 * max(self.price, _LOW_PRICE)
 
     def _price_at(self, score: Score) -> float:
-        return max(self.price - self._stiffness * score.margin, 0.0)
+        return max(self.price - self._penalty * score.margin, 0.0)
 
     def _merit(self, score: Score) -> float:
-        return score.loss + (self._price_at(score) ** 2 - self.price**2) / (2 * self._stiffness)
+        return score.loss + (self._price_at(score) ** 2 - self.price**2) / (2 * self._penalty)
 
     def _differences(self, space: "_Space", x: Array, score: Score) -> tuple[Array, Array]:
         """The first and second derivatives of the loss and the margin, along each axis."""
@@ -99,16 +101,16 @@ class Descent:
             return (up - down) / (2 * width), (up + down - 2 * np.array(figures(score))) / width**2
 
 
-def _updated(curvature: Array, step: Array, change: Array) -> Array:
+def _bfgs_update(hessian: Array, step: Array, change: Array) -> Array:
     """The BFGS update, damped to stay positive definite (Powell 1978)."""
-    expected = curvature @ step
+    expected = hessian @ step
     along, seen = step @ expected, step @ change
     if along <= 0:
-        return curvature
+        return hessian
     share = 1.0 if seen >= 0.2 * along else 0.8 * along / (along - seen)
     change = share * change + (1 - share) * expected
     gained = np.outer(change, change) / (step @ change)
-    return np.asarray(curvature + gained - np.outer(expected, expected) / along)
+    return np.asarray(hessian + gained - np.outer(expected, expected) / along)
 
 
 class _Space:
@@ -148,28 +150,28 @@ class _Space:
         mixes = nearest_weights(self.draft(x).mixes, self._today)
         return np.append(mixes, x[mixes.size :])
 
-    def first_curvature(self, slope: Array, bends: Array) -> Array:
-        """Assets that move together can stand in for each other."""
-        sizes = np.maximum(np.abs(bends), 0.5 * np.abs(slope) / self._reach)
+    def first_hessian(self, slope: Array, curvatures: Array) -> Array:
+        """A first Hessian: the second differences, coupled by the assets' correlations."""
+        sizes = np.maximum(np.abs(curvatures), 0.5 * np.abs(slope) / self._reach)
         roots = np.sqrt(sizes + 1e-6 * sizes.max() + 1e-200)
-        mixes, alike = self._draft.mixes, np.eye(slope.size)
-        alike[: mixes.size, : mixes.size] = np.kron(
+        mixes, correlation = self._draft.mixes, np.eye(slope.size)
+        correlation[: mixes.size, : mixes.size] = np.kron(
             np.eye(len(mixes)), self._today.market.correlation
         )
-        return np.asarray((0.95 * alike + 0.05 * np.eye(slope.size)) * np.outer(roots, roots))
+        return np.asarray((0.95 * correlation + 0.05 * np.eye(slope.size)) * np.outer(roots, roots))
 
-    def newton_step(self, x: Array, slope: Array, curvature: Array) -> Array:
-        """The least of the quadratic model within the limits, by alternating directions."""
-        scale = 1 / np.sqrt(np.diag(curvature))
+    def newton_step(self, x: Array, slope: Array, hessian: Array) -> Array:
+        """The minimum of the quadratic model within the limits, by ADMM."""
+        scale = 1 / np.sqrt(np.diag(hessian))
         rows = np.vstack([np.eye(x.size), self._totals]) * scale
         own = np.clip(self._bounds - x[:, None], -self._reach[:, None], self._reach[:, None])
         room = np.vstack([own, self._total_range - (self._totals @ x)[:, None]])
         lengths = np.linalg.norm(rows, axis=1, keepdims=True)
-        rows, (low, high), pull = rows / lengths, (room / lengths).T, 0.3
-        inverse = np.linalg.inv(curvature * np.outer(scale, scale) + pull * rows.T @ rows)
-        free, towards = -inverse @ (slope * scale), pull * inverse @ rows.T
+        rows, (low, high) = rows / lengths, (room / lengths).T
+        inverse = np.linalg.inv(hessian * np.outer(scale, scale) + _ADMM_PENALTY * rows.T @ rows)
+        free, towards = -inverse @ (slope * scale), _ADMM_PENALTY * inverse @ rows.T
         held, dual, step = np.zeros(len(rows)), np.zeros(len(rows)), free
-        for _ in range(300):
+        for _ in range(_ADMM_STEPS):
             step = free + towards @ (held - dual)
             wanted = rows @ step + dual
             held = np.minimum(np.maximum(wanted, low), high)

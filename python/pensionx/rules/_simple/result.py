@@ -143,7 +143,7 @@ class Judge:
         self.current = others[0] if others else None
 
     def rule(self, draft: Draft) -> SimpleRule:
-        """What is measured is read back from the text, so that pasting it gives the same."""
+        """Measures the rule as read back from its TOML, so that pasting that gives the same."""
         text = as_toml(draft, self._plan.market)
         terms = CurrentPolicy(**tomllib.loads(text)["current_policy"])
         policy = policy_of(self._plan, terms)
@@ -168,7 +168,7 @@ class Judge:
         )
 
     def _worst_limit(self, policy: Policy, raw: Paths | None) -> TailLimit:
-        """That of the goal's dates at which a policy has the least to spare."""
+        """The limit at the tested date where a policy's CVaR is lowest against its floor."""
         plan, limits = self._plan, tail_limits(self._plan)
         if len(limits) == 1:
             return limits[0]

@@ -18,7 +18,7 @@ from pensionx.rules._simple.descent import LONGEST_PERIOD, TRIGGER_STEP, Descent
 from pensionx.rules._simple.trial import Draft, Trial, followed_dates
 
 PERIODS = (*range(1, 31), 35, 40, 45, LONGEST_PERIOD)
-#: In order of preference. The first keeps a surplus.
+#: Years over which a surplus is amortised, in order of preference. Zero keeps the surplus.
 SURPLUS_PERIODS = (0, 30, 20, 15, 10, 7, 5, 3, 2, 1)
 #: A more intricate rule must lower the loss by this share of it.
 WORTHWHILE = 1e-3
@@ -31,7 +31,7 @@ _FEWEST_PATHS, _MOST_PATHS = 2048, 40_000
 
 
 class Search:
-    """It works in yearly steps, which are cheap, and settles the period at the plan's own."""
+    """Searches in cheap yearly steps, and then settles the period at the plan's own step."""
 
     def __init__(
         self, plan: DefinedBenefit, optimum: Policy, seed: int, threads: int | None
@@ -89,7 +89,7 @@ class Search:
         return replace(fixed, triggers=triggers, mixes=self._optimal_mixes(ratios))
 
     def _optimal_mixes(self, ratios: Array) -> Array:
-        """At some funded ratios today."""
+        """The optimal policy's mixes today, at some funded ratios."""
         plan, optimum = self._plan, self._optimum
         with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
             weights = optimum.weights(ratios * plan.liability)
@@ -129,7 +129,7 @@ class Search:
         return replace(draft, score=self._fine(draft))
 
     def _align(self, descent: Descent, checked: Draft) -> None:
-        """Corrects the yearly steps' margin over a floor, and aims a little above that."""
+        """Shifts the yearly model's margin to match the checked one, and aims a little above."""
         descent.shift = checked.score.spare - _CLOSE / 4 - self._rough(checked).margin
 
     def _with_best_period(self, checked: Draft) -> Draft:
@@ -146,7 +146,7 @@ class Search:
 
 
 def _yearly(plan: DefinedBenefit) -> DefinedBenefit:
-    """Not every horizon, and not every table of returns, fits yearly steps."""
+    """The plan in yearly steps, or as it is if its horizon or its returns do not fit them."""
     try:
         return plan if plan.steps_per_year == 1 else plan.replace(steps_per_year=1)
     except InputError:
@@ -154,12 +154,12 @@ def _yearly(plan: DefinedBenefit) -> DefinedBenefit:
 
 
 def _rank(checked: Draft) -> tuple[float, float]:
-    """First by how far a floor is missed, and then by loss."""
+    """A sort key: first how far a floor is missed, and then the loss."""
     return round(max(-checked.score.spare, 0), 4), checked.score.loss
 
 
 def _with_surplus(descent: Descent, draft: Draft) -> Draft:
-    """With the best period for a surplus. Where it hardly matters, with the simplest."""
+    """The draft with the best period for a surplus, or the preferred one in a near tie."""
     drafts = [replace(draft, surplus_years=years) for years in SURPLUS_PERIODS]
     losses = np.array([descent.priced_loss(one) for one in drafts])
     return drafts[int(np.argmax(losses <= losses.min() + 0.1 * WORTHWHILE * abs(losses.min())))]

@@ -20,7 +20,7 @@ FIRST_PATH = 2**61
 
 
 class Score(NamedTuple):
-    """In the plan's unit. The `margin` is the least of a goal's tail fundings less their floors."""
+    """A draft's `loss` in the plan's unit, and the least `margin` of a CVaR over its floor."""
 
     loss: float
     margin: float = math.inf
@@ -28,7 +28,7 @@ class Score(NamedTuple):
 
     @property
     def spare(self) -> float:
-        """The margin that sampling error leaves."""
+        """The margin less one standard error."""
         return self.margin - self.margin_error
 
 
@@ -44,7 +44,7 @@ class Draft:
     years: float
     surplus_years: float
     payments_grow: bool
-    #: At the plan's own step, when it was last checked.
+    #: The score at the plan's own step, when it was last checked.
     score: Score = _UNCHECKED
 
 
@@ -53,7 +53,7 @@ def followed_dates(plan: DefinedBenefit) -> int:
 
 
 class Trial:
-    """Every draft meets the same paths. The plan is laid out for the core only once."""
+    """Scores drafts on common paths. The plan is lowered for the core only once."""
 
     def __init__(self, plan: DefinedBenefit, paths: int, seed: int, threads: int | None) -> None:
         dates = followed_dates(plan)
@@ -65,7 +65,7 @@ class Trial:
         self._floors = np.array([one.floor for one in tail_limits(plan)] if plan.goal else [])
 
     def __call__(self, draft: Draft) -> Score:
-        """A mix may break today's limits, so that slopes can be taken at them."""
+        """A draft's score. Its mix may break today's limits, to allow differences at a limit."""
         method, mixes, (_, *later) = self._method, draft.mixes, self._plan._eras
         method.mixes = np.array([mixes, *(nearest_weights(mixes, era) for era in later)])
         method.triggers = np.sort(draft.triggers)

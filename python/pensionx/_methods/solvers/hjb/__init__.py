@@ -43,7 +43,7 @@ def solve_hjb(
 
 
 def _checked_form(plan: Plan, form: str | None) -> str:
-    """By default the simplest form that holds the true value."""
+    """The form to fit: by default, the simplest that can represent the true value function."""
     if Feature.SAVER in plan._features:
         if form is not None and as_choice("form", form, FORMS) != "power":
             raise InputError(f'form is "{form}", but a saver\'s value is a power. Use "power".')

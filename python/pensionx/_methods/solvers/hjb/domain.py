@@ -137,7 +137,7 @@ class Domain:
             )
 
     def prices(self, x: Array) -> tuple[float, float]:
-        """The cost of putting back a unit of fund at the two ends of these knots."""
+        """The boundary conditions: the price of reflecting a unit of fund at each end."""
         equation, ends = self._equation, x[[0, -1]]
         by_flow, by_fund = np.abs(self._first_prices(ends))
         resting = equation.loss_gradient(equation.best_flow(ends, np.zeros(2))[0], ends)[1]
@@ -156,7 +156,7 @@ class Domain:
         return slice(first, None if self.is_closed else min(last, x.size - 2))
 
     def knots(self, count: int) -> Array:
-        """Close near the liability, today's fund and the floor, and ever wider far from them."""
+        """Knots that are dense near the liability, today's fund and the floor, and sparse afar."""
         spread = np.sinh(np.linspace(-45, 45, 4001))
         fine = np.concatenate([centre + width * spread for centre, width, _ in self._centres])
         fine = np.unique(np.clip(fine, self.low, self.high))

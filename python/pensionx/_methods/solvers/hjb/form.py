@@ -28,7 +28,7 @@ POOR_FIT = 1e-3
 
 
 class _Squares:
-    """The mean square of weighted residuals. The best decisions drop out of its gradient."""
+    """The least-squares objective. By the envelope theorem its gradient holds decisions fixed."""
 
     def __init__(self, equation: Equation, form: Form, fund: Array) -> None:
         self._equation, self._form, self._fund = equation, form, fund
@@ -84,7 +84,7 @@ def _scales(equation: Equation) -> Array:
 
 
 def _descend(squares: _Squares, start: Array, low: Array, high: Array) -> tuple[Array, int]:
-    """One search, in variables that make the problem well scaled at its start."""
+    """One descent, in variables that make the problem well scaled at its start."""
     squares.weigh(start)
     first = squares.residuals(start)
     if first is None or not np.isfinite(first[1]).all():
@@ -115,7 +115,7 @@ def _descend(squares: _Squares, start: Array, low: Array, high: Array) -> tuple[
 
 
 def fit_form(plan: Plan, form: Form, points: int, reference: Callable[[], Policy]) -> Policy:
-    """`reference` gives a policy to measure the errors against."""
+    """Fits a form to the HJB equation. `reference` gives a policy to measure errors against."""
     equation = equation_of(plan)
     fund = np.linspace(*(form.funds or plan._sizes.funds), points)
     squares = _Squares(equation, form, fund)
@@ -150,7 +150,7 @@ def fit_form(plan: Plan, form: Form, points: int, reference: Callable[[], Policy
 
 
 class FormPolicy(FittedPolicy):
-    """Beyond the funds of the fit, the value goes on as a parabola."""
+    """The policy of a fitted form. Outside the fitted funds the value is extended as a parabola."""
 
     def __init__(
         self,
@@ -203,7 +203,7 @@ class FormPolicy(FittedPolicy):
 
 
 class SaverFormPolicy(FormPolicy, SaverFormula):
-    """A saver's value goes on as a power, down to no wealth."""
+    """A saver's fitted policy. The value is extended as a power, down to zero wealth."""
 
     def _continued(self, rows: Array, within: Array, x: Array) -> tuple[Array, Array, Array]:
         from scipy.special import boxcox

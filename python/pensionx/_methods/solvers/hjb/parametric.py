@@ -17,7 +17,7 @@ from pensionx._models.defined_benefit import DefinedBenefit
 from pensionx._models.defined_contribution import DefinedContribution
 from pensionx.core._rules import power_utility
 
-#: These forms hold the true value, so a scaled residual above rounding is a failure.
+#: These forms contain the true value function, so a scaled residual above rounding is a failure.
 EXACT = 1e-10
 
 

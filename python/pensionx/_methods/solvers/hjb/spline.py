@@ -124,14 +124,14 @@ class _Fitter:
         )
 
     def _guesses(self, x: Array, guess: Spline | None) -> Iterator[tuple[Array, Array]]:
-        """Iteration needs a first policy of finite value, which a negative discount makes rare."""
+        """Starts for policy iteration. It needs a finite value, rare at a negative discount."""
         if guess:
             yield guess.derivatives(x)
         for tolerance in (0.2, 0.02, 1.0):
             yield self.domain.first_guess(x, tolerance)
 
     def doubt(self, spline: Spline, x: Array) -> tuple[Array, Array]:
-        """The change in the values when the artificial ends are drawn in, and its share."""
+        """The absolute and relative change in the values when the domain is narrowed."""
         domain, kept = self.domain, self.domain.narrower(spline.x)
         narrow, wide = self.fit(spline.x[kept], spline), spline.part(kept)
         least = domain.loss_size * (1 if self.equation.discount else 0.1)
@@ -140,7 +140,7 @@ class _Fitter:
 
 
 def fit_spline(plan: DefinedBenefit, points: int, progress: Progress = None) -> "SplinePolicy":
-    """Fit on ever more knots, each time from the last fit's policy."""
+    """Fits on ever more knots, starting each fit from the policy of the last."""
     fitter = _Fitter(plan)
     domain, counts = fitter.domain, [points]
     while counts[0] > 3 * COARSEST * (6 if fitter.equation.discount < 0 else 1):

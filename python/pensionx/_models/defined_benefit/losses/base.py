@@ -11,7 +11,7 @@ from pensionx._models.base import Table
 from pensionx._models.features import Feature
 from pensionx.core import ExternalLoss, FundingLoss
 
-#: No contribution exceeds this many liabilities a year, however little a loss minds it.
+#: A cap on the yearly contribution, in liabilities, for losses that barely penalise it.
 _LARGEST_FLOW = 1e5
 
 
@@ -39,13 +39,13 @@ class LossRate(ABC):
         """The contribution that minimises rate - price * contribution; infinite if none does."""
 
     def felt(self, gap: Array) -> Array:
-        """The part of a gap that hurts at the horizon."""
+        """The part of the gap to the liability that the terminal loss counts."""
         return np.maximum(gap, 0)
 
     def lowered(
         self, terminal_weight: float, unit: float, step: float
     ) -> FundingLoss | ExternalLoss:
-        """For the core, in a unit of money. By default the core calls back with arrays."""
+        """The loss as the core takes it. By default the core calls back with arrays."""
 
         def rate(flow: Array, fund: Array) -> Array:
             return self.rate(flow * unit, fund * unit) / unit**2
@@ -55,7 +55,7 @@ class LossRate(ABC):
             return by_flow / unit, by_fund / unit
 
         def best_flow(invested: Array, marginal: Array) -> Array:
-            # Most losses add a cost of contributions to one of the fund, and then one try is exact.
+            # Most losses are separable in the contribution and the fund, so one pass is exact.
             def given_fund(fund: Array) -> Array:
                 best = self.best_contribution(fund * unit, -marginal * unit) / unit
                 return np.clip(best, -_LARGEST_FLOW, _LARGEST_FLOW)

@@ -1,4 +1,4 @@
-"""The quadratic loss, and the one that feels only a shortfall. The core has both built in."""
+"""The quadratic loss, and its form that counts only a shortfall. The core has both built in."""
 
 from dataclasses import dataclass
 from typing import ClassVar, Self
@@ -58,7 +58,7 @@ class QuadraticLoss(LossRate):
 
 
 class ShortfallLoss(QuadraticLoss):
-    """The same, with the gap counted only if positive."""
+    """The quadratic loss, with the gap counted only if positive."""
 
     name = "shortfall"
     feature = Feature.SHORTFALL_LOSS
