@@ -28,6 +28,7 @@ SOURCES = (
 )
 SCHEDULES = (
     "target",
+    "floor",
     "income",
     "salary",
     "normal_cost_schedule",
@@ -315,6 +316,7 @@ OF_SPONSOR = OF_ANY | {
     "objective.terminal_weight": ({}, 0.5),
     "objective.target": ({}, 1.1),
     "goal.floor": (GOAL, 0.85),
+    "goal.from_year": (GOAL, 1),
     "goal.tail": (GOAL, 0.2),
     "goal.steadiness": (GOAL, 3),
     "years_shown": (GOAL, 3),
@@ -522,7 +524,11 @@ CANNOT_MATTER = [
     ("stresses", None, "They are for stress tests, which have tests of their own."),
     ("objective.terminal_weight", WITHOUT_END, "The horizon never comes."),
     ("terminal_weight", WITHOUT_END, "The horizon never comes."),
-    (("goal.floor", "goal.tail", "years_shown"), NOT_SOLVED, "A path's cost is not limited."),
+    (
+        ("goal.floor", "goal.tail", "goal.from_year", "years_shown"),
+        NOT_SOLVED,
+        "A path's cost is not limited.",
+    ),
     (THE_LAW, ("another's replay",), "The given returns replace the market's law."),
 ]
 

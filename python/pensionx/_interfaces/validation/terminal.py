@@ -38,7 +38,7 @@ def _describe_table(checks: list[dict[str, Any]]) -> list[str]:
         if check["bound"]:
             numbers[0] = f"<= {numbers[0]}"
         rows.append([check["quantity"] + mark, *numbers, check["verdict"].replace("miss", "MISS")])
-    lines = table(rows)
+    lines = table(rows, wraps=False)
     for number, note in enumerate(notes, 1):
         lines += textwrap.wrap(f"  [{number}] {note}", WIDTH, subsequent_indent=" " * 6)
     return lines

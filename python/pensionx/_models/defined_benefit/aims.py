@@ -165,6 +165,11 @@ def _discount_warnings(plan: SponsorKeys) -> Iterator[str]:
 def aim_warnings(plan: SponsorKeys) -> Iterator[str]:
     if plan.objective:
         yield from _unused_ratios("objective.target", plan.objective.target, 0, plan.horizon)
+    if plan._endless and plan.objective and plan.objective.terminal_weight:
+        yield (
+            "objective.terminal_weight has no effect, because horizon is inf and there is no last "
+            "date. Remove it, or give a horizon."
+        )
     if goal := plan.goal:
         yield from _unused_ratios("goal.floor", goal.floor, goal._first_year or 0, plan.horizon)
         yield from _discount_warnings(plan)

@@ -38,9 +38,10 @@ def _lines(section: Section) -> list[str]:
     return lines
 
 
-def table(rows: Sequence[Sequence[str]]) -> list[str]:
+def table(rows: Sequence[Sequence[str]], *, wraps: bool = True) -> list[str]:
     """Indented columns: the first aligned left, and the rest right."""
-    cells = _fitted([[printable(cell) for cell in row] for row in rows])
+    cells = [[printable(cell) for cell in row] for row in rows]
+    cells = _fitted(cells) if wraps else cells
     widths = _widths(cells)
     return [
         "  ".join(["", first.ljust(widths[0]), *map(str.rjust, rest, widths[1:])]).rstrip()
