@@ -21,7 +21,8 @@ GOAL = capped(
     goal={"floor": 0.8, "tail": 0.1, "steadiness": 5},
     limits={"contribution": [0, 10]},
 )
-#: From value iteration on cubic splines, and the size of the last digit.
+#: A value and the size of its last digit. `quadratic_loss.py` and `tail_floor.py`, in
+#: `tests/references/`, check them.
 KNOWN = {
     "quadratic": (capped(), 67.5743, 1e-4),
     "poor": (capped(fund=60), 386.555, 1e-3),

@@ -48,6 +48,7 @@ def policy():
 
 
 def test_it_matches_an_independent_solution(policy):
+    """`tests/references/tail_floor.py` prints the figures."""
     goal = policy.goal
     found = policy.contribution(85), policy.value(85), goal.price, goal.threshold
     assert found == pytest.approx((2.936, 38.160, 0.315, 0.8444), rel=3e-3)

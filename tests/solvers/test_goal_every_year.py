@@ -79,7 +79,7 @@ def policy():
     [({}, (3.43, 0.560, 74.85)), ({"horizon": 30, "goal": JOURNEY}, (3.77, 0.622, 74.46))],
 )
 def test_it_matches_an_independent_solution_and_a_plain_ledger(changes, expected):
-    """The figures are from value iteration on an even grid, with golden-section searches."""
+    """`tests/references/tail_floor.py` prints the figures."""
     plan = plan_of(**changes)
     policy = px.solve(plan)
     assert policy.contribution(85) == pytest.approx(expected[0], rel=0.01)

@@ -9,7 +9,7 @@ import pensionx as px
 from plans import JIN_TWO_ASSETS, capped, growing, jin, three_assets
 from reference import brute_force
 
-#: Contribution, weights and value, from value iteration on cubic splines.
+#: Contribution, weights and value, which `tests/references/quadratic_loss.py` prints.
 CHECKS = [
     (capped(), 4.41441, [0.25163], 67.5743),
     (capped(fund=60), 6, [0.5882], 386.555),
