@@ -54,13 +54,13 @@ class _Squares:
         self._weights = 1 / ((size + np.median(size) + 1e-300) * np.sqrt(size.size))
         self._weighed_slope = slope
 
-    def level(self, residuals: Array) -> Array:
+    def mean_loss(self, residuals: Array) -> Array:
         """At a discount of 0, the constant that fits best: the long-run mean loss."""
         shares = (self._weights / self._weights.max()) ** 2
         return np.asarray(residuals @ shares / shares.sum() * (self._equation.discount == 0))
 
     def residuals(self, coefficients: Array) -> tuple[Array, Array, float] | None:
-        """The weighted residuals, their derivatives by each coefficient, and the level."""
+        """The weighted residuals, their derivatives by each coefficient, and the mean loss."""
         if (terms := self.terms(coefficients)) is None:
             return None
         (value, slope, curvature), decision = terms
@@ -69,14 +69,14 @@ class _Squares:
         by_row = np.array([np.full_like(raw, -discount), decision.drift, decision.variance / 2])
         by_coefficient = self._form._by_coefficients(coefficients, self._fund)
         jacobian = (by_coefficient * (self._scales * by_row)).sum(axis=1)
-        jacobian -= self.level(jacobian)[:, None]
-        level = float(self.level(raw))
-        raw, weights = raw - level, self._weights
+        jacobian -= self.mean_loss(jacobian)[:, None]
+        mean_loss = float(self.mean_loss(raw))
+        raw, weights = raw - mean_loss, self._weights
         if self._equation.value_unit < 0:
             # A utility that shrinks to nothing has no residual, so measure it against the slope.
             weights = weights * self._weighed_slope / slope
             jacobian -= raw * by_coefficient[:, 1] * self._scales[1] / slope
-        return raw * weights, jacobian * weights, level
+        return raw * weights, jacobian * weights, mean_loss
 
 
 def _scales(equation: Equation) -> Array:
@@ -161,7 +161,7 @@ class FormPolicy(FittedPolicy):
         resolution: dict[str, int],
         reference: Callable[[], Policy],
     ) -> None:
-        self._form, self._coefficients, self._level = fitted
+        self._form, self._coefficients, self._mean_loss = fitted
         self._fund, self._reference = fund, reference
         note = f"The form misses the HJB equation by {residual:.2%} of its terms. Try another form."
         evidence = Evidence(
@@ -183,7 +183,7 @@ class FormPolicy(FittedPolicy):
         within = np.clip(x, *self._fund[[0, -1]] / equation.unit)
         rows = self._form._at(self._coefficients, within * equation.unit) * _scales(equation)
         value, slope, curvature = self._continued(rows, within, x)
-        return value if equation.discount else np.full_like(x, self._level), slope, curvature
+        return value if equation.discount else np.full_like(x, self._mean_loss), slope, curvature
 
     def _continued(self, rows: Array, within: Array, x: Array) -> tuple[Array, Array, Array]:
         (value, slope, curvature), beyond = rows, x - within

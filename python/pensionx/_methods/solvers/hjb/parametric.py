@@ -53,19 +53,19 @@ class QuadraticPolicy(FittedPolicy):
         )
         super().__init__(plan, _evidence(fit, points, self))
         self._funding, self._fit, self._discount = plan, fit, model.discount
-        self._square, self._centre, level = fit.square, fit.centre, fit.level
+        self._square, self._centre, least_rate = fit.square, fit.centre, fit.level
         if objective.solvency_weight == 0 and (fit.residual > EXACT or fit.square < 1e-13):
             # Nothing calls for a contribution beyond the normal one, which costs nothing.
-            self._square = self._centre = level = 0.0
+            self._square = self._centre = least_rate = 0.0
         elif model.discount < 0 and fit.residual > EXACT:
             raise growth_outruns_discount(plan)
         else:
             _require_exact(fit)
-        if level <= 1e-14 * self._square * (1 + self._centre**2):
-            level = 0.0
+        if least_rate <= 1e-14 * self._square * (1 + self._centre**2):
+            least_rate = 0.0
         elif model.discount < 0:
             raise growth_outruns_discount(plan)
-        self._least = level / (model.discount or 1)
+        self._least = least_rate / (model.discount or 1)
 
     @property
     def coefficients(self) -> Array:
