@@ -148,7 +148,7 @@ def test_a_savers_form_of_ones_own():
 
 
 def test_a_form_that_cannot_hold_the_value_says_so():
-    plan = endless(fund=19, liability=21, benefit=1.47)
+    plan = endless(fund=19, liability=21, benefit=1.47, objective={"terminal_weight": 0})
     policy = px.solve(plan, form=px.hjb.Form(quadratic_form, [1, 1, -2]), points=101)
     assert "misses the HJB equation" in policy.diagnostics.warnings[0]
     assert policy.diagnostics.error.value > abs(policy.value(19) - px.solve(plan).value(19))
