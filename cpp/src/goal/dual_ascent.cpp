@@ -66,9 +66,9 @@ DualAscent::DualAscent(std::vector<TailLimit> limits, double step)
 }
 
 void DualAscent::start(const std::vector<TailReading>& readings) {
-    std::vector<double> misses;
+    std::vector<double> misses(limits_.size());
     for (std::size_t k = 0; k < limits_.size(); ++k) {
-        misses.push_back(limits_[k].floor - readings[k].tail_mean);
+        misses[k] = limits_[k].floor - readings[k].tail_mean;
     }
     const std::vector<double> prices = model_.first_prices(misses);
     for (std::size_t k = 0; k < limits_.size(); ++k) {
