@@ -24,6 +24,7 @@ nav:
       - A sponsor: tutorial.md
       - A saver: drawdown.md
       - Hedging the liability: hedging.md
+      - Your own scenario set: scenario-sets.md
       - The five papers: papers.md
   - How to:
       - Read and send the report: reports.md

@@ -49,6 +49,8 @@ PAGES = {
     "regimes.md": "regime regimes",
     "interest-rates.md": "short_rate yield_curve valuation_spread indexation market.premium "
     "market.duration",
+    "scenario-sets.md#the-keys": "scenario_set indexation.collar",
+    "scenario-sets.md#trading-costs": "trading_cost weights_today",
     "stress-tests.md#your-own": "stresses",
     "life-tables.md": "mortality.table",
     "savers.md": "limits.min_wealth limits.min_benefit limits.min_savings limits.premium_rate",

@@ -8,6 +8,7 @@ from pydantic.json_schema import GenerateJsonSchema, JsonSchemaValue, models_jso
 from pensionx._inputs.plan_file import MODELS
 from pensionx._models import discount, fields, labels, schedule
 from pensionx._models.defined_benefit import current_policy, goal, payroll
+from pensionx._models.defined_benefit.scenario_set.source import as_sources
 from pensionx._models.market import sources as market_sources
 from pensionx._models.mortality import sources as life_table_sources
 
@@ -43,7 +44,7 @@ _SHORTHANDS: dict[object, list[JsonSchemaValue]] = {
 
 def _as_taken(given: JsonSchemaValue, validator: Any) -> JsonSchemaValue:
     function = validator["function"]["function"]
-    if function in (fields.Listed.func, fields.ListedTables.func):
+    if function in (fields.Listed.func, fields.ListedTables.func, as_sources):
         return {"anyOf": [given, given.get("items", {})]}
     if function.__name__ == "by_name":
         item = given["anyOf"][1]
@@ -77,13 +78,17 @@ def _allow_shares_of_payroll(tables: dict[str, Any]) -> None:
 
 
 def _allow_incomplete_markets(tables: dict[str, Any]) -> None:
-    """Regimes and a short rate supply what [market] lacks."""
+    """Regimes, a short rate and a scenario set supply what [market] lacks."""
     market = tables["Market"]
     market["properties"]["premium"] = market["properties"]["mean"]
     whole = {"required": ["market"], "properties": {"market": {"required": market.pop("required")}}}
     for name in ("DefinedBenefit", "DefinedContribution"):
         tables[name]["required"].remove("market")
         tables[name]["anyOf"] = [whole, {"required": ["regimes"]}, {"required": ["short_rate"]}]
+    sponsor, on_set = tables["DefinedBenefit"], {"required": ["scenario_set"]}
+    sponsor["anyOf"].append(on_set)
+    sponsor["required"].remove("horizon")
+    sponsor["allOf"] = [{"anyOf": [{"required": ["horizon"]}, on_set]}]
     tables["WithProfit"]["allOf"] = [whole]
 
 

@@ -14,6 +14,7 @@ from pensionx._models.defined_benefit.cash_flows import CashFlows
 from pensionx._models.defined_benefit.losses import LossRate
 from pensionx._models.defined_benefit.moving_liability import MovingLiability
 from pensionx._models.defined_benefit.objective import Objective
+from pensionx._models.defined_benefit.scenario_set.keys import ScenarioSet
 from pensionx._models.defined_benefit.valuation import Projection, Valuation
 from pensionx._models.defined_contribution import DefinedContribution
 from pensionx._models.defined_contribution.incomes import OtherIncome
@@ -36,6 +37,10 @@ class Sponsor(Protocol):
     @property
     def _judged(self) -> Self: ...
     @property
+    def _set(self) -> ScenarioSet: ...
+    @property
+    def _collar(self) -> tuple[float, float] | None: ...
+    @property
     def _ordinary(self) -> Self: ...
     @property
     def _trading(self) -> Trading | None: ...
@@ -49,6 +54,8 @@ class Sponsor(Protocol):
 
     # The liability's valuation and its risk.
     def _continuous_spread(self, annual: float) -> float: ...
+    @property
+    def _accrues(self) -> bool: ...
     @property
     def _flows(self) -> CashFlows | None: ...
     @property

@@ -108,7 +108,7 @@ class PathLayout:
     def arranged(self, values: Array) -> Array:
         """As periods x paths, from rows x columns."""
         if self.places is not None:
-            return values[self.places, 0]
+            return np.asarray(values[self.places, 0])
         return values if self.tall else np.ascontiguousarray(values.T)
 
     @property

@@ -106,6 +106,9 @@ class Inputs:
     @property
     def _market_title(self) -> str:
         kind = "Yearly returns" if self._is_annual else "Continuous rates of return"
+        if own := self._summary["plan"].get("scenario_set"):
+            real = " after inflation" * bool(own["inflation"])
+            return f"{kind}{real} over all the scenarios and years, and their correlations"
         return f"{kind} today, before any fees, and their correlations"
 
     def _market(self) -> tuple[list[str], Array]:

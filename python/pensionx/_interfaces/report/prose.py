@@ -51,7 +51,7 @@ def accuracy(summary: Summary, flow: str, outcome: str) -> list[str]:
     """The value beside its simulated estimate, the likely errors, and paths that went astray."""
     diagnostics, simulation = summary["diagnostics"], summary.get("simulation")
     error, value = diagnostics["error"], summary["decision"]["value"]
-    name = "cost" if "goal" in summary else outcome
+    name = "cost" if summary["plan"].get("goal") else outcome
     title = "Objective" if outcome == "objective" else f"Expected {name}"
     estimates = [] if value is None else [f"{title} {figure(value)}"]
     if simulation and f"{outcome}_mean" in simulation:
@@ -62,7 +62,7 @@ def accuracy(summary: Summary, flow: str, outcome: str) -> list[str]:
         mean, spread = simulation["final_wealth_mean"], simulation["final_wealth_standard_error"]
         estimates.append(f"simulated final wealth {money(mean)} +- {figure(spread, 2)}")
     lines = ["; ".join(estimates)] if estimates else []
-    if diagnostics["method"] != "analytic":
+    if diagnostics["method"] not in ("analytic", "given"):
         lines.append(
             f"Estimated error: {flow} {figure(error[flow], 2)}, weights "
             f"{figure(error['weights'], 2)}, {name} {figure(error['value'], 2)}"

@@ -123,4 +123,6 @@ def provenance(summary: Summary) -> Text:
     """What it takes, beside the plan, to make the report again."""
     run = summary.get("simulation")
     seed = f", on {run['paths']:,} paths with seed {run['seed']}" if run else ""
+    if run and summary["plan"].get("scenario_set"):
+        seed = f", on {run['paths']:,} of the plan's scenarios"
     return Text(f"Made by pensionx {summary['version']}{seed}.")

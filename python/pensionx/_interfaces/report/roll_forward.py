@@ -8,8 +8,10 @@ from pensionx._base.checks import Array
 from pensionx._interfaces.report.render import xlsx
 from pensionx._interfaces.report.render.words import step_name
 from pensionx._models.defined_contribution import DefinedContribution
+from pensionx._models.kinds import require_funding
 from pensionx._results.simulation.result import Simulation
 from pensionx.core._paths import Paths
+from pensionx.core._scenario_set import Trading
 
 #: A longer path is cut short, at a whole year.
 MOST_STEPS = 6000
@@ -42,7 +44,10 @@ def _traced(result: Simulation, raw: Paths, trace: Array) -> Path:
     paid = invested * units[:-1] - fund[:-1]
     if not isinstance(plan, DefinedContribution):
         taken = {"Benefits": benefits * units[:-1]}
-        return Path(fund, {"Contributions": paid}, weights, returns, taken, {})
+        payments = {"Contributions": paid}
+        if trading := require_funding(plan)._trading:
+            payments["Trading costs"] = -_trading_costs(trading, fund, paid, weights, returns)
+        return Path(fund, payments, weights, returns, taken, {})
 
     payments = {"Paid in, less drawn": paid}
     if plan._death_share is None:
@@ -56,6 +61,19 @@ def _traced(result: Simulation, raw: Paths, trace: Array) -> Path:
     if plan.inflation:
         rates["Loss to inflation"] = deflator - 1
     return Path(fund, payments, weights, returns, {}, rates)
+
+
+def _trading_costs(
+    trading: Trading, fund: Array, paid: Array, weights: Array, returns: Array
+) -> Array:
+    held, costs = fund[0] * trading.weights_today, np.empty_like(paid)
+    for step, invested in enumerate(fund[:-1] + paid):
+        cost = np.abs(invested * weights[step] - held) @ trading.cost
+        costs[step] = (
+            cost if invested < -1e-12 * np.abs(fund).max() else min(cost, max(invested, 0))
+        )
+        held = (invested - costs[step]) * weights[step] * (1 + returns[step, :-1])
+    return costs
 
 
 def _letter(column: int) -> str:
@@ -161,8 +179,11 @@ def sheets(result: Simulation, unit_words: str) -> list[xlsx.Sheet]:
                 xlsx.Figure(0.0, shown, f"={closing}{row}-{simulated}{row}"),
             ]
         )
+    sample = f"The first simulated path of seed {result.seed}"
+    if result.plan._scenario_paths:
+        sample = "The first scenario that was followed"
     note = (
-        f"The first simulated path of seed {result.seed}, under the advice, in {unit_words}. It is "
+        f"{sample}, under the advice, in {unit_words}. It is "
         "one outcome, and not a forecast. The formulas add up the sheet Steps."
     )
     headings = [*detail.headings, "The simulator's fund", "Difference"]

@@ -156,7 +156,11 @@ class SolvedReport(Report):
         method = _METHODS.get(diagnostics["method"], f'the method "{diagnostics["method"]}"')
         sizes = [f"{diagnostics[key]:,} {key}" for key in ("points", "nodes") if key in diagnostics]
         story = f"The policy was found by {method}" + (f" ({', '.join(sizes)})." if sizes else ".")
-        if diagnostics["method"] != "analytic":
+        if "given" in summary:
+            story = (
+                f"The policy is that of {summary['given']['source']}. Nothing was optimised here."
+            )
+        elif diagnostics["method"] != "analytic":
             story += (
                 " The errors in today's decision are estimated by solving again at another "
                 "resolution. They measure the computation, and not the assumptions."

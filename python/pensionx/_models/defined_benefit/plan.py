@@ -324,8 +324,8 @@ class DefinedBenefit(SetKeys):
         self._check_rate_keys()
         if self.scenario_set:
             self._check_set_keys()
-        if (index := self._index) and compounding == "annual":
-            self._resolve(indexation=index._with(inflation=math.log1p(index.inflation)))
+        if (prices := self._index) and compounding == "annual":
+            self._resolve(indexation=prices._with(inflation=math.log1p(prices.inflation)))
         self._check_shared_keys()
         self._adopt_payroll_growth()
         is_valued_by_path = self.scenario_set and self.scenario_set._values_liability

@@ -16,6 +16,7 @@ from pensionx._methods.solvers.solve import solve
 from pensionx._models.features import Feature
 from pensionx._models.plan import Plan
 from pensionx._results.advice.decision import Decision, decision_today, decisions_by_state
+from pensionx._results.advice.given import Given
 from pensionx._results.advice.leverage import Leverage, leverage
 from pensionx._results.simulation.compare import Comparison
 from pensionx._results.simulation.result import Simulation
@@ -31,13 +32,15 @@ SimulationT = TypeVar("SimulationT", bound=Simulation)
 @dataclass(frozen=True)
 class Settings:
     """`options` go to `solve`. `watch` gives a progress callback for each labelled part of the
-    work, and an exception from that callback stops the work."""
+    work, and an exception from that callback stops the work. A `given` policy takes the place of
+    the optimum."""
 
     paths: int
     seed: int = 0
     threads: int | None = None
     options: dict[str, Any] = field(default_factory=dict)
     watch: Callable[[str], AbstractContextManager[Progress]] = lambda _: nullcontext()
+    given: Given | None = None
 
 
 class Certificates(NamedTuple):
@@ -65,11 +68,15 @@ class Advice(ABC, Generic[PlanT, SimulationT]):
         paths, seed, threads = self.settings.paths, self.settings.seed, self.settings.threads
         if not paths or policy is None:
             return None
+        plan = self._followed_plan
+        paths = min(paths, own.count) if (own := plan._scenario_paths) else paths
         with self.settings.watch(label) as progress:
-            found = simulate(
-                self.plan, policy, paths, seed=seed, threads=threads, progress=progress
-            )
+            found = simulate(plan, policy, paths, seed=seed, threads=threads, progress=progress)
         return cast("SimulationT", found)
+
+    @property
+    def _followed_plan(self) -> Plan:
+        return self.plan
 
     @cached_property
     def policy(self) -> Policy:

@@ -17,6 +17,7 @@ from pensionx._models.features import Feature
 from pensionx._models.methods import FRONTIER
 from pensionx._models.plan import MAX_YEARS
 from pensionx._results.advice.base import Advice, Settings
+from pensionx._results.advice.given import CarriedOver, Promise, promise
 from pensionx._results.advice.performance import Performance, Verdict, performance, verdict
 from pensionx._results.risk.exposure import Exposure, exposure_of
 from pensionx._results.risk.shocks import knows_its_duration
@@ -71,6 +72,22 @@ class SponsorAdvice(Advice[DefinedBenefit, SponsorSimulation]):
         self.omitted: list[str] = []
 
     @cached_property
+    def policy(self) -> Policy:
+        given = self.settings.given
+        return CarriedOver(self.plan, given.policy) if given else super().policy
+
+    @property
+    def _followed_plan(self) -> DefinedBenefit:
+        """A rule that was fitted to the set is judged on the paths that it has not seen."""
+        given = self.settings.given
+        return self.plan if given and not given.has_seen(self.plan) else self.plan._judged
+
+    @cached_property
+    def promise(self) -> Promise | None:
+        given, result, settings = self.settings.given, self.simulation, self.settings
+        return promise(given, result, settings.seed, settings.threads) if given and result else None
+
+    @cached_property
     def current(self) -> Policy | None:
         return rules.current(self.plan) if self.plan.current_policy else None
 
@@ -100,14 +117,14 @@ class SponsorAdvice(Advice[DefinedBenefit, SponsorSimulation]):
             both.standard_error,
             -both.difference / theirs.mean if is_comparable else None,
             verdict(ours, theirs),
-            extra_fund(ours, theirs),
+            None if self.settings.given and self.plan.goal else extra_fund(ours, theirs),
             overpays_in_surplus(ours),
         )
 
     @cached_property
     def smoothing(self) -> Smoothing | None:
         plan = self.plan
-        if Feature.SMOOTHING not in plan._features:
+        if Feature.SMOOTHING not in plan._features or self.settings.given:
             return None
         allowed = smoothing.allowed_after(plan, 0.0, smoothing.last_paid(plan))
         terms = plan.last_contribution, allowed, smoothing.reset_steps(plan) * plan.step
@@ -170,7 +187,7 @@ class SponsorAdvice(Advice[DefinedBenefit, SponsorSimulation]):
 
     @cached_property
     def fixed_mix(self) -> FixedMix | None:
-        if self.settings.paths < FEWEST_PATHS:
+        if self.settings.paths < FEWEST_PATHS or self.plan.scenario_set:
             return None
         plan, policy, run = self.plan, self.policy, self._run(DEFAULT_PATHS)
         followed = [one._raw for one in (self.simulation, self.current_simulation) if one]

@@ -18,7 +18,8 @@ MOST_EXTRA_DURATION = 30
 
 
 def knows_its_duration(plan: DefinedBenefit) -> bool:
-    return bool(plan.cash_flows or plan.duration)
+    """A scenario set does not say how its assets move with rates, so it has no use for one."""
+    return bool(plan.cash_flows or plan.duration) and not plan.scenario_set
 
 
 def require_duration(plan: DefinedBenefit) -> None:

@@ -109,6 +109,11 @@ def stress(
 
 
 def stresses_of(plan: DefinedBenefit) -> Sequence[Stress]:
+    if plan.scenario_set:
+        raise InputError(
+            "Stress tests shock a plan's own market, which scenario_set replaces. Give a stressed "
+            "set instead."
+        )
     is_empirical = Feature.EMPIRICAL_RETURNS in plan._features
     for one in plan.stresses:
         if one.returns and is_empirical:

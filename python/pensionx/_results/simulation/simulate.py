@@ -54,7 +54,7 @@ def simulate(
     """
     (SIMULATOR if returns is None else REPLAY).require(require_plan(plan))
     dates = simulated_dates(plan, years)
-    _check_fit(plan, policy, dates)
+    check_fit(plan, policy, dates)
     plan, given = plan._as_followed(policy.plan), None
     if returns is None and returns_per_year is not None:
         raise InputError("returns_per_year describes returns, which are not given.")
@@ -101,7 +101,7 @@ def simulated_dates(plan: Plan, years: float | None) -> int:
     return max(round(years * plan.steps_per_year), 1)
 
 
-def _check_fit(plan: Plan, policy: Policy, dates: int) -> None:
+def check_fit(plan: Plan, policy: Policy, dates: int) -> None:
     require_policy(policy)
     own = policy.plan
     for what, theirs, ours in (

@@ -105,6 +105,11 @@ def simplify(
 def check_simplify(plan: DefinedBenefit, paths: int, seed: int, threads: int | None) -> None:
     """Refuse now what would be refused after the solve."""
     DATED_RULE.require(require_funding(plan))
+    if plan.scenario_set:
+        raise InputError(
+            "The search for simple rules needs fresh paths, which scenario_set cannot give. Solve "
+            "the plan: the fitted rule is a table, and is compared with the best fixed mix."
+        )
     SIMULATOR.require(plan)
     as_count("paths", paths, FEWEST_PATHS, MAX_PATHS)
     simulation_settings(plan._lower(1), paths, seed, 0, "final", threads)

@@ -1,5 +1,6 @@
 """`pensionx run`."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -36,12 +37,17 @@ def run(
     certify: Annotated[
         bool, typer.Option("--certify", help="Prove how close to optimal the policy is.")
     ] = False,
+    policy: Annotated[
+        Path | None,
+        typer.Option(help="Judge this policy file, or this plan's optimum, on the scenario set."),
+    ] = None,
 ) -> None:
     """Solve a plan, simulate it, and say what to do today and what to expect."""
     from pensionx._base.checks import as_count
     from pensionx._inputs.messages import in_file
     from pensionx._inputs.plan_file import load_plan
     from pensionx._inputs.tables.reading import recording
+    from pensionx._interfaces.cli.given import given_policy
     from pensionx._interfaces.report.models import report_class
     from pensionx._interfaces.report.report import Request
     from pensionx.core._paths import MAX_PATHS
@@ -50,7 +56,7 @@ def run(
     options |= {"continuous": True} if continuous else {}
     whole = out is not None
     shown = {"whole": whole, "details": details, "frontier": frontier and whole, "certify": certify}
-    request = Request(paths, seed, threads, options, progress_bar, **shown)
+    request = Request(paths, seed, threads, options, progress_bar, None, **shown)
     with recording() as log:
         plan = load_plan(plan_file)
         # A doubt about a file should not wait for a long solve.
@@ -66,6 +72,9 @@ def run(
 
                 require_certifiable(require_plan(plan))
             output.make_folder(out)
+        if policy is not None:
+            request = replace(request, given=given_policy(policy, plan, request))
+        with in_file(plan_file):
             report = kind(plan, request)
     report.add_data_files(log)
     output.publish(report, plan_file, out, as_json)

@@ -34,16 +34,17 @@ def section(both: Comparison, summary: Summary) -> Section:
 
 
 def gain(summary: Summary) -> str:
-    """How the optimum's score compares with the current policy's."""
-    comparison, score = summary["comparison"], "cost" if "goal" in summary else "loss"
+    """How the advice's score compares with the current policy's."""
+    comparison, score = summary["comparison"], "cost" if summary["plan"]["goal"] else "loss"
     difference, error = comparison["difference"], comparison["standard_error"]
+    name = "advice" if "given" in summary else "optimum"
     if abs(difference) <= SIGNIFICANT * error:
-        return f"These paths cannot tell the optimum's expected {score} from the current policy's."
+        return f"These paths cannot tell the {name}'s expected {score} from the current policy's."
     size, spread = figure(abs(difference)), f"{figure(error, 2)}"
     if comparison["gain"] is not None:
         size = share(abs(comparison["gain"]))
         spread = f"{figure(100 * error / comparison['current']['loss_mean'], 2)}%"
     return (
-        f"The optimum's expected {score} is {size} {'lower' if difference < 0 else 'higher'} than "
+        f"The {name}'s expected {score} is {size} {'lower' if difference < 0 else 'higher'} than "
         f"the current policy's, with a standard error of {spread}."
     )

@@ -41,7 +41,7 @@ def sharp(plan: DefinedBenefit, years: int) -> str:
 def cost_parts(summary: Summary) -> Iterator[Measure]:
     """The one cost that a report quotes: a goal's own, or else that of the years shown."""
     both = sides(summary)
-    if "goal" in summary:
+    if summary["plan"]["goal"]:
         both, end = list(summary["cost_parts"].values()), summary["plan"]["horizon"]
     else:
         end = both[0]["years"]
@@ -68,6 +68,10 @@ def costs(summary: Summary) -> Iterator[Measure]:
         ("Typical change from one year to the next", "contribution_change"),
     ):
         yield Measure(title, "money", [side[key] for side in both])
+    if both[0]["turnover"] is not None:
+        yield Measure("Turnover a year, of the fund", "share", [x["turnover"] for x in both])
+        paid = [side["trading_cost_present_value"] for side in both]
+        yield Measure("Trading costs that the fund pays, as a present value", "money", paid)
 
 
 def risks(plan: DefinedBenefit, summary: Summary) -> Iterator[Measure]:
@@ -99,7 +103,7 @@ def scores(summary: Summary) -> Iterator[Measure]:
     means, errors = (
         [x[key] for x in sides(summary)] for key in ("loss_mean", "loss_standard_error")
     )
-    if "goal" in summary:
+    if summary["plan"]["goal"]:
         yield Measure("Standard error of the expected cost", "money", errors)
     else:
         yield Measure("Expected loss", "score", means)

@@ -28,7 +28,8 @@ def brief(summary: Summary, series: Sequence[str]) -> Section:
     for name in series:
         heads, *body = _rows(run, name)
         rows += [heads, *([f"  {date}", *values] for date, *values in body)]
-    title = f"What to expect: quantiles of {run['paths']:,} paths (seed {run['seed']})"
+    paths = "scenarios" if summary["plan"]["scenario_set"] else f"paths (seed {run['seed']})"
+    title = f"What to expect: quantiles of {run['paths']:,} {paths}"
     return Section(title, [Listing("", rows)])
 
 
@@ -36,9 +37,12 @@ def section(result: Simulation, summary: Summary, series: Sequence[str]) -> Sect
     names, spread = result.plan.market.names, result.weights.sd.mean(axis=0)
     varying = [i for i in np.argsort(-spread)[:MOST_ASSET_FANS].tolist() if spread[i] > 1e-3]
     run = summary["simulation"]
-    prices = "today's prices" if result.plan._index else "the money of that date"
+    own = summary["plan"]["scenario_set"]
+    is_real = result.plan._index or (own and own["inflation"])
+    prices = "today's prices" if is_real else "the money of that date"
+    paths = "of the scenarios" if own else "random paths"
     story = (
-        f"The advice was followed on {result.paths:,} random paths. The charts show where the "
+        f"The advice was followed on {result.paths:,} {paths}. The charts show where the "
         f"middle half, and nine in ten, of them lie at each date. Amounts are in {prices}."
     )
     return Section(

@@ -59,6 +59,9 @@ class SponsorReport(SolvedReport):
             "exposure": advice.exposure,
         }
         summary |= {name: asdict(part) for name, part in parts.items() if part}
+        if request.given:
+            promise = advice.promise
+            summary["given"] = asdict(promise) if promise else {"source": request.given.source}
         if advice.cost_parts:
             summary["cost_parts"] = {name: asdict(x) for name, x in advice.cost_parts.items()}
         if plan._endless:
@@ -86,7 +89,7 @@ class SponsorReport(SolvedReport):
         action = paragraph(sentences.position(plan), f"{sentences.payment(summary)}, and invest:")
         moves = paragraph(smoothing.today(plan, summary))
         risks = paragraph(prose.leverage(summary), sentences.main_risk(plan, summary))
-        aim = []
+        aim = list(sentences.aim(plan, summary)) if "given" in summary else []
         if limit := self.policy.goal:
             aim = [*sentences.aim(plan, summary), sentences.cost_note(plan), goal.price(limit)]
         return [
@@ -182,8 +185,8 @@ class SponsorReport(SolvedReport):
                 "the solver's own figure."
                 if self.plan.goal
                 else "The loss is the plan's objective: one score that weighs contributions "
-                "against funding. It is not an amount of money. The optimum lowers it as a whole, "
-                "so it need not do better on every line of the report."
+                "against funding. It is not an amount of money. A policy with a lower one "
+                "need not do better on every line of the report."
             )
             scores = measures.listing("", measures.scores(self.summary))
             found.append(Section("Scores", [Text(story), scores, *self._gain()]))

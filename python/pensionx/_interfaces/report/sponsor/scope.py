@@ -6,22 +6,26 @@ from collections.abc import Iterator
 import numpy as np
 
 from pensionx._interfaces.report.render.words import listed, money, rate, share, step_name, when
+from pensionx._interfaces.report.sponsor import scenario_set
 from pensionx._models.defined_benefit import DefinedBenefit
 from pensionx._models.features import Feature
 
 
 def left_out(plan: DefinedBenefit) -> str:
     """The largest omissions, for the first page."""
+    if plan.scenario_set:
+        return scenario_set.left_out(plan)
     risks = {
         "changes in interest rates": not plan.short_rate,
         "surprises in inflation": not plan.indexation,
         "members living longer than expected": True,
-        "trading costs": True,
+        "trading costs": not plan.trading_cost,
     }
     if plan.liability_risk and not plan.short_rate:
+        trading = "" if plan.trading_cost else ", and trading costs are left out"
         return (
-            "The liability's risk is one overall figure, and trading costs are left out. The "
-            "sponsor is assumed always able to pay."
+            f"The liability's risk is one overall figure{trading}. The sponsor is assumed always "
+            "able to pay."
         )
     lead = "" if plan.short_rate else "The liability is taken as known for certain. "
     omitted = listed([name for name, is_out in risks.items() if is_out])
@@ -39,6 +43,7 @@ def paragraphs(plan: DefinedBenefit) -> list[tuple[str, str]]:
         "The sponsor": _sponsor(plan),
         "The period": _period(plan),
     }
+    topics |= scenario_set.paragraphs(plan) if plan.scenario_set else {}
     return [(title, " ".join(sentences)) for title, sentences in topics.items()]
 
 
@@ -120,10 +125,18 @@ def _returns(plan: DefinedBenefit) -> Iterator[str]:
 
 
 def _trading(plan: DefinedBenefit) -> Iterator[str]:
+    costs = "no trading costs or taxes"
+    if (trading := plan._trading) and trading.cost.any():
+        low, high = (share(cost, 2) for cost in (trading.cost.min(), trading.cost.max()))
+        costs = (
+            f"a cost of {low if low == high else f'{low} to {high}'} of each trade, and no taxes"
+        )
     yield (
-        f"The mix is reset every {step_name(plan.steps_per_year)}, with no trading costs or taxes. "
+        f"The mix is reset every {step_name(plan.steps_per_year)}, with {costs}. "
         "Every asset can be bought and sold at once, which private assets cannot."
     )
+    if trading:
+        yield "Turnover counts purchases and sales of every asset but cash."
     yield "Fees are taken off." if np.any(plan.market.fee) else "No fees are taken off the returns."
 
 

@@ -18,6 +18,8 @@ MOST_CURVE_GAP = 0.015
 USUAL_PAY_GROWTH = 0.0, 0.05
 #: The changes in today's decision, over a longer horizon, that are worth a warning.
 MOST_PAYMENT_CHANGE, MOST_WEIGHT_CHANGE = 0.05, 0.05
+#: With fewer scenarios in the tail, its mean is worth a warning.
+FEWEST_IN_TAIL = 50
 
 
 def checks(advice: SponsorAdvice) -> list[str]:
@@ -29,7 +31,20 @@ def checks(advice: SponsorAdvice) -> list[str]:
         *_growth(plan),
         *_horizon(advice),
         *_limits(plan, advice.decision),
+        *_few_paths(advice),
     ]
+
+
+def _few_paths(advice: SponsorAdvice) -> Iterator[str]:
+    if not (advice.plan.scenario_set and (found := advice.performance)):
+        return
+    if (worst := found.paths * found.tail) < FEWEST_IN_TAIL:
+        error = found.tail_by_year.standard_error[found.tail_by_year.times <= found.last_year][-1]
+        yield (
+            f"The figures are from {found.paths:,} scenarios, so the worst outcomes rest on only "
+            f"{math.ceil(worst - 1e-9)}. Their average funding may be off by "
+            f"{200 * min(error, 1):.0f} points."
+        )
 
 
 def _yearly(continuous: float) -> str:
@@ -37,6 +52,8 @@ def _yearly(continuous: float) -> str:
 
 
 def _valuation_rate(plan: DefinedBenefit, decisions: dict[str, Decision]) -> Iterator[str]:
+    if plan.scenario_set and plan.scenario_set._values_liability:
+        return
     dates = round(min(plan._shown_years, 20) * plan.steps_per_year)
     times = plan._times(dates)
     # Where rates move, returns move with them.

@@ -17,7 +17,7 @@ from pensionx._interfaces.report.render.words import (
     when,
     worst,
 )
-from pensionx._interfaces.report.sponsor import goal, measures, verdict
+from pensionx._interfaces.report.sponsor import goal, measures, scenario_set, verdict
 from pensionx._methods.solvers.goal import WELL_UNDER
 from pensionx._models.defined_benefit import DefinedBenefit
 
@@ -66,6 +66,9 @@ def normal_cost(summary: Summary) -> Iterator[str]:
 
 def aim(plan: DefinedBenefit, summary: Summary) -> Iterator[str]:
     """What the advice is best for."""
+    if "given" in summary:
+        yield from scenario_set.survival(summary)
+        return
     if plan.goal:
         # Smoothing that is only imposed on a policy leaves it short of the least cost.
         verb = "aims at" if summary.get("smoothing", {}).get("method") == "held" else "has"

@@ -25,7 +25,7 @@ _COSTS = {"lower": "is cheaper than", "same": "costs as much as", "higher": "cos
 
 def claim(summary: Summary) -> Iterator[str]:
     """Under a goal, the cost is the one that was minimised."""
-    compared, has_goal = summary["comparison"], "goal" in summary
+    compared, has_goal = summary["comparison"], bool(summary["plan"]["goal"])
     verdict, ours, theirs = (compared[key] for key in ("verdict", "optimal", "current"))
     side = verdict["minimised_cost" if has_goal else "cost"]
     yield f"The advice {_COSTS[side]} the current policy, {_safety(side, verdict)}."
@@ -48,14 +48,14 @@ def claim(summary: Summary) -> Iterator[str]:
         text += f", and in {when(year)}, {_against(advised[year], now[year])}"
     yield f"{text}."
     if missed := verdict["current_misses_floor"]:
-        yield f"The current policy misses the goal's floor {_spells(missed, verdict['years'])}."
+        yield f"The current policy misses the goal's floor {spells(missed, verdict['years'])}."
 
 
 def _safety(cost: str, verdict: Summary) -> str:
     shown, higher, lower = (verdict[key] for key in ("years", "safer_years", "less_safe_years"))
     some = f"{len(higher)} of the {len(shown)} years shown"
     if lower:
-        when_lower = "in every year shown" if lower == shown else _spells(lower, shown)
+        when_lower = "in every year shown" if lower == shown else spells(lower, shown)
         text = f"{'but' if cost != 'higher' else 'and'} is less safe {when_lower}"
         return f"{text}, though safer in {some}" if higher else text
     if not higher:
@@ -64,15 +64,12 @@ def _safety(cost: str, verdict: Summary) -> str:
     return f"{'but' if cost == 'higher' else 'and'} is safer in {extent}"
 
 
-def _spells(times: Sequence[float], shown: Sequence[float]) -> str:
-    spells = np.split(times, np.flatnonzero(np.diff(np.searchsorted(shown, times)) > 1) + 1)
-    if len(spells) > _MOST_SPELLS:
+def spells(times: Sequence[float], shown: Sequence[float]) -> str:
+    runs = np.split(times, np.flatnonzero(np.diff(np.searchsorted(shown, times)) > 1) + 1)
+    if len(runs) > _MOST_SPELLS:
         return f"in {len(times)} of the years from {when(times[0])} to {when(times[-1])}"
     return listed(
-        [
-            f"from {when(x[0])} to {when(x[-1])}" if x.size > 1 else f"in {when(x[0])}"
-            for x in spells
-        ]
+        [f"from {when(x[0])} to {when(x[-1])}" if x.size > 1 else f"in {when(x[0])}" for x in runs]
     )
 
 

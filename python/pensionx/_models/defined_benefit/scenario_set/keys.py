@@ -141,7 +141,7 @@ class ScenarioSet(Table):
                 ("normal_cost", Role.MONEY),
                 *((key, Role.RATE) for key in ("spot", *_INDEXED)),
             ]
-        wanted = {}
+        wanted: dict[str, tuple[str, Role]] = {}
         for key, role in keys:
             given = getattr(self, key) or ()
             names = given.values() if isinstance(given, dict) else given
@@ -195,7 +195,8 @@ _remembered = remembered(2)(_read)
 def _read_table(keys: ScenarioSet, table: str) -> list["Variable"]:
     wanted, sources = keys._wanted(table), getattr(keys, table)
     left = {name: role for name, (_, role) in wanted.items()}
-    found, offered = [], []
+    found: list[Variable] = []
+    offered: list[tuple[str, Sequence[str]]] = []
     # A table that has a name supplies that variable, whatever the others hold.
     for index, source in sorted(enumerate(sources), key=lambda one: one[1].name is None):
         key = (table, index) if len(sources) > 1 else (table,)

@@ -65,7 +65,8 @@ class SetKeys(ValuedKeys):
         )
         if not all(np.abs(one).max() < 1e100 for one in real):
             raise KeyedError("scenario_set", "makes the liability overflow. Check its rates.")
-        return ScenarioPaths(returns, *map(np.ascontiguousarray, real), signals)
+        cash, benefit, liability, cost = map(np.ascontiguousarray, real)
+        return ScenarioPaths(returns, cash, benefit, liability, cost, signals)
 
     @cached_property
     def _scenario_paths(self) -> ScenarioPaths | None:
@@ -159,7 +160,9 @@ class SetKeys(ValuedKeys):
         else:
             grown = (liability[1:] + benefit).sum() / (liability[:-1] + cost).sum()
             rates = np.full_like(liability, math.log(grown) if grown > 0 else 0.0)
-        return Projection(liability, *(np.append(x, x[-1]) for x in (benefit, cost)), rates)
+        return Projection(
+            liability, np.append(benefit, benefit[-1]), np.append(cost, cost[-1]), rates
+        )
 
     def _project(self, t: Array | float) -> Projection:
         if self.scenario_set is None:
@@ -301,6 +304,6 @@ def _summary(keys: ScenarioSet, years: int) -> Market:
         risk_free=float(np.log(cash.mean()).clip(-0.99, 0.99)),
         mean=np.log(mean).clip(max=0.99),
         volatility=np.sqrt(np.log1p(np.diag(covariance))).clip(max=0.99),
-        correlation=correlation_of(covariance),
+        correlation=correlation_of(covariance).tolist(),
         names=keys._asset_names,
     )
