@@ -39,7 +39,9 @@ def test_a_plan_that_once_had_a_fault_is_solved(file):
 
 def test_every_declared_feature_can_be_drawn():
     from_the_start = set().union(*(random_plan(seed)._features for seed in range(30)))
-    assert set(Feature) <= {*OF_SPONSOR, *OF_SAVER} | from_the_start
+    # These checks need the grid. `scenario_set/test_following.py` draws the plans that it refuses.
+    on_paths = {Feature.SCENARIO_SET, Feature.TRADING}
+    assert set(Feature) <= {*OF_SPONSOR, *OF_SAVER} | from_the_start | on_paths
 
 
 @pytest.mark.parametrize("seed", range(24))

@@ -59,6 +59,35 @@ def test_a_fixed_rule_matches_the_ledger(keys):
     assert_allclose(result.funded_ratio.paths, result.fund.paths / owed, atol=1e-12)
 
 
+@pytest.mark.parametrize("seed", range(25))
+def test_random_plans_with_round_numbers_match_the_ledger(seed):
+    random = np.random.default_rng(seed)
+
+    def pick(*options):
+        return options[random.integers(len(options))]
+
+    paths = pick(1, 7, 64, 65, 130)
+    years, dates = ({k: x.round(2) for k, x in one.items()} for one in generate(paths, 6, seed))
+    cost, today = pick([0, 0], [0.01, 0.01], [0.25, 0]), pick([0, 0], [0.5, 0.5], [1, 0])
+    mix, paid = pick([0, 0], [0.5, 0.5], [1, 0], [0.2, 0.3]), pick(0, 3, 7, 9)
+    limits = {"max_change": pick(0, 1, np.inf), "min_funding": pick(None, None, 0, 1)}
+    plan = on_set(
+        years,
+        dates,
+        fund=pick(0, 6, 100, 300),
+        growth=pick(0, 0.02),
+        horizon=pick(1, 5, 6),
+        trading_cost=cost,
+        weights_today=today,
+        last_contribution=pick(0, 3, 7),
+        limits=KEYS["limits"] | limits,
+    )
+    result = px.simulate(plan, px.rules.current(plan, weights=mix, contribution=paid))
+    wanted = ledger(plan, lambda *_: (paid, mix), in_prices(years, dates), cost, today)
+    assert_allclose(result.loss, wanted["loss"], rtol=1e-10, atol=1e-12)
+    assert_allclose(result.final_fund, wanted["final"], atol=1e-9)
+
+
 def test_amortisation_and_triggers_see_the_paths_own_liability():
     plan, safe = on_set(valuation_rate=0.02), np.array([0.1, 0.8])
     triggers = [{"funded": 0.95, "weights": safe}]
