@@ -118,6 +118,12 @@ void Stage::update_opportunities(int date) {
         std::make_unique<Opportunities>(nodes, portable::exp(market.risk_free * problem_.step),
                                         problem_.portfolio_limits(date), traits());
     projection_.reset();
+    jumps_.reset();
+    if (projects_ && !traits().is_utility() && JumpMixture::fits(market, problem_.step)) {
+        jumps_ = std::make_unique<JumpMixture>(
+            market, problem_.step, traits(), default_portfolio_nodes(problem_, settings_.fineness),
+            settings_.corrects_shape);
+    }
     // A saver who borrows or sells short lives by the worst outcomes, which moments do not tell.
     if (projects_ && Projection::fits(market) &&
         (!traits().is_utility() || opportunities_->is_long_only())) {
@@ -249,11 +255,15 @@ void Stage::enter(int date, Rule& next, double growth) {
     if (preferences_->has_hinges()) {
         next_.find_hinges(next);
     }
+    if (jumps_) {
+        jumps_->lay_value(next_.view());
+    }
 }
 
 void Stage::stop_projecting() {
     projects_ = false;
     projection_.reset();
+    jumps_.reset();
     if (branches_) {
         update_branches(*branches_);
         find_floor(least_next_);
@@ -265,6 +275,9 @@ const ProjectionView* Stage::projection() const {
         const BranchView* views = branches_->projected();
         return views != nullptr ? &views[branches_->size() / 2].projection : nullptr;
     }
+    if (jumps_) {
+        return &jumps_->likeliest();
+    }
     return projection_ ? &projection_->view() : nullptr;
 }
 
@@ -275,7 +288,7 @@ double Stage::safe_from(double outflow) const {
                    : opportunities_->safe_investment(branches_->flat_from(), outflow);
     }
     // Where no portfolio is free of risk, what is safe on the nodes may not be on other nodes.
-    const bool can_be_safe = !projection_ || opportunities_->can_avoid_risk();
+    const bool can_be_safe = projection() == nullptr || opportunities_->can_avoid_risk();
     return can_be_safe ? opportunities_->safe_investment(next_.flat_from(), outflow) : unlimited;
 }
 
@@ -289,6 +302,7 @@ Investment Stage::investment() const {
         kernels_,       *opportunities_,    projection(), branches_ ? branches_->middle() : next_,
         outflow,        safe_from(outflow), typical,      convex_from_,
         branches_.get()};
+    found.jumps = jumps_.get();
     found.places_kinks = settings_.places_kinks;
     if (branches_ && preferences_->saturates()) {
         found.liability = period.rescale * problem_.target(date_ + 1);

@@ -54,6 +54,7 @@ private:
     std::unique_ptr<Preferences> preferences_;
     std::unique_ptr<Opportunities> opportunities_;
     std::unique_ptr<Projection> projection_;
+    std::unique_ptr<JumpMixture> jumps_;
     std::unique_ptr<RateQuadrature> branches_;
     std::unique_ptr<IncomeShock> income_shock_;
     const std::vector<NextStateNode>* next_nodes_ = nullptr;

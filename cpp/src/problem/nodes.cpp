@@ -105,21 +105,6 @@ Nodes lognormal_nodes(const Market& market, double step, int count, double radiu
     return nodes;
 }
 
-/// The lognormal market that holds in a step with so many jumps.
-Market given_jumps(const Market& market, double step, int jumps) {
-    Market given = market;
-    given.jump_rate = 0;
-    for (int i = 0, assets = market.assets(); i < assets; ++i) {
-        const double spread = market.jump_volatility[i];
-        const double log_gain = market.jump_mean[i] + spread * spread / 2;
-        given.mean[i] += jumps * log_gain / step - market.jump_rate * portable::expm1(log_gain);
-        for (int j = 0; j < assets; ++j) {
-            given.covariance[i * assets + j] += jumps * spread * market.jump_volatility[j] / step;
-        }
-    }
-    return given;
-}
-
 /// The deviations at which an outcome is as rare, given a number of jumps with this chance, as
 /// the furthest simulated shock is with none.
 double reach(double chance) {
@@ -164,7 +149,7 @@ Nodes mixture_nodes(const Market& market, double step, int count, double radius)
     for (int jumps = 0; jumps < static_cast<int>(chances.size()); ++jumps) {
         const double chance = chances[jumps] / total;
         const int share = std::max(static_cast<int>(count * portable::pow(chance, 0.15)), 3);
-        Nodes part = lognormal_nodes(given_jumps(market, step, jumps), step, share,
+        Nodes part = lognormal_nodes(detail::given_jumps(market, step, jumps), step, share,
                                      jumps == 0 ? radius : 0.95 * reach(chance));
         for (double& probability : part.probability) {
             probability *= chance;

@@ -76,7 +76,7 @@ std::vector<double> jump_count_law(const Market& market, double step) {
     return law;
 }
 
-Market given_jumps(const Market& market, double step, int count) {
+Market given_jumps(const Market& market, double step, double count) {
     Market given = market;
     given.jump_rate = 0;
     const int assets = market.assets();

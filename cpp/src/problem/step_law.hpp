@@ -30,7 +30,7 @@ struct StepLaw {
 std::vector<double> jump_count_law(const Market& market, double step);
 
 /// The lognormal market of a step in which there are so many jumps.
-Market given_jumps(const Market& market, double step, int count);
+Market given_jumps(const Market& market, double step, double count);
 
 /// Returns and growth factors as far out as a simulated shock can go, in every direction. They
 /// have no probabilities.

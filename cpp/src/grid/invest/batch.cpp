@@ -70,22 +70,22 @@ std::uint64_t settle_single_asset(const Investment& investment, int count,
 Settlement settle_projected(const Investment& investment, int count, const PointsView& points,
                             const double* fallback) {
     const Polytope& set = investment.opportunities.allowed;
-    const RateQuadrature* branches = investment.branches;
-    const PortfolioView setting{
-        set.low.data(),
-        set.high.data(),
-        set.plain_rows,
-        set.rows.data(),
-        set.row_low.data(),
-        set.row_high.data(),
-        investment.opportunities.least_risky.data(),
-        investment.outflow,
-        branches != nullptr ? Investment::branch_tolerance : Investment::vector_tolerance,
-        Investment::small_share,
-        investment.typical};
+    const BranchView* branches = investment.projected_branches();
+    const PortfolioView setting{set.low.data(),
+                                set.high.data(),
+                                set.plain_rows,
+                                set.rows.data(),
+                                set.row_low.data(),
+                                set.row_high.data(),
+                                investment.opportunities.least_risky.data(),
+                                investment.outflow,
+                                investment.branches != nullptr ? Investment::branch_tolerance
+                                                               : Investment::vector_tolerance,
+                                Investment::small_share,
+                                investment.typical};
     Settlement found =
         branches != nullptr
-            ? investment.kernels.settle_branches(branches->projected(), branches->size(), setting,
+            ? investment.kernels.settle_branches(branches, investment.branch_count(), setting,
                                                  count, points, fallback)
             : investment.kernels.settle_portfolios(investment.next.view(), *investment.projection,
                                                    setting, count, points, fallback);

@@ -51,15 +51,16 @@ void PortfolioSolver::expect(const CurveView& next, const ProjectionView* projec
 }
 
 /// A utility's terms are relative to their own branch's units, and are restated in the first's.
-void PortfolioSolver::add_branches(const RateQuadrature& branches, const SmallVector& holdings,
-                                   Local& sum) {
-    const BranchView* projected = branches.projected();
+void PortfolioSolver::add_branches(const SmallVector& holdings, Local& sum) {
+    const RateQuadrature* rate = investment_.branches;
+    const BranchView* projected = investment_.projected_branches();
     sum.gradient.setZero();
     sum.cross.setZero();
     sum.hessian.setZero();
-    for (int k = 0; k < branches.size(); ++k) {
-        const CurveView& curve = branches.curve(k).view();
-        const NodeView nodes = projected != nullptr ? NodeView{} : branches.nodes(k);
+    for (int k = 0; k < investment_.branch_count(); ++k) {
+        const CurveView& curve = rate != nullptr ? rate->curve(k).view() : investment_.next.view();
+        const NodeView nodes =
+            projected == nullptr && rate != nullptr ? rate->nodes(k) : NodeView{};
         expect(curve, projected != nullptr ? &projected[k].projection : nullptr, nodes, holdings,
                branch_);
         const Expected& own = branch_.expected;
@@ -69,10 +70,10 @@ void PortfolioSolver::add_branches(const RateQuadrature& branches, const SmallVe
         }
         double weight = projected != nullptr ? projected[k].weight : 1;
         double value = weight * own.value;
-        if (curve.form == ValueForm::utility) {
+        if (rate != nullptr && curve.form == ValueForm::utility) {
             const double ratio = own.value_unit / total.value_unit;
             value = curve.risk_aversion == 1
-                        ? value + branches.weight(k) * portable::log(ratio)
+                        ? value + rate->weight(k) * portable::log(ratio)
                         : value * portable::pow(ratio, 1 - curve.risk_aversion);
             weight *= portable::pow(own.marginal_unit / total.marginal_unit, -curve.risk_aversion);
         }
@@ -87,8 +88,8 @@ void PortfolioSolver::add_branches(const RateQuadrature& branches, const SmallVe
 }
 
 void PortfolioSolver::evaluate(const SmallVector& holdings, Local& local) {
-    if (investment_.branches != nullptr) {
-        add_branches(*investment_.branches, holdings, local);
+    if (investment_.branch_count() > 0) {
+        add_branches(holdings, local);
     } else {
         expect(investment_.next.view(), investment_.projection, opportunities_.nodes(), holdings,
                local);

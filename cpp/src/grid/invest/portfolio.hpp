@@ -1,6 +1,7 @@
 #pragma once
 
 #include "grid/invest/curve.hpp"
+#include "grid/invest/jump_mixture.hpp"
 #include "grid/invest/opportunities.hpp"
 #include "grid/invest/rate_quadrature.hpp"
 #include "grid/preferences/preferences.hpp"
@@ -30,6 +31,22 @@ struct Investment {
     double liability = 0;
     double tie = unlimited;
     bool places_kinks = true;
+    /// Null, or what takes expectations under jumps. `projection` is then its likeliest branch.
+    const JumpMixture* jumps = nullptr;
+
+    /// The projected branches of a rate or of jumps; null if there are none.
+    [[nodiscard]] const BranchView* projected_branches() const {
+        if (branches != nullptr) {
+            return branches->projected();
+        }
+        return jumps != nullptr ? jumps->branches() : nullptr;
+    }
+    [[nodiscard]] int branch_count() const {
+        if (branches != nullptr) {
+            return branches->size();
+        }
+        return jumps != nullptr ? jumps->size() : 0;
+    }
 
     [[nodiscard]] double flat_from() const {
         return branches != nullptr ? branches->flat_from() : next.flat_from();
@@ -97,7 +114,7 @@ private:
     /// With a null projection it takes the nodes. The derivative is by the base.
     void expect(const CurveView& next, const ProjectionView* projection, const NodeView& nodes,
                 const SmallVector& holdings, Local& local);
-    void add_branches(const RateQuadrature& branches, const SmallVector& holdings, Local& sum);
+    void add_branches(const SmallVector& holdings, Local& sum);
     void evaluate(const SmallVector& holdings, Local& local);
     QuadraticStep newton_step();
     [[nodiscard]] double trial_slope(const SmallVector& direction) const;
