@@ -146,16 +146,6 @@ class Amortisation(LimitedRule):
         """The core's method cannot be copied, so a copy of the policy makes its own."""
         return {name: value for name, value in vars(self).items() if name != "_in_money"}
 
-    def _paths(self, plan: Plan, dates: int, run: Run, returns: Array | None = None) -> Paths:
-        """A table by funded ratio cannot hold amounts that do not move with a set's liability."""
-        follow = self._paths_by_method if plan._scenario_paths else super()._paths
-        return follow(plan, dates, run, returns)
-
-    def _paths_by_method(self, plan: Plan, dates: int, run: Run, returns: Array | None) -> Paths:
-        plans = self._plan, require_funding(plan)
-        method = _method.lower_method(self._terms, *plans, dates)
-        return run_paths(_method.lower_plan(*plans, dates), method, run, returns)
-
     def _breakpoints(self, t: float) -> Array:
         """A jump in the rule is bracketed by two funds that are very close together."""
         liability, unit = self._plan._liability(t), self._plan._unit(t)
@@ -165,6 +155,33 @@ class Amortisation(LimitedRule):
         jumps = self._edges(self._triggers, t)[:, None] + unit * MARGIN * np.array([-0.5, 0.5])
         breaks = np.union1d(breaks, np.append(jumps, liability + unit * MARGIN))
         return np.concatenate([[breaks[0] - unit], breaks, [breaks[-1] + unit]])
+
+    def _follows_method(self, plan: Plan) -> bool:
+        """A table for each level of a moving rate takes longer to make than its paths to follow."""
+        own = self._plan
+        if not (own.short_rate and plan.short_rate == own.short_rate) or plan._is_layer:
+            return False
+        times = plan._times(min(plan._dates, own._dates))
+        ours, theirs = (require_funding(one)._project(times) for one in (own, plan))
+        return (
+            not own._is_layer
+            and plan.step == own.step
+            and np.array_equal(ours.liability, theirs.liability)
+            and np.array_equal(ours.normal_cost, theirs.normal_cost)
+        )
+
+    def _units_under(self, plan: Plan) -> Plan:
+        if not self._follows_method(plan):
+            return super()._units_under(plan)
+        return _method.units_under(self._plan, require_funding(plan))
+
+    def _paths(self, plan: Plan, dates: int, run: Run, returns: Array | None = None) -> Paths:
+        # A table by funded ratio cannot hold amounts that do not move with a set's liability.
+        if not (plan._scenario_paths or self._follows_method(plan)):
+            return super()._paths(plan, dates, run, returns)
+        plans = self._plan, require_funding(plan)
+        method = _method.lower_method(self._terms, *plans, dates)
+        return run_paths(_method.lower_plan(*plans, dates), method, run, returns)
 
     @property
     def _repeats(self) -> bool:
@@ -210,8 +227,5 @@ class Remembering(Amortisation):
         plain = CurrentPolicy(weights=self._terms.weights, contribution=0)
         return Amortisation(self._plan, plain)._stacked
 
-    def _units_under(self, plan: Plan) -> Plan:
-        return _method.units_under(self._plan, require_funding(plan))
-
-    def _paths(self, plan: Plan, dates: int, run: Run, returns: Array | None = None) -> Paths:
-        return self._paths_by_method(plan, dates, run, returns)
+    def _follows_method(self, plan: Plan) -> bool:
+        return True
