@@ -57,12 +57,12 @@ void bind_solver(py::module_& module) {
         const Control control = interruptible(threads, target, progress);
         return without_gil([&] { return solve_grid(subject, settings, control); });
     });
-    module.def(
-        "solve_goal", [](const Subject& subject, const GridSettings& settings, bool calibrates,
-                         int threads, VectorTarget target, const py::object& progress) {
-            const Control control = interruptible(threads, target, progress);
-            return without_gil([&] { return solve_goal(subject, settings, calibrates, control); });
-        });
+    module.def("solve_goal", [](const Subject& subject, const GridSettings& settings,
+                                GoalEffort effort, const GoalMemory& start, int threads,
+                                VectorTarget target, const py::object& progress) {
+        const Control control = interruptible(threads, target, progress);
+        return without_gil([&] { return solve_goal(subject, settings, effort, start, control); });
+    });
     module.def("method_tails", &method_tails<Subject>);
     module.def("with_cost", [](Subject subject, const FundingLoss& loss) {
         set_cost(subject, loss);
@@ -97,6 +97,20 @@ void bind_grid(py::module_& module) {
         .def_readonly("today", &GridSolution::today)
         .def_readonly("steps", &GridSolution::steps)
         .def_readonly("unsettled", &GridSolution::unsettled);
+    py::enum_<GoalEffort>(module, "GoalEffort")
+        .value("rough", GoalEffort::rough)
+        .value("search", GoalEffort::uncalibrated)
+        .value("calibrate", GoalEffort::calibrated);
+    py::class_<GoalMemory>(module, "GoalMemory")
+        .def(py::init<>())
+        .def_readwrite("limits", &GoalMemory::limits)
+        .def_readwrite("defects", &GoalMemory::defects)
+        .def_readwrite("later_rules", &GoalMemory::later_rules)
+        .def("copy_fine_detail", [](GoalMemory& memory, const GoalMemory& other) {
+            memory.sharp_shift = other.sharp_shift;
+            memory.sharp_factor = other.sharp_factor;
+            memory.sampling = other.sampling;
+        });
     py::class_<GoalSolution>(module, "GoalSolution")
         .def_readonly("grid", &GoalSolution::grid)
         .def_readonly("cost", &GoalSolution::cost)
@@ -104,6 +118,7 @@ void bind_grid(py::module_& module) {
         .def_readonly("tail_means", &GoalSolution::tail_means)
         .def_readonly("unlimited_cost", &GoalSolution::unlimited_cost)
         .def_readonly("unlimited_tail_mean", &GoalSolution::unlimited_tail_mean)
+        .def_readonly("memory", &GoalSolution::memory)
         .def_readonly("solves", &GoalSolution::solves);
 
     bind_solver<Problem>(module);

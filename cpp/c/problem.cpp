@@ -25,6 +25,13 @@ struct pensionx_simulation {
 
 namespace {
 
+/// The work is done, so it is too late to cancel.
+void report_end(pensionx_progress progress, void* context) {
+    if (progress != nullptr) {
+        progress(1, context);
+    }
+}
+
 pensionx::Control control_of(int threads, pensionx_progress progress, void* context) {
     pensionx::Control control;
     control.threads = threads;
@@ -112,8 +119,11 @@ pensionx_status pensionx_solve(const pensionx_problem* problem, int threads,
                                pensionx_progress progress, void* context, pensionx_policy** policy,
                                char* message, size_t message_size) {
     return Message(message, message_size)
-        .open(problem != nullptr, policy, PENSIONX_INVALID_ARGUMENT,
-              [&] { return problem->problem.solve(control_of(threads, progress, context)); });
+        .open(problem != nullptr, policy, PENSIONX_INVALID_ARGUMENT, [&] {
+            auto solved = problem->problem.solve(control_of(threads, progress, context));
+            report_end(progress, context);
+            return solved;
+        });
 }
 
 pensionx_status pensionx_simulate(const pensionx_problem* problem, const pensionx_policy* policy,
@@ -123,8 +133,10 @@ pensionx_status pensionx_simulate(const pensionx_problem* problem, const pension
                                   size_t message_size) {
     return Message(message, message_size)
         .open(problem != nullptr && policy != nullptr, simulation, PENSIONX_INVALID_ARGUMENT, [&] {
-            return MoneySimulation(problem->problem, policy->policy, paths, seed,
-                                   control_of(threads, progress, context));
+            MoneySimulation followed(problem->problem, policy->policy, paths, seed,
+                                     control_of(threads, progress, context));
+            report_end(progress, context);
+            return followed;
         });
 }
 

@@ -51,6 +51,9 @@ class Policy;
 namespace detail {
 /// Adds a number to the values of the first date, in a policy that nothing else is using.
 void shift_first_values(Policy& policy, double by);
+/// A policy with the rules of one date, in all states. What is read of it goes when it does, and is
+/// not kept for as long as the whole policy.
+Policy at_date(const Policy& policy, int date);
 class RuleTable;
 class RuleStore;
 }  // namespace detail
@@ -102,6 +105,7 @@ public:
 
 private:
     friend void detail::shift_first_values(Policy& policy, double by);
+    friend Policy detail::at_date(const Policy& policy, int date);
     struct Data;
     /// The place of a date's rule in the store.
     [[nodiscard]] int stored_date(int date) const;

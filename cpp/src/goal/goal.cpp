@@ -1,11 +1,15 @@
 #include "pensionx/goal.hpp"
 
 #include <algorithm>
+#include <atomic>
+#include <optional>
 #include <utility>
 
 #include "goal/dual_ascent.hpp"
 #include "goal/saddle.hpp"
+#include "goal/subject_copy.hpp"
 #include "goal/tail_meter.hpp"
+#include "grid/checkpoint.hpp"
 #include "grid/invest/curve.hpp"
 #include "numerics/portable.hpp"
 #include "parallel.hpp"
@@ -16,11 +20,12 @@ namespace pensionx {
 
 namespace {
 
-using Scope = detail::TailMeter::Scope;
-
 /// Most rounds of the search solve at this share of the resolution, or on at most so many points.
 constexpr double rough_share = 0.4;
 constexpr int most_rough_points = 80;
+/// With levels of the last flow, tails need less. But today's flow needs more, if it is to be used.
+constexpr double rough_level_share = 0.25;
+constexpr double rough_only_level_share = 0.5;
 constexpr int most_rough_rounds = 48;
 constexpr int most_full_rounds = 6;
 /// How near the saddle point the search ends, as a funded ratio: see `DualAscent::residual`.
@@ -30,13 +35,20 @@ constexpr double sampled_tolerance = 8e-4;
 /// where later ones do.
 constexpr double first_rough_tolerance = 3;
 constexpr double later_rough_tolerance = 0.6;
+/// Where they stop if no full solve follows.
+constexpr double rough_only_tolerance = 2;
 /// In the logarithms of a `Saddle`.
 constexpr double saddle_tolerance = 0.025;
 /// A floor that is out of reach by this much is not worth a second look on paths.
 constexpr double clear_miss = 0.01;
 
-GridSettings roughened(GridSettings settings) {
-    settings.fineness = std::max(rough_share * std::min(settings.fineness, 1.0), 0.1);
+GridSettings roughened(GridSettings settings, const detail::GoalSubject& subject,
+                       GoalEffort effort) {
+    const bool has_levels = subject.stack == nullptr && subject.problem.smoothing;
+    const double share =
+        !has_levels ? rough_share
+                    : (effort == GoalEffort::rough ? rough_only_level_share : rough_level_share);
+    settings.fineness = std::max(share * std::min(settings.fineness, 1.0), 0.1);
     settings.points = std::min(settings.points, most_rough_points);
     settings.places_kinks = false;
     return settings;
@@ -69,97 +81,210 @@ struct Round : detail::Measurement {
     }
 };
 
+/// The problem at one resolution, solved for one set of prices after another. The dates after the
+/// last limit do not depend on them, so they are solved once.
+class PricedSolver {
+public:
+    PricedSolver(const detail::GoalSubject& subject, GridSettings settings, bool thins,
+                 std::optional<Policy> later_rules = {})
+        : subject_(subject),
+          settings_(std::move(settings)),
+          checkpoint_(subject.problem.cost()->tail_limits().back().date, std::move(later_rules)) {
+        if (thins) {
+            subject_.thin_levels();
+        }
+    }
+
+    /// After the first solve, threads may share this.
+    GridSolution operator()(const std::vector<TailLimit>& limits, const Control& control,
+                            bool places_kinks = true) {
+        detail::SubjectCopy priced = subject_;
+        priced.set_limits(limits);
+        GridSettings settings = settings_;
+        settings.places_kinks = settings.places_kinks && places_kinks;
+        const detail::GoalSubject view = priced.view();
+        is_started_ = true;
+        return view.stack != nullptr ? solve_from(checkpoint_, *view.stack, settings, control)
+                                     : solve_from(checkpoint_, view.problem, settings, control);
+    }
+
+    [[nodiscard]] detail::GoalSubject subject() const { return subject_.view(); }
+    [[nodiscard]] bool is_started() const { return is_started_; }
+    void forget() { checkpoint_ = detail::Checkpoint(); }
+
+private:
+    detail::SubjectCopy subject_;
+    GridSettings settings_;
+    detail::Checkpoint checkpoint_;
+    std::atomic<bool> is_started_{false};
+};
+
+/// The policy without a limit.
+struct Unlimited {
+    double cost = 0;
+    std::vector<double> tail_means;
+    bool has_portfolio_nodes = false;
+};
+
+std::vector<TailLimit> first_limits(const FundingCost& cost, const GoalMemory& start) {
+    const std::vector<TailLimit> own = cost.tail_limits();
+    const auto is_for = [](const TailLimit& a, const TailLimit& b) {
+        return a.date == b.date && a.floor == b.floor && a.price >= 0 &&
+               std::isfinite(a.price + a.threshold) && a.width >= 0;
+    };
+    const auto fits = [&](const auto& list) { return list.empty() || list.size() == own.size(); };
+    detail::require(fits(start.limits) && fits(start.defects) && fits(start.sampling.means) &&
+                        start.sampling.errors.size() == start.sampling.means.size() &&
+                        std::equal(start.limits.begin(), start.limits.end(), own.begin(), is_for),
+                    "the start of a search must have the dates and floors of the problem's limits");
+    return start.limits.empty() ? own : start.limits;
+}
+
 class GoalSearch {
 public:
-    GoalSearch(const detail::GoalSubject& subject, const GridSettings& settings, bool calibrates,
-               const Control& control)
+    GoalSearch(const detail::GoalSubject& subject, const GridSettings& settings, GoalEffort effort,
+               const GoalMemory& start, const Control& control)
         : subject_(subject),
           problem_(subject.problem),
           cost_(*problem_.cost()),
-          full_(settings),
-          rough_(roughened(settings)),
-          full_scope_(calibrates ? Scope::calibrated : Scope::whole),
+          effort_(effort),
+          fineness_(std::max(settings.fineness, 1.0)),
+          full_(subject, settings, false, start.later_rules),
+          rough_(subject, roughened(settings, subject, effort), effort != GoalEffort::rough),
           progress_(control),
-          meter_(subject, detail::can_integrate(subject) && settings.outcomes.empty(), progress_),
-          tolerance_((meter_.integrates() ? integrated_tolerance : sampled_tolerance) /
-                     std::max(settings.fineness, 1.0)),
-          ascent_(cost_.tail_limits(), problem_.step) {}
+          meter_(detail::can_integrate(subject) && settings.outcomes.empty(), start.sampling,
+                 progress_),
+          tolerance_((meter_.integrates() ? integrated_tolerance : sampled_tolerance) / fineness_),
+          start_(first_limits(cost_, start)),
+          ascent_(start_, problem_.step),
+          memory_(start),
+          knows_defects_(!start.defects.empty()) {
+        memory_.defects.resize(start_.size());
+    }
 
     GoalSolution run() {
-        std::vector<TailLimit> unpriced = ascent_.limits();
-        bool has_start = false;
+        const bool has_start = std::any_of(start_.begin(), start_.end(),
+                                           [](const TailLimit& one) { return one.price > 0; });
+        if (effort_ != GoalEffort::rough || !has_start) {
+            if (std::optional<Round> slack = try_without_prices(has_start)) {
+                return conclude(std::move(*slack));
+            }
+        }
+        if (effort_ == GoalEffort::rough) {
+            return conclude(settle_roughly(rough_only_tolerance, most_rough_rounds, 0.3));
+        }
+        const bool starts_sharp =
+            has_start && start_[0].width == 0 && ascent_.limits()[0].price > 0;
+        if (starts_sharp && can_sharpen(start_)) {
+            if (std::optional<Round> sharp = sharpen(start_[0])) {
+                return conclude(std::move(*sharp));
+            }
+        }
+        if (knows_defects_ && memory_.sharp_factor > 0) {
+            if (std::optional<Round> sharp = sharpen_as_before()) {
+                return conclude(std::move(*sharp));
+            }
+        }
+        Round found = ascend();
+        memory_.sharp_factor = 0;
+        if (can_sharpen(found.limits)) {
+            const TailLimit rounded = found.limits[0];
+            if (std::optional<Round> sharp = sharpen(rounded)) {
+                found = std::move(*sharp);
+                memory_.sharp_shift = found.limits[0].threshold - rounded.threshold;
+                memory_.sharp_factor = found.limits[0].price / rounded.price;
+            }
+        }
+        return conclude(std::move(found));
+    }
+
+private:
+    /// The solve is about `share` of the work that is left.
+    Round try_limits(PricedSolver& solver, const std::vector<TailLimit>& limits, double share) {
+        GridSolution grid = solver(limits, progress_.next(share));
+        ++solves_;
+        const bool calibrates = &solver == &full_ && effort_ == GoalEffort::calibrated;
+        return {meter_.measure(solver.subject(), grid.policy, limits, calibrates), limits,
+                std::move(grid)};
+    }
+
+    /// Notes what the policy without a limit does, and returns it if it is the answer. Otherwise
+    /// the ascent starts from it, unless it has a better start.
+    std::optional<Round> try_without_prices(bool has_start) {
+        std::vector<TailLimit> unpriced = start_;
         for (TailLimit& limit : unpriced) {
-            has_start = has_start || limit.price > 0;
             limit = {limit.date, limit.floor, limit.floor};
         }
-        const bool is_full = meter_.integrates() && !has_start;
-        const Round free = try_limits(unpriced, is_full ? full_ : rough_, Scope::whole, 0.05);
+        const bool is_full = meter_.integrates() && !has_start && effort_ != GoalEffort::rough;
+        Round free = try_limits(is_full ? full_ : rough_, unpriced, is_full ? 0.12 : 0.05);
+        free_ = {meter_.integrates()
+                     ? value_of(free.grid)
+                     : meter_.to_end(rough_.subject(), free.grid.policy, unpriced).cost,
+                 free.tail_means, free.grid.portfolio_nodes > 0};
         const bool is_slack = free.worst_miss(0) <= 0;
-        if (is_slack && is_full) {
-            return conclude(free, free);
+        if (is_slack && (is_full || effort_ == GoalEffort::rough)) {
+            return free;
         }
         if (is_slack || !has_start) {
             ascent_.start(free.readings);
         }
-        Round found = ascend();
-        if (can_sharpen(found)) {
-            sharpen(found);
-        }
-        return conclude(std::move(found), free);
+        return std::nullopt;
     }
 
-private:
-    [[nodiscard]] GridSolution solve(std::vector<TailLimit> limits, const GridSettings& settings,
-                                     const Control& control) const {
-        FundingCost cost = cost_;
-        cost.limits = std::move(limits);
-        cost.offset = 0;
-        if (subject_.stack == nullptr) {
-            Problem priced = problem_;
-            std::get<FundingLoss>(priced.objective).cost = cost;
-            return solve_grid(priced, settings, control);
-        }
-        Stack priced = *subject_.stack;
-        for (Problem& layer : priced.layers) {
-            std::get<FundingLoss>(layer.objective).cost = cost;
-        }
-        return solve_grid(priced, settings, control);
-    }
-
-    /// The solve is about `share` of the work that is left.
-    Round try_limits(const std::vector<TailLimit>& limits, const GridSettings& settings,
-                     Scope scope, double share) {
-        GridSolution grid = solve(limits, settings, progress_.next(share));
-        ++solves_;
-        return {meter_(grid.policy, limits, scope), limits, std::move(grid)};
-    }
-
-    /// Defect correction: rough rounds find the saddle point, with each tail mean shifted by what
-    /// the last full solve showed it to be out by.
-    Round ascend() {
-        std::vector<double> defects(ascent_.limits().size());
-        for (int pass = 1;; ++pass) {
-            const double tolerance =
-                tolerance_ * (pass == 1 ? first_rough_tolerance : later_rough_tolerance);
-            std::vector<detail::TailReading> rough;
-            for (int round = 1;; ++round) {
-                rough = try_limits(ascent_.limits(), rough_, Scope::limits, 0.05).readings;
-                for (std::size_t k = 0; k < rough.size(); ++k) {
-                    rough[k].tail_mean += defects[k];
-                }
-                if (ascent_.residual(rough) < tolerance || round >= most_rough_rounds / pass) {
-                    break;
-                }
-                ascent_.update(rough);
+    /// Rough rounds, with each tail mean shifted by its defect, until they are within so many
+    /// tolerances of the saddle point.
+    Round settle_roughly(double tolerances, int most_rounds, double share = 0.03) {
+        for (int round = 1;; ++round) {
+            Round rough = try_limits(rough_, ascent_.limits(), share);
+            for (std::size_t k = 0; k < rough.readings.size(); ++k) {
+                rough.tail_means[rough.limits[k].date] = rough.readings[k].tail_mean +=
+                    memory_.defects[k];
             }
-            Round full = try_limits(ascent_.limits(), full_, full_scope_, pass == 1 ? 0.25 : 0.6);
+            if (ascent_.residual(rough.readings) < tolerances * tolerance_ ||
+                round >= most_rounds) {
+                return rough;
+            }
+            ascent_.update(rough.readings);
+        }
+    }
+
+    /// The error of the few paths is often the larger part of a defect, and a rough policy shows it
+    /// as well as a full one.
+    void calibrate_roughly() {
+        Round rough = settle_roughly(first_rough_tolerance, most_rough_rounds);
+        if (rough.worst_miss(detail::highest_price) > clear_miss) {
+            return;
+        }
+        const detail::Measurement exact =
+            meter_.measure(rough_.subject(), rough.grid.policy, rough.limits, true);
+        for (std::size_t k = 0; k < rough.readings.size(); ++k) {
+            memory_.defects[k] = exact.readings[k].tail_mean - rough.readings[k].tail_mean;
+        }
+        knows_defects_ = true;
+        ascent_.shift_readings();
+        ascent_.update(exact.readings);
+    }
+
+    /// Defect correction: rough rounds find the saddle point, and a full solve shows what each of
+    /// their tail means is out by.
+    Round ascend() {
+        if (!knows_defects_ && !meter_.integrates() && effort_ == GoalEffort::calibrated) {
+            calibrate_roughly();
+        }
+        for (int pass = 1;; ++pass) {
+            const bool is_first = pass == 1 && !knows_defects_;
+            std::vector<detail::TailReading> rough =
+                settle_roughly(is_first ? first_rough_tolerance : later_rough_tolerance,
+                               most_rough_rounds / pass)
+                    .readings;
+            Round full = try_limits(full_, ascent_.limits(), pass == 1 ? 0.45 : 0.7);
+            for (std::size_t k = 0; k < rough.size(); ++k) {
+                memory_.defects[k] += full.readings[k].tail_mean - rough[k].tail_mean;
+                rough[k].tail_mean = full.readings[k].tail_mean;
+            }
             if (ascent_.residual(full.readings) < tolerance_ || pass == most_full_rounds ||
                 (!meter_.integrates() && full.worst_miss(detail::highest_price) > clear_miss)) {
                 return full;
-            }
-            for (std::size_t k = 0; k < rough.size(); ++k) {
-                defects[k] += full.readings[k].tail_mean - rough[k].tail_mean;
-                rough[k].tail_mean = full.readings[k].tail_mean;
             }
             ascent_.shift_readings();
             ascent_.update(rough);
@@ -179,49 +304,85 @@ private:
     /// Whether one limit binds, and the recursion's own value gives its tail mean. Under a random
     /// liability that weighs outcomes by their liability, and without portfolio nodes quadrature
     /// makes it too rough for finite differences.
-    [[nodiscard]] bool can_sharpen(const Round& found) const {
-        const double price = found.limits[0].price;
-        return found.limits.size() == 1 && price > 0 && price < detail::highest_price &&
-               meter_.integrates() && found.grid.portfolio_nodes > 0 &&
-               std::none_of(problem_.markets.begin(), problem_.markets.end(),
-                            [](const Market& market) {
-                                return market.growth_volatility > 0 || market.jump_rate > 0;
-                            });
+    [[nodiscard]] bool can_sharpen(const std::vector<TailLimit>& limits) const {
+        const double price = limits[0].price;
+        return limits.size() == 1 && price > 0 && price < detail::highest_price &&
+               meter_.integrates() && free_.has_portfolio_nodes &&
+               std::none_of(
+                   problem_.markets.begin(), problem_.markets.end(),
+                   [](const Market& market) {
+                       return market.growth_volatility > 0 || market.jump_rate > 0;
+                   });
     }
 
-    /// Replaces a rounded hinge by the sharp one, if its saddle point is found and meets the floor.
-    void sharpen(Round& found) {
-        const TailLimit limit = found.limits[0];
-        const auto sharp = [&](detail::Multipliers at) {
-            return std::vector{TailLimit{limit.date, limit.floor, at.threshold, at.price}};
-        };
-        const double worth = target_worth(problem_, limit.date);
-        GridSettings settings = full_;
-        settings.places_kinks = false;
-        const auto values = [&](const std::vector<detail::Multipliers>& points) {
-            std::vector<double> all(points.size());
-            const auto count = static_cast<int>(points.size());
-            detail::Team(progress_.next(0.7), count)
-                .run(count, [&](std::int64_t k, int /*thread*/) {
-                    const double value =
-                        value_of(solve(sharp(points[k]), settings, {1, progress_.target(), {}}));
-                    all[k] = value / worth - points[k].price * (limit.floor - points[k].threshold);
-                });
-            solves_ += count;
-            return all;
-        };
-        detail::Saddle saddle({limit.threshold, limit.price});
-        if (!saddle.settle(values, limit.floor, saddle_tolerance / std::max(full_.fineness, 1.0))) {
-            return;
-        }
-        Round sharpened = try_limits(sharp(saddle.at()), full_, Scope::whole, 0.9);
-        if (sharpened.worst_miss(0) < sampled_tolerance) {
-            found = std::move(sharpened);
-            found.cost = value_of(found.grid);
-        }
+    [[nodiscard]] std::vector<TailLimit> sharp_limit(detail::Multipliers at) const {
+        return {{start_[0].date, start_[0].floor, at.threshold, at.price}};
     }
 
-    GoalSolution conclude(Round found, const Round& free) {
+    /// What `Saddle` needs at several points.
+    std::vector<double> sharp_values(PricedSolver& solver,
+                                     const std::vector<detail::Multipliers>& points, double share) {
+        const double worth = target_worth(problem_, start_[0].date);
+        std::vector<double> all(points.size());
+        const auto find = [&](std::int64_t k, const Control& control) {
+            const double value = value_of(solver(sharp_limit(points[k]), control, false));
+            all[k] = value / worth - points[k].price * (start_[0].floor - points[k].threshold);
+        };
+        const auto count = static_cast<int>(points.size());
+        if (!solver.is_started()) {
+            // The later dates are kept, so they get their kinks.
+            solver(sharp_limit(points[0]), progress_.next(0.1));
+        }
+        detail::Team(progress_.next(share), count).run(count, [&](std::int64_t k, int /*thread*/) {
+            find(k, {1, progress_.target(), {}});
+        });
+        solves_ += count;
+        return all;
+    }
+
+    /// The policy under a sharp hinge, if its saddle point is found and meets the floor.
+    std::optional<Round> sharpen(const TailLimit& near) {
+        detail::Saddle saddle({near.threshold, near.price});
+        if (near.width > 0) {
+            saddle.approach([&](const auto& points) { return sharp_values(rough_, points, 0.15); },
+                            near.floor);
+        }
+        if (!saddle.settle([&](const auto& points) { return sharp_values(full_, points, 0.6); },
+                           near.floor, saddle_tolerance / fineness_)) {
+            return std::nullopt;
+        }
+        Round sharp = try_limits(full_, sharp_limit(saddle.at()), 0.9);
+        return sharp.worst_miss(0) < sampled_tolerance ? std::optional(std::move(sharp))
+                                                       : std::nullopt;
+    }
+
+    /// In a similar problem, the sharp saddle point lies about as far from the rounded one.
+    std::optional<Round> sharpen_as_before() {
+        const Round rough = settle_roughly(later_rough_tolerance, most_rough_rounds, 0.08);
+        if (!can_sharpen(rough.limits)) {
+            return std::nullopt;
+        }
+        const TailLimit& rounded = rough.limits[0];
+        Round sharp = try_limits(full_,
+                                 sharp_limit({rounded.threshold + memory_.sharp_shift,
+                                              rounded.price * memory_.sharp_factor}),
+                                 0.7);
+        return std::abs(sharp.worst_miss(0)) < 2 * tolerance_ ? std::optional(std::move(sharp))
+                                                              : std::nullopt;
+    }
+
+    /// Measures the dates after the last limit, and returns the expected cost.
+    double follow_to_end(Round& found) {
+        full_.forget();
+        const detail::Forecast whole = meter_.to_end(subject_, found.grid.policy, found.limits);
+        for (std::size_t date = found.tail_means.size(); date < whole.ratios.size(); ++date) {
+            found.tail_means.push_back(whole.ratios[date].tail_mean(cost_.tail));
+        }
+        const bool is_sharp = found.limits[0].price > 0 && found.limits[0].width == 0;
+        return is_sharp ? value_of(found.grid) : whole.cost - meter_.sampling().cost_error;
+    }
+
+    GoalSolution conclude(Round found) {
         const bool reached = found.worst_miss(detail::highest_price) <= tolerance_;
         const auto rank = [&](const TailLimit& one) {
             return std::pair(one.price, one.floor - found.tail_means[one.date]);
@@ -229,52 +390,79 @@ private:
         const TailLimit dearest = *std::max_element(
             found.limits.begin(), found.limits.end(),
             [&](const TailLimit& a, const TailLimit& b) { return rank(a) < rank(b); });
-        const double offset =
-            dearest.price > 0 || meter_.is_held() ? found.cost - value_of(found.grid) : 0;
+        double offset = 0;
+        if (effort_ != GoalEffort::rough) {
+            const double cost = follow_to_end(found);
+            offset = dearest.price > 0 || is_held(subject_) ? cost - value_of(found.grid) : 0;
+        }
         detail::shift_first_values(found.grid.policy, offset);
-        detail::Team(progress_.next(1), 1).run(1, [](std::int64_t /*item*/, int /*thread*/) {});
+        memory_.later_rules.reset();
+        memory_.limits = ascent_.limits();
+        memory_.sampling = meter_.sampling();
+        progress_.finish();
+        free_.tail_means.resize(found.tail_means.size());
         return {std::move(found.grid),
                 {cost_.steadiness, dearest.date, cost_.tail, dearest.floor, dearest.threshold,
                  dearest.price, std::move(found.limits), offset},
                 reached,
                 found.tail_means[dearest.date],
-                meter_.integrates() ? value_of(free.grid) : free.cost - meter_.cost_error(),
-                free.tail_means[dearest.date],
+                free_.cost - meter_.sampling().cost_error,
+                free_.tail_means[dearest.date],
                 solves_,
-                found.tail_means};
+                found.tail_means,
+                memory_};
     }
 
     detail::GoalSubject subject_;
     const Problem& problem_;
     const FundingCost& cost_;
-    const GridSettings& full_;
-    GridSettings rough_;
-    Scope full_scope_;
+    GoalEffort effort_;
+    double fineness_;
+    PricedSolver full_;
+    PricedSolver rough_;
     detail::SharedProgress progress_;
     detail::TailMeter meter_;
     double tolerance_;
+    std::vector<TailLimit> start_;
     detail::DualAscent ascent_;
+    GoalMemory memory_;
+    bool knows_defects_;
+    Unlimited free_;
     int solves_ = 0;
 };
 
 GoalSolution search_goal(const detail::GoalSubject& subject, const GridSettings& settings,
-                         bool calibrates, const Control& control) {
+                         GoalEffort effort, const GoalMemory& start, const Control& control) {
     detail::require(subject.problem.cost() != nullptr, "a goal needs a FundingCost");
-    return GoalSearch(subject, settings, calibrates, control).run();
+    return GoalSearch(subject, settings, effort, start, control).run();
+}
+
+GoalEffort effort_of(bool calibrates) {
+    return calibrates ? GoalEffort::calibrated : GoalEffort::uncalibrated;
 }
 
 }  // namespace
 
+GoalSolution solve_goal(const Problem& problem, const GridSettings& settings, GoalEffort effort,
+                        const GoalMemory& start, const Control& control) {
+    validate(problem);
+    return search_goal({problem, nullptr}, settings, effort, start, control);
+}
+
+GoalSolution solve_goal(const Stack& stack, const GridSettings& settings, GoalEffort effort,
+                        const GoalMemory& start, const Control& control) {
+    validate(stack);
+    return search_goal({stack.first(), &stack}, settings, effort, start, control);
+}
+
 GoalSolution solve_goal(const Problem& problem, const GridSettings& settings, bool calibrates,
                         const Control& control) {
-    validate(problem);
-    return search_goal({problem, nullptr}, settings, calibrates, control);
+    return solve_goal(problem, settings, effort_of(calibrates), {}, control);
 }
 
 GoalSolution solve_goal(const Stack& stack, const GridSettings& settings, bool calibrates,
                         const Control& control) {
-    validate(stack);
-    return search_goal({stack.first(), &stack}, settings, calibrates, control);
+    return solve_goal(stack, settings, effort_of(calibrates), {}, control);
 }
 
 }  // namespace pensionx

@@ -62,6 +62,17 @@ void Saddle::take(Step step, double floor) {
     at_ = {floor - least_dprice + margin, at_.price * portable::exp(step.price)};
 }
 
+void Saddle::approach(const Values& values, double floor) {
+    at_.threshold = std::max(at_.threshold, floor);
+    measure(values, floor, true);
+    const Step step = newton_step(floor);
+    if (std::max(std::abs(step.margin), std::abs(step.price)) < hessian_range) {
+        take(step, floor);
+    } else {
+        hessian_.reset();
+    }
+}
+
 bool Saddle::settle(const Values& values, double floor, double tolerance) {
     at_.threshold = std::max(at_.threshold, floor);
     Step last{0, 0};

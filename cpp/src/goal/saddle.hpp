@@ -25,6 +25,9 @@ public:
 
     explicit Saddle(Multipliers start) : at_(start) {}
 
+    /// Takes one step on cheap values, whose Hessian then serves for the exact ones.
+    void approach(const Values& values, double floor);
+
     /// Iterates until a step is below the tolerance, and takes that step. False if none is.
     bool settle(const Values& values, double floor, double tolerance);
 

@@ -23,6 +23,13 @@ public:
         return piece;
     }
 
+    /// Reports that all is done. It is then too late to cancel.
+    void finish() const {
+        if (control_.progress) {
+            control_.progress(1);
+        }
+    }
+
     [[nodiscard]] VectorTarget target() const { return control_.target; }
 
 private:

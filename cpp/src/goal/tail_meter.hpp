@@ -1,11 +1,11 @@
 #pragma once
 
-#include <optional>
 #include <vector>
 
 #include "goal/dual_ascent.hpp"
 #include "goal/forward_pass.hpp"
 #include "goal/shared_progress.hpp"
+#include "pensionx/goal.hpp"
 
 namespace pensionx::detail {
 
@@ -13,9 +13,8 @@ namespace pensionx::detail {
 struct Measurement {
     /// By limit.
     std::vector<TailReading> readings;
-    /// By date, from today.
+    /// By date, from today to the last limit.
     std::vector<double> tail_means;
-    double cost = 0;
 };
 
 /// Measures the tails of one policy after another: by quadrature if it can, and else on paths.
@@ -24,37 +23,37 @@ struct Measurement {
 /// paths only the error of those few.
 class TailMeter {
 public:
-    /// How much a measurement covers: the dates up to the last limit; all dates and the cost; or
-    /// those without the error of the few paths.
-    enum class Scope : std::uint8_t { limits, whole, calibrated };
+    /// `known` is empty, or comes from a similar problem.
+    TailMeter(bool integrates, GoalMemory::Sampling known, SharedProgress& progress)
+        : integrates_(integrates), sampling_(std::move(known)), progress_(progress) {}
 
-    TailMeter(const GoalSubject& subject, bool integrates, SharedProgress& progress);
+    /// Follows a policy as far as the last limit. Without `calibrates`, the few paths' error stays.
+    Measurement measure(const GoalSubject& subject, const Policy& policy,
+                        const std::vector<TailLimit>& limits, bool calibrates);
 
-    Measurement operator()(const Policy& policy, const std::vector<TailLimit>& limits, Scope scope);
+    /// Follows a policy to the end, with the few paths' error.
+    [[nodiscard]] Forecast to_end(const GoalSubject& subject, const Policy& policy,
+                                  const std::vector<TailLimit>& limits) const;
 
     [[nodiscard]] bool integrates() const { return integrates_; }
-    /// Whether paths are held to a smoothing that the solver leaves out.
-    [[nodiscard]] bool is_held() const { return unheld_.has_value(); }
-    /// By how much the few paths overstate a cost, as far as is known.
-    [[nodiscard]] double cost_error() const { return cost_error_; }
+    [[nodiscard]] const GoalMemory::Sampling& sampling() const { return sampling_; }
 
 private:
-    [[nodiscard]] std::vector<double> centres(const std::vector<TailLimit>& limits,
-                                              bool to_end) const;
-    [[nodiscard]] double paths_needed(const Forecast& few,
-                                      const std::vector<TailLimit>& limits) const;
-    void find_errors(const Policy& policy, const std::vector<TailLimit>& limits,
-                     const Forecast& few);
+    [[nodiscard]] Forecast follow(const GoalSubject& subject, const Policy& policy,
+                                  const std::vector<double>& centres, bool with_cost) const;
+    [[nodiscard]] bool knows_errors(const std::vector<double>& tail_means,
+                                    const std::vector<TailLimit>& limits) const;
+    void find_errors(const GoalSubject& subject, const Policy& policy,
+                     const std::vector<TailLimit>& limits, const Forecast& few, double paths);
 
-    GoalSubject subject_;
-    double tail_;
     bool integrates_;
+    GoalMemory::Sampling sampling_;
     SharedProgress& progress_;
-    std::optional<Stack> unheld_;
-    /// By date: what the few paths gave when many were last run, and by how much that was too high.
-    std::vector<double> sampled_means_;
-    std::vector<double> mean_errors_;
-    double cost_error_ = 0;
 };
+
+/// Whether paths are held to a smoothing that the solver leaves out.
+inline bool is_held(const GoalSubject& subject) {
+    return subject.stack != nullptr && subject.problem.smoothing;
+}
 
 }  // namespace pensionx::detail

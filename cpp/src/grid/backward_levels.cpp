@@ -56,8 +56,7 @@ public:
           rules_(size()) {}
 
     /// Replaces each level's value at the next date by that at this one, and gives the rules.
-    const std::vector<Rule>& operator()(int date, std::vector<Rule>& next) {
-        const double done = 1 - (date + 1.0) / problem_.dates();
+    const std::vector<Rule>& operator()(int date, std::vector<Rule>& next, double done = 0) {
         team_.set_progress(done, done);
         const auto for_each_level = [&](const auto& work) {
             team_.run(size(), [&](std::int64_t k, int /*thread*/) { work(static_cast<int>(k)); });
@@ -111,19 +110,31 @@ private:
 
 }  // namespace
 
-GridSolution solve_levels(const Problem& problem, const GridSettings& settings,
-                          const Control& control) {
-    LevelSteps step(problem, settings, control, flow_levels(problem, settings.fineness));
+GridSolution solve_levels(Checkpoint& checkpoint, const Problem& problem,
+                          const GridSettings& settings, const Control& control) {
+    std::vector<double> levels = flow_levels(problem, settings.fineness);
+    LevelSteps step(problem, settings, control, levels);
+    for (double& flow_node : levels) {
+        flow_node *= smoothing_of(problem).periods.front().scale;
+    }
     RuleStore store(problem.dates(), step.size(), problem.assets(),
                     room_for_knots(step.steps().front()) + 3 * step.size());
     std::vector<Rule> next = step.terminal();
-    for (int date = problem.dates() - 1; date >= 0; --date) {
-        const std::vector<Rule>& rules = step(date, next);
+    std::int64_t unsettled = 0;
+    const int solved = checkpoint.resume(store, next, unsettled, levels);
+    for (int date = solved - 1; date >= 0; --date) {
+        const std::vector<Rule>& rules = step(date, next, 1 - (date + 1.0) / solved);
         for (int state_node = 0; state_node < step.size(); ++state_node) {
             store.put(date, state_node, rules[state_node]);
         }
+        if (checkpoint.is_at(date)) {
+            checkpoint.keep(store, next, unsettled_in(step.steps()));
+        }
     }
-    return report_slices(std::move(store), problem.step, step.steps(), step.today());
+    GridSolution solution =
+        report_slices(std::move(store), problem.step, step.steps(), step.today());
+    solution.unsettled += unsettled;
+    return solution;
 }
 
 Residuals level_residuals(const Problem& problem, const GridSettings& settings,

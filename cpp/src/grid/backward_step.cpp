@@ -78,6 +78,14 @@ void BackwardStep::decide(int date, Rule& rule) {
 
 std::size_t room_for_knots(BackwardStep& step) { return step.grid().points() * 5 / 4 + 150; }
 
+std::int64_t unsettled_in(std::deque<BackwardStep>& steps) {
+    std::int64_t count = 0;
+    for (BackwardStep& step : steps) {
+        count += step.grid().counts().unsettled;
+    }
+    return count;
+}
+
 GridSolution report_solution(RuleStore rules, double step_size, BackwardStep& step,
                              std::int64_t steps) {
     return {Policy(std::move(rules), step_size, step.stage().traits().risk_aversion),
@@ -95,10 +103,10 @@ GridSolution report_slices(RuleStore rules, double step_size, std::deque<Backwar
     const int dates = rules.dates();
     GridSolution solution = report_solution(std::move(rules), step_size, steps[today], dates);
     solution.today = today;
-    solution.portfolios = solution.unsettled = 0;
+    solution.portfolios = 0;
+    solution.unsettled = unsettled_in(steps);
     for (BackwardStep& step : steps) {
         solution.portfolios += step.grid().counts().solved;
-        solution.unsettled += step.grid().counts().unsettled;
     }
     return solution;
 }

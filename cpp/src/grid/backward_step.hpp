@@ -43,6 +43,8 @@ std::vector<double> choose_grid(const Problem& problem, const GridSettings& sett
 /// that stay untouched cost nothing.
 std::size_t room_for_knots(BackwardStep& step);
 
+std::int64_t unsettled_in(std::deque<BackwardStep>& steps);
+
 GridSolution report_solution(RuleStore rules, double step_size, BackwardStep& step,
                              std::int64_t steps);
 /// Likewise, with a step for each state slice.

@@ -72,7 +72,7 @@ void NextValueMixer::add_knots(const Rule& rule) {
     funds_.swap(merged_);
 }
 
-void NextValueMixer::enter(int date, const std::vector<Rule>& next) {
+void NextValueMixer::enter(int date, const std::vector<Rule>& next, const Team& team) {
     date_ = date;
     next_ = &next;
     funds_ = next[stack_.today].fund;
@@ -81,10 +81,11 @@ void NextValueMixer::enter(int date, const std::vector<Rule>& next) {
             add_knots(next[state_slice]);
         }
     }
-    for (int state_slice = 0; state_slice < stack_.size(); ++state_slice) {
-        curve_.sample(next[state_slice], preferences_.traits(), preferences_.kernels(), funds_,
-                      values_[state_slice], marginals_[state_slice]);
-    }
+    curves_.resize(team.size());
+    team.run(stack_.size(), [&](std::int64_t state_slice, int thread) {
+        curves_[thread].sample(next[state_slice], preferences_.traits(), preferences_.kernels(),
+                               funds_, values_[state_slice], marginals_[state_slice]);
+    });
 }
 
 void NextValueMixer::add_up(int first, int count, const double* weights, Rule& mixed) const {

@@ -4,6 +4,7 @@
 
 #include "grid/invest/rate_quadrature.hpp"
 #include "grid/preferences/preferences.hpp"
+#include "parallel.hpp"
 #include "pensionx/gauss_hermite.hpp"
 #include "pensionx/grid_solver.hpp"
 
@@ -22,7 +23,7 @@ public:
 
     /// Takes each state slice's rule for the date after this one. They must outlive
     /// `next_nodes_of`.
-    void enter(int date, const std::vector<Rule>& next);
+    void enter(int date, const std::vector<Rule>& next, const Team& team);
 
     /// Reuses the memory of `next_nodes`. Threads may call it at once.
     void next_nodes_of(int state_slice, std::vector<NextStateNode>& next_nodes) const;
@@ -48,7 +49,7 @@ private:
     std::vector<double> merged_;
     std::vector<std::vector<double>> values_;
     std::vector<std::vector<double>> marginals_;
-    Curve curve_;
+    std::vector<Curve> curves_;
 };
 
 }  // namespace pensionx::detail

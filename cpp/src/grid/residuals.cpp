@@ -132,7 +132,7 @@ Residuals measure_residuals(const Stack& stack, const GridSettings& settings, co
             next[state_slice] =
                 next_rule(own, stage, policy.given(state_slice), date, own.terminal_target);
         }
-        mixer.enter(date, next);
+        mixer.enter(date, next, detail::Team({1, control.target, nullptr}, 1));
         mixer.next_nodes_of(solved.today, next_nodes);
         stage.enter(date, next_nodes);
     };

@@ -66,8 +66,8 @@ detail::RuleInMoney rule_at(const Policy& stack, const std::vector<MoneyTerms>& 
     std::vector<double> units(layers.size());
     std::transform(layers.begin(), layers.end(), units.begin(),
                    [&](const MoneyTerms& terms) { return terms.unit[date]; });
-    return detail::rule_at_rate(stack, date, {state.rates, stack.states(), date}, units.data(),
-                                rate);
+    return detail::rule_at_rate(detail::at_date(stack, date), date,
+                                {state.rates, stack.states(), date}, units.data(), rate);
 }
 
 }  // namespace

@@ -124,6 +124,17 @@ void detail::shift_first_values(Policy& policy, double by) {
         data.store.shift_values(0, state, by);
     }
     data.rules = std::vector<Lazy<Rule>>(data.rules.size());
+    // A stack's tables take more memory than its rules, and may never be needed again.
+    data.stack_tables = std::vector<Lazy<detail::RuleTable>>(data.stack_tables.size());
+}
+
+Policy detail::at_date(const Policy& policy, int date) {
+    const int stored = policy.given(0).stored_date(date);
+    RuleStore store(1, policy.states(), policy.assets(), 0);
+    for (int state = 0; state < policy.states(); ++state) {
+        store.put(0, state, policy.data_->store.get(stored, policy.first_state_ + state));
+    }
+    return {std::move(store), policy.step(), policy.risk_aversion()};
 }
 
 Policy Policy::given(int state) const {

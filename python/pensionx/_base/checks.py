@@ -146,3 +146,8 @@ def _total_memory() -> float:
         return min(total, float(Path("/sys/fs/cgroup/memory.max").read_text()))
     except (OSError, ValueError):
         return total
+
+
+def part_of(progress: Progress, start: float, end: float) -> Progress:
+    """The callback for a piece of work that takes `progress` from one share to another."""
+    return progress and (lambda done: progress(start + done * (end - start)))

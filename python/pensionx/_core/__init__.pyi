@@ -184,7 +184,19 @@ class GridSolution:
     steps: int
     today: int
 
+class GoalEffort:
+    rough: GoalEffort
+    search: GoalEffort
+    calibrate: GoalEffort
+
+class GoalMemory:
+    limits: list[TailLimit]
+    defects: list[float]
+    later_rules: Policy | None
+    def copy_fine_detail(self, other: GoalMemory, /) -> None: ...
+
 class GoalSolution:
+    memory: GoalMemory
     grid: GridSolution
     cost: FundingCost
     reached: bool
@@ -291,7 +303,8 @@ def with_cost(subject: Problem | Stack, loss: FundingLoss, /) -> Problem | Stack
 def solve_goal(
     subject: Problem | Stack,
     settings: GridSettings,
-    calibrates: bool,
+    effort: GoalEffort,
+    start: GoalMemory,
     threads: int,
     target: VectorTarget,
     progress: _Progress,

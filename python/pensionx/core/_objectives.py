@@ -58,22 +58,28 @@ class FundingCost(FundingLoss):
         return loss
 
     def with_found(self, found: _core.FundingCost) -> Self:
-        limits = [TailLimit(x.date, x.floor, x.threshold, x.price, x.width) for x in found.limits]
-        return replace(self, limits=limits, offset=found.offset)
+        return replace(self.with_limits(found.limits), offset=found.offset)
 
-    def priced_like(self, other: "FundingCost") -> Self:
-        """With the multipliers of a similar problem. Thresholds keep their distance from floors.
+    def with_limits(self, limits: Sequence[_core.TailLimit]) -> Self:
+        own = [TailLimit(x.date, x.floor, x.threshold, x.price, x.width) for x in limits]
+        return replace(self, limits=own)
+
+    def places_in(self, other: "FundingCost") -> list[int]:
+        """For each limit, the one of a similar problem that is most like it.
 
         Prices are higher at the first and the last limits, so the two lists are matched from both
         ends, and they differ in the middle.
         """
         ours, theirs = len(self.limits), len(other.limits)
         middle = min(ours, theirs) // 2
-        places = [k if k < middle else max(k + theirs - ours, middle) for k in range(ours)]
+        return [k if k < middle else max(k + theirs - ours, middle) for k in range(ours)]
+
+    def priced_like(self, other: "FundingCost") -> Self:
+        """With the multipliers of a similar problem. Thresholds keep their distance from floors."""
         limits = [
             old._replace(date=date, floor=floor, threshold=old.threshold + (floor - old.floor))
             for (date, floor, *_), old in zip(
-                self.limits, (other.limits[k] for k in places), strict=True
+                self.limits, (other.limits[k] for k in self.places_in(other)), strict=True
             )
         ]
         return replace(self, limits=limits, offset=other.offset)

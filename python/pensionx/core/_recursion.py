@@ -29,11 +29,29 @@ USUAL_LEVELS = 50
 
 
 class Search(NamedTuple):
-    """How a `FundingCost` gets its multipliers: keep those of `start`, search from them, or search
-    and then calibrate on many paths."""
+    """How a `FundingCost` gets its multipliers: keep those of `start`, search from them on rough
+    solves alone, search in full, or search and also calibrate on many paths.
 
-    kind: Literal["keep", "search", "calibrate"] = "calibrate"
+    `memory` is what the search for `start` learnt. Its fine detail holds only for a problem that
+    `is_near`, and its `later_rules` only if nothing but the fund and the floors has changed.
+    """
+
+    kind: Literal["keep", "rough", "search", "calibrate"] = "calibrate"
     start: FundingCost | None = None
+    memory: _core.GoalMemory | None = None
+    is_near: bool = False
+    later_rules: _core.Policy | None = None
+
+    def memory_for(self, cost: FundingCost) -> _core.GoalMemory:
+        found = _core.GoalMemory()
+        if self.start and self.memory:
+            rounded, defects = self.start.with_limits(self.memory.limits), self.memory.defects
+            found.limits = [_core.TailLimit(*one) for one in cost.priced_like(rounded).limits]
+            found.defects = [defects[k] for k in cost.places_in(rounded)]
+            if self.is_near:
+                found.copy_fine_detail(self.memory)
+                found.later_rules = self.later_rules
+        return found
 
 
 class Resolution(NamedTuple):
@@ -74,6 +92,7 @@ class Recursion:
     #: Under a risk limit: the cost with its multipliers, and how any search for them ended.
     _cost: FundingCost | None = field(default=None, repr=False)
     _goal: _core.GoalSolution | None = field(default=None, repr=False)
+    _memory: _core.GoalMemory | None = field(default=None, repr=False)
 
     @property
     def converged(self) -> bool:
@@ -150,7 +169,8 @@ def recur(
         cost = cost.priced_like(search.start)
         native = _core.with_cost(native, cost._native(problem.dates))
     if cost and search.kind != "keep":
-        goal = _core.solve_goal(native, settings, search.kind == "calibrate", *control)
+        effort = getattr(_core.GoalEffort, search.kind)
+        goal = _core.solve_goal(native, settings, effort, search.memory_for(cost), *control)
         cost = cost.with_found(goal.cost)
     solved = goal.grid if goal else _core.solve_grid(native, settings, *control)
     return Recursion(
@@ -168,5 +188,7 @@ def recur(
         solved.policy,
         solved.today,
         cost,
-        goal,
+        # A rough search measures no costs, so only its failure is worth keeping.
+        None if goal and goal.reached and search.kind == "rough" else goal,
+        goal.memory if goal else None,
     )

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from pensionx._base.checks import Progress, as_count, as_number, require_function
+from pensionx._base.checks import Progress, as_count, as_number, part_of, require_function
 from pensionx._core import InputError, SolveError
 from pensionx._methods.certificate.bound import Bound, Sample
 from pensionx._methods.certificate.goal import goal_bound, limit_to_price, priced_cost
@@ -71,8 +71,8 @@ def certify(
         require_function("progress", progress, "the share done")
     if paths is not None:
         paths = as_count("paths", paths, LEAST_PATHS, 10**9)
-    judge = Judge(require_policy(policy), tolerance, threads, _part(progress, 0, 0.7))
-    return judge.certificate(policy, paths, seed, _part(progress, 0.7, 1))
+    judge = Judge(require_policy(policy), tolerance, threads, part_of(progress, 0, 0.7))
+    return judge.certificate(policy, paths, seed, part_of(progress, 0.7, 1))
 
 
 class Judge:
@@ -103,7 +103,7 @@ class Judge:
         sample = self._bound.sample(policy, run, _ONE_IN, checks=True)
         mean, error = self._estimate(sample)
         while not paths and 4 * count * dates <= _MOST_STEPS and self._is_noisy(mean, error):
-            run = run._replace(paths=3 * count, first_path=count, progress=_part(progress, 1, 1))
+            run = run._replace(paths=3 * count, first_path=count, progress=part_of(progress, 1, 1))
             sample = sample.joined(self._bound.sample(policy, run, _ONE_IN, checks=True))
             count *= 4
             mean, error = self._estimate(sample)
@@ -112,10 +112,6 @@ class Judge:
     def _is_noisy(self, mean: float, error: float) -> bool:
         harmless = max(self._tolerance * abs(mean) / 4, (mean - self._lower) / 8)
         return STANDARD_ERRORS * error > harmless
-
-
-def _part(progress: Progress, start: float, end: float) -> Progress:
-    return progress and (lambda done: progress(start + done * (end - start)))
 
 
 def _in_money(plan: Plan, lower: float, mean: float, error: float, paths: int) -> Certificate:

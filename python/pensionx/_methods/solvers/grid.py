@@ -11,6 +11,7 @@ import numpy as np
 from pensionx._base.checks import Array, Progress
 from pensionx._core import SolveError
 from pensionx._core.policy_file import MoneyPolicy
+from pensionx._methods.policy.base import Policy
 from pensionx._methods.policy.decider import Decider
 from pensionx._methods.policy.diagnostics import (
     POOR_SHARE,
@@ -26,9 +27,10 @@ from pensionx._methods.policy.tabulation import money_terms, stacked_in_money
 from pensionx._methods.solvers.error import compare_nearby, compare_today
 from pensionx._methods.solvers.goal import goal_notes, require_reached, risk_limit
 from pensionx._methods.solvers.grid_problem import grid_nodes, grid_problem
+from pensionx._methods.solvers.start import has_like_prices, is_near
 from pensionx._models.features import Feature
 from pensionx._models.plan import Plan
-from pensionx._models.states import Layers
+from pensionx._models.states import RATE_LEVELS, Layers
 from pensionx.core import PowerUtility, Problem, Rules
 from pensionx.core._recursion import MAX_NODES, MAX_POINTS, Recursion, Resolution, Search, recur
 
@@ -70,12 +72,15 @@ class GridPolicy(TablePolicy):
         notes = tuple(goal_notes(plan, recursion))
         if layers and Feature.SMOOTHING in plan._features:
             notes = _HELD.format(plan._state_key) + _HELD_VALUE * (not recursion._cost), *notes
+        # An earlier policy must not be kept alive by this one.
+        options = options._replace(search=Search(options.search.kind))
         # Checks bound to this policy would keep its rules alive until a garbage collection.
         checks = partial(_residuals, plan, recursion), partial(_error, plan, recursion, options)
         super().__init__(plan, Evidence("grid", resolution, *checks, notes))
         self._table, self._today = recursion.rules, recursion._today
         self._layers, self._layer_rules = layers, recursion._layers
         self._options, self._priced_cost = options, recursion._cost
+        self._search_memory = recursion._memory
         self._risk_limit = risk_limit(plan, recursion)
 
     @property
@@ -104,6 +109,8 @@ class GridPolicy(TablePolicy):
 
 def _layers(plan: Plan, options: GridOptions) -> Layers[Plan] | None:
     """Blending is of the fourth order, so a rate's levels grow more slowly than the points."""
+    if options.search.kind == "rough":
+        return plan._layers(RATE_LEVELS)
     return plan._layers(1 + 2 * round(plan._rate_levels // 2 * math.sqrt(options.fineness)))
 
 
@@ -148,7 +155,8 @@ def _error(plan: Plan, own: Recursion, options: GridOptions, progress: Progress)
         options = options._replace(search=Search("search" if searches else "keep", own._cost))
     if coarser := _coarser(plan, own, options._replace(corrects_shape=False), progress):
         error = compare_nearby(policy, GridPolicy(plan, coarser, options))
-        if largest_share(policy, error) < POOR_SHARE / 2:
+        # With a further state, a finer solve costs many times the policy itself.
+        if largest_share(policy, error) < POOR_SHARE * (0.8 if own._layers.states > 1 else 0.5):
             return error
         if own._portfolio_nodes:
             # A finer solve has the same bias, which is a small part of what the shape changes.
@@ -191,6 +199,9 @@ def _can_be_ruined(problem: Problem) -> bool:
 def _finer(plan: Plan, own: Recursion, options: GridOptions) -> GridOptions:
     """The grid is always the solver's own, so that too narrow a grid shows too."""
     finer = options._replace(points=min(max(2 * own.points - 1, 199), MAX_POINTS), grid=None)
+    if own._portfolio_nodes and Feature.MOVING_RATE in plan._features and not options.points:
+        # The outer levels then keep their smaller share of the points.
+        finer = finer._replace(points=None if options.grid is None else finer.points)
     if own._portfolio_nodes:
         return finer._replace(fineness=2 * options.fineness)
     if Feature.MOVING_RATE in plan._features or own._layers.has_last_flows:
@@ -219,10 +230,35 @@ def with_same_terms(policy: GridPolicy, plan: Plan) -> GridPolicy:
     return solve_on_grid(plan, policy._options._replace(search=search), None)
 
 
-def roughly(policy: GridPolicy, plan: Plan) -> GridPolicy:
+def search_from(start: Policy | None, plan: Plan, options: GridOptions) -> Search:
+    """The search for a plan's goal, from what an earlier policy's learnt, if that can help."""
+    if not (isinstance(start, GridPolicy) and has_like_prices(plan, start.plan)):
+        return Search()
+    theirs = start._options
+    is_alike = (
+        (theirs.points, theirs.nodes, theirs.fineness)
+        == (options.points, options.nodes, options.fineness)
+        and theirs.grid is options.grid
+        and theirs.search.kind == "calibrate"
+        and is_near(plan, start.plan)
+    )
+    later = start._layer_rules if is_alike and plan.market == start.plan.market else None
+    return Search("calibrate", start._priced_cost, start._search_memory, is_alike, later)
+
+
+def roughly(policy: GridPolicy, plan: Plan, progress: Progress = None) -> GridPolicy:
     """The optimum of a plan that is much like a policy's, at a low resolution."""
-    options, search = policy._options, Search("search", policy._priced_cost)
-    return solve_on_grid(plan, options._replace(fineness=COARSER, search=search), None)
+    if policy._priced_cost is None or not has_like_prices(plan, policy.plan):
+        options = policy._options._replace(fineness=COARSER, search=Search("search"))
+        return solve_on_grid(plan, options, progress)
+    search = Search("rough", policy._priced_cost, policy._search_memory)
+    return solve_on_grid(plan, policy._options._replace(search=search), progress)
+
+
+def coarsely(policy: GridPolicy, plan: Plan, progress: Progress) -> GridPolicy:
+    """Another plan's optimum, for its cost alone, which needs less resolution than decisions do."""
+    options = policy._options._replace(fineness=COARSER**2, search=Search())
+    return solve_on_grid(plan, options, progress)
 
 
 def _least_today(plan: Plan, options: GridOptions) -> float:

@@ -6,13 +6,13 @@ from functools import cache, partial
 
 from numpy.typing import ArrayLike
 
-from pensionx._base.checks import Progress, as_choice, as_flag, as_floats, as_number
+from pensionx._base.checks import Progress, as_choice, as_flag, as_floats, as_number, require_type
 from pensionx._base.defaults import METHODS
 from pensionx._core import InputError, SolveError
 from pensionx._methods.policy.achieved import miss_at_own_step
 from pensionx._methods.policy.base import Policy
 from pensionx._methods.solvers.annuity import with_best_annuity
-from pensionx._methods.solvers.grid import GridOptions, solve_on_grid
+from pensionx._methods.solvers.grid import GridOptions, search_from, solve_on_grid
 from pensionx._methods.solvers.limit import shorter_steps
 from pensionx._methods.solvers.tolerance import finer_fits, finer_grids, first_within
 from pensionx._models.features import Feature
@@ -36,6 +36,7 @@ def solve(
     form: str | Form | None = None,
     tolerance: float | None = None,
     continuous: bool = False,
+    start: Policy | None = None,
     progress: Progress = None,
 ) -> Policy:
     """The optimal policy of a plan.
@@ -50,6 +51,9 @@ def solve(
     invested amounts in today's money, and a number of `nodes` for each step's returns. `threads`
     defaults to every core. `progress` is called with the share of the work done.
 
+    `start` is a policy that was solved for a similar plan. The search for a goal then begins where
+    that one ended, and is as accurate. Any other solve has no search, and gains nothing.
+
     With a `tolerance`, the resolution is refined until the estimated errors in today's flow and
     value (as shares of them) and in today's weights are no larger; if that cannot be done, it
     raises `SolveError`. With `continuous` too, the grid's step is refined as well, and the result
@@ -60,6 +64,8 @@ def solve(
     """
     require_plan(plan)
     native_threads(threads)
+    if start is not None:
+        require_type("start", start, Policy)
     is_auto = as_choice("method", method, METHODS) == "auto"
     if is_auto:
         method = _natural_method(plan) if form is None else "hjb"
@@ -71,7 +77,9 @@ def solve(
 
     def on_grid() -> Policy:
         if tolerance is None:
-            return solve_on_grid(plan, options, progress)
+            return solve_on_grid(
+                plan, options._replace(search=search_from(start, plan, options)), progress
+            )
         if continuous:
             return first_within(tolerance, shorter_steps(plan, tolerance, threads, progress))
         return first_within(tolerance, finer_grids(plan, threads, progress))

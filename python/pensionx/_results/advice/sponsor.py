@@ -11,7 +11,7 @@ from pensionx._base.checks import Progress
 from pensionx._base.defaults import DEFAULT_PATHS
 from pensionx._core import InputError, SolveError
 from pensionx._methods.policy.base import Policy
-from pensionx._methods.solvers.grid import GridPolicy, roughly
+from pensionx._methods.solvers.grid import GridPolicy, coarsely, roughly
 from pensionx._models.defined_benefit import DefinedBenefit, smoothing
 from pensionx._models.features import Feature
 from pensionx._models.methods import FRONTIER
@@ -132,7 +132,12 @@ class SponsorAdvice(Advice[DefinedBenefit, SponsorSimulation]):
         # A held policy's value is that without smoothing, unless a goal's search measured it.
         free = value
         if plan.goal or not is_held:
-            free = float(self.optimum(plan.replace(**smoothing.unsmoothed(plan))).value(plan.fund))
+            other, policy = plan.replace(**smoothing.unsmoothed(plan)), self.policy
+            with self.settings.watch("Solving without smoothing") as progress:
+                if is_held and isinstance(policy, GridPolicy):
+                    free = float(coarsely(policy, other, progress).value(plan.fund))
+                else:
+                    free = float(self.optimum(other, progress).value(plan.fund))
         if not is_held:
             return Smoothing("solved", *terms, value, None, free)
         if result := self.simulation:
@@ -158,8 +163,9 @@ class SponsorAdvice(Advice[DefinedBenefit, SponsorSimulation]):
         if longer > MAX_YEARS or not isinstance(policy, GridPolicy):
             return None
         try:
-            with self.settings.watch("Checking the horizon"):
-                return roughly(policy, plan.replace(horizon=longer, years_shown=plan._shown_years))
+            with self.settings.watch("Checking the horizon") as progress:
+                other = plan.replace(horizon=longer, years_shown=plan._shown_years)
+                return roughly(policy, other, progress)
         except (InputError, SolveError):
             return None
 

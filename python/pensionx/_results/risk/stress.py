@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from pensionx import rules
-from pensionx._base.checks import Progress, as_count, brief
+from pensionx._base.checks import Progress, as_count, brief, part_of
 from pensionx._base.defaults import DEFAULT_PATHS
 from pensionx._core import InputError
 from pensionx._methods.policy.base import Policy
@@ -105,7 +105,8 @@ def stress(
     plan = require_funding(plan)
     stresses_of(plan)
     optimise = partial(solve, threads=threads)
-    return run_stresses(optimise(plan), optimise, paths, seed, threads, progress)
+    solved = optimise(plan, progress=part_of(progress, 0, 0.3))
+    return run_stresses(solved, optimise, paths, seed, threads, part_of(progress, 0.3, 1))
 
 
 def stresses_of(plan: DefinedBenefit) -> Sequence[Stress]:

@@ -1,15 +1,17 @@
 """The trade between cost and tail funding, for a plan with a goal."""
 
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from pensionx import rules
-from pensionx._base.checks import as_floats
+from pensionx._base.checks import Progress, as_floats, part_of
 from pensionx._methods.policy.achieved import tail_terms
 from pensionx._methods.policy.base import Policy
 from pensionx._methods.solvers.goal import OutOfReachError
+from pensionx._methods.solvers.grid import GridPolicy, roughly
 from pensionx._methods.solvers.solve import solve
 from pensionx._models.defined_benefit import DefinedBenefit
 from pensionx._models.defined_benefit.aims import tail_limits
@@ -50,14 +52,22 @@ def trace_goal(
             funding = own + float(min(spare))
         return GoalPoint(floor, funding, outcomes.cost, today, weights, result.mean)
 
-    def optimum(floor: float) -> Policy:
+    def optimum(floor: float, start: Policy | None, progress: Progress) -> Policy:
         moved: float | Journey = floor
         if isinstance(goal.floor, Journey):
             values = np.clip(np.add(goal.floor.values, floor - own), LOWEST_FLOOR, 3)
             moved = goal.floor.replace(values=values)
-        return solve(plan.replace(goal={"floor": moved}), threads=run.threads, **options)
+        other = plan.replace(goal={"floor": moved})
+        # A report's own paths are too few to tell a rough optimum from an exact one.
+        if solved and isinstance(start, GridPolicy):
+            with suppress(OutOfReachError):
+                return roughly(start, other)
+        return solve(other, threads=run.threads, start=start, progress=progress, **options)
 
-    found = {own: measure(solved or optimum(own), own)}
+    first = 0 if solved else 1 / (len(LADDER) + 2)
+    chosen = solved or optimum(own, None, part_of(run.progress, 0, first))
+    shares = part_of(run.progress, first, 1)
+    found = {own: measure(chosen, own)}
     current = measure(rule or rules.current(plan), None) if plan.current_policy else None
     match = None if current is None else max(round(current.tail_funding, 3), LOWEST_FLOOR)
     if floors is None:
@@ -65,17 +75,23 @@ def trace_goal(
     else:
         ladder = as_floats("floors", floors).ravel().tolist()
     wanted = sorted({*ladder, *([] if match is None else [min(match, 3)])} - {own})
-    note = ""
-    for done, floor in enumerate(wanted, 1):
+    note, last = "", chosen
+    # Each search starts from its neighbour's: downwards from the plan's own floor, then upwards.
+    lower, higher = [x for x in wanted if x < own], [x for x in wanted if x > own]
+    for done, floor in enumerate([*reversed(lower), *higher], 1):
         try:
-            found[floor] = measure(optimum(floor), floor)
+            part = part_of(shares, (done - 1) / len(wanted), done / len(wanted))
+            last = optimum(floor, chosen if floor in higher[:1] else last, part)
+            found[floor] = measure(last, floor)
         except OutOfReachError:
             if floors is not None and floor in ladder:
                 raise
             note = f"A floor of {floor:.1%} or more is out of reach."
             break
-        if run.progress:
-            run.progress(done / len(wanted))
+        if part:
+            part(1)
+    if shares:
+        shares(1)
     points = tuple(found[floor] for floor in sorted(found))
     matched = None if match is None else found.get(match)
     return Frontier(plan, run.paths, run.seed, points, found[own], current, matched, note)

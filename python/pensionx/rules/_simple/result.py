@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pensionx._base.checks import Array, Progress, as_count
+from pensionx._base.checks import Array, Progress, as_count, part_of
 from pensionx._base.defaults import DEFAULT_PATHS
 from pensionx._core import InputError
 from pensionx._methods.policy.achieved import SIGNIFICANT, mean_and_error, tail_terms
@@ -88,7 +88,10 @@ def simplify(
     which is solved for if it is not given, on the `paths` of `simulate`. The search uses others.
     """
     check_simplify(plan, paths, seed, threads)
-    optimum = solve(plan, threads=threads) if policy is None else require_policy(policy)
+    if policy is None:
+        policy = solve(plan, threads=threads, progress=part_of(progress, 0, 0.2))
+        progress = part_of(progress, 0.2, 1)
+    optimum = require_policy(policy)
     if optimum.plan != plan:
         raise InputError("policy is for another plan. Give this plan's optimum, or leave it out.")
     search, report = Search(plan, optimum, seed, threads), progress or (lambda _: None)

@@ -49,6 +49,8 @@ class SponsorReport(SolvedReport):
 
     def __init__(self, plan: DefinedBenefit, request: Request) -> None:
         self._advice = advice = SponsorAdvice(plan, request)
+        # Further solves come before any paths, whose tables would add to their memory.
+        _ = advice.diagnostics, advice.longer_policy
         super().__init__(advice, request)
         self._series = ["funded_ratio", "contribution", *["contribution_rate"] * bool(plan.payroll)]
         summary = self.summary
