@@ -3,6 +3,7 @@ VENV ?= .venv
 BUILD ?= build/dev
 PREFIX := $(abspath build/prefix)
 FIRST_RELEASE := b989a63
+LAST_RELEASE := 1eb62a2
 RANDOM_PLANS ?= 2000
 AUDITED_PLANS ?= 1000
 FUZZ_LIMIT ?= -runs=50000
@@ -103,7 +104,8 @@ random: install $(VENV)/.test
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python tools/random_run.py 0 $(RANDOM_PLANS)
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python tools/audit_run.py $(AUDITED_PLANS)
 
-bench: library $(VENV)/.bench build/release/.installed
+bench: library $(VENV)/.bench build/release/.installed \
+	$(if $(PENSIONX_LAST_RELEASE),,build/last-release/.installed)
 	$(BIN)/python bench/run.py
 	$(BUILD)/bench/native/pensionx_bench
 
@@ -172,10 +174,12 @@ $(VENV)/.lint: $(VENV)/.test
 	@$(call pip_install,extra['lint'])
 
 # The first release, in an environment of its own, for the benchmarks to run against.
-build/release/.installed:
-	@echo "Building the first release."
+build/release/.installed: COMMIT := $(FIRST_RELEASE)
+build/last-release/.installed: COMMIT := $(LAST_RELEASE)
+build/release/.installed build/last-release/.installed:
+	@echo "Building the release $(COMMIT)."
 	$(PYTHON) -m venv $(@D)
-	git archive --prefix=source/ -o $(@D)/source.tar $(FIRST_RELEASE)
+	git archive --prefix=source/ -o $(@D)/source.tar $(COMMIT)
 	tar -xf $(@D)/source.tar -C $(@D)
 	$(@D)/bin/python -m pip install -qq $(@D)/source
 	touch $@
