@@ -29,6 +29,8 @@ if TYPE_CHECKING:
 POOR_LEFT_GRID = 0.01
 
 Decide = Callable[[Array, float], Array]
+Dates = slice | NDArray[np.intp]
+ALL_DATES = slice(None)
 
 
 def _has_instead(name: str) -> AttributeError:
@@ -211,12 +213,14 @@ class Simulation(ABC):
             self._raw.weights[: self.plan.market.assets],
         )
 
+        def quantiles(dates: Dates = ALL_DATES) -> Array:
+            if own := [one.quantiles[dates] for one in kept if one.quantiles is not None]:
+                return np.stack(own, axis=-1)
+            return self._decisions(self.policy._weights, dates=dates)[..., self._order]
+
         def sample() -> Array:
-            own = [one.quantiles for one in kept if one.quantiles is not None]
             if not whole:
-                if own:
-                    return np.stack(own, axis=-1)
-                return self._decisions(self.policy._weights)[..., self._order]
+                return quantiles()
             paths = np.stack([one.paths for one in kept if one.paths is not None], axis=-1)
             dated = zip(paths[..., np.argsort(self._order)], self.times.tolist(), strict=False)
             return np.array([self.policy._rounded_to_limits(*one) for one in dated])[
@@ -225,7 +229,9 @@ class Simulation(ABC):
 
         mean = np.column_stack([one.mean for one in kept])
         sd = np.column_stack([one.sd for one in kept])
-        return Series(self.times[:-1], mean, sd, sample, whole, is_decision=True)
+        series = Series(self.times[:-1], mean, sd, sample, whole, is_decision=True)
+        series._sample_at = None if whole else quantiles
+        return series
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -339,23 +345,27 @@ class Simulation(ABC):
         """The first dates of a quantity, one for each scale."""
         dates = slice(len(scale))
 
-        def sample() -> Array:
+        def sample(some: Dates = ALL_DATES) -> Array:
             values = kept.quantiles if kept.paths is None else kept.paths
             if values is None:
                 assert decide is not None
-                return self._decisions(decide)
-            return np.asarray(values[dates] * scale[:, None])
+                return self._decisions(decide, dates=some)
+            return np.asarray(values[dates][some] * scale[some, None])
 
         mean, sd = kept.mean[dates] * scale, kept.sd[dates] * scale
-        return Series(
+        series = Series(
             self.times[dates], mean, sd, sample, kept.paths is not None, decide is not None
         )
+        series._sample_at = sample
+        return series
 
-    def _decisions(self, decide: Decide, states: Array | None = None) -> Array:
+    def _decisions(
+        self, decide: Decide, states: Array | None = None, dates: Dates = ALL_DATES
+    ) -> Array:
         """A decision at each of some states: by default its quantiles, which are equally likely."""
         states = self._kept(self._raw.state).quantiles if states is None else states
         assert states is not None
-        funds = states * self._units[:, None]
+        funds = states[dates] * self._units[dates, None]
         # A ruined saver is below the least fund for which there is a decision.
-        dated = zip(funds, self.times[:-1].tolist(), strict=False)
+        dated = zip(funds, self.times[:-1][dates].tolist(), strict=False)
         return np.array([decide(np.maximum(x, self.policy._least_fund(t)), t) for x, t in dated])

@@ -5,7 +5,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from pensionx._base.checks import Array, as_floats, as_probabilities
 from pensionx._core import InputError
@@ -35,6 +35,8 @@ class Series:
         self.mean = mean
         self.sd = sd
         self._make_sample = sample
+        #: The sample at some dates, where that is cheaper than all of it.
+        self._sample_at: Callable[[NDArray[np.intp]], Array] | None = None
         self._whole = whole
         self._is_decision = is_decision
 
@@ -114,4 +116,8 @@ class Series:
         times = as_floats("t", t)
         if ((times < 0) | (times > self.times[-1] + 1e-6)).any():
             raise InputError(f"t is {times}; this series runs from 0 to {self.times[-1]:g} years.")
-        return self._sample[np.searchsorted(self.times, times + 1e-6) - 1], times.ndim
+        dates = np.searchsorted(self.times, times + 1e-6) - 1
+        if self._sample_at is None or "_sample" in vars(self) or not dates.size:
+            return self._sample[dates], times.ndim
+        rows = self._sample_at(dates.ravel())
+        return rows.reshape(*times.shape, *rows.shape[1:]), times.ndim
