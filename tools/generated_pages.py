@@ -17,6 +17,7 @@ METHODS = {
     "grid": methods.GRID,
     "hjb": methods.HJB,
     "analytic": methods.ANALYTIC,
+    "fit": methods.FIT,
     "certify": methods.CERTIFICATE,
     "export": methods.PROBLEM_FILE,
 }

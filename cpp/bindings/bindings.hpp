@@ -54,6 +54,7 @@ void bind_problem(py::module_& module);
 void bind_policy(py::module_& module);
 void bind_grid(py::module_& module);
 void bind_simulation(py::module_& module);
+void bind_fit(py::module_ module);
 void bind_certificate(const py::module_& module);
 void bind_hjb(py::module_ module);
 void bind_tree(py::module_ module);

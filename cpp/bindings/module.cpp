@@ -9,6 +9,7 @@ PYBIND11_MODULE(_core, module) {
     bindings::bind_policy(module);
     bindings::bind_grid(module);
     bindings::bind_simulation(module);
+    bindings::bind_fit(module.def_submodule("fit"));
     bindings::bind_certificate(module.def_submodule("certificate"));
     bindings::bind_hjb(module.def_submodule("hjb"));
     bindings::bind_tree(module.def_submodule("tree"));

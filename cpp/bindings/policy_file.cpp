@@ -73,6 +73,20 @@ void bind_policy_file(py::module_ module) {
     def_bytes(terms, "description", &MoneyTerms::description);
     def_bytes(terms, "version", &MoneyTerms::version);
 
+    py::class_<FittedTerms> usual(module, "FittedTerms");
+    usual.def(py::init<>())
+        .def_readwrite("limits_follow_liability", &FittedTerms::limits_follow_liability)
+        .def_property(
+            "signals",
+            [](const FittedTerms& own) {
+                return std::vector<py::bytes>(own.signals.begin(), own.signals.end());
+            },
+            [](FittedTerms& own, std::vector<std::string> names) {
+                own.signals = std::move(names);
+            });
+    def_array(usual, "liability", &FittedTerms::liability);
+    def_array(usual, "weights_today", &FittedTerms::weights_today);
+
     const py::call_guard<py::gil_scoped_release> released;
     py::class_<MoneyPolicy>(module, "MoneyPolicy")
         .def(py::init([](const Policy& rules, const MoneyTerms& money, bool lazy) {
@@ -87,6 +101,18 @@ void bind_policy_file(py::module_ module) {
                                                   {std::move(regimes), to_vector(rates), today},
                                                   true);
                     })
+        .def_static("fitted", &MoneyPolicy::fitted)
+        .def_property_readonly("fitted_rule", &MoneyPolicy::fitted_rule,
+                               py::return_value_policy::copy)
+        .def_property_readonly("fitted_terms", &MoneyPolicy::fitted_terms,
+                               py::return_value_policy::copy)
+        .def("given_state",
+             [](const MoneyPolicy& policy, std::optional<double> liability,
+                std::optional<double> normal_cost, double price_level, const Array& holdings,
+                std::vector<std::optional<double>> signals) {
+                 return policy.given_state({liability, normal_cost, price_level,
+                                            to_vector(holdings), std::move(signals)});
+             })
         .def_property_readonly("regimes",
                                [](const MoneyPolicy& policy) {
                                    py::list names;

@@ -229,6 +229,8 @@ void bind_simulation(py::module_& module) {
     module.def("simulate", &run_simulation<Stack, Policy>);
     module.def("simulate", &run_simulation<Problem, FundingMethod>);
     module.def("simulate", &run_simulation<Stack, FundingMethod>);
+    module.def("simulate", &run_simulation<Problem, FittedRule>);
+    module.def("simulate", &run_simulation<Stack, FittedRule>);
     module.def(
         "normal_shocks", [](std::uint64_t seed, int source, int dates, std::int64_t first_path,
                             std::int64_t paths, VectorTarget target) {

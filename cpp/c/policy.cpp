@@ -1,4 +1,6 @@
 #include <array>
+#include <cmath>
+#include <optional>
 
 #include "boundary.hpp"
 #include "require.hpp"
@@ -92,6 +94,29 @@ pensionx_status pensionx_policy_given_last_contribution(const pensionx_policy* p
         [&] { return policy->policy.given_last_contribution(last); }, PENSIONX_INVALID_ARGUMENT);
 }
 
+pensionx_status pensionx_policy_given_state(const pensionx_policy* policy, double liability,
+                                            double normal_cost, double price_level,
+                                            const double* holdings, const double* signals,
+                                            pensionx_policy** given, char* message,
+                                            size_t message_size) {
+    const auto read = [&] {
+        const auto if_given = [](double x) {
+            return std::isnan(x) ? std::nullopt : std::optional(x);
+        };
+        pensionx::FittedState state{
+            if_given(liability), if_given(normal_cost), price_level, {}, {}};
+        if (holdings != nullptr) {
+            state.holdings.assign(holdings, holdings + pensionx_policy_assets(policy));
+        }
+        for (int k = 0; signals != nullptr && k < pensionx_policy_signals(policy); ++k) {
+            state.signals.push_back(if_given(signals[k]));
+        }
+        return policy->policy.given_state(std::move(state));
+    };
+    return open_policy(policy != nullptr, given, {message, message_size}, read,
+                       PENSIONX_INVALID_ARGUMENT);
+}
+
 pensionx_status pensionx_policy_decide(const pensionx_policy* policy, double time,
                                        const double* funds, size_t count, double* payments,
                                        double* weights, double* holdings, char* message,
@@ -173,6 +198,19 @@ int pensionx_policy_regimes(const pensionx_policy* policy) {
 
 const char* pensionx_policy_regime(const pensionx_policy* policy, int regime) {
     return policy != nullptr ? name_at(policy->policy.state().regimes, regime) : "";
+}
+
+int pensionx_policy_is_fitted(const pensionx_policy* policy) {
+    return policy != nullptr && policy->policy.fitted_rule() != nullptr ? 1 : 0;
+}
+
+int pensionx_policy_signals(const pensionx_policy* policy) {
+    return pensionx_policy_is_fitted(policy) != 0 ? policy->policy.fitted_rule()->signals : 0;
+}
+
+const char* pensionx_policy_signal(const pensionx_policy* policy, int signal) {
+    const bool is_fitted = pensionx_policy_is_fitted(policy) != 0;
+    return is_fitted ? name_at(policy->policy.fitted_terms()->signals, signal) : "";
 }
 
 double pensionx_policy_step(const pensionx_policy* policy) {

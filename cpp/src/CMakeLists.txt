@@ -64,13 +64,15 @@ target_compile_options(pensionx_algebra PRIVATE ${light_options})
 target_compile_options(pensionx_algebra PRIVATE $<$<CXX_COMPILER_ID:GNU>:-Wno-maybe-uninitialized>)
 add_unit(certificate "^certificate/")
 target_link_libraries(pensionx_certificate PRIVATE pensionx_eigen)
+add_unit(fit "^fit/")
 add_unit(rules "^(policy|files|standalone|simd)/")
 add_unit(rest ".")
 
 set(overlap_options -mtune=haswell -fschedule-insns -fsched-pressure -funroll-loops
                     --param=max-unroll-times=2)
 function(add_kernels name)
-  add_part(${name} simd/kernels.cpp simd/path_kernels.cpp simd/projected_kernels.cpp)
+  add_part(${name} simd/kernels.cpp simd/path_kernels.cpp simd/projected_kernels.cpp
+           simd/fit_kernels.cpp)
   target_compile_definitions(pensionx_${name} PRIVATE PENSIONX_TARGET=${name})
   # The kernels' loops are chains of dependent steps, which GCC overlaps only when asked.
   if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU" AND ARGN)
@@ -82,7 +84,8 @@ set(plain_options ${light_options})
 if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
   list(APPEND plain_options -fno-schedule-insns -fno-unroll-loops)
 endif()
-set_source_files_properties(simd/projected_kernels.cpp PROPERTIES COMPILE_OPTIONS "${plain_options}")
+set_source_files_properties(simd/projected_kernels.cpp simd/fit_kernels.cpp
+                            PROPERTIES COMPILE_OPTIONS "${plain_options}")
 
 if(x86_kernels)
   add_kernels(avx512 -mavx512f -mavx512dq -mavx512vl)

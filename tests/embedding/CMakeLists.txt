@@ -1,10 +1,16 @@
 # Only what reads and evaluates a policy, so that a build for a sanitizer or the fuzzer is quick.
 set(source "${PROJECT_SOURCE_DIR}/cpp/src")
 file(GLOB reader_sources CONFIGURE_DEPENDS "${source}/policy/*.cpp" "${source}/files/*.cpp")
+# A fitted rule's limits are checked as a problem's are.
+foreach(file problem/problem problem/allowed_weights problem/step_law numerics/linear_program
+             numerics/quadratic_program numerics/factorisations)
+  list(APPEND reader_sources "${source}/${file}.cpp")
+endforeach()
 add_library(pensionx_reader STATIC EXCLUDE_FROM_ALL ${reader_sources} "${source}/simd/dispatch.cpp"
             $<TARGET_OBJECTS:pensionx_baseline>)
 target_include_directories(pensionx_reader PUBLIC "${source}" "${source}/../include")
 target_compile_definitions(pensionx_reader PRIVATE PENSIONX_VERSION="${PROJECT_VERSION}")
+target_link_libraries(pensionx_reader PRIVATE pensionx_eigen)
 pensionx_options(pensionx_reader -ffp-contract=off)
 set_target_properties(pensionx_reader PROPERTIES EXPORT_COMPILE_COMMANDS OFF)
 

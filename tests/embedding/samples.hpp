@@ -49,3 +49,24 @@ inline pensionx::MoneyPolicy sample_stack(bool has_rate) {
         pensionx::Policy::stack({sample_rules(2, 3), sample_rules(2, 4), sample_rules(2, 5)});
     return pensionx::MoneyPolicy::stack(rules, layers, state);
 }
+
+/// Two dates in a unit of 100. Between 80% and 100% funded, the contribution falls from 8 to 3 and
+/// the first aim from 0.6 to 0.2. The second is 0.3. A spread of 1% in the signal adds 0.1 to the
+/// first aim, each band is 0.05, and the two weights together are at most 0.85.
+inline pensionx::MoneyPolicy sample_fitted() {
+    pensionx::FittedDate date;
+    date.knots = {0.8, 1};
+    date.coefficients = {1, 0.6, 0.3, 0, 0.2, 0.3, 0, 0.1, 0, 0, 0.1, 0, 0, 0, 0, 0, 0, 0};
+    date.centre = {0.02, 0};
+    date.spread = {0.01, 1};
+    date.band = {0.05, 0.05};
+    date.limits = {{0, 0}, {1, 1}, 0, 1, {{{0, 1}, 0, 0.85}}};
+    date.min_invested = 0;
+    date.normal_flow = 0.03;
+    pensionx::MoneyTerms terms;
+    terms.unit = {100, 100};
+    terms.last_flow = {5, 5};
+    terms.max_change = {4, 4};
+    return pensionx::MoneyPolicy::fitted({1, 2, 1, true, false, {1, 1}, {date, date}}, terms,
+                                         {{100, 100}, {0.4, 0.3}, {"spread"}, false});
+}

@@ -200,3 +200,35 @@ TEST(eight_threads_share_one_policy) {
         CHECK(result == alone);
     }
 }
+
+TEST(c_asks_a_fitted_policy_from_holdings_and_signals) {
+    const std::string bytes = pensionx::encode_policy(sample_fitted());
+    pensionx_policy* opened = nullptr;
+    CHECK(pensionx_policy_from_bytes(bytes.data(), bytes.size(), &opened, nullptr, 0) ==
+          PENSIONX_OK);
+    const Handle policy(opened, pensionx_policy_free);
+    CHECK(pensionx_policy_is_fitted(opened) == 1 && pensionx_policy_signals(opened) == 1);
+    CHECK(std::string(pensionx_policy_signal(opened, 0)) == "spread");
+
+    // At 90% of a liability of 120, it pays 3.6 + 3 and aims at 0.4 + 0.2 and 0.3. The first weight
+    // rises to the edge of its band at 0.55, the second falls to 0.35, and the group takes 0.025
+    // off each.
+    const std::array<double, 2> holdings{10, 98};
+    const double signal = 0.04;
+    const double fund = 108;
+    pensionx_policy* made = nullptr;
+    CHECK(pensionx_policy_given_state(opened, 120, NAN, 1, holdings.data(), &signal, &made, nullptr,
+                                      0) == PENSIONX_OK);
+    const Handle given(made, pensionx_policy_free);
+    double paid = 0;
+    std::array<double, 2> weights{};
+    CHECK(pensionx_policy_decide(made, 1, &fund, 1, &paid, weights.data(), nullptr, nullptr, 0) ==
+          PENSIONX_OK);
+    CHECK(std::abs(paid - 6.6) < 1e-12);
+    CHECK(std::abs(weights[0] - 0.525) < 1e-12 && std::abs(weights[1] - 0.325) < 1e-12);
+
+    CHECK(pensionx_policy_given_state(opened, -1, NAN, 1, nullptr, nullptr, &made, nullptr, 0) ==
+          PENSIONX_INVALID_ARGUMENT);
+    CHECK(pensionx_policy_given_state(open_sample(2, 3).get(), NAN, NAN, 1, nullptr, nullptr, &made,
+                                      nullptr, 0) == PENSIONX_INVALID_ARGUMENT);
+}

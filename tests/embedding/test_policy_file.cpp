@@ -76,7 +76,8 @@ int usable_mutations(const std::string& whole) {
 }  // namespace
 
 TEST(mutations_under_a_sound_checksum_are_refused_or_usable) {
-    for (const MoneyPolicy& policy : {sample_policy(), sample_stack(false), sample_stack(true)}) {
+    for (const MoneyPolicy& policy :
+         {sample_policy(), sample_stack(false), sample_stack(true), sample_fitted()}) {
         const int usable = usable_mutations(encode_policy(policy));
         CHECK(usable > 200 && usable < 1800);
     }

@@ -220,7 +220,7 @@ def test_additions_that_change_no_decision_are_skipped(file):
         (lambda data: data[:900] + b"\xff" + data[901:], "checksum"),
         (lambda data: data.replace(b"\r\n", b"\n"), "not a pensionx policy"),
         (lambda data: b'model = "defined-benefit"\n', "not a pensionx policy"),
-        (lambda data: framed(sections(data), 3), "newer.*Upgrade"),
+        (lambda data: framed(sections(data), 4), "newer.*Upgrade"),
         (lambda data: data[:12] + struct.pack("<Q", 2**60) + data[20:], "is corrupt"),
         (lambda data: framed([(b"RULE", struct.pack("<Q", 2**61))]), "is corrupt"),
         (lambda data: framed([*sections(data), (b"MORE", b"")]), "unknown kind"),

@@ -430,6 +430,10 @@ def on_grid(plan):
     return px.solve(plan, "grid", points=30, nodes=9, threads=1)
 
 
+def fitted(plan):
+    return px.solve(plan, "fit", threads=1, paths=None if plan.scenario_set else 64)
+
+
 def under_optimum(plan):
     """The plan's own policy, where some method has one."""
     return (
@@ -490,6 +494,7 @@ EITHER = {
     "policy file": ({}, saved),
 }
 FOR_SPONSOR = EITHER | {
+    "fit": ({}, lambda plan: decisions(fitted(plan))),
     "current rule": ({}, current),
     "linear rule": ({}, linear),
     "clipped rule": ({}, lambda plan: followed(plan, px.rules.clipped(plan, on_grid(plan)))),
@@ -515,7 +520,7 @@ CANNOT_MATTER = [
         None,
         "They are labels.",
     ),
-    (("scenario_set.signals", "scenario_set.held_out"), None, "Only a fit uses them."),
+    (("scenario_set.signals", "scenario_set.held_out"), NOT_SOLVED, "Only a fit uses them."),
     ("market.repair", None, "These correlations are valid as they are."),
     ("steps_per_year", CONTINUOUS, "The method has no steps."),
     ("benefit_timing", CONTINUOUS, "An instant has no middle."),

@@ -114,6 +114,22 @@ PENSIONX_API pensionx_status pensionx_policy_given_last_contribution(const pensi
                                                                      char* message,
                                                                      size_t message_size);
 
+/* A fitted policy also reads the liability, the normal cost, the holdings and its signals. This
+ * gives the policy for their values, in the money of the time that it will be asked about.
+ *
+ * liability, normal_cost: NAN for the usual ones.
+ * price_level: the price index, which is 1 today, if the plan's money is in today's prices. Else 1.
+ * holdings:    the amount in each asset before any trade. If it is null, today's weights are the
+ *              plan's, and later ones are the rule's aims.
+ * signals:     one for each of pensionx_policy_signals. NAN, or null for all, gives the usual one.
+ */
+PENSIONX_API pensionx_status pensionx_policy_given_state(const pensionx_policy* policy,
+                                                         double liability, double normal_cost,
+                                                         double price_level, const double* holdings,
+                                                         const double* signals,
+                                                         pensionx_policy** given, char* message,
+                                                         size_t message_size);
+
 /* The decisions at `time` years from today, for `count` funds in the plan's money.
  *
  * payments: count yearly rates of contribution or, for a saver, of consumption.
@@ -165,6 +181,10 @@ PENSIONX_API int pensionx_policy_states(const pensionx_policy* policy);
 /* The number of regimes, and the name of each from 0. Any other has an empty name. */
 PENSIONX_API int pensionx_policy_regimes(const pensionx_policy* policy);
 PENSIONX_API const char* pensionx_policy_regime(const pensionx_policy* policy, int regime);
+/* Whether the policy is a fitted rule, the number of its signals, and the name of each from 0. */
+PENSIONX_API int pensionx_policy_is_fitted(const pensionx_policy* policy);
+PENSIONX_API int pensionx_policy_signals(const pensionx_policy* policy);
+PENSIONX_API const char* pensionx_policy_signal(const pensionx_policy* policy, int signal);
 /* In years. The horizon of an endless policy is infinite. */
 PENSIONX_API double pensionx_policy_step(const pensionx_policy* policy);
 PENSIONX_API double pensionx_policy_horizon(const pensionx_policy* policy);

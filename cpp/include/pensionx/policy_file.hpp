@@ -2,18 +2,21 @@
 
 #include <cstddef>
 #include <memory>
+#include <optional>
 #include <string>
 #include <string_view>
 #include <vector>
 
 #include "pensionx/errors.hpp"
+#include "pensionx/fitted_rule.hpp"
 #include "pensionx/policy.hpp"
 
 namespace pensionx {
 
-/// The newest layout of a policy file that this library reads. It writes that for a policy with a
-/// further state, a smooth contribution or a goal, and format 1 for any other.
-inline constexpr int policy_format = 2;
+/// The newest layout of a policy file that this library reads. It writes that for a fitted rule,
+/// format 2 for a policy with a further state, a smooth contribution or a goal, and format 1 for
+/// any other.
+inline constexpr int policy_format = 3;
 
 /// The version of this library, as major.minor.patch.
 const char* version();
@@ -77,6 +80,34 @@ struct StateTerms {
     int today = 0;
 };
 
+/// What a `FittedRule` takes where no `FittedState` is given.
+struct FittedTerms {
+    /// By date: the usual liability in money.
+    std::vector<double> liability;
+    /// Empty if the rule has no bands.
+    std::vector<double> weights_today;
+    /// The name of each signal.
+    std::vector<std::string> signals;
+    /// Whether the limits on the contribution move with the liability.
+    bool limits_follow_liability = false;
+};
+
+/// What a fitted rule reads besides the fund, the time and the last contribution. Amounts are in
+/// the money of the time that it is asked about. What is not given has its usual value for that
+/// time.
+struct FittedState {
+    std::optional<double> liability;
+    /// By default it is the usual share of the liability.
+    std::optional<double> normal_cost;
+    /// The price index, which is 1 today, for a policy whose own money is in today's prices.
+    double price_level = 1;
+    /// The amount in each asset before any trade. Without them, today's weights are the plan's, and
+    /// later ones are the rule's aims.
+    std::vector<double> holdings;
+    /// Empty, or one for each signal.
+    std::vector<std::optional<double>> signals;
+};
+
 /// Where `MoneyPolicy::decide` writes. Any may be null, and none may overlap the funds.
 struct Decisions {
     /// The contribution, or a saver's consumption, as a yearly rate.
@@ -107,6 +138,15 @@ public:
     /// as today's layer does, and has that layer's `rules`, `terms` and text.
     [[nodiscard]] static MoneyPolicy stack(Policy rules, std::vector<MoneyTerms> layers,
                                            StateTerms state, bool is_lazy = false);
+
+    /// A policy that follows a fitted rule. Its `rules` are that rule at its knots, in the usual
+    /// state.
+    [[nodiscard]] static MoneyPolicy fitted(FittedRule rule, MoneyTerms terms, FittedTerms usual);
+    /// Both are null unless the policy is fitted.
+    [[nodiscard]] const FittedRule* fitted_rule() const;
+    [[nodiscard]] const FittedTerms* fitted_terms() const;
+    /// A fitted policy in another state.
+    [[nodiscard]] MoneyPolicy given_state(FittedState state) const;
 
     [[nodiscard]] const StateTerms& state() const;
     [[nodiscard]] const Policy& layers() const;

@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "pensionx/control.hpp"
+#include "pensionx/fitted_rule.hpp"
 #include "pensionx/funding_method.hpp"
 #include "pensionx/policy.hpp"
 #include "pensionx/problem.hpp"
@@ -195,6 +196,14 @@ Simulation simulate(const Stack& stack, const Policy& policy,
 Simulation simulate(const Problem& problem, const FundingMethod& method,
                     const SimulationSettings& settings = {}, const Control& control = {});
 Simulation simulate(const Stack& stack, const FundingMethod& method,
+                    const SimulationSettings& settings = {}, const Control& control = {});
+
+/// The same paths under a fitted rule. Its bands apply only if trades are followed.
+///
+/// Verified against a plain path loop.
+Simulation simulate(const Problem& problem, const FittedRule& rule,
+                    const SimulationSettings& settings = {}, const Control& control = {});
+Simulation simulate(const Stack& stack, const FittedRule& rule,
                     const SimulationSettings& settings = {}, const Control& control = {});
 
 /// The standard normal shocks that `simulate` uses for one source of risk, dates x paths. Source

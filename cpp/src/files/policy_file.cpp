@@ -110,6 +110,52 @@ StateTerms read_state(std::string_view content) {
     return state;
 }
 
+template <class Rule, class Terms, class Visit>
+void fitted_fields(Rule& rule, Terms& usual, const Visit& visit) {
+    visit(rule.assets, rule.signals, rule.follows_last_flow, rule.extends_above,
+          usual.limits_follow_liability);
+}
+
+template <class Date, class Visit>
+void fitted_date_fields(Date& date, const Visit& visit) {
+    visit(date.min_flow, date.max_flow, date.min_invested, date.target, date.normal_flow,
+          date.limits.min_cash, date.limits.max_cash);
+}
+
+constexpr std::array fitted_columns{&FittedDate::knots, &FittedDate::coefficients,
+                                    &FittedDate::centre, &FittedDate::spread, &FittedDate::band};
+constexpr std::array limit_columns{&PortfolioLimits::min_weight, &PortfolioLimits::max_weight};
+constexpr std::array usual_columns{&FittedTerms::liability, &FittedTerms::weights_today};
+
+void read_fitted(std::string_view content, FittedRule& rule, FittedTerms& usual) {
+    ByteReader in(content);
+    fitted_fields(rule, usual, field_reader(in));
+    rule.give = in.array();
+    read_columns(in, usual, usual_columns);
+    while (!in.done()) {
+        require(usual.signals.size() < max_signals, "it has too many signals");
+        usual.signals.emplace_back(in.take(in.integer()));
+    }
+}
+
+FittedDate read_fitted_date(std::string_view content) {
+    ByteReader in(content);
+    FittedDate date;
+    fitted_date_fields(date, field_reader(in));
+    read_columns(in, date, fitted_columns);
+    require(date.knots.size() >= 2, "a rule has fewer than two knots");
+    read_columns(in, date.limits, limit_columns);
+    while (!in.done()) {
+        require(date.limits.groups.size() < max_groups, "it has too many groups");
+        GroupLimit& group = date.limits.groups.emplace_back();
+        field_reader(in)(group.min_weight, group.max_weight);
+        for (const double asset : in.array()) {
+            group.assets.push_back(detail::as_field<int>(asset));
+        }
+    }
+    return date;
+}
+
 MoneyPolicy assemble(std::vector<Layer> layers, std::optional<StateTerms> state,
                      const MoneyTerms& text) {
     std::vector<Policy> rules;
@@ -130,6 +176,8 @@ MoneyPolicy read_sections(std::string_view body) {
     MoneyTerms text;
     std::optional<StateTerms> state;
     std::vector<Layer> layers(1);
+    FittedRule fitted;
+    FittedTerms usual;
     for (ByteReader file(body); !file.done();) {
         const std::string_view name = file.take(4);
         const std::string_view content = file.take(file.integer());
@@ -150,9 +198,21 @@ MoneyPolicy read_sections(std::string_view body) {
             read_columns(in, layer.terms, money_columns);
         } else if (name == "RULE") {
             layers.back().rules.push_back(read_rule(content));
+        } else if (name == "FITS") {
+            read_fitted(content, fitted, usual);
+        } else if (name == "DATE") {
+            fitted.dates.push_back(read_fitted_date(content));
         } else {
             require(name[0] >= 'a' && name[0] <= 'z', "it has a section of an unknown kind");
         }
+    }
+    if (!fitted.dates.empty()) {
+        Layer& only = layers[0];
+        require(!state && only.rules.empty(), "it has both a fitted rule and tables");
+        fitted.step = only.step;
+        only.terms.version = text.version;
+        only.terms.description = text.description;
+        return MoneyPolicy::fitted(std::move(fitted), std::move(only.terms), std::move(usual));
     }
     return assemble(std::move(layers), std::move(state), text);
 }
@@ -168,14 +228,41 @@ void write_state(ByteWriter& body, const StateTerms& state) {
     body.section("STAT", part.bytes);
 }
 
-void write_layer(ByteWriter& body, const Policy& rules, const MoneyTerms& terms) {
+void write_terms(ByteWriter& body, const Policy& rules, const MoneyTerms& terms) {
     ByteWriter part;
     const double step = rules.step();
     const double risk_aversion = rules.risk_aversion();
     policy_fields(terms, step, risk_aversion, field_writer(part));
     write_columns(part, terms, money_columns);
     body.section("TERM", part.bytes);
+}
 
+void write_fitted(ByteWriter& body, const FittedRule& rule, const FittedTerms& usual) {
+    ByteWriter part;
+    fitted_fields(rule, usual, field_writer(part));
+    part.array(rule.give);
+    write_columns(part, usual, usual_columns);
+    for (const std::string& name : usual.signals) {
+        part.integer(name.size());
+        part.bytes += name;
+    }
+    body.section("FITS", part.bytes);
+    for (const FittedDate& date : rule.dates) {
+        part.bytes.clear();
+        fitted_date_fields(date, field_writer(part));
+        write_columns(part, date, fitted_columns);
+        write_columns(part, date.limits, limit_columns);
+        for (const GroupLimit& group : date.limits.groups) {
+            field_writer(part)(group.min_weight, group.max_weight);
+            part.array({group.assets.begin(), group.assets.end()});
+        }
+        body.section("DATE", part.bytes);
+    }
+}
+
+void write_layer(ByteWriter& body, const Policy& rules, const MoneyTerms& terms) {
+    write_terms(body, rules, terms);
+    ByteWriter part;
     for (int date = 0; date < rules.dates(); ++date) {
         part.bytes.clear();
         rule_fields(rules.rule(date), field_writer(part));
@@ -190,6 +277,11 @@ std::string encode_policy(const MoneyPolicy& policy) {
     ByteWriter body;
     body.section("MADE", policy.terms().version);
     body.section("TEXT", policy.terms().description);
+    if (const FittedRule* rule = policy.fitted_rule()) {
+        write_terms(body, policy.rules(), policy.terms());
+        write_fitted(body, *rule, *policy.fitted_terms());
+        return detail::frame(detail::policy_kind, body.bytes, 3);
+    }
     const StateTerms& state = policy.state();
     const bool has_state =
         !state.regimes.empty() || !state.rates.empty() || policy.layers().has_last_flows();

@@ -131,6 +131,10 @@ double MoneyPolicy::unit(int date) const {
 
 void MoneyPolicy::decide(double time, const double* fund, std::size_t count,
                          const Decisions& out) const {
+    if (data_->fitted) {
+        data_->fitted->decide(terms(), data_->fitted_state, date(time), fund, count, out);
+        return;
+    }
     detail::DatedRule(rules(), terms(), date(time)).decide(fund, count, out);
 }
 

@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "pensionx/policy_file.hpp"
+#include "policy/money_fitted.hpp"
 
 namespace pensionx {
 
@@ -28,6 +29,9 @@ struct MoneyPolicy::Data {
         std::vector<std::pair<double, double>> solved;
     };
     Given given = {"", 0, {}};
+
+    std::shared_ptr<const detail::FittedMoney> fitted = {};
+    FittedState fitted_state = {};
 };
 
 }  // namespace pensionx

@@ -32,6 +32,8 @@ MoneyPolicy MoneyPolicy::given_last_contribution(double last) const {
     MoneyPolicy policy;
     Data made = *make(std::move(data.rules), std::move(own), data.is_lazy).data_;
     made.given = std::move(data.given);
+    made.fitted = std::move(data.fitted);
+    made.fitted_state = std::move(data.fitted_state);
     policy.data_ = std::make_shared<const Data>(std::move(made));
     return policy;
 }

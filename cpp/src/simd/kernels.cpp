@@ -1,6 +1,7 @@
 // Compiled once for each instruction set, with PENSIONX_TARGET as the namespace.
 
 #include "simd/expectation.hpp"
+#include "simd/fit_kernels.hpp"
 #include "simd/lookup.hpp"
 #include "simd/newton.hpp"
 #include "simd/path_kernels.hpp"
@@ -28,6 +29,8 @@ const Kernels table{lanes,
                     keys,
                     exponentials,
                     raise,
-                    power_sum};
+                    power_sum,
+                    decide_strip,
+                    pass_strip};
 
 }  // namespace pensionx::detail::PENSIONX_TARGET

@@ -78,6 +78,11 @@ PENSIONX_INLINE Ints load(const std::int32_t* from) {
     return v;
 }
 
+PENSIONX_INLINE void store_as_floats(float* to, Doubles v) {
+    using Narrow = float __attribute__((vector_size(4 * lanes)));
+    store(to, __builtin_convertvector(v, Narrow));
+}
+
 /// Two vectors, rounded into one.
 PENSIONX_INLINE Floats to_floats(Doubles low, Doubles high) {
 #if defined(__AVX512F__)

@@ -89,6 +89,7 @@ struct Block {
     PENSIONX_GETTER bool is_continuous() const { return !Plain && date.rule.continuous; }
     PENSIONX_GETTER bool has_death_sum() const { return !Plain && date.rule.has_death_sum; }
     PENSIONX_GETTER bool has_method() const { return !Plain && date.method != nullptr; }
+    PENSIONX_GETTER bool has_fitted_rule() const { return !Plain && date.fitted != nullptr; }
     PENSIONX_GETTER bool has_smoothing() const { return !Plain && date.smoothing != nullptr; }
     PENSIONX_GETTER bool has_income() const { return !Plain && date.income != nullptr; }
     PENSIONX_GETTER bool has_trading() const { return !Plain && date.trading != nullptr; }
@@ -102,9 +103,13 @@ struct Block {
         return !returns_by_path && has_smoothing() && date.smoothing->nodes.layers > 0;
     }
     /// Whether the decider writes weights, with a basis of 1.
-    PENSIONX_GETTER bool chooses_weights() const { return on_set || has_method(); }
+    PENSIONX_GETTER bool chooses_weights() const {
+        return on_set || has_method() || has_fitted_rule();
+    }
     /// Whether it writes the flow that it would like, as well as the one within the limits.
-    PENSIONX_GETTER bool keeps_wish() const { return on_set || has_flow_nodes(); }
+    PENSIONX_GETTER bool keeps_wish() const {
+        return on_set || has_flow_nodes() || has_fitted_rule();
+    }
 
     PENSIONX_GETTER const float* shocks_of(Variate variate) const {
         return shocks + (assets() + variate) * shock_stride;
@@ -162,13 +167,16 @@ struct Block {
     PENSIONX_GETTER Doubles deflator(int j) const {
         return Kind == Economy::rate ? load(work.economy.deflator + j) : splat(1);
     }
-    /// The flow that brings the fund up to the least that may be invested.
-    PENSIONX_GETTER Doubles top_up(int j) const {
+    PENSIONX_GETTER Doubles least_invested(int j) const {
         Doubles least = splat(date.rule.min_invested);
         if (on_set && date.rule.min_invested > 0 && date.loss.target > 0) {
             least *= target(j) / date.loss.target;
         }
-        return (least - state(j)) * (1 / step());
+        return least;
+    }
+    /// The flow that brings the fund up to the least that may be invested.
+    PENSIONX_GETTER Doubles top_up(int j) const {
+        return (least_invested(j) - state(j)) * (1 / step());
     }
 
     /// These three need a set. A tile's padding, which may run past its end, wraps around.

@@ -3,6 +3,7 @@
 #include "simd/path_kernels.hpp"
 
 #include "simd/path_economy.hpp"
+#include "simd/path_fitted.hpp"
 #include "simd/path_move.hpp"
 #include "simd/path_record.hpp"
 #include "simd/path_smoothing.hpp"
@@ -20,6 +21,8 @@ PENSIONX_INLINE void take_step(const Block& block) {
     }
     if (block.has_method()) {
         decide_by_method(block);
+    } else if (block.has_fitted_rule()) {
+        decide_by_fitted_rule(block);
     } else if constexpr (Block::on_set) {
         decide_by_funded_ratio(block);
     } else {
@@ -100,8 +103,8 @@ void advance(const RunView& run, const DateView* dates, int group, int count,
              const TileView& tile) {
     bool plain = run.assets == 1 && !run.has_unit_scale && !run.random_outflow &&
                  tile.factors == nullptr && tile.flow_loss == nullptr &&
-                 dates[0].method == nullptr && dates[0].smoothing == nullptr &&
-                 dates[0].trading == nullptr;
+                 dates[0].method == nullptr && dates[0].fitted == nullptr &&
+                 dates[0].smoothing == nullptr && dates[0].trading == nullptr;
     for (int offset = 0; offset < count; ++offset) {
         plain = plain && !dates[offset].rule.continuous && !dates[offset].rule.has_death_sum &&
                 dates[offset].loss.form == ValueForm::loss;

@@ -212,7 +212,7 @@ struct TradingView {
 
 /// One date of a simulation. Each pointer is null where the simulation lacks that feature.
 struct DateView {
-    /// Under a funding method or on a set, the rule has only its step and its limits.
+    /// Under a funding method, a fitted rule or a set, the rule has only its step and its limits.
     RuleView rule;
     LayerRulesView layers;
     LossView loss;
@@ -229,6 +229,7 @@ struct DateView {
     const RegimesView* regimes;
     const RateView* rate;
     const MethodView* method;
+    const FittedView* fitted;
     const SmoothingView* smoothing;
     const IncomeView* income;
     const SetView* set;

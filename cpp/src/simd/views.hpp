@@ -246,6 +246,9 @@ struct PowerTerm {
 struct DateView;
 struct LossView;
 struct MethodView;
+struct SmoothingView;
+struct FittedView;
+struct PassView;
 struct RunView;
 struct TileView;
 
@@ -306,6 +309,12 @@ struct Kernels {
     /// geometric mean, and the weights must add up to 1. `out` may be one of the terms.
     void (*power_sum)(const PowerTerm* terms, int term_count, double exponent, int count,
                       double* out);
+    /// Writes a fitted rule's decisions in the rows of a strip. The smoothing may be null.
+    void (*decide_strip)(const FittedView&, const SmoothingView*, double* rows);
+    /// Adds a strip's losses to `sum_lanes` partial sums, and likewise each entry of its gradient
+    /// unless that is null. `scratch` has a strip's rows for each date and for the end.
+    void (*pass_strip)(const PassView&, std::int64_t number, double* scratch, double* loss,
+                       double* gradient);
 };
 
 }  // namespace pensionx::detail

@@ -266,6 +266,18 @@ Simulation simulate(const Stack& stack, const FundingMethod& method,
     return follow(stack.first(), &stack, &method, settings, control);
 }
 
+Simulation simulate(const Problem& problem, const FittedRule& rule,
+                    const SimulationSettings& settings, const Control& control) {
+    validate(problem);
+    return follow(problem, nullptr, &rule, settings, control);
+}
+
+Simulation simulate(const Stack& stack, const FittedRule& rule, const SimulationSettings& settings,
+                    const Control& control) {
+    validate(stack);
+    return follow(stack.first(), &stack, &rule, settings, control);
+}
+
 std::vector<double> normal_shocks(std::uint64_t seed, int source, int dates,
                                   std::int64_t first_path, std::int64_t paths,
                                   VectorTarget target) {

@@ -55,6 +55,17 @@ void set_exhaustion(const Period& period, double step, bool running_off, DateVie
     view.least_invested = running_off ? (owes ? -empty_fund : -unlimited) : empty_fund;
 }
 
+void check_fitted_rule(const FittedRule& rule, const Problem& problem, int signals) {
+    validate(rule);
+    require(!std::holds_alternative<PowerUtility>(problem.objective),
+            "a saver cannot follow a fitted rule");
+    require(rule.assets == problem.assets() && rule.dates.size() >= problem.periods.size() &&
+                std::abs(rule.step / problem.step - 1) < 1e-12,
+            "the fitted rule does not have the problem's assets, step and dates");
+    require(rule.signals == 0 || rule.signals == signals, "the fitted rule reads ", rule.signals,
+            " signals, but these paths have ", signals);
+}
+
 /// A policy builds each table on first use. Those of a stack are worth sharing among threads.
 void build_stack_tables(const Policy& policy, int dates, Control control) {
     control.progress = nullptr;
@@ -86,6 +97,9 @@ PathSimulator::PathSimulator(const Problem& problem, const Stack* stack, Decider
         require(stack == nullptr, "a scenario set cannot be combined with a further state");
         run_.economy = Economy::scenario_set;
         set_.emplace(problem, settings);
+        signals_ = settings.scenarios.set->signals;
+    } else if (stack != nullptr) {
+        signals_ = stack->rate() != nullptr ? 1 : stack->size() - 1;
     }
     const bool has_regimes = stack != nullptr && run_.economy == Economy::regimes;
     run_.factor_sets = has_regimes ? stack->size() : 1;
@@ -102,6 +116,9 @@ PathSimulator::PathSimulator(const Problem& problem, const Stack* stack, Decider
     if (const auto* method = std::get_if<const FundingMethod*>(&decider)) {
         check_method(**method, problem);
         method_.emplace(**method, problem.step, problem.assets(), problem.dates(), memory_);
+    } else if (const auto* rule = std::get_if<const FittedRule*>(&decider)) {
+        check_fitted_rule(**rule, problem, signals_);
+        fitted_.emplace(**rule);
     } else if (set_) {
         set_->follow(*std::get<const Policy*>(decider));
     } else {
@@ -173,11 +190,14 @@ void PathSimulator::lay_out_dates(const Problem& problem, Decider decider, bool 
         }
         if (method_) {
             method_->attach(date, view);
-        } else if (!set_) {
+        } else if (!set_ && !fitted_) {
             attach_policy(*std::get<const Policy*>(decider), date, view);
         }
         if (set_) {
             set_->attach(date, view);
+        }
+        if (fitted_) {
+            attach_fitted_rule(std::get<const FittedRule*>(decider)->dates[date], date, view);
         }
         view.rule.min_invested = std::max(view.rule.min_invested, problem.floor(date));
         unit *= view.expected_growth;
@@ -213,6 +233,28 @@ void PathSimulator::attach_policy(const Policy& policy, int date, DateView& view
         view.rule.min_invested = std::min(view.rule.min_invested, own.min_invested);
         view.rule.grid_low = std::max(view.rule.grid_low, own.grid_low);
         view.rule.grid_high = std::min(view.rule.grid_high, own.grid_high);
+    }
+}
+
+/// The rule keeps its own limits, but on a set those on its flow are the problem's.
+void PathSimulator::attach_fitted_rule(const FittedDate& own, int date, DateView& view) {
+    FittedView& fitted = fitted_->dates[date];
+    view.fitted = &fitted;
+    if (set_) {
+        fitted.min_flow = view.rule.min_flow;
+        fitted.max_flow = view.rule.max_flow;
+        return;
+    }
+    view.rule.step = fitted.step;
+    view.rule.min_invested = own.min_invested;
+    view.rule.grid_low = -unlimited;
+    view.rule.grid_high = unlimited;
+}
+
+void PathSimulator::record_tape(const TapeView& tape) {
+    require(fitted_.has_value(), "only the paths of a fitted rule write a tape");
+    for (FittedView& view : fitted_->dates) {  // NOLINT(bugprone-unchecked-optional-access)
+        view.tape = tape;
     }
 }
 

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "pensionx/policy.hpp"
+#include "policy/fitted_views.hpp"
 #include "simulation/exogenous.hpp"
 #include "simulation/method.hpp"
 #include "simulation/returns.hpp"
@@ -16,7 +17,7 @@
 
 namespace pensionx::detail {
 
-using Decider = std::variant<const Policy*, const FundingMethod*>;
+using Decider = std::variant<const Policy*, const FundingMethod*, const FittedRule*>;
 
 /// A problem and a decider, laid out date by date for the kernels. Threads may share it, each with
 /// its own `Tile`.
@@ -30,6 +31,8 @@ public:
 
     /// Adds a row to those that observers see. Any weight brings all of them.
     void record(int row);
+    /// Has the paths of a fitted rule write their economy.
+    void record_tape(const TapeView& tape);
 
     /// Follows `count` paths from number `first_path`, and leaves their last state in the tile.
     void run(Tile& tile, int thread, std::uint64_t first_path, int count,
@@ -37,6 +40,9 @@ public:
     /// After `run`: a path's last fund in money, and over its own target.
     [[nodiscard]] double final_fund(const TileView& tile, int path) const {
         return tile.state[path] * final_money_scale(tile, path);
+    }
+    [[nodiscard]] double final_target(const TileView& tile, int path) const {
+        return tile.terminal_target != nullptr ? tile.terminal_target[path] : terminal_.target;
     }
     [[nodiscard]] double final_ratio(const TileView& tile, int path) const {
         return tile.state[path] / final_target(tile, path);
@@ -65,12 +71,17 @@ public:
     }
     /// Whether the state cannot be negative, so that it may be binned by its logarithm.
     [[nodiscard]] bool is_positive() const { return start_ > 0 && dates_.front().ruin >= 0; }
+    /// How many signals the economy offers a fitted rule.
+    [[nodiscard]] int signals() const { return signals_; }
+    [[nodiscard]] const DateView& date(int number) const { return dates_[number]; }
+    [[nodiscard]] const LossView& terminal() const { return terminal_; }
     [[nodiscard]] const Kernels& kernels() const { return kernels_; }
     [[nodiscard]] const std::vector<double>& trace() const { return trace_; }
 
 private:
     void lay_out_dates(const Problem& problem, Decider decider, bool traces);
     void attach_policy(const Policy& policy, int date, DateView& view);
+    void attach_fitted_rule(const FittedDate& own, int date, DateView& view);
     void add_savers_life(const Problem& problem, const PowerUtility& utility, bool foresees_bills);
     void add_income(const Problem& problem, const PowerUtility& utility,
                     const SimulationSettings& settings);
@@ -79,9 +90,6 @@ private:
     void start(Tile& tile, std::uint64_t first_path, int count) const;
     void add_external_loss(const Snapshot& snapshot, const TileView& tile) const;
     void record_end(const TileView& tile) const;
-    [[nodiscard]] double final_target(const TileView& tile, int path) const {
-        return tile.terminal_target != nullptr ? tile.terminal_target[path] : terminal_.target;
-    }
     [[nodiscard]] double final_money_scale(const TileView& tile, int path) const {
         if (!run_.net_of_growth) {
             return tile.unit_scale[path];
@@ -97,6 +105,7 @@ private:
     std::optional<PathSet> set_;
     PathMemory memory_;
     std::optional<PathMethod> method_;
+    std::optional<FittedViews> fitted_;
     std::optional<PathSmoothing> smoothing_;
     std::optional<PathTrading> trading_;
     std::vector<IncomeView> incomes_;
@@ -106,6 +115,7 @@ private:
     const ExternalLoss* external_;
     double start_;
     std::int64_t first_path_;
+    int signals_ = 0;
     bool is_saver_;
     bool splits_loss_;
     /// Whether paths follow different layers of a policy.

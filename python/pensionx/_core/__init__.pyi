@@ -5,6 +5,8 @@ from typing import TypedDict, overload
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from pensionx._core import fit as fit
+
 _Array = NDArray[np.float64]
 _Convert = Callable[[str, ArrayLike], _Array]
 _Progress = Callable[[float], object] | None
@@ -323,7 +325,7 @@ def measure_residuals(
 ) -> tuple[int, float, float, float, float]: ...
 def simulate(
     problem: Problem | Stack,
-    policy: Policy | FundingMethod,
+    policy: Policy | FundingMethod | fit.FittedRule,
     settings: SimulationSettings,
     returns: _Array | None,
     threads: int,

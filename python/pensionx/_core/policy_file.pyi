@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from pensionx._core import GridSettings, Policy, Problem, Stack
+from pensionx._core.fit import FittedRule
 
 _Array = NDArray[np.float64]
 
@@ -30,7 +31,28 @@ class MoneyTerms:
     description: bytes
     version: bytes
 
+class FittedTerms:
+    liability: _Array
+    weights_today: _Array
+    signals: list[bytes]
+    limits_follow_liability: bool
+
 class MoneyPolicy:
+    @staticmethod
+    def fitted(rule: FittedRule, terms: MoneyTerms, usual: FittedTerms, /) -> MoneyPolicy: ...
+    @property
+    def fitted_rule(self) -> FittedRule | None: ...
+    @property
+    def fitted_terms(self) -> FittedTerms | None: ...
+    def given_state(
+        self,
+        liability: float | None,
+        normal_cost: float | None,
+        price_level: float,
+        holdings: _Array,
+        signals: Sequence[float | None],
+        /,
+    ) -> MoneyPolicy: ...
     def __init__(self, rules: Policy, terms: MoneyTerms, /, *, lazy: bool = False) -> None: ...
     @staticmethod
     def stack(

@@ -159,7 +159,23 @@ ANALYTIC = Method(
     ],
     'method "analytic"',
 )
-SOLVERS = GRID, HJB, ANALYTIC
+FIT = Method(
+    'Method "fit" does not fit this plan',
+    _with_trading(
+        _either(
+            _ON_SET - {F.SCENARIO_SET},
+            [
+                _FUNDING_RISKS | {F.JUMPS, F.MARKET_CHANGES},
+                _FUNDING_RISKS | {F.JUMPS, F.REGIMES},
+                _FUNDING_RISKS | {F.MOVING_RATE, F.INDEXATION},
+                {F.EMPIRICAL_RETURNS},
+                {F.SCENARIO_SET},
+            ],
+        )
+    ),
+    'method "fit"',
+)
+SOLVERS = GRID, HJB, ANALYTIC, FIT
 
 QUADRATIC_FORM = Method(
     "The value of this plan is not quadratic",

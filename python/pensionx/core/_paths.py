@@ -174,29 +174,13 @@ def simulate_paths(
 
 def run_paths(
     problem: Problem | Stack,
-    rules: Rules | _core.FundingMethod,
+    rules: Rules | _core.FundingMethod | _core.fit.FittedRule,
     run: Run,
     returns: ArrayLike | None,
 ) -> Paths:
     given = None if returns is None else as_floats("returns", returns)
     remembers = not isinstance(rules, Rules) or bool(run.withdrawal[1])
-    settings = simulation_settings(
-        problem, run.paths, run.seed, run.first_path, run.keep, run.threads, remembers=remembers
-    )
-    settings.splits_loss, settings.traces = run.splits_loss, run.traces
-    settings.withdrawal_date, settings.withdrawal_rate = run.withdrawal
-    settings.net_of_growth = run.net_of_growth
-    if run.spent_shock is not None:
-        settings.follow_rule_of_thumb(run.spent_shock)
-    if isinstance(run.ledger, HardshipTerms):
-        settings.watch_hardship(*run.ledger)
-    elif run.ledger:
-        settings.keep_ledger(*run.ledger)
-    today = _today(problem)
-    if today._set:
-        settings.follow_set(today._set.paths._native, *today._set[1:])
-    if today._trading:
-        settings.follow_trades(*today._trading)
+    settings = native_settings(problem, run, remembers=remembers)
     found = _core.simulate(
         unstacked(problem)[1],
         rules._native if isinstance(rules, Rules) else rules,
@@ -236,6 +220,29 @@ def method_tails(
     control = native_threads(run.threads), native_target()
     cost, means, deviations = _core.method_tails(unstacked(problem)[1], method, settings, *control)
     return cost, means, deviations / run.paths**0.5
+
+
+def native_settings(
+    problem: Problem | Stack, run: Run, *, remembers: bool = False
+) -> _core.SimulationSettings:
+    settings = simulation_settings(
+        problem, run.paths, run.seed, run.first_path, run.keep, run.threads, remembers=remembers
+    )
+    settings.splits_loss, settings.traces = run.splits_loss, run.traces
+    settings.withdrawal_date, settings.withdrawal_rate = run.withdrawal
+    settings.net_of_growth = run.net_of_growth
+    if run.spent_shock is not None:
+        settings.follow_rule_of_thumb(run.spent_shock)
+    if isinstance(run.ledger, HardshipTerms):
+        settings.watch_hardship(*run.ledger)
+    elif run.ledger:
+        settings.keep_ledger(*run.ledger)
+    today = _today(problem)
+    if today._set:
+        settings.follow_set(today._set.paths._native, *today._set[1:])
+    if today._trading:
+        settings.follow_trades(*today._trading)
+    return settings
 
 
 def simulation_settings(

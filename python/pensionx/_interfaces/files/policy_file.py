@@ -19,10 +19,11 @@ from pensionx._methods.policy.diagnostics import (
     Evidence,
     Residuals,
 )
+from pensionx._methods.policy.fitted import FittedPolicy
 from pensionx._methods.policy.goal import RiskLimit
 from pensionx._methods.policy.saving import file_name, read_description
 from pensionx._methods.policy.table import TablePolicy
-from pensionx._methods.policy.tabulation import TabulationGap
+from pensionx._methods.policy.tabulation import NO_GAP, TabulationGap
 from pensionx.core import Rules
 
 if TYPE_CHECKING:
@@ -39,13 +40,15 @@ def load_policy(path: str | os.PathLike[str], *, plan: "Plan | None" = None) -> 
         from pensionx._models.kinds import require_plan
 
         require_plan(plan)
-    return LoadedPolicy(policy_file.load(file_name(path)), os.fspath(path), plan)
+    native = policy_file.load(file_name(path))
+    kind = LoadedPolicy if native.fitted_terms is None else LoadedFit
+    return kind(native, os.fspath(path), plan)
 
 
 class SavedDiagnostics(Diagnostics):
     """The diagnostics of a policy file, and the error of `tabulation` that saving added."""
 
-    tabulation: TabulationGap = TabulationGap(Difference(), Difference())
+    tabulation: TabulationGap = NO_GAP
 
 
 def _as_saved(policy: Policy, saved: Any) -> SavedDiagnostics:
@@ -212,3 +215,7 @@ class LoadedPolicy(TablePolicy):
                 "Simulate the policy, or solve its plan again."
             )
         return super()._value(fund, t)
+
+
+class LoadedFit(LoadedPolicy, FittedPolicy):
+    """A fitted rule as a file holds it."""

@@ -5,11 +5,11 @@ import warnings
 from dataclasses import asdict
 from typing import Any
 
-from pensionx._base.checks import as_number
+from pensionx._base.checks import as_number, brief
 from pensionx._base.naming import Naming
 from pensionx._base.style import figure
 from pensionx._core import InputError
-from pensionx._interfaces.files.policy_file import LoadedPolicy
+from pensionx._interfaces.files.policy_file import LoadedFit, LoadedPolicy
 from pensionx._interfaces.report.render.terminal import table
 from pensionx._interfaces.report.render.words import money, share, years
 from pensionx._methods.policy.decider import cash_share
@@ -27,6 +27,45 @@ def _state_at(saved: LoadedPolicy, time: float) -> dict[str, Any]:
     }
 
 
+def named_numbers(option: str, texts: list[str] | None) -> dict[str, float] | None:
+    found: dict[str, float] = {}
+    for text in texts or ():
+        name, _, number = text.rpartition("=")
+        try:
+            value = float(number.removesuffix("%")) / (100 if number.endswith("%") else 1)
+        except ValueError:
+            name = ""
+        if not name or name in found:
+            raise InputError(f"{option} is {brief(text)}; give each name once, as NAME=NUMBER.")
+        found[name] = value
+    return found or None
+
+
+def _fitted_state(saved: LoadedFit, time: float, read: dict[str, Any]) -> dict[str, Any]:
+    """What a fitted rule read, and a warning of what it had to assume."""
+    table, given = saved.table(time), read.get("signals", {})
+    signals = {name: given.get(name, table.tilts[name].usual) for name in saved._signal_names}
+    assumed = [name for name in signals if name not in given] if time else []
+    assumed += ["the liability"] * bool(time and signals and "liability" not in read)
+    notes = [f"Usual values were taken for {', '.join(assumed)}."] * bool(assumed)
+    if table.bands.any() and "holdings" not in read:
+        notes.append(
+            "No --holding is given, so these are the rule's aims, before its no-trade bands."
+            if saved._date(time)
+            else "No --holding is given, so the fund is taken to hold the plan's weights_today."
+        )
+    notes += [
+        f"The signal {name} is {value:g}, far from its usual {table.tilts[name].usual:.3g}. Check "
+        "its unit."
+        for name, value in given.items()
+        if abs(value - table.tilts[name].usual) > 5 * table.tilts[name].spread
+    ]
+    amounts: dict[str, Any] = {
+        key: read[key] for key in ("liability", "normal_cost", "price_level") if key in read
+    }
+    return {**amounts, "signals": signals, "warnings": notes}
+
+
 def decision_at(
     saved: LoadedPolicy,
     fund: float,
@@ -35,9 +74,13 @@ def decision_at(
     rate: float | None = None,
     wage_level: float | None = None,
     last: float | None = None,
+    read: dict[str, Any] | None = None,
 ) -> dict[str, Any]:
+    """`read` has what only a fitted rule reads, as `Policy.given` takes it."""
+    read = {key: value for key, value in (read or {}).items() if value is not None}
     state = {key: value for key, value in (("regime", regime), ("rate", rate)) if value is not None}
     policy = saved.given(regime=regime, rate=rate) if state else saved
+    policy = policy._in_fitted_state(read) if read else policy
     policy = policy if last is None else policy._after(as_number("last_contribution", last))
     assert isinstance(policy, TablePolicy)
     flow = policy._naming.payment
@@ -57,6 +100,8 @@ def decision_at(
         "holdings": policy.holdings(fund, time, **wage),
         "warnings": [],
     }
+    if isinstance(saved, LoadedFit) and not state:
+        answer |= _fitted_state(saved, time, read)
     if policy._terms.last_flow.size:
         answer["last_contribution"] = float(policy._terms.last_flow[policy._date(time)])
     if policy._terms.chooses_death_sum:
@@ -65,6 +110,13 @@ def decision_at(
         answer["value"] = policy.value(fund, time, **wage)
     date = policy._date(time)
     unit = policy._native.unit(date) * (wage_level or 1)
+    if isinstance(saved, LoadedFit) and (usual := saved._native.fitted_terms):
+        owed = read.get("liability", 0.0)
+        unit *= (
+            owed / usual.liability[date]
+            if owed and usual.liability[date]
+            else read.get("price_level", 1)
+        )
     low, high = (unit * end for end in policy._table.knots(date).grid)
     if not low <= fund <= high:
         answer["warnings"].append(

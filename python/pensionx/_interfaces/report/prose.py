@@ -67,7 +67,9 @@ def accuracy(summary: Summary, flow: str, outcome: str) -> list[str]:
             f"Estimated error: {flow} {figure(error[flow], 2)}, weights "
             f"{figure(error['weights'], 2)}, {name} {figure(error['value'], 2)}"
         )
-    if simulation:
+    if simulation and diagnostics["method"] == "fit":
+        lines.append(f"Paths that ran out of money: {share(simulation['exhausted'], 2)}")
+    elif simulation:
         lines.append(
             f"Paths that left the grid: {share(simulation['left_grid'], 2)}; "
             f"that ran out of money: {share(simulation['exhausted'], 2)}"

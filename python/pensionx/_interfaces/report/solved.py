@@ -31,6 +31,7 @@ from pensionx._results.simulation.simulate import check_simulation
 _METHODS = {
     "grid": "backward recursion on a grid",
     "analytic": "a closed form",
+    "fit": "fitting a rule to paths",
     "hjb": "fitting its value function, in continuous time",
     "option-based": "buying a put on the optimum without a floor",
 }
@@ -154,11 +155,20 @@ class SolvedReport(Report):
         summary = self.summary
         diagnostics = summary["diagnostics"]
         method = _METHODS.get(diagnostics["method"], f'the method "{diagnostics["method"]}"')
-        sizes = [f"{diagnostics[key]:,} {key}" for key in ("points", "nodes") if key in diagnostics]
+        sizes = [
+            f"{diagnostics[key]:,} {key}"
+            for key in ("points", "nodes", "paths")
+            if key in diagnostics
+        ]
         story = f"The policy was found by {method}" + (f" ({', '.join(sizes)})." if sizes else ".")
         if "given" in summary:
             story = (
                 f"The policy is that of {summary['given']['source']}. Nothing was optimised here."
+            )
+        elif diagnostics["method"] == "fit":
+            story += (
+                " The errors in today's decision are standard errors, from fits on four separate "
+                "parts of those paths. No bound is proved on how much better another rule could do."
             )
         elif diagnostics["method"] != "analytic":
             story += (

@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, TypeAlias
 
@@ -14,6 +14,7 @@ from pensionx._core import InputError, policy_file
 from pensionx._methods.policy.decider import Decider
 from pensionx._methods.policy.diagnostics import Diagnostics, Evidence
 from pensionx._methods.policy.goal import RiskLimit
+from pensionx._methods.policy.rule_table import RuleTable
 from pensionx._methods.policy.saving import exported, file_name
 
 if TYPE_CHECKING:
@@ -62,17 +63,39 @@ class Policy(Decider):
         regime: str | None = None,
         rate: float | None = None,
         last_contribution: float | None = None,
+        liability: float | None = None,
+        normal_cost: float | None = None,
+        price_level: float | None = None,
+        holdings: Mapping[str, float] | ArrayLike | None = None,
+        signals: Mapping[str, float] | ArrayLike | None = None,
     ) -> "Policy":
         """The ordinary policy in a regime, at a short rate, or after a contribution. The default is
         today's.
 
         Its `plan` stays in that regime or at that rate, which is continuously compounded. A `rate`
         or a `last_contribution` holds at whatever time a decision is asked for.
+
+        The rest are for a fitted policy, and likewise hold at any time. `holdings` are the amounts
+        before any trade, and an asset that is not named has none. Without them, today's weights are
+        the plan's and later ones are the rule's aims. Whatever else is not given has its usual
+        value for the time. If the plan is in today's prices, give later amounts in those too, or
+        else give the `price_level`, which is 1 today.
         """
         policy = self._in_economy(regime, rate)
+        state = {"liability": liability, "normal_cost": normal_cost, "price_level": price_level}
+        read = {**state, "holdings": holdings, "signals": signals}
+        if read := {key: value for key, value in read.items() if value is not None}:
+            policy = policy._in_fitted_state(read)
         if last_contribution is None:
             return policy
         return policy._after(as_number("last_contribution", last_contribution))
+
+    def table(self, t: float = 0) -> RuleTable:
+        """A fitted rule at a time, as a table by funded ratio with its tilts and no-trade bands."""
+        raise InputError('Only a policy from method "fit" is such a table.')
+
+    def _in_fitted_state(self, state: dict[str, Any]) -> "Policy":
+        raise InputError(f"{next(iter(state))} is given, but only a fitted policy reads it.")
 
     def _in_economy(self, regime: str | None, rate: float | None) -> "Policy":
         stacked = self._stacked

@@ -122,6 +122,8 @@ class Diagnostics:
         return (*notes, *self._accuracy_warnings(), *leverage, *own)
 
     def _accuracy_warnings(self) -> list[str]:
+        if self.method == "fit":
+            return []  # its own checks say how many paths it needs
         name, error, residuals = self._policy._naming.payment, self.error, self.residuals
         share = relative_error(self._policy, error)
         between = ErrorEstimate(residuals.contribution_mean, residuals.weights_mean)

@@ -47,7 +47,7 @@ def exported(policy: Decider, diagnostics: Diagnostics) -> MoneyPolicy:
     if np.isfinite(least).any():
         terms.min_fund = least
     gap = tabulation_gap(policy, MoneyPolicy(rules._native, terms, lazy=True))
-    terms.description = _describe(policy, diagnostics, gap)
+    terms.description = describe(policy, diagnostics, gap)
     return MoneyPolicy(rules._native, terms, lazy=True)
 
 
@@ -58,11 +58,11 @@ def _exported_stack(policy: Decider, diagnostics: Diagnostics, stacked: MoneyPol
         own = rules.given(layer)
         terms.min_fund = terms.unit * [own.rule(date).fund[0] for date in range(own.dates)]
     gap = tabulation_gap(policy, stacked)
-    layers[stacked.today].description = _describe(policy, diagnostics, gap)
+    layers[stacked.today].description = describe(policy, diagnostics, gap)
     return MoneyPolicy.stack(rules, layers, stacked.regimes, stacked.rates, stacked.today)
 
 
-def _describe(policy: Decider, diagnostics: Diagnostics, tabulation: TabulationGap) -> bytes:
+def describe(policy: Decider, diagnostics: Diagnostics, tabulation: TabulationGap) -> bytes:
     """The file's JSON. `plan` has every resolved key, and `given` only those the user gave."""
     plan = policy._plan
     whole, state = plan._whole_and_state

@@ -62,20 +62,23 @@ class TablePolicy(Policy):
     def _date(self, t: float) -> int:
         return self._native.date(t)
 
+    def _deciding(self, t: float) -> MoneyPolicy:
+        return self._native
+
     def _payment(self, fund: Array, t: float) -> Array:
-        return self._native.decide(t, fund, payment=True)[0]
+        return self._deciding(t).decide(t, fund, payment=True)[0]
 
     def _weights(self, fund: Array, t: float) -> Array:
-        return self._native.decide(t, fund, weights=True)[1]
+        return self._deciding(t).decide(t, fund, weights=True)[1]
 
     def _death_sum(self, fund: Array, t: float) -> Array:
-        return self._native.decide(t, fund, death_sum=True)[3]
+        return self._deciding(t).decide(t, fund, death_sum=True)[3]
 
     def _flow(self, fund: Array, t: float) -> Array:
-        return self._native.decide(t, fund, flow=True)[4]
+        return self._deciding(t).decide(t, fund, flow=True)[4]
 
     def _decide(self, fund: Array, t: float) -> tuple[Array, Array]:
-        _, _, holdings, _, flow = self._native.decide(t, fund, holdings=True, flow=True)
+        _, _, holdings, _, flow = self._deciding(t).decide(t, fund, holdings=True, flow=True)
         return flow, holdings
 
     def _portfolio_at(self, fund: Array, t: float) -> tuple[Array, Array, Array]:

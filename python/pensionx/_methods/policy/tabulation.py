@@ -33,6 +33,9 @@ class TabulationGap:
     between_dates: Difference
 
 
+NO_GAP = TabulationGap(Difference(), Difference())
+
+
 def tabulated_dates(plan: "Plan") -> int:
     return min(ENDLESS_YEARS * plan.steps_per_year, ENDLESS_DATES) if plan._endless else plan._dates
 

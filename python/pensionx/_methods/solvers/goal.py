@@ -37,19 +37,24 @@ def _misses(recursion: Recursion) -> tuple[Array, Array, Array]:
 def require_reached(plan: Plan, recursion: Recursion) -> None:
     if recursion._goal is None or recursion._goal.reached:
         return
-    sponsor, (dates, floors, misses) = require_funding(plan), _misses(recursion)
-    assert sponsor.goal is not None
-    worst, margin = int(misses.argmax()), MARGINS[dates.size > 1]
     # Smoothing beside a further state is imposed and not optimised, so a better policy may exist.
     is_held = Feature.SMOOTHING in plan._features and plan._layers()
-    none = "the search found no policy that" if is_held else "no policy"
+    raise out_of_reach(require_funding(plan), *_misses(recursion), is_proved=not is_held)
+
+
+def out_of_reach(
+    plan: DefinedBenefit, dates: Array, floors: Array, misses: Array, *, is_proved: bool
+) -> OutOfReachError:
+    assert plan.goal is not None
+    worst, margin = int(misses.argmax()), MARGINS[dates.size > 1]
+    none = "no policy" if is_proved else "the search found no policy that"
     year = f"in year {dates[worst] * plan.step:g}"
     when = f"at every tested date. The floor is missed most {year}" if dates.size > 1 else year
-    raise OutOfReachError(
+    return OutOfReachError(
         ("goal", "floor"),
         f"is {floors[worst]:.4g}, but within the limits {none} keeps the worst "
-        f"{100 * sponsor.goal.tail:g}% of outcomes at that level {when}. "
-        f"{_lower_floor(floors, misses[worst] + margin)}{_later_start(sponsor, dates, misses)}; "
+        f"{100 * plan.goal.tail:g}% of outcomes at that level {when}. "
+        f"{_lower_floor(floors, misses[worst] + margin)}{_later_start(plan, dates, misses)}; "
         "higher contributions or a safer mix would reach further.",
     )
 

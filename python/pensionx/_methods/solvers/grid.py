@@ -29,6 +29,7 @@ from pensionx._methods.solvers.goal import goal_notes, require_reached, risk_lim
 from pensionx._methods.solvers.grid_problem import grid_nodes, grid_problem
 from pensionx._methods.solvers.start import has_like_prices, is_near
 from pensionx._models.features import Feature
+from pensionx._models.kinds import require_funding
 from pensionx._models.plan import Plan
 from pensionx._models.states import RATE_LEVELS, Layers
 from pensionx.core import PowerUtility, Problem, Rules
@@ -87,6 +88,17 @@ class GridPolicy(TablePolicy):
     def goal(self) -> RiskLimit | None:
         """What the plan's risk limit costs, if it has one."""
         return self._risk_limit
+
+    @property
+    def _tail_prices(self) -> dict[int, float]:
+        """By tested date: what a whole unit of its tail funding costs today."""
+        plan, prices = require_funding(self._plan), {}
+        for one in self._priced_cost.limits if self._priced_cost else ():
+            t = one.date * plan.step
+            prices[one.date] = (
+                one.price * math.exp(-plan._discount_rate * t) * float(plan._liability(t))
+            )
+        return prices
 
     @cached_property
     def _stacked(self) -> MoneyPolicy | None:

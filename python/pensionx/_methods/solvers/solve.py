@@ -12,6 +12,7 @@ from pensionx._core import InputError, SolveError
 from pensionx._methods.policy.achieved import miss_at_own_step
 from pensionx._methods.policy.base import Policy
 from pensionx._methods.solvers.annuity import with_best_annuity
+from pensionx._methods.solvers.fit import FitOptions, solve_by_fit
 from pensionx._methods.solvers.grid import GridOptions, search_from, solve_on_grid
 from pensionx._methods.solvers.limit import shorter_steps
 from pensionx._methods.solvers.tolerance import finer_fits, finer_grids, first_within
@@ -37,15 +38,21 @@ def solve(
     tolerance: float | None = None,
     continuous: bool = False,
     start: Policy | None = None,
+    paths: int | None = None,
+    seed: int | None = None,
     progress: Progress = None,
 ) -> Policy:
     """The optimal policy of a plan.
 
     `method` is "grid" (backward recursion at the plan's dates), "hjb" (a fitted value function,
-    in continuous time with no last date), "analytic" (a closed form in continuous time), or
-    "auto": the grid for a finite horizon, and otherwise the closed form, or else "hjb". If the
-    plan's step then matters, `diagnostics.warnings` says by how much, or, where the plan has a
-    funding floor, the grid takes over.
+    in continuous time with no last date), "analytic" (a closed form in continuous time), "fit" (a
+    rule that is fitted on paths), or "auto". That is "fit" for a scenario set or trading costs, the
+    grid for any other finite horizon, and otherwise the closed form, or else "hjb". If the plan's
+    step then matters, `diagnostics.warnings` says by how much, or, where the plan has a funding
+    floor, the grid takes over.
+
+    Without a scenario set, "fit" draws `paths` from the plan's own model with the `seed`: by
+    default 10,000, or 20,000 under a goal. They are not among those that `simulate` draws.
 
     The grid solver picks its own resolution. Override it with a number of `points` or a `grid` of
     invested amounts in today's money, and a number of `nodes` for each step's returns. `threads`
@@ -73,6 +80,12 @@ def solve(
         raise InputError(f'form is only for method "hjb", not "{method}".')
     overridden = any(option is not None for option in (points, nodes, grid))
     tolerance = _checked_tolerance(tolerance, as_flag("continuous", continuous), overridden)
+    if method == "fit":
+        if overridden or tolerance is not None:
+            raise InputError('Method "fit" takes no points, nodes, grid or tolerance.')
+        return solve_by_fit(plan, FitOptions(paths, seed, threads), progress)
+    if paths is not None or seed is not None:
+        raise InputError(f'paths and seed are only for method "fit", not "{method}".')
     options = GridOptions(points, nodes, None if grid is None else as_floats("grid", grid), threads)
 
     def on_grid() -> Policy:
@@ -153,6 +166,8 @@ def _closed_form(plan: Plan) -> Policy:
 
 def _natural_method(plan: Plan) -> str:
     """The first method that takes the plan, or else the one with the most helpful refusal."""
+    if plan._features & {Feature.SCENARIO_SET, Feature.TRADING}:
+        return "fit"
     exact_at_dates = not plan._endless or not plan.market._is_lognormal
     fitting = {"analytic": has_closed_form(plan), "hjb": HJB.fits(plan), "grid": GRID.fits(plan)}
     order = ("grid", "analytic") if exact_at_dates else tuple(fitting)

@@ -11,12 +11,14 @@ from pensionx._base.checks import Progress
 from pensionx._base.defaults import DEFAULT_PATHS
 from pensionx._core import InputError, SolveError
 from pensionx._methods.policy.base import Policy
+from pensionx._methods.solvers.fit import SolvedFit
 from pensionx._methods.solvers.grid import GridPolicy, coarsely, roughly
 from pensionx._models.defined_benefit import DefinedBenefit, smoothing
 from pensionx._models.features import Feature
 from pensionx._models.methods import FRONTIER
 from pensionx._models.plan import MAX_YEARS
 from pensionx._results.advice.base import Advice, Settings
+from pensionx._results.advice.fit import FitEvidence, fit_evidence
 from pensionx._results.advice.given import CarriedOver, Promise, promise
 from pensionx._results.advice.performance import Performance, Verdict, performance, verdict
 from pensionx._results.risk.exposure import Exposure, exposure_of
@@ -128,7 +130,8 @@ class SponsorAdvice(Advice[DefinedBenefit, SponsorSimulation]):
             return None
         allowed = smoothing.allowed_after(plan, 0.0, smoothing.last_paid(plan))
         terms = plan.last_contribution, allowed, smoothing.reset_steps(plan) * plan.step
-        value, is_held = float(self.policy.value(plan.fund)), plan._layers() is not None
+        value = float(self.policy.value(plan.fund))
+        is_held = plan._layers() is not None and not isinstance(self.policy, SolvedFit)
         # A held policy's value is that without smoothing, unless a goal's search measured it.
         free = value
         if plan.goal or not is_held:
@@ -143,6 +146,11 @@ class SponsorAdvice(Advice[DefinedBenefit, SponsorSimulation]):
         if result := self.simulation:
             return Smoothing("held", *terms, result.mean, result.standard_error, free)
         return Smoothing("held", *terms, None, None, free)
+
+    @cached_property
+    def fit(self) -> FitEvidence | None:
+        policy = self.policy
+        return fit_evidence(policy, self.settings) if isinstance(policy, SolvedFit) else None
 
     @cached_property
     def exposure(self) -> Exposure | None:

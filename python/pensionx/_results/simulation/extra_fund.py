@@ -7,6 +7,7 @@ from functools import cache
 import numpy as np
 
 from pensionx._methods.policy.achieved import tail_terms
+from pensionx._methods.solvers.fit import SolvedFit
 from pensionx._methods.solvers.grid import GridPolicy
 from pensionx._results.simulation.sponsor import SponsorSimulation
 from pensionx.core import brent
@@ -54,13 +55,10 @@ def _measure(optimum: SponsorSimulation) -> tuple[Callable[[SponsorSimulation], 
         return float(books.costs(ledger).mean() - price * funding)
 
     def at_every_date(result: SponsorSimulation) -> float:
-        assert isinstance(policy, GridPolicy)
-        assert policy._priced_cost is not None
+        assert isinstance(policy, GridPolicy | SolvedFit)
         total, ratios = result.mean, result.funded_ratio._sample
-        for one in policy._priced_cost.limits:
-            t = one.date * plan.step
-            price = one.price * math.exp(-plan._discount_rate * t) * float(plan._liability(t))
-            total -= price * float(tail_terms(ratios[one.date], limit.tail).mean()) if price else 0
+        for date, price in policy._tail_prices.items():
+            total -= price * float(tail_terms(ratios[date], limit.tail).mean()) if price else 0
         return total
 
     return (at_one_date, "final") if plan.goal._first_year is None else (at_every_date, "summary")

@@ -24,14 +24,38 @@ def decide(
         float | None,
         typer.Option(help="The yearly amount paid until then. By default, the plan's."),
     ] = None,
+    liability: Annotated[
+        float | None, typer.Option(help="For a fitted rule. By default, the usual one.")
+    ] = None,
+    normal_cost: Annotated[
+        float | None, typer.Option(help="For a fitted rule. By default, its usual share.")
+    ] = None,
+    price_level: Annotated[
+        float | None, typer.Option(help="For a fitted rule: the price index, which is 1 today.")
+    ] = None,
+    holding: Annotated[
+        list[str] | None,
+        typer.Option(metavar="ASSET=AMOUNT", help="For a fitted rule: what is held. Repeat it."),
+    ] = None,
+    signal: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME=VALUE", help="For a fitted rule: a signal's value. Repeat it."),
+    ] = None,
 ) -> None:
     """Say what a saved policy does at a fund and a time."""
     from pensionx._inputs.messages import in_file
     from pensionx._interfaces.files.policy_file import load_policy
-    from pensionx._interfaces.report.decision import decision_at, in_words
+    from pensionx._interfaces.report.decision import decision_at, in_words, named_numbers
     from pensionx._interfaces.report.render.plain import to_json
 
     policy = load_policy(policy_file)
     with in_file(policy_file):
-        answer = decision_at(policy, fund, time, regime, rate, wage_level, last_contribution)
+        read = {
+            "liability": liability,
+            "normal_cost": normal_cost,
+            "price_level": price_level,
+            "holdings": named_numbers("--holding", holding),
+            "signals": named_numbers("--signal", signal),
+        }
+        answer = decision_at(policy, fund, time, regime, rate, wage_level, last_contribution, read)
     output.say(to_json(answer) if as_json else in_words(answer, policy._naming), nl=False)

@@ -21,6 +21,7 @@ from pensionx._interfaces.report.solved import SolvedReport
 from pensionx._interfaces.report.sponsor import (
     comparison,
     exposure,
+    fit,
     goal,
     measures,
     outlook,
@@ -59,6 +60,7 @@ class SponsorReport(SolvedReport):
             "smoothing": advice.smoothing,
             "goal": self.policy.goal,
             "exposure": advice.exposure,
+            "fit": advice.fit,
         }
         summary |= {name: asdict(part) for name, part in parts.items() if part}
         if request.given:
@@ -99,7 +101,7 @@ class SponsorReport(SolvedReport):
             Section("What it is worth", paragraph(sentences.worth(plan, summary))),
             Section("What it gives up", paragraph(verdict.given_up(summary))),
             Section("The risk", risks),
-            Section("", paragraph(aim, self._certificate())),
+            Section("", paragraph(aim, self._certificate(), fit.trust(summary))),
             *self._more(),
         ]
 
@@ -107,6 +109,7 @@ class SponsorReport(SolvedReport):
         plan, summary = self.plan, self.summary
         today = paragraph(sentences.normal_cost(summary), payroll.story(summary["decision"]))
         found = [Section("The contribution", today), *self._smoothing(), *self._states()]
+        found += [fit.section(self.policy, is_brief=True)] if "fit" in summary else []
         if self.simulation:
             found.append(outlook.brief(summary, self._series))
             rows = measures.costs(summary), measures.risks(plan, summary), measures.scores(summary)
@@ -145,7 +148,10 @@ class SponsorReport(SolvedReport):
             sentences.one_date(plan, summary),
             sentences.worst_stress(summary),
         )
-        trust = paragraph(self._certificate(), scope.left_out(plan)) + self._plain_warnings()
+        trust = (
+            paragraph(self._certificate(), fit.trust(summary), scope.left_out(plan))
+            + self._plain_warnings()
+        )
         titled: dict[str, Sequence[Block]] = {
             "The advice": today,
             "What it is worth" if self._both else "Its safety and its cost": worth,
@@ -164,7 +170,8 @@ class SponsorReport(SolvedReport):
             ]
         found += [comparison.section(self._both, summary)] if self._both else []
         found += [self._stresses.section()] if self._stresses else []
-        found += [self._rule(), *self._smoothing(), *self._states()]
+        found += [self._rule(), *([fit.section(self.policy)] if "fit" in summary else [])]
+        found += [*self._smoothing(), *self._states()]
         if self._fixed_mix:
             found.append(simple.fixed_mix_section(plan, self._fixed_mix.rule))
         if self.policy.goal:
@@ -247,6 +254,8 @@ class SponsorReport(SolvedReport):
             tails = [side["tail_by_year"] for side in sides]
             funding = dict(zip(self._decisions, (one["funding"] for one in tails), strict=True))
             found["tail"] = {"time": tails[0]["times"], **funding, "floor": tails[0]["floor"]}
+        if "fit" in self.summary:
+            found["fitted-rule"] = fit.columns(self.policy)
         for report in filter(None, (self._stresses, self._frontier)):
             found |= report.tables()
         return found
