@@ -100,7 +100,10 @@ def check(name, stated, right):
 
 def _check_outcomes(name, stated, ledger):
     right = ledger.outcomes()
-    assert stated.keys() == {*right, "ever_below", "tail_by_year"}, f"{name} is not all audited"
+    trading = {"turnover", "trading_cost_present_value"}
+    others = {"ever_below", "tail_by_year", *trading}
+    assert stated.keys() == {*right, *others}, f"{name} is not all audited"
+    assert {stated[key] for key in trading} == {None}, "a plan without trading costs shows some"
     _check_tails(f"{name}.tail_by_year", stated["tail_by_year"], ledger)
     for key, value in right.items():
         check(f"{name}.{key}", stated[key], value)
