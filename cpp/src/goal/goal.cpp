@@ -23,7 +23,7 @@ namespace {
 /// Most rounds of the search solve at this share of the resolution, or on at most so many points.
 constexpr double rough_share = 0.4;
 constexpr int most_rough_points = 80;
-/// With levels of the last flow, tails need less. But today's flow needs more, if it is to be used.
+/// With levels of the last flow, one tail needs less, and today's flow more if it is to be used.
 constexpr double rough_level_share = 0.25;
 constexpr double rough_only_level_share = 0.5;
 constexpr int most_rough_rounds = 48;
@@ -35,8 +35,9 @@ constexpr double sampled_tolerance = 8e-4;
 /// where later ones do.
 constexpr double first_rough_tolerance = 3;
 constexpr double later_rough_tolerance = 0.6;
-/// Where they stop if no full solve follows.
+/// Where they stop if no full solve follows. Of many limits, the worst is slow to settle.
 constexpr double rough_only_tolerance = 2;
+constexpr double rough_only_tolerance_of_many = 6;
 /// In the logarithms of a `Saddle`.
 constexpr double saddle_tolerance = 0.025;
 /// A floor that is out of reach by this much is not worth a second look on paths.
@@ -45,9 +46,12 @@ constexpr double clear_miss = 0.01;
 GridSettings roughened(GridSettings settings, const detail::GoalSubject& subject,
                        GoalEffort effort) {
     const bool has_levels = subject.stack == nullptr && subject.problem.smoothing;
-    const double share =
-        !has_levels ? rough_share
-                    : (effort == GoalEffort::rough ? rough_only_level_share : rough_level_share);
+    double share = rough_share;
+    if (has_levels && effort == GoalEffort::rough) {
+        share = rough_only_level_share;
+    } else if (has_levels && subject.problem.cost()->tail_limits().size() == 1) {
+        share = rough_level_share;
+    }
     settings.fineness = std::max(share * std::min(settings.fineness, 1.0), 0.1);
     settings.points = std::min(settings.points, most_rough_points);
     settings.places_kinks = false;
@@ -171,7 +175,9 @@ public:
             }
         }
         if (effort_ == GoalEffort::rough) {
-            return conclude(settle_roughly(rough_only_tolerance, most_rough_rounds, 0.3));
+            const double tolerances =
+                start_.size() == 1 ? rough_only_tolerance : rough_only_tolerance_of_many;
+            return conclude(settle_roughly(tolerances, most_rough_rounds, 0.3));
         }
         const bool starts_sharp =
             has_start && start_[0].width == 0 && ascent_.limits()[0].price > 0;
