@@ -31,7 +31,9 @@ def leverage(summary: Summary) -> Iterator[str]:
     decision, found = summary["decision"], summary["leverage"]
     names = summary["plan"]["market"]["names"]
     short = [name for name, x in zip(names, decision["weights"], strict=True) if x < -LEAST_SHARE]
-    is_borrowing = found["borrows"] and decision["cash_holding"] < 0 and abs(decision["cash"]) > LEAST_SHARE
+    is_borrowing = (
+        found["borrows"] and decision["cash_holding"] < 0 and abs(decision["cash"]) > LEAST_SHARE
+    )
     if is_borrowing:
         yield f"The advice borrows {money(-decision['cash_holding'])} today, to invest it."
     elif found["borrows"]:

@@ -24,7 +24,7 @@ from pensionx._models.kinds import require_funding
 from pensionx._models.methods import CLIPPED_RULE
 from pensionx._results.risk import shocks
 from pensionx._results.simulation import display
-from pensionx._results.simulation.simulate import simulate
+from pensionx._results.simulation.simulate import free_finished_runs, simulate
 from pensionx.core._paths import MAX_PATHS
 
 if TYPE_CHECKING:
@@ -160,6 +160,7 @@ def run_stresses(
         except InputError as error:
             raise InputError(f"Under the stress {brief(one.name)}: {error}") from None
         found.append(Stressed(**asdict(optimal), name=one.name, current=theirs))
+        free_finished_runs(solved)
         if progress:
             progress(len(found) / len(wanted))
     return StressTest(plan, tester.later, found[0], tuple(found[1:]))

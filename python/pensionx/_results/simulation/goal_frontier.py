@@ -17,7 +17,7 @@ from pensionx._models.defined_benefit import DefinedBenefit
 from pensionx._models.defined_benefit.aims import tail_limits
 from pensionx._models.defined_benefit.goal import Journey
 from pensionx._results.simulation.frontier_points import Frontier, GoalPoint
-from pensionx._results.simulation.simulate import simulate
+from pensionx._results.simulation.simulate import free_finished_runs, simulate
 from pensionx._results.simulation.sponsor import SponsorSimulation
 from pensionx.core._paths import Run
 
@@ -83,6 +83,7 @@ def trace_goal(
             part = part_of(shares, (done - 1) / len(wanted), done / len(wanted))
             last = optimum(floor, chosen if floor in higher[:1] else last, part)
             found[floor] = measure(last, floor)
+            free_finished_runs(chosen)
         except OutOfReachError:
             if floors is not None and floor in ladder:
                 raise

@@ -1,5 +1,7 @@
 """Running a policy on random paths."""
 
+import gc
+
 from pensionx._base.checks import Progress, as_choice, as_count, as_number
 from pensionx._base.defaults import DEFAULT_PATHS
 from pensionx._base.naming import SAVER, SPONSOR, Naming
@@ -114,3 +116,10 @@ def check_fit(plan: Plan, policy: Policy, dates: int) -> None:
     plan.market._positions_in(own.market)
     if not own._endless and own.horizon < dates * plan.step - 1e-9:
         raise InputError(f"The policy ends after {own.horizon:g} years, before the plan does.")
+
+
+def free_finished_runs(policy: Policy) -> None:
+    """A simulation and its series refer to each other, so only a garbage collection frees them and
+    their policy. That is worth its time if policies are large, as they are with a further state."""
+    if {"levels", "regimes"} & policy._evidence.resolution.keys():
+        gc.collect()
