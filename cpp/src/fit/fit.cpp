@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <exception>
 #include <utility>
 
 #include "fit/return_control.hpp"
@@ -56,7 +57,7 @@ constexpr int patience = 6;
 constexpr double least_gain = 1e-6;
 
 /// Ends a search that has stalled, or has used its evaluations.
-struct SearchEnded {};
+struct SearchEnded : std::exception {};
 
 /// All paths share today's state, so the kinks of today's decision do not average out, and can
 /// stall a search. It then goes on with a part of the parameters.

@@ -13,6 +13,7 @@ namespace {
 
 /// A chunk of strips is one thread's task. Its size does not depend on the threads.
 constexpr std::int64_t least_chunk = 8;
+constexpr std::int64_t usual_chunks = 16;
 constexpr std::int64_t most_chunks = 256;
 /// A tail limit's hinge is rounded over this distance either side of its threshold.
 constexpr double hinge_width = 0.005;
@@ -84,7 +85,9 @@ double PathLoss::effective_price(const PricedLimit& limit) const {
 
 double PathLoss::run(const PassView& pass, std::vector<double>* gradient) {
     const std::int64_t strips = tape_.strips();
-    const std::int64_t chunk = std::max(least_chunk, (strips + most_chunks - 1) / most_chunks);
+    const std::int64_t chunk =
+        std::max(std::clamp(strips / usual_chunks, least_chunk, 4 * least_chunk),
+                 (strips + most_chunks - 1) / most_chunks);
     const std::int64_t chunks = (strips + chunk - 1) / chunk;
     const std::int64_t dates = pass.tape.dates;
     // The loss comes first, and then the gradient.

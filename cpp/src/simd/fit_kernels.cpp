@@ -200,9 +200,35 @@ struct PassStep {
         return slope * load(adjoint.counts + j);
     }
 
-    /// Back through the budget equation, the trading costs, the projection and the bands.
-    PENSIONX_INLINE void pull_back_weights(Adjoint& adjoint) const {
+    /// Back through the projection and the bands.
+    PENSIONX_INLINE void pull_back_limits(Adjoint& adjoint, int j, const Doubles* weights,
+                                          Doubles* by_weight, Doubles by_invested) const {
         const StripLayout& layout = rule.layout;
+        const Doubles outside = (2 * pass.outside_weight) * load(adjoint.counts + j);
+        Doubles multipliers[most_sums];
+        for (int sum = 0; sum < rule.limits.sums; ++sum) {
+            multipliers[sum] = strip.at(layout.multipliers + sum, j);
+        }
+        WeightProjection{rule.limits, rule.assets}.pull_back(weights, multipliers, by_weight);
+        const Doubles inverse = rule.band != nullptr ? inverse_invested(strip, j) : Doubles{};
+        for (int i = 0; i < rule.assets; ++i) {
+            Doubles by_aim = by_weight[i] + outside * outside_weight(i, j);
+            if (rule.band != nullptr) {
+                const Doubles held = strip.at(layout.held + i, j) * inverse;
+                const Doubles aim = strip.at(layout.aims + i, j);
+                const Doubles by_share = held == aim ? by_aim : Doubles{};
+                by_aim -= by_share;
+                by_invested -= by_share * held * inverse;
+                store(adjoint.by_held[i] + j, load(adjoint.by_held[i] + j) + by_share * inverse);
+                store(adjoint.by_band[i] + j, held > aim ? by_aim : -by_aim);
+            }
+            store(adjoint.by_output[1 + i] + j, by_aim);
+        }
+        store(adjoint.by_invested + j, by_invested);
+    }
+
+    /// Back through the budget equation and the trading costs, and then the limits.
+    PENSIONX_INLINE void pull_back_weights(Adjoint& adjoint) const {
         for (int j = 0; j < strip_size; j += lanes) {
             const Doubles cash = taped(cash_tape, j);
             const Doubles shrink = taped(shrink_tape, j);
@@ -234,27 +260,7 @@ struct PassStep {
                     by_invested -= by_held * weights[i];
                 }
             }
-            Doubles multipliers[most_sums];
-            for (int sum = 0; sum < rule.limits.sums; ++sum) {
-                multipliers[sum] = strip.at(layout.multipliers + sum, j);
-            }
-            WeightProjection{rule.limits, rule.assets}.pull_back(weights, multipliers, by_weight);
-            const Doubles inverse = rule.band != nullptr ? inverse_invested(strip, j) : Doubles{};
-            for (int i = 0; i < rule.assets; ++i) {
-                Doubles by_aim = by_weight[i] + outside * outside_weight(i, j);
-                if (rule.band != nullptr) {
-                    const Doubles held = strip.at(layout.held + i, j) * inverse;
-                    const Doubles aim = strip.at(layout.aims + i, j);
-                    const Doubles by_share = held == aim ? by_aim : Doubles{};
-                    by_aim -= by_share;
-                    by_invested -= by_share * held * inverse;
-                    store(adjoint.by_held[i] + j,
-                          load(adjoint.by_held[i] + j) + by_share * inverse);
-                    store(adjoint.by_band[i] + j, held > aim ? by_aim : -by_aim);
-                }
-                store(adjoint.by_output[1 + i] + j, by_aim);
-            }
-            store(adjoint.by_invested + j, by_invested);
+            pull_back_limits(adjoint, j, weights, by_weight, by_invested);
             if (date.adjoints != nullptr) {
                 store_as_floats(date.adjoints + first + j, by_end_value);
             }
@@ -302,65 +308,90 @@ struct PassStep {
         }
     }
 
+    /// Writes the derivative by a ramp, which takes from a feature what it gives to the next.
+    PENSIONX_INLINE void by_ramp(const Adjoint& adjoint, int feature, int j, Doubles* found) const {
+        const int outputs = 1 + rule.assets;
+        const double* from = rule.coefficients + feature * outputs;
+#pragma GCC unroll 4
+        for (int v = 0; v < product_vectors; ++v) {
+            found[v] = (from[outputs] - from[0]) * load(adjoint.by_output[0] + j + v * lanes);
+        }
+        for (int output = 1; output < outputs; ++output) {
+            const Doubles rise = splat(from[outputs + output] - from[output]);
+#pragma GCC unroll 4
+            for (int v = 0; v < product_vectors; ++v) {
+                found[v] += rise * load(adjoint.by_output[output] + j + v * lanes);
+            }
+        }
+    }
+
+    /// Back through the table and the tilts, to the state. It leaves the derivative by the last
+    /// tilt's ramp in `by_last_ramp`.
+    PENSIONX_INLINE void pull_back_ratio(Adjoint& adjoint, double* by_last_ramp) const {
+        for (int j = 0; j < strip_size; j += product_vectors * lanes) {
+            Doubles found[product_vectors] = {};
+            Doubles by_ratio[product_vectors] = {};
+            Doubles by_share[product_vectors] = {};
+            // Each segment replaces those below it, unless the ratio is short of it.
+            for (int k = 0; k + 1 < rule.knots; ++k) {
+                by_ramp(adjoint, k, j, found);
+                const double start = k == 0 ? least_ratio - 1 : rule.knot[k];
+#pragma GCC unroll 4
+                for (int v = 0; v < product_vectors; ++v) {
+                    const auto is_reached = strip.at(ratio_row, j + v * lanes) >= start;
+                    by_ratio[v] = is_reached ? found[v] * rule.inverse_width[k] : by_ratio[v];
+                }
+            }
+            for (int k = 0; k < rule.tilts; ++k) {
+                by_ramp(adjoint, rule.knots + 2 * k, j, found);
+#pragma GCC unroll 4
+                for (int v = 0; v < product_vectors; ++v) {
+                    by_share[v] += found[v] * strip.at(rule.layout.signals + k, j + v * lanes);
+                }
+            }
+#pragma GCC unroll 4
+            for (int v = 0; v < product_vectors; ++v) {
+                store(by_last_ramp + j + v * lanes, found[v]);
+                add_ratio_slopes(adjoint, j + v * lanes, by_ratio[v], by_share[v]);
+            }
+        }
+    }
+
+    /// Neither the table nor the tilts' share moves with the ratio beyond its own range.
+    PENSIONX_INLINE void add_ratio_slopes(Adjoint& adjoint, int j, Doubles by_table,
+                                          Doubles by_share) const {
+        const Doubles ratio = strip.at(ratio_row, j);
+        const auto within = [&](double low, double high, Doubles slope) {
+            return select(holds(ratio > low) & holds(ratio < high), slope, Doubles{});
+        };
+        const double top = rule.extends_above ? greatest_ratio : rule.knot[rule.knots - 1];
+        const Doubles slope =
+            within(least_ratio, top < greatest_ratio ? top : greatest_ratio, by_table) +
+            within(low_tilt_ratio, high_tilt_ratio, by_share * tilt_segment.slope);
+        store(adjoint.by_state + j,
+              load(adjoint.by_state + j) + slope * strip.at(inverse_target_row, j));
+    }
+
     /// Back through the features, to the state and the last flow.
     PENSIONX_INLINE void pull_back_features(Adjoint& adjoint) const {
+        alignas(64) double by_ramps[strip_size];
+        pull_back_ratio(adjoint, by_ramps);
+        if (rule.tilts == rule.signals || !date.has_smoothing) {
+            return;
+        }
         const int outputs = 1 + rule.assets;
-        alignas(64) double by_ratio[strip_size] = {};
-        alignas(64) double lower[strip_size];
-        alignas(64) double upper[strip_size];
-        const auto by_feature = [&](int feature, double* out) {
-            combine_rows(rule.coefficients + feature * outputs, 1, adjoint.by_output[0], outputs,
-                         out);
-        };
-        // A ramp takes from one feature what it gives to the next.
-        const auto by_ramp = [&](int feature) {
-            double rise[1 + max_assets];
-            rise[0] = 0;
-            const double* from = rule.coefficients + feature * outputs;
-            for (int output = 0; output < outputs; ++output) {
-                rise[output] = from[outputs + output] - from[output];
-            }
-            combine_rows(rise, 1, adjoint.by_output[0], outputs, upper);
-        };
-        const auto add_ramp = [&](const Segment& segment, const auto& factor) {
-            for (int j = 0; j < strip_size; j += lanes) {
-                const Doubles position = segment.position(strip.at(ratio_row, j));
-                const Words is_within =
-                    holds(position >= segment.low) & holds(position < segment.high);
-                store(by_ratio + j, load(by_ratio + j) +
-                                        select(is_within, load(upper + j) * factor(j), Doubles{}));
-            }
-        };
-        for (int k = 0; k + 1 < rule.knots; ++k) {
-            by_ramp(k);
-            const Segment segment = segment_after(rule, k);
-            add_ramp(segment, [&](int /*j*/) { return segment.slope; });
-        }
-        for (int k = 0; k < rule.tilts; ++k) {
-            by_ramp(rule.knots + 2 * k);
-            add_ramp(tilt_segment, [&](int j) {
-                return tilt_segment.slope * strip.at(rule.layout.signals + k, j);
-            });
-        }
-        if (rule.tilts > rule.signals && date.has_smoothing) {
-            by_feature(rule.knots + 2 * rule.signals, lower);
-            for (int j = 0; j < strip_size; j += lanes) {
-                const Doubles by_score =
-                    load(lower + j) + load(upper + j) * tilt_segment.ramp(strip.at(ratio_row, j));
-                const Doubles slope =
-                    rule.inverse_spread[rule.signals] * flow_scale(j) * per_flow_unit(j);
-                const auto is_within =
-                    abs(strip.at(rule.layout.signals + rule.signals, j)) < greatest_score;
-                store(adjoint.by_last_flow + j,
-                      load(adjoint.by_last_flow + j) + (is_within ? by_score * slope : Doubles{}));
-            }
-        }
+        alignas(64) double by_first[strip_size];
+        combine_rows(rule.coefficients + (rule.knots + 2 * rule.signals) * outputs, 1,
+                     adjoint.by_output[0], outputs, by_first);
         for (int j = 0; j < strip_size; j += lanes) {
-            const Doubles ratio = strip.at(ratio_row, j);
-            const Words is_within = holds(ratio > least_ratio) & holds(ratio < greatest_ratio);
-            const Doubles slope = load(by_ratio + j) * strip.at(inverse_target_row, j);
-            store(adjoint.by_state + j,
-                  load(adjoint.by_state + j) + select(is_within, slope, Doubles{}));
+            const Doubles by_score =
+                load(by_first + j) + load(by_ramps + j) * tilt_segment.ramp(strip.at(ratio_row, j));
+            const Doubles slope =
+                rule.inverse_spread[rule.signals] * flow_scale(j) * per_flow_unit(j);
+            const auto is_within =
+                abs(strip.at(rule.layout.signals + rule.signals, j)) < greatest_score;
+            store(adjoint.by_last_flow + j,
+                  load(adjoint.by_last_flow + j) + (is_within ? by_score * slope : Doubles{}));
         }
     }
 
