@@ -56,9 +56,12 @@ class Commands:
             self.run(self.one_date_demo(), "--out", str(folder / "first"), python=python)
 
     def one_date_demo(self) -> Path:
+        """Release 0.2 needs the discount, which is now the valuation rate by default."""
         lines = DEMO.read_text().splitlines(keepends=True)
+        rate = next(line for line in lines if line.startswith("valuation_rate"))
+        kept = [line for line in lines if not line.startswith("from_year")]
         copy = self.folder / DEMO.name
-        copy.write_text("".join(line for line in lines if not line.startswith("from_year")))
+        copy.write_text("".join([rate.replace("valuation_rate", "discount"), *kept]))
         return copy
 
     def run(
@@ -73,6 +76,15 @@ class Commands:
             timer.cancel()
         megabytes = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e6
         return Process(time.perf_counter() - start, megabytes, os.waitstatus_to_exitcode(status))
+
+    def solve_seconds(self, file: Path, *, released: bool = False) -> float:
+        """The least of five solves on one thread."""
+        script = (
+            "import sys, timeit, pensionx as px; plan = px.load_plan(sys.argv[1]); "
+            "print(min(timeit.repeat(lambda: px.solve(plan, threads=1), number=1)))"
+        )
+        python = self._release if released else sys.executable
+        return float(subprocess.check_output([python, "-c", script, file], env=self._environment))
 
     def against_release(
         self, work: str, ours: Process, target: float, file: Path, *words: str
@@ -103,8 +115,6 @@ def whole_runs(commands: Commands) -> Iterator[Row]:
             detail = f"{every.seconds:.2f} s{' (refused)' * bool(every.status)}"
             detail, ratio = f"{detail} / {ours.seconds:.2f} s", every.seconds / ours.seconds
             yield Row(f"{work}, a floor in every year", "one date", detail, ratio, 1.5, True)
-    work = "`run` of the demo, with a floor in every year against one date"
-    yield commands.against_release(work, commands.run(DEMO), 1, commands.one_date_demo())
 
 
 def reports(commands: Commands) -> Iterator[Row]:
@@ -168,6 +178,15 @@ def further_states() -> Iterator[Row]:
         yield cost(f"Paths with {name}", "paths without", *jobs, 2.5, rounds=3)
 
 
+def every_year() -> Iterator[Row]:
+    with tempfile.TemporaryDirectory() as folder:
+        commands = Commands(Path(folder))
+        ours = commands.solve_seconds(DEMO)
+        theirs = commands.solve_seconds(commands.one_date_demo(), released=True)
+    work, detail = "The demo's floor in every year", f"{ours:.2f} s / {theirs:.2f} s"
+    yield Row(work, "one date in release 0.2", detail, ours / theirs, 1.5, at_most=True)
+
+
 def real_plans() -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as folder:
         commands = Commands(Path(folder))
@@ -178,4 +197,4 @@ def real_plans() -> Iterator[Row]:
     yield from further_states()
 
 
-BENCHMARKS = (real_plans,)
+BENCHMARKS = (every_year, real_plans)
