@@ -46,6 +46,40 @@ struct FittedUnits {
     double normal_flow;
 };
 
+/// A flow at one of these is that round amount, whatever the rounding in its unit.
+std::array<double, 4> flow_limits(const MoneyTerms& terms, int date, double growth) {
+    std::array<double, 4> limits{unlimited, unlimited, unlimited, unlimited};
+    if (!terms.min_flow.empty()) {
+        limits[0] = terms.min_flow[date] * growth;
+        limits[1] = terms.max_flow[date] * growth;
+    }
+    if (!terms.last_flow.empty()) {
+        limits[2] = terms.last_flow[date] - terms.max_change[date] * growth;
+        limits[3] = terms.last_flow[date] + terms.max_change[date] * growth;
+    }
+    return limits;
+}
+
+/// `weights` is this fund's place in the first of a strip's rows.
+void write_decision(const Decisions& out, std::size_t path, double flow, double invested,
+                    const double* weights, std::size_t assets) {
+    for (double* flows : {out.payment, out.flow}) {
+        if (flows != nullptr) {
+            flows[path] = flow;
+        }
+    }
+    for (std::size_t i = 0; i < assets; ++i) {
+        const double weight = weights[i * detail::strip_size];
+        require(std::isfinite(weight * invested), "a fund is so large that its decisions overflow");
+        if (out.weights != nullptr) {
+            out.weights[path * assets + i] = weight;
+        }
+        if (out.holdings != nullptr) {
+            out.holdings[path * assets + i] = weight * invested;
+        }
+    }
+}
+
 void check_fitted_terms(const FittedRule& rule, const MoneyTerms& terms, const FittedTerms& usual) {
     const std::size_t dates = rule.dates.size();
     const auto is_by_date = [&](const std::vector<double>& column) {
@@ -111,17 +145,10 @@ void detail::FittedMoney::decide(const MoneyTerms& terms, const FittedState& sta
         state.holdings.empty() && date == 0 && !usual.weights_today.empty();
     view.band = holds_todays_mix || !state.holdings.empty() ? view.band : nullptr;
 
-    // A flow at one of its limits is that round amount, whatever the rounding in its unit.
-    std::array<double, 4> limits{unlimited, unlimited, unlimited, unlimited};
-    if (!terms.min_flow.empty()) {
-        limits[0] = terms.min_flow[date] * units.growth;
-        limits[1] = terms.max_flow[date] * units.growth;
-    }
+    const std::array<double, 4> limits = flow_limits(terms, date, units.growth);
     const bool is_smooth = !terms.last_flow.empty();
     SmoothingView smoothing{};
     if (is_smooth) {
-        limits[2] = terms.last_flow[date] - terms.max_change[date] * units.growth;
-        limits[3] = terms.last_flow[date] + terms.max_change[date] * units.growth;
         smoothing.scale = 1;
         smoothing.low = own.min_flow;
         smoothing.high = own.max_flow;
@@ -157,22 +184,8 @@ void detail::FittedMoney::decide(const MoneyTerms& terms, const FittedState& sta
             for (const double limit : limits) {
                 flow = std::abs(flow - limit) < 1e-13 * units.unit ? limit : flow;
             }
-            for (double* flows : {out.payment, out.flow}) {
-                if (flows != nullptr) {
-                    flows[path] = flow;
-                }
-            }
-            for (int i = 0; i < rule.assets; ++i) {
-                const double weight = row(view.layout.weights + i)[j];
-                const double amount = weight * (fund[path] + flow * rule.step);
-                require(std::isfinite(amount), "a fund is so large that its decisions overflow");
-                if (out.weights != nullptr) {
-                    out.weights[path * rule.assets + i] = weight;
-                }
-                if (out.holdings != nullptr) {
-                    out.holdings[path * rule.assets + i] = amount;
-                }
-            }
+            write_decision(out, path, flow, fund[path] + flow * rule.step,
+                           row(view.layout.weights) + j, rule.assets);
         }
     }
 }
