@@ -15,7 +15,7 @@
  * returned.
  *
  * Stack. Leave 512 kB for a solve or a simulation, on the calling thread and in any OMP_STACKSIZE,
- * and 64 kB for any other call.
+ * and 128 kB for any other call.
  *
  * Rates. A short rate, given or returned, is yearly and continuously compounded, whatever the
  * plan's `compounding`: for an effective 4%, give log(1.04). Only pensionx_problem_set_market takes
