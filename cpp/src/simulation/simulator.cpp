@@ -197,7 +197,8 @@ void PathSimulator::lay_out_dates(const Problem& problem, Decider decider, bool 
             set_->attach(date, view);
         }
         if (fitted_) {
-            attach_fitted_rule(std::get<const FittedRule*>(decider)->dates[date], date, view);
+            attach_fitted_rule(std::get<const FittedRule*>(decider)->dates[date],
+                               fitted_->dates[date], view);
         }
         view.rule.min_invested = std::max(view.rule.min_invested, problem.floor(date));
         unit *= view.expected_growth;
@@ -237,8 +238,7 @@ void PathSimulator::attach_policy(const Policy& policy, int date, DateView& view
 }
 
 /// The rule keeps its own limits, but on a set those on its flow are the problem's.
-void PathSimulator::attach_fitted_rule(const FittedDate& own, int date, DateView& view) {
-    FittedView& fitted = fitted_->dates[date];
+void PathSimulator::attach_fitted_rule(const FittedDate& own, FittedView& fitted, DateView& view) {
     view.fitted = &fitted;
     if (set_) {
         fitted.min_flow = view.rule.min_flow;

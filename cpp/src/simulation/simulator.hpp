@@ -81,7 +81,7 @@ public:
 private:
     void lay_out_dates(const Problem& problem, Decider decider, bool traces);
     void attach_policy(const Policy& policy, int date, DateView& view);
-    void attach_fitted_rule(const FittedDate& own, int date, DateView& view);
+    void attach_fitted_rule(const FittedDate& own, FittedView& fitted, DateView& view);
     void add_savers_life(const Problem& problem, const PowerUtility& utility, bool foresees_bills);
     void add_income(const Problem& problem, const PowerUtility& utility,
                     const SimulationSettings& settings);
