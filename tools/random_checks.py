@@ -115,6 +115,7 @@ def gaps(policy, other):
 
 def follow(plan, policy, paths, **options):
     years = 10 if plan.horizon == np.inf else None
+    paths = min(paths, own.count) if (own := plan._scenario_paths) else paths
     return px.simulate(plan, policy, paths, seed=7, threads=1, years=years, **options)
 
 

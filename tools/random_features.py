@@ -194,6 +194,28 @@ class Draw:
         keys |= self.pick({}, glide, glide | {"lock_in": True})
         return {"current_policy": keys | {"weights": self.mix()}}
 
+    def trading(self):
+        costs = self.between(0, 0.03, self.plan.market.assets)
+        return {"trading_cost": costs, "weights_today": self.mix()}
+
+    def scenario_set(self):
+        """Paths with a wandering rate. They bring their own liability, or leave the plan's."""
+        market, shape = self.plan.market, (self.pick(60, 100), min(self.years, 8))
+        steps = self.rng.normal(0, 0.005, shape)
+        rate = market.risk_free + np.c_[np.zeros(shape[0]), steps.cumsum(axis=1)]
+        logs = self.rng.multivariate_normal(market.mean, market.covariance, shape)
+        years = dict(zip(market.names, np.expm1(logs).transpose(2, 0, 1), strict=True))
+        years |= {"cash": rate[:, :-1], "prices": self.rng.normal(0.02, 0.01, shape)}
+        dates = {"rate": rate, "owed": self.unit * np.exp(10 * (rate[:, :1] - rate))}
+        keys = {"assets": list(market.names), "cash": "cash", "years": years, "dates": dates}
+        keys |= self.some(inflation="prices", held_out=self.pick(0, 0.3)) | {"signals": ["rate"]}
+        plan = {"market": None, "steps_per_year": 1, "horizon": shape[1]}
+        if self.rng.random() < 0.5:
+            years["paid"] = self.money(0.03, 0.06, shape)
+            keys |= {"liability": "owed", "benefit": "paid"}
+            plan |= {"liability": None, "benefit": None}
+        return plan | {"scenario_set": keys}
+
     def goal(self):
         floor = min(self.plan.fund / self.unit, 1.2) * self.between(0.6, 1.05)
         keys = self.some(tail=self.pick(0.05, 0.25), steadiness=self.money(0.02, 0.1))
@@ -316,6 +338,8 @@ OF_SPONSOR = {
     Feature.GOAL: (0.08, Draw.goal),
     Feature.SMOOTHING: (0.06, Draw.smoothing),
     Feature.CURRENT_POLICY: (0.4, Draw.current_policy),
+    Feature.SCENARIO_SET: (0.15, Draw.scenario_set),
+    Feature.TRADING: (0.06, Draw.trading),
 }
 OF_SAVER = {
     Feature.MARKET: (0.4, Draw.labels),

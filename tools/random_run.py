@@ -32,6 +32,8 @@ SLOW = {
     Feature.ANNUITY,
     Feature.GENERAL_LOSS,
     Feature.INCOME_RISK,
+    Feature.SCENARIO_SET,
+    Feature.TRADING,
 }
 #: Further solves are made if dates x points x nodes x assets is at most this.
 MOST_WORK = 1e7
@@ -48,7 +50,7 @@ def draw(seed):
 
 def toml(value):
     if isinstance(value, dict):
-        return "{" + ", ".join(f"{key} = {toml(one)}" for key, one in value.items()) + "}"
+        return "{" + ", ".join(f'"{key}" = {toml(one)}' for key, one in value.items()) + "}"
     if isinstance(value, list):
         return "[" + ", ".join(map(toml, value)) + "]"
     return repr(value) if isinstance(value, float) else json.dumps(value)
@@ -98,6 +100,10 @@ def examine(steps, file, turn):
         checks.check_report(plan, file)
     if plan._endless and GRID.fits(plan):
         policy = px.solve(plan, "grid", threads=1)
+    if policy.diagnostics.method == "fit":
+        checks.check_paths(plan, policy)
+        checks.check_saved(plan, policy, file.with_name("policy.pxp"))
+        return "fitted", None
     if policy.diagnostics.method != "grid":
         return "solved", None
     check_uses(plan, policy, file)

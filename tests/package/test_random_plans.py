@@ -24,8 +24,9 @@ FAULTS = sorted((Path(__file__).parents[1] / "faults").glob("*.toml"))
         (range(100, 140), {"others": 0.3}, 38),
         (range(200, 215), {"most_dates": 4, "chances": {Feature.REGIMES: 1}}, 13),
         (range(300, 315), {"most_dates": 4, "chances": {Feature.MOVING_RATE: 1}}, 13),
+        (range(400, 410), {"most_dates": 4, "chances": {Feature.SCENARIO_SET: 1}}, 9),
     ],
-    ids=["many features", "few features", "regimes", "a moving rate"],
+    ids=["many features", "few features", "regimes", "a moving rate", "scenario sets"],
 )
 def test_random_plans_are_solved_and_keep_every_property(seeds, options, least):
     assert count_solved(outcome(random_keys(seed, **options), seed) for seed in seeds) >= least
@@ -39,9 +40,7 @@ def test_a_plan_that_once_had_a_fault_is_solved(file):
 
 def test_every_declared_feature_can_be_drawn():
     from_the_start = set().union(*(random_plan(seed)._features for seed in range(30)))
-    # These checks need the grid. `scenario_set/test_following.py` draws the plans that it refuses.
-    on_paths = {Feature.SCENARIO_SET, Feature.TRADING}
-    assert set(Feature) <= {*OF_SPONSOR, *OF_SAVER} | from_the_start | on_paths
+    assert set(Feature) <= {*OF_SPONSOR, *OF_SAVER} | from_the_start
 
 
 @pytest.mark.parametrize("seed", range(24))

@@ -252,3 +252,21 @@ def test_the_first_trade_starts_from_the_current_policy_or_from_cash():
         result = px.simulate(plan, policy)
         assert_allclose(result.loss, ledger(plan, lambda *_: (3, MIX), None, COST, today)["loss"])
         assert any("starts in cash" in text for text in result.warnings) == (not keys)
+
+
+def test_dates_after_a_sets_liability_has_run_off_do_not_count_as_off_the_grid():
+    keys = {"fund": 100, "limits": KEYS["limits"], "goal": {"floor": 0.8}, "steps_per_year": 1}
+    market = {"risk_free": 0.03, "mean": [0.07, 0.04], "volatility": [0.17, 0.05], "names": ASSETS}
+    market["correlation"] = np.eye(2)
+    own = px.DefinedBenefit(
+        **keys, horizon=6, cash_flows={"values": [6] * 20}, valuation_rate=0.03, market=market
+    )
+    tables = {"years": YEARS, "dates": DATES, "assets": ASSETS, "cash": "cash"}
+    tables["spot"] = {5: "spot 5"}
+    plan = px.DefinedBenefit(
+        **keys, years_shown=3, cash_flows={"values": [30] * 4}, scenario_set=tables
+    )
+    policy = px.solve(own)
+    result = px.simulate(plan, policy)
+    assert result.exhausted > 0.05
+    assert result.left_grid == px.simulate(plan.replace(horizon=4), policy).left_grid == 0

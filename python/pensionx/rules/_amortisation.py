@@ -183,6 +183,14 @@ class Amortisation(LimitedRule):
         method = _method.lower_method(self._terms, *plans, dates)
         return run_paths(_method.lower_plan(*plans, dates), method, run, returns)
 
+    def _exported(self) -> MoneyPolicy:
+        if self._plan._scenario_paths:
+            raise InputError(
+                "This policy cannot be saved, because on a scenario set its decisions depend on "
+                "each path's liability, which a table by funded ratio cannot hold. Simulate it."
+            )
+        return super()._exported()
+
     @property
     def _repeats(self) -> bool:
         dated = {Feature.CASH_FLOWS, Feature.ROLLED_LIABILITY, Feature.LIMIT_CHANGES}

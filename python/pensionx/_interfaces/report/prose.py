@@ -55,10 +55,12 @@ def accuracy(summary: Summary, flow: str, outcome: str) -> list[str]:
     error, value = diagnostics["error"], summary["decision"]["value"]
     name = "cost" if summary["plan"].get("goal") else outcome
     title = "Objective" if outcome == "objective" else f"Expected {name}"
-    estimates = [] if value is None else [f"{title} {figure(value)}"]
+    # The value of a rule that was fitted to a set is its simulated mean, so it checks nothing.
+    is_simulated = diagnostics["method"] == "fit" and simulation and summary["plan"]["scenario_set"]
+    estimates = [] if value is None or is_simulated else [f"{title} {figure(value)}"]
     if simulation and f"{outcome}_mean" in simulation:
         mean, spread = simulation[f"{outcome}_mean"], simulation[f"{outcome}_standard_error"]
-        lead = "simulated" if estimates else f"Simulated {outcome}"
+        lead = "simulated" if estimates else f"Simulated {name}"
         estimates.append(f"{lead} {figure(mean)} +- {figure(spread, 2)}")
     elif simulation:
         mean, spread = simulation["final_wealth_mean"], simulation["final_wealth_standard_error"]

@@ -14,6 +14,7 @@ _SHARES = (
     "weight ",
     "cash",
     "funded_ratio",
+    "funded ratio",
     "contribution_rate",
     "rate ",
     "later_funded",

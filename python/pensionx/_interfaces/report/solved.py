@@ -192,6 +192,13 @@ class SolvedReport(Report):
             sheets.of_measures("Decision", "Today's decision", unit, self._decision_measures()),
             sheets.of_columns("Rule", "The rule", note, tables["policy"]),
         ]
+        if "fitted-rule" in tables:
+            note = (
+                f"The aims at each date before any limit, the no-trade bands and the tilts. {unit}"
+            )
+            found.append(
+                sheets.of_columns("Fitted rule", "The fitted rule", note, tables["fitted-rule"])
+            )
         if (result := self.simulation) is None:
             return found
         note = f"Means, deviations and quantiles of {result.paths:,} paths under the advice. {unit}"

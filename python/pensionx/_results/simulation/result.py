@@ -60,7 +60,7 @@ class Simulation(ABC):
         self.seed = run.seed
         self.paths = raw.loss.size
         self.times = np.arange(dates + 1) / plan.steps_per_year
-        self.left_grid = raw.left_grid / self.paths
+        self.left_grid = self._left_grid(plan, policy, raw, dates, run) / self.paths
         self.exhausted = raw.exhausted / self.paths
         self._raw, self._run = raw, run
         self._order = plan.market._positions_in(policy.plan.market)
@@ -76,6 +76,10 @@ class Simulation(ABC):
     ) -> LedgerTerms | HardshipTerms | None:
         """What the model has the core add up along paths, besides their loss."""
         return None
+
+    @classmethod
+    def _left_grid(cls, plan: Any, policy: Policy, raw: Paths, dates: int, run: Run) -> int:
+        return raw.left_grid
 
     @cached_property
     def final_fund(self) -> Array:

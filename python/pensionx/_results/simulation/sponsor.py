@@ -8,11 +8,11 @@ import numpy as np
 from pensionx._methods.policy.base import Policy
 from pensionx._models.defined_benefit import DefinedBenefit
 from pensionx._models.features import Feature
-from pensionx._results.simulation.outcomes import Accounts, CostParts, Outcomes
+from pensionx._results.simulation.outcomes import NEGLIGIBLE, Accounts, CostParts, Outcomes
 from pensionx._results.simulation.result import Simulation
 from pensionx._results.simulation.series import Series
 from pensionx._results.simulation.tail import TailByYear, tail_by_year
-from pensionx.core._paths import Ledger, LedgerTerms
+from pensionx.core._paths import Ledger, LedgerTerms, Paths, Run
 
 
 class SponsorSimulation(Simulation):
@@ -21,6 +21,20 @@ class SponsorSimulation(Simulation):
     @classmethod
     def _ledger_terms(cls, plan: DefinedBenefit, policy: Policy, dates: int) -> LedgerTerms:
         return Accounts(plan, policy, dates).ledger_terms()
+
+    @classmethod
+    def _left_grid(
+        cls, plan: DefinedBenefit, policy: Policy, raw: Paths, dates: int, run: Run
+    ) -> int:
+        """On a set, a table is read by the funded ratio. Once the liability has run off there is
+        none, so no grid could hold it, and those dates do not count."""
+        if not (plan.scenario_set and raw.left_grid):
+            return raw.left_grid
+        owing = int((plan._liability(plan._times(dates)) > NEGLIGIBLE * plan.liability).sum())
+        if owing == dates:
+            return raw.left_grid
+        run = run._replace(keep="final", progress=None, ledger=None)
+        return policy._paths(plan, owing, run).left_grid
 
     def _outcomes(self) -> Outcomes:
         (accounts, ledger), net = self._books, self._net_of_growth

@@ -37,7 +37,7 @@ def gain(summary: Summary) -> str:
     """How the advice's score compares with the current policy's."""
     comparison, score = summary["comparison"], "cost" if summary["plan"]["goal"] else "loss"
     difference, error = comparison["difference"], comparison["standard_error"]
-    name = "advice" if "given" in summary else "optimum"
+    name = "advice" if summary.keys() & {"given", "fit"} else "optimum"
     if abs(difference) <= SIGNIFICANT * error:
         return f"These paths cannot tell the {name}'s expected {score} from the current policy's."
     size, spread = figure(abs(difference)), f"{figure(error, 2)}"

@@ -47,10 +47,12 @@ def trust(summary: Summary) -> list[str]:
         return f"{100 * abs(saving['difference']) / mix['other_loss']:.1f} points"
 
     if not _is_clear(mix):
-        return [*found, f"Its {name} is not clearly below that of the best fixed mix."]
+        return [*found, f"The rule's {name} is not clearly below that of the best fixed mix."]
     size = write(mix["difference"]) if mix["share"] is None else share(mix["share"])
     error = amount({"difference": mix["standard_error"]})
-    found.append(f"Its {name} is {size} below that of the best fixed mix, give or take {error}.")
+    found.append(
+        f"The rule's {name} is {size} below that of the best fixed mix, give or take {error}."
+    )
     if blind and _is_clear(blind):
         part = blind["difference"] / mix["difference"]
         found.append(
@@ -95,7 +97,9 @@ def section(policy: Policy, *, is_brief: bool = False) -> Section:
     names, today = policy.plan.market.names, policy.table()
     story = (
         "Read between the rows for other levels of funding. Each table is for the usual liability "
-        "and signals of its date, and comes before any limit on a change in the contribution."
+        f"{'and signals ' * bool(today.tilts)}of its date, and comes before any "
+        f"{'no-trade band, and any ' * bool(today.bands.any())}limit on a change in the "
+        "contribution."
     )
     tables = [today] if is_brief else map(policy.table, _times(policy))
     blocks: list[Block] = [Text(story), *(_decisions(policy, one) for one in tables)]

@@ -125,14 +125,15 @@ def _returns(plan: DefinedBenefit) -> Iterator[str]:
 
 
 def _trading(plan: DefinedBenefit) -> Iterator[str]:
-    costs = "no trading costs or taxes"
+    costs, reset = "no trading costs or taxes", "is reset"
     if (trading := plan._trading) and trading.cost.any():
         low, high = (share(cost, 2) for cost in (trading.cost.min(), trading.cost.max()))
         costs = (
             f"a cost of {low if low == high else f'{low} to {high}'} of each trade, and no taxes"
         )
+        reset = "may be reset"
     yield (
-        f"The mix is reset every {step_name(plan.steps_per_year)}, with {costs}. "
+        f"The mix {reset} every {step_name(plan.steps_per_year)}, with {costs}. "
         "Every asset can be bought and sold at once, which private assets cannot."
     )
     if trading:

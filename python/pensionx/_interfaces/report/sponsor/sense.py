@@ -40,10 +40,12 @@ def _few_paths(advice: SponsorAdvice) -> Iterator[str]:
         return
     if (worst := found.paths * found.tail) < FEWEST_IN_TAIL:
         error = found.tail_by_year.standard_error[found.tail_by_year.times <= found.last_year][-1]
+        is_known = advice.plan.goal and math.isfinite(found.loss_standard_error)
+        cost = f", and the cost by {money(2 * found.loss_standard_error)}" if is_known else ""
         yield (
             f"The figures are from {found.paths:,} scenarios, so the worst outcomes rest on only "
             f"{math.ceil(worst - 1e-9)}. Their average funding may be off by "
-            f"{200 * min(error, 1):.0f} points."
+            f"{200 * min(error, 1):.0f} points{cost}."
         )
 
 

@@ -70,8 +70,9 @@ def aim(plan: DefinedBenefit, summary: Summary) -> Iterator[str]:
         yield from scenario_set.survival(summary)
         return
     if plan.goal:
-        # Smoothing that is only imposed on a policy leaves it short of the least cost.
-        verb = "aims at" if summary.get("smoothing", {}).get("method") == "held" else "has"
+        # A fitted rule falls short of the least cost, as does smoothing that is only imposed.
+        is_held = summary.get("smoothing", {}).get("method") == "held"
+        verb = "aims at" if is_held or "fit" in summary else "has"
         yield f"The advice {verb} the least cost at which {goal.statement(plan)}."
         return
     objective = plan._objective
