@@ -49,7 +49,7 @@ class SolvedReport(Report):
             check_simulation(plan, request.paths, request.seed, request.threads)
 
     def __init__(self, advice: Advice[Any, Any], request: Request) -> None:
-        self._request, self.policy = request, advice.policy
+        self._request, self.advice, self.policy = request, advice, advice.policy
         self.plan: Plan = self.policy.plan
         super().__init__(self.plan, summarise(advice))
         self.simulation: Simulation | None = advice.simulation

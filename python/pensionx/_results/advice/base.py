@@ -12,6 +12,7 @@ from pensionx._core import InputError, SolveError
 from pensionx._methods.certificate.certify import LEAST_PATHS, TOLERANCE, Certificate, Judge
 from pensionx._methods.policy.base import Policy
 from pensionx._methods.policy.diagnostics import Diagnostics
+from pensionx._methods.solvers.grid import GridPolicy, roughly
 from pensionx._methods.solvers.solve import solve
 from pensionx._models.features import Feature
 from pensionx._models.plan import Plan
@@ -33,7 +34,7 @@ SimulationT = TypeVar("SimulationT", bound=Simulation)
 class Settings:
     """`options` go to `solve`. `watch` gives a progress callback for each labelled part of the
     work, and an exception from that callback stops the work. A `given` policy takes the place of
-    the optimum."""
+    the optimum. With `near`, the policy of a similar plan, the optimum is found only roughly."""
 
     paths: int
     seed: int = 0
@@ -41,6 +42,7 @@ class Settings:
     options: dict[str, Any] = field(default_factory=dict)
     watch: Callable[[str], AbstractContextManager[Progress]] = lambda _: nullcontext()
     given: Given | None = None
+    near: GridPolicy | None = None
 
 
 class Certificates(NamedTuple):
@@ -61,6 +63,8 @@ class Advice(ABC, Generic[PlanT, SimulationT]):
     def optimum(self, plan: Plan, progress: Progress = None) -> Policy:
         """The optimal policy of any plan, under these settings."""
         settings = self.settings
+        if settings.near:
+            return roughly(settings.near, plan, progress)
         return solve(plan, threads=settings.threads, progress=progress, **settings.options)
 
     def follow(self, policy: Policy | None, label: str = "Simulating") -> SimulationT | None:

@@ -49,7 +49,7 @@ class SponsorReport(SolvedReport):
     plan: DefinedBenefit
 
     def __init__(self, plan: DefinedBenefit, request: Request) -> None:
-        self._advice = advice = SponsorAdvice(plan, request)
+        advice = SponsorAdvice(plan, request)
         # Further solves come before any paths, whose tables would add to their memory.
         _ = advice.diagnostics, advice.longer_policy
         super().__init__(advice, request)
@@ -228,7 +228,7 @@ class SponsorReport(SolvedReport):
             "The advice is a rule, to be applied afresh at each date. These charts show what it "
             "would decide at other levels of funding."
         )
-        paid = decision_plot(self.policy, reference=self._advice.current, labels=measures.LABELS)
+        paid = decision_plot(self.policy, reference=self.advice.current, labels=measures.LABELS)
         charts = (
             Chart("Today's contribution by funded ratio", paid),
             Chart("Today's mix by funded ratio", decision_plot(self.policy, "weights")),
