@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 import pensionx as px
+from pensionx._inputs.overrides import base_keys, overridden
 from pensionx._inputs.plan_file import build
-from pensionx._interfaces.sweep.keys import base_keys, overridden
 from pensionx.core._paths import Run
 from pensionx.rules._amortisation import Remembering
 from plans import capped

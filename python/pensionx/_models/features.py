@@ -13,7 +13,7 @@ class Feature(Enum):
 
     MARKET = (
         "it has a market",
-        "name valuation_date currency money_unit "
+        "name valuation_date currency money_unit what_if "
         "model compounding discount steps_per_year market.risk_free market.mean market.volatility "
         "market.correlation market.names market.fee market.assumptions market.correlations "
         "market.history market.repair market.duration",

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from pydantic import Field
+from pydantic import Field, PrivateAttr
 
 from pensionx._base.checks import Array
 from pensionx._base.naming import Naming
@@ -23,6 +23,7 @@ from pensionx._models.features import Feature
 from pensionx._models.fields import ListedTables
 from pensionx._models.limits import Limits, check_limits
 from pensionx._models.market import continuous_rate
+from pensionx._models.what_if import WhatIfs, checked
 from pensionx.core._problem import MAX_DATES, Problem
 from pensionx.core._scenario_set import ScenarioPaths
 
@@ -56,6 +57,21 @@ class Plan(EconomyKeys):
 
     limits: Limits = Field(default_factory=Limits)
     changes: Annotated[Sequence[Change], ListedTables] = ()
+    what_if: WhatIfs = ()
+
+    #: The keys as they were given, if they were annual. What-ifs are written in the same terms.
+    _annual_keys: dict[str, Any] | None = PrivateAttr(None)
+
+    def __init__(self, /, **keys: Any) -> None:
+        super().__init__(**keys)
+        if keys.get("compounding") == "annual":
+            self._annual_keys = keys
+
+    def replace(self, **changes: Any) -> Self:
+        """A copy with some keys changed. A dict changes keys inside a table; None removes a key."""
+        plan = super().replace(**changes)
+        plan._annual_keys = self._annual_keys
+        return plan
 
     def _at(self, t: float) -> Era:
         """The market and the limits of the date at time t. `market` and `limits` are today's."""
@@ -280,6 +296,7 @@ class Plan(EconomyKeys):
 
     def _check_shared_keys(self) -> None:
         annual = self.compounding == "annual"
+        self._resolve(what_if=checked(self.what_if, type(self).model_fields, annual))
         self._resolve_market(annual)
         if self._derives_market:
             for index in (i for i, change in enumerate(self.changes) if change.market):

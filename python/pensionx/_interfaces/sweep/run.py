@@ -13,10 +13,11 @@ from pensionx._base.checks import Progress, as_choice, as_count, brief
 from pensionx._base.defaults import DEFAULT_PATHS, METHODS
 from pensionx._base.files import File, as_path, is_one_of, write_atomically
 from pensionx._core import InputError
+from pensionx._inputs.overrides import base_keys
 from pensionx._inputs.plan_file import named_files
 from pensionx._interfaces.sweep import data_files, executors
 from pensionx._interfaces.sweep.journal import Journal, fingerprint
-from pensionx._interfaces.sweep.keys import base_keys, sweep_keys
+from pensionx._interfaces.sweep.keys import sweep_keys
 from pensionx._interfaces.sweep.overrides import Row, read_rows
 from pensionx._interfaces.sweep.results import Results, failure, result_of
 from pensionx._interfaces.sweep.work import Options, Outcome, Task

@@ -15,16 +15,14 @@ import numpy as np
 from pensionx._base.checks import Progress
 from pensionx._base.naming import SAVER
 from pensionx._core import InputError, SolveError
-from pensionx._inputs.plan_file import build
+from pensionx._inputs.overrides import changed_plan
 from pensionx._inputs.tables.reading import recording
 from pensionx._interfaces.sweep.data_files import require_same
-from pensionx._interfaces.sweep.keys import overridden
 from pensionx._methods.policy.achieved import mean_and_error
 from pensionx._methods.policy.base import Policy
 from pensionx._methods.solvers.solve import solve
 from pensionx._models.base import Key
-from pensionx._models.in_state import State, kept_in
-from pensionx._models.plan import Plan
+from pensionx._models.in_state import State
 from pensionx._results.advice.decision import decision_today
 from pensionx._results.simulation.result import Simulation
 from pensionx._results.simulation.simulate import simulate
@@ -88,13 +86,7 @@ def perform(task: Task, progress: Progress = None) -> Outcome:
 def _perform(task: Task, progress: Progress) -> Outcome:
     options = task.options
     with recording() as log:
-        plan = build(overridden(task.base, task.changes))
-    if not isinstance(plan, Plan):
-        raise InputError(f'model is "{plan.model}", which has no policy for a sweep to solve.')
-    changed = {key: new for key, new in task.changes.items() if new != task.base.get(str(key[0]))}
-    given = [key for key, new in changed.items() if new is not None]
-    plan._note_overrides({".".join(map(str, key[:depth])) for key in given for depth in (1, 2)})
-    plan = kept_in(plan, options.state, task.changes.get(("regime",)))
+        plan = changed_plan(task.base, task.changes, options.state)
     resolution: dict[str, Any] = {"points": options.points, "nodes": options.nodes}
     policy = solve(plan, options.method, threads=task.threads, progress=progress, **resolution)
     outcome: Outcome = {}

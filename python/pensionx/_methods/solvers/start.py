@@ -8,7 +8,7 @@ from pensionx._models.plan import Plan
 
 #: The most by which plans that are near differ, in the funded ratio and in an expected return.
 NEAR_FUNDING, NEAR_RETURN = 0.05, 0.0051
-_MAY_DIFFER = {"fund", "goal", "market", "name", "current_policy", "stresses"}
+_MAY_DIFFER = {"fund", "goal", "market", "name", "current_policy", "stresses", "what_if"}
 
 
 def has_like_prices(plan: Plan, other: Plan) -> bool:
