@@ -33,8 +33,9 @@ build = $(BIN)/cmake --build $(1) -- --quiet
 	lint-workflow format random bench install library library-windows library-aarch64 tools \
 	sanitize sanitize-threads fuzz dist check-dist clean
 
-demo: install
+demo: install $(VENV)/.serve
 	$(BIN)/pensionx run examples/public-plan-goal.toml
+	@echo "For the live page: $(VENV)/bin/pensionx serve examples/public-plan-goal.toml"
 
 test: library $(VENV)/.test
 	$(BIN)/ctest --test-dir $(BUILD) --output-on-failure
@@ -156,6 +157,10 @@ $(VENV)/.tools: pyproject.toml
 	@test -x $(BIN)/python || $(PYTHON) -m venv $(VENV)
 	@echo "Installing the dependencies in $(VENV)."
 	@$(call pip_install,(p['build-system']['requires'] + p['project']['dependencies'] + ['cmake'] + ['ninja']))
+
+$(VENV)/.serve: $(VENV)/.tools
+	@echo "Installing what the live page needs."
+	@$(call pip_install,extra['serve'])
 
 $(VENV)/.test: $(VENV)/.tools
 	@echo "Installing what the tests need."

@@ -46,12 +46,12 @@ class Commands:
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder
-        self._release = os.environ.get("PENSIONX_LAST_RELEASE", str(USUAL_RELEASE))
-        if not Path(self._release).exists():
-            raise ModuleNotFoundError(f"release 0.2 is not at {self._release}")
+        self.release = os.environ.get("PENSIONX_LAST_RELEASE", str(USUAL_RELEASE))
+        if not Path(self.release).exists():
+            raise ModuleNotFoundError(f"release 0.2 is not at {self.release}")
         cached = {"PYTHONPYCACHEPREFIX": str(folder / "cache"), "PYTHONDONTWRITEBYTECODE": ""}
         self._environment = os.environ | cached
-        for python in (sys.executable, self._release):
+        for python in (sys.executable, self.release):
             self.run(ROOT / "examples" / "saver-45.toml", python=python)
             self.run(self.one_date_demo(), "--out", str(folder / "first"), python=python)
 
@@ -83,14 +83,14 @@ class Commands:
             "import sys, timeit, pensionx as px; plan = px.load_plan(sys.argv[1]); "
             "print(min(timeit.repeat(lambda: px.solve(plan, threads=1), number=1)))"
         )
-        python = self._release if released else sys.executable
+        python = self.release if released else sys.executable
         return float(subprocess.check_output([python, "-c", script, file], env=self._environment))
 
     def against_release(
         self, work: str, ours: Process, target: float, file: Path, *words: str
     ) -> Row:
         patience = LONGEST_RATIO * ours.seconds
-        theirs = self.run(file, *words, python=self._release, patience=patience)
+        theirs = self.run(file, *words, python=self.release, patience=patience)
         is_over = theirs.seconds >= patience
         if not is_over:
             require_agreement(f"the exit status on {file.name}", ours.status, theirs.status, 0)

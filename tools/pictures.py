@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 import pensionx as px
+from live_page import browser, enter, opened, served
 
 ROOT = Path(__file__).resolve().parent.parent
 EXAMPLES, IMAGES = ROOT / "examples", ROOT / "docs" / "images"
@@ -28,6 +29,13 @@ def first_page(example, height):
     Image.open(IMAGES / "report.png").crop((0, 0, 1000, height)).save(IMAGES / "report.png")
 
 
+def live(example):
+    with served(EXAMPLES / example) as server, browser() as chromium:
+        page = opened(chromium, server.address, 1280, 750)
+        enter(page, "market.mean[0]", "7.5")
+        page.screenshot(path=IMAGES / "live.png")
+
+
 def two_charts(name, left, right):
     figure = Figure(figsize=(9.6, 3.4), layout="constrained")
     for draw, axes in zip((left, right), figure.subplots(1, 2), strict=True):
@@ -37,6 +45,7 @@ def two_charts(name, left, right):
 
 def main():
     first_page("public-plan-goal.toml", 1130)
+    live("public-plan-goal.toml")
     saver = px.load_plan(EXAMPLES / "drawdown.toml")
     paths = px.simulate(saver, px.solve(saver))
     two_charts(

@@ -17,14 +17,18 @@ _PERCENT = re.compile(r"\s*([-+]?(?:\d+(?:[.,]\d+)?|\.\d+))\s*%\s*")
 Key = tuple[str | int, ...]
 
 
+def dotted(key: Key) -> str:
+    """A key as messages write it, such as market.mean[0]."""
+    return "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in key)[1:]
+
+
 class KeyedError(InputError):
     """A fault in one key. An enclosing table puts its own name in front."""
 
     def __init__(self, key: str | Key, text: str) -> None:
         self.key: Key = (key,) if isinstance(key, str) else key
         self.text = text
-        path = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in self.key)
-        super().__init__(f"{path[1:]} {text}".strip())
+        super().__init__(f"{dotted(self.key)} {text}".strip())
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self.key, self.text)

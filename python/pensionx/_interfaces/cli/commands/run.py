@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -55,7 +55,12 @@ def run(
     options = {"method": method, "points": points, "nodes": nodes, "tolerance": tolerance}
     options |= {"continuous": True} if continuous else {}
     whole = out is not None
-    shown = {"whole": whole, "details": details, "frontier": frontier and whole, "certify": certify}
+    shown: dict[str, Any] = {
+        "whole": whole,
+        "details": details,
+        "frontier": frontier and whole,
+        "certify": certify,
+    }
     request = Request(paths, seed, threads, options, progress_bar, None, **shown)
     with recording() as log:
         plan = load_plan(plan_file)

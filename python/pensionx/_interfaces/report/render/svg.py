@@ -16,19 +16,22 @@ _LINE, _LETTER = 11.5, 5.6
 _DASHES = {"-": "", "--": ' stroke-dasharray="6 3"', ":": ' stroke-dasharray="1 2"'}
 
 
-def render(plot: Plot, name: str) -> str:
-    """`name` identifies the caption, and keeps the element's own identifiers apart."""
-    frame = _Frame(plot)
-    width, height = frame.right - frame.left, frame.bottom - frame.top
+def render(plot: Plot, name: str, width: int = WIDTH) -> str:
+    """`name` identifies the caption, and keeps the element's own identifiers apart.
+
+    A chart is scaled to its place, so a smaller `width` gives it larger text.
+    """
+    frame = _Frame(plot, width)
+    across, up = frame.right - frame.left, frame.bottom - frame.top
     # A line along the frame's edge keeps its whole width.
     corner = f'x="{frame.left:.1f}" y="{frame.top - 1:.1f}"'
     marks = sorted(plot.marks, key=lambda mark: isinstance(mark, Line))
     return "\n".join(
         [
-            f'<svg viewBox="0 0 {WIDTH} {frame.height:g}" role="img" aria-labelledby="{name}" '
+            f'<svg viewBox="0 0 {width} {frame.height:g}" role="img" aria-labelledby="{name}" '
             f'font-size="9.5" fill="{INK}" stroke-linejoin="round">',
-            f'<clipPath id="{name}-frame"><rect {corner} width="{width:.1f}" '
-            f'height="{height + 2:.1f}"/></clipPath>',
+            f'<clipPath id="{name}-frame"><rect {corner} width="{across:.1f}" '
+            f'height="{up + 2:.1f}"/></clipPath>',
             *frame.axes(),
             f'<g clip-path="url(#{name}-frame)">',
             *map(frame.mark, marks),
@@ -53,18 +56,18 @@ def round_values(low: float, high: float, scale: Scale) -> list[float]:
 class _Frame:
     """Where the data lie on the page. Margins come from the lengths of the labels."""
 
-    def __init__(self, plot: Plot) -> None:
-        self._plot = plot
+    def __init__(self, plot: Plot, width: int) -> None:
+        self._plot, self._width = plot, width
         self._x_range, self._y_range = plot.limits
         self._y_ticks = round_values(*self._y_range, plot.y)
         longest = max([5, *(len(plot.y.tick(value)) for value in self._y_ticks)])
         name = max((len(mark.label) for mark in plot.labelled), default=1)
-        self._columns = min(plot.most_columns, max(int(WIDTH // _legend_width(name)), 1))
+        self._columns = min(plot.most_columns, max(int(width // _legend_width(name)), 1))
         rows = max(math.ceil(len(plot.labelled) / self._columns), 1)
         # A long legend makes the chart taller, and does not squeeze it.
         self.height = HEIGHT + _LINE * max(rows - 2, 0)
-        self.left = min(_LETTER * longest + 10 + _LINE * len(plot.y.label.split("\n")), 0.4 * WIDTH)
-        self.right, self.bottom = WIDTH - 16, self.height - 34
+        self.left = min(_LETTER * longest + 10 + _LINE * len(plot.y.label.split("\n")), 0.4 * width)
+        self.right, self.bottom = width - 16, self.height - 34
         self.top = _LINE * rows + 6
 
     def _x(self, values: ArrayLike) -> Array:
@@ -85,7 +88,7 @@ class _Frame:
         for value, x in zip(ticks, self._x(ticks), strict=True):
             yield _stroke(f"M{x:.1f} {self.bottom}v3.5", INK, 0.8)
             label = plot.x.tick(value)
-            yield _text(min(x, WIDTH - _LETTER * len(label) / 2 - 1), self.bottom + 14, label)
+            yield _text(min(x, self._width - _LETTER * len(label) / 2 - 1), self.bottom + 14, label)
         yield _text((self.left + self.right) / 2, self.height - 5, plot.x.label)
         yield '<g transform="rotate(-90)">'
         for row, line in enumerate(plot.y.label.split("\n")):
@@ -118,7 +121,7 @@ class _Frame:
             _legend_width(max((len(mark.label) for mark in marks[column::columns]), default=0))
             for column in range(columns)
         ]
-        start = max(min(self.left, WIDTH - sum(widths)), 0)
+        start = max(min(self.left, self._width - sum(widths)), 0)
         for index, mark in enumerate(marks):
             row, column = divmod(index, columns)
             x, y = start + sum(widths[:column]), 7 + row * _LINE

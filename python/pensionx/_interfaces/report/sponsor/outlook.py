@@ -16,7 +16,7 @@ from pensionx.charts._plot import INK, MAIN, REFERENCE, Line, Plot, Scale, time_
 
 #: Of the assets whose share varies, this many get a fan chart of their own.
 MOST_ASSET_FANS = 3
-_TITLES = {
+TITLES = {
     "funded_ratio": "Funded ratio",
     "contribution": "Contribution",
     "contribution_rate": "Contribution, of payroll",
@@ -49,7 +49,7 @@ def section(result: Simulation, summary: Summary, series: Sequence[str]) -> Sect
         "What to expect",
         [
             Text(story),
-            *(Chart(_TITLES[name], fan_plot(result, name)) for name in series),
+            *(Chart(TITLES[name], fan_plot(result, name)) for name in series),
             Chart("The mix", mix_plot(result)),
             *(
                 Chart(f"Share in {names[i]}", fan_plot(result, "weights", i))
@@ -89,4 +89,4 @@ def _rows(run: Summary, name: str) -> Rows:
         sizes = np.abs(quantiles)
         write = partial(money, scale=sizes[np.isfinite(sizes)].max(initial=0))
     rows = [[when(t), *map(write, row)] for t, row in zip(times, quantiles, strict=True)]
-    return [[_TITLES[name], *(share(p, 0) for p in run["quantiles"])], *rows]
+    return [[TITLES[name], *(share(p, 0) for p in run["quantiles"])], *rows]

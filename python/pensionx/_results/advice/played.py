@@ -1,0 +1,85 @@
+"""What the policies do after some years of chosen returns."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from pensionx._base.checks import Array, as_count
+from pensionx._core import InputError
+from pensionx._methods.policy.base import Policy
+from pensionx._models.defined_benefit import DefinedBenefit
+from pensionx._models.plan import Plan
+from pensionx._results.advice.base import Advice
+from pensionx._results.simulation.result import Simulation
+from pensionx._results.simulation.simulate import simulate
+
+_HIGHEST_RETURN = 3.0
+
+
+@dataclass(frozen=True)
+class Played:
+    """The simple `returns` of the played years, by asset, and the path that follows from them
+    under the advice, and then under any current policy."""
+
+    returns: Array
+    results: list[Simulation]
+
+
+def play(advice: Advice[Any, Any], asset: int, returns: Sequence[float]) -> Played:
+    """Follows the policies as one asset has these yearly returns, and median ones after them.
+
+    Each other asset has its median return given that one's. A regime or a short rate stays as it
+    is today, so bond funds have their median returns. Pay, prices, benefits and the liability
+    keep to their expected paths.
+    """
+    if advice.plan._scenario_paths:
+        raise InputError("Years cannot be played on a scenario set, which has its own returns.")
+    as_count("asset", asset, 0, advice.plan._own_assets(advice.plan.market) - 1)
+    policies = [_in_todays_state(one) for one in (advice.policy, advice.current) if one]
+    plan = policies[0].plan
+    years = plan._shown_years if plan._endless else plan.horizon
+    if len(returns) > (most := math.ceil(plan._shown_years - 1e-9) - 1):
+        raise InputError(f"The plan is too short for that. Play at most {most} of its years.")
+    if not all(-1 < one <= _HIGHEST_RETURN for one in returns):
+        raise InputError(f"A return must be above -100%, and at most {_HIGHEST_RETURN:.0%}.")
+    table = _yearly_returns(plan, math.ceil(years), asset, returns)
+    keys: dict[str, Any] = {"returns_per_year": 1, "years": years if plan._endless else None}
+    results = [
+        simulate(_at_expected(one.plan), one, keep="paths", returns=table[None], **keys)
+        for one in policies
+    ]
+    return Played(table[: len(returns)], results)
+
+
+def _at_expected(plan: Plan) -> Plan:
+    """The plan with no risk but that of its risky assets."""
+    if not isinstance(plan, DefinedBenefit):
+        return plan._fresh(income_risk=None, cash_volatility=0.0)
+    prices = plan.indexation and plan.indexation._with(volatility=0.0)
+    return plan._fresh(benefit_volatility=0.0, liability_risk=None, indexation=prices)
+
+
+def _in_todays_state(policy: Policy) -> Policy:
+    plan = policy.plan
+    if plan.short_rate:
+        return policy.given(rate=plan.short_rate.today)
+    return policy.given(regime=plan.regime) if plan.regimes else policy
+
+
+def _yearly_returns(plan: Plan, years: int, asset: int, given: Sequence[float]) -> Array:
+    """Log returns are jointly normal, so the others follow from a regression on the one."""
+    logs = []
+    for year in range(years):
+        market = plan._at(year).market
+        covariance = market.covariance
+        median = np.add(market.mean, plan._return_shift(year)) - np.diag(covariance) / 2
+        if year < len(given):
+            variance = covariance[asset, asset]
+            slopes = covariance[asset] / variance if variance else np.eye(market.assets)[asset]
+            slopes[plan._own_assets(market) :] = 0
+            median = median + slopes * (math.log1p(given[year]) - median[asset])
+        logs.append(median)
+    return np.expm1(logs)
