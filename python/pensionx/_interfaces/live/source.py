@@ -50,7 +50,7 @@ class Source:
         with suppress(InputError):
             keys = self._plain(overridden(self._keys, as_changes(self._keys, own)))
             plan = require_plan(build(keys))
-            # The figures of the assets may now be listed where they were named, or the reverse.
+            # Controls are matched by label, since an asset may now go by name and not by position.
             theirs = {
                 (group.title, one.label): one.value
                 for group in panel(keys, plan)
@@ -100,7 +100,7 @@ class Source:
         if isinstance(value, Named):
             if value.rest is None:
                 return self._plain(value.given)
-            rest: list[Any] = value.rest if isinstance(value.rest, list) else [value.rest]
+            rest = value.rest if isinstance(value.rest, list) else [value.rest]
             # A list of returns leaves out the bond funds, which come last.
             names = self.plan.market.names[: len(rest) if len(rest) > 1 else None]
             return list(in_order((), Named.of(value.given, rest), names))
@@ -112,7 +112,8 @@ class Source:
 def _update(place: MutableMapping[Any, Any] | MutableSequence[Any], old: Any, new: Any) -> None:
     """Sets only the values that differ, so that all else stays as it was typed."""
     for key in new if isinstance(new, dict) else range(len(new)):
-        before, after = old.get(key) if isinstance(old, dict) else old[key], new[key]
+        before: Any = old.get(key) if isinstance(old, dict) else old[key]
+        after = new[key]
         if before == after:
             continue
         are_lists = isinstance(before, list) and isinstance(after, list)
