@@ -260,6 +260,42 @@ class Draw:
         keys = self.some(from_age=start, until_age=start + 3, indexed=False)
         return {"other_income": [{"name": "A pension", "amount": self.money(0.01, 0.3)} | keys]}
 
+    def starting_ages(self):
+        ages = self.plan.age + np.array([0, self.later()])
+        income = {
+            "name": "A choice",
+            "starting_ages": ages,
+            "amounts": self.money(0.01, 0.2) * np.array([1, 1.3]),
+        }
+        return self.with_one_more("other_income", income | self.some(from_age=ages[1]))
+
+    def with_one_more(self, key, table):
+        given = (one.model_dump(exclude_unset=True) for one in getattr(self.plan, key))
+        return {key: [*given, table]}
+
+    def tax(self):
+        bands = self.pick(1, 2, 2, 4)
+        thresholds = self.money(0.01, 0.4) * (np.arange(bands) + self.pick(0, 1))
+        keys = {"thresholds": thresholds, "rates": np.sort(self.between(0, 0.6, bands))}
+        return {"tax": keys | self.some(heirs_rate=0.4)}
+
+    def expenses(self):
+        start = self.plan.age + self.pick(0, self.later())
+        bill = {"name": "A bill", "amount": self.money(0, 0.3) / self.years}
+        return {"expenses": [bill | self.some(from_age=start, until_age=start + 1, indexed=False)]}
+
+    def partner(self):
+        age, plan = self.plan.age + self.pick(-5, 0, 3), self.plan
+        own = {"age": age, "mortality": self.mortality()["mortality"]}
+        keys = {"partner": own | {"spending_ratio": self.pick(1, 1.5, 2)}, "insurance": False}
+        income = {"name": "A partner's", "amount": self.money(0.01, 0.3), "life": "partner"}
+        more = self.some(from_age=age + self.later(), survivor_share=0.5, taxed_share=0.5)
+        if plan.tax:
+            keys["tax"] = self.some(joint_thresholds=2 * np.array(plan.tax.thresholds))
+        if plan.annuity:
+            keys["annuity"] = self.some(survivor_share=0.6, life="partner")
+        return keys | self.pick({}, self.with_one_more("other_income", income | more))
+
     def annuity(self):
         quote = {"rate": self.between(0.5, 1.3) / self.years, "indexed": self.pick(True, False)}
         return {"annuity": quote | self.some(from_age=self.plan.age + 1, amount=self.money(0, 0.5))}
@@ -380,6 +416,10 @@ OF_SAVER = {
     Feature.LIMIT_CHANGES: (0.12, Draw.limit_changes),
     Feature.REGIMES: (0.08, Draw.regimes),
     Feature.RULE_OF_THUMB: (0.4, Draw.rule_of_thumb),
+    Feature.TAX: (0.3, Draw.tax),
+    Feature.EXPENSES: (0.2, Draw.expenses),
+    Feature.STARTING_AGE: (0.08, Draw.starting_ages),
+    Feature.PARTNER: (0.4, Draw.partner),
 }
 
 
@@ -387,7 +427,7 @@ def typed(value):
     """As plain lists and numbers, with 7 in place of 7.000000000000001."""
     if isinstance(value, dict):
         return {key: typed(one) for key, one in value.items()}
-    if isinstance(value, list):
+    if isinstance(value, list | tuple):
         return [typed(one) for one in value]
     if isinstance(value, np.ndarray | np.generic):
         return typed(value.tolist())

@@ -30,6 +30,7 @@ SLOW = {
     Feature.MOVING_RATE,
     Feature.REGIMES,
     Feature.ANNUITY,
+    Feature.STARTING_AGE,
     Feature.GENERAL_LOSS,
     Feature.INCOME_RISK,
     Feature.SCENARIO_SET,

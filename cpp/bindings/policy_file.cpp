@@ -9,20 +9,21 @@ namespace {
 
 /// The members of `Decisions` in order. Those not asked for are empty.
 py::tuple decide_in_money(const MoneyPolicy& policy, double time, const Array& fund, bool payment,
-                          bool weights, bool holdings, bool death_sum, bool flow) {
+                          bool weights, bool holdings, bool death_sum, bool flow, bool tax) {
     const py::ssize_t assets = policy.terms().assets;
     Array payments(payment ? fund.size() : 0);
     Array shares({weights ? fund.size() : 0, assets});
     Array amounts({holdings ? fund.size() : 0, assets});
     Array death_sums(death_sum ? fund.size() : 0);
     Array flows(flow ? fund.size() : 0);
+    Array taxes(tax ? fund.size() : 0);
     const auto target = [](Array& array) {
         return array.size() > 0 ? array.mutable_data() : nullptr;
     };
-    const Decisions out{target(payments), target(shares), target(amounts), target(death_sums),
-                        target(flows)};
+    const Decisions out{target(payments),   target(shares), target(amounts),
+                        target(death_sums), target(flows),  target(taxes)};
     without_gil([&] { policy.decide(time, fund.data(), fund.size(), out); });
-    return py::make_tuple(payments, shares, amounts, death_sums, flows);
+    return py::make_tuple(payments, shares, amounts, death_sums, flows, taxes);
 }
 
 /// A file's text need not be UTF-8, so it crosses as bytes.
@@ -70,6 +71,8 @@ void bind_policy_file(py::module_ module) {
     def_array(terms, "max_weight", &MoneyTerms::max_weight);
     def_array(terms, "last_flow", &MoneyTerms::last_flow);
     def_array(terms, "max_change", &MoneyTerms::max_change);
+    def_array(terms, "tax_rates", &MoneyTerms::tax_rates);
+    def_array(terms, "tax_from", &MoneyTerms::tax_from);
     def_bytes(terms, "description", &MoneyTerms::description);
     def_bytes(terms, "version", &MoneyTerms::version);
 
@@ -147,7 +150,7 @@ void bind_policy_file(py::module_ module) {
             })
         .def("decide", &decide_in_money, py::arg("time"), py::arg("fund"), py::kw_only(),
              py::arg("payment") = false, py::arg("weights") = false, py::arg("holdings") = false,
-             py::arg("death_sum") = false, py::arg("flow") = false);
+             py::arg("death_sum") = false, py::arg("flow") = false, py::arg("tax") = false);
     module.def("save", &save_policy, released);
     module.def("load", &load_policy, released);
     module.def("encode_problem", &problem_bytes<Problem>);

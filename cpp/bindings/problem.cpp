@@ -117,6 +117,7 @@ PowerUtility power_utility(double risk_aversion, double terminal_weight, const p
     if (life.is_none()) {
         return {risk_aversion, terminal_weight};
     }
+    const auto bands = life.attr("_bands").cast<py::ssize_t>();
     return {risk_aversion, terminal_weight,
             Records<LifePeriod>(life, dates, convert)
                 .read("income", &LifePeriod::income)
@@ -130,6 +131,10 @@ PowerUtility power_utility(double risk_aversion, double terminal_weight, const p
                 .read("max_consumption", &LifePeriod::max_consumption)
                 .read("risky_income", &LifePeriod::risky_income)
                 .read("income_deviation", &LifePeriod::income_deviation)
+                .read("expenses", &LifePeriod::expenses)
+                .read("spending_ratio", &LifePeriod::spending_ratio)
+                .read("tax_from", &LifePeriod::tax_from, {bands})
+                .read("tax_rates", &LifePeriod::tax_rates, {bands})
                 .each()};
 }
 
@@ -219,7 +224,9 @@ void bind_problem(py::module_& module) {
     py::class_<FundingLoss>(module, "FundingLoss")
         .def_readwrite("cost", &FundingLoss::cost)
         .def(py::init<double, double, double, double, bool>());
-    py::class_<PowerUtility>(module, "PowerUtility").def(py::init(&power_utility));
+    py::class_<PowerUtility>(module, "PowerUtility")
+        .def(py::init(&power_utility))
+        .def_readwrite("estate_share", &PowerUtility::estate_share);
     py::class_<ExternalLoss>(module, "ExternalLoss").def(py::init(&external_loss));
 
     py::class_<Problem>(module, "Problem")

@@ -132,6 +132,21 @@ pensionx_status pensionx_policy_death_sums(const pensionx_policy* policy, double
                   {message, message_size});
 }
 
+pensionx_status pensionx_policy_withdrawals(const pensionx_policy* policy, double time,
+                                            const double* funds, size_t count, double* withdrawals,
+                                            double* taxes, char* message, size_t message_size) {
+    const bool given = policy != nullptr && (funds != nullptr || count == 0);
+    return Message(message, message_size).run(given, PENSIONX_INVALID_ARGUMENT, [&] {
+        pensionx::detail::require(policy->policy.terms().saver,
+                                  "Only a saver's policy has a withdrawal.");
+        policy->policy.decide(time, funds, count,
+                              {nullptr, nullptr, nullptr, nullptr, withdrawals, taxes});
+        for (size_t i = 0; withdrawals != nullptr && i < count; ++i) {
+            withdrawals[i] = 0 - withdrawals[i];
+        }
+    });
+}
+
 pensionx_status pensionx_policy_values(const pensionx_policy* policy, double time,
                                        const double* funds, size_t count, double* values,
                                        char* message, size_t message_size) {

@@ -26,7 +26,7 @@ _REMARKS = (
     "One future in 20 is worse than",
     "The returns are assumptions",
     "Taxes, trading costs and unexpected costs",
-    "An independent check shows",
+    "A second calculation shows",
     "The appendix has",
     "It does not keep to your floors, or",
 )

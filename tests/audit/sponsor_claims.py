@@ -13,7 +13,7 @@ PERIODS = ["a year", "two years", "three years", "four years", "five years"]
 #: Sentences that state no figure of the outcomes, the comparison or the stresses.
 OTHERS = re.compile(
     "The advice is a rule|The charge is not paid|Invest the fund|The liability('s risk)? is"
-    "|The figures leave out|The sponsor is assumed|An independent check|Add --details|The report is"
+    "|The figures leave out|The sponsor is assumed|A second calculation|Add --details|The report is"
     "|That can magnify|The figures take credit"
 )
 

@@ -28,9 +28,10 @@ bool accepted(const Action& action) {
 
 void decide_at(const MoneyPolicy& policy, double time, double fund) {
     const int assets = policy.terms().assets;
-    std::vector<double> out(2 + 2 * assets);
+    std::vector<double> out(3 + 2 * assets);
     double* death_sum = policy.terms().saver ? &out[1] : nullptr;
-    policy.decide(time, &fund, 1, {out.data(), &out[2], &out[2 + assets], death_sum});
+    double* tax = policy.terms().saver ? &out.back() : nullptr;
+    policy.decide(time, &fund, 1, {out.data(), &out[2], &out[2 + assets], death_sum, nullptr, tax});
     if (std::any_of(out.begin(), out.end(), [](double x) { return std::isnan(x); })) {
         throw std::logic_error("a decision is not a number");
     }

@@ -99,6 +99,11 @@ HEIRS = ALIVE | {"bequest_weight": 20}
 WORKING = {"age": 63, "retirement_age": 65, "salary": 50, "premium_rate": 0.1}
 PENSION = {"age": 60, "inflation": 0.01, "other_income": [{"name": "A", "amount": 5}]}
 QUOTE = ALIVE | {"inflation": 0.01, "annuity": {"rate": 0.4, "indexed": True, "amount": 30}}
+TAXED = {"tax": {"thresholds": [5], "rates": [0.2]}}
+BILL = {"name": "B", "amount": 5}
+OTHER = {"age": 90, "mortality": ALIVE["mortality"], "spending_ratio": 1.5}
+COUPLE = ALIVE | {"age": 92, "insurance": False, "partner": OTHER}
+CHOICE = {"name": "A", "starting_ages": [61, 62], "amounts": [5, 6]}
 WAGES = {"age": 60, "income": 20, "income_risk": {"permanent": 0.1}}
 GLIDE = {"weights": [0.4, 0.5], "final_weights": [0.5, 0.2], "glide_ages": [60, 63]}
 THUMB = {"age": 60, "current_policy": GLIDE | {"withdrawal": "fixed-share"}}
@@ -352,6 +357,46 @@ OF_SAVER = OF_ANY | {
             ("indexed", False),
         )
     },
+    **{
+        f"other_income.{key}": (beside | {"other_income": [income]}, [income | {key: value}])
+        for key, beside, income, value in (
+            ("taxed_share", TAXED, BILL, 0.5),
+            ("life", COUPLE, BILL, "partner"),
+            ("survivor_share", COUPLE, BILL, 0.5),
+            ("starting_ages", {"age": 60}, CHOICE, [60, 62]),
+            ("amounts", {"age": 60}, CHOICE, [7, 8]),
+        )
+    },
+    **{
+        f"expenses.{key}": (beside | {"expenses": [BILL], "inflation": 0.01}, [BILL | {key: value}])
+        for key, beside, value in (
+            ("name", {}, "C"),
+            ("amount", {}, 6),
+            ("from_age", {"age": 60}, 62),
+            ("until_age", {"age": 60}, 63),
+            ("indexed", {}, False),
+            ("life", COUPLE, "partner"),
+        )
+    },
+    "tax.thresholds": (TAXED, [10]),
+    "tax.rates": (TAXED, [0.3]),
+    "tax.heirs_rate": ({"tax": {}}, 0.3),
+    "tax.joint_thresholds": (COUPLE | TAXED, [10]),
+    "partner.age": (COUPLE, 95),
+    "partner.spending_ratio": (COUPLE, 2),
+    "partner.mortality.gompertz.mode": (COUPLE, 84),
+    "partner.mortality.gompertz.dispersion": (COUPLE, 6),
+    "partner.mortality.subjective_factor": (COUPLE, 2),
+    "partner.mortality.table": (
+        COUPLE
+        | {
+            "partner": OTHER
+            | {"age": 80, "mortality": {"table": {"first_age": 80, "q": [0.05] * 20}}}
+        },
+        {"q": [0.1] * 20, "first_age": 80},
+    ),
+    "annuity.life": (QUOTE | COUPLE, "partner"),
+    "annuity.survivor_share": (QUOTE | COUPLE, 0.5),
     "annuity.rate": (QUOTE, 0.5),
     "annuity.indexed": (QUOTE, False),
     "annuity.from_age": (QUOTE, 81),
@@ -393,6 +438,7 @@ OF_SAVER = OF_ANY | {
 
 LISTS_OF_TABLES = (
     "other_income",
+    "expenses",
     "changes",
     "regimes",
     "stresses",
@@ -526,7 +572,7 @@ CANNOT_MATTER = [
     ("steps_per_year", CONTINUOUS, "The method has no steps."),
     ("benefit_timing", CONTINUOUS, "An instant has no middle."),
     ("current_policy", NOT_CURRENT, "It is a yardstick, and no part of the problem."),
-    (("need", "other_income.name"), None, "They are for the report."),
+    (("need", "other_income.name", "expenses.name"), None, "They are for the report."),
     ("what_if", None, "They describe other plans, and have tests of their own."),
     ("stresses", None, "They are for stress tests, which have tests of their own."),
     ("objective.terminal_weight", WITHOUT_END, "The horizon never comes."),

@@ -13,6 +13,7 @@ import pytest
 
 import pensionx as px
 from c_library import CONSTANTS, LIBRARY, CError, call, decisions, simulate, solve
+from households import PLANS
 from pensionx._models.methods import PROBLEM_FILE
 from plans import capped, growing, merton, three_assets
 from random_features import build, random_plan
@@ -87,6 +88,8 @@ def check_agreement(plan, problem, **options):
         rate_plan,
         rate_saver,
         regime_saver,
+        lambda: px.DefinedContribution(**PLANS["single"]),
+        lambda: px.DefinedContribution(**PLANS["tables"]),
     ],
 )
 def test_each_kind_of_state_and_objective_gives_the_bits_of_python(make, export):
@@ -105,6 +108,7 @@ def test_only_a_problem_with_groups_has_the_second_format(export, tmp_path):
 def is_solved_alike(plan, export):
     if getattr(plan, "annuity", None) and plan.annuity.amount is None:
         plan = plan.replace(annuity={"amount": 0})
+    plan = plan._as_followed(plan)
     if not PROBLEM_FILE.fits(plan):
         with pytest.raises(px.InputError, match="cannot be exported for C, because"):
             export(plan)

@@ -143,4 +143,4 @@ def test_the_first_page_has_no_scores_keys_or_exponents(home):
         assert "How far to rely on it" in words
         assert "What to expect" not in words
         assert not re.search(r"\de[+-]\d|[a-z]_[a-z]|loss|utility|standard error|TOML", words)
-        assert ("An independent check" in words) == (name != "rate")
+        assert ("A second calculation" in words) == (name != "rate")

@@ -96,6 +96,8 @@ PENSIONX_API void pensionx_policy_free(pensionx_policy* policy);
 /* A policy with regimes or a moving rate decides for today's regime, or for the expected rate. Each
  * of these sets *given to a new, ordinary policy for another state, or to null on failure. Free it
  * as any other, before or after the first. The rate is continuously compounded.
+ *
+ * The regimes of a couple's policy say who is alive: "both", "saver" or "partner".
  */
 PENSIONX_API pensionx_status pensionx_policy_given_regime(const pensionx_policy* policy,
                                                           const char* regime,
@@ -150,6 +152,14 @@ PENSIONX_API pensionx_status pensionx_policy_death_sums(const pensionx_policy* p
                                                         const double* funds, size_t count,
                                                         double* death_sums, char* message,
                                                         size_t message_size);
+
+/* Likewise, a saver's `count` yearly withdrawals, which are negative for payments in, and the
+ * yearly tax on those and on the income together. Either may be null.
+ */
+PENSIONX_API pensionx_status pensionx_policy_withdrawals(const pensionx_policy* policy, double time,
+                                                         const double* funds, size_t count,
+                                                         double* withdrawals, double* taxes,
+                                                         char* message, size_t message_size);
 
 /* Likewise, the `count` expected losses, costs or utilities from that time on. */
 PENSIONX_API pensionx_status pensionx_policy_values(const pensionx_policy* policy, double time,
@@ -228,7 +238,8 @@ PENSIONX_API pensionx_status pensionx_solve(const pensionx_problem* problem, int
                                             size_t message_size);
 
 /* Follows a policy from the problem's fund on random paths of its market. The policy may have been
- * solved before either was changed. The simulation outlives both.
+ * solved before either was changed. The simulation outlives both. A couple's utility allows for
+ * either death, and their fund, payments and weights are those while both live.
  */
 PENSIONX_API pensionx_status pensionx_simulate(const pensionx_problem* problem,
                                                const pensionx_policy* policy, int64_t paths,

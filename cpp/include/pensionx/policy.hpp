@@ -88,7 +88,7 @@ public:
     void decide(int date, const double* fund, std::size_t count, double* flow, double* holdings,
                 VectorTarget target = VectorTarget::best) const;
 
-    /// Write a saver's consumption and death sum at `count` funds.
+    /// Write a saver's consumption, before any tax, and death sum at `count` funds.
     void consumption(int date, const double* fund, std::size_t count, double* amounts) const;
     void death_sum(int date, const double* fund, std::size_t count, double* amounts) const;
 

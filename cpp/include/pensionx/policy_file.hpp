@@ -13,9 +13,9 @@
 
 namespace pensionx {
 
-/// The newest layout of a policy file that this library reads. It writes that for a fitted rule,
-/// format 2 for a policy with a further state, a smooth contribution or a goal, and format 1 for
-/// any other.
+/// The newest layout of a policy file that this library reads. It writes that for a fitted rule or
+/// tax, format 2 for a policy with a further state, a smooth contribution or a goal, and format 1
+/// for any other.
 inline constexpr int policy_format = 3;
 
 /// The version of this library, as major.minor.patch.
@@ -30,7 +30,8 @@ struct MoneyTerms {
     int assets = 0;
     /// Whether weights are shares of the fund itself, as a continuous rule's always are.
     bool continuous = false;
-    /// A saver's payment is consumption: the income, less the flow and the price of life cover.
+    /// A saver's payment is consumption: the income after expenses, less the flow, the tax and
+    /// the price of life cover.
     /// Any other payment is a contribution, which is the flow.
     bool saver = false;
     /// A saver's death sum is the rules' own if it is chosen, and otherwise a share of the fund.
@@ -68,6 +69,10 @@ struct MoneyTerms {
     std::vector<double> max_change = {};
     /// Whether a sponsor's value is a cost, which scales with money, and not with its square.
     bool is_cost = false;
+    /// A saver's marginal tax rates, and the yearly withdrawal above which each applies: entries of
+    /// `unit` x rates, in money.
+    std::vector<double> tax_rates = {};
+    std::vector<double> tax_from = {};
 };
 
 /// What the layers of a policy stand for: regimes, or the levels of a rate. Both are empty for a
@@ -121,6 +126,8 @@ struct Decisions {
     double* death_sum = nullptr;
     /// The yearly rate of money into the fund, before a saver pays for life cover.
     double* flow = nullptr;
+    /// A saver's yearly tax. Minus the flow is the withdrawal.
+    double* tax = nullptr;
 };
 
 /// A policy that takes money and years, and is what a policy file holds. Immutable, cheap to copy,

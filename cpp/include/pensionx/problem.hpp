@@ -78,7 +78,8 @@ struct ExternalLoss {
     double terminal_weight = 0;
 };
 
-/// A saver's circumstances during one step. The flow is income less consumption and premiums.
+/// A saver's circumstances during one step. The flow is income less consumption, expenses, tax and
+/// premiums.
 struct LifePeriod {
     double income = 0;
     bool consumes = true;
@@ -98,6 +99,14 @@ struct LifePeriod {
     /// this deviation. The gain or loss is added to the fund before the date's decision.
     double risky_income = 0;
     double income_deviation = 0;
+    /// They bring no utility, and are kept affordable as floors are.
+    double expenses = 0;
+    /// With a ratio n, consumption c has the utility  n U(c / n),  as it does for a couple.
+    double spending_ratio = 1;
+    /// Each marginal rate applies above a withdrawal, which is minus the flow before premiums and
+    /// may be negative. Neither list falls, and the rates are below 1.
+    std::vector<double> tax_from = {};
+    std::vector<double> tax_rates = {};
 };
 
 /// The utility rate U of consumption, and  terminal_weight U(x)  at the end, where
@@ -110,6 +119,8 @@ struct PowerUtility {
     double terminal_weight = 1;
     /// None, for a saver with no income who never dies, or one for each date.
     std::vector<LifePeriod> life = {};
+    /// What tax leaves of a bequest and of the last fund, as a share. Their utility is of that.
+    double estate_share = 1;
 
     [[nodiscard]] LifePeriod at(int date) const { return life.empty() ? LifePeriod{} : life[date]; }
     [[nodiscard]] static double outside_asset(double target) { return target < 0 ? -target : 0; }

@@ -72,6 +72,9 @@ struct SetTerms {
 };
 
 /// When a saver goes short. The vectors are by date, and are empty if that is not wanted.
+///
+/// Where a stack's layers stand for who is alive, the weights are multiplied by each path's chance
+/// that anyone is, and the need moves with the layer's spending ratio.
 struct HardshipTerms {
     /// Consumption is this less the flow, where the income is sure.
     std::vector<double> income;

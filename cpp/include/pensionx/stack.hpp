@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cstddef>
 #include <variant>
 #include <vector>
 
@@ -10,10 +11,26 @@ namespace pensionx {
 inline constexpr int max_layers = 255;
 
 /// A Markov chain. The regime that is seen at a date governs that step, and the next is drawn
-/// independently of the returns. Regimes differ only in their returns and their limits.
+/// independently of the returns. Regimes differ only in their returns and their limits, and in a
+/// saver's `LifePeriod`.
+///
+/// So regimes can stand for who of a couple is alive. A layer's `survival` is then the chance that
+/// anyone is alive at the next date, and the transition is conditional on that. A simulation
+/// weights each path's utility by its own chance of survival, but counts all paths alike in its
+/// series.
 struct RegimeLaw {
-    /// The chances of one step, from each regime to each: layers x layers.
+    /// The chances of one step, from each regime to each: layers x layers. A saver may have such a
+    /// matrix for each date.
     std::vector<double> transition;
+
+    [[nodiscard]] bool is_dated(std::size_t layers) const {
+        return transition.size() > layers * layers;
+    }
+    /// The chances of each regime after the step from a date.
+    [[nodiscard]] const double* chances(std::size_t date, std::size_t from,
+                                        std::size_t layers) const {
+        return &transition[((is_dated(layers) ? date * layers : 0) + from) * layers];
+    }
 };
 
 /// A rate that moves to  level_after + persistence r + deviation z,  for a standard normal z.

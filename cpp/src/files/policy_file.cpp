@@ -41,6 +41,8 @@ constexpr std::array money_columns{
     &MoneyTerms::max_flow,  &MoneyTerms::min_consumption, &MoneyTerms::max_consumption,
     &MoneyTerms::min_fund,  &MoneyTerms::min_weight,      &MoneyTerms::max_weight,
     &MoneyTerms::last_flow, &MoneyTerms::max_change};
+/// They follow the others, but only where there is tax.
+constexpr std::array tax_columns{&MoneyTerms::tax_rates, &MoneyTerms::tax_from};
 
 static_assert(sizeof(void*) < 8 ||
                   sizeof(Rule) ==
@@ -196,6 +198,7 @@ MoneyPolicy read_sections(std::string_view body) {
             Layer& layer = layers.back();
             policy_fields(layer.terms, layer.step, layer.risk_aversion, field_reader(in));
             read_columns(in, layer.terms, money_columns);
+            read_columns(in, layer.terms, tax_columns);
         } else if (name == "RULE") {
             layers.back().rules.push_back(read_rule(content));
         } else if (name == "FITS") {
@@ -234,6 +237,9 @@ void write_terms(ByteWriter& body, const Policy& rules, const MoneyTerms& terms)
     const double risk_aversion = rules.risk_aversion();
     policy_fields(terms, step, risk_aversion, field_writer(part));
     write_columns(part, terms, money_columns);
+    if (!terms.tax_rates.empty()) {
+        write_columns(part, terms, tax_columns);
+    }
     body.section("TERM", part.bytes);
 }
 
@@ -288,13 +294,15 @@ std::string encode_policy(const MoneyPolicy& policy) {
     if (has_state) {
         write_state(body, state);
     }
+    bool has_tax = false;
     for (int layer = 0; layer < (has_state ? policy.layers().states() : 1); ++layer) {
+        has_tax = has_tax || !policy.layer_terms(layer).tax_rates.empty();
         write_layer(body, has_state ? policy.layers().given(layer) : policy.rules(),
                     policy.layer_terms(layer));
     }
     const MoneyTerms& terms = policy.terms();
     const bool is_plain = !has_state && terms.last_flow.empty() && !terms.is_cost;
-    return detail::frame(detail::policy_kind, body.bytes, is_plain ? 1 : 2);
+    return detail::frame(detail::policy_kind, body.bytes, has_tax ? 3 : (is_plain ? 1 : 2));
 }
 
 MoneyPolicy decode_policy(std::string_view bytes) {

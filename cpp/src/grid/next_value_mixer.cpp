@@ -102,21 +102,35 @@ void NextValueMixer::add_up(int first, int count, const double* weights, Rule& m
     }
 }
 
-/// Utilities are held as consumption equivalents, so their mean is a power mean.
+/// Utilities are held as consumption equivalents, so their mean is a power mean. In that of the
+/// values, a state slice also counts by its weight on utility, as a couple does more than a widow.
 void NextValueMixer::average_utilities(const double* chances, Rule& mixed) const {
-    const auto average = [&](const auto& columns, double exponent, std::vector<double>& out) {
+    const auto average = [&](const auto& columns, const double* weights, double exponent,
+                             std::vector<double>& out) {
         std::vector<PowerTerm> terms;
         for (int state_slice = 0; state_slice < stack_.size(); ++state_slice) {
-            if (chances[state_slice] > 0) {
-                terms.push_back({chances[state_slice], columns[state_slice].data()});
+            if (weights[state_slice] > 0) {
+                terms.push_back({weights[state_slice], columns[state_slice].data()});
             }
         }
         out.resize(funds_.size());
         preferences_.kernels().power_sum(terms.data(), static_cast<int>(terms.size()), exponent,
                                          static_cast<int>(out.size()), out.data());
     };
-    average(values_, preferences_.traits().degree, mixed.value);
-    average(marginals_, -preferences_.traits().risk_aversion, mixed.marginal);
+    // Summed as differences, equal weights stay exactly as they are.
+    const std::vector<Rule>& next = *next_;
+    const double first =
+        next[std::max_element(chances, chances + stack_.size()) - chances].utility_weight;
+    mixed.utility_weight = first;
+    for (int j = 0; j < stack_.size(); ++j) {
+        mixed.utility_weight += chances[j] * (next[j].utility_weight - first);
+    }
+    std::vector<double> shares(chances, chances + stack_.size());
+    for (int j = 0; j < stack_.size() && mixed.utility_weight > 0; ++j) {
+        shares[j] *= next[j].utility_weight / mixed.utility_weight;
+    }
+    average(values_, shares.data(), preferences_.traits().degree, mixed.value);
+    average(marginals_, chances, -preferences_.traits().risk_aversion, mixed.marginal);
 }
 
 /// Interpolation with negative weights overshoots where some state slices have levelled off and
@@ -154,6 +168,7 @@ void NextValueMixer::mix(int first, int count, const double* weights, Rule& mixe
         return;
     }
     const bool saver = preferences_.traits().is_utility();
+    mixed.utility_weight = rules[0].utility_weight;
     if (saver && stack_.rate() == nullptr) {
         average_utilities(weights, mixed);
     } else {
@@ -163,7 +178,6 @@ void NextValueMixer::mix(int first, int count, const double* weights, Rule& mixe
         keep_shape(first, count, mixed);
     }
     mixed.fund = funds_;
-    mixed.utility_weight = rules[0].utility_weight;
     mixed.min_invested = -unlimited;
     double least = -unlimited;
     for (int j = 0; j < count; ++j) {
@@ -184,8 +198,8 @@ void NextValueMixer::next_nodes_of(int state_slice, std::vector<NextStateNode>& 
     next_nodes.resize(shocks());
     const RateLaw* law = stack_.rate();
     if (law == nullptr) {
-        const std::vector<double>& transition = std::get<RegimeLaw>(stack_.law).transition;
-        mix(0, state_slices, &transition[state_slice * state_slices], next_nodes[0].next);
+        const auto& regimes = std::get<RegimeLaw>(stack_.law);
+        mix(0, state_slices, regimes.chances(date_, state_slice, state_slices), next_nodes[0].next);
         return;
     }
     const Levels later(law->levels, state_slices, date_ + 1);

@@ -38,7 +38,7 @@ void validate_nodes(const Nodes& nodes, std::size_t assets) {
 
 bool promises_floor(const PowerUtility& utility) {
     return std::any_of(utility.life.begin(), utility.life.end(), [](const LifePeriod& life) {
-        return std::isfinite(life.min_next_wealth) || life.min_consumption > 0;
+        return std::isfinite(life.min_next_wealth) || life.min_consumption > 0 || life.expenses > 0;
     });
 }
 

@@ -74,7 +74,7 @@ public:
         }
     }
 
-    void record(int date, const detail::HardshipWatch& watch, GuaranteedPaths& result) const {
+    void record(int date, detail::HardshipWatch& watch, GuaranteedPaths& result) const {
         watch.observe(date, 0, settings_.paths, {fund_.data(), flow_.data(), nullptr});
         const auto add = [&](const std::vector<double>& values, Series& series) {
             summarise(kernels_, values, settings_.paths, settings_.keep, series);
@@ -187,7 +187,7 @@ GuaranteedPaths simulate(const Guarantee& guarantee, const GuaranteedSaver& save
     detail::Team team(control, tiles);
     Cohort cohort(guarantee, saver, settings, detail::kernels(control.target));
     GuaranteedPaths result;
-    const detail::HardshipWatch watch(settings.hardship, dates, settings.paths, result.hardship);
+    detail::HardshipWatch watch(settings.hardship, dates, settings.paths, result.hardship);
     for (int date = 0; date <= dates; ++date) {
         team.set_progress(date / (dates + 1.0), (date + 1) / (dates + 1.0));
         team.run(tiles, [&](std::int64_t tile, int /*thread*/) { cohort.visit(date, tile); });

@@ -7,6 +7,7 @@
 #include <cstring>
 
 #include "numerics/portable.hpp"
+#include "problem/budget.hpp"
 #include "require.hpp"
 #include "simd/views.hpp"
 
@@ -74,6 +75,7 @@ DatedRule::DatedRule(const Policy& rules, const MoneyTerms& terms, int date)
               in_money(terms.min_fund, -unlimited),
               in_money(terms.last_flow, 0),
               in_money(terms.max_change, unlimited)};
+    tax_from_ = terms.tax_from.data() + row * terms.tax_rates.size();
     if (!terms.min_weight.empty()) {
         bounds_ = std::min(date * assets_, terms.min_weight.size() - assets_);
     }
@@ -91,6 +93,9 @@ void DatedRule::decide(const double* fund, std::size_t count, const Decisions& o
         }
         if (out.flow != nullptr) {
             std::copy_n(batch.flow.begin(), size, out.flow + first);
+        }
+        for (std::size_t i = 0; out.tax != nullptr && i < size; ++i) {
+            out.tax[first + i] = tax(batch.flow[i]);
         }
         if (out.death_sum != nullptr) {
             std::copy_n(batch.death_sum.begin(), size, out.death_sum + first);
@@ -206,6 +211,8 @@ void DatedRule::add_life_cover(const double* fund, std::size_t count, Batch& bat
     require_finite(batch.death_sum.data(), count);
 }
 
+double DatedRule::tax(double flow) const { return tax_at(-flow, tax_from_, terms_.tax_rates); }
+
 void DatedRule::write_payments(const Batch& batch, std::size_t count, double* payments) const {
     if (!terms_.saver) {
         std::copy_n(batch.flow.begin(), count, payments);
@@ -213,8 +220,13 @@ void DatedRule::write_payments(const Batch& batch, std::size_t count, double* pa
     }
     const Money money = money_;
     for (std::size_t i = 0; i < count; ++i) {
-        payments[i] = std::min(std::max(money.income - batch.flow[i], money.min_consumption),
-                               money.max_consumption);
+        payments[i] = money.income - batch.flow[i];
+    }
+    for (std::size_t i = 0; !terms_.tax_rates.empty() && i < count; ++i) {
+        payments[i] -= tax(batch.flow[i]);
+    }
+    for (std::size_t i = 0; i < count; ++i) {
+        payments[i] = std::min(std::max(payments[i], money.min_consumption), money.max_consumption);
     }
     require_finite(payments, count);
 }

@@ -38,6 +38,7 @@ private:
     void look_up(const double* fund, std::size_t count, bool invests, Batch& batch) const;
     void limit_changes(const double* fund, std::size_t count, bool invests, Batch& batch) const;
     void add_life_cover(const double* fund, std::size_t count, Batch& batch) const;
+    [[nodiscard]] double tax(double flow) const;
     void write_payments(const Batch& batch, std::size_t count, double* payments) const;
     void write_weights(const Batch& batch, std::size_t i, double fund, double* weights) const;
 
@@ -52,6 +53,8 @@ private:
     /// Where this date's bounds on the weights start.
     std::size_t bounds_ = 0;
     Money money_{};
+    /// This date's row of the terms' own.
+    const double* tax_from_ = nullptr;
 };
 
 }  // namespace pensionx::detail

@@ -5,6 +5,7 @@
 
 #include "policy/dated_rule.hpp"
 #include "policy/money_policy_data.hpp"
+#include "problem/budget.hpp"
 #include "require.hpp"
 
 namespace pensionx {
@@ -61,6 +62,10 @@ void check_money(const MoneyTerms& terms) {
                             [](double x) { return x >= 0; }),
             "each last contribution must be finite, with a greatest change that is not negative");
     check_bounds(terms.min_consumption, terms.max_consumption, "consumption");
+    require(terms.tax_from.size() == terms.unit.size() * terms.tax_rates.size() &&
+                detail::all_finite(terms.tax_from) && detail::are_tax_rates(terms.tax_rates) &&
+                (terms.tax_rates.empty() || (terms.saver && terms.growth == 1)),
+            "a saver's tax needs rates from 0 to below 1, each with a finite start at each date");
 }
 
 void check_assets(const Policy& rules, const MoneyTerms& terms) {
@@ -131,6 +136,7 @@ double MoneyPolicy::unit(int date) const {
 
 void MoneyPolicy::decide(double time, const double* fund, std::size_t count,
                          const Decisions& out) const {
+    require(terms().saver || out.tax == nullptr, "Only a saver's policy has a tax.");
     if (data_->fitted) {
         data_->fitted->decide(terms(), data_->fitted_state, date(time), fund, count, out);
         return;

@@ -5,6 +5,7 @@
 #include <cstddef>
 #include <tuple>
 
+#include "problem/budget.hpp"
 #include "problem/step_law.hpp"
 #include "problem/validate_limits.hpp"
 #include "require.hpp"
@@ -98,6 +99,13 @@ void validate_life(const LifePeriod& life) {
                 is_weight(life.death_price) &&
                 (life.bequest_weight == 0 || life.bequest_share + life.death_price > 0),
             "a bequest needs a weight, and a positive share or price");
+    require(is_weight(life.expenses) && is_weight(life.spending_ratio) && life.spending_ratio > 0,
+            "a saver's expenses cannot be negative, and the spending ratio must be positive");
+    const std::vector<double>& from = life.tax_from;
+    require(
+        from.size() == life.tax_rates.size() && detail::are_tax_rates(life.tax_rates) &&
+            all_finite(from) && std::is_sorted(from.begin(), from.end()),
+        "each tax rate needs a finite start, neither may fall, and rates are from 0 to below 1");
 }
 
 void validate_objective(const PowerUtility& utility, const Problem& problem) {
@@ -105,6 +113,8 @@ void validate_objective(const PowerUtility& utility, const Problem& problem) {
             utility.risk_aversion, "; it must be positive");
     require(is_weight(utility.terminal_weight), "terminal_weight is ", utility.terminal_weight,
             "; it cannot be negative");
+    require(utility.estate_share > 0 && utility.estate_share <= 1, "estate_share is ",
+            utility.estate_share, "; it must be above 0 and at most 1");
     require(problem.start > 0 || !utility.life.empty(), "a saver's wealth is ", problem.start,
             "; it must be positive");
     require(utility.life.empty() || utility.life.size() == problem.periods.size(), "there are ",

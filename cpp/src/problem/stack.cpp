@@ -36,13 +36,27 @@ void validate_law(const RegimeLaw& law, const Stack& stack) {
         }
     }
     const std::size_t size = stack.layers.size();
-    require(law.transition.size() == size * size && all_finite(law.transition),
-            "the transition matrix of ", size, " regimes needs ", size * size, " finite entries");
-    for (std::size_t from = 0; from < size; ++from) {
+    const auto* utility = std::get_if<PowerUtility>(&stack.first().objective);
+    const std::size_t rows =
+        size * (utility != nullptr && law.is_dated(size) ? stack.first().dates() : 1);
+    require(law.transition.size() == rows * size && all_finite(law.transition),
+            "the transition matrix of ", size, " regimes needs ", rows * size, " finite entries");
+    for (std::size_t from = 0; from < rows; ++from) {
         const double* row = &law.transition[from * size];
         require(*std::min_element(row, row + size) >= 0 &&
                     std::abs(std::accumulate(row, row + size, 0.0) - 1) < 1e-6,
-                "the chances of leaving regime ", from, " must not be negative, and add up to 1");
+                "the chances of leaving regime ", from % size,
+                " must not be negative, and add up to 1");
+    }
+    for (int date = 0; utility != nullptr && date < stack.first().dates(); ++date) {
+        const LifePeriod first = utility->at(date);
+        for (const Problem& layer : stack.layers) {
+            const auto& own = std::get<PowerUtility>(layer.objective);
+            const LifePeriod life = own.at(date);
+            require(life.consumes == first.consumes && life.bequest_share == first.bequest_share &&
+                        own.estate_share == utility->estate_share,
+                    "regimes must agree in when a saver consumes, and in what heirs get");
+        }
     }
 }
 

@@ -92,6 +92,9 @@ struct Block {
     PENSIONX_GETTER bool has_fitted_rule() const { return !Plain && date.fitted != nullptr; }
     PENSIONX_GETTER bool has_smoothing() const { return !Plain && date.smoothing != nullptr; }
     PENSIONX_GETTER bool has_income() const { return !Plain && date.income != nullptr; }
+    PENSIONX_GETTER bool has_household() const {
+        return !Plain && !on_set && date.loss.household != nullptr;
+    }
     PENSIONX_GETTER bool has_trading() const { return !Plain && date.trading != nullptr; }
     PENSIONX_GETTER bool has_factors() const { return !Plain && factors != nullptr; }
     PENSIONX_GETTER bool has_unit_scale() const { return !Plain && run.has_unit_scale; }
@@ -178,6 +181,18 @@ struct Block {
     PENSIONX_GETTER Doubles top_up(int j) const {
         return (least_invested(j) - state(j)) * (1 / step());
     }
+
+    /// These two need a household.
+    PENSIONX_GETTER Doubles of_household(int entry, int j) const {
+        const HouseholdView& household = *date.loss.household;
+        const double* column = household.columns + entry * household.layers;
+        if (Kind == Economy::regimes && household.layers > 1) {
+            return by_regime(column, household.layers, work.economy.layers.layer + j,
+                             load(work.economy.exogenous + j));
+        }
+        return splat(column[0]);
+    }
+    PENSIONX_GETTER double* alive(int j) const { return memory(date.loss.household->alive_row, j); }
 
     /// These three need a set. A tile's padding, which may run past its end, wraps around.
     PENSIONX_GETTER Doubles of_set(const double* row, int j) const {

@@ -37,11 +37,36 @@ PENSIONX_INLINE void receive_income(const Block& block) {
     }
 }
 
-/// What a saver would consume with no flow into the fund.
+/// What a saver would consume with no flow into the fund, before any tax.
 template <class Block>
 PENSIONX_INLINE Doubles spendable(const Block& block, int j) {
-    const double sure = block.date.loss.normal_flow;
-    return block.has_income() ? sure + load(block.work.extra_consumption + j) : splat(sure);
+    const Doubles sure = block.has_household() ? block.of_household(income_entry, j)
+                                               : splat(block.date.loss.normal_flow);
+    return block.has_income() ? sure + load(block.work.extra_consumption + j) : sure;
+}
+
+/// The flow that leaves nothing to consume.
+template <class Block>
+PENSIONX_INLINE Doubles greatest_flow(const Block& block, int j) {
+    if (!block.has_household()) {
+        return spendable(block, j);
+    }
+    const Doubles sure = block.of_household(greatest_flow_entry, j);
+    return block.has_income() ? sure + load(block.work.extra_consumption + j) : sure;
+}
+
+/// A household's tax at a flow. A fixed withdrawal and a spent shock are taxed with it.
+template <class Block>
+PENSIONX_INLINE Doubles tax_paid(const Block& block, int j, Doubles flow) {
+    const Doubles withdrawal =
+        block.has_income() ? load(block.work.extra_consumption + j) - flow : -flow;
+    Doubles tax{};
+    for (int band = 0; band < block.date.loss.household->bands; ++band) {
+        const int entry = band_entries + 2 * band;
+        tax += block.of_household(entry + 1, j) *
+               max(withdrawal - block.of_household(entry, j), Doubles{});
+    }
+    return tax;
 }
 
 }  // namespace pensionx::detail::PENSIONX_TARGET

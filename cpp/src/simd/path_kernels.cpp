@@ -132,7 +132,11 @@ void add_terminal_loss(const LossView& loss, const TileView& tile) {
         if (loss.form == ValueForm::utility) {
             // A saver's negative target is an asset outside the fund.
             const Doubles wealth = loss.target < 0 ? state - loss.target : state;
-            added = utility_loss(loss, loss.weight, wealth, unit_scale);
+            added = utility_loss(loss, loss.weight, loss.estate_share * wealth, unit_scale);
+            if (loss.household != nullptr) {
+                const double* alive = tile.memory + loss.household->alive_row * tile.count;
+                added = weighted(load(alive + path), added);
+            }
         } else if (loss.is_cost) {
             added = loss.weight * max(loss.target - state, Doubles{}) * unit_scale;
         } else {

@@ -48,21 +48,41 @@ PENSIONX_INLINE Doubles utility_loss(const LossView& loss, double weight, Double
     return consumption > 0.0 ? power * (weight / (loss.risk_aversion - 1)) : at_zero;
 }
 
+/// A loss times a weight. With no weight, even an infinite loss counts for nothing.
+PENSIONX_INLINE Doubles weighted(Doubles weight, Doubles loss) {
+    return weight > 0.0 ? weight * loss : Doubles{};
+}
+
+/// Of a `sign` whose top bit marks an event: the same, but only on paths where anyone is alive.
+template <class Block>
+PENSIONX_INLINE Words while_alive(const Block& block, int j, Doubles sign) {
+    return bits_as<Words>(block.has_household() ? weighted(load(block.alive(j)), sign) : sign);
+}
+
 /// The flow that a path pays. A saver who cannot pay a bill pays all that there is to spend.
 template <class Block>
 PENSIONX_INLINE Doubles affordable_flow(const Block& block, int j) {
     const Doubles flow = flow_with_premium(block, j);
-    return block.is_saver() && block.date.loss.weight > 0 ? min(flow, spendable(block, j)) : flow;
+    return block.is_saver() && block.date.loss.weight > 0 ? min(flow, greatest_flow(block, j))
+                                                          : flow;
 }
 
 template <class Block>
 PENSIONX_INLINE void add_savers_loss(const Block& block) {
     const LossView& loss = block.date.loss;
     for (int j = 0; loss.weight > 0 && j < block_size; j += lanes) {
-        const Doubles consumption = spendable(block, j) - flow_with_premium(block, j);
+        const Doubles flow = flow_with_premium(block, j);
+        Doubles consumption = spendable(block, j) - flow;
+        Doubles ratio{};
+        if (block.has_household()) {
+            ratio = block.of_household(ratio_entry, j);
+            consumption = (consumption - tax_paid(block, j, flow)) / ratio;
+        }
+        const Doubles added = utility_loss(loss, loss.weight, consumption, block.unit_scale(j));
         block.add(block.tile.loss, j,
-                  utility_loss(loss, loss.weight, consumption, block.unit_scale(j)));
-        if (const auto is_ruined = bits_as<Words>(consumption + 1e-9); any_top_bit(is_ruined)) {
+                  block.has_household() ? weighted(ratio * load(block.alive(j)), added) : added);
+        if (const Words is_ruined = while_alive(block, j, consumption + 1e-9);
+            any_top_bit(is_ruined)) {
             block.note(exhausted_event, j, is_ruined);
         }
     }

@@ -43,8 +43,12 @@ template <class Block>
 PENSIONX_INLINE void add_bequest(const Block& block, int j, Doubles fund) {
     const LossView& loss = block.date.loss;
     const Doubles bequest = loss.bequest_share > 0 ? loss.bequest_share * fund : block.death_sum(j);
-    block.add(block.tile.loss, j,
-              utility_loss(loss, loss.bequest_weight, bequest, block.unit_scale(j)));
+    Doubles added =
+        utility_loss(loss, loss.bequest_weight, loss.estate_share * bequest, block.unit_scale(j));
+    if (block.has_household()) {
+        added = weighted(load(block.alive(j)) * block.of_household(bequest_entry, j), added);
+    }
+    block.add(block.tile.loss, j, added);
 }
 
 /// Notes the paths that have left the policy's grid, and those whose fund is exhausted.
@@ -54,7 +58,9 @@ PENSIONX_INLINE void note_events(const Block& block, int j, Doubles state, Doubl
     const DateView& date = block.date;
     const Words outside =
         bits_as<Words>(state - date.rule.grid_low) | bits_as<Words>(date.rule.grid_high - state);
-    const Words exhausted = block.is_saver() ? bits_as<Words>(next - date.least_next)
+    const Doubles least_next =
+        block.has_household() ? block.of_household(least_next_entry, j) : splat(date.least_next);
+    const Words exhausted = block.is_saver() ? while_alive(block, j, next - least_next)
                                              : bits_as<Words>(state - date.least_state) |
                                                    bits_as<Words>(invested - date.least_invested);
     if (any_top_bit(outside | exhausted)) {
@@ -99,7 +105,12 @@ PENSIONX_INLINE void move(const Block& block) {
                 block.has_unit_scale() ? 1.0 / (block.growth(j) * date.rescale) : splat(shrink));
         }
         note_events(block, j, state, invested, next);
-        store(block.tile.state + path, block.is_saver() ? max(next, splat(date.ruin)) : next);
+        Doubles ruin = splat(date.ruin);
+        if (block.has_household()) {
+            ruin = block.of_household(ruin_entry, j);
+            store(block.alive(j), load(block.alive(j)) * block.of_household(survival_entry, j));
+        }
+        store(block.tile.state + path, block.is_saver() ? max(next, ruin) : next);
     }
 }
 

@@ -85,7 +85,9 @@ PENSIONX_INLINE void record(const Block& block) {
                [&](int j) { return block.target(j) * money_scale(block, j); });
     record_row(block, consumption_row, [&](int j) {
         const Doubles scale = block.unit_scale(j);
-        return spendable(block, j) * scale - affordable_flow(block, j) * scale;
+        const Doubles flow = affordable_flow(block, j);
+        const Doubles before_tax = spendable(block, j) * scale - flow * scale;
+        return block.has_household() ? before_tax - tax_paid(block, j, flow) * scale : before_tax;
     });
     record_row(block, death_sum_row,
                [&](int j) { return block.death_sum(j) * block.unit_scale(j); });

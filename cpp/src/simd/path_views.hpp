@@ -9,6 +9,29 @@
 
 namespace pensionx::detail {
 
+/// The entries of a `HouseholdView`. Each tax band then has two: the withdrawal at which it starts,
+/// and the rise in the rate.
+enum HouseholdEntry {
+    income_entry,
+    greatest_flow_entry,
+    ratio_entry,
+    survival_entry,
+    bequest_entry,
+    ruin_entry,
+    least_next_entry,
+    band_entries
+};
+
+/// One date of a saver who pays tax, or whose circumstances differ by layer.
+struct HouseholdView {
+    int layers;
+    int bands;
+    /// Entries x layers, padded as a `LayerTableView` is.
+    const double* columns;
+    /// The row of a path's memory that holds the chance that anyone is still alive.
+    int alive_row;
+};
+
 /// One date's loss: `weight` times the funding loss or cost, or times minus the utility.
 struct LossView {
     ValueForm form;
@@ -29,6 +52,9 @@ struct LossView {
     double bequest_share;
     /// The expected unit of money, in units of the first date.
     double unit;
+    double estate_share;
+    /// If it is not null, `weight` and `bequest_weight` leave out the chances of life and death.
+    const HouseholdView* household;
 };
 
 /// The lognormal part of a `StepLaw`. Its variates are the assets' returns and then the growth.

@@ -47,17 +47,21 @@ void ExogenousState::lay_out_regimes(const RegimeLaw& law,
     constexpr std::size_t padding = LayerTableView::padding;
     constexpr float never = std::numeric_limits<float>::infinity();
     const std::size_t count = stack_.size();
-    thresholds_.resize(count * count + padding);
-    for (std::size_t from = 0; from < count; ++from) {
-        const double* row = &law.transition[from * count];
-        for (std::size_t to = 0; to < count; ++to) {
-            const double before = std::accumulate(row, row + to, 0.0);
-            const double beyond = std::accumulate(row + to, row + count, 0.0);
-            const auto shock = static_cast<float>(shock_exceeded(beyond / (before + beyond)));
-            thresholds_[to * count + from] = beyond == 0 ? never : (before == 0 ? -never : shock);
+    const int dates = stack_.first().dates();
+    const std::size_t matrices = law.is_dated(count) ? dates : 1;
+    thresholds_.resize(matrices * count * count + padding);
+    for (std::size_t date = 0; date < matrices; ++date) {
+        for (std::size_t from = 0; from < count; ++from) {
+            const double* row = law.chances(date, from, count);
+            for (std::size_t to = 0; to < count; ++to) {
+                const double before = std::accumulate(row, row + to, 0.0);
+                const double beyond = std::accumulate(row + to, row + count, 0.0);
+                const auto shock = static_cast<float>(shock_exceeded(beyond / (before + beyond)));
+                thresholds_[(date * count + to) * count + from] =
+                    beyond == 0 ? never : (before == 0 ? -never : shock);
+            }
         }
     }
-    const int dates = stack_.first().dates();
     const std::size_t variates = stack_.first().assets() + 1;
     const std::size_t entries = variates * (variates + 1);
     medians_.resize(dates * variates * count + padding);
@@ -77,8 +81,8 @@ void ExogenousState::lay_out_regimes(const RegimeLaw& law,
                 loading[i * count + regime] = own.loading[i];
             }
         }
-        regimes_.push_back(
-            {stack_.size(), median, loading.data(), cash_return, thresholds_.data()});
+        const float* thresholds = &thresholds_[(matrices > 1 ? date : 0) * count * count];
+        regimes_.push_back({stack_.size(), median, loading.data(), cash_return, thresholds});
     }
 }
 

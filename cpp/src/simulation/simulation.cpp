@@ -147,15 +147,20 @@ Simulation follow(const Problem& problem, const Stack* stack, detail::Decider de
         observers.emplace_back(
             [&](const auto& snapshot) { keep_paths(simulator, rows, snapshot, result); });
     }
-    const detail::HardshipWatch watch(settings.hardship, problem.dates(), paths, result.hardship);
+    const Stack* lives = detail::has_lives(stack) ? stack : nullptr;
+    detail::HardshipWatch watch(settings.hardship, problem.dates(), paths, result.hardship, lives);
     if (watch.is_on()) {
         const bool has_row = simulator.reports_consumption();
         simulator.record(simulator.money_row());
         simulator.record(has_row ? detail::consumption_row : detail::flow_row);
+        if (lives != nullptr) {
+            simulator.record(detail::exogenous_row);
+        }
         observers.emplace_back([&, has_row](const detail::Snapshot& snapshot) {
             watch.observe(snapshot.date, snapshot.first, snapshot.count,
                           {snapshot.row(simulator.money_row()), snapshot.row(detail::flow_row),
-                           has_row ? snapshot.row(detail::consumption_row) : nullptr});
+                           has_row ? snapshot.row(detail::consumption_row) : nullptr,
+                           snapshot.row(detail::exogenous_row)});
         });
     }
     const detail::Observer observe_all = [&](const detail::Snapshot& snapshot) {

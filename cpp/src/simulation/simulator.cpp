@@ -8,6 +8,7 @@
 #include "numerics/portable.hpp"
 #include "parallel.hpp"
 #include "policy/rule_table.hpp"
+#include "problem/budget.hpp"
 #include "problem/traits.hpp"
 #include "require.hpp"
 #include "simd/dispatch.hpp"
@@ -30,6 +31,7 @@ LossView running_loss(const PowerUtility& utility, const Period& /*period*/) {
     LossView view{};
     view.form = ValueForm::utility;
     view.risk_aversion = utility.risk_aversion;
+    view.estate_share = utility.estate_share;
     return view;
 }
 
@@ -80,7 +82,7 @@ PathSimulator::PathSimulator(const Problem& problem, const Stack* stack, Decider
                              const SimulationSettings& settings, const Control& control)
     : kernels_(detail::kernels(control.target)),
       stack_(stack),
-      ruin_floors_(problem.dates(), -unlimited),
+      ruin_floors_(problem.dates(), {-unlimited}),
       external_(std::get_if<ExternalLoss>(&problem.objective)),
       start_(problem.start),
       first_path_(settings.first_path),
@@ -265,7 +267,9 @@ void PathSimulator::lay_out_layer_limits(const Policy& policy) {
         for (int layer = 0; layer < policy.states(); ++layer) {
             const RuleView& rule = table.view(layer);
             const double floor = stack_ != nullptr ? stack_->layers[layer].floor(date) : -unlimited;
-            const double least = std::max({rule.min_invested, floor, ruin_floors_[date]});
+            const std::vector<double>& ruin = ruin_floors_[date];
+            const double least =
+                std::max({rule.min_invested, floor, ruin[ruin.size() > 1 ? layer : 0]});
             layer_limits_.set(date, layer, {rule.min_flow, rule.max_flow, least, rule.death_price});
         }
         dates_[date].layers = {layer_limits_.view(date),
@@ -277,36 +281,74 @@ void PathSimulator::lay_out_layer_limits(const Policy& policy) {
 /// Paths are those of a survivor. Utility is weighted by the chance of living to enjoy it.
 void PathSimulator::add_savers_life(const Problem& problem, const PowerUtility& utility,
                                     bool foresees_bills) {
+    std::vector<const Problem*> lives{&problem};
+    if (has_lives(stack_)) {
+        lives.clear();
+        for (const Problem& layer : stack_->layers) {
+            lives.push_back(&layer);
+        }
+    }
+    if (PathHousehold::is_needed(lives)) {
+        terminal_.household = &household_.emplace(lives, memory_).view(0);
+    }
     double alive = 1;
     for (int date = 0; date < dates(); ++date) {
         const LifePeriod life = utility.at(date);
         LossView& loss = dates_[date].loss;
-        loss.bequest_weight = alive * life.bequest_weight * problem.periods[date].discount *
-                              loss.weight / problem.step;
+        loss.household = household_ ? &household_->view(date) : nullptr;
+        loss.bequest_weight = (household_ ? 1 : alive * life.bequest_weight) *
+                              problem.periods[date].discount * loss.weight / problem.step;
         loss.bequest_share = life.bequest_share;
-        loss.normal_flow = life.income;
+        loss.normal_flow = life.income - life.expenses;
         loss.weight *= life.consumes ? alive : 0;
-        alive *= life.survival;
+        alive *= household_ ? 1 : life.survival;
     }
     terminal_.weight *= alive;
+    find_ruin(lives, foresees_bills);
+}
 
-    // Ruin is a debt that all future income cannot repay, so it is found backwards from the end.
-    // The rule of an endless plan has the income beyond the last date in its own floor.
+/// Ruin is a debt that all future income cannot repay, whoever survives, so it is found backwards
+/// from the end. The rule of an endless plan has the income beyond the last date in its own floor.
+void PathSimulator::find_ruin(const std::vector<const Problem*>& lives, bool foresees_bills) {
+    const auto count = static_cast<int>(lives.size());
     const DateView& last = dates_.back();
-    double ruin = std::min(last.rule.min_invested, 0.0);
-    ruin = std::isfinite(ruin) ? ruin * last.law.cash_return / (last.rescale * last.expected_growth)
-                               : 0;
-    for (int date = dates() - 1; date >= 0; --date) {
+    const double debt = std::min(last.rule.min_invested, 0.0);
+    std::vector<double> later(count, std::isfinite(debt) ? debt * last.law.cash_return /
+                                                               (last.rescale * last.expected_growth)
+                                                         : 0);
+    std::vector<double> now(count);
+    const auto ruin_after = [&](int date, int layer) {
+        double ruin = -unlimited;
+        for (int next = 0; next < count; ++next) {
+            if (count == 1 ||
+                std::get<RegimeLaw>(stack_->law).chances(date, layer, count)[next] > 0) {
+                ruin = std::max(ruin, later[next]);
+            }
+        }
+        return ruin;
+    };
+    for (int date = dates() - 1; date >= 0; --date, later.swap(now)) {
         DateView& view = dates_[date];
-        const double floor = std::max(ruin, utility.at(date).min_next_wealth);
-        view.ruin = ruin;
-        view.least_next = floor - 1e-9 * (1 + std::abs(floor));
         const double cash = exogenous_ ? exogenous_->least_cash_return(date) : view.law.cash_return;
-        const double least = ruin * view.rescale * view.expected_growth / cash;
-        ruin_floors_[date] = least;
-        view.rule.min_invested = std::max(view.rule.min_invested, least);
-        ruin = least - view.loss.normal_flow * problem.step;
-        ruin = foresees_bills ? ruin : std::min(ruin, 0.0);
+        std::vector<double>& least = ruin_floors_[date];
+        least.resize(count);
+        view.ruin = unlimited;
+        for (int layer = 0; layer < count; ++layer) {
+            const LifePeriod life = std::get<PowerUtility>(lives[layer]->objective).at(date);
+            const double ruin = ruin_after(date, layer);
+            const double floor = std::max(ruin, life.min_next_wealth);
+            view.ruin = std::min(view.ruin, ruin);
+            view.least_next = floor - 1e-9 * (1 + std::abs(floor));
+            if (household_) {
+                household_->set(date, layer, ruin_entry, ruin);
+                household_->set(date, layer, least_next_entry, view.least_next);
+            }
+            least[layer] = ruin * view.rescale * view.expected_growth / cash;
+            const double needed = least[layer] - Budget(life).greatest_flow() * lives[0]->step;
+            now[layer] = foresees_bills ? needed : std::min(needed, 0.0);
+        }
+        view.rule.min_invested =
+            std::max(view.rule.min_invested, *std::min_element(least.begin(), least.end()));
     }
 }
 

@@ -8,6 +8,7 @@
 #include "pensionx/policy.hpp"
 #include "policy/fitted_views.hpp"
 #include "simulation/exogenous.hpp"
+#include "simulation/household.hpp"
 #include "simulation/method.hpp"
 #include "simulation/returns.hpp"
 #include "simulation/set.hpp"
@@ -83,6 +84,7 @@ private:
     void attach_policy(const Policy& policy, int date, DateView& view);
     void attach_fitted_rule(const FittedDate& own, FittedView& fitted, DateView& view);
     void add_savers_life(const Problem& problem, const PowerUtility& utility, bool foresees_bills);
+    void find_ruin(const std::vector<const Problem*>& lives, bool foresees_bills);
     void add_income(const Problem& problem, const PowerUtility& utility,
                     const SimulationSettings& settings);
     void lay_out_layer_limits(const Policy& policy);
@@ -108,10 +110,11 @@ private:
     std::optional<FittedViews> fitted_;
     std::optional<PathSmoothing> smoothing_;
     std::optional<PathTrading> trading_;
+    std::optional<PathHousehold> household_;
     std::vector<IncomeView> incomes_;
     LayerTable layer_limits_;
-    /// By date: the least that a saver must invest to avoid ruin.
-    std::vector<double> ruin_floors_;
+    /// By date, and by layer if lives differ: the least that a saver must invest to avoid ruin.
+    std::vector<std::vector<double>> ruin_floors_;
     const ExternalLoss* external_;
     double start_;
     std::int64_t first_path_;

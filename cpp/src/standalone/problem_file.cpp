@@ -34,10 +34,13 @@ void members(Record& r, Visit& visit) {
         visit(r.date, r.floor, r.threshold, r.price, r.width);
     } else if constexpr (std::is_same_v<Type, PowerUtility>) {
         visit(r.risk_aversion, r.terminal_weight, r.life);
+        visit.since(2, r, &PowerUtility::estate_share);
     } else if constexpr (std::is_same_v<Type, LifePeriod>) {
         visit(r.income, r.consumes, r.min_consumption, r.survival, r.bequest_weight,
               r.bequest_share, r.death_price, r.min_next_wealth, r.max_consumption, r.risky_income,
               r.income_deviation);
+        visit.since(2, r, &LifePeriod::expenses, &LifePeriod::spending_ratio, &LifePeriod::tax_from,
+                    &LifePeriod::tax_rates);
     } else if constexpr (std::is_same_v<Type, Period>) {
         visit(r.discount, r.target, r.outflow, r.normal_flow, r.min_flow, r.max_flow,
               r.min_invested, r.rescale);
@@ -68,6 +71,7 @@ void members(Record& r, Visit& visit) {
         visit(r.horizon, r.assets, r.saver, r.chooses_death_sum, r.death_share, r.is_cost, r.unit,
               r.income, r.min_flow, r.max_flow, r.min_consumption, r.max_consumption, r.min_weight,
               r.max_weight, r.last_flow, r.max_change, r.description);
+        visit.since(2, r, &MoneyTerms::tax_rates, &MoneyTerms::tax_from);
     } else if constexpr (std::is_same_v<Type, StateTerms>) {
         visit(r.regimes, r.rates);
     } else {

@@ -2,10 +2,12 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 #include "files/description.hpp"
 #include "numerics/portable.hpp"
 #include "require.hpp"
+#include "simulation/household.hpp"
 
 namespace pensionx::detail {
 
@@ -34,6 +36,24 @@ void require_made_for(const MoneyProblem& problem, const MoneyPolicy& policy) {
                         problem.state.rates.end(),
                         [](double a, double b) { return std::abs(a - b) <= 1e-12; }),
          "the regimes or the rates differ");
+}
+
+/// A couple's outcomes allow for either death, and their series are those while both live.
+Simulation simulate_couple(Stack stack, const Policy& policy, SimulationSettings settings,
+                           const Control& control) {
+    const Keep keep = std::exchange(settings.keep, Keep::final);
+    Simulation mortal = simulate(stack, policy, settings, control);
+    std::vector<double>& transition = std::get<RegimeLaw>(stack.law).transition;
+    transition.assign(stack.layers.size() * stack.layers.size(), 0);
+    for (std::size_t entry = 0; entry < transition.size(); entry += stack.layers.size() + 1) {
+        transition[entry] = 1;
+    }
+    settings.keep = keep;
+    Simulation both = simulate(stack, policy, settings, control);
+    both.loss = std::move(mortal.loss);
+    both.exhausted = mortal.exhausted;
+    both.left_grid = mortal.left_grid;
+    return both;
 }
 
 /// Of  shift + scale x,  for the x of a series. It has no sample unless the series has quantiles.
@@ -72,9 +92,12 @@ MoneySimulation::MoneySimulation(const MoneyProblem& problem, const MoneyPolicy&
     SimulationSettings settings;
     settings.paths = paths;
     settings.seed = seed;
-    raw_ = std::visit(
-        [&](const auto& subject) { return simulate(subject, policy.layers(), settings, control); },
-        problem.subject);
+    const auto follow = [&](const auto& subject) {
+        return simulate(subject, policy.layers(), settings, control);
+    };
+    const auto* stack = std::get_if<Stack>(&problem.subject);
+    raw_ = has_lives(stack) ? simulate_couple(*stack, policy.layers(), settings, control)
+                            : std::visit(follow, problem.subject);
     restate(problem);
 }
 

@@ -37,3 +37,6 @@ SAVER = Naming(
     payment_label="Spending",
     state_label="Savings",
 )
+
+#: Who of a couple may be alive. A policy has a state layer for each, in this order.
+ALIVE = "both", "saver", "partner"

@@ -28,6 +28,8 @@ class Style:
     currency: str | None = None
     unit: float | None = None
     today: date | None = None
+    #: Amounts are written in full below this, as a person's own money is.
+    full_below: float = 0.0
 
     def money(self, amount: float, scale: float | None = None) -> str:
         """About four significant digits of `scale`, which is the amount itself by default."""
@@ -37,7 +39,9 @@ class Style:
             return self._signed(figure(amount, 4))
         # A bare number is in an unknown unit, so it is shortened only when it grows long.
         least = 1 if self.currency or self.unit else 10
-        unit, suffix = next((one for one in _SUFFIXES if size >= least * one[0]), (1, ""))
+        unit, suffix = next(
+            (one for one in _SUFFIXES if size >= max(least * one[0], self.full_below)), (1, "")
+        )
         decimals = max(0, 3 - math.floor(math.log10(size / unit))) if size else 0
         if self.currency and size >= 1:
             # Money is written whole or with two decimals, and millions need no more.

@@ -62,6 +62,7 @@ class FundingLoss:
     ) -> None: ...
 
 class PowerUtility:
+    estate_share: float
     def __init__(
         self,
         risk_aversion: float,

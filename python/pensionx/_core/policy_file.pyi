@@ -28,6 +28,8 @@ class MoneyTerms:
     max_weight: _Array
     last_flow: _Array
     max_change: _Array
+    tax_rates: _Array
+    tax_from: _Array
     description: bytes
     version: bytes
 
@@ -93,7 +95,8 @@ class MoneyPolicy:
         holdings: bool = False,
         death_sum: bool = False,
         flow: bool = False,
-    ) -> tuple[_Array, _Array, _Array, _Array, _Array]: ...
+        tax: bool = False,
+    ) -> tuple[_Array, _Array, _Array, _Array, _Array, _Array]: ...
 
 def save(policy: MoneyPolicy, path: bytes, /) -> None: ...
 def load(path: bytes, /) -> MoneyPolicy: ...

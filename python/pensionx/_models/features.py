@@ -131,6 +131,22 @@ class Feature(Enum):
         "other_income.name other_income.amount other_income.from_age other_income.until_age "
         "other_income.indexed",
     )
+    STARTING_AGE = (
+        "it may choose when an income starts",
+        "other_income.starting_ages other_income.amounts",
+    )
+    TAX = "it pays tax", "tax.thresholds tax.rates tax.heirs_rate other_income.taxed_share"
+    EXPENSES = (
+        "it has expenses",
+        "expenses.name expenses.amount expenses.from_age expenses.until_age expenses.indexed",
+    )
+    PARTNER = (
+        "it has a partner",
+        "partner.age partner.spending_ratio partner.mortality.gompertz.mode "
+        "partner.mortality.gompertz.dispersion partner.mortality.table "
+        "partner.mortality.subjective_factor tax.joint_thresholds expenses.life other_income.life "
+        "other_income.survivor_share annuity.life annuity.survivor_share",
+    )
     INFLATION = "its returns are nominal", "inflation"
     ANNUITY = (
         "it may buy an annuity",

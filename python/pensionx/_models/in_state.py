@@ -1,4 +1,4 @@
-"""A plan that stays in one regime, or on one path of the short rate."""
+"""A plan that stays in one regime, on one path of the short rate, or with one survivor."""
 
 from collections.abc import Mapping
 from functools import cache
@@ -8,7 +8,7 @@ import numpy as np
 
 from pensionx._base.checks import Array
 
-#: A regime's name, a short rate that holds at every date, or a short rate for each date.
+#: A regime's name or who is alive, a short rate for all dates, or a short rate for each date.
 State: TypeAlias = str | float | Array
 
 
@@ -80,7 +80,8 @@ def in_state(whole: _Plan, state: State) -> _Plan:
 
 def kept_in(changed: _Plan, state: State | None, regime: str | None) -> _Plan:
     """Puts a changed plan back in its state, unless it names a `regime` or has no states."""
-    if state is None or not (changed.regimes if isinstance(state, str) else changed.short_rate):
+    has_names = changed.regimes or getattr(changed, "partner", None)
+    if state is None or not (has_names if isinstance(state, str) else changed.short_rate):
         return changed
     return changed._given(regime or state)
 

@@ -224,7 +224,7 @@ class Plan(EconomyKeys):
         return {}
 
     def _as_followed(self, own: Self) -> Self:
-        """This plan, with any annuity purchase that it leaves open copied from a policy's plan."""
+        """This plan, with any purchase or starting age that it leaves open as in a policy's."""
         return self
 
     @property

@@ -11,7 +11,10 @@ RATE_LEVELS = 7
 
 
 class RegimeLaw(NamedTuple):
-    """`start` is today's position among the `names`, and `transition` is for one step."""
+    """`start` is today's position among the `names`, and `transition` is for one step.
+
+    A couple's has a matrix for each date.
+    """
 
     names: tuple[str, ...]
     start: int

@@ -13,7 +13,7 @@ from pensionx._core import InputError
 from pensionx._results.simulation import display
 from pensionx._results.simulation.compare import Comparison
 from pensionx._results.simulation.result import Simulation
-from pensionx._results.simulation.saver import SaverSimulation
+from pensionx._results.simulation.saver import FROM_SAVINGS, SaverSimulation
 from pensionx._results.simulation.series import Series
 from pensionx.charts._draw import draw
 from pensionx.charts._plot import (
@@ -45,6 +45,8 @@ _LABELS = {
     "wealth": "Savings",
     "consumption": "Spending a year",
     "death_sum": "Death sum",
+    "withdrawal": "Withdrawal a year",
+    "tax": "Tax a year",
 }
 
 
@@ -66,8 +68,24 @@ def fan(
 def fan_plot(result: Simulation, quantity: str | None, asset: int | str = 0) -> Plot:
     chosen = _Quantity.of(result, quantity, asset)
     times = chosen.times(result)
+    return _fan(chosen, times, *_time_axis(result, times))
+
+
+def survivor_plot(result: SaverSimulation, alive: str, t: float) -> Plot:
+    """The spending of one who is alone from time t, by that person's age, while life is likely."""
+    chosen = replace(
+        _Quantity.of(result, "consumption", 0), series=result.survivor_consumption(alive, t)
+    )
+    plan, times = result.plan._given(alive), chosen.series.times
+    times = times[plan._consumes(times) & (times <= max(plan._shown_years, t))]
+    times = times[:: 1 + len(times) // _MOST_DATES]
+    age = plan._age_of(alive) or 0.0
+    plot = _fan(chosen, times, times + age, _time_axis(result, times)[1])
+    return replace(plot, guides=[Guide("x", age + t)])
+
+
+def _fan(chosen: "_Quantity", times: Array, x: Array, across: Scale) -> Plot:
     lowest, low, median, high, highest = chosen.quantile(display.QUANTILES, times)
-    x, across = _time_axis(result, times)
     marks: list[Line | Band] = [
         Line(x, median, label="Median"),
         Band(x, low, high, MAIN, 0.3, "Middle 50%"),
@@ -94,18 +112,27 @@ def mix_plot(result: Simulation) -> Plot:
 
 
 def sources_plot(result: SaverSimulation) -> Plot:
-    """A saver's incomes, and what is drawn from the savings, stacked under the spending."""
+    """A saver's incomes, and what is drawn from the savings, and the spending that they pay for.
+
+    Tax and expenses hang below the axis.
+    """
     times = _Quantity.of(result, "consumption", 0).times(result)
     dates = np.searchsorted(result.times, times)
     x, across = _time_axis(result, times)
     # An amount holds until the next date.
     steps = np.append(x, x[-1] + result.plan.step).repeat(2)[1:-1]
     marks: list[Line | Band] = []
-    top, spending = np.zeros((2, steps.size))
+    top, bottom, spending = np.zeros((3, steps.size))
+    savings = list(result.sources).index(FROM_SAVINGS) + 1
     for i, (name, values) in enumerate(result.sources.items(), 1):
         amounts = values[dates].repeat(2)
-        colour = CASH if i == len(result.sources) else COLOURS[(i - 1) % len(COLOURS)]
-        marks.append(Band(steps, top, top := top + np.maximum(amounts, 0), colour, 1, short(name)))
+        colour = CASH if i == savings else COLOURS[(i - 1) % len(COLOURS)]
+        if i > savings:
+            marks.append(Band(steps, bottom, bottom := bottom + amounts, colour, 1, short(name)))
+        else:
+            marks.append(
+                Band(steps, top, top := top + np.maximum(amounts, 0), colour, 1, short(name))
+            )
         spending = spending + amounts
     marks.append(Line(steps, spending, INK, label="Spending"))
     return Plot(across, Scale("Amount a year", includes=(0,), money=result.plan._style), marks)

@@ -94,6 +94,10 @@ class Life:
     investment, or if that is zero a death sum that the saver buys at `death_price` a unit.
     `risky_income` is the part of the income that gets a lognormal factor of mean 1, whose logarithm
     has `income_deviation`. The gain or loss is added to the fund before the date's decision.
+
+    `expenses` and tax also come off the flow. Each of the marginal `tax_rates` applies above its
+    withdrawal in `tax_from`, and both have a last axis for the bands. With a `spending_ratio` n,
+    consumption c has the utility n U(c / n).
     """
 
     income: ArrayLike = 0.0
@@ -107,23 +111,38 @@ class Life:
     max_consumption: ArrayLike = math.inf
     risky_income: ArrayLike = 0.0
     income_deviation: ArrayLike = 0.0
+    expenses: ArrayLike = 0.0
+    spending_ratio: ArrayLike = 1.0
+    tax_from: ArrayLike = ()
+    tax_rates: ArrayLike = ()
+
+    @property
+    def _bands(self) -> int:
+        rates = as_column("tax_rates", self.tax_rates)
+        return int(rates.shape[-1]) if rates.ndim else 1
 
 
 @dataclass(frozen=True)
 class PowerUtility:
-    """Power or log utility U of consumption, and terminal_weight U(x) at the end."""
+    """Power or log utility U of consumption, and terminal_weight U(x) at the end.
+
+    The utility of that last fund, and of a bequest, is that of its `estate_share`.
+    """
 
     risk_aversion: float
     terminal_weight: float = 1.0
     _: KW_ONLY
     life: Life | None = None
+    estate_share: float = 1.0
 
     def _native(self, dates: int) -> _core.PowerUtility:
         if self.life is not None:
             require_type("life", self.life, Life)
         risk_aversion = as_number("risk_aversion", self.risk_aversion)
         weight = as_number("terminal_weight", self.terminal_weight)
-        return _core.PowerUtility(risk_aversion, weight, self.life, dates, as_column)
+        utility = _core.PowerUtility(risk_aversion, weight, self.life, dates, as_column)
+        utility.estate_share = as_number("estate_share", self.estate_share)
+        return utility
 
 
 @dataclass(frozen=True)

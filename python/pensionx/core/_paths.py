@@ -16,7 +16,7 @@ from pensionx._base.checks import (
     require_memory,
     require_type,
 )
-from pensionx.core._objectives import PowerUtility
+from pensionx.core._objectives import Life, PowerUtility
 from pensionx.core._problem import MAX_DATES, Problem
 from pensionx.core._rules import Rules
 from pensionx.core._runtime import available_cores, native_target, native_threads
@@ -117,6 +117,8 @@ class Run(NamedTuple):
     net_of_growth: bool = False
     #: By date: the share of a transitory income shock that a rule of thumb spends at once.
     spent_shock: Array | None = None
+    #: The chances of moving between state layers, in place of the plan's own.
+    transition: Array | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -261,7 +263,7 @@ def simulation_settings(
     workers = min(native_threads(threads) or available_cores(), count // 64 + 1)
     problem = _today(subject)
     remembers = remembers or any((problem._smoothing, problem._set, problem._trading))
-    has_more = isinstance(subject, Stack) or _has_random_income(problem)
+    has_more = isinstance(subject, Stack) or _has_income_history(problem)
     rows = problem.assets + (6 if has_more or remembers else 3)
     binned = rows if remembers or has_more else 3 if np.any(problem.growth_volatility) else 1
     summary = 8200.0 * binned * (workers + 1) * problem.dates
@@ -279,11 +281,12 @@ def _today(subject: Problem | Stack) -> Problem:
     return subject.layers[subject.today] if isinstance(subject, Stack) else subject
 
 
-def _has_random_income(problem: Problem) -> bool:
+def _has_income_history(problem: Problem) -> bool:
+    """Whether a saver's income is random or taxed, so that consumption is recorded."""
     if not isinstance(utility := problem.objective, PowerUtility):
         return False
-    passing = utility.life.income_deviation if utility.life else 0
-    return bool(np.any(problem.growth_volatility) or np.any(passing))
+    life = utility.life or Life()
+    return bool(np.any(problem.growth_volatility) or np.any(life.income_deviation) or life._bands)
 
 
 def normal_shocks(

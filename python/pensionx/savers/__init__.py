@@ -4,7 +4,7 @@ Times `t` are years from today, as scalars or arrays. Survival and the value of 
 saver. The other closed forms need a plan that `method="analytic"` solves: one without limits.
 """
 
-from pensionx.savers._annuity import annuity_gain, fair_annuity_rate
+from pensionx.savers._choices import annuity_gain, fair_annuity_rate, starting_age_costs
 from pensionx.savers._figures import (
     future_income,
     level_discount,
@@ -21,6 +21,7 @@ __all__ = [
     "level_discount",
     "life_expectancy",
     "payout",
+    "starting_age_costs",
     "survival",
     "withdrawal_rate",
 ]

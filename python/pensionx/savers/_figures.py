@@ -38,13 +38,16 @@ class Payout:
 
 
 def survival(plan: DefinedContribution, t: ArrayLike) -> Values:
-    """The chance of being alive at t, by the saver's own mortality."""
+    """The chance of being alive at t, by the saver's own mortality. For a couple: of either."""
     times = _times(plan, t, for_life=True)
     return np.exp(-plan._own_hazard(times))[()]
 
 
 def life_expectancy(plan: DefinedContribution) -> float:
-    """The years that the saver expects to live, by their own mortality, whatever the horizon."""
+    """The years that the saver expects to live, by their own mortality, whatever the horizon.
+
+    For a couple, they are the years until the last death.
+    """
     if require_saver(plan).mortality is None:
         raise InputError("The plan has no mortality. Give it an age and a [mortality] table.")
     edges = smooth_edges(plan, plan._life_dates / plan.steps_per_year)

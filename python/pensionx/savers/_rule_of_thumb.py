@@ -5,15 +5,19 @@ from typing import Any
 
 import numpy as np
 
+from pensionx import _core
 from pensionx._base.checks import Array
+from pensionx._base.naming import ALIVE
 from pensionx._core import InputError
 from pensionx._core.policy_file import MoneyPolicy
 from pensionx._methods.policy.base import Policy
 from pensionx._methods.policy.diagnostics import Evidence
 from pensionx._methods.policy.saver import SaverFormula
+from pensionx._methods.policy.tabulation import stacked_in_money
 from pensionx._models.defined_contribution import DefinedContribution
 from pensionx._models.defined_contribution.checks import fitted_rule
 from pensionx._models.defined_contribution.current_policy import RuleOfThumb
+from pensionx._models.defined_contribution.life import years_left
 from pensionx._models.methods import RULE_OF_THUMB
 from pensionx._models.plan import Plan
 from pensionx.core import Knots
@@ -21,7 +25,7 @@ from pensionx.core._paths import Paths, Run
 
 
 def rule_of_thumb(plan: DefinedContribution, **keys: Any) -> Policy:
-    """It buys an annuity only if the plan gives the amount."""
+    """It buys an annuity only if the plan gives the amount, and starts incomes at the earliest."""
     RULE_OF_THUMB.require(plan)
     rule = plan.current_policy
     if rule is None and not keys:
@@ -66,13 +70,16 @@ class _ShareOfSavings(SaverFormula):
         return flow, np.outer(fund + flow * self._plan.step, self._empty_weights(t))
 
     def _premium(self, t: float) -> float:
-        """What goes into the savings, before any withdrawal. They pay a negative income."""
-        plan = self._plan
-        if plan._is_retired(t):
-            return min(self._income(t), 0.0)
-        if plan._chooses_premium:
-            return plan.premium_rate * float(plan._salary(np.array(t)))
-        return self._income(t)
+        """What goes into the savings, before any withdrawal. They pay a negative income, and
+        expenses with the tax on drawing those."""
+        plan, budget = self._plan, self._budget_at(t)
+        if not plan._consumes(t):
+            return 0 - float(budget.withdrawal(0.0))
+        paid = 0.0 if plan._is_retired(t) else plan.premium_rate * float(plan._salary(np.array(t)))
+        left = float(budget.without_expenses().consumption(-paid))
+        return (
+            paid if left >= 0 and not budget.expenses else -float(budget.withdrawal(max(left, 0)))
+        )
 
     def _withdrawal(self, fund: Array, t: float) -> Array:
         return self._share(t) * fund
@@ -86,11 +93,19 @@ class _ShareOfSavings(SaverFormula):
 
     @cached_property
     def _years_left(self) -> Array:
-        """The life expectancy at each date, with each death in the middle of its step."""
-        plan = self._plan
-        alive = np.exp(-plan._own_hazard(plan._times(plan._life_dates + 1)))
-        lived = plan.step * (alive[1:] + alive[:-1]) / 2
-        return np.asarray(np.cumsum(lived[::-1])[::-1][: plan._dates] / alive[: plan._dates])
+        return years_left(self._plan)
+
+    @cached_property
+    def _stacked(self) -> MoneyPolicy | None:
+        """A couple follows the rule with the incomes and life expectancy of whoever is alive."""
+        plan: Plan = self._plan
+        if self._plan.partner is None or (layers := plan._layers()) is None:
+            return None
+        rules = [self._in_state(alive)._rules(self._plan._dates)._native for alive in ALIVE]
+        return stacked_in_money(layers, _core.Policy.stack(rules))
+
+    def _in_state(self, state: str | float) -> Policy:
+        return type(self)(self._plan._given(state), self._terms)
 
     def _paths(self, plan: Plan, dates: int, run: Run, returns: Array | None = None) -> Paths:
         """It spends a passing shock as it does any income: in full, or less its premium."""

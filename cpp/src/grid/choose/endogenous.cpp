@@ -45,11 +45,9 @@ public:
             }
         }
         for (const double kink : preferences_.marginal_kinks()) {
-            if (std::isfinite(kink)) {
-                add_crossings(points_.marginal, kink, [&](const Choice& choice) {
-                    return preferences_.best_flow(choice.invested, kink);
-                });
-            }
+            add_crossings(points_.marginal, kink, [&](const Choice& choice) {
+                return preferences_.best_flow(choice.invested, kink);
+            });
         }
         const double* invested = points_.invested.data();
         double* flow = flow_.data();

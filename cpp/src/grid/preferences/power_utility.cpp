@@ -9,6 +9,7 @@
 
 #include "buffer.hpp"
 #include "grid/preferences/preferences.hpp"
+#include "grid/preferences/spending.hpp"
 #include "numerics/portable.hpp"
 #include "policy/segments.hpp"
 #include "simd/loops.hpp"
@@ -17,7 +18,10 @@ namespace pensionx::detail {
 
 namespace {
 
-/// Values and marginals are consumption equivalents, so the best consumption is the marginal.
+/// Entries that are worked on at once, on the stack.
+constexpr int spending_stretch = 4 * block_size;
+
+/// Values and marginals are consumption equivalents. `Spending` turns a marginal into consumption.
 class UtilityPreferences final : public Preferences {
 public:
     UtilityPreferences(const PowerUtility& utility, double step, const Kernels& kernels)
@@ -34,9 +38,11 @@ public:
                 rule.fund.push_back(portable::exp(k / 40.0));
             }
         }
-        const double per_value = portable::pow(utility_.terminal_weight, -1 / risk_aversion());
+        const double kept = utility_.estate_share;
+        const double per_value =
+            kept * portable::pow(kept * utility_.terminal_weight, -1 / risk_aversion());
         for (const double fund : rule.fund) {
-            rule.value.push_back(fund + outside);
+            rule.value.push_back(kept * (fund + outside));
             rule.marginal.push_back(fund + outside > 0 ? (fund + outside) * per_value : 0);
         }
         rule.utility_weight = utility_.terminal_weight;
@@ -45,14 +51,18 @@ public:
 
     void begin(int date, const Period& period, Rule& next) override {
         life_ = utility_.at(date);
+        spending_ = Spending(life_, risk_aversion());
         discount_ = period.discount;
         least_next_ = std::max(next.fund.front(), life_.min_next_wealth) * period.rescale;
         restate(next, period.rescale);
         later_weight_ = discount_ * next.utility_weight;
         const bool insured = life_.bequest_weight > 0 && life_.bequest_share == 0;
         cover_weight_ = insured ? discount_ * life_.bequest_weight : 0;
+        const double kept = utility_.estate_share;
         cover_ratio_ =
-            insured ? portable::pow(cover_weight_ / life_.death_price, 1 / risk_aversion()) : 0;
+            insured ? portable::pow(kept * cover_weight_ / life_.death_price, 1 / risk_aversion()) /
+                          kept
+                    : 0;
     }
 
     [[nodiscard]] double least_next() const override { return least_next_; }
@@ -71,26 +81,32 @@ public:
     void best_flows(int count, const double* /*invested*/, const double* marginal,
                     double* flow) const override {
         const double cover_cost = cover_ratio_ * life_.death_price / step_;
-        const LifePeriod life = life_;
-        for_each_index(kernels(), count, [=](std::size_t k) {
-            flow[k] = life.income - consumption(life, marginal[k]) - cover_cost * marginal[k];
-        });
+        // Each entry is written before it is read.
+        std::array<double, spending_stretch> consumed;
+        for (int first = 0; first < count; first += spending_stretch) {
+            const int size = std::min(spending_stretch, count - first);
+            spending_.write_consumption(kernels(), size, marginal + first, consumed.data());
+            spending_.write_flows(kernels(), size, consumed.data(), flow + first);
+        }
+        for_each_index(kernels(), count,
+                       [=](std::size_t k) { flow[k] -= cover_cost * marginal[k]; });
     }
 
     /// The power mean of consumption, the death sum, and the equivalent of all that follows.
     void add_today(int count, const double* /*fund*/, const double* /*flow*/, double* value,
                    double* marginal) const override {
-        constexpr int stretch = 4 * block_size;
         // Each entry is written before it is read.
-        std::array<double, stretch> consumed;
-        std::array<double, stretch> cover;
+        std::array<double, spending_stretch> consumed;
+        std::array<double, spending_stretch> cover;
         const double total = total_weight();
-        for (int first = 0; first < count; first += stretch) {
-            const int size = std::min(stretch, count - first);
+        for (int first = 0; first < count; first += spending_stretch) {
+            const int size = std::min(spending_stretch, count - first);
+            spending_.write_consumption(kernels(), size, marginal + first, consumed.data());
             for_each_index(kernels(), size,
-                           [life = life_, ratio = cover_ratio_, from = marginal + first,
+                           [share = 1 / life_.spending_ratio,
+                            ratio = cover_ratio_ * utility_.estate_share, from = marginal + first,
                             spent = consumed.data(), left = cover.data()](std::size_t k) {
-                               spent[k] = consumption(life, from[k]);
+                               spent[k] *= share;
                                left[k] = ratio * from[k];
                            });
             power_sum({{consumption_weight() / total, consumed.data()},
@@ -119,7 +135,8 @@ public:
     /// With no more to be had from the future, a poorer saver spends less, down to the minimum.
     [[nodiscard]] std::vector<Choice> forced_choices(const Choice& first) const override {
         const double top = first.later.marginal;
-        const double bottom = cover_ratio_ > 0 ? 0 : (life_.consumes ? life_.min_consumption : top);
+        const double bottom =
+            cover_ratio_ > 0 ? 0 : (life_.consumes ? spending_.leaves_least() : top);
         std::vector<double> marginals;
         marginals.reserve(block_size * 2);
         // The steps widen, since a saver far below the top is rare.
@@ -130,9 +147,13 @@ public:
             ratio = std::max(ratio - 0.002, 0.5);
             below *= ratio;
         }
-        // Where the most is spent the marginal jumps, so that kink is kept just below it.
-        const double most = std::min(life_.max_consumption * (1 - 1e-7), top);
-        for (const double kink : {most, life_.min_consumption, bottom}) {
+        std::vector<double> kinks = spending_.starts();
+        kinks.push_back(bottom);
+        // Where consumption stops rising the marginal jumps, so that kink is kept just below it.
+        for (const double stop : spending_.stops()) {
+            kinks.push_back(std::min(stop * (1 - 1e-7), top));
+        }
+        for (const double kink : kinks) {
             marginals.insert(
                 std::lower_bound(marginals.begin(), marginals.end(), kink, std::greater<>()), kink);
         }
@@ -152,16 +173,20 @@ public:
         return choices;
     }
 
-    [[nodiscard]] std::array<double, 2> marginal_kinks() const override {
-        const double least = life_.min_consumption;
-        const double most = life_.max_consumption;
-        return {life_.consumes && least > 0 ? least : unlimited,
-                life_.consumes && most > least ? most : unlimited};
+    [[nodiscard]] std::vector<double> marginal_kinks() const override {
+        if (!life_.consumes) {
+            return {};
+        }
+        std::vector<double> kinks = spending_.starts();
+        kinks.erase(std::remove(kinks.begin(), kinks.end(), 0.0), kinks.end());
+        const std::vector<double> stops = spending_.stops();
+        kinks.insert(kinks.end(), stops.begin(), stops.end());
+        return kinks;
     }
 
     void complete(Rule& rule) const override {
         rule.utility_weight = total_weight();
-        rule.income = life_.income;
+        rule.income = spending_.income();
         rule.death_price = cover_ratio_ > 0 ? life_.death_price : 0;
         rule.death_sum.clear();
         for (std::size_t k = 0; cover_ratio_ + life_.bequest_share > 0 && k < rule.fund.size();
@@ -174,13 +199,11 @@ public:
 private:
     [[nodiscard]] double risk_aversion() const { return utility_.risk_aversion; }
     [[nodiscard]] bool is_log() const { return risk_aversion() == 1; }
-    [[nodiscard]] double consumption_weight() const { return life_.consumes ? step_ : 0; }
+    [[nodiscard]] double consumption_weight() const {
+        return life_.consumes ? step_ * life_.spending_ratio : 0;
+    }
     [[nodiscard]] double total_weight() const {
         return consumption_weight() + cover_weight_ + later_weight_;
-    }
-    static double consumption(const LifePeriod& life, double marginal) {
-        return life.consumes ? lesser(greater(marginal, life.min_consumption), life.max_consumption)
-                             : 0;
     }
 
     /// Terms of no weight are left out. If all are, `out` is left alone.
@@ -234,22 +257,24 @@ private:
             least_next_ = std::max(least_next_, 0.0);
         }
         const auto count = static_cast<int>(next.fund.size());
+        const double inherited = life_.bequest_share * utility_.estate_share;
         Buffer<double> bequest(count);
         for (int k = 0; k < count; ++k) {
             next.fund[k] *= rescale;
-            bequest[k] = next.fund[k] * life_.bequest_share;
+            bequest[k] = next.fund[k] * inherited;
         }
         power_sum({{own_weight / next.utility_weight, next.value.data()},
                    {heirs_weight / next.utility_weight, bequest.data()}},
                   traits().degree, count, next.value.data());
         power_sum({{survival / rescale, next.marginal.data()},
-                   {heirs_weight * life_.bequest_share, bequest.data()}},
+                   {heirs_weight * inherited, bequest.data()}},
                   -risk_aversion(), count, next.marginal.data());
     }
 
     PowerUtility utility_;
     double step_;
     LifePeriod life_;
+    Spending spending_;
     double discount_ = 1;
     double least_next_ = 0;
     double later_weight_ = 0;

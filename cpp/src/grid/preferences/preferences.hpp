@@ -1,8 +1,8 @@
 #pragma once
 
-#include <array>
 #include <memory>
 #include <optional>
+#include <vector>
 
 #include "pensionx/policy.hpp"
 #include "pensionx/problem.hpp"
@@ -84,10 +84,8 @@ public:
     /// does.
     [[nodiscard]] virtual std::vector<Choice> forced_choices(const Choice& first) const = 0;
 
-    /// The marginal values at which the best flow has a kink. An infinite one stands for none.
-    [[nodiscard]] virtual std::array<double, 2> marginal_kinks() const {
-        return {unlimited, unlimited};
-    }
+    /// The marginal values at which the best flow has a kink.
+    [[nodiscard]] virtual std::vector<double> marginal_kinks() const { return {}; }
 
     /// A fund at which this date's loss has a kink in its derivative.
     [[nodiscard]] virtual std::optional<double> kink() const { return std::nullopt; }

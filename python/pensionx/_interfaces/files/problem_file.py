@@ -42,6 +42,12 @@ def save_problem(
             "annuity.amount is missing, and C does not search for it. Run the plan, and give the "
             "amount that it finds."
         )
+    for index, income in enumerate(getattr(plan, "other_income", ())):
+        if income._is_open:
+            raise InputError(
+                f"other_income[{index}].from_age is missing, and C does not search for it. Run the "
+                "plan, and give the age that it finds."
+            )
     problem, layers, dates = grid_problem(plan), plan._layers(), plan._dates
     subject = lower_layers(layers, dates) if layers else problem
     settings = grid_settings(subject, Resolution(points, None, grid_nodes(plan, problem, nodes)))

@@ -31,7 +31,11 @@ def _migrated(given: dict[str, Any], resolved: dict[str, Any]) -> dict[str, Any]
     keys = dict(given)
     if keys.get("normal_cost_schedule"):
         keys.pop("normal_cost", None)  # It was ignored, and is now refused.
-    if "horizon" not in keys and (keys.get("mortality") or {}).get("table"):
+    if (
+        "horizon" not in keys
+        and "partner" not in keys
+        and (keys.get("mortality") or {}).get("table")
+    ):
         # The horizon ended on reaching the table's last age.
         keys |= {key: resolved.get(key) for key in ("horizon", "terminal_weight")}
     return keys

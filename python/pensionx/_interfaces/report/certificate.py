@@ -29,8 +29,8 @@ def headline(plan: Plan, certificate: Summary) -> str:
         gap, claim = certificate["gap"], "no policy within the limits does better by more than {}"
     claim = f"on these assumptions, {claim.format(_rounded_up(gap))}"
     if gap <= LOOSE:
-        return f"An independent check shows that, {claim}."
-    return f"An independent check is loose here, and shows only that, {claim}."
+        return f"A second calculation shows that, {claim}."
+    return f"A second calculation is loose here, and shows only that, {claim}."
 
 
 def bounds(plan: Plan, certificate: Summary) -> Iterator[str]:

@@ -15,11 +15,15 @@ from pensionx._interfaces.report.render.words import money, share, years
 from pensionx._methods.policy.decider import cash_share
 from pensionx._methods.policy.table import TablePolicy
 
+_ALIVE = {"both": ", both alive", "saver": ", the saver alone", "partner": ", the partner alone"}
+
 
 def _state_at(saved: LoadedPolicy, time: float) -> dict[str, Any]:
     """The state for which a policy decides if none is given."""
     if (stacked := saved._stacked) is None:
         return {}
+    if saved._is_for_couple:
+        return {"alive": "both"}
     if stacked.regimes:
         return {"regime": stacked.regimes[stacked.today].decode(errors="replace")}
     return {
@@ -75,11 +79,13 @@ def decision_at(
     wage_level: float | None = None,
     last: float | None = None,
     read: dict[str, Any] | None = None,
+    alive: str | None = None,
 ) -> dict[str, Any]:
     """`read` has what only a fitted rule reads, as `Policy.given` takes it."""
     read = {key: value for key, value in (read or {}).items() if value is not None}
-    state = {key: value for key, value in (("regime", regime), ("rate", rate)) if value is not None}
-    policy = saved.given(regime=regime, rate=rate) if state else saved
+    given = {"regime": regime, "rate": rate, "alive": alive}
+    state = {key: value for key, value in given.items() if value is not None}
+    policy = saved.given(regime=regime, rate=rate, alive=alive) if state else saved
     policy = policy._in_fitted_state(read) if read else policy
     policy = policy if last is None else policy._after(as_number("last_contribution", last))
     assert isinstance(policy, TablePolicy)
@@ -104,6 +110,8 @@ def decision_at(
         answer |= _fitted_state(saved, time, read)
     if policy._terms.last_flow.size:
         answer["last_contribution"] = float(policy._terms.last_flow[policy._date(time)])
+    if policy._terms.saver:
+        answer |= {key: getattr(policy, key)(fund, time, **wage) for key in ("withdrawal", "tax")}
     if policy._terms.chooses_death_sum:
         answer["death_sum"] = policy.death_sum(fund, time, **wage)
     if policy._has_value:
@@ -140,6 +148,7 @@ def in_words(answer: dict[str, Any], naming: Naming) -> str:
         )
     ]
     state = f", in regime {answer['regime']}" if "regime" in answer else ""
+    state += _ALIVE.get(answer.get("alive", ""), "")
     state += f", at a short rate of {answer['rate']:.2%}" if "rate" in answer else ""
     if "last_contribution" in answer:
         state += f", after contributing {money(answer['last_contribution'])} a year"
@@ -148,6 +157,10 @@ def in_words(answer: dict[str, Any], naming: Naming) -> str:
         f"  {naming.verb} {money(answer[flow])} a year, and invest:",
         *("  " + line for line in table([*rows, ["cash", share(answer["cash"]), ""]])),
     ]
+    if answer.get("tax"):
+        moved = "Draw" if answer["withdrawal"] >= 0 else "Pay in"
+        drawn = money(abs(answer["withdrawal"]))
+        lines.append(f"  {moved} {drawn} a year. Tax on all income is {money(answer['tax'])}.")
     if "death_sum" in answer:
         lines.append(f"  Insure a death sum of {money(answer['death_sum'])}.")
     for when, error in answer.get("tabulation", {}).items():

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from pensionx._base.style import Style
 from pensionx._interfaces.report import certificate, groups, prose, roll_forward, sheets, states
 from pensionx._interfaces.report.render import xlsx
 from pensionx._interfaces.report.render.blocks import (
@@ -20,6 +21,7 @@ from pensionx._interfaces.report.report import Report, Request, provenance
 from pensionx._interfaces.report.sponsor.measures import Measure
 from pensionx._interfaces.report.summary import summarise
 from pensionx._methods.policy.base import Policy
+from pensionx._models.features import Feature
 from pensionx._models.plan import Plan
 from pensionx._results.advice.base import Advice
 from pensionx._results.advice.leverage import LEAST_SHARE
@@ -59,6 +61,10 @@ class SolvedReport(Report):
             if found:
                 current = {"current": asdict(found.current)} if found.current else {}
                 self.summary["certificate"] = asdict(found.optimal) | current
+
+    @property
+    def style(self) -> Style:
+        return self.plan._style
 
     @abstractmethod
     def _details(self) -> list[Section]:
@@ -218,7 +224,14 @@ class SolvedReport(Report):
 
     def _decision_measures(self) -> list[Measure]:
         decisions, names = list(self._decisions.values()), [*self.plan.market.names, "cash"]
-        keys = self.plan._naming.payment, "contribution_rate", "normal_cost", "premium", "death_sum"
+        keys: tuple[str, ...] = (
+            self.plan._naming.payment,
+            "contribution_rate",
+            "normal_cost",
+            "premium",
+            "death_sum",
+        )
+        keys += "withdrawal", "tax"
         found = [
             Measure(
                 capital(key.replace("_", " ")),
@@ -241,6 +254,7 @@ class SolvedReport(Report):
     def _decision_table(self) -> Columns:
         today = self.summary["decision"]
         amounts = [key for key in (self.plan._naming.payment, "death_sum") if key in today]
+        amounts += ["withdrawal", "tax"] * (Feature.TAX in self.plan._features)
         names = [f"weight {name}" for name, _ in prose.mix(self.summary, today)]
         columns: dict[str, list[Any]] = {"decision": [*amounts, *names]}
         for title, decision in self._decisions.items():

@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pensionx._base.checks import Array, as_floats, as_number, brief, common_shape
+from pensionx._base.checks import Array, as_choice, as_floats, as_number, brief, common_shape
+from pensionx._base.naming import ALIVE
 from pensionx._core import InputError, policy_file
 from pensionx._methods.policy.decider import Decider
 from pensionx._methods.policy.diagnostics import Diagnostics, Evidence
@@ -68,12 +69,14 @@ class Policy(Decider):
         price_level: float | None = None,
         holdings: Mapping[str, float] | ArrayLike | None = None,
         signals: Mapping[str, float] | ArrayLike | None = None,
+        alive: str | None = None,
     ) -> "Policy":
         """The ordinary policy in a regime, at a short rate, or after a contribution. The default is
         today's.
 
         Its `plan` stays in that regime or at that rate, which is continuously compounded. A `rate`
-        or a `last_contribution` holds at whatever time a decision is asked for.
+        or a `last_contribution` holds at whatever time a decision is asked for. For a couple,
+        `alive` is "both", or the "saver" or the "partner" alone.
 
         The rest are for a fitted policy, and likewise hold at any time. `holdings` are the amounts
         before any trade, and an asset that is not named has none. Without them, today's weights are
@@ -81,7 +84,13 @@ class Policy(Decider):
         value for the time. If the plan is in today's prices, give later amounts in those too, or
         else give the `price_level`, which is 1 today.
         """
-        policy = self._in_economy(regime, rate)
+        if alive is not None and not self._is_for_couple:
+            raise InputError("alive is given, but this is not the policy of a couple.")
+        if alive is not None and regime is not None:
+            raise InputError("regime is given, but this policy has no regimes.")
+        policy = self._in_economy(
+            regime if alive is None else as_choice("alive", alive, ALIVE), rate
+        )
         state = {"liability": liability, "normal_cost": normal_cost, "price_level": price_level}
         read = {**state, "holdings": holdings, "signals": signals}
         if read := {key: value for key, value in read.items() if value is not None}:
@@ -97,6 +106,12 @@ class Policy(Decider):
     def _in_fitted_state(self, state: dict[str, Any]) -> "Policy":
         raise InputError(f"{next(iter(state))} is given, but only a fitted policy reads it.")
 
+    @property
+    def _is_for_couple(self) -> bool:
+        """The core takes who is alive as a regime."""
+        names = self._stacked.regimes if self._stacked else ()
+        return tuple(name.decode(errors="replace") for name in names) == ALIVE
+
     def _in_economy(self, regime: str | None, rate: float | None) -> "Policy":
         stacked = self._stacked
         if regime is not None and not isinstance(regime, str):
@@ -109,7 +124,8 @@ class Policy(Decider):
             return self
         if stacked.regimes:
             today = stacked.regimes[stacked.today].decode(errors="replace")
-            return self._in_state(today if regime is None else regime)
+            is_whole = self._is_for_couple and regime in (None, today)
+            return self if is_whole else self._in_state(today if regime is None else regime)
         return self._in_state(
             as_number("rate", stacked.rates[stacked.today] if rate is None else rate)
         )
@@ -125,10 +141,27 @@ class Policy(Decider):
     def consumption(
         self, wealth: ArrayLike, t: ArrayLike = 0, *, wage_level: ArrayLike | None = None
     ) -> Values:
-        """A saver's consumption, as a yearly rate. It includes what is paid from income."""
+        """A saver's consumption, as a yearly rate. It includes what is paid from income, and is
+        after tax and expenses."""
         self._require_payment("consumption")
         scale = self._wage_level(wealth, t, wage_level)
         return scale * self._evaluate(self._payment, as_floats("fund", wealth) / scale, t)
+
+    def withdrawal(
+        self, wealth: ArrayLike, t: ArrayLike = 0, *, wage_level: ArrayLike | None = None
+    ) -> Values:
+        """What a saver draws from the savings a year, before tax. A payment in is negative."""
+        self._require_payment("consumption")
+        scale = self._wage_level(wealth, t, wage_level)
+        return 0 - scale * self._evaluate(self._flow, as_floats("fund", wealth) / scale, t)
+
+    def tax(
+        self, wealth: ArrayLike, t: ArrayLike = 0, *, wage_level: ArrayLike | None = None
+    ) -> Values:
+        """A saver's yearly tax, on the incomes and the withdrawal together."""
+        self._require_payment("consumption")
+        scale = self._wage_level(wealth, t, wage_level)
+        return scale * self._evaluate(self._tax, as_floats("fund", wealth) / scale, t)
 
     def death_sum(
         self, wealth: ArrayLike, t: ArrayLike = 0, *, wage_level: ArrayLike | None = None
@@ -259,6 +292,9 @@ class Policy(Decider):
 
     def _death_sum(self, fund: Array, t: float) -> Array:
         raise InputError("Only a saver's policy has a death sum.")
+
+    def _tax(self, fund: Array, t: float) -> Array:
+        raise NotImplementedError
 
     def _exported(self) -> policy_file.MoneyPolicy:
         return exported(self, self.diagnostics)

@@ -83,6 +83,8 @@ class Decider(ABC):
     def _paths_in_layers(self, plan: "Plan", layers: "Layers[Plan]", dates: int, run: Run) -> Paths:
         from pensionx._methods.policy.layers import lower_layers, moves_units, rules_by_layer
 
+        if run.transition is not None:
+            layers = layers._replace(law=layers.law._replace(transition=run.transition))  # type: ignore[call-arg]
         if stacked := self._stacked:
             rules = rules_by_layer(stacked, layers, dates)
         elif moves_units(layers):

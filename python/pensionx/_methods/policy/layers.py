@@ -6,6 +6,7 @@ import numpy as np
 
 from pensionx import _core
 from pensionx._base.checks import Array
+from pensionx._base.naming import ALIVE
 from pensionx._core import InputError
 from pensionx._core.policy_file import MoneyPolicy
 from pensionx._models.states import Layers, RateLaw, RegimeLaw
@@ -30,7 +31,8 @@ def lower_layers(layers: "Layers[Plan]", dates: int, units_of: "Plan | None" = N
     problems = [plan._lower(dates, units_of) for plan in layers.plans]
     natives = [problem._native for problem in problems]
     if isinstance(law, RegimeLaw):
-        return Stack(problems, today, _core.Stack(natives, today, law.transition))
+        moves = law.transition[:dates] if law.transition.ndim > 2 else law.transition
+        return Stack(problems, today, _core.Stack(natives, today, moves))
     native = _core.Stack(
         natives,
         today,
@@ -53,7 +55,8 @@ def rules_by_layer(
     if isinstance(law, RegimeLaw):
         names = [name.decode(errors="replace") for name in stacked.regimes]
         if not names:
-            raise InputError("The policy is for a moving rate, but the plan has regimes.")
+            has = "a partner" if law.names == ALIVE else "regimes"
+            raise InputError(f"The policy is for a moving rate, but the plan has {has}.")
         if unknown := [name for name in law.names if name not in names]:
             raise InputError(f'The policy has no regime "{unknown[0]}"; it has {names}.')
         if list(law.names) == names:

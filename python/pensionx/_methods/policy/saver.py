@@ -9,6 +9,7 @@ from pensionx._methods.policy.base import Policy, require_wealth
 from pensionx._methods.policy.decider import EMPTY
 from pensionx._methods.policy.formula import FormulaPolicy
 from pensionx._models.defined_contribution import DefinedContribution
+from pensionx._models.defined_contribution.budget import Budget
 from pensionx._models.defined_contribution.life import life_step
 from pensionx.core import Knots
 
@@ -18,11 +19,17 @@ class SaverPolicy(Policy):
 
     _plan: DefinedContribution
 
+    def _budget_at(self, t: float) -> Budget:
+        return self._plan._budget(t if self._continuous else self._date(t) * self._plan.step)
+
     def _income(self, t: float) -> float:
-        return float(self._plan._income(t if self._continuous else self._date(t) * self._plan.step))
+        return float(self._budget_at(t).net_income)
 
     def _payment(self, fund: Array, t: float) -> Array:
-        return self._income(t) - self._flow(fund, t)
+        return self._budget_at(t).consumption(-self._flow(fund, t))
+
+    def _tax(self, fund: Array, t: float) -> Array:
+        return self._budget_at(t).tax(-self._flow(fund, t))
 
     def _death_sum(self, fund: Array, t: float) -> Array:
         return (self._plan._death_share or 0.0) * fund

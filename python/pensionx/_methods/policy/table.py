@@ -77,8 +77,11 @@ class TablePolicy(Policy):
     def _flow(self, fund: Array, t: float) -> Array:
         return self._deciding(t).decide(t, fund, flow=True)[4]
 
+    def _tax(self, fund: Array, t: float) -> Array:
+        return self._deciding(t).decide(t, fund, tax=True)[5]
+
     def _decide(self, fund: Array, t: float) -> tuple[Array, Array]:
-        _, _, holdings, _, flow = self._deciding(t).decide(t, fund, holdings=True, flow=True)
+        _, _, holdings, _, flow, _ = self._deciding(t).decide(t, fund, holdings=True, flow=True)
         return flow, holdings
 
     def _portfolio_at(self, fund: Array, t: float) -> tuple[Array, Array, Array]:
@@ -114,6 +117,8 @@ class GivenPolicy(TablePolicy):
 
     @property
     def _name(self) -> str:
+        if self._whole._is_for_couple:
+            return "alive"
         return "regime" if isinstance(self._state, str) else "rate"
 
     @property

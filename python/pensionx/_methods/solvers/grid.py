@@ -65,7 +65,7 @@ class GridPolicy(TablePolicy):
         if recursion._portfolio_nodes:
             resolution["portfolio_nodes"] = recursion._portfolio_nodes
         if layers := _layers(plan, options):
-            resolution["regimes" if plan.regimes else "levels"] = len(layers.plans)
+            resolution["levels" if plan.short_rate else "regimes"] = len(layers.plans)
         elif recursion._layers.has_last_flows:
             resolution["levels"] = recursion._layers.states
         if plan._endless:

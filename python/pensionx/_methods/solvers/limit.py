@@ -104,7 +104,7 @@ def shorter_steps(
     """Ever better extrapolations, each with one more halving of the step."""
     if Feature.EMPIRICAL_RETURNS in plan._features:
         raise InputError("Empirical returns have a period of their own, and no continuous limit.")
-    if plan._features & {Feature.REGIMES, Feature.MOVING_RATE}:
+    if plan._features & {Feature.REGIMES, Feature.MOVING_RATE, Feature.PARTNER}:
         raise InputError(
             f"The continuous-time limit takes no further state ({plan._state_key}). "
             "Use more steps a year."

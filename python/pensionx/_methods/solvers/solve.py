@@ -11,7 +11,7 @@ from pensionx._base.defaults import METHODS
 from pensionx._core import InputError, SolveError
 from pensionx._methods.policy.achieved import miss_at_own_step
 from pensionx._methods.policy.base import Policy
-from pensionx._methods.solvers.annuity import with_best_annuity
+from pensionx._methods.solvers.choices import with_best_choices
 from pensionx._methods.solvers.fit import FitOptions, solve_by_fit
 from pensionx._methods.solvers.grid import GridOptions, search_from, solve_on_grid
 from pensionx._methods.solvers.limit import shorter_steps
@@ -98,7 +98,7 @@ def solve(
         return first_within(tolerance, finer_grids(plan, threads, progress))
 
     if method == "grid":
-        plan = with_best_annuity(plan, options)
+        plan = with_best_choices(plan, options)
         return on_grid()
     if method == "hjb":
         if nodes is not None or grid is not None:

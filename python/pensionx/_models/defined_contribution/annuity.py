@@ -3,19 +3,25 @@
 import numpy as np
 
 from pensionx._base.checks import Array
+from pensionx._base.naming import ALIVE
 from pensionx._models.defined_contribution.keys import SaverKeys
 from pensionx._models.market import regimes
 
 
 def annuity_value(plan: SaverKeys, price: float, date: int) -> float:
-    """The value at a date, to a saver alive then, of the annuity bought for `price`."""
+    """The value at a date, to those alive then, of the annuity bought for `price`."""
     assert plan.annuity is not None
     times = plan._times(plan._life_dates)[date:]
     if not times.size:
         return 0.0
-    hazard, waits = plan._pricing_hazard(times), times - times[0]
-    weights = _bond_prices(plan, date, times) * np.exp(plan.inflation * waits + hazard[0] - hazard)
-    return float(plan._paid(plan.annuity._income(price), times) @ weights * plan.step)
+    income, waits = plan.annuity._income(price), times - times[0]
+    if plan.partner:
+        chances = plan._couple.chances(plan._alive, times[0], times, priced=True)
+        paid = np.exp(plan.inflation * waits) * (chances @ [*map(income._share_paid, ALIVE)])
+    else:
+        hazard = plan._pricing_hazard(times)
+        paid = np.exp(plan.inflation * waits + hazard[0] - hazard)
+    return float(plan._due(income, times) @ (_bond_prices(plan, date, times) * paid) * plan.step)
 
 
 def annuity_left(plan: SaverKeys) -> float:

@@ -11,18 +11,28 @@ from pensionx._models.defined_contribution.limits import saver_limits
 
 #: What results call the salary, `income`, and what is drawn from the savings.
 SOURCES = "Pay", "Income", "From savings"
+TAX = "Tax"
 
 
 def check_incomes(plan: SaverKeys) -> None:
-    tables = {("other_income", i): income for i, income in enumerate(plan.other_income)}
+    tables = {
+        (key, i): item
+        for key in ("other_income", "expenses")
+        for i, item in enumerate(getattr(plan, key))
+    }
     quotes = {("annuity",): plan.annuity._income(1)} if plan.annuity else {}
-    names = {*SOURCES}
+    names = {*SOURCES, *[TAX] * (plan.tax is not None)}
     for table, income in (*quotes.items(), *tables.items()):
         if income.name in names:
             raise KeyedError((*table, "name"), f'is "{income.name}", which is taken. Change it.')
         names.add(income.name)
-        if plan.age is None and (income.from_age, income.until_age) != (None, None):
+        is_open = getattr(income, "_is_open", False)
+        if plan.age is None and (is_open or (income.from_age, income.until_age) != (None, None)):
             raise KeyedError("age", f"is missing, and the ages in {table[0]} need it.")
+        if is_open and not plan._starting_ages(income):
+            raise KeyedError(
+                (*table, "starting_ages"), "are all past. Name the one that was chosen as from_age."
+            )
         if not income.indexed and "inflation" not in plan.model_fields_set:
             raise KeyedError(
                 "inflation",
@@ -38,7 +48,8 @@ def check_incomes(plan: SaverKeys) -> None:
             "spent today. Lower it, or leave it out to find the best amount.",
         )
     times = plan._times(plan._life_dates)
-    if not plan._paid(quote._income(1), times) @ np.exp(-plan._pricing_hazard(times)) > 1e-100:
+    hazard = plan._own_hazard(times) if plan.partner else plan._pricing_hazard(times)
+    if not plan._due(quote._income(1), times) @ np.exp(-hazard) > 1e-100:
         raise KeyedError(
             ("annuity", "from_age"),
             f"is {quote.from_age:g}, which by this mortality nobody reaches, so it would never "
@@ -87,7 +98,9 @@ def check_income_risk(plan: SaverKeys) -> None:
 
 def _require_scaling(plan: SaverKeys) -> None:
     """With permanent shocks all money scales with the wage, so fixed amounts are refused."""
-    fixed = ["other_income"] * any(income.amount for income in plan.other_income)
+    fixed = ["other_income"] * any(one.amount or one.amounts for one in plan.other_income)
+    fixed += ["expenses"] * any(one.amount for one in plan.expenses)
+    fixed += ["tax.thresholds"] * bool(plan.tax and plan.tax._bands(False)[0].any())
     fixed += ["annuity"] * (plan.annuity is not None)
     floors = ("min_wealth", "min_benefit", "min_savings")
     fixed += [f"limits.{key}" for era in plan._eras for key in floors if getattr(era.limits, key)]

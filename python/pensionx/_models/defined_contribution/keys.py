@@ -12,9 +12,16 @@ from pydantic import Field
 from pensionx._base.checks import Array
 from pensionx._models.defined_contribution.current_policy import RuleOfThumb
 from pensionx._models.defined_contribution.income_risk import IncomeRisk
-from pensionx._models.defined_contribution.incomes import Annuity, OtherIncome
+from pensionx._models.defined_contribution.incomes import (
+    Annuity,
+    Expense,
+    OtherIncome,
+    YearlyAmount,
+)
 from pensionx._models.defined_contribution.limits import AnyLimits, SaverLimits, saver_limits
 from pensionx._models.defined_contribution.mean_variance import MeanVariance
+from pensionx._models.defined_contribution.partner import Couple, Lifespan, Partner
+from pensionx._models.defined_contribution.tax import Tax
 from pensionx._models.fields import (
     ListedTables,
     Money,
@@ -61,6 +68,53 @@ class SaverKeys(Plan):
     annuity: Annuity | None = None
     need: PositiveMoney | None = None
     current_policy: RuleOfThumb | None = None
+    tax: Tax | None = None
+    expenses: Annotated[Sequence[Expense], ListedTables] = ()
+    partner: Partner | None = None
+
+    @property
+    def _alive(self) -> str:
+        """Who is alive: one of `ALIVE`. A couple's state layers each have their own."""
+        return str(self._whole_and_state[1] or "both") if self.partner else "saver"
+
+    @property
+    def _spending_ratio(self) -> float:
+        return self.partner.spending_ratio if self.partner and self._alive == "both" else 1.0
+
+    @property
+    def _people(self) -> list[tuple[float, Mortality]]:
+        """The age and the mortality of the saver and of any partner, if the plan has those."""
+        if self.mortality is None or self.age is None:
+            return []
+        others = [(self.partner.age, self.partner.mortality)] if self.partner else []
+        return [(self.age, self.mortality), *others]
+
+    @cached_property
+    def _couple(self) -> Couple:
+        """A life ends where it would end that person's own plan."""
+
+        def span(age: float, mortality: Mortality) -> Lifespan:
+            steps = mortality._steps_lived(age, self.steps_per_year)
+            is_cut = "horizon" not in self.model_fields_set and steps < self._dates
+            ends = mortality.table is not None or is_cut
+            return Lifespan(age, mortality, steps * self.step if ends else math.inf)
+
+        return Couple(*(span(*person) for person in self._people))
+
+    def _can_live(self, t: Array) -> NDArray[np.bool_]:
+        """Whether anyone can be alive at t. Only a couple's plan runs on past a life."""
+        if self.partner is None:
+            return np.ones(t.shape, dtype=np.bool_)
+        return np.asarray(self._couple.anyone(self._alive, 0.0, t) > 0)
+
+    @property
+    def _is_taxed(self) -> bool:
+        """Whether income is taxed. Heirs may be even if it is not."""
+        return self.tax is not None and any(self.tax.rates)
+
+    @property
+    def _estate_share(self) -> float:
+        return 1 - self.tax.heirs_rate if self.tax else 1.0
 
     @property
     def _start(self) -> float:
@@ -75,9 +129,13 @@ class SaverKeys(Plan):
         """The most that can go into an annuity."""
         return max(self.wealth - max(self.limits.min_wealth or 0.0, 0.0), 0.0)
 
-    def _years_until(self, age: float | None) -> float:
-        """The years from today to an age, or zero if it is absent or past."""
-        return 0.0 if age is None or self.age is None else max(age - self.age, 0.0)
+    def _age_of(self, life: str | None) -> float | None:
+        return self.partner.age if self.partner and life == "partner" else self.age
+
+    def _years_until(self, age: float | None, life: str | None = None) -> float:
+        """The years from today to an age, by default the saver's, or zero if absent or past."""
+        today = self._age_of(life)
+        return 0.0 if age is None or today is None else max(age - today, 0.0)
 
     @property
     def _retirement(self) -> float:
@@ -97,9 +155,8 @@ class SaverKeys(Plan):
     def _life_dates(self) -> int:
         """The dates until the end of life, which may come after the horizon. Without mortality,
         the saver lives until the horizon."""
-        if self.mortality is None or self.age is None:
-            return self._dates
-        return max(self.mortality._steps_lived(self.age, self.steps_per_year), self._dates)
+        lived = (law._steps_lived(age, self.steps_per_year) for age, law in self._people)
+        return max([self._dates, *lived])
 
     @property
     def _outlives_plan(self) -> bool:
@@ -146,10 +203,19 @@ class SaverKeys(Plan):
 
     @cached_property
     def _other_incomes(self) -> list[OtherIncome]:
-        """The other incomes, including any annuity that is bought."""
+        """The other incomes, including any annuity that is bought. One whose starting age is
+        still open starts as early as it can."""
         price = self._annuity_price
         bought = [self.annuity._income(price)] if self.annuity and price else []
-        return [*self.other_income, *bought]
+        started = [
+            one.replace(from_age=self._starting_ages(one)[0]) if one._is_open else one
+            for one in self.other_income
+        ]
+        return [*started, *bought]
+
+    def _starting_ages(self, income: OtherIncome) -> list[float]:
+        """Those that are not past."""
+        return [age for age in income.starting_ages if age >= (self._age_of(income.life) or 0.0)]
 
     @property
     def _risky_years(self) -> float:
@@ -182,7 +248,8 @@ class SaverKeys(Plan):
         """Whether this is Merton's problem: utility, riskless cash, no income and no floor."""
         plain = not (self._retirement or self.mortality or self.cash_volatility or self.objective)
         floors = any(saver_limits(era)._has_floor for era in self._eras)
-        return plain and not (self._has_income or floors or self.inflation)
+        pays = self._is_taxed or self._estate_share < 1 or self.expenses
+        return plain and not (self._has_income or floors or self.inflation or pays)
 
     def _is_retired(self, t: ArrayLike) -> NDArray[np.bool_]:
         return np.asarray(np.asarray(t, dtype=np.float64) >= self._retirement - 1e-9)
@@ -208,6 +275,8 @@ class SaverKeys(Plan):
 
     def _wages(self, t: Array) -> Array:
         """What `income_risk` applies to: the premium or the whole salary, and then `income`."""
+        if self._alive == "partner":
+            return np.zeros_like(t)
         if not self._retirement:
             return amounts_at(self.income, t)
         earned = (1.0 if self._chooses_premium else self.premium_rate) * self._salary(t)
@@ -215,22 +284,26 @@ class SaverKeys(Plan):
 
     def _salary(self, t: Array) -> Array:
         growth = np.exp(self.salary_growth * np.minimum(t, self._retirement))
-        return np.asarray(amounts_at(self.salary, t) * growth)
+        return np.asarray(amounts_at(self.salary, t) * growth * (self._alive != "partner"))
 
-    def _span(self, income: OtherIncome) -> tuple[float, float]:
-        """The years from today between which an income is paid."""
-        end = math.inf if income.until_age is None else self._years_until(income.until_age)
-        return self._years_until(income.from_age), end
+    def _span(self, item: YearlyAmount) -> tuple[float, float]:
+        """The years from today between which an income or an expense is due."""
+        end = math.inf if item.until_age is None else self._years_until(item.until_age, item.life)
+        return self._years_until(item.from_age, item.life), end
 
-    def _paid(self, income: OtherIncome, t: Array) -> Array:
-        """An income as a yearly rate over the step from t, pro rata if it covers only a part."""
-        start, end = self._span(income)
+    def _due(self, item: YearlyAmount, t: Array) -> Array:
+        """A yearly rate over the step from t while all live, pro rata if it covers only a part."""
+        start, end = self._span(item)
         part = (np.minimum(t + self.step, end) - np.maximum(t, start)) / self.step
-        return np.asarray(self._real_amount(income, t) * np.clip(part.round(8), 0, 1))
+        return np.asarray(self._real_amount(item, t) * np.clip(part.round(8), 0, 1))
 
-    def _real_amount(self, income: OtherIncome, t: Array) -> Array:
-        """An income's yearly amount at t, in today's money."""
-        return np.asarray(income.amount * np.exp(-self.inflation * t * (not income.indexed)))
+    def _paid(self, item: YearlyAmount, t: Array) -> Array:
+        """What is `_due`, given who is alive."""
+        return self._due(item, t) * item._share_paid(self._alive)
+
+    def _real_amount(self, item: YearlyAmount, t: Array) -> Array:
+        """The yearly amount at t, in today's money."""
+        return np.asarray(item.amount * np.exp(-self.inflation * t * (not item.indexed)))
 
     def _income_rate(self, t: Array) -> Array:
         """`_income` at an instant, for formulas in continuous time."""
@@ -255,7 +328,9 @@ class SaverKeys(Plan):
         return np.asarray(self.mortality._force(self.age + times))
 
     def _own_hazard(self, t: ArrayLike) -> Array:
-        """The saver's own force of mortality, integrated from today."""
+        """The saver's own force of mortality, or a couple's last survivor's, from today."""
+        if self.partner:
+            return -np.log(np.maximum(self._couple.anyone(self._alive, 0.0, t), 1e-300))
         return np.asarray(self._subjective_factor * self._pricing_hazard(t))
 
     def _unit(self, t: Array | float) -> Array:
@@ -265,6 +340,8 @@ class SaverKeys(Plan):
     @cached_property
     def _yearly_means(self) -> float:
         """The unit of money: about a year's consumption, so that utility cannot overflow."""
+        if self.partner and self._is_layer:
+            return self._whole_and_state[0]._yearly_means
         years = min(self.horizon, 30)
         resources = abs(self._start)
         if self._has_income:

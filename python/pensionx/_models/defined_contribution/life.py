@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pensionx._base.checks import Array
+from pensionx._base.naming import ALIVE
 from pensionx._models.defined_contribution.keys import SaverKeys
 
 
@@ -19,6 +20,9 @@ class LifeStep(NamedTuple):
 
 def life_step(plan: SaverKeys, t: Array) -> LifeStep:
     """For the steps that start at times t. Only a death sum that is chosen has a price."""
+    if plan.partner:
+        survival = plan._couple.anyone(plan._alive, t, t + plan.step)
+        return LifeStep(survival, np.ones_like(t), np.zeros_like(t))
     priced = plan._pricing_hazard(t + plan.step) - plan._pricing_hazard(t)
     own = plan._subjective_factor * priced
     share, cash = plan._death_share, plan._by_date(t, lambda era: era.market.risk_free)
@@ -29,17 +33,44 @@ def life_step(plan: SaverKeys, t: Array) -> LifeStep:
     return LifeStep(np.exp(-own), credit, price * (share is None))
 
 
+def couple_transition(plan: SaverKeys) -> Array:
+    """By date: the chances of each of `ALIVE` after each, given that anyone is alive then."""
+    t = plan._times(plan._dates)
+    moves = np.stack([plan._couple.chances(alive, t, t + plan.step) for alive in ALIVE], axis=1)
+    anyone = moves.sum(axis=-1, keepdims=True)
+    return np.where(anyone > 0, moves / np.where(anyone > 0, anyone, 1), np.eye(len(ALIVE)))
+
+
+def years_left(plan: SaverKeys) -> Array:
+    """By date: the years until the last death, with each death in the middle of its step."""
+    times = plan._times(plan._life_dates + 1)
+
+    def expectancy(alive: Array) -> Array:
+        lived = np.cumsum((plan.step * (alive[1:] + alive[:-1]) / 2)[::-1])[::-1][: plan._dates]
+        return np.asarray(lived / np.maximum(alive[: plan._dates], 1e-300))
+
+    if plan._alive != "both":
+        return expectancy(np.exp(-plan._own_hazard(times)))
+    saver, partner = (one.alive(times) for one in plan._couple)
+    return expectancy(saver) + expectancy(partner) - expectancy(saver * partner)
+
+
 def total_weight(plan: SaverKeys, times: Array) -> float:
     """The sum of the weights on all of a saver's utilities."""
     discount, alive = np.exp(-plan._discount_rate * times), np.exp(-plan._own_hazard(times))
-    consumed = plan.step * (discount * alive * plan._consumes(times))[:-1].sum()
+    both = plan._couple.chances(plan._alive, 0.0, times)[:, 0] if plan.partner else 0.0
+    spenders = alive + (plan._spending_ratio - 1) * both
+    consumed = plan.step * (discount * spenders * plan._consumes(times))[:-1].sum()
     bequeathed = -plan.bequest_weight * discount[1:] @ np.diff(alive)
     last = 0.0 if plan._endless else plan.terminal_weight
     return float(consumed + bequeathed + last * discount[-1] * alive[-1])
 
 
 def certainty_equivalent(plan: SaverKeys, utility: float, times: Array) -> float:
-    """The constant sure consumption with this expected utility over `times`. Ruin makes it 0."""
+    """The constant sure consumption with this expected utility over `times`. Ruin makes it 0.
+
+    For a couple it is that of one person alone.
+    """
     power, weight = 1 - plan.risk_aversion, total_weight(plan, times)
     if not math.isfinite(utility) or (power and utility * power <= 0):
         return 0.0

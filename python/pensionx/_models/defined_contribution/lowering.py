@@ -10,6 +10,7 @@ from pensionx._base.checks import Array
 from pensionx._core import InputError
 from pensionx._models.changes import Era
 from pensionx._models.defined_contribution.annuity import annuity_left
+from pensionx._models.defined_contribution.budget import Budget, budget_of
 from pensionx._models.defined_contribution.keys import SaverKeys
 from pensionx._models.defined_contribution.life import life_step
 from pensionx._models.defined_contribution.limits import saver_limits
@@ -39,19 +40,30 @@ def lower_saver(plan: SaverKeys, dates: int, unit: float) -> Problem:
             "death_price": step.death_price,
         }
         rescale = rescale / step.credit
-    least, most = _consumption_limits(plan, times)
+    budget, lives = budget_of(plan, times), plan._can_live(times)
+    least, most = _consumption_limits(plan, times, budget)
     life = Life(
-        income=plan._income(times) / unit,
+        income=budget.income / unit,
+        expenses=budget.expenses / unit,
+        tax_from=budget.tax_from / unit,
+        tax_rates=budget.tax_rates,
+        spending_ratio=plan._spending_ratio,
         consumes=plan._consumes(times).astype(np.float64),
-        min_consumption=least / unit,
+        min_consumption=least * lives / unit,
         max_consumption=most / unit,
-        min_next_wealth=_least_wealth(plan, dates)[1:] / unit,
+        min_next_wealth=np.minimum(
+            _least_wealth(plan, dates)[1:] / unit, np.where(lives, np.inf, 0)
+        ),
         **deaths,
         **_passing_shocks(plan, times, unit),
     )
-    utility = PowerUtility(plan.risk_aversion, terminal_weight, life=life)
-    if plan.annuity and terminal_weight and dates == plan._dates and (left := annuity_left(plan)):
-        # To the core, a negative terminal target is an asset outside the fund.
+    utility = PowerUtility(
+        plan.risk_aversion, terminal_weight, life=life, estate_share=plan._estate_share
+    )
+    left = annuity_left(plan) if terminal_weight and dates == plan._dates else 0.0
+    if left or plan.partner:
+        # To the core, a negative terminal target is an asset outside the fund. One survivor may
+        # have it and the other not, and a path counts the difference between their targets.
         arrays["target"] = np.append(np.ones(dates), -left / unit)
     return Problem(dates, plan.step, plan._start / unit, utility, **arrays, rescale=rescale)
 
@@ -88,17 +100,21 @@ def _passing_shocks(plan: SaverKeys, times: Array, unit: float) -> dict[str, Arr
     return {"risky_income": plan._wages(times) / unit, "income_deviation": deviation}
 
 
-def _consumption_limits(plan: SaverKeys, times: Array) -> tuple[Array, Array]:
-    """Before retirement, they are what is left of the income after a premium within its limits."""
+def _consumption_limits(plan: SaverKeys, times: Array, budget: Budget) -> tuple[Array, Array]:
+    """Before retirement, they are what is left of the income after a premium within its limits.
+
+    An expense may come from that, or from the savings.
+    """
     floor = plan._by_date(times, lambda era: saver_limits(era).min_benefit)
     if not plan._chooses_premium:
         return np.asarray(floor), np.array(math.inf)
+    if plan._alive == "partner":
+        return floor * plan._is_retired(times), np.array(math.inf)
     low, high = np.transpose(plan._by_date(times, lambda era: saver_limits(era).premium_rate or ()))
-    income, salary, retired = plan._income(times), plan._salary(times), plan._is_retired(times)
-    most = np.where(
-        retired | np.isinf(low), math.inf, income - np.where(np.isinf(low), 0, low) * salary
-    )
-    return np.where(retired, floor, income - high * salary), most
+    salary, retired = plan._salary(times), plan._is_retired(times) | ~plan._can_live(times)
+    most = budget.without_expenses().consumption(-np.where(np.isinf(low), 0, low) * salary)
+    least = np.maximum(budget.consumption(-high * salary), 0)
+    return np.where(retired, floor, least), np.where(retired | np.isinf(low), math.inf, most)
 
 
 def _least_wealth(plan: SaverKeys, dates: int) -> Array:

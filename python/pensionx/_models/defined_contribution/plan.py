@@ -1,17 +1,22 @@
 """A saver."""
 
 import math
-from collections.abc import Callable, Iterator
-from typing import Self
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
+from functools import cached_property
+from typing import Any, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 from pydantic import model_validator
 
-from pensionx._base.checks import Array
-from pensionx._base.naming import SAVER
+from pensionx._base.checks import Array, as_choice
+from pensionx._base.naming import ALIVE, SAVER
+from pensionx._base.style import Style
 from pensionx._core.policy_file import MoneyTerms
 from pensionx._models.base import KeyedError, within
 from pensionx._models.defined_contribution.annuity import annuity_left
+from pensionx._models.defined_contribution.budget import Budget, budget_of
 from pensionx._models.defined_contribution.checks import (
     check_income_risk,
     check_incomes,
@@ -19,14 +24,20 @@ from pensionx._models.defined_contribution.checks import (
     fitted_rule,
 )
 from pensionx._models.defined_contribution.floors import explain_floors
+from pensionx._models.defined_contribution.household import (
+    check_household,
+    refuse_what_does_not_fit,
+)
 from pensionx._models.defined_contribution.keys import SaverKeys
-from pensionx._models.defined_contribution.life import total_weight
+from pensionx._models.defined_contribution.life import couple_transition, total_weight
 from pensionx._models.defined_contribution.limits import saver_limits
 from pensionx._models.defined_contribution.lowering import lower_endless_saver, lower_saver
 from pensionx._models.defined_contribution.unused import unused_keys
 from pensionx._models.features import Feature
+from pensionx._models.in_state import State, in_state
 from pensionx._models.plan import Plan, Sizes
 from pensionx._models.schedule import Schedule, with_continuous_growth
+from pensionx._models.states import Layers, RegimeLaw
 from pensionx.core import Problem
 from pensionx.core._rules import power_utility
 
@@ -67,6 +78,11 @@ class DefinedContribution(SaverKeys):
     - `inflation`: makes the market's returns nominal. All amounts stay in today's money.
     - `income_risk`: permanent and passing shocks to wages.
     - `annuity`: a quote. `solve` finds the best amount to buy, unless that is given.
+    - `tax`: makes `wealth` a pre-tax account and all incomes gross. Consumption is after tax.
+    - `expenses`: bills that must be paid, which are not part of consumption.
+    - `partner`: a second life. While both live, consumption c has the utility n U(c / n), with n
+      the `spending_ratio`. The bequest comes at the last death. `income` and `salary` end with the
+      saver's life, and the default horizon with the longer one.
     - `current_policy`, `need`: a rule of thumb, and a yearly spending, to judge the optimum by.
     - `objective`: a mean-variance criterion in place of utility, solved in closed form only.
     """
@@ -83,6 +99,10 @@ class DefinedContribution(SaverKeys):
         yield Feature.RETIREMENT, self._retirement
         yield Feature.CHOSEN_PREMIUM, self._chooses_premium and self._retirement
         yield Feature.OTHER_INCOME, self.other_income
+        yield Feature.STARTING_AGE, any(one.starting_ages for one in self.other_income)
+        yield Feature.TAX, self._is_taxed or self._estate_share < 1
+        yield Feature.EXPENSES, self.expenses
+        yield Feature.PARTNER, self.partner
         yield Feature.RULE_OF_THUMB, self.current_policy
         yield Feature.INFLATION, self.inflation
         yield Feature.ANNUITY, self.annuity
@@ -105,15 +125,49 @@ class DefinedContribution(SaverKeys):
     def _not_applied(self, other: Self) -> Iterator[str]:
         yield from super()._not_applied(other)
         working = (times := self._income_dates)[~self._consumes(times)]
-        if not np.allclose(self._income(working), other._income(working), rtol=1e-9, atol=0):
+        ours, theirs = (plan._budget(working).withdrawal(0.0) for plan in (self, other))
+        if not np.allclose(ours, theirs, rtol=1e-9, atol=0):
             yield (
                 "The policy keeps its own payments into the savings, so this plan's salary and "
-                "premium_rate are not applied."
+                f"premium_rate{', and expenses before retirement,' * bool(self.expenses)} are not "
+                "applied."
             )
         if self.objective != other.objective:
             yield "The policy keeps its own objective, so this plan's is not applied."
         if self._death_share is None and other.mortality is None:
             yield "The policy buys no death sum, so this plan's bequest_weight is not applied."
+
+    def _budget(self, t: ArrayLike) -> Budget:
+        return budget_of(self, t)
+
+    def _layers(self, levels: int | None = None) -> Layers[Self] | None:
+        return (
+            self._couple_layers if self.partner and not self._is_layer else super()._layers(levels)
+        )
+
+    @cached_property
+    def _couple_layers(self) -> Layers[Self]:
+        law = RegimeLaw(ALIVE, 0, couple_transition(self))
+        return Layers([in_state(self, alive) for alive in ALIVE], law)
+
+    @property
+    def _state_key(self) -> str:
+        return "partner" if self.partner else super()._state_key
+
+    def _given(self, state: State) -> Self:
+        """A couple of whom both are alive is the whole plan, since either may yet die."""
+        if self.partner is None:
+            return super()._given(state)
+        whole, layer = self._whole_and_state[0], ALIVE.index(as_choice("alive", state, ALIVE))
+        return whole._couple_layers.plans[layer] if layer else whole
+
+    def _restate(self, whole: Self) -> None:
+        if self.partner is None:
+            super()._restate(whole)
+
+    @property
+    def _style(self) -> Style:
+        return replace(super()._style, full_below=1e9)
 
     @property
     def _sizes(self) -> Sizes:
@@ -123,12 +177,18 @@ class DefinedContribution(SaverKeys):
     @property
     def _shown_years(self) -> float:
         whole = super()._shown_years
-        if self.mortality and self.mortality.table and not self._outlives_plan:
+        if any(law.table for _, law in self._people) and not self._outlives_plan:
             # Nobody is alive when a table ends.
             whole = max(whole - self.step, self.step)
         years = np.arange(1.0, math.ceil(whole))
-        is_rare = np.exp(-self._own_hazard(years)) < SHOWN_SURVIVAL
+        is_rare = self._all_alive(years) < SHOWN_SURVIVAL
         return float(years[is_rare & (years > self._retirement)].min(initial=whole))
+
+    def _all_alive(self, t: ArrayLike) -> Array:
+        """The chance that all who are alive today still are."""
+        if self._alive == "both":
+            return self._couple.chances("both", 0.0, t)[..., 0]
+        return np.exp(-self._own_hazard(t))
 
     def _shown_funds(self, t: float, least: float) -> tuple[Array, float]:
         # The unit is about a year's consumption, so with income to come savings will grow.
@@ -145,7 +205,8 @@ class DefinedContribution(SaverKeys):
     def _terminal_value(self, fund: Array) -> Array:
         if self.terminal_weight == 0:
             return np.zeros_like(fund)
-        return self.terminal_weight * power_utility(fund + annuity_left(self), self.risk_aversion)
+        left = self._estate_share * (fund + annuity_left(self))
+        return self.terminal_weight * power_utility(left, self.risk_aversion)
 
     def _outcome_in_money(self, loss: Array, unit: float, times: Array) -> Array:
         if self.risk_aversion == 1:
@@ -158,7 +219,9 @@ class DefinedContribution(SaverKeys):
         terms.saver = True
         terms.chooses_death_sum = self._death_share is None
         terms.death_share = self._death_share or 0.0
-        terms.income = self._income(times)
+        budget = self._budget(times)
+        terms.income = budget.net_income
+        terms.tax_rates, terms.tax_from = budget.tax_rates, budget.tax_from
         if is_judged:
             terms.min_consumption = np.zeros_like(times)
             terms.max_consumption = np.where(self._consumes(times), math.inf, 0.0)
@@ -167,12 +230,29 @@ class DefinedContribution(SaverKeys):
         return {"annuity": self._annuity_price} if self.annuity else {}
 
     def _implied_by(self, payment: float) -> dict[str, float]:
-        return {"premium": float(self._income(0.0)) - payment} if self._retirement > 0 else {}
+        budget = self._budget(0.0)
+        drawn = float(budget.withdrawal(payment))
+        premium = {"premium": 0 - drawn} if self._retirement > 0 else {}
+        return premium | {"withdrawal": drawn, "tax": float(budget.tax(drawn))}
 
     def _as_followed(self, own: Self) -> Self:
+        theirs = {one.name: one.from_age for one in own._other_incomes}
+        ages = {}
+        for one in (one for one in self.other_income if one._is_open):
+            allowed = self._starting_ages(one)
+            ages[one.name] = next((x for x in allowed if x == theirs.get(one.name)), allowed[0])
+        plan = self._starting(ages) if ages else self
         if self.annuity is None or self.annuity.amount is not None:
-            return self
-        return self._buying(min(own._annuity_price, self._spare_wealth))
+            return plan
+        return plan._buying(min(own._annuity_price, self._spare_wealth))
+
+    def _starting(self, ages: Mapping[str, float]) -> Self:
+        """The plan in which the incomes of these names start at these ages."""
+        started = (
+            one.replace(from_age=ages[one.name]) if one.name in ages else one
+            for one in self.other_income
+        )
+        return self._fresh(other_income=tuple(started))
 
     def _buying(self, amount: float) -> Self:
         """The plan with this amount spent on the annuity."""
@@ -207,10 +287,17 @@ class DefinedContribution(SaverKeys):
                 "extreme than the solver sees. A simulation counts such paths."
             )
 
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_other_accounts(cls, keys: Any) -> Any:
+        refuse_what_does_not_fit(keys)
+        return keys
+
     @model_validator(mode="after")
     def _check(self) -> Self:
         self._check_keys_go_together()
         self._resolve_horizon()
+        check_household(self)
         if self.compounding == "annual":
             cash = self.market.risk_free if self.base_market is None else 0.0
             relative = self.cash_volatility / (1 + cash)
@@ -251,6 +338,7 @@ class DefinedContribution(SaverKeys):
             ("limits.premium_rate", self._chooses_premium, "salary"),
             ("income_risk.until_age", risk is not None and risk.until_age is not None, "age"),
             ("annuity", self.annuity is not None, "mortality"),
+            ("partner", self.partner is not None, "mortality"),
             ("premium_rate", self.premium_rate > 0, "salary"),
             ("salary_growth", self.salary_growth != 0, "salary"),
             ("bequest_weight", self.bequest_weight > 0, "mortality"),
@@ -279,30 +367,36 @@ class DefinedContribution(SaverKeys):
                 wanted = Plan.model_fields["horizon"].description
                 raise KeyedError("horizon", f"is missing. Give {wanted}.")
             return
-        law = self.mortality._law
         # A terminal weight needs someone alive at the horizon, which is then the last age.
         wants_survivor = "terminal_weight" in self.model_fields_set and self.terminal_weight > 0
-        lived = self.mortality._steps_lived(self.age, self.steps_per_year)
-        to_last_age = self.mortality._steps_to_last_age(self.age, self.steps_per_year)
-        steps = to_last_age if wants_survivor else lived
-        if self.age < law._first_age or (self._endless and steps < 1):
-            ages = f"{law._first_age:g} to {law._last_age:g}"
-            raise KeyedError("age", f"is {self.age:g}, but the mortality covers ages {ages}.")
+        steps, ends = 0, []
+        for key, (age, mortality) in zip(
+            (("age",), ("partner", "age")), self._people, strict=False
+        ):
+            law, lived = mortality._law, mortality._steps_lived(age, self.steps_per_year)
+            own = (
+                mortality._steps_to_last_age(age, self.steps_per_year) if wants_survivor else lived
+            )
+            if age < law._first_age or (self._endless and own < 1) or (self.partner and lived < 1):
+                ages = f"{law._first_age:g} to {law._last_age:g}"
+                raise KeyedError(key, f"is {age:g}, but the mortality covers ages {ages}.")
+            steps = max(steps, own)
+            ends.append((lived * self.step if mortality.table else math.inf, law._last_age))
         if self._endless:
             # From here on, inf is the same as no horizon, so that a copy derives it afresh.
             self.model_fields_set.discard("horizon")
             self._resolve(horizon=steps / self.steps_per_year)
             if "terminal_weight" not in self.model_fields_set:
                 self._resolve(terminal_weight=0.0)
-        elif self.mortality.table and self.horizon > lived * self.step + 1e-9:
+        elif self.horizon > max(ends)[0] + 1e-9:
             raise KeyedError(
                 "horizon",
-                f"is {self.horizon:g} years, but the life table ends at age {law._last_age:g}. "
+                f"is {self.horizon:g} years, but the life table ends at age {max(ends)[1]:g}. "
                 "Shorten it, or leave it out.",
             )
 
     def _check_life(self) -> None:
-        if self.mortality is not None:
+        if self.mortality is not None and self.partner is None:
             times = np.arange(self._dates + 1) * self.step
             alive = np.maximum(self._pricing_hazard(times), self._own_hazard(times)) < MAX_HAZARD
             if not alive.all():

@@ -19,6 +19,7 @@ def unused_keys(plan: SaverKeys) -> Iterator[str]:
     if plan._endless and "terminal_weight" in plan.model_fields_set and plan.terminal_weight:
         yield "terminal_weight has no effect, because horizon is inf. Remove it, or give a horizon."
     yield from _incomes(plan)
+    yield from _household(plan)
     yield from _income_risk(plan)
     if plan._chooses_premium and plan.premium_rate and not plan.current_policy:
         yield (
@@ -38,17 +39,32 @@ def unused_keys(plan: SaverKeys) -> Iterator[str]:
 
 
 def _incomes(plan: SaverKeys) -> Iterator[str]:
-    for index, income in enumerate(plan.other_income):
-        if income.amount and not plan._paid(income, plan._income_dates).any():
-            yield (
-                f"other_income[{index}] has no effect, because its ages are past, or beyond the "
-                "horizon."
-            )
+    incomes = plan._other_incomes[: len(plan.other_income)]
+    for key, items in (("other_income", incomes), ("expenses", plan.expenses)):
+        for index, item in enumerate(items):
+            if item.amount and not plan._due(item, plan._income_dates).any():
+                yield (
+                    f"{key}[{index}] has no effect, because its ages are past, or beyond the "
+                    "horizon."
+                )
     if plan.annuity and plan._outlives_plan and not plan.terminal_weight:
         yield (
             "The annuity's payments after the horizon count for nothing, because terminal_weight "
             "is 0. Leave out the horizon to plan for the whole life."
         )
+
+
+def _household(plan: SaverKeys) -> Iterator[str]:
+    alone, tax = "has no effect, because the plan has no [partner].", plan.tax
+    for index, income in enumerate(plan.other_income):
+        if income.survivor_share and not plan.partner:
+            yield f"other_income[{index}].survivor_share {alone}"
+        if income.taxed_share < 1 and not tax:
+            yield f"other_income[{index}].taxed_share has no effect, because the plan has no [tax]."
+    if plan.annuity and plan.annuity.survivor_share and not plan.partner:
+        yield f"annuity.survivor_share {alone}"
+    if tax and tax.joint_thresholds and not plan.partner:
+        yield f"tax.joint_thresholds {alone}"
 
 
 def _income_risk(plan: SaverKeys) -> Iterator[str]:

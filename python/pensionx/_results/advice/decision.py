@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from pensionx._base.checks import Array
+from pensionx._base.naming import ALIVE
 from pensionx._methods.policy.base import Policy
 from pensionx._methods.policy.decider import cash_share
 
@@ -48,10 +49,12 @@ def decision_today(policy: Policy) -> Decision:
 
 
 def decisions_by_state(policy: Policy) -> Iterator[tuple[str, float, Array]]:
-    """Each regime's name, payment and weights at today's fund, or those of a lower and a higher
-    rate. A state is left out if that fund would be too little to keep the floors in it."""
+    """The name, payment and weights at today's fund in each regime, for each survivor, or at a
+    lower and a higher rate. A state is left out if that fund could not keep the floors in it."""
     plan, fund = policy.plan, policy.plan._start
     states = {regime.name: policy.given(regime=regime.name) for regime in plan.regimes}
+    if policy._is_for_couple:
+        states = {alive: policy.given(alive=alive) for alive in ALIVE}
     if rate := plan.short_rate:
         states |= {name: policy.given(rate=rate.today + x) for name, x in _RATE_MOVES.items()}
     for name, given in states.items():

@@ -10,6 +10,7 @@ from pensionx._base.checks import Array
 from pensionx._methods.policy.base import Policy
 from pensionx._models.defined_contribution import DefinedContribution
 from pensionx._models.kinds import require_saver
+from pensionx._results.advice import household
 from pensionx._results.advice.base import Advice
 from pensionx._results.simulation.saver import SaverSimulation
 
@@ -67,16 +68,26 @@ class SaverAdvice(Advice[DefinedContribution, SaverSimulation]):
         """What pays for consumption, or None if there is only one source."""
         if (result := self.simulation) is None:
             return None
-        dates = np.union1d([0], result._milestone_dates(result.consumption))
+        shown = result._shown_times(result.consumption)
+        bills = (np.flatnonzero(result.plan._paid(one, shown))[:1] for one in self.plan.expenses)
+        dates = np.unique(np.r_[0, result._milestone_dates(result.consumption), *bills])
         dates = dates[result.plan._consumes(result.times[dates])]
         if len(result.sources) < 2 or not dates.size:
             return None
         return Sources(result.times[dates], {k: x[dates] for k, x in result.sources.items()})
 
     @cached_property
+    def survivors(self) -> household.Survivors | None:
+        return household.survivors(self.simulation) if self.simulation else None
+
+    @cached_property
+    def starting_ages(self) -> list[household.StartingAge]:
+        return household.starting_ages(self.plan, self.policy)
+
+    @cached_property
     def heirs(self) -> Bequest | None:
-        """What heirs would get, at about the age to which the saver expects to live."""
-        if (result := self.simulation) is None or self.plan.mortality is None:
+        """What heirs would get, at about the age to which a single saver expects to live."""
+        if (result := self.simulation) is None or self.plan.mortality is None or self.plan.partner:
             return None
         time = min(round(savers.life_expectancy(result.plan)), float(result.times[-2]))
         return Bequest(time, float(result.death_sum.quantile(0.5, time)))

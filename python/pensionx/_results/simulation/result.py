@@ -81,6 +81,12 @@ class Simulation(ABC):
     def _left_grid(cls, plan: Any, policy: Policy, raw: Paths, dates: int, run: Run) -> int:
         return raw.left_grid
 
+    @classmethod
+    def _follow(
+        cls, plan: Plan, policy: Policy, dates: int, run: Run, returns: Array | None
+    ) -> Paths:
+        return policy._paths(plan, dates, run, returns)
+
     @cached_property
     def final_fund(self) -> Array:
         """Each path's fund at the end."""
@@ -188,6 +194,20 @@ class Simulation(ABC):
     def consumption(self) -> Series:
         """A saver's consumption, as a yearly rate."""
         raise _has_instead("contribution")
+
+    @property
+    def withdrawal(self) -> Series:
+        """What a saver draws from the savings a year, before tax. A payment in is negative."""
+        raise _has_instead("contribution")
+
+    @property
+    def tax(self) -> Series:
+        """A saver's yearly tax. Its mean and deviation come from its quantiles."""
+        raise _has_instead("contribution")
+
+    def survivor_consumption(self, alive: str, t: float) -> Series:
+        """A couple's consumption if only the "saver", or the "partner", is alive from time t on."""
+        raise InputError("Only the simulation of a couple has a survivor.")
 
     @property
     def death_sum(self) -> Series:

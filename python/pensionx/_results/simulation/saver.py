@@ -9,7 +9,7 @@ from pensionx._base.checks import Array
 from pensionx._core import InputError
 from pensionx._methods.policy.base import Policy
 from pensionx._models.defined_contribution import DefinedContribution
-from pensionx._models.defined_contribution.checks import SOURCES
+from pensionx._models.defined_contribution.checks import SOURCES, TAX
 from pensionx._models.kinds import require_saver
 from pensionx._results.simulation.result import Simulation
 from pensionx._results.simulation.series import Series
@@ -17,6 +17,8 @@ from pensionx.core._paths import DateStatistics, Hardship, HardshipTerms
 
 #: Savings of no more than this share of a year's consumption have run out.
 _EMPTY = 1e-6
+#: Among the sources, incomes come before this one, and tax and expenses after it.
+FROM_SAVINGS = SOURCES[-1]
 
 
 def _not_negative(spent: DateStatistics) -> DateStatistics:
@@ -35,10 +37,9 @@ class SaverSimulation(Simulation):
         """A saver's consumption, as a yearly rate."""
         plan = self.plan
         if spent := self._raw._consumption:
-            scale = self._units[:-1] * plan._consumes(self.times[:-1])
-            return self._series(_not_negative(spent), scale)
+            return self._consumed(spent)
         flow, scale = self._kept(self._raw.flow), self._units[:-1]
-        income = plan._income(self.times[:-1]) / scale
+        income = plan._budget(self.times[:-1]).net_income / scale
         consuming = plan._consumes(self.times[:-1])
 
         def consumed(values: Array | None) -> Array | None:
@@ -53,10 +54,32 @@ class SaverSimulation(Simulation):
 
         def decide(fund: Array, t: float) -> Array:
             # A policy from another plan keeps its flow, so any other income is consumed.
-            other = plan._income(t) - require_saver(self.policy.plan)._income(t)
+            own = require_saver(self.policy.plan)
+            other = plan._budget(t).net_income - own._budget(t).net_income
+            other = other + self.policy._tax(fund, t) if own._is_taxed else other
             return np.maximum(plan._consumes(t) * (self.policy._payment(fund, t) + other), 0)
 
         return self._series(_not_negative(kept), scale, decide)
+
+    def _consumed(self, spent: DateStatistics) -> Series:
+        scale = self._units[:-1] * self.plan._consumes(self.times[:-1])
+        return self._series(_not_negative(spent), scale)
+
+    @cached_property
+    def withdrawal(self) -> Series:
+        """What a saver draws from the savings a year, before tax. A payment in is negative."""
+        flow = self._kept(self._raw.flow)
+        drawn = (None if one is None else 0 - one for one in (flow.quantiles, flow.paths))
+        kept = DateStatistics(0 - flow.mean, flow.sd, *drawn)
+        return self._series(kept, self._units[:-1], lambda x, t: 0 - self.policy._flow(x, t))
+
+    @cached_property
+    def tax(self) -> Series:
+        """A saver's yearly tax. Its mean and deviation come from its quantiles."""
+        budget, spent = self.plan._budget(self.times[:-1]), self.consumption
+        sample = budget.tax(budget.withdrawal(spent._sample.T)).T
+        moments = sample.mean(axis=1), sample.std(axis=1)
+        return Series(spent.times, *moments, lambda: sample, spent._whole)
 
     @cached_property
     def death_sum(self) -> Series:
@@ -81,7 +104,8 @@ class SaverSimulation(Simulation):
     def sources(self) -> dict[str, Array]:
         """What pays for the median consumption at each date: each income, and then the savings.
 
-        Under `income_risk` it is the mean consumption, since only means add up.
+        Tax and each expense are negative sources. Under `income_risk` it is the mean consumption,
+        since only means add up.
         """
         plan, times = self.plan, self.times[:-1]
         pay, income, savings = SOURCES
@@ -91,7 +115,12 @@ class SaverSimulation(Simulation):
         found = {name: amounts * plan._consumes(times) for name, amounts in found.items()}
         spent = self.consumption.mean if plan._has_income_risk else self.consumption.quantile(0.5)
         found = {name: amounts for name, amounts in found.items() if amounts.any()}
-        return found | {savings: spent - sum(found.values())}
+        budget = plan._budget(times)
+        tax = self.tax.mean if plan._has_income_risk else budget.tax(budget.withdrawal(spent))
+        costs = {TAX: tax} | {one.name: plan._paid(one, times) for one in plan.expenses}
+        costs = {name: 0 - amounts * plan._consumes(times) for name, amounts in costs.items()}
+        costs = {name: amounts for name, amounts in costs.items() if amounts.any()}
+        return found | {savings: spent - sum((found | costs).values())} | costs
 
     @property
     def run_out_chance(self) -> float:
@@ -109,13 +138,15 @@ class SaverSimulation(Simulation):
     def _ledger_terms(cls, plan: DefinedContribution, policy: Policy, dates: int) -> HardshipTerms:
         """Weights each path by the chance of living to the first date at which it goes short."""
         times, unit = plan._times(dates), float(policy._units_under(plan)._unit(0.0))
-        alive = np.exp(-plan._own_hazard(times))
+        # The core follows a couple's chance along each path, and a survivor's smaller need.
+        alive = np.ones(dates) if plan._alive == "both" else np.exp(-plan._own_hazard(times))
+        need = (plan.need or 0.0) * plan._spending_ratio / plan._whole_and_state[0]._spending_ratio
         return HardshipTerms(
-            plan._income(times) / unit,
+            plan._budget(times).net_income / unit,
             alive * plan._is_retired(times) * (times > 0),
             alive * plan._consumes(times),
             _EMPTY * plan._yearly_means / unit,
-            (plan.need or 0.0) * (1 - 1e-9) / unit,
+            need * (1 - 1e-9) / unit,
         )
 
     @cached_property
@@ -133,6 +164,7 @@ class SaverSimulation(Simulation):
 
     def _quantities(self) -> dict[str, Series]:
         names = ["wealth", "consumption", *(["death_sum"] if self.plan._has_death_sum else [])]
+        names += ["withdrawal", "tax"] if self.plan._is_taxed else []
         return {name: getattr(self, name) for name in names}
 
     def _shown_times(self, series: Series) -> Array:

@@ -7,9 +7,11 @@ from pensionx._base.defaults import DEFAULT_PATHS
 from pensionx._base.naming import SAVER, SPONSOR, Naming
 from pensionx._core import InputError
 from pensionx._methods.policy.base import Policy, require_policy
+from pensionx._models.features import Feature
 from pensionx._models.kinds import require_plan
 from pensionx._models.methods import REPLAY, SIMULATOR
 from pensionx._models.plan import MAX_YEARS, Plan
+from pensionx._results.simulation.couple import CoupleSimulation
 from pensionx._results.simulation.replay import Returns, gross_returns
 from pensionx._results.simulation.result import Simulation
 from pensionx._results.simulation.saver import SaverSimulation
@@ -49,6 +51,9 @@ def simulate(
     array. A file is read with the market's keys if it is the market's own, and its assets are
     matched by name. `paths` defaults to all of them, and otherwise to 10,000.
 
+    A couple's utility and chances allow for either death, and their series are those while both
+    live: see `survivor_consumption`.
+
     A plan with a `scenario_set` follows that set's paths in order, by default all of them. A policy
     that was made without the set sees each path's funded ratio once a year. It pays the path's
     normal cost, and beyond that the same share of the liability as in its own plan, within this
@@ -68,13 +73,14 @@ def simulate(
         paths = _paths_among(own_paths.count, paths, first_path)
     run = Run(DEFAULT_PATHS if paths is None else paths, seed, first_path, keep, threads, progress)
     run = run._replace(net_of_growth=plan._index is not None)
-    kind = _RESULTS[plan._naming]
+    is_couple = Feature.PARTNER in plan._features and not plan._is_layer
+    kind = CoupleSimulation if is_couple else _RESULTS[plan._naming]
     ledger = (
         None
         if as_choice("keep", keep, KEEP) == "final"
         else kind._ledger_terms(plan, policy, dates)
     )
-    raw = policy._paths(plan, dates, run._replace(ledger=ledger), given)
+    raw = kind._follow(plan, policy, dates, run._replace(ledger=ledger), given)
     return kind(plan, policy, raw, dates, run, returns=given)
 
 

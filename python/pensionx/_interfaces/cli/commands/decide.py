@@ -41,6 +41,9 @@ def decide(
         list[str] | None,
         typer.Option(metavar="NAME=VALUE", help="For a fitted rule: a signal's value. Repeat it."),
     ] = None,
+    alive: Annotated[
+        str | None, typer.Option(help='Of a couple: "both" by default, "saver" or "partner".')
+    ] = None,
 ) -> None:
     """Say what a saved policy does at a fund and a time."""
     from pensionx._inputs.messages import in_file
@@ -57,5 +60,7 @@ def decide(
             "holdings": named_numbers("--holding", holding),
             "signals": named_numbers("--signal", signal),
         }
-        answer = decision_at(policy, fund, time, regime, rate, wage_level, last_contribution, read)
+        answer = decision_at(
+            policy, fund, time, regime, rate, wage_level, last_contribution, read, alive
+        )
     output.say(to_json(answer) if as_json else in_words(answer, policy._naming), nl=False)

@@ -83,12 +83,13 @@ class _Frame:
             yield _text(self.left - 4, y + 3.3, plot.y.tick(value), "end")
         yield _stroke(f"M{self.left:.1f} {self.bottom}H{self.right}", INK, 0.8)
         ticks = round_values(*self._x_range, plot.x)
-        crowded = sum(len(plot.x.tick(value)) + 1 for value in ticks) * _LETTER
-        ticks = ticks[:: math.ceil(crowded / (self.right - self.left))]
-        for value, x in zip(ticks, self._x(ticks), strict=True):
+        places, labels = self._x(ticks), [*map(plot.x.tick, ticks)]
+        halves = _LETTER * np.array([*map(len, labels)]) / 2
+        centres = np.minimum(places, self._width - halves - 1)
+        shown = slice(None, None, _stride(centres, halves))
+        for x, centre, label in zip(places[shown], centres[shown], labels[shown], strict=True):
             yield _stroke(f"M{x:.1f} {self.bottom}v3.5", INK, 0.8)
-            label = plot.x.tick(value)
-            yield _text(min(x, self._width - _LETTER * len(label) / 2 - 1), self.bottom + 14, label)
+            yield _text(centre, self.bottom + 14, label)
         yield _text((self.left + self.right) / 2, self.height - 5, plot.x.label)
         yield '<g transform="rotate(-90)">'
         for row, line in enumerate(plot.y.label.split("\n")):
@@ -131,6 +132,16 @@ class _Frame:
                 ends = np.array([x, x + 12] if mark.width else [x + 6])
                 yield _line(mark, ends, np.full_like(ends, y))
             yield _text(x + 16, y + 2.8, mark.label, "start", ' font-size="8"')
+
+
+def _stride(centres: Array, halves: Array) -> int:
+    """The least step through some labels that leaves a gap between neighbours."""
+
+    def is_clear(step: int) -> bool:
+        starts, ends = (centres - halves)[::step], (centres + halves)[::step]
+        return bool((starts[1:] - ends[:-1] >= _LETTER).all())
+
+    return next(filter(is_clear, range(1, len(centres) + 2)))
 
 
 def _legend_width(letters: int) -> float:

@@ -3,11 +3,9 @@
 import math
 from collections.abc import Sequence
 from dataclasses import asdict, replace
-from functools import partial
 
 import numpy as np
 
-from pensionx import savers
 from pensionx._interfaces.report import prose
 from pensionx._interfaces.report.render.blocks import (
     Block,
@@ -22,6 +20,7 @@ from pensionx._interfaces.report.render.blocks import (
 )
 from pensionx._interfaces.report.render.words import chance, listed, money, step_name
 from pensionx._interfaces.report.report import Request
+from pensionx._interfaces.report.saver import household
 from pensionx._interfaces.report.saver import sentences as words
 from pensionx._interfaces.report.solved import SolvedReport
 from pensionx._interfaces.report.sponsor.measures import Measure
@@ -39,10 +38,7 @@ from pensionx.charts._paths import fan_plot, mix_plot, quantiles_plot, sources_p
 _OUTCOMES = {"Bad luck": 0, "Typical": 2, "Good luck": 4}
 _LUCK = 'One future in 20 is worse than "bad luck", and one in 20 is better than "good luck".'
 _LUCK_BAD = 'One future in 20 is worse than "bad luck".'
-_LEFT_OUT = (
-    "The returns are assumptions, and may prove wrong. Taxes, trading costs and unexpected costs, "
-    "such as care, are left out."
-)
+_ASSUMED = "The returns are assumptions, and may prove wrong."
 _CHARTS = {"consumption": "What you can spend", "wealth": "Your savings"}
 _SIDES = "The advice", "Your rule"
 
@@ -59,8 +55,15 @@ class SaverReport(SolvedReport):
         advice = SaverAdvice(plan, request)
         super().__init__(advice, request)
         summary, ours, theirs = self.summary, advice.simulation, advice.current_simulation
-        parts = {"annuity": advice.annuity, "sources": advice.sources, "heirs": advice.heirs}
+        parts = {
+            "annuity": advice.annuity,
+            "sources": advice.sources,
+            "heirs": advice.heirs,
+            "survivors": advice.survivors,
+        }
         summary |= {name: asdict(part) for name, part in parts.items() if part}
+        if advice.starting_ages:
+            summary["starting_ages"] = [asdict(one) for one in advice.starting_ages]
         if ours:
             summary["simulation"] |= chances(ours)
         if (poor := advice.wealth_after_bad_year) is not None:
@@ -74,17 +77,17 @@ class SaverReport(SolvedReport):
 
     def _payment(self) -> str:
         bought = self.summary.get("annuity")
-        first = f"{words.annuity_advice(self.plan, bought)} " if bought else ""
-        return first + words.advice(self.plan, self.summary["decision"])
+        first = [words.annuity_advice(self.plan, bought)] if bought else []
+        first += household.start_advice(self.plan, self.summary)
+        return " ".join([*first, words.advice(self.plan, self.summary["decision"])])
 
     def _story(self) -> tuple[list[str], list[tuple[str, str]]]:
         plan, summary = self.plan, self.summary
         decision, run = summary["decision"], summary.get("simulation", {})
         tiles = []
         if "premium" not in decision:
-            tiles.append(
-                (words.about(decision["consumption"]), "to spend this year, with any income")
-            )
+            label = f"to spend this year, {'after tax' if plan._is_taxed else 'with any income'}"
+            tiles.append((words.about(decision["consumption"]), label))
         elif self.simulation and (start := plan._first_benefit) is not None:
             typical = words.about(float(self.simulation.consumption.quantile(0.5, start)))
             tiles.append((typical, f"typical spending a year at {words.when(plan, start)}"))
@@ -138,12 +141,21 @@ class SaverReport(SolvedReport):
             f"{typical} at {words.when(self.plan, t)} ({poor} with bad luck)"
             for t, (typical, poor) in dict(rows[:1] + rows[-2:-1]).items()
         ]
-        return [f"Your typical spending a year is {listed(parts)}."] if parts else []
+        start = "While you both live, your" if self.plan.partner else "Your"
+        found = [f"{start} typical spending a year is {listed(parts)}."] if parts else []
+        return [*found, *household.survivor_note(self.plan, self.summary)]
 
     def _worth(self) -> list[Text]:
+        found = paragraph(household.start_worth(self.plan, self.summary))
+        if self._both is None:
+            return found
+        gain = words.gain_over_rule(self.plan, self.summary["comparison"]["extra_savings"])
+        return [Text(gain), *found]
+
+    def _own_rule(self) -> list[Text]:
         if self._both is None:
             return []
-        return [Text(words.gain_over_rule(self.plan, self.summary["comparison"]["extra_savings"]))]
+        return paragraph(words.rule(self.plan), household.start_of_rule(self.summary))
 
     def _brief_outlook(self) -> Section:
         run = self.summary["simulation"]
@@ -156,6 +168,8 @@ class SaverReport(SolvedReport):
         sections += [self._brief_outlook()] if self.simulation else []
         if self.summary.get("sources"):
             sections.append(Section(self._sources_title, [self._sources_table()]))
+        sections += household.survivors(self.plan, self.summary, None)
+        sections += household.starting_ages(self.plan, self.summary)
         return [*sections, *self._annuity(), *self._against_rule(charts=False)]
 
     def first_page(self) -> list[Section]:
@@ -167,23 +181,24 @@ class SaverReport(SolvedReport):
         risks = (
             [*paragraph(self._typical(), [_LUCK_BAD]), *self._risks()] if self.simulation else []
         )
-        rule = [Text(words.rule(self.plan)), *self._worth()] if self._both else []
         titled: dict[str, Sequence[Block]] = {
             "What to do now": today,
-            "What it is worth": rule,
+            "What it is worth": [*self._own_rule(), *self._worth()],
             "The main risks": [*paragraph(prose.leverage(self.summary)), *self._mix_note(), *risks],
             "How far to rely on it": [
-                *paragraph(self._certificate(), _LEFT_OUT),
+                *paragraph(self._certificate(), _ASSUMED, words.left_out(self.plan)),
                 *self._plain_warnings(),
             ],
         }
         return [Section(title, blocks) for title, blocks in titled.items() if blocks]
 
     def sections(self) -> list[Section]:
-        assumes = [*words.assumptions(self.plan), "Buying and selling are taken to cost nothing."]
+        assumes = words.assumptions(self.plan)
         return [
             *([self._outlook(self.simulation)] if self.simulation else []),
             *self._sources(),
+            *household.survivors(self.plan, self.summary, self.simulation),
+            *household.starting_ages(self.plan, self.summary),
             *self._annuity(),
             *self._against_rule(charts=True),
             self._rule(),
@@ -216,12 +231,12 @@ class SaverReport(SolvedReport):
 
     def _outlook_rows(self) -> list[Rows]:
         plan, run = self.plan, self.summary["simulation"]
-        tables = []
+        tables, alive_title = [], "Both alive" if plan.partner else "Chance alive"
         for name, title in (("consumption", "Spending"), ("wealth", "Savings")):
             has_chance = name == "wealth" and plan.mortality is not None
-            rows = [[title, *_OUTCOMES, *["Chance alive"] * has_chance]]
+            rows = [[title, *_OUTCOMES, *[alive_title] * has_chance]]
             for t, amounts in _by_age(plan, name, run[name], list(_OUTCOMES.values())):
-                alive = [chance(savers.survival(plan, t))] if has_chance else []
+                alive = [chance(float(plan._all_alive(t)))] if has_chance else []
                 rows.append([words.when(plan, t), *amounts, *alive])
             tables.append(rows)
         return tables
@@ -234,8 +249,17 @@ class SaverReport(SolvedReport):
         )
         if result._shown_years < result.times[-1] and self.plan.mortality:
             end = words.when(self.plan, result._shown_years)
-            alive = chance(savers.survival(self.plan, result._shown_years))
-            story += f" The charts stop at {end}. Your chance of reaching it is {alive}."
+            alive = chance(float(self.plan._all_alive(result._shown_years)))
+            whose = (
+                "The chance that you both live so long"
+                if self.plan.partner
+                else "Your chance of reaching it"
+            )
+            story += f" The charts stop at {end}. {whose} is {alive}."
+        if self.plan.partner:
+            story += " These figures are for as long as you both live, and the ages are yours."
+        if self.plan._is_taxed or self.plan.expenses:
+            story += f" Spending is what is left after {self._deductions}."
         blocks: list[Block] = [
             Text(story),
             *(Chart(title, fan_plot(result, name)) for name, title in _CHARTS.items()),
@@ -245,6 +269,10 @@ class SaverReport(SolvedReport):
         if self.plan._death_share not in (0, 1):
             blocks.append(Chart("What your heirs would get", fan_plot(result, "death_sum")))
         return Section("What to expect", blocks)
+
+    @property
+    def _deductions(self) -> str:
+        return listed(["tax"] * self.plan._is_taxed + ["expenses"] * bool(self.plan.expenses))
 
     @property
     def _sources_title(self) -> str:
@@ -265,6 +293,12 @@ class SaverReport(SolvedReport):
         if not (self.simulation and self.summary.get("sources")):
             return []
         story = "These are yearly amounts. A minus is money that you save."
+        if self._deductions:
+            story = (
+                f"These are yearly amounts{', while you both live' * bool(self.plan.partner)}. "
+                f"Spending is your incomes and what you draw, less {self._deductions}. A minus "
+                "under the savings is money that you pay in."
+            )
         chart = Chart("Spending by source", sources_plot(self.simulation))
         return [Section(self._sources_title, [Text(story), chart, self._sources_table()])]
 
@@ -294,7 +328,7 @@ class SaverReport(SolvedReport):
             for (t, one), (_, other) in both[:: math.ceil(len(both) / 3) or 1]:
                 rows.append([label.format(words.when(plan, t)), *one, *other])
         gain = words.gain_over_rule(plan, compared["extra_savings"])
-        blocks: list[Block] = [Text(words.rule(plan)), Text(gain)]
+        blocks: list[Block] = [*self._own_rule(), Text(gain)]
         if charts:
             for name, title in _CHARTS.items():
                 plot = quantiles_plot(self._both, name, _SIDES)
@@ -338,8 +372,14 @@ class SaverReport(SolvedReport):
         if not (self.policy._is_judged and value is not None and 1e-300 < abs(value) < math.inf):
             return super()._errors()
         dates = plan._followed_years * plan.steps_per_year if plan._endless else plan._dates
-        sure = partial(certainty_equivalent, plan, times=plan._times(dates + 1))
+
+        def sure(utility: float) -> float:
+            return plan._spending_ratio * certainty_equivalent(
+                plan, utility, plan._times(dates + 1)
+            )
+
         lines = [f"The advice is as good as spending a sure {money(sure(value))} a year"]
+        lines[0] += " while you both live, and a survivor's share of it after" * bool(plan.partner)
         if run and math.isfinite(error := run["utility_standard_error"]):
             found = sure(run["utility_mean"])
             spread = abs(found - sure(run["utility_mean"] - error))

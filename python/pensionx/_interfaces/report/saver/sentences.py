@@ -5,17 +5,25 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from pensionx._base.naming import ALIVE
 from pensionx._interfaces.report.render.blocks import Summary
 from pensionx._interfaces.report.render.words import chance, listed, money, share, years
 from pensionx._interfaces.report.render.words import when as calendar_time
 from pensionx._models.defined_contribution import DefinedContribution
-from pensionx._models.defined_contribution.incomes import OtherIncome
+from pensionx._models.defined_contribution.incomes import OtherIncome, YearlyAmount
+from pensionx._models.defined_contribution.partner import Partner
 from pensionx._models.schedule import Schedule
 from pensionx.savers import life_expectancy
 
 
 def when(plan: DefinedContribution, t: float) -> str:
     return calendar_time(t) if plan.age is None else f"age {years(plan.age + t)}"
+
+
+def age_of(plan: DefinedContribution, life: str | None, age: float) -> str:
+    """An age, and for a couple whose it is."""
+    whose = "your partner's " if life == "partner" else "your " * (plan.partner is not None)
+    return f"{whose}age {years(age)}"
 
 
 def about(amount: float, scale: float | None = None) -> str:
@@ -28,7 +36,9 @@ def about(amount: float, scale: float | None = None) -> str:
 def advice(plan: DefinedContribution, decision: Summary) -> str:
     """What to pay in or spend today, without a full stop."""
     if "premium" not in decision:
-        return f"Spend {about(decision['consumption'])} a year"
+        return f"Spend {about(decision['consumption'])} a year{' after tax' * plan._is_taxed}"
+    if decision["premium"] < 0 and plan._budget(0.0).expenses:
+        return f"Draw {about(-decision['premium'])} a year from your savings"
     if not plan._chooses_premium:
         return f"Your plan pays in {money(decision['premium'])} a year"
     premium, salary = decision["premium"], float(plan._salary(np.array(0.0)))
@@ -44,10 +54,16 @@ def advice(plan: DefinedContribution, decision: Summary) -> str:
 def position(plan: DefinedContribution, decision: Summary) -> Iterator[str]:
     """Where the saver stands, and how today's figure comes about."""
     age = "" if plan.age is None else f"are {years(plan.age)} and "
-    yield f"You {age}have savings of {money(plan.wealth)}."
+    if plan.partner:
+        age = f"are {years(plan.age or 0)}, your partner is {years(plan.partner.age)}, and you "
+    yield f"You {age}have savings of {money(plan.wealth)}{' before tax' * plan._is_taxed}."
     spending, income = decision["consumption"], float(plan._income(0.0))
+    budget = _budget(plan, decision)
+    yield from budget
     if "premium" not in decision:
         rest = about(abs(spending - income), spending)
+        if budget:
+            return
         if income > 0 and spending >= income:
             yield f"You spend your income of {about(income, spending)}, and {rest} of your savings."
         elif income > 0:
@@ -67,6 +83,51 @@ def position(plan: DefinedContribution, decision: Summary) -> Iterator[str]:
             yield f"You save the {word} that your plan allows."
 
 
+def _budget(plan: DefinedContribution, decision: Summary) -> list[str]:
+    """From the gross amounts to the spending, if tax or expenses come between them."""
+    today, drawn = plan._budget(0.0), decision["withdrawal"]
+    income, bills = float(today.income), float(today.expenses)
+    if not (plan._is_taxed or bills) or not plan._consumes(0.0):
+        return []
+    scale = max(abs(income), abs(drawn))
+    moved = "draw {} from" if drawn >= 0 else "pay {} into"
+    costs = [f"tax takes {about(decision['tax'], scale)}"] * plan._is_taxed
+    costs += [f"your expenses take {about(bills, scale)}"] * bool(bills)
+    return [
+        f"At yearly rates, your income is {about(income, scale)} and you "
+        f"{moved.format(about(abs(drawn), scale))} your savings.",
+        f"Then {listed(costs)}, which leaves {about(decision['consumption'], scale)}.",
+    ]
+
+
+def _rising_share(plan: DefinedContribution, summary: Summary) -> Iterator[str]:
+    """Savers are usually told to hold fewer equities as they age, so the opposite needs a why."""
+    run, asset = summary.get("simulation"), int(np.argmax(plan.market.volatility))
+    if not run or plan.objective:
+        return
+    times, shares = run["weights"]["times"], np.array(run["weights"]["quantiles"])[:, 2, asset]
+    earlier = np.minimum.accumulate(np.append(summary["decision"]["weights"][asset], shares))[1:]
+    with np.errstate(invalid="ignore"):
+        row = int(np.argmax(rise := np.nan_to_num(shares - earlier, posinf=0, neginf=0)))
+    t, savings = float(times[row]), run["wealth"]
+    median = np.append(plan._start, np.array(savings["quantiles"])[:, 2])
+    shrink = np.interp(t, [0, *savings["times"]], median) < median.max()
+    reasons = []
+    if shrink and plan._income(t) > 0 and plan._is_retired(t):
+        reasons.append(
+            "Your savings shrink while your income goes on, so less of what you live on depends "
+            "on markets."
+        )
+    if any(plan._paid(one, plan._times(plan._date_of(t))).any() for one in plan.expenses):
+        reasons.append("Money for an expense is kept safe only until it is paid.")
+    if rise[row] > 0.05 and reasons:
+        yield (
+            f"The typical share in {plan.market.names[asset]} rises from {share(earlier[row], 0)} "
+            f"to {share(shares[row], 0)} by {when(plan, t)}."
+        )
+        yield from reasons
+
+
 def mix_note(plan: DefinedContribution, summary: Summary) -> Iterator[str]:
     """Why the mix may look bold, and what it risks."""
     if plan._future_income(1) > 0 and not plan._has_income_risk and plan.objective is None:
@@ -74,6 +135,7 @@ def mix_note(plan: DefinedContribution, summary: Summary) -> Iterator[str]:
             "The mix counts your future income as a safe holding, so the savings can take more "
             "risk than they could alone."
         )
+    yield from _rising_share(plan, summary)
     if (poor := summary.get("simulation", {}).get("wealth_after_bad_year")) is not None:
         yield f"After a bad year, one in 20, your savings would be {about(poor)} or less."
 
@@ -103,7 +165,7 @@ def annuity(plan: DefinedContribution, figures: Summary) -> Iterator[str]:
             yield "At the quoted rate you do better to keep your savings."
         return
     yield f"Paying {about(amount)} buys {about(figures['income'])} a year."
-    if not quote.indexed and (start := plan._years_until(quote.from_age)):
+    if not quote.indexed and (start := plan._years_until(quote.from_age, quote.life)):
         real = about(figures["income"] * math.exp(-plan.inflation * start))
         yield f"When it starts, that is worth {real} in today's money."
     yield "You cannot get the price back, and nor can your heirs."
@@ -119,7 +181,9 @@ def heirs(plan: DefinedContribution, summary: Summary) -> Iterator[str]:
     if plan.mortality is None:
         return
     today, part = about(summary["decision"]["death_sum"]), plan._death_share
-    if not plan.insurance:
+    if plan.partner:
+        yield "A survivor keeps all the savings, and your heirs get what is left after that."
+    elif not plan.insurance:
         yield f"Yours is an ordinary account, so your heirs get what is left: {today} today."
     elif part is None:
         yield (
@@ -145,6 +209,8 @@ def heirs(plan: DefinedContribution, summary: Summary) -> Iterator[str]:
     if (later := summary.get("heirs")) and part != 0:
         typical = about(later["median"], max(later["median"], plan._yearly_means))
         yield f"If you die at {when(plan, later['time'])}, they typically get {typical}."
+    if plan._estate_share < 1 and part != 0:
+        yield f"Your heirs pay tax of {_rate(1 - plan._estate_share)} on what they get."
     if plan.insurance and part != 1:
         yield "An ordinary account does not work like that. For one, write insurance = false."
 
@@ -161,7 +227,10 @@ def risks(plan: DefinedContribution, chances: Summary) -> Iterator[str]:
             f"The chance that you ever have less to spend than the {money(plan.need)} a year that "
             f"you need{cut_off(plan)} is {chance(chances['below_need_chance'])}."
         )
-    life = cut_off(plan) or " in your lifetime"
+        if plan.partner:
+            alone = about(plan.need / plan.partner.spending_ratio)
+            yield f"That counts a survivor as needing {alone}."
+    life = cut_off(plan) or (" while either of you lives" if plan.partner else " in your lifetime")
     yield f"The chance that your savings run out{life} is {chance(chances['run_out_chance'])}."
     if chances["run_out_chance"] >= 0.005 and plan._income(plan.horizon - plan.step) > 0:
         yield (
@@ -190,9 +259,10 @@ def rule(plan: DefinedContribution) -> str:
         young, old = terms.glide_ages or (plan.age or 0.0, plan.retirement_age or 0.0)
         held += f", moving between the ages of {years(young)} and {years(old)} to "
         held += _mix(plan, terms.final_weights)
-    has_bills = (plan._income(plan._income_dates) < 0).any()
+    has_bills = plan.expenses or (plan._income(plan._income_dates) < 0).any()
     bills = " It pays your bills from the savings, on top of that." if has_bills else ""
-    return f"{start} spends your income and {drawn}.{bills} It holds {held}."
+    taxed = " Tax comes out of that." * plan._is_taxed
+    return f"{start} spends your income and {drawn}.{taxed}{bills} It holds {held}."
 
 
 def gain_over_rule(plan: DefinedContribution, extra: float) -> str:
@@ -233,7 +303,9 @@ def prices(plan: DefinedContribution) -> str:
 
 def assumptions(plan: DefinedContribution) -> Iterator[str]:
     """A short paragraph for each topic."""
-    if plan.mortality and plan.age is not None:
+    if plan.partner:
+        yield " ".join(_couple(plan, plan.partner))
+    elif plan.mortality and plan.age is not None:
         whole = f"The advice allows for every age up to {years(plan.age + plan.horizon)}."
         yield (
             f"You can expect to live to about {plan.age + life_expectancy(plan):.0f}, but may live "
@@ -243,10 +315,56 @@ def assumptions(plan: DefinedContribution) -> Iterator[str]:
         yield f"You live until {when(plan, plan.horizon)}, and the plan ends then."
     if earned := " ".join(_earnings(plan)):
         yield earned
+    if costs := " ".join(_costs(plan)):
+        yield costs
     yield " ".join(_returns(plan))
     if plan.objective is None:
         yield " ".join(_tastes(plan))
-    yield "Taxes and unexpected costs, such as care, are left out."
+    yield left_out(plan)
+
+
+def left_out(plan: DefinedContribution) -> str:
+    if not plan._is_taxed:
+        return "Taxes, trading costs and unexpected costs, such as care, are left out."
+    return (
+        "Tax follows only the bands in your plan, on one account. A second account, means tests, "
+        "compulsory withdrawals, trading costs and unexpected costs, such as care, are left out."
+    )
+
+
+def _couple(plan: DefinedContribution, partner: Partner) -> Iterator[str]:
+    you, other = (
+        (plan._age_of(who) or 0.0) + life_expectancy(plan._given(who)) for who in ALIVE[1:]
+    )
+    yield (
+        f"You can expect to live to about {you:.0f} and your partner to about {other:.0f}, but "
+        "either may live much longer. Neither death makes the other more likely."
+    )
+    yield early_end(plan) or "The advice lasts for as long as either of you lives."
+    yield f"One alone needs {share(1 / partner.spending_ratio, 0)} of what the two of you do."
+    if plan._retirement and not plan._chooses_premium:
+        start = when(plan, plan._retirement)
+        yield f"Even a survivor spends nothing from the savings until your {start}."
+
+
+def _costs(plan: DefinedContribution) -> Iterator[str]:
+    for bill in plan.expenses:
+        who = {"saver": " while you live", "partner": " while your partner lives", None: ""}
+        lasts = who[bill.life if plan.partner else None]
+        yield f"{bill.name} costs {money(bill.amount)} a year{lasts}{_terms(plan, bill)}."
+    if not (plan.tax and plan._is_taxed):
+        return
+    tax = plan.tax
+
+    def bands(thresholds: Sequence[float]) -> str:
+        pairs = zip(tax.rates, thresholds, strict=True)
+        return listed([f"{_rate(rate)} above {money(start)}" for rate, start in pairs])
+
+    joint = tax.joint_thresholds if plan.partner else None
+    yield f"Tax on a year's income and withdrawals is {bands(joint or tax.thresholds)}."
+    if joint:
+        yield f"For one alone it is {bands(tax.thresholds)}."
+    yield "The bands rise with prices, and what you pay in is deducted."
 
 
 def early_end(plan: DefinedContribution) -> str:
@@ -254,9 +372,10 @@ def early_end(plan: DefinedContribution) -> str:
     alive = float(np.exp(-plan._own_hazard(plan.horizon))) if plan._outlives_plan else 0.0
     if alive < 0.005:
         return ""
+    who = "either of you lives" if plan.partner else "you live"
     later = "counts only what you have left then" if plan.terminal_weight else "keeps nothing back"
     return (
-        f"The plan ends at {when(plan, plan.horizon)}, and the chance that you live longer is "
+        f"The plan ends at {when(plan, plan.horizon)}, and the chance that {who} longer is "
         f"{chance(alive)}. For those years the advice {later}."
     )
 
@@ -273,6 +392,10 @@ def _earnings(plan: DefinedContribution) -> Iterator[str]:
         yield f"Your income is {money(float(plan._wages(np.array(start))))} a year{since}{later}."
     for income in plan.other_income:
         yield f"{income.name} pays {money(income.amount)} a year{_terms(plan, income)}."
+        if income.taxed_share < 1 and plan._is_taxed:
+            yield f"Tax applies to {share(income.taxed_share, 0)} of it."
+    if plan.partner and (plan.income != 0 or plan.salary != 0):
+        yield "Your pay and your own income stop if you die."
     if plan._has_income_risk and (risk := plan.income_risk):
         shocks = [f"a lasting change of about {_rate(risk.permanent)}"] * bool(risk.permanent)
         shocks += [f"a passing one of about {_rate(risk.transitory)}"] * bool(risk.transitory)
@@ -283,12 +406,16 @@ def _earnings(plan: DefinedContribution) -> Iterator[str]:
             yield "Your income after that follows your last earnings."
 
 
-def _terms(plan: DefinedContribution, income: OtherIncome) -> str:
-    ages = f" from age {years(income.from_age)}" if income.from_age else ""
-    ages += f" until age {years(income.until_age)}" if income.until_age else ""
-    if income.indexed:
-        return f"{ages}, rising with prices"
-    return f"{ages}, fixed in money{', so that it buys less each year' * (plan.inflation > 0)}"
+def _terms(plan: DefinedContribution, item: YearlyAmount) -> str:
+    ages = f" from {age_of(plan, item.life, item.from_age)}" if item.from_age else ""
+    ages += f" until {age_of(plan, item.life, item.until_age)}" if item.until_age else ""
+    fixed = f"fixed in money{', so that it buys less each year' * (plan.inflation > 0)}"
+    terms = f"{ages}, {'rising with prices' if item.indexed else fixed}"
+    if not (plan.partner and isinstance(item, OtherIncome)):
+        return terms
+    death = "your partner dies" if item.life == "partner" else "you die"
+    after = f"{share(item.survivor_share, 0)} of it goes on" if item.survivor_share else "it stops"
+    return f"{terms}; when {death}, {after}"
 
 
 def _returns(plan: DefinedContribution) -> Iterator[str]:

@@ -1,17 +1,11 @@
-"""What a quoted annuity is worth."""
-
-import math
+"""What a quoted annuity, and the choice of a starting age, are worth."""
 
 from pensionx._core import InputError
 from pensionx._methods.policy.base import Policy, require_policy
-from pensionx._methods.solvers.annuity import trial_policy, worth
-from pensionx._methods.solvers.grid import GridOptions
+from pensionx._methods.solvers.choices import savings_to_match
 from pensionx._models.defined_contribution import DefinedContribution
 from pensionx._models.defined_contribution.annuity import annuity_value
 from pensionx._models.kinds import require_saver
-
-#: No more than so many times the savings are tried.
-_MOST = 1e9
 
 
 def annuity_gain(policy: Policy) -> float:
@@ -19,22 +13,24 @@ def annuity_gain(policy: Policy) -> float:
 
     It is infinite if none would, as when limits keep a worker from spending the savings.
     """
-    from scipy.optimize import brentq
-
     plan = _quoted(require_policy(policy).plan)
-    if not plan._annuity_price:
-        return 0.0
-    target = worth(trial_policy(plan, GridOptions()), plan._start)
-    without = trial_policy(plan._buying(0.0), GridOptions())
-    low, high = without._least_fund(0.0), 2 * plan.wealth
-    if worth(without, low) >= target:
-        return low - plan.wealth
-    while worth(without, high) < target:
-        high *= 2
-        if high > _MOST * plan.wealth:
-            return math.inf
-    needed = brentq(lambda wealth: worth(without, wealth) - target, low, high, xtol=1e-12 * high)
-    return float(needed) - plan.wealth
+    return savings_to_match(plan, plan._buying(0.0)) if plan._annuity_price else 0.0
+
+
+def starting_age_costs(policy: Policy) -> dict[str, dict[float, float]]:
+    """For each income with `starting_ages`, and each of those that is not past: the extra savings
+    that would make that age as good as the policy's own. Its other choices stay as they are."""
+    plan = require_saver(require_policy(policy).plan)
+    return {
+        one.name: {
+            age: 0.0
+            if age == one.from_age
+            else savings_to_match(plan, plan._starting({one.name: age}))
+            for age in plan._starting_ages(one)
+        }
+        for one in plan.other_income
+        if one.starting_ages
+    }
 
 
 def fair_annuity_rate(plan: DefinedContribution) -> float:
