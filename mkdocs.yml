@@ -29,8 +29,7 @@ nav:
   - How to:
       - Read and send the report: reports.md
       - State a goal: goals.md
-      - State the current policy: rules.md
-      - Find a simple rule: simple-rules.md
+      - State the current policy, and find a simple rule: rules.md
       - Smooth the contributions: smoothing.md
       - Allow for interest rates: interest-rates.md
       - Allow for regimes: regimes.md
@@ -42,7 +41,6 @@ nav:
       - Use it from other languages: embedding.md
       - Solve the research models:
           - endless-plans.md
-          - hjb.md
           - trees.md
           - guarantees.md
           - mean-variance.md
@@ -51,9 +49,7 @@ nav:
   - Explanation:
       - models.md
       - methods.md
-      - Validation: validation.md
       - performance.md
-      - platforms.md
       - architecture.md
   - Reference:
       - plans.md

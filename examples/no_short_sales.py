@@ -1,6 +1,6 @@
 """Cairns (2000), section 6.2: the true optimum without short sales, beside his best simple rule.
 
-Prints a table, and draws the figure of docs/hjb.md if given a file name.
+Prints a table, and draws the figure of docs/endless-plans.md if given a file name.
 """
 
 import math

@@ -29,8 +29,8 @@ def combine(*terms):
 ONE = {None: 1.0}
 
 
-def stage_terms(plan, start, end):
-    law, share = plan.mortality.gompertz, plan._death_share
+def stage_terms(plan, start, end, share):
+    law = plan.mortality.gompertz
     own, credit = plan.mortality.subjective_factor, 1 - (share or 0)
 
     def force(t):
@@ -53,14 +53,15 @@ def stage_terms(plan, start, end):
         "bequest": plan.bequest_weight * own * quad(lambda t: weight(t) * force(t), start, end)[0],
         "survival": math.exp(-credit * hazard(start, end)),
         "end": weight(end),
+        "share": share,
     }
 
 
 class ConicTree:
     """Money is in units of total wealth, and each utility's argument in its closed-form size."""
 
-    def __init__(self, plan, tree):
-        free = plan.replace(limits=None, cash_volatility=None)
+    def __init__(self, plan, tree, shares=None, least_benefits=None):
+        free = plan.replace(limits=None, changes=None, cash_volatility=None)
         if plan.bequest_weight:
             free = free.replace(insurance=None, death_sum_share=None)
         self.plan, self.count, self.costs = plan, 0, Counter()
@@ -70,7 +71,9 @@ class ConicTree:
         self.size = 1 / float(closed.annuity(0))
         nodes, self.root = [({None: plan.wealth / self.unit}, 1.0)], None
         for stage, (start, end) in enumerate(zip(tree.times, tree.times[1:], strict=False)):
-            terms, count = stage_terms(plan, start, end), tree.branching[stage]
+            terms = stage_terms(plan, start, end, shares[stage] if shares else plan._death_share)
+            terms["least"] = least_benefits[stage] if least_benefits else plan.limits.min_benefit
+            count = tree.branching[stage]
             returns = np.broadcast_to(tree.returns[stage], (len(nodes), count, self.assets))
             chances = np.broadcast_to(tree.probabilities[stage], (len(nodes), count))
             children = []
@@ -106,14 +109,14 @@ class ConicTree:
             benefit = self.new()
             budget.append((-terms["benefit"][0], benefit))
             self.enjoy(benefit, reached * terms["benefit"][1])
-            if least := plan.limits.min_benefit:
+            if least := terms["least"]:
                 self.positive.append(combine((1, benefit), (-least / self.unit, ONE)))
         if plan.bequest_weight:
-            if plan._death_share is None:
+            if terms["share"] is None:
                 death_sum = self.new()
                 budget.append((-terms["cover"], death_sum))
             else:
-                death_sum = combine((plan._death_share, wealth))
+                death_sum = combine((terms["share"], wealth))
             self.enjoy(death_sum, reached * terms["bequest"], cover)
         self.equal.append(combine(*budget, (-1, invested)))
         ranges = np.roll(plan.limits._ranges(plan.market), 1, axis=0)

@@ -43,6 +43,7 @@ PLAIN = {
     Feature.SAVER,
     Feature.CONTRIBUTION_LIMITS,
     Feature.MIN_FUNDING,
+    Feature.MAX_FUNDING,
     Feature.CASH_FLOWS,
     Feature.RANDOM_BENEFITS,
     Feature.RANDOM_LIABILITY,
@@ -143,9 +144,12 @@ def check_paths(plan, policy):
     elif plan._features <= PLAIN - {Feature.RANDOM_LIABILITY, Feature.CASH_FLOWS}:
         limits = plan.limits
         paid = result.contribution.paths
-        paid = paid / np.exp(plan.growth * plan.step * np.arange(paid.shape[1]))
+        paid = paid / (grown := np.exp(plan.growth * plan.step * np.arange(paid.shape[1])))
         rounding = 1e-9 * plan.liability
-        assert (paid >= limits.contribution[0] - rounding).all(), "a contribution is too low"
+        room = limits.max_funding * plan.liability - fund[:, :-1] / grown
+        assert (paid * plan.step <= room + rounding).all(), "a surplus is not refunded"
+        least = np.minimum(limits.contribution[0], room / plan.step)
+        assert (paid >= least - rounding).all(), "a contribution is too low"
         # The cap gives way only on a path whose fund runs out, or falls to its floor.
         over = (paid > limits.contribution[1] + rounding).any(axis=1).mean()
         assert limits.min_funding or over <= result.exhausted, "a contribution is too high"

@@ -243,6 +243,10 @@ class Draw:
         glide = {"final_weights": self.mix(), "glide_ages": [self.plan.age, self.plan.age + 3]}
         return {"current_policy": keys | self.pick({}, glide) | {"weights": self.mix()}}
 
+    def discount_schedule(self):
+        rates = [self.between(0, 0.1), self.between(-0.01, 0.2)]
+        return {"discount": {"years": [0, self.later()], "values": rates}}
+
     def mean_variance(self):
         keys = {
             "criterion": "mean-variance",
@@ -376,6 +380,7 @@ OF_SPONSOR = {
     Feature.CURRENT_POLICY: (0.4, Draw.current_policy),
     Feature.SCENARIO_SET: (0.15, Draw.scenario_set),
     Feature.TRADING: (0.06, Draw.trading),
+    Feature.MAX_FUNDING: (0.1, lambda d: {"limits": {"max_funding": d.between(0.9, 1.6)}}),
 }
 OF_SAVER = {
     Feature.MARKET: (0.4, Draw.labels),
@@ -420,6 +425,7 @@ OF_SAVER = {
     Feature.EXPENSES: (0.2, Draw.expenses),
     Feature.STARTING_AGE: (0.08, Draw.starting_ages),
     Feature.PARTNER: (0.4, Draw.partner),
+    Feature.DISCOUNT_SCHEDULE: (0.1, Draw.discount_schedule),
 }
 
 

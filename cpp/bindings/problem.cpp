@@ -77,6 +77,7 @@ Problem make_problem(const py::object& given, int dates, int assets, const Objec
                           .read("min_flow", &Period::min_flow)
                           .read("max_flow", &Period::max_flow)
                           .read("min_invested", &Period::min_invested)
+                          .read("max_invested", &Period::max_invested)
                           .read("rescale", &Period::rescale)
                           .each();
     const Column target(given, "target", dates + 1, {}, convert);

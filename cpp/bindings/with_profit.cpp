@@ -25,7 +25,7 @@ py::list run_fund(const WithProfitFund& fund, const WithProfitSettings& settings
 void bind_with_profit(py::module_ module) {
     py::class_<WithProfitFund>(module, "Fund").def(py::init<double, double, double, int>());
     py::class_<WithProfitSettings>(module, "Settings")
-        .def(py::init<std::int64_t, std::int64_t, std::uint64_t, bool, bool>());
+        .def(py::init<std::int64_t, std::int64_t, std::uint64_t, bool, bool, double>());
     module.def("simulate", &run_fund);
 }
 

@@ -18,10 +18,12 @@ struct pensionx_policy {
     explicit pensionx_policy(pensionx::MoneyPolicy made)
         : policy(std::move(made)),
           names(pensionx::detail::asset_names(policy.terms())),
+          warnings(pensionx::detail::warnings(policy.terms())),
           has_squared_loss(pensionx::detail::has_squared_loss(policy.terms())) {}
 
     pensionx::MoneyPolicy policy;
     std::vector<std::string> names;
+    std::vector<std::string> warnings;
     bool has_squared_loss;
 };
 

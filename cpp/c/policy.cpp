@@ -185,6 +185,29 @@ pensionx_status pensionx_policy_state(const pensionx_policy* policy, int state, 
     });
 }
 
+pensionx_status pensionx_policy_goal(const pensionx_policy* policy, const char* figure,
+                                     double* value, char* message, size_t message_size) {
+    const bool given = policy != nullptr && figure != nullptr && value != nullptr;
+    return Message(message, message_size).run(given, PENSIONX_INVALID_ARGUMENT, [&] {
+        using pensionx::detail::goal_figure;
+        const pensionx::MoneyTerms& terms = policy->policy.terms();
+        pensionx::detail::require(goal_figure(terms, "cost").has_value(),
+                                  "This policy was not solved for a goal.");
+        const std::optional<double> found = goal_figure(terms, figure);
+        pensionx::detail::require(found.has_value(), "This goal has no figure \"", figure,
+                                  "\". The usual ones are cost, price and threshold.");
+        *value = found.value_or(0);
+    });
+}
+
+int pensionx_policy_warnings(const pensionx_policy* policy) {
+    return policy != nullptr ? static_cast<int>(policy->warnings.size()) : 0;
+}
+
+const char* pensionx_policy_warning(const pensionx_policy* policy, int warning) {
+    return policy != nullptr ? name_at(policy->warnings, warning) : "";
+}
+
 const char* pensionx_policy_asset(const pensionx_policy* policy, int asset) {
     return policy != nullptr ? name_at(policy->names, asset) : "";
 }

@@ -1,3 +1,5 @@
+#include <optional>
+
 #include "boundary.hpp"
 #include "files/disk.hpp"
 #include "require.hpp"
@@ -15,6 +17,8 @@ struct pensionx_problem {
 
     MoneyProblem problem;
     std::vector<std::string> names;
+    /// Each new rate starts from this, so that errors of interpolation do not add up.
+    std::optional<MoneyProblem> exported;
 };
 
 struct pensionx_simulation {
@@ -49,6 +53,10 @@ pensionx::detail::Distribution law_of(const MoneySimulation& paths, int quantity
             return paths.funded_ratio(time);
         case PENSIONX_PAYMENT:
             return paths.payment(time);
+        case PENSIONX_LIABILITY:
+            return paths.liability(time);
+        case PENSIONX_SHORT_RATE:
+            return paths.short_rate(time);
         default:
             require(quantity >= PENSIONX_WEIGHT, "there is no quantity ", quantity, ".");
             return paths.weight(time, quantity - PENSIONX_WEIGHT);
@@ -115,6 +123,19 @@ pensionx_status pensionx_problem_set_market(pensionx_problem* problem, int compo
     });
 }
 
+pensionx_status pensionx_problem_set_rate(pensionx_problem* problem, double rate, char* message,
+                                          size_t message_size) {
+    return Message(message, message_size).run(problem != nullptr, PENSIONX_INVALID_ARGUMENT, [&] {
+        MoneyProblem moved = pensionx::detail::at_rate(
+            problem->exported ? *problem->exported : problem->problem, rate);
+        moved.set_fund(problem->problem.fund);
+        if (!problem->exported) {
+            problem->exported = std::move(problem->problem);
+        }
+        problem->problem = std::move(moved);
+    });
+}
+
 pensionx_status pensionx_solve(const pensionx_problem* problem, int threads,
                                pensionx_progress progress, void* context, pensionx_policy** policy,
                                char* message, size_t message_size) {
@@ -172,6 +193,14 @@ pensionx_status pensionx_simulation_summary(const pensionx_simulation* simulatio
             quantiles[i] = law.quantile(probabilities[i]);
         }
     });
+}
+
+pensionx_status pensionx_simulation_tail_funding(const pensionx_simulation* simulation, double time,
+                                                 double tail, double* funding, char* message,
+                                                 size_t message_size) {
+    return Message(message, message_size)
+        .run(simulation != nullptr && funding != nullptr, PENSIONX_INVALID_ARGUMENT,
+             [&] { *funding = simulation->paths.funded_ratio(time).tail_mean(tail); });
 }
 
 pensionx_status pensionx_simulation_paths(const pensionx_simulation* simulation, size_t count,

@@ -266,6 +266,8 @@ def current_rule(plan, most=np.inf):
         cap = most if t < 10 else np.inf
         flow = np.clip(wish, min(low, cap) * grown, min(high, cap) * grown)
         flow = np.maximum(flow, ((limits["min_funding"] or 0) * liability - fund) / h)
+        if limits["max_funding"]:
+            flow = np.minimum(flow, (limits["max_funding"] * liability - fund) / h)
         return flow, np.outer(fund + h * flow, rule["weights"])
 
     return decide

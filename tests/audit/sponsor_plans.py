@@ -33,7 +33,7 @@ def random_plan(seed):
     keys |= _aim(pick, keys)
     keys["limits"] |= pick({}, *({"contribution": x} for x in ([0, 5], [0, 10], [2, 2], [-5, 10])))
     keys["limits"] |= pick({}, {}, {"max_weight": 1}, {"max_weight": 0.5})
-    keys["limits"] |= pick({}, {}, {}, {}, {"min_funding": 0.8})
+    keys["limits"] |= pick({}, {}, {}, {}, {"min_funding": 0.8}, {"max_funding": 1.1})
     keys |= pick({}, {"payroll": 20})
     keys |= pick({}, {}, {}, {"benefit_volatility": 1})
     keys |= pick({}, {}, {}, {"liability_risk": {"volatility": 0.1, "correlation": [0.3] * assets}})

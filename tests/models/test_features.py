@@ -82,6 +82,7 @@ NO_FIGURES = dict.fromkeys(["market.mean", "market.volatility", "market.correlat
 HISTORY = NO_FIGURES | {"market.history": {"returns": RETURNS, "periods_per_year": 1}}
 JUMPS = {"market.jumps": {"rate": 0.2, "mean": -0.1, "volatility": 0.1}}
 MIXTURE = {"discount": {"rates": [0.2, 0.4], "weights": [0.5, 0.5]}}
+DATED = {"discount": {"years": [0, 2], "values": [0.04, 0.1]}}
 FLOWS = {"liability": None, "benefit": None, "cash_flows": {"values": [12] * 10}}
 OPEN = FLOWS | {"cash_flows": {"values": [12] * 10, "accrual": [0.3] * 10}}
 RISK = {"liability_risk": {"volatility": 0.05, "correlation": [0, 0]}}
@@ -178,6 +179,8 @@ OF_ANY = {
     "discount": ({}, 0.15),
     "discount.rates": (MIXTURE, [0.2, 0.3]),
     "discount.weights": (MIXTURE, [0.3, 0.7]),
+    "discount.years": (DATED, [0, 3]),
+    "discount.values": (DATED, [0.04, 0.2]),
     "horizon": ({}, 5),
     "steps_per_year": ({}, 2),
     "market.risk_free": ({}, 0.02),
@@ -287,6 +290,7 @@ OF_SPONSOR = OF_ANY | {
     "normal_cost_schedule": (FLOWS, {"values": [1, 2]}),
     "limits.contribution": ({}, [0, 2.5]),
     "limits.min_funding": ({}, 0.95),
+    "limits.max_funding": ({}, 0.87),
     "last_contribution": (SMOOTH, 1),
     "limits.max_change": (SMOOTH, 0.25),
     "objective.change_weight": (SMOOTH | {"limits.max_change": None}, 3),
@@ -294,6 +298,7 @@ OF_SPONSOR = OF_ANY | {
     "changes.limits.max_change": (SMOOTH, change(limits={"max_change": 0.1})),
     "changes.limits.contribution": ({}, change(limits={"contribution": [0, 1]})),
     "changes.limits.min_funding": ({}, change(limits={"min_funding": 1.1})),
+    "changes.limits.max_funding": ({}, change(limits={"max_funding": 0.8})),
     "current_policy.weights": (CURRENT, [0.3, 0.5]),
     "current_policy.amortisation_years": (CURRENT, 5),
     "current_policy.surplus_years": (CURRENT | {"fund": 110}, 5),

@@ -73,6 +73,12 @@ def check_agreement(plan, problem, **options):
     else:
         check_summary(paths, CONSTANTS["PAYMENT"], result.contribution)
         check_summary(paths, CONSTANTS["FUNDED_RATIO"], result.funded_ratio)
+        check_summary(paths, CONSTANTS["LIABILITY"], result.liability)
+        tails, found = result._tail_by_year, np.empty(1)
+        call("simulation_tail_funding", paths, tails.times[-1], tails.tail, found)
+        assert found[0] == pytest.approx(tails.funding[-1], rel=1e-9)
+    if plan.short_rate:
+        check_summary(paths, CONSTANTS["SHORT_RATE"], result.rate)
     last_asset = CONSTANTS["WEIGHT"] + plan.market.assets - 1
     check_summary(paths, last_asset, result.weights, lambda x: x[..., -1])
 
@@ -82,6 +88,7 @@ def check_agreement(plan, problem, **options):
     [
         lambda: capped(**SMOOTH),
         lambda: capped(**GOAL),
+        lambda: capped(fund=105, horizon=5, limits={"max_funding": 1.1}),
         lambda: regime_plan().replace(**SMOOTH),
         lambda: merton().replace(risk_aversion=1, limits={"cash": [0, 1], "min_weight": 0}),
         lambda: px.load_plan(EXAMPLES / "risky-wages.toml"),
@@ -133,6 +140,69 @@ def test_a_new_fund_gives_the_policy_of_the_changed_plan(plan, export):
     call("problem_set_fund", problem, 96.5)
     assert call("problem_fund", problem) == 96.5
     check_agreement(plan.replace(fund=96.5), problem)
+
+
+@pytest.mark.parametrize(
+    "plan", [rate_plan(), rate_plan().replace(**SMOOTH | {"last_contribution": 1}), rate_saver()]
+)
+def test_a_new_rate_gives_the_policy_and_the_paths_of_the_changed_plan(plan, export):
+    problem, rate = export(plan), plan.short_rate.today + 0.012
+    before = solve(problem)
+    call("problem_set_rate", problem, rate - 0.03)
+    call("problem_set_rate", problem, rate)
+    changed, after = plan.replace(short_rate={"today": rate}), solve(problem)
+    policy, funds = px.solve(changed), [plan._start]
+    for found, wanted in zip(decisions(after, funds), in_python(policy, funds), strict=True):
+        assert found == pytest.approx(wanted, rel=1e-4, abs=1e-4 * (found.ndim - 1))
+    for ours, theirs in ((after, policy), (before, px.solve(plan))):
+        expected = px.simulate(changed, theirs, 500, seed=1).mean
+        found = call("simulation_mean", simulate(problem, ours, 500))
+        assert found == pytest.approx(expected, rel=1e-4)
+    with pytest.raises(CError, match="exported for rates from"):
+        call("problem_set_rate", problem, 3.0)
+
+
+def test_a_new_rate_revalues_the_normal_cost_and_keeps_a_goal(export):
+    plan, rate = rate_plan(normal_cost=1), rate_plan().short_rate.today - 0.02
+    problem, expected = export(plan), in_python(px.solve(plan).given(rate=rate), [80])
+    call("problem_set_rate", problem, rate)
+    for found, wanted in zip(decisions(solve(problem), [80]), expected, strict=True):
+        assert found == pytest.approx(wanted, rel=5e-3, abs=2e-3)
+    problem, tail = export(rate_plan().replace(goal={"floor": 0.7}, horizon=4)), np.empty(1)
+    call("problem_set_rate", problem, rate + 0.01)
+    call("simulation_tail_funding", simulate(problem, solve(problem), 20_000), 4.0, 0.1, tail)
+    assert tail[0] == pytest.approx(0.7, abs=5e-3)
+
+
+def warnings_of(policy):
+    count = call("policy_warnings", policy)
+    return tuple(call("policy_warning", policy, k).decode() for k in range(count))
+
+
+def test_c_reads_the_goal_and_the_warnings_whoever_solved_the_policy(export, tmp_path):
+    late = [{"year": 9, "limits": {"max_weight": 0.5}}]
+    plan = capped(**GOAL, changes=late, fund=70, limits={"cash": [-1, 1], "contribution": [0, 20]})
+    own, value = px.solve(plan), np.empty(1)
+    own.save(tmp_path / "own.pxp")
+    loaded, solved = call("policy_load", bytes(tmp_path / "own.pxp")), solve(export(plan))
+    for policy in (loaded, solved):
+        for name in ("cost", "price", "threshold", "point_cost"):
+            call("policy_goal", policy, name.encode(), value)
+            assert value[0] == pytest.approx(getattr(own.goal, name), rel=1e-10)
+        with pytest.raises(CError, match='no figure "from_year"'):
+            call("policy_goal", policy, b"from_year", value)
+    assert warnings_of(loaded) == own.diagnostics.warnings
+    assert warnings_of(solved)[:2] == own.diagnostics.warnings[:2]
+    assert "is tested in year 6 alone" in warnings_of(solved)[1]
+    borrower = solve(export(merton().replace(risk_aversion=1)))
+    assert (
+        warnings_of(borrower)
+        == px.solve(merton().replace(risk_aversion=1)).diagnostics.warnings[:1]
+    )
+    with pytest.raises(CError, match="not solved for a goal"):
+        call("policy_goal", borrower, b"cost", value)
+    with pytest.raises(CError, match="no moving rate"):
+        call("problem_set_rate", export(plan), 0.03)
 
 
 def set_market(problem, compounding, market):

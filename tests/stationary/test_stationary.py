@@ -117,7 +117,7 @@ def test_cppi_without_short_sales_holds_the_safe_mix_below_the_floor():
 
 def test_piecewise_rules():
     found = astuple(px.stationary.statistics(published_piecewise()))
-    expected = (9.28789041, 1.49775202, 0.627589479, 0.184223498, 0.0484512824, 0)
+    expected = (9.28789041, 1.49775202, 0.627589479, 0.184223498, 0.0484512824, 0, 0)
     assert found == pytest.approx(expected, rel=1e-8)
     best = px.rules.best_piecewise(cairns(discount=0, limits=LONG_ONLY))
     assert best.value(10) == pytest.approx(0.0484503047, abs=1e-10)
@@ -158,6 +158,32 @@ def test_a_floor_truncates_the_law_and_its_top_ups_balance_the_books():
     assert (law.support, law.pdf(8.9), law.cdf(9)) == ((9, math.inf), 0, 0)
     earned = found.fund_mean * (0.03 + 0.2 * 0.01 + 0.5 * 0.03)
     assert earned + found.contribution_mean + found.top_up == pytest.approx(1, rel=1e-9)
+
+
+@pytest.mark.parametrize(("low", "high"), [(0.9, 1.1), (None, 1.2), (0.5, 0.8)])
+def test_between_barriers_the_law_is_a_truncated_pearson_law(low, high):
+    policy = static(cairns(limits={"min_funding": low, "max_funding": high}))
+    law, found = px.stationary.law(policy), px.stationary.statistics(policy)
+    mix = np.array([0.2, 0.5])
+    earns, risk = 0.03 + mix @ [0.01, 0.03], mix @ cairns().market.covariance @ mix
+    scale, ends = 0.1 / math.sqrt(risk), (10 * low if low else -math.inf, 10 * high)
+
+    def shape(x):
+        tilt = 2 * 1.1 / (risk * scale) * (np.arctan(x / scale) - math.atan(10 / scale))
+        return np.exp(tilt) * ((scale**2 + x**2) / 100) ** ((earns - 0.15) / risk - 1)
+
+    funds = np.linspace(10 * (low or 0.7), 10 * high, 5)
+    total = integrate.quad(shape, max(ends[0], 0), ends[1], epsrel=1e-12)[0]
+    assert law.pdf(funds) == pytest.approx(shape(funds) / total, rel=1e-7)
+    assert (law.support, law.cdf(10 * high), law.pdf(10.1 * high)) == (ends, 1, 0)
+    paid = found.contribution_mean + found.top_up - found.refund
+    assert found.fund_mean * earns + paid == pytest.approx(1, rel=1e-9)
+
+
+def test_a_riskless_fund_comes_to_rest_on_its_ceiling():
+    policy = static(cairns(benefit_volatility=0, limits={"max_funding": 0.8}), [0, 0])
+    found = px.stationary.statistics(policy)
+    assert (found.fund_mean, found.refund) == pytest.approx((8, 0.03 * 8 + 0.9 - 1))
 
 
 def test_a_riskless_mix_gives_a_normal_law():

@@ -52,6 +52,38 @@ def test_agrees_with_a_conic_solver(plan):
     assert found.weights[0][0] == pytest.approx(weights, rel=2e-4, abs=2e-4)
 
 
+def benefit_changes(*floors):
+    return [{"year": year, "limits": {"min_benefit": least}} for year, least in floors]
+
+
+@pytest.mark.parametrize(
+    ("floors", "by_stage", "shares"),
+    [
+        ([(2, 36_000), (5, 0)], [0, 36_000, 0], None),
+        ([(1, 39_000), (2, 20_000), (7, 34_000)], [39_000, 20_000, 34_000], None),
+        ([], None, [1, 0.5, 0.2]),
+        ([(5, 30_000)], [0, 0, 30_000], [0.1, 1.5, 0.4]),
+    ],
+)
+def test_floors_and_death_sums_by_date_agree_with_a_conic_solver(floors, by_stage, shares):
+    plan = retiree(limits=LONG_ONLY, changes=benefit_changes(*floors))
+    benefit, death_sum, _, value = ConicTree(plan, OWN, shares, by_stage).solver(1e-10)()
+    found = tree.solve(plan, OWN, death_sum_shares=shares)
+    assert found.value == pytest.approx(value, rel=1e-7, abs=0)
+    assert [found.benefit[0][0], found.death_sum[0][0]] == pytest.approx([benefit, death_sum], 1e-4)
+    assert found.value < tree.solve(plan.replace(changes=None), OWN).value
+
+
+def test_what_cannot_vary_by_date_is_named():
+    with pytest.raises(px.InputError, match=r"changes\[0\].limits.min_benefit is 900000.*highest"):
+        tree.solve(retiree(limits=LONG_ONLY, changes=benefit_changes((5, 900_000))), OWN)
+    with pytest.warns(UserWarning, match="the tree ends first"):
+        tree.solve(retiree(changes=benefit_changes((10, 900_000))), OWN)
+    for shares in ([1, 1], [1, -1, 1], [1, 0, 1]):
+        with pytest.raises(px.InputError, match="death_sum_shares"):
+            tree.solve(retiree(), OWN, death_sum_shares=shares)
+
+
 @pytest.mark.parametrize("aversion", [0.5, 1, 5, 50])
 @pytest.mark.parametrize("keys", [{}, {"bequest_weight": 0, "insurance": False}])
 def test_without_risk_it_is_the_closed_form(aversion, keys):

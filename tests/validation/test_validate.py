@@ -64,6 +64,14 @@ def test_a_miss_fails_the_command_and_the_json_stays_strict(cli, monkeypatch):
     assert "FAILED: 1 of 2" in cli("validate", SHORT).out
 
 
+def test_values_that_no_paper_prints_are_not_called_published_or_reproduced(cli):
+    checks = validate_paper("konicz-mulvey")["checks"]
+    assert {(check["published"], check["verdict"]) for check in checks} == {(None, "ok")}
+    printed = cli("validate", "kronborg-mean-variance").out
+    assert "Published" not in printed
+    assert printed.splitlines()[-3].split() == ["kronborg-mean-variance", "0", "0", "14", "0"]
+
+
 def test_suggests_the_nearest_paper(cli):
     outcome = cli("validate", "cairns")
     assert (outcome.code, outcome.out) == (2, "")

@@ -74,7 +74,14 @@ enum { PENSIONX_REGIME = 1, PENSIONX_RATE = 2, PENSIONX_LAST_CONTRIBUTION = 4 };
 enum { PENSIONX_CONTINUOUS = 1, PENSIONX_ANNUAL = 2 };
 
 /* What a simulation follows. The weight of asset i, from 0, is PENSIONX_WEIGHT + i. */
-enum { PENSIONX_FUND = 0, PENSIONX_FUNDED_RATIO = 1, PENSIONX_PAYMENT = 2, PENSIONX_WEIGHT = 100 };
+enum {
+    PENSIONX_FUND = 0,
+    PENSIONX_FUNDED_RATIO = 1,
+    PENSIONX_PAYMENT = 2,
+    PENSIONX_LIABILITY = 3,
+    PENSIONX_SHORT_RATE = 4,
+    PENSIONX_WEIGHT = 100
+};
 
 /* The version of the library, as major.minor.patch. */
 PENSIONX_API const char* pensionx_version(void);
@@ -181,6 +188,20 @@ PENSIONX_API pensionx_status pensionx_policy_state(const pensionx_policy* policy
                                                    double* high, char* message,
                                                    size_t message_size);
 
+/* A figure of the goal that the policy was solved for, at that day's fund and state:
+ *
+ * "cost":       the expected cost, in money. "limit_cost" is the part of it that the floor causes.
+ * "price":      what one more unit of money in the floor costs today; 0 if the floor is slack.
+ *               "point_cost" is what one more point of funding costs.
+ * "threshold":  the funded ratio below which the policy guards against ending.
+ * "tail", "floor", "year": the goal itself, at its dearest date if it has several. Only then is
+ *               there a "from_year".
+ * "tail_funding_without": what the tail would average with no floor.
+ */
+PENSIONX_API pensionx_status pensionx_policy_goal(const pensionx_policy* policy, const char* figure,
+                                                  double* value, char* message,
+                                                  size_t message_size);
+
 /* Facts about a policy. For null they are zero or empty. Text lasts as long as the policy. */
 PENSIONX_API int pensionx_policy_assets(const pensionx_policy* policy);
 /* The name of each asset from 0. It is empty for any other, or if Python did not state the plan. */
@@ -195,6 +216,9 @@ PENSIONX_API const char* pensionx_policy_regime(const pensionx_policy* policy, i
 PENSIONX_API int pensionx_policy_is_fitted(const pensionx_policy* policy);
 PENSIONX_API int pensionx_policy_signals(const pensionx_policy* policy);
 PENSIONX_API const char* pensionx_policy_signal(const pensionx_policy* policy, int signal);
+/* The number of warnings about the plan and its solve, and each from 0, in sentences. */
+PENSIONX_API int pensionx_policy_warnings(const pensionx_policy* policy);
+PENSIONX_API const char* pensionx_policy_warning(const pensionx_policy* policy, int warning);
 /* In years. The horizon of an endless policy is infinite. */
 PENSIONX_API double pensionx_policy_step(const pensionx_policy* policy);
 PENSIONX_API double pensionx_policy_horizon(const pensionx_policy* policy);
@@ -229,6 +253,13 @@ PENSIONX_API pensionx_status pensionx_problem_set_market(
     pensionx_problem* problem, int compounding, double risk_free, int assets, const double* mean,
     const double* volatility, const double* correlation, char* message, size_t message_size);
 
+/* Moves today's short rate, in a problem that has a moving one. The curve and the liability move
+ * with it as the rate's model says, and the fund stays. The rate must be among those that a policy
+ * takes at time 0: see pensionx_policy_state. The problem stays as it was if this fails.
+ */
+PENSIONX_API pensionx_status pensionx_problem_set_rate(pensionx_problem* problem, double rate,
+                                                       char* message, size_t message_size);
+
 /* Sets *policy to the optimal policy, or to null on failure. Zero `threads` uses every core, and
  * the number does not change the result. `progress` may be null.
  */
@@ -238,8 +269,9 @@ PENSIONX_API pensionx_status pensionx_solve(const pensionx_problem* problem, int
                                             size_t message_size);
 
 /* Follows a policy from the problem's fund on random paths of its market. The policy may have been
- * solved before either was changed. The simulation outlives both. A couple's utility allows for
- * either death, and their fund, payments and weights are those while both live.
+ * solved before the fund, the market or the rate was changed. The simulation outlives both.
+ * A couple's utility allows for either death, and their fund, payments and weights are those while
+ * both live.
  */
 PENSIONX_API pensionx_status pensionx_simulate(const pensionx_problem* problem,
                                                const pensionx_policy* policy, int64_t paths,
@@ -258,8 +290,8 @@ PENSIONX_API double pensionx_simulation_exhausted(const pensionx_simulation* sim
 PENSIONX_API double pensionx_simulation_left_grid(const pensionx_simulation* simulation);
 
 /* Of a quantity such as PENSIONX_FUND at a time: the mean and the standard deviation, either of
- * which may be null, and the quantiles at `count` probabilities. The fund and the funded ratio run
- * to the horizon, and decisions to the last date before it.
+ * which may be null, and the quantiles at `count` probabilities. Decisions run to the last date
+ * before the horizon, and the other quantities to the horizon.
  */
 PENSIONX_API pensionx_status pensionx_simulation_summary(const pensionx_simulation* simulation,
                                                          int quantity, double time, double* mean,
@@ -267,6 +299,13 @@ PENSIONX_API pensionx_status pensionx_simulation_summary(const pensionx_simulati
                                                          const double* probabilities, size_t count,
                                                          double* quantiles, char* message,
                                                          size_t message_size);
+
+/* The mean funded ratio of the worst `tail` of the paths at a time, such as 0.05 for the worst 5%.
+ */
+PENSIONX_API pensionx_status pensionx_simulation_tail_funding(const pensionx_simulation* simulation,
+                                                              double time, double tail,
+                                                              double* funding, char* message,
+                                                              size_t message_size);
 
 /* The loss, cost or utility, and the last fund, of each of the first `count` paths. Either may be
  * null.

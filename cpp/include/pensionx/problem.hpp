@@ -162,6 +162,8 @@ struct Period {
     /// A sure factor in G: a liability's scheduled growth, or for a saver the inverse of the
     /// survival credit.
     double rescale = 1;
+    /// The flow refunds at once any invested amount above this, even past `min_flow`.
+    double max_invested = unlimited;
 };
 
 /// The terms on which the flow may change at one date.
@@ -213,6 +215,8 @@ struct Problem {
     [[nodiscard]] const PortfolioLimits& portfolio_limits(int date) const;
     /// The least that may be invested at a date: minus infinity if there is no such bound.
     [[nodiscard]] double floor(int date) const;
+    /// Whether any date has a `max_invested`.
+    [[nodiscard]] bool has_ceiling() const;
     /// The target of a date, or the terminal one.
     [[nodiscard]] double target(int date) const {
         return date < dates() ? periods[date].target : terminal_target;

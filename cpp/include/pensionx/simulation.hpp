@@ -162,7 +162,7 @@ struct Simulation {
     /// saver's death sum. Every series then has quantiles of its own, and `state` is the fund over
     /// the path's target, times that of today's layer.
     /// A saver has these too under a random income or a withdrawal, with consumption as
-    /// `liability`.
+    /// `liability`. A sponsor has `liability` under a random one too.
     Series further;
     Series liability;
     Series death_sum;

@@ -62,6 +62,22 @@ public:
         return text;
     }
 
+    /// The list of strings that comes next, or as much of it as is one.
+    std::vector<std::string> strings() {
+        std::vector<std::string> texts;
+        for (bool more = take("["); more && take("\""); more = take(",")) {
+            texts.push_back(string());
+        }
+        return texts;
+    }
+
+    [[nodiscard]] std::optional<double> number() const {
+        std::istringstream text{std::string(rest_.substr(0, 64))};
+        text.imbue(std::locale::classic());
+        double value = 0;
+        return text >> value ? std::optional(value) : std::nullopt;
+    }
+
 private:
     bool take_here(std::string_view token) {
         const bool found = rest_.substr(0, token.size()) == token;
@@ -114,15 +130,22 @@ private:
     std::string_view rest_;
 };
 
+std::vector<std::string> strings_at(const MoneyTerms& terms,
+                                    std::initializer_list<std::string_view> keys) {
+    JsonCursor json(terms.description);
+    return json.enter(keys) ? json.strings() : std::vector<std::string>();
+}
+
+void add_member(MoneyTerms& terms, const char* key, const std::string& json) {
+    if (terms.description.rfind("{\"", 0) == 0) {
+        terms.description.insert(1, '"' + std::string(key) + "\": " + json + ", ");
+    }
+}
+
 }  // namespace
 
 std::vector<std::string> asset_names(const MoneyTerms& terms) {
-    JsonCursor json(terms.description);
-    std::vector<std::string> names;
-    bool more = json.enter({"plan", "market", "names"}) && json.take("[");
-    for (; more && names.size() <= max_assets && json.take("\""); more = json.take(",")) {
-        names.push_back(json.string());
-    }
+    std::vector<std::string> names = strings_at(terms, {"plan", "market", "names"});
     return static_cast<int>(names.size()) == terms.assets ? names : std::vector<std::string>();
 }
 
@@ -131,19 +154,38 @@ bool has_squared_loss(const MoneyTerms& terms) {
     return json.enter({"squared_loss"}) && json.take("true");
 }
 
-void add_figures(MoneyTerms& terms, const char* key, const NamedFigures& figures) {
-    if (terms.description.rfind("{\"", 0) != 0) {
-        return;
+std::optional<double> goal_figure(const MoneyTerms& terms, std::string_view name) {
+    JsonCursor json(terms.description);
+    return json.enter({"goal", name}) ? json.number() : std::nullopt;
+}
+
+std::vector<std::string> warnings(const MoneyTerms& terms) {
+    std::vector<std::string> all = strings_at(terms, {"diagnostics", "warnings"});
+    for (const std::string_view key : {"plan_warnings", "solve_warnings"}) {
+        const std::vector<std::string> more = strings_at(terms, {key});
+        all.insert(all.end(), more.begin(), more.end());
     }
+    return all;
+}
+
+void add_warnings(MoneyTerms& terms, const std::vector<std::string>& texts) {
+    std::string json;
+    for (const std::string& text : texts) {
+        json += (json.empty() ? "\"" : ", \"") + text + '"';
+    }
+    add_member(terms, "solve_warnings", '[' + json + ']');
+}
+
+void add_figures(MoneyTerms& terms, const char* key, const NamedFigures& figures) {
     std::ostringstream json;
     // The host's own locale may write a decimal comma.
     json.imbue(std::locale::classic());
-    json << std::scientific << std::setprecision(16) << '"' << key << "\": {";
+    json << std::scientific << std::setprecision(16) << '{';
     const char* separator = "";
     for (const auto& [name, figure] : figures) {
         json << std::exchange(separator, ", ") << '"' << name << "\": " << figure;
     }
-    terms.description.insert(1, json.str() + "}, ");
+    add_member(terms, key, json.str() + '}');
 }
 
 }  // namespace pensionx::detail

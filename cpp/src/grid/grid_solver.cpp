@@ -78,8 +78,10 @@ GridSolution detail::solve_from(Checkpoint& checkpoint, const Stack& stack,
         });
         for (int state_slice = 0; state_slice < state_slices; ++state_slice) {
             // A caller may ask what follows any last flow, so a rule states the flow's own limits.
-            now[state_slice].min_flow = stack.layers[state_slice].periods[date].min_flow;
-            now[state_slice].max_flow = stack.layers[state_slice].periods[date].max_flow;
+            if (const Problem& given = stack.layers[state_slice]; given.smoothing) {
+                now[state_slice].min_flow = given.periods[date].min_flow;
+                now[state_slice].max_flow = given.periods[date].max_flow;
+            }
             rules.put(date, state_slice, now[state_slice]);
         }
         next.swap(now);

@@ -72,7 +72,7 @@ Residuals measure(const Problem& problem, detail::Stage& stage, const Enter& ent
             SmallVector holdings(problem.assets());
             policy.decide(date, &funds[k], 1, &flow, holdings.data(), control.target);
             const double invested = funds[k] + flow * problem.step;
-            if (invested <= stage.floor() + 1e-9) {
+            if (invested <= stage.floor() + 1e-9 || invested >= period.max_invested - 1e-9) {
                 return;
             }
             SmallVector best = holdings;

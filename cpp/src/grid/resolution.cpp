@@ -120,8 +120,11 @@ double far_share(double fall) { return fall > portable::log(usual_reach) ? 0.06 
 
 std::vector<double> funding_grid(const Problem& problem, int points, double least_deviation) {
     double floor = unlimited;
+    // The grid ends at the highest ceiling, but leaves some points above every floor.
+    double top = 0;
     for (int date = 0; date < problem.dates(); ++date) {
         floor = std::min(floor, problem.floor(date));
+        top = std::max({top, problem.periods[date].max_invested, 1.05 * problem.floor(date)});
     }
     const double target = problem.periods.front().target;
     const double start = std::max(problem.start, floor);
@@ -129,6 +132,12 @@ std::vector<double> funding_grid(const Problem& problem, int points, double leas
     const double safe = std::clamp(largest_safe_fund(problem), size, 100 * size);
     const double reach =
         usual_reach * std::max({safe, std::abs(start), std::isfinite(floor) ? floor : 0});
+    if (top < reach) {
+        const Density below_top({{{target, 0.15 * size, 0.25},
+                                  {0.9 * std::min(start, top), 0.4 * size, 0.55},
+                                  {top, 0.05 * size, 0.2}}});
+        return below_top.grid(std::isfinite(floor) ? floor : -reach, top, points);
+    }
     const double broad = std::max(0.7 * size, 0.3 * safe);
     const Density density({{{target, 0.15 * size, 0.25},
                             {0.9 * start, 0.3 * std::max(size, std::abs(start)), 0.4},
@@ -161,10 +170,12 @@ std::vector<double> saving_grid(const Problem& problem, int points) {
     return grid;
 }
 
-/// Whether a floor can override the cap, which makes the marginal value jump where funds go.
-bool has_hard_floor(const Problem& problem) {
+/// Whether a floor or a ceiling can override a limit on the flow, which makes the marginal value
+/// jump where funds go.
+bool has_hard_barrier(const Problem& problem) {
     return std::any_of(problem.periods.begin(), problem.periods.end(), [&](const Period& period) {
-        return period.min_invested > 0 && (std::isfinite(period.max_flow) || problem.smoothing);
+        return (period.min_invested > 0 && (std::isfinite(period.max_flow) || problem.smoothing)) ||
+               (period.max_invested < unlimited && std::isfinite(period.min_flow));
     });
 }
 
@@ -202,8 +213,8 @@ int usual_nodes(const Problem& problem) {
     if (!has_kinks(problem)) {
         return quadratic[sources];
     }
-    return has_short_steps(problem) && !has_hard_floor(problem) ? short_steps[sources]
-                                                                : long_steps[sources];
+    return has_short_steps(problem) && !has_hard_barrier(problem) ? short_steps[sources]
+                                                                  : long_steps[sources];
 }
 
 }  // namespace
@@ -217,7 +228,7 @@ bool has_kinks(const Problem& problem) {
         const Period& period = problem.periods[date];
         if (loss == nullptr || loss->shortfall_only || loss->cost ||
             std::isfinite(problem.floor(date)) || std::isfinite(period.min_flow) ||
-            std::isfinite(period.max_flow)) {
+            std::isfinite(period.max_flow) || std::isfinite(period.max_invested)) {
             return true;
         }
         const double change = problem.smoothing ? problem.smoothing->periods[date].max_change : 0;
@@ -236,7 +247,8 @@ int default_points(const Problem& problem, double least_deviation) {
         return 250;
     }
     const double near_share = 1 - far_share(unavoidable_fall(problem, least_deviation));
-    return static_cast<int>(usual_points(problem) * (has_hard_floor(problem) ? 2 : 1) / near_share);
+    return static_cast<int>(usual_points(problem) * (has_hard_barrier(problem) ? 2 : 1) /
+                            near_share);
 }
 
 int default_nodes(const Problem& problem, double fineness) {
@@ -267,7 +279,7 @@ int default_portfolio_nodes(const Problem& problem, double fineness) {
     int usual = has_short_steps(problem) ? 8 : 32;
     if (traits_of(problem).is_utility()) {
         usual = 10;
-    } else if (has_hard_floor(problem)) {
+    } else if (has_hard_barrier(problem)) {
         usual = 64;
     }
     return std::max(static_cast<int>(usual * fineness), 6);
@@ -281,9 +293,9 @@ int rate_nodes(const Problem& problem, int nodes, double fineness) {
 
 int branch_portfolio_nodes(const Problem& problem, double fineness) {
     int usual = has_kinks(problem) ? 10 : 6;
-    if (has_short_steps(problem) && !has_hard_floor(problem)) {
+    if (has_short_steps(problem) && !has_hard_barrier(problem)) {
         usual = 4;
-    } else if (has_hard_floor(problem)) {
+    } else if (has_hard_barrier(problem)) {
         usual = 32;
     }
     return static_cast<int>(std::max(usual * std::sqrt(fineness), 2.0));

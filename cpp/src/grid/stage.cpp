@@ -233,14 +233,16 @@ void Stage::enter(int date, Rule& next, double growth) {
     begin(period, next);
     find_floor(preferences_->least_next());
     if (!traits().is_utility()) {
-        // Only a floor that overrides the cap can bend a loss the wrong way.
-        any_floor_ = any_floor_ || std::isfinite(next.min_invested);
+        // Only a floor or a ceiling that overrides a limit can bend a loss the wrong way.
+        const int later = std::min(date + 1, problem_.dates() - 1);
+        any_barrier_ = any_barrier_ || std::isfinite(next.min_invested) ||
+                       problem_.periods[later].max_invested < unlimited;
         const std::size_t last = next.marginal.size() - 1;
         const double* end = &next.marginal[last];
         const std::size_t convex =
-            any_floor_ ? find_index(kernels_, 0, last,
-                                    [=](std::size_t k) { return *(end - k - 1) > *(end - k); })
-                       : last;
+            any_barrier_ ? find_index(kernels_, 0, last,
+                                      [=](std::size_t k) { return *(end - k - 1) > *(end - k); })
+                         : last;
         convex_from_ = convex == last ? -unlimited : next.fund[last - convex];
     }
     if (traits().degree == 0) {

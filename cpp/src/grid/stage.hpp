@@ -66,7 +66,7 @@ private:
     int date_ = 0;
     double floor_ = -unlimited;
     double least_next_ = -unlimited;
-    bool any_floor_ = false;
+    bool any_barrier_ = false;
     double convex_from_ = -unlimited;
 };
 

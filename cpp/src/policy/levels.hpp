@@ -59,7 +59,12 @@ struct Levels {
         if (inside && place == std::round(place)) {
             return {static_cast<int>(place)};
         }
-        Stencil found{0, inside ? std::min(count, layers) : 2};
+        return polynomial(place, inside ? layers : 2);
+    }
+
+    /// The polynomial through so many of the nearest layers, wherever the position is.
+    [[nodiscard]] Stencil polynomial(double place, int layers) const {
+        Stencil found{0, std::min(count, layers)};
         const double first = std::round(place - (found.count - 1) / 2.0);
         found.first = static_cast<int>(std::clamp<double>(first, 0, count - found.count));
         for (int j = 0; j < found.count; ++j) {

@@ -38,6 +38,8 @@ void validate_period(const Period& period, int date) {
             period.rescale, "; it must be positive");
     require(period.min_invested < unlimited, "min_invested at date ", date, " is ",
             period.min_invested);
+    require(period.max_invested > std::max(period.min_invested, 0.0), "max_invested at date ", date,
+            " is ", period.max_invested, "; it must be positive, and above min_invested");
 }
 
 void validate_cost(const FundingCost& cost, const Problem& problem) {
@@ -122,8 +124,9 @@ void validate_objective(const PowerUtility& utility, const Problem& problem) {
     std::for_each(utility.life.begin(), utility.life.end(), validate_life);
     for (const Period& period : problem.periods) {
         require(period.outflow == 0 && period.min_flow == -unlimited &&
-                    period.max_flow == unlimited && period.min_invested <= 0,
-                "power utility takes no outflow, flow limits or minimum investment");
+                    period.max_flow == unlimited && period.min_invested <= 0 &&
+                    period.max_invested == unlimited,
+                "power utility takes no outflow, flow limits, or least or greatest investment");
     }
     for (const Market& market : problem.markets) {
         require(market.outflow_volatility == 0, "power utility takes no outflow shock");
@@ -205,6 +208,11 @@ double Problem::floor(int date) const {
     return std::max(periods[date].min_invested, nonnegative ? 0.0 : -unlimited);
 }
 
+bool Problem::has_ceiling() const {
+    return std::any_of(periods.begin(), periods.end(),
+                       [](const Period& period) { return period.max_invested < unlimited; });
+}
+
 namespace {
 
 void validate_figures(const Market& market) {
@@ -233,6 +241,7 @@ void validate_figures(const Market& market) {
 void validate_smoothing(const Smoothing& smoothing, const Problem& problem) {
     require(!problem.endless && !std::holds_alternative<PowerUtility>(problem.objective),
             "smoothing needs a loss, and a last date");
+    require(!problem.has_ceiling(), "smoothing takes no max_invested");
     require(
         std::isfinite(smoothing.last_flow) && smoothing.periods.size() >= problem.periods.size(),
         "smoothing needs a finite last flow, and terms for each date");

@@ -91,6 +91,9 @@ struct Block {
     PENSIONX_GETTER bool has_method() const { return !Plain && date.method != nullptr; }
     PENSIONX_GETTER bool has_fitted_rule() const { return !Plain && date.fitted != nullptr; }
     PENSIONX_GETTER bool has_smoothing() const { return !Plain && date.smoothing != nullptr; }
+    PENSIONX_GETTER bool has_ceiling() const { return !Plain && date.has_ceiling; }
+    /// Whether a stage after the decider may change its flow.
+    PENSIONX_GETTER bool constrains_flow() const { return has_smoothing() || has_ceiling(); }
     PENSIONX_GETTER bool has_income() const { return !Plain && date.income != nullptr; }
     PENSIONX_GETTER bool has_household() const {
         return !Plain && !on_set && date.loss.household != nullptr;

@@ -30,6 +30,8 @@ PENSIONX_INLINE void take_step(const Block& block) {
     }
     if (block.has_smoothing()) {
         constrain(block);
+    } else if (block.has_ceiling()) {
+        refund(block);
     }
     if (block.is_saver()) {
         add_savers_loss(block);
@@ -107,7 +109,7 @@ void advance(const RunView& run, const DateView* dates, int group, int count,
                  dates[0].smoothing == nullptr && dates[0].trading == nullptr;
     for (int offset = 0; offset < count; ++offset) {
         plain = plain && !dates[offset].rule.continuous && !dates[offset].rule.has_death_sum &&
-                dates[offset].loss.form == ValueForm::loss;
+                !dates[offset].has_ceiling && dates[offset].loss.form == ValueForm::loss;
     }
     auto* chosen = advance_as<false, Economy::rate>;
     if (run.economy == Economy::lognormal) {

@@ -22,10 +22,10 @@ PENSIONX_INLINE Doubles investment_gain(const Block& block, int j) {
         // A continuous-time rule states its holdings for the fund before the flow.
         gain *= clamp(load(decision.basis + j) / block.state(j), 0, 2);
     }
-    if (!block.has_smoothing()) {
+    if (!block.constrains_flow()) {
         return gain;
     }
-    // Smoothing changed the flow, and the weights stay as the rule chose them.
+    // The flow may have been changed, and the weights stay as the rule chose them.
     const Doubles basis = load(decision.basis + j);
     Doubles excess = gain / basis;
     if (any_top_bit(bits_as<Words>(abs(basis) - empty_fund))) {

@@ -1,6 +1,6 @@
 #pragma once
 
-// The stage that constrains any decider's flow to the terms of a problem's `Smoothing`.
+// The stage that constrains any decider's flow to a problem's `Smoothing`, or to its ceiling.
 
 #include "simd/change_limit.hpp"
 #include "simd/path_block.hpp"
@@ -31,6 +31,20 @@ PENSIONX_INLINE void constrain(const Block& block) {
         if (block.splits_loss()) {
             block.add(block.tile.flow_loss, j, loss);
         }
+    }
+}
+
+/// Refunds what would be invested above the ceiling, which on a set moves with the liability.
+template <class Block>
+PENSIONX_INLINE void refund(const Block& block) {
+    const DateView& date = block.date;
+    for (int j = 0; j < block_size; j += lanes) {
+        Doubles most = splat(date.max_invested);
+        if (Block::on_set && date.loss.target > 0) {
+            most *= block.target(j) / date.loss.target;
+        }
+        store(block.work.decision.flow + j,
+              min(block.flow(j), (most - block.state(j)) * (1 / block.step())));
     }
 }
 

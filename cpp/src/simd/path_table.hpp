@@ -35,7 +35,7 @@ template <class Block, class Found>
 PENSIONX_INLINE void write_decision(const Block& block, int j, Found found) {
     BlockDecision& decision = block.work.decision;
     store(decision.flow + j, found.flow);
-    if (block.record != nullptr || block.is_continuous() || block.has_smoothing() ||
+    if (block.record != nullptr || block.is_continuous() || block.constrains_flow() ||
         block.has_trading()) {
         store(decision.basis + j, block.state(j) + found.flow * block.step());
     }

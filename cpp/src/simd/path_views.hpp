@@ -249,6 +249,9 @@ struct DateView {
     /// A sponsor's fund is exhausted if it, or the amount that it invests, is below these.
     double least_state;
     double least_invested;
+    /// If `has_ceiling`, what would be invested beyond `max_invested` is refunded.
+    bool has_ceiling;
+    double max_invested;
     /// A saver's next wealth stops at `ruin`, and counts as exhausted below `least_next`.
     double ruin;
     double least_next;

@@ -87,6 +87,7 @@ PathSimulator::PathSimulator(const Problem& problem, const Stack* stack, Decider
       start_(problem.start),
       first_path_(settings.first_path),
       is_saver_(std::holds_alternative<PowerUtility>(problem.objective)),
+      has_ceiling_(problem.has_ceiling()),
       splits_loss_(settings.splits_loss) {
     run_.seed = settings.seed;
     run_.assets = problem.assets();
@@ -178,6 +179,8 @@ void PathSimulator::lay_out_dates(const Problem& problem, Decider decider, bool 
         view.outflow = period.outflow * problem.step;
         view.expected_growth = portable::exp(problem.market(date).growth * problem.step);
         view.rescale = period.rescale;
+        view.has_ceiling = period.max_invested < unlimited;
+        view.max_invested = period.max_invested;
         view.ruin = view.least_next = -unlimited;
         view.trace = traces ? &trace_[date * trace_width] : nullptr;
         set_exhaustion(period, problem.step, running_off, view);
@@ -389,7 +392,7 @@ std::vector<int> PathSimulator::reported_rows() const {
     add_if(true, flow_row);
     add_if(exogenous_.has_value(), exogenous_row);
     add_if(!exogenous_ && !incomes_.empty(), unit_scale_row);
-    add_if((exogenous_ || set_) && !is_saver_, liability_row);
+    add_if((exogenous_ || set_ || run_.random_growth) && !is_saver_, liability_row);
     add_if(reports_consumption(), consumption_row);
     add_if(reports_consumption(), death_sum_row);
     for (int asset = 0; asset < run_.assets; ++asset) {

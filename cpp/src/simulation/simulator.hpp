@@ -66,9 +66,9 @@ public:
         const bool is_decision = row == flow_row || row >= consumption_row;
         return dates() + (is_decision ? 0 : 1);
     }
-    /// Whether a decision depends on more than the state.
+    /// Whether a path's decisions may differ from those that its policy gives for its state.
     [[nodiscard]] bool has_history() const {
-        return exogenous_ || set_ || !incomes_.empty() || memory_.rows() > 0;
+        return exogenous_ || set_ || !incomes_.empty() || memory_.rows() > 0 || has_ceiling_;
     }
     /// Whether the state cannot be negative, so that it may be binned by its logarithm.
     [[nodiscard]] bool is_positive() const { return start_ > 0 && dates_.front().ruin >= 0; }
@@ -120,6 +120,7 @@ private:
     std::int64_t first_path_;
     int signals_ = 0;
     bool is_saver_;
+    bool has_ceiling_;
     bool splits_loss_;
     /// Whether paths follow different layers of a policy.
     bool has_layers_ = false;

@@ -37,7 +37,7 @@ Summary::Summary(PathSimulator& simulator, int threads) : simulator_(simulator) 
             }
             const double* values = snapshot.row(row);
             cells_.push_back({row, std::isfinite(values[0]) ? values[0] : 0, -1});
-            if (has_history || row <= last_binned) {
+            if (has_history || row <= last_binned || row == liability_row) {
                 cells_.back().histogram = static_cast<int>(bins_.size());
                 const double least = *std::min_element(values, values + pilot_paths);
                 const bool logarithms =

@@ -8,6 +8,7 @@
 #include "numerics/portable.hpp"
 #include "pensionx/goal.hpp"
 #include "require.hpp"
+#include "standalone/warnings.hpp"
 
 namespace pensionx::detail {
 
@@ -98,10 +99,7 @@ NamedFigures goal_figures(const MoneyProblem& problem, const GoalSolution& found
 
 /// Names the floor that is missed most.
 std::string out_of_reach(const GoalSolution& found, double step) {
-    const auto miss = [&](const TailLimit& one) { return one.floor - found.tail_means[one.date]; };
-    const TailLimit& worst = *std::max_element(
-        found.cost.limits.begin(), found.cost.limits.end(),
-        [&](const TailLimit& a, const TailLimit& b) { return miss(a) < miss(b); });
+    const TailLimit& worst = most_missed(found);
     return message("goal.floor is ", worst.floor, " in year ", worst.date * step,
                    ", but within the limits the search reaches no more than about ",
                    std::floor(100 * found.tail_means[worst.date]) / 100, ".");
@@ -111,19 +109,21 @@ struct SolvedProblem {
     GridSolution grid;
     /// Empty if the problem has no goal.
     NamedFigures goal;
+    std::vector<std::string> warnings;
 };
 
 template <class Subject>
 SolvedProblem solved(const Subject& subject, const MoneyProblem& problem, const Control& control) {
     if (problem.today().cost() == nullptr) {
-        return {solve_grid(subject, problem.settings, control), {}};
+        return {solve_grid(subject, problem.settings, control), {}, {}};
     }
     GoalSolution found = solve_goal(subject, problem.settings, true, control);
     if (!found.reached) {
         throw NumericalFailure(out_of_reach(found, problem.today().step));
     }
     NamedFigures goal = goal_figures(problem, found);
-    return {std::move(found.grid), std::move(goal)};
+    std::vector<std::string> warnings = goal_warnings(found, problem.today().step);
+    return {std::move(found.grid), std::move(goal), std::move(warnings)};
 }
 
 /// A utility has no value below a rule's first knot.
@@ -184,7 +184,7 @@ void MoneyProblem::set_market(const Assumptions& given) {
 }
 
 MoneyPolicy MoneyProblem::solve(const Control& control) const {
-    const auto [found, goal] =
+    auto [found, goal, warnings] =
         std::visit([&](const auto& one) { return solved(one, *this, control); }, subject);
     if (!found.converged()) {
         throw NumericalFailure(message("The solve did not converge: ", found.unsettled, " of ",
@@ -206,6 +206,10 @@ MoneyPolicy MoneyProblem::solve(const Control& control) const {
                 ", but this saver needs at least ", least[0],
                 " to stay solvent and keep the floors.");
     }
+    const std::vector<std::string> others =
+        decision_warnings(MoneyPolicy::lazy(rules.given(found.today), layers[found.today]), fund);
+    warnings.insert(warnings.end(), others.begin(), others.end());
+    add_warnings(layers[found.today], warnings);
     if (std::holds_alternative<Problem>(subject) && rules.states() == 1) {
         return MoneyPolicy(rules, layers[0]);
     }
@@ -234,6 +238,13 @@ void validate(const MoneyProblem& problem) {
                 all_finite(problem.liability) &&
                 std::isfinite(problem.utility_shift + problem.fund),
             "it needs a positive unit, and any liability, at each date and at the end");
+    const bool has_rate = stack != nullptr && stack->rate() != nullptr;
+    require(problem.state.rates.size() == (has_rate ? dates * stack->layers.size() : 0),
+            "it needs a rate for each layer and date, or none");
+    for (int layer = 0; stack != nullptr && layer < stack->size(); ++layer) {
+        require((stack->layers[layer].cost() == nullptr) == (today.cost() == nullptr),
+                "its layers must have the same kind of objective");
+    }
     require(!problem.fixed_market.empty() || (problem.fee.size() == today.market(0).mean.size() &&
                                               problem.terms[0].assets == today.assets()),
             "it needs a fee for each asset");

@@ -52,6 +52,10 @@ struct MoneyProblem {
     [[nodiscard]] MoneyPolicy solve(const Control& control) const;
 };
 
+/// The problem once today's short rate has moved, within the levels of the first date. Every date's
+/// levels move with the expected rate, and each new layer is interpolated between the old ones.
+MoneyProblem at_rate(const MoneyProblem& problem, double rate);
+
 /// Throws `InvalidInput` unless the parts are well formed, and fit each other.
 void validate(const MoneyProblem& problem);
 

@@ -44,6 +44,7 @@ void members(Record& r, Visit& visit) {
     } else if constexpr (std::is_same_v<Type, Period>) {
         visit(r.discount, r.target, r.outflow, r.normal_flow, r.min_flow, r.max_flow,
               r.min_invested, r.rescale);
+        visit.since(2, r, &Period::max_invested);
     } else if constexpr (std::is_same_v<Type, Market>) {
         visit(r.risk_free, r.mean, r.covariance, r.growth, r.growth_volatility, r.growth_covariance,
               r.outflow_volatility, r.jump_rate, r.jump_mean, r.jump_volatility);

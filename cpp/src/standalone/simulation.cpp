@@ -15,7 +15,15 @@ namespace {
 
 bool is_same_money(double a, double b) { return std::abs(a - b) <= 1e-9 * std::abs(b); }
 
-/// Rules are in their own problem's units, so only the fund and the market may differ.
+bool has_other_rates(const MoneyProblem& problem, const MoneyPolicy& policy) {
+    const std::vector<double>& rates = policy.state().rates;
+    return !std::equal(rates.begin(), rates.end(), problem.state.rates.begin(),
+                       problem.state.rates.end(),
+                       [](double a, double b) { return std::abs(a - b) <= 1e-12; });
+}
+
+/// Rules are in their own problem's units, so only the fund, the market and today's rate may
+/// differ.
 void require_made_for(const MoneyProblem& problem, const MoneyPolicy& policy) {
     const auto* stack = std::get_if<Stack>(&problem.subject);
     const MoneyTerms& own = problem.terms[stack != nullptr ? stack->today : 0];
@@ -28,14 +36,35 @@ void require_made_for(const MoneyProblem& problem, const MoneyPolicy& policy) {
     fits(terms.assets == own.assets && (names.empty() || names == asset_names(own)),
          "the assets differ");
     fits(terms.unit.size() == own.unit.size() && terms.horizon < unlimited, "the dates differ");
+    const StateTerms& state = policy.state();
+    fits(state.regimes == problem.state.regimes &&
+             state.rates.empty() == problem.state.rates.empty(),
+         "the regimes or the rates differ");
+    if (has_other_rates(problem, policy)) {
+        const double rate = problem.state.rates[stack->today];
+        fits(std::abs(policy.given_rate(rate).unit(0) / own.unit[0] - 1) < 1e-4,
+             "the liability, or the saver's resources, differ");
+        return;
+    }
     fits(std::equal(own.unit.begin(), own.unit.end(), terms.unit.begin(), is_same_money),
          "the liability, or the saver's resources, differ");
-    const std::vector<double>& rates = policy.state().rates;
-    fits(policy.state().regimes == problem.state.regimes &&
-             std::equal(rates.begin(), rates.end(), problem.state.rates.begin(),
-                        problem.state.rates.end(),
-                        [](double a, double b) { return std::abs(a - b) <= 1e-12; }),
-         "the regimes or the rates differ");
+}
+
+/// A policy that was solved for another of today's rates is interpolated at the problem's levels.
+Policy rules_for(const MoneyProblem& problem, const MoneyPolicy& policy) {
+    if (!has_other_rates(problem, policy)) {
+        return policy.layers();
+    }
+    const std::size_t count = problem.terms.size();
+    std::vector<Policy> layers;
+    for (std::size_t layer = 0; layer < count; ++layer) {
+        std::vector<double> rates;
+        for (std::size_t k = layer; k < problem.state.rates.size(); k += count) {
+            rates.push_back(problem.state.rates[k]);
+        }
+        layers.push_back(policy.rules_at(rates, problem.terms[layer].unit));
+    }
+    return Policy::stack(layers);
 }
 
 /// A couple's outcomes allow for either death, and their series are those while both live.
@@ -82,6 +111,18 @@ double Distribution::quantile(double probability) const {
     return std::isfinite(between) ? between : (along < 0.5 ? below : above);
 }
 
+double Distribution::tail_mean(double tail) const {
+    require(tail > 0 && tail <= 1, "tail is ", tail,
+            "; it must be a share above 0, such as 0.05 for the worst 5%.");
+    const double count = tail * static_cast<double>(sample.size());
+    const double edge = sample[static_cast<std::size_t>(std::ceil(count)) - 1];
+    double below = 0;
+    for (const double value : sample) {
+        below += std::max(edge - value, 0.0);
+    }
+    return edge - below / count;
+}
+
 MoneySimulation::MoneySimulation(const MoneyProblem& problem, const MoneyPolicy& policy,
                                  std::int64_t paths, std::uint64_t seed, const Control& control)
     : policy_(policy),
@@ -89,14 +130,18 @@ MoneySimulation::MoneySimulation(const MoneyProblem& problem, const MoneyPolicy&
       units_(problem.units),
       liability_(problem.liability) {
     require_made_for(problem, policy);
+    for (int date = 0; date <= problem.today().dates(); ++date) {
+        targets_.push_back(problem.today().target(date));
+    }
+    const Policy rules = rules_for(problem, policy);
     SimulationSettings settings;
     settings.paths = paths;
     settings.seed = seed;
     const auto follow = [&](const auto& subject) {
-        return simulate(subject, policy.layers(), settings, control);
+        return simulate(subject, rules, settings, control);
     };
     const auto* stack = std::get_if<Stack>(&problem.subject);
-    raw_ = has_lives(stack) ? simulate_couple(*stack, policy.layers(), settings, control)
+    raw_ = has_lives(stack) ? simulate_couple(*stack, rules, settings, control)
                             : std::visit(follow, problem.subject);
     restate(problem);
 }
@@ -169,6 +214,20 @@ Distribution MoneySimulation::funded_ratio(double time) const {
     const int date = date_or_end(time);
     require(liability_[date] > 0, "t is ", time, ", when the liability has run off.");
     return law_at(raw_.state, date, units_[date] / liability_[date]);
+}
+
+Distribution MoneySimulation::liability(double time) const {
+    require(!liability_.empty(), "A saver has no liability.");
+    const int date = date_or_end(time);
+    if (raw_.liability.mean.empty() || targets_[date] <= 0) {
+        return {liability_[date], 0, {liability_[date]}};
+    }
+    return law_at(raw_.liability, date, liability_[date] / targets_[date]);
+}
+
+Distribution MoneySimulation::short_rate(double time) const {
+    require(!policy_.state().rates.empty(), "This problem has no moving rate.");
+    return law_at(raw_.further, date_or_end(time), 1);
 }
 
 Distribution MoneySimulation::payment(double time) const {

@@ -16,6 +16,8 @@ struct Distribution {
     std::vector<double> sample;
 
     [[nodiscard]] double quantile(double probability) const;
+    /// The mean of the lowest `tail` of the values, which is their CVaR.
+    [[nodiscard]] double tail_mean(double tail) const;
 };
 
 /// A policy's paths under a problem, in money. Times are in years.
@@ -37,6 +39,8 @@ public:
 
     [[nodiscard]] Distribution fund(double time) const;
     [[nodiscard]] Distribution funded_ratio(double time) const;
+    [[nodiscard]] Distribution liability(double time) const;
+    [[nodiscard]] Distribution short_rate(double time) const;
     [[nodiscard]] Distribution payment(double time) const;
     [[nodiscard]] Distribution weight(double time, int asset) const;
 
@@ -52,6 +56,8 @@ private:
     MoneyTerms terms_;
     std::vector<double> units_;
     std::vector<double> liability_;
+    /// What the simulator reports of each date's liability: its target, in that date's units.
+    std::vector<double> targets_;
     Simulation raw_;
     double mean_ = 0;
     double standard_error_ = unlimited;

@@ -36,6 +36,7 @@ public:
               const detail::Kernels& kernels, std::int64_t first)
         : fund_(fund), settings_(settings), kernels_(kernels), first_(first) {
         reserve_.fill(1);
+        depth_.fill(settings.depth);
     }
 
     void run(WithProfitPaths& result) {

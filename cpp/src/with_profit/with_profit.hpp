@@ -22,9 +22,11 @@ struct WithProfitSettings {
     /// Path number n depends on the seed and on n alone, and has the shocks of the first asset.
     std::int64_t first_path = 0;
     std::uint64_t seed = 0;
-    /// Start from the stationary law, which needs a positive drift, or else at the threshold.
+    /// Start from the stationary law, which needs a positive drift, or else at `depth`.
     bool stationary = false;
     bool keep_paths = false;
+    /// log((threshold - 1) / (F - 1)) for the first funding ratio F.
+    double depth = 0;
 };
 
 /// One entry for each path, unless stated.

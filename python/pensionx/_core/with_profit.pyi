@@ -5,7 +5,14 @@ class Fund:
 
 class Settings:
     def __init__(
-        self, paths: int, first_path: int, seed: int, stationary: bool, keep_paths: bool, /
+        self,
+        paths: int,
+        first_path: int,
+        seed: int,
+        stationary: bool,
+        keep_paths: bool,
+        depth: float,
+        /,
     ) -> None: ...
 
 def simulate(

@@ -1,13 +1,17 @@
-"""Time preference: one rate, or a mixture of several."""
+"""Time preference: one rate, a mixture of several, or a rate that changes with time."""
 
 import math
 from collections.abc import Mapping, Sequence
 from typing import Annotated, Any, Self
 
+import numpy as np
+from numpy.typing import ArrayLike
 from pydantic import Field, ValidatorFunctionWrapHandler, WrapValidator, model_validator
 
+from pensionx._base.checks import Array
 from pensionx._models.base import KeyedError, Table
 from pensionx._models.fields import Listed, NotNegative, Rate, as_rate
+from pensionx._models.schedule import years_from_today
 
 
 class DiscountMixture(Table):
@@ -26,8 +30,33 @@ class DiscountMixture(Table):
         return self
 
 
-def _one_or_several(value: Any, _: ValidatorFunctionWrapHandler) -> float | DiscountMixture:
-    """A mixture that puts all its weight on one rate is that rate."""
+class DiscountSchedule(Table):
+    """A saver's rate of time preference, which is values[i] from years[i] on."""
+
+    values: Annotated[Sequence[Rate], Listed] = Field(description="the rates of time preference")
+    years: Annotated[Sequence[NotNegative], Listed] = ()
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if not self.values:
+            raise KeyedError("values", "is empty. Give at least one rate.")
+        self._resolve(years=years_from_today(self.years, len(self.values)))
+        return self
+
+    def _integral(self, t: ArrayLike) -> Array:
+        lengths = np.diff(self.years, append=math.inf)
+        spent = np.clip(np.asarray(t, dtype=np.float64)[..., None] - self.years, 0, lengths)
+        return np.asarray(spent @ self.values)
+
+
+def _one_or_several(
+    value: Any, _: ValidatorFunctionWrapHandler
+) -> float | DiscountMixture | DiscountSchedule:
+    """A mixture or a schedule that has only one rate is that rate."""
+    if isinstance(value, Mapping) and not value.keys().isdisjoint(DiscountSchedule.model_fields):
+        value = DiscountSchedule(**value)
+    if isinstance(value, DiscountSchedule):
+        return value if len(set(value.values)) > 1 else value.values[0]
     if not isinstance(value, Mapping | DiscountMixture):
         return as_rate(value)
     mixture = value if isinstance(value, DiscountMixture) else DiscountMixture(**value)
@@ -35,4 +64,4 @@ def _one_or_several(value: Any, _: ValidatorFunctionWrapHandler) -> float | Disc
     return used.pop() if len(used) == 1 else mixture
 
 
-Discount = Annotated[float | DiscountMixture, WrapValidator(_one_or_several)]
+Discount = Annotated[float | DiscountMixture | DiscountSchedule, WrapValidator(_one_or_several)]

@@ -24,6 +24,7 @@ class Feature(Enum):
         "it has several discount rates, so it is not time-consistent",
         "discount.rates discount.weights",
     )
+    DISCOUNT_SCHEDULE = "its discount changes over time", "discount.years discount.values"
     MARKET_CHANGES = "its market changes over time", "changes.year changes.market"
     LIMIT_CHANGES = "its limits change over time", "changes.year changes.limits"
     JUMPS = "its returns have jumps", "market.jumps.rate market.jumps.mean market.jumps.volatility"
@@ -81,6 +82,7 @@ class Feature(Enum):
     )
     CONTRIBUTION_LIMITS = "it limits the contribution", "limits.contribution"
     MIN_FUNDING = "it limits the funding level", "limits.min_funding"
+    MAX_FUNDING = "it refunds a surplus at once", "limits.max_funding"
     SMOOTHING = (
         "it smooths the contribution",
         "limits.max_change objective.change_weight reset_years last_contribution",

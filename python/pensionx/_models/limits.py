@@ -33,7 +33,8 @@ class Limits(Table):
     Weights and cash are shares of the invested amount. `min_weight` and `max_weight` are one
     number, one for each asset, or a dict of the assets that have one. `contribution` is a yearly
     amount that grows with the liability. A funded ratio below `min_funding` is made good at once,
-    whatever the cap. The contribution moves by at most `max_change` for each year that passes.
+    whatever the cap, and the excess over `max_funding` is refunded at once, whatever the least
+    contribution. The contribution moves by at most `max_change` for each year that passes.
 
     Each of the `groups` has a `name`, `assets` by name, and a `min` or a `max` for the sum of their
     weights. Groups may nest or overlap.
@@ -48,6 +49,7 @@ class Limits(Table):
     groups: Annotated[Sequence[Group], ListedTables] = ()
     min_funding: Number | None = None
     max_change: NotNegativeBound = math.inf
+    max_funding: Bound = math.inf
 
     @field_serializer("min_weight", "max_weight", mode="wrap")
     def _keep_names(self, values: Sequence[float], dump: SerializerFunctionWrapHandler) -> object:
@@ -159,6 +161,12 @@ def check_limits(limits: Limits, market: Market) -> None:
                 ("limits", "min_weight"),
                 f"is {low:g} for {name} and its max_weight is {high:g}, which nothing can meet.",
             )
+    if limits.max_funding <= (floor := max(limits.min_funding or 0, 0)):
+        raise KeyedError(
+            ("limits", "max_funding"),
+            f"is {limits.max_funding:g}; it is a funded ratio, and must be above "
+            f"{f'min_funding, which is {floor:g}' if floor else '0'}.",
+        )
     least, most = limits._ranges(market).sum(axis=0)
     if least > 1 + 1e-12:
         raise KeyedError(

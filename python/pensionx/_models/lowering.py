@@ -6,6 +6,7 @@ import numpy as np
 
 from pensionx._base.checks import Array
 from pensionx._models.changes import Era
+from pensionx._models.discount import DiscountSchedule
 from pensionx._models.plan import Plan
 
 
@@ -51,7 +52,9 @@ def _discount(plan: Plan, dates: int) -> Array | float:
     """A mixture of rates is, as seen from today, one rate that falls from step to step."""
     if isinstance(plan.discount, float):
         return plan.discount
+    times = plan._times(dates + 1)
+    if isinstance(plan.discount, DiscountSchedule):
+        return np.asarray(np.diff(plan._discounting(times)) / plan.step)
     rates, weights = plan._discount_mixture
-    times = np.arange(dates + 1) * plan.step
     log_factor = np.log(np.exp(-np.outer(times, rates - rates.min())) @ weights + 1e-300)
     return np.asarray(rates.min() - np.diff(log_factor) / plan.step)

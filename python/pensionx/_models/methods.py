@@ -80,10 +80,10 @@ _SHARES = {F.FIXED_SHARES, F.SHARE_RANGES, F.GROUP_LIMITS}
 _QUADRATIC = {F.QUADRATIC_LOSS, F.OWN_WEIGHTS}
 _MILD_LOSSES = _QUADRATIC | {F.SHORTFALL_LOSS, F.GENERAL_LOSS}
 _LOSSES = _MILD_LOSSES | {F.POWER_LOSS, F.EXPONENTIAL_LOSS}
-_FUNDING_LIMITS = _SHARES | {F.CONTRIBUTION_LIMITS, F.MIN_FUNDING}
+_FUNDING_LIMITS = _SHARES | {F.CONTRIBUTION_LIMITS, F.MIN_FUNDING, F.MAX_FUNDING}
 _FUNDING_RISKS = {F.RANDOM_BENEFITS, F.RANDOM_LIABILITY, F.CORRELATED_LIABILITY}
 _EARNINGS = {F.INCOME, F.INCOME_SCHEDULE, F.RETIREMENT}
-_LIFE = _EARNINGS | {F.MORTALITY, F.CHOSEN_BEQUEST}
+_LIFE = _EARNINGS | {F.MORTALITY, F.CHOSEN_BEQUEST, F.DISCOUNT_SCHEDULE}
 _PENSIONS = {F.CHOSEN_PREMIUM, F.OTHER_INCOME, F.STARTING_AGE, F.INFLATION, F.ANNUITY}
 _HOUSEHOLD = _PENSIONS | {F.TAX, F.EXPENSES}
 _WAGE_RISKS = {F.INCOME_RISK, F.CORRELATED_INCOME}
@@ -147,7 +147,7 @@ HJB = Method(
     'Method "hjb" does not fit this plan',
     [
         (_SPONSOR | _LOSSES | _FUNDING_LIMITS | _FUNDING_RISKS | _SAVER | {F.NO_LAST_DATE})
-        - {F.GROUP_LIMITS}
+        - {F.GROUP_LIMITS, F.MAX_FUNDING}
     ],
     'method "hjb"',
 )
@@ -168,7 +168,7 @@ FIT = Method(
     'Method "fit" does not fit this plan',
     _with_trading(
         _either(
-            _ON_SET - {F.SCENARIO_SET},
+            _ON_SET - {F.SCENARIO_SET, F.MAX_FUNDING},
             [
                 _FUNDING_RISKS | {F.JUMPS, F.MARKET_CHANGES},
                 _FUNDING_RISKS | {F.JUMPS, F.REGIMES},
@@ -207,12 +207,15 @@ RATE_GUARANTEE = Method(
 #: A tree's own returns replace the market's law.
 TREE = Method(
     "A tree does not fit this plan",
-    [(_ANY_SAVER - {F.GROUP_LIMITS}) | {F.RISKY_CASH, F.JUMPS, F.EMPIRICAL_RETURNS}],
+    [
+        (_ANY_SAVER - {F.GROUP_LIMITS})
+        | {F.RISKY_CASH, F.JUMPS, F.EMPIRICAL_RETURNS, F.LIMIT_CHANGES}
+    ],
     "a Tree of your own returns",
 )
 GENERATED_TREE = Method(
     "Trees are generated for lognormal returns, and none fits this plan",
-    [(_ANY_SAVER - {F.GROUP_LIMITS}) | {F.RISKY_CASH}],
+    [(_ANY_SAVER - {F.GROUP_LIMITS}) | {F.RISKY_CASH, F.LIMIT_CHANGES}],
     instead=(TREE, *SOLVERS),
 )
 
@@ -237,7 +240,8 @@ CERTIFICATE = Method(
     _either(
         {F.LAST_DATE, F.REGIMES, F.LIMIT_CHANGES},
         [
-            _SPONSOR | _QUADRATIC | _FUNDING_LIMITS | (_DATED - {F.SMOOTHING}) | {F.SHORTFALL_LOSS},
+            (_SPONSOR | _QUADRATIC | _FUNDING_LIMITS | _DATED | {F.SHORTFALL_LOSS})
+            - {F.SMOOTHING, F.MAX_FUNDING},
             _SAVER | _SHARES | _LIFE | _PENSIONS | {F.FIXED_BEQUEST, F.MIN_WEALTH},
         ],
         [case - _WAGE_RISKS for case in _RETURNS],

@@ -17,7 +17,7 @@ from pensionx._core.policy_file import MoneyTerms
 from pensionx._models.base import KeyedError, within
 from pensionx._models.calendar import Calendar, unused_changes
 from pensionx._models.changes import Change, Era, eras, restated
-from pensionx._models.discount import DiscountMixture
+from pensionx._models.discount import DiscountMixture, DiscountSchedule
 from pensionx._models.economy import EconomyKeys
 from pensionx._models.features import Feature
 from pensionx._models.fields import ListedTables
@@ -101,14 +101,22 @@ class Plan(EconomyKeys):
                 'has several rates, so the plan is not time-consistent. Only method "analytic" '
                 "solves that, for an endless quadratic plan without limits.",
             )
+        if isinstance(self.discount, DiscountSchedule):
+            raise KeyedError("discount", "changes over time, but this needs one rate.")
         return self.discount
+
+    def _discounting(self, t: Array) -> Array:
+        """The rate of time preference, integrated from today."""
+        if isinstance(self.discount, DiscountSchedule):
+            return self.discount._integral(t)
+        return self._discount_rate * t
 
     @property
     def _discount_mixture(self) -> tuple[Array, Array]:
         """The rates of time preference and their weights."""
         if isinstance(self.discount, DiscountMixture):
             return np.array(self.discount.rates), np.array(self.discount.weights)
-        return np.array([self.discount]), np.ones(1)
+        return np.array([self._discount_rate]), np.ones(1)
 
     @cached_property
     def _features(self) -> frozenset[Feature]:
@@ -121,6 +129,7 @@ class Plan(EconomyKeys):
         yield Feature.LAST_DATE, not self._endless
         yield Feature.NO_LAST_DATE, self._endless
         yield Feature.DISCOUNT_RATES, isinstance(self.discount, DiscountMixture)
+        yield Feature.DISCOUNT_SCHEDULE, isinstance(self.discount, DiscountSchedule)
         yield Feature.MARKET_CHANGES, any(change.market for change in self.changes)
         yield Feature.LIMIT_CHANGES, any(change.limits for change in self.changes)
         yield Feature.REGIMES, self.regimes and not self._is_layer
@@ -151,6 +160,9 @@ class Plan(EconomyKeys):
             yield from self._bond_warnings()
         if not self._endless:
             yield from unused_changes(self.changes, self._calendar, self._HORIZON_LIMITS)
+        if isinstance(self.discount, DiscountSchedule) and self.discount.years[-1] >= self.horizon:
+            year = self.discount.years[-1]
+            yield f"The discount of year {year:g} has no effect: the plan ends first."
 
     def _bond_warnings(self) -> Iterator[str]:
         risk, exposure = np.array(self.market.volatility), self._rate_market.with_rate
@@ -297,6 +309,11 @@ class Plan(EconomyKeys):
     def _check_shared_keys(self) -> None:
         annual = self.compounding == "annual"
         self._resolve(what_if=checked(self.what_if, type(self).model_fields, annual))
+        is_saver = self.model == "defined-contribution"
+        if isinstance(self.discount, DiscountSchedule) and (self._endless or not is_saver):
+            raise KeyedError(
+                "discount", "can change over time only for a saver with a last date. Give one rate."
+            )
         self._resolve_market(annual)
         if self._derives_market:
             for index in (i for i, change in enumerate(self.changes) if change.market):
@@ -311,6 +328,8 @@ class Plan(EconomyKeys):
             discount = self.discount
             if isinstance(discount, DiscountMixture):
                 discount = discount.replace(rates=np.log1p(discount.rates))
+            elif isinstance(discount, DiscountSchedule):
+                discount = discount.replace(values=np.log1p(discount.values))
             else:
                 discount = continuous_rate(discount)
             self._resolve(compounding="continuous", market=market, discount=discount, **rates)

@@ -7,12 +7,13 @@ from pensionx.analytic._outlook import (
     thresholds,
     total_supplementary_cost,
 )
-from pensionx.analytic._select import discrete, time_consistent
+from pensionx.analytic._select import discrete, mean_variance, time_consistent
 
 __all__ = [
     "accrual",
     "discrete",
     "fund_moments",
+    "mean_variance",
     "spread_valuation_rate",
     "thresholds",
     "time_consistent",

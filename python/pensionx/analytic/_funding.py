@@ -60,6 +60,19 @@ class InstantFunding(FormulaPolicy):
     @abstractmethod
     def _constant(self, t: float) -> float: ...
 
+    @property
+    def coefficients(self) -> Array:
+        """Of fund^2, liability^2 and fund * liability in today's value.
+
+        For an endless plan at an effective discount of 0, they give the value less its minimum.
+        """
+        square, linear = self._coefficients(0.0)
+        if self._plan._endless and self._discount == 0:
+            constant = linear**2 / square if square else 0.0
+        else:
+            constant = self._constant(0.0)
+        return np.array([square, square - 2 * linear + constant, 2 * (linear - square)])
+
     def _constant_rate(self, square: float, linear: float) -> float:
         if square == 0:
             return 0.0

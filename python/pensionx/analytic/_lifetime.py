@@ -19,15 +19,22 @@ import numpy as np
 from pensionx._base.checks import Array
 from pensionx._core import InputError
 from pensionx._models.defined_contribution import DefinedContribution
+from pensionx._models.discount import DiscountSchedule
 from pensionx._models.schedule import Schedule
 from pensionx.analytic._present_value import PresentValue, refined
 
 MAX_EXPONENT = 500
 
 
+def _mean_discount(plan: DefinedContribution) -> float:
+    if isinstance(plan.discount, DiscountSchedule):
+        return float(plan._discounting(np.array(plan.horizon))) / plan.horizon
+    return plan._discount_rate
+
+
 def spending_rate(plan: DefinedContribution, sure_rate: float) -> float:
-    """The share of wealth that an immortal saver spends in a year, given the sure rate."""
-    rate = (plan._discount_rate - (1 - plan.risk_aversion) * sure_rate) / plan.risk_aversion
+    """The share of wealth that an immortal saver spends in a year, at the mean discount."""
+    rate = (_mean_discount(plan) - (1 - plan.risk_aversion) * sure_rate) / plan.risk_aversion
     if not plan._endless:
         _require_finite(-rate * plan.horizon)
     return rate
@@ -42,9 +49,10 @@ def _require_finite(exponent: float) -> None:
 
 
 def smooth_edges(plan: DefinedContribution, end: float | None = None) -> Array:
-    """Times between which income and mortality are smooth. By default they `end` at the horizon,
-    or at an endless plan's last change."""
+    """Times between which income, mortality and the discount are smooth. By default they `end` at
+    the horizon, or at an endless plan's last change."""
     changes = [0.0, plan._retirement]
+    changes += plan.discount.years if isinstance(plan.discount, DiscountSchedule) else ()
     for other in plan._other_incomes:
         changes += map(plan._years_until, (other.from_age, other.until_age))
     for amounts in (plan.income, plan.salary):
@@ -86,7 +94,7 @@ class Lifetime:
         #: The variance of the yearly log return on total wealth.
         self.variance = float(market.premium @ self.weights) / aversion
         sure_rate = market.risk_free + aversion * self.variance / 2
-        self._rate = spending_rate(plan, sure_rate)
+        self._discount, self._rate = _mean_discount(plan), spending_rate(plan, sure_rate)
         if plan._endless and self._rate <= 0:
             raise InputError(
                 f"With no last date this saver would never consume, and has no finite value: the "
@@ -130,7 +138,7 @@ class Lifetime:
         """The mean of the log of consumption, less today's, given survival."""
         plan = self._plan
         mortality = (self._credit - plan._subjective_factor) * plan._pricing_hazard(t)
-        patience = (plan.market.risk_free - plan._discount_rate) * t + mortality
+        patience = plan.market.risk_free * t - plan._discounting(t) + mortality
         return patience / plan.risk_aversion + plan.risk_aversion * self.variance * t / 2
 
     def log_constant(self, t: float) -> Array:
@@ -160,7 +168,8 @@ class Lifetime:
     def _spending_decay(self, t: Array) -> Array:
         plan = self._plan
         factor = plan._subjective_factor - (1 - plan.risk_aversion) * self._credit
-        return self._rate * t + factor / plan.risk_aversion * plan._pricing_hazard(t)
+        impatience = (plan._discounting(t) - self._discount * t) / plan.risk_aversion
+        return self._rate * t + impatience + factor / plan.risk_aversion * plan._pricing_hazard(t)
 
     def _annuity_beyond(self, t: Array) -> Array:
         return np.full_like(t, 1 / self._rate if self._plan._endless else self._last_annuity)

@@ -7,11 +7,13 @@ of the direction covariance^-1 premium, and theta^2 is the premium that this dir
 
 import math
 from abc import abstractmethod
+from collections.abc import Callable
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pensionx._base.checks import Array
+from pensionx._base.checks import Array, as_number
 from pensionx._core import InputError, SolveError
 from pensionx._methods.policy.base import Values
 from pensionx._methods.policy.diagnostics import Evidence
@@ -21,6 +23,9 @@ from pensionx._models.defined_contribution import DefinedContribution
 from pensionx._models.defined_contribution.mean_variance import MeanVariance
 from pensionx.analytic._mean_variance_budget import Budget
 from pensionx.core import Knots, Rules, brent
+
+#: The risk aversion of the saver who decides so many years from today.
+Aversion: TypeAlias = Callable[[float], float]
 
 
 class MeanVariancePolicy(SaverFormula):
@@ -37,10 +42,10 @@ class MeanVariancePolicy(SaverFormula):
     binding_time: float | None = None
     _budget: Budget
 
-    def __init__(self, plan: DefinedContribution) -> None:
+    def __init__(self, plan: DefinedContribution, aversion: Aversion | None) -> None:
         super().__init__(plan, Evidence("analytic", {}))
         market = plan.market
-        self._aversion = plan.risk_aversion
+        self._given_aversion = aversion
         self._direction = np.linalg.solve(market.covariance, market.premium)
         self._theta_squared = float(market.premium @ self._direction)
         self._patience = market.risk_free - plan._discount_rate
@@ -56,6 +61,30 @@ class MeanVariancePolicy(SaverFormula):
     def discounted_consumption(self, wealth: ArrayLike, t: ArrayLike = 0) -> Values:
         """The part of the outcome that is consumed. It is not random."""
         return self._evaluate(self._consumed, wealth, t, at_horizon=True)
+
+    def worth_of_saving(self, t: ArrayLike = 0) -> Values:
+        """What saving one more unit adds to the criterion, where consuming it adds 1.
+
+        The saver consumes the most while this is below 1, and else the least (Figure 4.2).
+        """
+
+        def worth(fund: Array, time: float) -> Array:
+            return np.full_like(fund, self._worth_of_saving(time))
+
+        return self._evaluate(worth, self._plan.wealth, t, at_horizon=True)
+
+    def _worth_of_saving(self, t: float) -> float:
+        return self._cash_gain(t)
+
+    def _aversion(self, t: float) -> float:
+        if self._given_aversion is None:
+            return self._plan.risk_aversion
+        t = min(max(float(t), 0.0), self._plan.horizon)
+        if (aversion := as_number("risk_aversion's result", self._given_aversion(t))) <= 0:
+            raise InputError(
+                f"risk_aversion gives {aversion:g} in year {t:.4g}; it must be positive."
+            )
+        return aversion
 
     @abstractmethod
     def _mean(self, fund: Array, t: float) -> Array: ...
@@ -93,31 +122,46 @@ class MeanVariancePolicy(SaverFormula):
 class _ConstantAversion(MeanVariancePolicy):
     """A fixed amount is at risk. A penalty on the standard deviation leaves none (section 4.5)."""
 
-    def __init__(self, plan: DefinedContribution, objective: MeanVariance) -> None:
-        super().__init__(plan)
-        self._tolerance = 1 / self._aversion if objective.criterion == "mean-variance" else 0.0
+    def __init__(
+        self, plan: DefinedContribution, objective: MeanVariance, aversion: Aversion | None
+    ) -> None:
+        super().__init__(plan, aversion)
+        self._takes_risk = objective.criterion == "mean-variance"
         self._budget = Budget(plan, objective, (), self._patience < 0)
+
+    def _tolerance(self, t: float) -> float:
+        return self._takes_risk / self._aversion(t)
 
     def _decide(self, fund: Array, t: float) -> tuple[Array, Array]:
         now = np.array(t)
         flow = self._budget.spare(now) - self._budget.extra(now)
-        holdings = self._direction * self._tolerance / self._cash_gain(t)
+        holdings = self._direction * self._tolerance(t) / self._cash_gain(t)
         return np.full_like(fund, flow), np.tile(holdings, (fund.size, 1))
 
     def _mean(self, fund: Array, t: float) -> Array:
-        reward = self._theta_squared * self._tolerance * self._annuity(1, t)
+        reward = self._theta_squared * self._risk_to_come(1, t)
         return self._cash_gain(t) * self._free_wealth(fund, t) + self._consumed(fund, t) + reward
 
     def _sd(self, fund: Array, t: float) -> Array:
-        sd = self._tolerance * math.sqrt(self._theta_squared * self._annuity(2, t))
+        sd = math.sqrt(self._theta_squared * self._risk_to_come(2, t))
         return np.full_like(fund, sd)
 
     def _value(self, fund: Array, t: float) -> Array:
-        return self._mean(fund, t) - self._aversion * self._sd(fund, t) ** 2 / 2
+        return self._mean(fund, t) - self._aversion(t) * self._sd(fund, t) ** 2 / 2
 
-    def _annuity(self, power: int, t: float) -> float:
+    def _risk_to_come(self, power: int, t: float) -> float:
+        """The integral from t on of a power of the discounted risk tolerance."""
         rate, left = power * self._plan._discount_rate, max(self._plan.horizon - t, 0)
-        return -math.expm1(-rate * left) / rate if rate else left
+        if self._given_aversion is None:
+            return self._tolerance(t) ** power * (
+                -math.expm1(-rate * left) / rate if rate else left
+            )
+        from scipy.integrate import quad
+
+        def discounted(ahead: float) -> float:
+            return math.exp(-rate * ahead) * self._tolerance(t + ahead) ** power
+
+        return quad(discounted, 0, left, epsabs=0, epsrel=1e-10, limit=2000)[0]
 
     def _tabulate(self, dates: int) -> Rules:
         """Amounts and not weights, which have a pole where wealth passes through zero."""
@@ -135,10 +179,12 @@ class _AversionByWealth(MeanVariancePolicy):
     k = exp(-p - v) / g + exp(-v) - 1. Far from the horizon k can be negative.
     """
 
-    def __init__(self, plan: DefinedContribution, objective: MeanVariance) -> None:
+    def __init__(
+        self, plan: DefinedContribution, objective: MeanVariance, aversion: Aversion | None
+    ) -> None:
         from scipy.integrate import solve_ivp
 
-        super().__init__(plan)
+        super().__init__(plan, aversion)
         with np.errstate(over="ignore", invalid="ignore"):
             solution = solve_ivp(
                 self._slopes,
@@ -148,6 +194,8 @@ class _AversionByWealth(MeanVariancePolicy):
                 dense_output=True,
                 rtol=1e-12,
                 atol=1e-15,
+                # A user's function may change where the solution has been smooth so far.
+                max_step=plan.horizon / 200 if aversion else math.inf,
             )
         if not solution.success or solution.sol is None or np.abs(solution.y).max() > 200:
             raise SolveError(
@@ -173,11 +221,11 @@ class _AversionByWealth(MeanVariancePolicy):
             self.binding_time = end
             self.switch_times += (end,) if end > 0 else ()
 
-    def _share(self, p: float, v: float) -> float:
-        return float(np.exp(-p - v) / self._aversion + np.expm1(-v))
+    def _share(self, t: float, p: float, v: float) -> float:
+        return float(np.exp(-p - v) / self._aversion(t) + np.expm1(-v))
 
-    def _slopes(self, _: float, state: Array) -> Array:
-        share, theta_squared = self._share(*state), self._theta_squared
+    def _slopes(self, left: float, state: Array) -> Array:
+        share, theta_squared = self._share(self._plan.horizon - left, *state), self._theta_squared
         return np.array([self._patience + theta_squared * share, theta_squared * share * share])
 
     def _exponents(self, t: float) -> tuple[float, float]:
@@ -186,10 +234,15 @@ class _AversionByWealth(MeanVariancePolicy):
 
     def _gain_from_saving(self, left: float) -> float:
         """What a unit of w is worth beyond 1, per year left, since at the horizon it is just 1."""
+        aversion = self._aversion(self._plan.horizon - left)
         if left == 0:
-            return self._patience + self._theta_squared / (2 * self._aversion)
+            return self._patience + self._theta_squared / (2 * aversion)
         p, v = self._by_time_left(left)
-        return (math.expm1(p) - self._aversion / 2 * math.exp(2 * p) * math.expm1(v)) / left
+        return (math.expm1(p) - aversion / 2 * math.exp(2 * p) * math.expm1(v)) / left
+
+    def _worth_of_saving(self, t: float) -> float:
+        left = max(self._plan.horizon - t, 0.0)
+        return 1 + left * self._gain_from_saving(left)
 
     def _find_switches(self, steps: Array) -> tuple[float, ...]:
         horizon = self._plan.horizon
@@ -204,7 +257,7 @@ class _AversionByWealth(MeanVariancePolicy):
         return flow, self._at_risk(self._free_wealth(fund, t), t)
 
     def _at_risk(self, free_wealth: Array, t: float) -> Array:
-        mix = self._share(*self._exponents(t)) * self._direction
+        mix = self._share(t, *self._exponents(t)) * self._direction
         return np.outer(np.maximum(free_wealth, 0), mix)
 
     def _consumed(self, fund: Array, t: float) -> Array:
@@ -226,7 +279,7 @@ class _AversionByWealth(MeanVariancePolicy):
 
     def _value(self, fund: Array, t: float) -> Array:
         p, v = self._exponents(t)
-        penalty = self._aversion / 2 * math.exp(p) * math.sqrt(math.expm1(v)) * self._sd(fund, t)
+        penalty = self._aversion(t) / 2 * math.exp(p) * math.sqrt(math.expm1(v)) * self._sd(fund, t)
         return self._mean(fund, t) - penalty
 
     def _tabulate(self, dates: int) -> Rules:
@@ -249,7 +302,9 @@ class _AversionByWealth(MeanVariancePolicy):
         return Rules.from_knots(rules[::-1][:dates], step)
 
 
-def solve_mean_variance(plan: DefinedContribution) -> MeanVariancePolicy:
+def solve_mean_variance(
+    plan: DefinedContribution, aversion: Aversion | None = None
+) -> MeanVariancePolicy:
     """The equilibrium policy for the plan's objective."""
     assert plan.objective is not None
     if (abs(plan.market.risk_free) + abs(plan._discount_rate)) * plan.horizon > 150:
@@ -257,5 +312,5 @@ def solve_mean_variance(plan: DefinedContribution) -> MeanVariancePolicy:
             "This plan compounds to more than floating point can hold. Shorten the horizon."
         )
     if plan.objective.criterion == "mean-variance-by-wealth":
-        return _AversionByWealth(plan, plan.objective)
-    return _ConstantAversion(plan, plan.objective)
+        return _AversionByWealth(plan, plan.objective, aversion)
+    return _ConstantAversion(plan, plan.objective, aversion)

@@ -4,6 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
+from pensionx._base.checks import require_function
+from pensionx._core import InputError
 from pensionx._methods.policy.base import Policy
 from pensionx._models.defined_benefit import DefinedBenefit
 from pensionx._models.defined_contribution import DefinedContribution
@@ -15,7 +17,7 @@ from pensionx.analytic._discounting import DiscountFunction, Mixture
 from pensionx.analytic._discrete_funding import DiscreteFunding
 from pensionx.analytic._exposure import best_exposure, has_riskless_bet
 from pensionx.analytic._funding import ContinuousFunding, EndlessFunding
-from pensionx.analytic._mean_variance import solve_mean_variance
+from pensionx.analytic._mean_variance import MeanVariancePolicy, solve_mean_variance
 from pensionx.analytic._merton import ContinuousMerton, DiscreteMerton
 from pensionx.analytic._other_losses import ExponentialFunding, PowerFunding
 from pensionx.analytic._time_consistent import TimeConsistentFunding
@@ -80,3 +82,18 @@ def time_consistent(plan: DefinedBenefit, discount_function: Callable[[float], f
     """
     require_closed_form(TIME_CONSISTENT, require_funding(plan))
     return TimeConsistentFunding(plan, DiscountFunction(discount_function))
+
+
+def mean_variance(
+    plan: DefinedContribution, risk_aversion: Callable[[float], float]
+) -> MeanVariancePolicy:
+    """The time-consistent policy under the plan's `objective`, with a risk aversion of your own.
+
+    The function takes the place of the plan's `risk_aversion`. It gives that of the saver who
+    decides so many years from today, and must be positive.
+    """
+    require_closed_form(ANALYTIC, require_saver(plan))
+    require_function("risk_aversion", risk_aversion, "the years from today")
+    if plan.objective is None:
+        raise InputError("The plan maximises utility. Give it an objective with a criterion.")
+    return solve_mean_variance(plan, risk_aversion)

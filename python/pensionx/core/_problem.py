@@ -64,6 +64,8 @@ class Problem:
     argument after `objective` is one value, or has a leading axis of `dates`; `target` has one
     more, for the end. A saver uses only that one: if negative, it is an asset outside the fund.
 
+    The flow keeps a between `min_invested` and `max_invested`, even past its own limits.
+
     `rescale` is a sure factor in G. Jumps add `jump_mean` + `jump_volatility` Z to log prices, at a
     yearly `jump_rate`; `mean` includes them. `scenarios` (outcomes x assets) are equally likely
     gross returns that replace the lognormal law. An `endless` problem repeats its one date.
@@ -91,6 +93,7 @@ class Problem:
     min_flow: ArrayLike = -math.inf
     max_flow: ArrayLike = math.inf
     min_invested: ArrayLike = -math.inf
+    max_invested: ArrayLike = math.inf
     min_weight: ArrayLike = -math.inf
     max_weight: ArrayLike = math.inf
     min_cash: ArrayLike = -math.inf

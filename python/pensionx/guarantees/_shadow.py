@@ -60,7 +60,7 @@ class Shadow:
         portfolio earns than the saver expects.
         """
         plan = self.plan
-        felt = np.exp(-plan._discount_rate * self.times - plan._own_hazard(self.times))
+        felt = np.exp(-plan._discounting(self.times) - plan._own_hazard(self.times))
         tilt = math.exp((1 - plan.risk_aversion) * extra_return * plan.step / 2)
         years = tilt * self.annuity[:-1] * (1 - self.steps[:, 1])
         return np.asarray(felt * np.append(years, plan.terminal_weight))

@@ -25,7 +25,7 @@ class LimitedRule(FormulaPolicy):
 
     The unconstrained contribution is clipped to its range, and to any limit on its change. Where
     that leaves less than the least that may be invested (nothing, or the minimum funding), the
-    sponsor pays what is missing.
+    sponsor pays what is missing. Any excess over the maximum funding is refunded.
     """
 
     _has_value = False
@@ -86,7 +86,13 @@ class LimitedRule(FormulaPolicy):
     def _contribution(self, fund: Array, t: float) -> Array:
         low, high = self._plan._contribution_range(t)
         within = np.clip(self._unconstrained(fund, t), low, high)
-        return np.asarray(np.maximum(within, (self._floor(t) - fund) / self._plan.step))
+        least, most = ((bound - fund) / self._plan.step for bound in self._barriers(t))
+        return np.asarray(np.clip(within, least, most))
+
+    def _barriers(self, t: float) -> tuple[float, float]:
+        ratio = self._plan._at(t).limits.max_funding
+        liability = max(float(self._plan._liability(t)), 1e-9 * float(self._plan._unit(t)))
+        return self._floor(t), ratio * liability
 
     def _floor(self, t: float) -> float:
         now = self._plan._at(t)
@@ -97,12 +103,14 @@ class LimitedRule(FormulaPolicy):
         unit, (low, high) = float(self._plan._unit(t)), self._plan._contribution_range(t)
         funds = self._breakpoints(t)
         for limit in (low, high):
-            funds = _with_crossings(funds, self._unconstrained(funds, t), limit, unit)
-        invested = funds + np.clip(self._unconstrained(funds, t), low, high) * self._plan.step
-        return _with_crossings(funds, invested, self._floor(t), unit) / unit
+            funds = with_crossings(funds, self._unconstrained(funds, t), limit, unit)
+        for barrier in self._barriers(t):
+            invested = funds + np.clip(self._unconstrained(funds, t), low, high) * self._plan.step
+            funds = with_crossings(funds, invested, barrier, unit)
+        return funds / unit
 
 
-def _with_crossings(knots: Array, values: Array, level: float, unit: float) -> Array:
+def with_crossings(knots: Array, values: Array, level: float, unit: float) -> Array:
     """The knots, and the points at which a broken line through them meets a level.
 
     The ends are pushed out past any new point, so that the end segments stay straight for ever.

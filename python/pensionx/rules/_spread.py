@@ -13,6 +13,7 @@ from pensionx._models.defined_benefit import DefinedBenefit
 from pensionx._models.methods import STEADY_RULE
 from pensionx.analytic._discounting import Mixture
 from pensionx.core import Knots
+from pensionx.rules._limited import with_crossings
 from pensionx.stationary._motion import LinearRule, effective_discount, instant_motion
 from pensionx.stationary._quadrature import law_by_quadrature
 
@@ -45,8 +46,9 @@ class SpreadRule(FormulaPolicy):
         self._slopes = np.diff(self._table, axis=0) / np.diff(ratios)[:, None]
         self._flow_range = np.array(plan.limits.contribution) / plan.liability
         self._floor = plan.limits._least_funding(plan.market)
+        self._ceiling = plan.limits.max_funding
         self._undiscounted = plan._endless and effective_discount(plan) == 0
-        unlimited = np.isinf([*self._flow_range, self._floor]).all()
+        unlimited = np.isinf([*self._flow_range, self._floor, self._ceiling]).all()
         exact = unlimited and len(ratios) == 2 and plan._objective.loss == "quadratic"
         exact = exact and plan.market.distribution == "lognormal"
         self._has_value = bool(plan.market._is_lognormal if self._undiscounted else exact)
@@ -75,9 +77,17 @@ class SpreadRule(FormulaPolicy):
 
     def _rule(self, t: float) -> Knots:
         low, high = self._flow_range.tolist()
-        flow, holdings = self._unclipped(self._ratios)
+        ratios, step = self._ratios, self._plan.step
+        flow, holdings = self._unclipped(ratios)
+        if self._ceiling < math.inf:
+            # The knots hold the refunds, to which the least flow gives way.
+            for limit in (low, high):
+                ratios = with_crossings(ratios, self._unclipped(ratios)[0], limit, 1)
+            ratios = with_crossings(ratios, ratios + self._at(ratios)[0] * step, self._ceiling, 1)
+            flow, holdings = self._at(ratios)
+            flow, low = np.minimum(flow, (self._ceiling - ratios) / step), -math.inf
         return Knots(
-            self._ratios,
+            ratios,
             flow,
             holdings,
             min_flow=low,
@@ -106,7 +116,7 @@ class SpreadRule(FormulaPolicy):
             lambda ratio: instant_motion(plan, ratio, *self._at(ratio), power=2),
             plan.fund / unit,
             unit,
-            self._floor,
+            (self._floor, self._ceiling),
             self._ratios,
         )
         return fund.expect(lambda funds: plan._loss.rate(self._flow(funds, 0.0), funds))

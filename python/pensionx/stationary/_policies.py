@@ -13,7 +13,7 @@ from pensionx._models.methods import STATIONARY_LAW
 from pensionx.stationary._law import Law, NoStationaryLawError
 from pensionx.stationary._motion import LinearRule, motion_under
 from pensionx.stationary._pearson import pearson_law
-from pensionx.stationary._quadrature import law_by_quadrature
+from pensionx.stationary._quadrature import NO_BARRIERS, law_by_quadrature
 
 
 @dataclass(frozen=True)
@@ -21,7 +21,8 @@ class Statistics:
     """Long-run means and standard deviations, in today's money; infinite if they do not exist.
 
     `top_up` is the mean a year of the lump sums that hold the fund at its floor in continuous
-    time. The contribution and the loss leave them out.
+    time, and `refund` that of those which hold it at `limits.max_funding`. The contribution and
+    the loss leave them out.
     """
 
     fund_mean: float
@@ -30,14 +31,15 @@ class Statistics:
     contribution_sd: float
     loss_mean: float
     top_up: float
+    refund: float = 0.0
 
 
 def law(policy: Policy, *, method: str = "auto") -> Law:
     """The law that the fund approaches, from today's, under a policy for an endless plan.
 
     `method` is "quadrature", or "auto", which takes the closed form if the policy is linear. The
-    fund is reflected at `limits.min_funding`, and at zero if the portfolio has an inequality limit.
-    Raises `NoStationaryLawError` if the fund does not settle.
+    fund is reflected at `limits.min_funding` and `max_funding`, and at zero if the portfolio has an
+    inequality limit. Raises `NoStationaryLawError` if the fund does not settle.
     """
     as_choice("method", method, ("auto", "quadrature"))
     plan = endless_plan(policy)
@@ -45,11 +47,11 @@ def law(policy: Policy, *, method: str = "auto") -> Law:
         STATIONARY_LAW.require(plan)
     except InputError as error:
         raise NoStationaryLawError(str(error)) from None
-    motion, floor = motion_under(policy, plan), _floor(policy, plan)
-    if method == "auto" and floor == -math.inf and LinearRule.of(policy):
+    motion, barriers = motion_under(policy, plan), _barriers(policy, plan)
+    if method == "auto" and barriers == NO_BARRIERS and LinearRule.of(policy):
         return pearson_law(motion, plan.liability)
     kinks = policy._rules(1).knots().fund
-    return law_by_quadrature(motion, plan.fund / plan.liability, plan.liability, floor, kinks)
+    return law_by_quadrature(motion, plan.fund / plan.liability, plan.liability, barriers, kinks)
 
 
 def statistics(policy: Policy, *, method: str = "auto") -> Statistics:
@@ -66,9 +68,8 @@ def statistics(policy: Policy, *, method: str = "auto") -> Statistics:
         else math.inf
     )
     loss = fund.expect(lambda funds: plan._loss.rate(contribution(funds), funds))
-    return Statistics(
-        fund.mean, fund.sd, mean, math.sqrt(variance), loss, _top_up(policy, plan, fund)
-    )
+    lump_sums = (_lump_sums(policy, plan, fund, side) for side in (0, 1))
+    return Statistics(fund.mean, fund.sd, mean, math.sqrt(variance), loss, *lump_sums)
 
 
 def endless_plan(policy: Policy) -> DefinedBenefit:
@@ -82,16 +83,19 @@ def endless_plan(policy: Policy) -> DefinedBenefit:
     return plan
 
 
-def _floor(policy: Policy, plan: DefinedBenefit) -> float:
-    """In discrete time the fund dips below the floor, and the contribution itself lifts it."""
-    return plan.limits._least_funding(plan.market) if policy._continuous else -math.inf
+def _barriers(policy: Policy, plan: DefinedBenefit) -> tuple[float, float]:
+    """In discrete time the fund passes a barrier, and the contribution itself brings it back."""
+    if not policy._continuous:
+        return NO_BARRIERS
+    return plan.limits._least_funding(plan.market), plan.limits.max_funding
 
 
-def _top_up(policy: Policy, plan: DefinedBenefit, fund: Law) -> float:
-    floor = _floor(policy, plan)
-    if floor == -math.inf or fund._support[0] > floor:
+def _lump_sums(policy: Policy, plan: DefinedBenefit, fund: Law, side: int) -> float:
+    """The mean yearly amount that reflects the fund at the lower barrier, or at the upper."""
+    barrier = _barriers(policy, plan)[side]
+    if math.isinf(barrier) or fund._support[side] != barrier:
         return 0.0
-    drift, variance = motion_under(policy, plan)(np.array([floor]))
+    drift, variance = motion_under(policy, plan)(np.array([barrier]))
     if fund.family == "point":
-        return max(0.0, -float(drift[0])) * plan.liability
-    return float(variance[0] / 2 * fund._pdf(np.array([floor]))[0]) * plan.liability
+        return max(0.0, float(drift[0] if side else -drift[0])) * plan.liability
+    return float(variance[0] / 2 * fund._pdf(np.array([barrier]))[0]) * plan.liability

@@ -1,4 +1,4 @@
-"""The stationary law of any diffusion on a line, with or without a reflecting floor."""
+"""The stationary law of any diffusion on a line, with or without reflecting barriers."""
 
 import math
 from collections.abc import Callable
@@ -24,13 +24,19 @@ MARGIN = 1e-5
 #: A drift that is only rounding changes sign everywhere.
 MOST_ROOTS = 200
 
+NO_BARRIERS = -math.inf, math.inf
+
 
 def law_by_quadrature(
-    motion: Motion, start: float, unit: float, floor: float = -math.inf, kinks: ArrayLike = ()
+    motion: Motion,
+    start: float,
+    unit: float,
+    barriers: tuple[float, float] = NO_BARRIERS,
+    kinks: ArrayLike = (),
 ) -> Law:
-    """The law that the state approaches from `start`. It is reflected at `floor`."""
-    start = max(start, floor)
-    edges = _between_walls(motion, _first_edges(motion, start, floor, kinks), start)
+    """The law that the state approaches from `start`. It is reflected at the two `barriers`."""
+    start = min(max(start, barriers[0]), barriers[1])
+    edges = _between_walls(motion, _first_edges(motion, start, barriers, kinks), start)
     if edges.size == 1:
         return PointLaw(start, unit)
     panels = resolve(motion, edges, start)
@@ -57,11 +63,13 @@ def law_by_quadrature(
     return QuadratureLaw(panels, tails, (low, high), unit)
 
 
-def _first_edges(motion: Motion, start: float, floor: float, kinks: ArrayLike) -> Array:
+def _first_edges(
+    motion: Motion, start: float, barriers: tuple[float, float], kinks: ArrayLike
+) -> Array:
     """A mesh that widens away from full funding, with an edge wherever the drift changes sign."""
     spread = 1 + 0.25 * np.sinh(np.arange(-20, 20.1, 0.5))
-    edges = np.unique(np.concatenate([spread, np.ravel(kinks), [-FAR, FAR, start, floor]]))
-    edges = edges[(edges >= max(floor, -FAR)) & (edges <= FAR)]
+    edges = np.unique(np.concatenate([spread, np.ravel(kinks), [-FAR, FAR, start, *barriers]]))
+    edges = edges[(edges >= max(barriers[0], -FAR)) & (edges <= min(barriers[1], FAR))]
     trials = edges[None]
     # Each round narrows every bracket 128 times, and a secant then finds the root.
     for _ in range(4):

@@ -1,13 +1,12 @@
 """What to say when a tree's floors cannot be met."""
 
 import math
-from collections.abc import Mapping
 
 from pensionx._core import InputError
 from pensionx._core import tree as native
 from pensionx._models.base import KeyedError
 from pensionx.core import brent
-from pensionx.tree._program import Program
+from pensionx.tree._program import Floors, Key, Program
 
 
 def explain(program: Program) -> InputError:
@@ -32,12 +31,12 @@ def _slack(program: Program) -> float:
     return 5e-10 * (abs(program.plan.wealth) + income)
 
 
-def _shortage(program: Program, floors: Mapping[str, float]) -> float:
+def _shortage(program: Program, floors: Floors) -> float:
     needed = native.lowest_feasible_wealth(program.lowered(floors))
     return needed - program.plan.wealth - _slack(program)
 
 
-def _too_high(program: Program, key: str, others: Mapping[str, float], alone: bool) -> KeyedError:
+def _too_high(program: Program, key: Key, others: Floors, alone: bool) -> KeyedError:
     def shortage(level: float) -> float:
         return _shortage(program, {**others, key: level})
 
@@ -52,7 +51,7 @@ def _too_high(program: Program, key: str, others: Mapping[str, float], alone: bo
     digit = 10.0 ** (math.floor(math.log10(max(abs(highest), 1e3 * _slack(program)))) - 5)
     highest = math.floor(highest / digit) * digit if abs(highest) > 1e3 * _slack(program) else 0
     return KeyedError(
-        ("limits", key),
+        key,
         f"is {given:.9g}, which cannot be met on every branch of this tree. The highest that can"
         f"{', without the other floors,' if alone else ''} is {highest:.9g}.",
     )

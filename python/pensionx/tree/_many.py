@@ -35,12 +35,14 @@ def solve_many(
     *,
     trees: int = 50,
     seed: int = 0,
+    death_sum_shares: ArrayLike | None = None,
     progress: Progress = None,
 ) -> Study:
     """Solve the trees that `generate` numbers from 0. `progress` is called with the share done."""
     count, means = as_count("trees", trees, 1, 1_000_000), []
     for number in range(count):
-        program = Program(plan, generate(plan, stages, branching, seed=seed, number=number))
+        tree = generate(plan, stages, branching, seed=seed, number=number)
+        program = Program(plan, tree, death_sum_shares)
         if number == 0:
             program.warn()
         if solution := solve_if_feasible(program):

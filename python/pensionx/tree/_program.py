@@ -12,14 +12,17 @@ So death needs no branches, and with riskless returns the tree agrees with the c
 import math
 import warnings
 from collections.abc import Mapping
+from typing import TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from pensionx._base.checks import Array
+from pensionx._base.checks import Array, as_floats
 from pensionx._core import InputError
 from pensionx._core import tree as native
 from pensionx._models.base import KeyedError
 from pensionx._models.defined_contribution import DefinedContribution
+from pensionx._models.defined_contribution.limits import saver_limits
 from pensionx._models.features import Feature
 from pensionx._models.kinds import require_saver
 from pensionx._models.methods import TREE
@@ -29,12 +32,22 @@ from pensionx.core._rules import power_utility
 from pensionx.tree._generate import check_end
 from pensionx.tree._scenarios import Tree
 
+#: The path of a plan key, and the level of each floor by that.
+Key: TypeAlias = tuple[str | int, ...]
+Floors: TypeAlias = Mapping[Key, float]
+
 
 class Program:
-    """A plan on a tree. `floors` holds the level of each floor that the plan has."""
+    """A plan on a tree. `floors` holds the level of each floor that the plan has, by its key."""
 
-    def __init__(self, plan: DefinedContribution, tree: Tree) -> None:
+    def __init__(
+        self, plan: DefinedContribution, tree: Tree, death_sum_shares: ArrayLike | None = None
+    ) -> None:
         TREE.require(require_saver(plan))
+        for key in (key for one in plan.changes for key in one.limits if key != "min_benefit"):
+            raise TREE.refuse(
+                plan, f"of its limits only min_benefit may change (changes.limits.{key})"
+            )
         if not isinstance(tree, Tree):
             raise InputError(
                 "tree must be a Tree. Make one with generate, or from your own returns."
@@ -47,6 +60,7 @@ class Program:
         check_end(plan, tree.times[-1])
         self.plan, self.tree = plan, tree
         self._years = np.minimum(tree.times, plan.horizon)
+        self._shares = self._death_shares(death_sum_shares)
         self.floors = self._floors()
         self._price_stages()
         self._life, end = Lifetime(plan), self._years[-1]
@@ -61,10 +75,15 @@ class Program:
         found = list(plan._with(steps_per_year=100_000)._own_warnings())
         if Feature.JUMPS in plan._features and self._years[-1] < plan.horizon - 1e-9:
             found.append("market.jumps has no part in the value of the time after the last stage.")
+        found += (
+            f"The change in year {change.year:g} has no effect, because the tree ends first."
+            for change in plan.changes
+            if self._years[-1] - 1e-6 <= change.year < plan.horizon
+        )
         for text in found:
             warnings.warn(text, stacklevel=3)
 
-    def lowered(self, floors: Mapping[str, float]) -> native.Problem:
+    def lowered(self, floors: Floors) -> native.Problem:
         plan = self.plan
         limits = np.roll(plan.limits._ranges(plan.market), 1, axis=0)
         return native.Problem(
@@ -95,10 +114,38 @@ class Program:
             total += self.end_discount * end
         return float(total)
 
-    def _floors(self) -> dict[str, float]:
-        limits, floors = self.plan.limits, {}
-        if limits.min_benefit:
-            floors["min_benefit"] = limits.min_benefit
+    def _death_shares(self, given: ArrayLike | None) -> Array | None:
+        """By stage, the death sum as a share of savings. None if the saver chooses it."""
+        plan, stages = self.plan, len(self.tree.stages)
+        if given is None:
+            return None if plan._death_share is None else np.full(stages, plan._death_share)
+        shares = as_floats("death_sum_shares", given)
+        if plan.mortality is None or not plan.insurance:
+            raise InputError("death_sum_shares needs a plan with mortality and insurance.")
+        if shares.shape != (stages,) or (shares < 0).any():
+            raise InputError(
+                f"death_sum_shares needs a share of 0 or more for each of the {stages} stages."
+            )
+        if plan.bequest_weight and not shares.all():
+            raise InputError(
+                "death_sum_shares has a 0, which leaves nothing of a bequest that the saver "
+                "values. Raise it, or remove bequest_weight."
+            )
+        return shares
+
+    def _benefit_floors(self) -> dict[Key, tuple[float, float, float]]:
+        """Each `min_benefit`, and the years between which it is in force."""
+        eras = self.plan._eras
+        keys: list[Key] = [("limits",), *(("changes", i, "limits") for i in range(len(eras) - 1))]
+        ends = [*(era.year for era in eras[1:]), math.inf]
+        return {
+            (*key, "min_benefit"): (saver_limits(era).min_benefit, era.year, end)
+            for key, era, end in zip(keys, eras, ends, strict=True)
+        }
+
+    def _floors(self) -> dict[Key, float]:
+        limits = self.plan.limits
+        floors = {key: level for key, (level, _, _) in self._benefit_floors().items() if level}
         if dated := self.plan._savings_floor:
             if np.abs(self._years[1:] - dated[0]).min() > 1e-6:
                 raise KeyedError(
@@ -106,23 +153,28 @@ class Program:
                     f"falls in year {dated[0]:g}, where no stage ends. Choose stages that add up "
                     "to it.",
                 )
-            floors["min_savings"] = dated[1]
+            floors["limits", "min_savings"] = dated[1]
         if limits.min_wealth is not None:
-            floors["min_wealth"] = limits.min_wealth
+            floors["limits", "min_wealth"] = limits.min_wealth
         return floors
 
     def _own_decay(self, t: Array) -> Array:
-        return self.plan._discount_rate * t + self.plan._own_hazard(t)
+        return self.plan._discounting(t) + self.plan._own_hazard(t)
 
     def _price_stages(self) -> None:
         plan, years = self.plan, self._years
-        credit = 1 - (plan._death_share or 0.0)
+        chosen = self._shares is None
+        credits = np.ones(years.size - 1) - (0.0 if self._shares is None else self._shares)
+        hazard = plan._pricing_hazard(years)
+        credited = np.append(0, np.cumsum(credits * np.diff(hazard)))
         edges = np.unique(np.concatenate([years, smooth_edges(plan), np.arange(years[-1])]))
         edges = edges[edges <= years[-1]]
         first = np.searchsorted(edges, years[:-1])
 
         def priced(t: Array) -> Array:
-            return plan.market.risk_free * t + credit * plan._pricing_hazard(t)
+            stage = np.searchsorted(years[1:-1], t, side="right")
+            within = credits[stage] * (plan._pricing_hazard(t) - hazard[stage])
+            return np.asarray(plan.market.risk_free * t + credited[stage] + within)
 
         def by_stage(flow: Curve, decay: Curve) -> Array:
             """Discounted to today."""
@@ -136,11 +188,10 @@ class Program:
         self.inflow = by_stage(plan._income, priced) * to_start
         self.benefit_price = by_stage(consuming, priced) * to_start * retired
         self.benefit_weight = by_stage(consuming, self._own_decay) * retired
-        chosen = plan._death_share is None
         self.cover_price = by_stage(plan._pricing_force, priced) * to_start * chosen
         bequest = plan.bequest_weight * plan._subjective_factor
         self.bequest_weight = by_stage(plan._pricing_force, self._own_decay) * bequest
-        self.survival = np.exp(-credit * np.diff(plan._pricing_hazard(years)))
+        self.survival = np.exp(-np.diff(credited))
         if self.bequest_weight[0] and not chosen and plan.wealth <= 0:
             raise KeyedError(
                 "wealth",
@@ -148,7 +199,7 @@ class Program:
                 "saver values is nothing. Give some wealth, or let the saver choose the death sum.",
             )
 
-    def _stage(self, index: int, floors: Mapping[str, float]) -> native.Stage:
+    def _stage(self, index: int, floors: Floors) -> native.Stage:
         stage, tree = native.Stage(), self.tree
         stage.branching = tree.branching[index]
         stage.returns, stage.probability = tree.returns[index], tree.probabilities[index]
@@ -158,10 +209,18 @@ class Program:
             self.cover_price[index],
             self.bequest_weight[index],
         )
-        stage.death_share = self.plan._death_share or 0.0
-        stage.min_benefit = floors.get("min_benefit", 0.0)
-        stage.min_wealth = floors.get("min_wealth", -math.inf)
+        stage.death_share = 0.0 if self._shares is None else self._shares[index]
+        # A benefit is level through its stage, so it meets every floor that is in force in it.
+        start, end = self._years[index : index + 2]
+        stage.min_benefit = max(
+            floors.get(key, 0.0)
+            for key, (_, first, last) in self._benefit_floors().items()
+            if first < start + 1e-6 < last or start < first < end - 1e-6
+        )
+        stage.min_wealth = floors.get(("limits", "min_wealth"), -math.inf)
         dated = self.plan._savings_floor
         if dated and abs(self._years[index + 1] - dated[0]) <= 1e-6:
-            stage.min_wealth = max(stage.min_wealth, floors.get("min_savings", -math.inf))
+            stage.min_wealth = max(
+                stage.min_wealth, floors.get(("limits", "min_savings"), -math.inf)
+            )
         return stage

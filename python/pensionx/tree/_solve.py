@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from pensionx._base.checks import Array
 from pensionx._core import InputError, SolveError
@@ -56,13 +57,17 @@ class Solution:
         )
 
 
-def solve(plan: DefinedContribution, tree: Tree) -> Solution:
+def solve(
+    plan: DefinedContribution, tree: Tree, *, death_sum_shares: ArrayLike | None = None
+) -> Solution:
     """The best benefit, death sum and portfolio at each node, within all the plan's limits.
+
+    `death_sum_shares` fixes the death sum as a share of savings, with one share for each stage.
 
     The time after the last stage is valued by the closed form, which has no limits and riskless
     cash, and in which a saver with a bequest motive chooses the death sum.
     """
-    program = Program(plan, tree)
+    program = Program(plan, tree, death_sum_shares)
     program.warn()
     if (solution := solve_if_feasible(program)) is None:
         raise explain(program)

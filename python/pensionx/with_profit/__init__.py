@@ -1,7 +1,7 @@
 """With-profit funds: bonuses, funding ratios and payouts (Kronborg 2014, chapter 6).
 
-`start` is "threshold", for a fund that has just paid a bonus, or "stationary", for the fund that
-a member meets on average in the long run.
+`start` is "threshold", for a fund that has just paid a bonus; "stationary", for the fund that
+a member meets on average in the long run; or today's funding ratio, such as 1.2.
 """
 
 from pensionx.with_profit._bonus import (

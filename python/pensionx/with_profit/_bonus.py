@@ -8,9 +8,11 @@ import numpy as np
 from pensionx._base.checks import Array, as_count
 from pensionx._core import InputError
 from pensionx._models.with_profit import WithProfit
+from pensionx.with_profit import _from_depth
 from pensionx.with_profit._entrance import MAX_ORDER, moments_from_sums
 from pensionx.with_profit._series import last_coefficients, product, renewal
-from pensionx.with_profit._walk import NEGLIGIBLE, Walk, is_stationary_start
+from pensionx.with_profit._start import Start
+from pensionx.with_profit._walk import NEGLIGIBLE, Walk
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,17 +49,20 @@ class Outlook:
     sd_funding_ratio: Array
 
 
-def first_bonus(plan: WithProfit, *, start: str = "threshold") -> FirstBonus:
+def first_bonus(plan: WithProfit, *, start: str | float = "threshold") -> FirstBonus:
     """The law of the wait for a bonus. A bonus is the share by which all guarantees rise."""
-    stationary = is_stationary_start(plan, start)
+    begin = Start.of(plan, start)
     walk, surplus = Walk.of(plan), plan.bonus_threshold - 1
-    transforms = walk.log_tails if stationary else walk.log_transforms
-    (waiting, entered), (ratio, overshoot) = (transforms(power, plan._dates) for power in (0, 1))
+    (waiting, entered), (ratio, overshoot) = (
+        begin.log_transforms(walk, power, plan._dates) for power in (0, 1)
+    )
     mean, square = wait_moments(plan, 2, start=start)
     with np.errstate(over="ignore"):
         size = surplus / plan.bonus_threshold * np.expm1(overshoot[1:] - entered[1:])
+    if begin.depth:
+        size[np.exp(entered[1:]) == 0] = 0
     require_finite(size, "bonus")
-    never, mean_overshoot = _first_overshoot(walk, stationary)
+    never, mean_overshoot = _first_overshoot(walk, begin)
     return FirstBonus(
         times=_times(plan),
         probability=np.exp(entered[1:] - waiting[0]),
@@ -71,46 +76,53 @@ def first_bonus(plan: WithProfit, *, start: str = "threshold") -> FirstBonus:
     )
 
 
-def wait_moments(plan: WithProfit, order: int = 2, *, start: str = "threshold") -> Array:
+def wait_moments(plan: WithProfit, order: int = 2, *, start: str | float = "threshold") -> Array:
     """The mean, the mean square, ... up to `order` of the years until the first bonus."""
-    stationary = is_stationary_start(plan, start)
+    begin = Start.of(plan, start)
     orders = np.arange(1, as_count("order", order, 1, MAX_ORDER) + 1)
     if not plan.stationary:
         return np.full(orders.size, math.inf)
-    moments = moments_from_sums(Walk.of(plan).sums(0, orders.size + stationary))
-    if stationary:
+    if begin.depth:
+        moments = _from_depth.wait_moments(Walk.of(plan), begin.depth, orders.size)
+    else:
+        moments = moments_from_sums(Walk.of(plan).sums(0, orders.size + begin.stationary))
+    if begin.stationary:
         # The wait W has law P(tau >= n) / E tau, so E(W^j - (W - 1)^j) = E tau^j / E tau.
         rows = [[math.comb(j + 1, i) * (-1.0) ** (j - i) for i in orders] for j in orders]
         moments = np.linalg.solve(np.tril(rows), moments[1:] / moments[0] - (-1.0) ** orders)
     return np.asarray(moments * plan.step**orders)
 
 
-def bonus_count(plan: WithProfit, *, start: str = "threshold") -> Array:
+def bonus_count(plan: WithProfit, *, start: str | float = "threshold") -> Array:
     """The probabilities of 0, 1, 2, ... bonuses up to the horizon."""
-    stationary = is_stationary_start(plan, start)
+    begin = Start.of(plan, start)
     walk = Walk.of(plan)
     waiting, entered = np.exp(walk.log_transforms(0, plan._dates))
-    if not stationary:
+    if not (begin.stationary or begin.depth):
         return last_coefficients(waiting, entered)
-    tails, first = walk.log_tails(0, plan._dates)
+    tails, first = begin.log_transforms(walk, 0, plan._dates)
     some = last_coefficients(product(np.exp(first - tails[0]), waiting), entered)
     return np.append(math.exp(tails[-1] - tails[0]), some[:-1])
 
 
-def outlook(plan: WithProfit, *, start: str = "threshold") -> Outlook:
+def outlook(plan: WithProfit, *, start: str | float = "threshold") -> Outlook:
     """The bonus and the funding ratio at each date. In stationarity they are the same at all."""
-    stationary = is_stationary_start(plan, start)
+    begin = Start.of(plan, start)
     walk, dates, surplus = Walk.of(plan), plan._dates, plan.bonus_threshold - 1
     with np.errstate(over="ignore", invalid="ignore"):
-        if stationary:
+        if begin.stationary:
             totals = np.array([walk.sums(power)[0] for power in range(3)])
             paid, mean, square = np.outer(np.exp([0, *totals[1:]] - totals[0]), np.ones(dates))
             overshoot = np.expm1(walk.log_growth(1)) * mean
         else:
-            laws = [np.exp(walk.log_transforms(power, dates)) for power in range(3)]
-            (_, entered), (ratio, exceeded), (ratio_square, _) = laws
-            sources = (entered, ratio, ratio_square, exceeded - entered)
-            paid, mean, square, overshoot = (renewal(one, entered)[1:] for one in sources)
+            sources = _first_cycle(Start(plan.bonus_threshold), walk, dates)
+            series = [renewal(one, sources[0]) for one in sources]
+            if begin.depth:
+                first = _first_cycle(begin, walk, dates)
+                series = [
+                    own + product(first[0], later) for own, later in zip(first, series, strict=True)
+                ]
+            paid, mean, square, overshoot = (one[1:] for one in series)
     return Outlook(
         times=_times(plan),
         bonus_probability=paid,
@@ -118,6 +130,13 @@ def outlook(plan: WithProfit, *, start: str = "threshold") -> Outlook:
         mean_funding_ratio=1 + surplus * mean,
         sd_funding_ratio=surplus * np.sqrt(np.maximum(square - mean**2, 0)),
     )
+
+
+def _first_cycle(start: Start, walk: Walk, dates: int) -> tuple[Array, ...]:
+    """What the time up to the first bonus adds to each series of `outlook`."""
+    laws = [np.exp(start.log_transforms(walk, power, dates)) for power in range(3)]
+    (_, entered), (ratio, exceeded), (ratio_square, _) = laws
+    return entered, ratio, ratio_square, exceeded - entered
 
 
 def require_finite(values: Array, what: str) -> Array:
@@ -129,10 +148,12 @@ def require_finite(values: Array, what: str) -> Array:
     return values
 
 
-def _first_overshoot(walk: Walk, stationary: bool) -> tuple[float, float]:
+def _first_overshoot(walk: Walk, start: Start) -> tuple[float, float]:
     """P(no bonus ever), and E(exp(-Y) - 1) just before the first bonus if there is one."""
+    if start.depth:
+        return _from_depth.first_overshoot(walk, start.depth)
     growth = math.expm1(walk.log_growth(1))
-    if stationary:
+    if start.stationary:
         # Stationarity weights a cycle by its length, which differentiates the sum of all B_n.
         total, slope = walk.sums(1, 2)
         mean_wait = math.exp(walk.sums(0)[0])

@@ -5,14 +5,13 @@ from collections.abc import Callable
 
 import numpy as np
 
-from pensionx._base.checks import Array, as_choice, as_number
+from pensionx._base.checks import Array, as_number
 from pensionx._core import InputError
-from pensionx._models.kinds import require_with_profit
 from pensionx._models.with_profit import MULTIPLIERS, WithProfit
 from pensionx.core import brent
 from pensionx.with_profit._bonus import require_finite
 from pensionx.with_profit._payout import payout_moments
-from pensionx.with_profit._walk import STARTS
+from pensionx.with_profit._start import Start
 
 Objective = Callable[[float], float]
 
@@ -20,19 +19,21 @@ Objective = Callable[[float], float]
 SCAN = np.append(np.geomspace(1e-4, 0.04, 7), np.linspace(0.08, 1, 24))
 
 
-def multiplier_for_mean(plan: WithProfit, mean: float, *, start: str = "threshold") -> float:
+def multiplier_for_mean(
+    plan: WithProfit, mean: float, *, start: str | float = "threshold"
+) -> float:
     """The smallest multiplier at which the payout has this mean. The plan's own is ignored."""
-    stationary, scan = _search_range(plan, start, None)
+    begin, scan = _search_range(plan, start, None)
     target = as_number("mean", mean)
 
     def excess(multiplier: float) -> float:
-        return min(float(payout_moments(plan, multiplier, stationary, 1)[0]) - target, 1e300)
+        return min(float(payout_moments(plan, multiplier, begin, 1)[0]) - target, 1e300)
 
     if excess(scan[0]) >= 0:
         raise InputError(
             f"mean is {target:g}, but cash alone pays {plan._cash_payout:.6g}. Ask for more."
         )
-    if not stationary:
+    if not begin.stationary:
         scan = np.unique(np.minimum([*scan, *scan[-1] * 1.1 ** np.arange(25)], MULTIPLIERS[1]))
     values = [excess(scan[0])]
     best = (values[0], scan[0])
@@ -54,7 +55,7 @@ def multiplier_for_mean(plan: WithProfit, mean: float, *, start: str = "threshol
 def best_multiplier(
     plan: WithProfit,
     *,
-    start: str = "stationary",
+    start: str | float = "stationary",
     variance_weight: float = 0.0,
     up_to: float | None = None,
 ) -> float:
@@ -63,13 +64,13 @@ def best_multiplier(
     The search ends at `up_to`, by default the plan's `multiplier_bound`, and may return that end:
     from the threshold, ever rarer and larger bonuses raise the mean without limit.
     """
-    stationary, scan = _search_range(plan, start, up_to)
+    begin, scan = _search_range(plan, start, up_to)
     weight = as_number("variance_weight", variance_weight)
     if weight < 0:
         raise InputError(f"variance_weight is {weight:g}; it cannot be negative.")
 
     def utility(multiplier: float) -> float:
-        moments = payout_moments(plan, multiplier, stationary, 2 if weight else 1)
+        moments = payout_moments(plan, multiplier, begin, 2 if weight else 1)
         if not weight:
             return float(require_finite(moments, "payout")[0])
         mean, square = map(float, moments)
@@ -79,9 +80,9 @@ def best_multiplier(
     return _peak(utility, scan[max(best - 1, 0)], scan[best], scan[min(best + 1, len(scan) - 1)])
 
 
-def _search_range(plan: WithProfit, start: str, up_to: float | None) -> tuple[bool, Array]:
-    require_with_profit(plan)
-    stationary = as_choice("start", start, STARTS) == "stationary"
+def _search_range(plan: WithProfit, start: str | float, up_to: float | None) -> tuple[Start, Array]:
+    begin = Start.named(plan, start)
+    stationary = begin.stationary
     lowest, highest = MULTIPLIERS
     if plan.multiplier_bound < 2 * lowest:
         raise InputError(
@@ -94,7 +95,7 @@ def _search_range(plan: WithProfit, start: str, up_to: float | None) -> tuple[bo
     if end <= lowest:
         raise InputError(f"up_to is {end:g}; it must be above {lowest:g}.")
     end = min(end, bound if stationary else end, highest)
-    return stationary, np.unique(np.maximum(np.append(0, end * SCAN), lowest))
+    return begin, np.unique(np.maximum(np.append(0, end * SCAN), lowest))
 
 
 def _peak(function: Objective, low: float, middle: float, high: float) -> float:

@@ -10,7 +10,8 @@ from pensionx._models.with_profit import WithProfit
 from pensionx.core._paths import MAX_PATHS, first_path_and_seed
 from pensionx.core._runtime import native_target, native_threads
 from pensionx.with_profit._bonus import require_finite
-from pensionx.with_profit._walk import Walk, is_stationary_start
+from pensionx.with_profit._start import Start
+from pensionx.with_profit._walk import Walk
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +37,7 @@ def simulate(
     plan: WithProfit,
     paths: int = 10_000,
     *,
-    start: str = "threshold",
+    start: str | float = "threshold",
     seed: int = 0,
     threads: int | None = None,
     keep: str = "final",
@@ -48,7 +49,7 @@ def simulate(
     A path depends only on `seed` and its number, counted from `first_path`. Its shocks are those
     of the first asset in `pensionx.simulate`, so products can be compared on the same markets.
     """
-    stationary = is_stationary_start(plan, start)
+    begin = Start.of(plan, start)
     count, dates = as_count("paths", paths, 1, MAX_PATHS), plan._dates
     everything = as_choice("keep", keep, ("final", "paths")) == "paths"
     require_memory(
@@ -59,7 +60,9 @@ def simulate(
     walk = Walk.of(plan)
     relative, wait, first, number, initial, final, *by_date = native.simulate(
         native.Fund(walk.drift, walk.deviation, plan.bonus_threshold, dates),
-        native.Settings(count, *first_path_and_seed(first_path, seed), stationary, everything),
+        native.Settings(
+            count, *first_path_and_seed(first_path, seed), begin.stationary, everything, begin.depth
+        ),
         native_threads(threads),
         native_target(),
         progress,

@@ -12,14 +12,10 @@ from functools import cache
 
 import numpy as np
 
-from pensionx._base.checks import Array, as_choice
-from pensionx._core import InputError
-from pensionx._models.kinds import require_with_profit
+from pensionx._base.checks import Array
 from pensionx._models.with_profit import WithProfit
 from pensionx.with_profit._entrance import falling_weights
 from pensionx.with_profit._series import exponential
-
-STARTS = ("threshold", "stationary")
 
 #: Sums stop where the bound on their terms has fallen by exp(-NEGLIGIBLE).
 NEGLIGIBLE = 36
@@ -120,15 +116,6 @@ def panels(width: float, count: int) -> tuple[Array, Array]:
 @cache
 def _legendre() -> tuple[Array, Array]:
     return np.polynomial.legendre.leggauss(12)
-
-
-def is_stationary_start(plan: WithProfit, start: str) -> bool:
-    """Check the arguments that every function of a fund takes."""
-    require_with_profit(plan)
-    stationary = as_choice("start", start, STARTS) == "stationary"
-    if stationary and not plan.stationary:
-        raise InputError(no_stationary_law(plan))
-    return stationary
 
 
 def no_stationary_law(plan: WithProfit) -> str:

@@ -95,6 +95,17 @@ public:
         }
     }
 
+    void add_refunds() {
+        const std::size_t last = points_.size() - 1;
+        for (const Choice& choice : preferences_.refunds(at(last))) {
+            std::array<double, max_assets> holdings{};
+            std::copy_n(points_.holdings_at(last), points_.assets, holdings.begin());
+            points_.insert(points_.size(), choice.invested, choice.later, holdings.data());
+            fund_.push_back(choice.fund);
+            flow_.push_back(choice.flow);
+        }
+    }
+
     /// The fund from which an amount on the grid is invested.
     [[nodiscard]] double fund_investing(double invested) const {
         const auto& amounts = points_.invested;
@@ -207,20 +218,46 @@ private:
     std::vector<double>& flow_;
 };
 
+/// Makes the ceiling the last point. Returns false if the points end below it.
+bool end_at_ceiling(Continuation& points, const Preferences& preferences, double ceiling) {
+    std::vector<double>& invested = points.invested;
+    if (ceiling > invested.back()) {
+        return false;
+    }
+    const std::size_t last =
+        std::lower_bound(invested.begin() + 1, invested.end(), ceiling) - invested.begin();
+    const Choice left{0, 0, invested[last - 1], points.value_at(last - 1)};
+    const Choice right{0, 0, invested[last], points.value_at(last)};
+    const double share = (ceiling - left.invested) / (right.invested - left.invested);
+    points.resize(last + 1);
+    invested[last] = ceiling;
+    points.set_value(last, choice_between(preferences, left, right, share).later);
+    for (std::size_t i = last * points.assets; i < points.holdings.size(); ++i) {
+        const double below = points.holdings[i - points.assets];
+        points.holdings[i] = below + share * (points.holdings[i] - below);
+    }
+    return true;
+}
+
 }  // namespace
 
 void endogenous_rule(Continuation& continuation, const Preferences& preferences,
                      const Period& period, double floor, double step,
                      std::pair<double, double> solved, Rule& rule) {
+    const bool refunds = end_at_ceiling(continuation, preferences, period.max_invested);
     ChoicePath path(continuation, preferences, period, step, rule);
     path.limit_flows();
     rule.grid_low = std::isfinite(floor) ? -unlimited : path.fund_investing(solved.first);
-    rule.grid_high = std::isfinite(solved.second) ? path.fund_investing(solved.second) : unlimited;
+    rule.grid_high =
+        solved.second < period.max_invested ? path.fund_investing(solved.second) : unlimited;
     if (floor == 0 && preferences.traits().is_utility()) {
         path.split_first_cell();
     }
     if (std::isfinite(floor)) {
         path.add_forced_choices();
+    }
+    if (refunds) {
+        path.add_refunds();
     }
     path.make_single_valued();
     if (const std::optional<double> kink = preferences.kink()) {
@@ -228,7 +265,8 @@ void endogenous_rule(Continuation& continuation, const Preferences& preferences,
     }
     path.finish();
     preferences.complete(rule);
-    rule.min_flow = period.min_flow;
+    // The knots hold the refunds, to which the least flow gives way.
+    rule.min_flow = refunds ? -unlimited : period.min_flow;
     rule.max_flow = period.max_flow;
     rule.min_invested = floor;
 }

@@ -14,7 +14,8 @@ public:
         : LossPreferences(kernels, problem.step, 0, true, cost_traits),
           problem_(problem),
           cost_(*problem.cost()),
-          limits_(problem.dates() + 1) {
+          limits_(problem.dates() + 1),
+          has_ceiling_(problem.has_ceiling()) {
         for (const TailLimit& limit : cost_.tail_limits()) {
             limits_[limit.date] = limit;
         }
@@ -57,7 +58,7 @@ public:
     }
 
     [[nodiscard]] bool has_hinges() const override { return true; }
-    [[nodiscard]] bool saturates() const override { return true; }
+    [[nodiscard]] bool saturates() const override { return !has_ceiling_; }
 
 private:
     [[nodiscard]] int forced_count() const override { return 1; }
@@ -111,6 +112,7 @@ private:
     const FundingCost& cost_;
     /// By date. One without a limit has no price.
     std::vector<TailLimit> limits_;
+    bool has_ceiling_;
     double steadiness_ = 1;
     double offset_ = 0;
 };

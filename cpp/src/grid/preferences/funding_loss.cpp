@@ -8,8 +8,11 @@ namespace {
 
 class FundingPreferences final : public LossPreferences {
 public:
-    FundingPreferences(const FundingLoss& loss, double step, const Kernels& kernels)
-        : LossPreferences(kernels, step, loss.terminal_weight, loss.shortfall_only), loss_(loss) {}
+    FundingPreferences(const FundingLoss& loss, double step, const Kernels& kernels,
+                       bool has_ceiling)
+        : LossPreferences(kernels, step, loss.terminal_weight, loss.shortfall_only),
+          loss_(loss),
+          has_ceiling_(has_ceiling) {}
 
     void best_flows(int count, const double* invested, const double* marginal,
                     double* flow) const override {
@@ -43,7 +46,7 @@ public:
     }
 
     [[nodiscard]] bool saturates() const override {
-        return loss_.cross == 0 &&
+        return loss_.cross == 0 && !has_ceiling_ &&
                (loss_.shortfall_only || loss_.solvency_weight + loss_.terminal_weight == 0);
     }
 
@@ -59,13 +62,14 @@ private:
     }
 
     FundingLoss loss_;
+    bool has_ceiling_;
 };
 
 }  // namespace
 
 std::unique_ptr<Preferences> make_preferences(const FundingLoss& loss, double step,
-                                              const Kernels& kernels) {
-    return std::make_unique<FundingPreferences>(loss, step, kernels);
+                                              const Kernels& kernels, bool has_ceiling) {
+    return std::make_unique<FundingPreferences>(loss, step, kernels, has_ceiling);
 }
 
 }  // namespace pensionx::detail

@@ -68,29 +68,15 @@ public:
         return left.value + share * (rise + (1 - share) * bow);
     }
 
-    /// The flow lifts the fund to the floor, whatever its cap. Where a limit held the first flow,
-    /// the marginal value jumps.
+    /// The flow lifts the fund to the floor, whatever its cap.
     [[nodiscard]] std::vector<Choice> forced_choices(const Choice& first) const override {
-        const double reach =
-            first.fund - std::min(first.fund, period_.target) + std::max(1.0, std::abs(first.fund));
-        std::vector<double> funds;
-        if (first.flow == period_.min_flow || first.flow == period_.max_flow) {
-            funds.push_back(first.fund);
-        }
-        for (int k = forced_count() - 1; k >= 0; --k) {
-            funds.push_back(first.fund - reach * portable::pow(0.85, k));
-        }
-        std::vector<double> flows(funds.size());
-        std::transform(funds.begin(), funds.end(), flows.begin(),
-                       [&](double fund) { return first.flow + (first.fund - fund) / step_; });
-        std::vector<double> by_flow(funds.size());
-        flow_derivatives(static_cast<int>(funds.size()), funds.data(), flows.data(),
-                         by_flow.data());
-        std::vector<Choice> choices(funds.size());
-        for (std::size_t k = 0; k < funds.size(); ++k) {
-            choices[k] = {funds[k], flows[k], first.invested, {first.later.value, -by_flow[k]}};
-        }
-        return choices;
+        return beyond(first, -(first.fund - std::min(first.fund, period_.target) +
+                               std::max(1.0, std::abs(first.fund))));
+    }
+
+    [[nodiscard]] std::vector<Choice> refunds(const Choice& last) const override {
+        return beyond(last, std::max(last.fund, period_.target) - last.fund +
+                                std::max(1.0, std::abs(last.fund)));
     }
 
 protected:
@@ -104,6 +90,29 @@ protected:
     Period period_;
 
 private:
+    /// Choices that invest what `edge` does, from funds up to `reach` beyond it. Where a limit held
+    /// its flow, the marginal value jumps.
+    [[nodiscard]] std::vector<Choice> beyond(const Choice& edge, double reach) const {
+        std::vector<double> funds;
+        if (edge.flow == period_.min_flow || edge.flow == period_.max_flow) {
+            funds.push_back(edge.fund);
+        }
+        for (int k = forced_count() - 1; k >= 0; --k) {
+            funds.push_back(edge.fund + reach * portable::pow(0.85, k));
+        }
+        std::vector<double> flows(funds.size());
+        std::transform(funds.begin(), funds.end(), flows.begin(),
+                       [&](double fund) { return edge.flow + (edge.fund - fund) / step_; });
+        std::vector<double> by_flow(funds.size());
+        flow_derivatives(static_cast<int>(funds.size()), funds.data(), flows.data(),
+                         by_flow.data());
+        std::vector<Choice> choices(funds.size());
+        for (std::size_t k = 0; k < funds.size(); ++k) {
+            choices[k] = {funds[k], flows[k], edge.invested, {edge.later.value, -by_flow[k]}};
+        }
+        return choices;
+    }
+
     /// A loss can be flat over a stretch of funds. Rounding there would decide the portfolio.
     static void remove_rounding(std::vector<double>& marginal) {
         const double rounding =

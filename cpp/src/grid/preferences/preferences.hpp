@@ -84,6 +84,9 @@ public:
     /// does.
     [[nodiscard]] virtual std::vector<Choice> forced_choices(const Choice& first) const = 0;
 
+    /// The choices from funds above the last, in ascending order. All invest as much as it does.
+    [[nodiscard]] virtual std::vector<Choice> refunds(const Choice& /*last*/) const { return {}; }
+
     /// The marginal values at which the best flow has a kink.
     [[nodiscard]] virtual std::vector<double> marginal_kinks() const { return {}; }
 
@@ -121,8 +124,9 @@ private:
     const Kernels& kernels_;
 };
 
+/// Under a ceiling a surplus forces refunds, so no loss levels off.
 std::unique_ptr<Preferences> make_preferences(const FundingLoss& loss, double step,
-                                              const Kernels& kernels);
+                                              const Kernels& kernels, bool has_ceiling = false);
 std::unique_ptr<Preferences> make_preferences(const PowerUtility& utility, double step,
                                               const Kernels& kernels);
 
@@ -135,6 +139,9 @@ inline std::unique_ptr<Preferences> make_preferences(const Problem& problem,
                                                      const Kernels& kernels) {
     if (problem.cost() != nullptr) {
         return make_cost_preferences(problem, kernels);
+    }
+    if (const auto* loss = std::get_if<FundingLoss>(&problem.objective)) {
+        return make_preferences(*loss, problem.step, kernels, problem.has_ceiling());
     }
     return std::visit([&](const auto& one) { return make_preferences(one, problem.step, kernels); },
                       problem.objective);

@@ -9,7 +9,7 @@ from pensionx._base.files import File, as_path, write_atomically
 from pensionx._core import InputError, policy_file
 from pensionx._methods.policy.layers import lower_layers
 from pensionx._methods.policy.tabulation import money_terms
-from pensionx._methods.solvers.grid_problem import grid_nodes, grid_problem
+from pensionx._methods.solvers.grid_problem import grid_nodes, grid_problem, smoothing_notes
 from pensionx._models.features import Feature
 from pensionx._models.kinds import require_plan
 from pensionx._models.methods import PROBLEM_FILE
@@ -79,6 +79,7 @@ def _description(plan: Plan, points: int | None, nodes: int | None) -> bytes:
         "plan": {"market": {"names": plan.market.names}},
         "squared_loss": plan._loss_is_a_square,
         "has_wage_level": plan._has_wage_level,
+        "plan_warnings": [*plan._warnings, *smoothing_notes(plan)],
         "options": {"points": points and int(points), "nodes": nodes and int(nodes)},
     }
     return json.dumps(description).encode()

@@ -29,7 +29,7 @@ def validate_paper(name: str) -> dict[str, Any]:
 def _record(check: Check) -> dict[str, Any]:
     """Strict JSON has no infinity or NaN, and null would hide which was meant, so they are text."""
     record = {**asdict(check), "verdict": check.verdict}
-    for key in ("published", "computed", "tolerance", "corrected"):
+    for key in ("published", "computed", "tolerance", "corrected", "reference"):
         if record[key] is not None:
             number = float(record[key])
             record[key] = number if number - number == 0 else str(number)

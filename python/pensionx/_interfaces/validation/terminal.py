@@ -5,6 +5,8 @@ from typing import Any
 
 from pensionx._interfaces.report.render.terminal import WIDTH, table
 
+_OTHERS = "Other checks are against reference values from separate computations, not from a paper."
+
 
 def describe_paper(result: dict[str, Any]) -> str:
     """Each of a paper's tables, with its notes numbered beneath it."""
@@ -19,18 +21,23 @@ def describe_paper(result: dict[str, Any]) -> str:
 
 def describe_totals(results: list[dict[str, Any]]) -> str:
     """The count of each verdict for each paper, and the overall verdict."""
-    rows = [[result["paper"], *map(str, result["counts"].values())] for result in results]
+    rows = [["Paper", "Reproduced", "Misprints", "Other checks", "Misses"]]
+    for result in results:
+        ok, misprints, missed = result["counts"].values()
+        others = sum(
+            check["published"] is None and check["verdict"] == "ok" for check in result["checks"]
+        )
+        rows.append([result["paper"], *map(str, (ok - others, misprints, others, missed))])
     misses = sum(result["counts"]["miss"] for result in results)
     total = sum(len(result["checks"]) for result in results)
     verdict = f"FAILED: {misses} of {total} checks miss." if misses else f"All {total} checks pass."
-    return "\n".join([*table([["Paper", "Reproduced", "Misprints", "Misses"], *rows]), verdict])
+    return "\n".join([*table(rows), _OTHERS, verdict])
 
 
 def _describe_table(checks: list[dict[str, Any]]) -> list[str]:
     notes = list(dict.fromkeys(check["note"] for check in checks if check["note"]))
-    columns = ["published", "corrected", "computed", "tolerance"]
-    if all(check["corrected"] is None for check in checks):
-        columns.remove("corrected")
+    columns = ["published", "corrected", "reference", "computed", "tolerance"]
+    columns = [key for key in columns if any(check[key] is not None for check in checks)]
     rows = [["Quantity", *map(str.capitalize, columns), "Verdict"]]
     for check in checks:
         mark = f" [{notes.index(check['note']) + 1}]" if check["note"] else ""

@@ -26,7 +26,7 @@ from pensionx._methods.policy.table import TablePolicy
 from pensionx._methods.policy.tabulation import money_terms, stacked_in_money
 from pensionx._methods.solvers.error import compare_nearby, compare_today
 from pensionx._methods.solvers.goal import goal_notes, require_reached, risk_limit
-from pensionx._methods.solvers.grid_problem import grid_nodes, grid_problem
+from pensionx._methods.solvers.grid_problem import grid_nodes, grid_problem, smoothing_notes
 from pensionx._methods.solvers.start import has_like_prices, is_near
 from pensionx._models.features import Feature
 from pensionx._models.kinds import require_funding
@@ -38,11 +38,6 @@ from pensionx.core._recursion import MAX_NODES, MAX_POINTS, Recursion, Resolutio
 #: The solve that checks a policy has this share of its points and nodes, if it has so many points.
 COARSER = 0.6
 LEAST_TO_COARSEN = 100
-_HELD = (
-    "With {}, smooth contributions are not solved for: the policy is the optimum without them, "
-    "held to their limits."
-)
-_HELD_VALUE = " Its value leaves out what that costs, which a simulation shows."
 
 
 class GridOptions(NamedTuple):
@@ -70,9 +65,7 @@ class GridPolicy(TablePolicy):
             resolution["levels"] = recursion._layers.states
         if plan._endless:
             resolution["iterations"] = recursion.steps
-        notes = tuple(goal_notes(plan, recursion))
-        if layers and Feature.SMOOTHING in plan._features:
-            notes = _HELD.format(plan._state_key) + _HELD_VALUE * (not recursion._cost), *notes
+        notes = *smoothing_notes(plan), *goal_notes(plan, recursion)
         # An earlier policy must not be kept alive by this one.
         options = options._replace(search=Search(options.search.kind))
         # Checks bound to this policy would keep its rules alive until a garbage collection.

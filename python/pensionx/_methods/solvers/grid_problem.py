@@ -1,5 +1,6 @@
 """What the backward recursion is given for a plan, or why it does not fit."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -38,3 +39,13 @@ def grid_problem(plan: Plan) -> Problem:
     if LIFETIME.fits(plan) and Feature.INCOME not in plan._features and has_closed_form(plan):
         continuous(plan)  # It refuses, and says why, a saver who would never consume.
     return problem
+
+
+def smoothing_notes(plan: Plan) -> Iterator[str]:
+    features = plan._features
+    if Feature.SMOOTHING in features and features & {Feature.REGIMES, Feature.MOVING_RATE}:
+        value = " Its value leaves out what that costs, which a simulation shows."
+        yield (
+            f"With {plan._state_key}, smooth contributions are not solved for: the policy is the "
+            f"optimum without them, held to their limits.{value * (Feature.GOAL not in features)}"
+        )

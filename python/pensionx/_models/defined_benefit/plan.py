@@ -19,7 +19,7 @@ from pensionx._models.defined_benefit import payroll, smoothing, trading
 from pensionx._models.defined_benefit.aims import aim_warnings, check_aims
 from pensionx._models.defined_benefit.current_policy import check_current_policy, group_warnings
 from pensionx._models.defined_benefit.liability_risk import LiabilityRisk
-from pensionx._models.defined_benefit.lowering import lower_funding
+from pensionx._models.defined_benefit.lowering import ceiling_beside_smoothing, lower_funding
 from pensionx._models.defined_benefit.scenario_set.caveats import set_caveats
 from pensionx._models.defined_benefit.scenario_set.plan import SetKeys
 from pensionx._models.defined_contribution.limits import SaverLimits
@@ -100,6 +100,7 @@ class DefinedBenefit(SetKeys):
         for era in self._eras:
             yield Feature.CONTRIBUTION_LIMITS, tuple(era.limits.contribution) != NO_LIMIT
             yield Feature.MIN_FUNDING, era.limits.min_funding is not None
+            yield Feature.MAX_FUNDING, era.limits.max_funding < math.inf
 
     def _own_warnings(self) -> Iterator[str]:
         yield from super()._own_warnings()
@@ -110,6 +111,9 @@ class DefinedBenefit(SetKeys):
             yield from group_warnings(self.current_policy, self.market, self.limits)
         yield from smoothing.smoothing_warnings(self)
         yield from trading.trading_warnings(self)
+        for most in (era.limits.max_funding for era in self._eras):
+            if 20 < most < math.inf:
+                yield f"limits.max_funding is {most:g}, or {most:,.0%} funded. Write 120% as 1.2."
         given = self.model_fields_set
         if (
             not self.cash_flows
@@ -368,6 +372,10 @@ class DefinedBenefit(SetKeys):
             with within("stresses", index):
                 stress._returns(self.market, self._own_assets(self.market))
         smoothing.check_smoothing(self)
+        if smoothing.is_smooth(self) and any(
+            era.limits.max_funding < math.inf for era in self._eras
+        ):
+            raise ceiling_beside_smoothing()
         self._check_regimes()
         return self
 

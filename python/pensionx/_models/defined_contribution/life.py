@@ -57,7 +57,7 @@ def years_left(plan: SaverKeys) -> Array:
 
 def total_weight(plan: SaverKeys, times: Array) -> float:
     """The sum of the weights on all of a saver's utilities."""
-    discount, alive = np.exp(-plan._discount_rate * times), np.exp(-plan._own_hazard(times))
+    discount, alive = np.exp(-plan._discounting(times)), np.exp(-plan._own_hazard(times))
     both = plan._couple.chances(plan._alive, 0.0, times)[:, 0] if plan.partner else 0.0
     spenders = alive + (plan._spending_ratio - 1) * both
     consumed = plan.step * (discount * spenders * plan._consumes(times))[:-1].sum()

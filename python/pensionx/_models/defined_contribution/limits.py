@@ -11,7 +11,7 @@ from pensionx._models.changes import Era
 from pensionx._models.fields import NO_LIMIT, Money, NotNegativeMoney, Positive, Range
 from pensionx._models.limits import Limits
 
-_FUNDING_KEYS = ("contribution", "min_funding", "max_change")
+_FUNDING_KEYS = ("contribution", "min_funding", "max_funding", "max_change")
 
 
 class SavingsFloor(Table):
@@ -40,6 +40,7 @@ class SaverLimits(Limits):
     # As class variables these are no longer keys.
     contribution: ClassVar[tuple[float, float]] = NO_LIMIT  # type: ignore[misc]
     min_funding: ClassVar[None] = None  # type: ignore[misc]
+    max_funding: ClassVar[float] = math.inf  # type: ignore[misc]
     max_change: ClassVar[float] = math.inf  # type: ignore[misc]
 
     min_wealth: Money | None = None

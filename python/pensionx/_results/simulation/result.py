@@ -155,7 +155,7 @@ class Simulation(ABC):
 
     @property
     def liability(self) -> Series:
-        """The liability of a plan with regimes, a moving rate or a scenario set."""
+        """The liability, which is the same on every path unless something moves it."""
         raise _has_instead("wealth")
 
     @cached_property

@@ -7,7 +7,6 @@ import numpy as np
 
 from pensionx._methods.policy.base import Policy
 from pensionx._models.defined_benefit import DefinedBenefit
-from pensionx._models.features import Feature
 from pensionx._results.simulation.outcomes import NEGLIGIBLE, Accounts, CostParts, Outcomes
 from pensionx._results.simulation.result import Simulation
 from pensionx._results.simulation.series import Series
@@ -98,11 +97,13 @@ class SponsorSimulation(Simulation):
 
     @cached_property
     def liability(self) -> Series:
-        """The liability of a plan with regimes, a moving rate or a scenario set."""
-        if not self.plan.scenario_set:
-            self._exogenous(Feature.REGIMES, Feature.MOVING_RATE)
-        kept = self._kept(self._raw._liability)
-        return self._series(kept, self._units / self.plan._target(self.times))
+        """The liability, which is the same on every path unless something moves it."""
+        if (kept := self._raw._liability) is not None:
+            return self._series(kept, self._units / self.plan._target(self.times))
+        fund, owed = self.fund, self.plan._liability(self.times)
+        shape = len(owed), self.paths if fund._whole else 1
+        sample = np.broadcast_to(owed[:, None], shape)
+        return Series(self.times, owed, np.zeros_like(owed), sample.copy, fund._whole)
 
     @cached_property
     def contribution(self) -> Series:

@@ -153,8 +153,14 @@ def _sponsor(plan: DefinedBenefit) -> Iterator[str]:
         yield f"Below {share(least, 0)} funded it makes up the difference at once."
     elif Feature.SHARE_RANGES in plan._features:
         yield "If the fund runs out, it pays the benefits itself."
-    refunds = any(era.limits.contribution[0] < 0 for era in plan._eras if era.year < plan.horizon)
-    yield "It can take money out of the fund." if refunds else "It never gets a surplus back."
+    eras = [era for era in plan._eras if era.year < plan.horizon]
+    if first := next((era for era in eras if era.limits.max_funding < math.inf), None):
+        start = f"From {when(first.year)}, above" if first.year else "Above"
+        most = share(first.limits.max_funding, 0)
+        yield f"{start} {most} funded it takes the excess back at once."
+    else:
+        refunds = any(era.limits.contribution[0] < 0 for era in eras)
+        yield "It can take money out of the fund." if refunds else "It never gets a surplus back."
 
 
 def _period(plan: DefinedBenefit) -> Iterator[str]:

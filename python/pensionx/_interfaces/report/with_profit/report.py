@@ -16,6 +16,7 @@ from pensionx._models.with_profit import WithProfit
 from pensionx._results.simulation.display import Columns
 from pensionx.charts._plot import INK, MAIN, REFERENCE, Line, Plot, Scale
 from pensionx.with_profit._payout import payout_moments
+from pensionx.with_profit._start import Start
 
 
 class WithProfitReport(Report):
@@ -86,7 +87,7 @@ def charts(plan: WithProfit, summary: Summary) -> list[Chart]:
         bound, stationary = plan.multiplier_bound, start == "stationary"
         end = bound if stationary else max(bound, 1.2 * plan.multiplier)
         multipliers = np.linspace(0.01, 0.999, 30) * min(end, max(4 * plan.multiplier, 5))
-        means = [payout_moments(plan, one, stationary, 1)[0] for one in multipliers]
+        means = [payout_moments(plan, one, Start.named(plan, start), 1)[0] for one in multipliers]
         return multipliers, np.array(means)
 
     def chart(title: str, curve: Callable[[str], tuple[Array, Array]], x: str, y: str) -> Chart:

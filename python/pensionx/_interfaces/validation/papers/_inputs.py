@@ -6,6 +6,7 @@ from numpy.typing import ArrayLike
 from pensionx._base.checks import Array
 from pensionx._methods.policy.base import Policy
 from pensionx._models.market import Market
+from pensionx.analytic._funding import InstantFunding
 
 
 def market_from_loadings(risk_free: float, mean: list[float], loadings: ArrayLike) -> Market:
@@ -17,6 +18,6 @@ def market_from_loadings(risk_free: float, mean: list[float], loadings: ArrayLik
 
 
 def quadratic_coefficients(policy: Policy) -> Array:
-    """Of fund^2, fund * liability and liability^2 in a quadratic value."""
-    ratios, liability = np.array([0.0, 1.0, 2.0]), policy.plan._unit(0.0)
-    return np.linalg.solve(np.vander(ratios), policy.value(ratios * liability) / liability**2)
+    """Of fund^2, fund * liability and liability^2 in the closed form's value."""
+    assert isinstance(policy, InstantFunding)
+    return policy.coefficients[[0, 2, 1]]

@@ -1,17 +1,18 @@
-"""Josa-Fombellida and Navas (2019): Tables 1 and 2."""
+"""Josa-Fombellida and Navas (2019): Tables 1 and 2, and Figure 1."""
 
 import math
 from collections.abc import Iterator
 from typing import Any
 
 from pensionx import analytic
-from pensionx._interfaces.validation.check import Check, as_printed
+from pensionx._interfaces.validation.check import Check, as_printed, unpublished
 from pensionx._interfaces.validation.papers._inputs import quadratic_coefficients
 from pensionx._methods.solvers.solve import solve
 from pensionx._models.defined_benefit import DefinedBenefit, LiabilityRisk
 from pensionx._models.defined_benefit.objective import Objective
 from pensionx._models.discount import DiscountMixture
 from pensionx._models.market import Market
+from pensionx._results.simulation.simulate import simulate
 
 TITLE = "Josa-Fombellida and Navas (2019), Optimal pension funding for sophisticated managers"
 
@@ -55,6 +56,7 @@ def checks() -> Iterator[Check]:
     yield as_printed("Section 4", "valuation rate of the spread method", "0.045", spread)
     yield from _table_1()
     yield from _table_2()
+    yield from _figure_1()
 
 
 def _table_1() -> Iterator[Check]:
@@ -66,6 +68,11 @@ def _table_1() -> Iterator[Check]:
             case = f"delta {rate:g}, lambda {patient:g}"
             yield as_printed(table, f"{case}: alpha_FF", square, found[0], note)
             yield as_printed(table, f"{case}: alpha_F,AL", cross, found[1], note)
+    note = "Equation (28), with the sign of eta^2 corrected."
+    for patient, rate, value in ((1, 0.045, 0.8281974382), (0.5, 0.06, 0.6563918616)):
+        found = quadratic_coefficients(solve(example(patient, valuation_rate=rate), "analytic"))
+        case = f"delta {rate:g}, lambda {patient:g}: alpha_AL,AL"
+        yield unpublished("Section 3: the third coefficient", case, value, found[2], 1e-9, note)
 
 
 def _table_2() -> Iterator[Check]:
@@ -84,3 +91,17 @@ def _table_2() -> Iterator[Check]:
         exact = 1000 * math.exp(5 * 0.03) - 200 * math.exp(5 * decay)
         mean, _ = analytic.fund_moments(policy, 5)
         yield Check(table, f"{case}: E F(5)", simulated, mean, 2e-5, corrected=exact, note=note)
+
+
+def _figure_1() -> Iterator[Check]:
+    table, plan, paths = "Figure 1: the simulated liability and fund", example(), 20_000
+    result = simulate(plan, solve(plan, "analytic"), paths, seed=1, years=5)
+    note = "Within four standard errors of the exact moment."
+    mean = 1000 * math.exp(5 * 0.03)
+    sd = mean * math.sqrt(math.expm1(5 * 0.1**2))
+    for quantity, exact, computed in (
+        ("E AL(5)", mean, result.liability.mean[-1]),
+        ("SD AL(5)", sd, result.liability.sd[-1]),
+        ("E F(5)", 1160.17762, result.fund.mean[-1]),
+    ):
+        yield unpublished(table, quantity, exact, computed, 4 * sd / math.sqrt(paths), note)

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from pensionx import savers, tree
-from pensionx._interfaces.validation.check import Check
+from pensionx._interfaces.validation.check import Check, unpublished
 from pensionx._methods.solvers.solve import solve
 from pensionx._models.defined_contribution import DefinedContribution
 
@@ -76,7 +76,7 @@ def checks() -> Iterator[Check]:
     for table, rows in (("Closed form", _closed_form()), ("Tree", _trees())):
         for quantity, expected, computed, tolerance, printed in rows:
             note = "Stand-in calibration" + (f"; the paper has {printed}." if printed else ".")
-            yield Check(table, quantity, expected, float(computed), tolerance, note=note)
+            yield unpublished(table, quantity, expected, computed, tolerance, note)
 
 
 #: The quantity, its expected and computed values, the tolerance, and what the paper prints.

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from pensionx import guarantees
-from pensionx._interfaces.validation.check import Check
+from pensionx._interfaces.validation.check import Check, unpublished
 from pensionx._models.defined_contribution import DefinedContribution
 from pensionx._models.market import Market
 from pensionx._models.mortality import Gompertz, Mortality
@@ -16,7 +16,6 @@ from pensionx._results.simulation.simulate import simulate
 
 TITLE = "Kronborg (2014), chapters 2 and 3: option-based guarantees"
 
-_REFERENCE = "Not printed in the thesis: the reference value is from a separate computation."
 _SPLIT = "The printed split of total wealth leaves 79 in the budget equation (2.30)."
 _PATHS = 200_000
 
@@ -59,10 +58,6 @@ def checks() -> Iterator[Check]:
     yield from _guaranteed_rate()
 
 
-def _reference(table: str, quantity: str, value: float, computed: Any, tolerance: float) -> Check:
-    return Check(table, quantity, value, float(computed), tolerance, note=_REFERENCE)
-
-
 def _terminal_floor() -> Iterator[Check]:
     for floor, share, premium, stock in (
         (50_000, 0.98525125, 6509.536, 279_924.25),
@@ -70,9 +65,9 @@ def _terminal_floor() -> Iterator[Check]:
         (300_000, 0.58683827, 182_353.799, 160_177.18),
     ):
         policy, table = guarantees.terminal_floor(borrower(), floor), "2.4, terminal floor"
-        yield _reference(table, f"lambda, K = {floor}", share, policy.share, 5e-9)
-        yield _reference(table, f"put, K = {floor}", premium, policy.premium, 5e-4)
-        yield _reference(table, f"stock, K = {floor}", stock, policy.holdings(0)[0], 5e-3)
+        yield unpublished(table, f"lambda, K = {floor}", share, policy.share, 5e-9)
+        yield unpublished(table, f"put, K = {floor}", premium, policy.premium, 5e-4)
+        yield unpublished(table, f"stock, K = {floor}", stock, policy.holdings(0)[0], 5e-3)
 
 
 def _floor_at_all_dates() -> Iterator[Check]:
@@ -83,8 +78,8 @@ def _floor_at_all_dates() -> Iterator[Check]:
     yield Check(table, "shadow portfolio", 307_759.9, boundary[0], 0.3, 306_394.2, _SPLIT)
     yield Check(table, "put", 133_601.9, policy.premium, 0.3, 134_967.6, _SPLIT)
     for month, value in ((30, 287_945), (60, 242_367), (90, 152_841), (108, 68_840)):
-        yield _reference(table, f"boundary at t = {month / 12:g}", value, boundary[month], 1)
-    yield _reference(table, "put on 400000", 68_030.1, policy.put_price(400_000), 0.1)
+        yield unpublished(table, f"boundary at t = {month / 12:g}", value, boundary[month], 1)
+    yield unpublished(table, "put on 400000", 68_030.1, policy.put_price(400_000), 0.1)
     final = simulate(plan, policy, _PATHS, seed=1, keep="final").final_fund
     note = "Simulated, here and in the thesis."
     for level, value in ((0.025, 41_854), (0.975, 134_252)):
@@ -102,7 +97,7 @@ def _continuous_exercise() -> Iterator[Check]:
     for t, value in ((0, 299_931.8), (5, 237_362.8)):
         coarse, medium, fine = (p.exercise_boundary[t * p.plan.steps_per_year] for p in policies)
         limit = (coarse - 6 * medium + 8 * fine) / 3
-        yield _reference("2.5, continuous exercise", f"boundary at t = {t}", value, limit, 10)
+        yield unpublished("2.5, continuous exercise", f"boundary at t = {t}", value, limit, 10)
 
 
 def _guaranteed_rate() -> Iterator[Check]:
@@ -112,7 +107,7 @@ def _guaranteed_rate() -> Iterator[Check]:
     yield Check(table, "total reserve", 580_387, policy.premium / (1 - policy.share), 1)
     note = "The thesis finds it by simulation."
     yield Check(table, "lambda", 0.9041, policy.share, 2e-4, note=note)
-    yield _reference(table, "lambda, to five digits", 0.90398, policy.share, 2e-5)
+    yield unpublished(table, "lambda, to five digits", 0.90398, policy.share, 2e-5)
     restricted, unrestricted = (
         simulate(plan, each, _PATHS, seed=1, keep="final") for each in (policy, free)
     )
