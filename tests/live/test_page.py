@@ -78,7 +78,7 @@ def test_a_slider_leads_through_rough_figures_to_those_of_run(page, plan_file, c
     assert tiles(page) == [
         f"{run['decision']['contribution']:.2f}",
         f"{run['simulation']['loss_mean']:.1f}",
-        f"{ours['tail_funding']:.0%} funded",
+        f"{ours['tail_funding']:.0%}",
         f"{ours['underfunded_chance']:.0%}",
     ]
     shares = page.locator(".mix b").all_inner_texts()

@@ -8,7 +8,6 @@ import numpy as np
 
 from pensionx._interfaces.report.render.blocks import Chart
 from pensionx._interfaces.report.render.words import (
-    capital,
     chance,
     money,
     share,
@@ -69,14 +68,13 @@ def _sponsor(advice: SponsorAdvice) -> Glance:
         decision |= payroll.rates(plan.payroll or 1, plan.limits.contribution, decision)
     now = {"current_decision": decisions[1]} if decisions[1:] else {}
     end, period = when(ours.last_year), plan.horizon if plan.goal else ours.years
+    tail = worst(ours.tail).removeprefix("the ")
     figures = {
         "Contribution today, a year": _amounts([one["contribution"] for one in decisions]),
         f"Expected cost over {years(period)} years": _amounts(
             [one.loss_mean if plan.goal else one.cost for one in both]
         ),
-        f"{capital(worst(ours.tail))} in {end}": [
-            f"{share(one.tail_funding, 0)} funded" for one in both
-        ],
+        f"Funded in {end}, {tail}": [share(one.tail_funding, 0) for one in both],
         f"Chance of a deficit in {end}": [chance(one.underfunded_chance) for one in both],
     }
     series = "funded_ratio", "contribution_rate" if plan.payroll else "contribution"

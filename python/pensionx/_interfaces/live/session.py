@@ -27,7 +27,7 @@ from pensionx._results.advice.base import Advice, Settings
 from pensionx._results.advice.kinds import advice_for
 
 #: A rough answer follows so many paths.
-ROUGH_PATHS = 1024
+ROUGH_PATHS = 2048
 #: So many exact answers are remembered, so that a pinned version need not be solved again.
 _REMEMBERED = 16
 
