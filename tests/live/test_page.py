@@ -183,6 +183,7 @@ def test_a_saver_on_a_narrow_screen(chromium, cli):
     with served(EXAMPLES / "drawdown.toml") as server:
         page = opened(chromium, server.address, 360, 740)
         enter(page, "retirement_age", "63")
+        assert page.evaluate("scrollY") == 0
         for wide in ("html", "#inputs"):
             assert page.locator(wide).evaluate("one => one.scrollWidth <= one.clientWidth")
     text = (EXAMPLES / "drawdown.toml").read_text().replace("ment_age = 66", "ment_age = 63")

@@ -12,6 +12,7 @@ import pytest
 
 import pensionx as px
 from pensionx._inputs.plan_file import build, with_files_beside
+from pensionx._interfaces.live.glance import glance
 from pensionx._interfaces.live.session import Question, Session
 from pensionx._interfaces.live.source import Source
 from pensionx._results.advice.base import Settings
@@ -46,7 +47,7 @@ def check_every_control(file):
     assert moved > len(source.controls) / 2
 
 
-@pytest.mark.parametrize("name", ["drawdown", "public-plan-goal", "uk-scheme"])
+@pytest.mark.parametrize("name", ["couple", "drawdown", "public-plan-goal", "uk-scheme"])
 def test_every_control_of_an_example_reaches_the_plan_and_its_file(name):
     check_every_control(EXAMPLES / f"{name}.toml")
 
@@ -123,3 +124,17 @@ def test_years_can_be_played_on_plans_with_other_risks(name):
     bad, good = (play(advice, 0, [one]).results[0].fund for one in (-0.3, 0.3))
     assert bad.paths[0, 0] == pytest.approx(plan._start)
     assert bad.quantile(0.5, 1) < good.quantile(0.5, 1)
+
+
+def test_a_couple_is_played_while_both_live_and_keeps_its_choices_in_a_rough_answer():
+    plan = px.load_plan(EXAMPLES / "couple.toml").replace(horizon=12, terminal_weight=1000)
+    exact = advice_for(plan, Settings(200))
+    policy, result = exact.policy, play(exact, 1, [-0.3]).results[0]
+    wealth = result.wealth.paths[0, 1]
+    assert wealth < 0.85 * plan.wealth
+    assert result.consumption.paths[0, :2] == pytest.approx(
+        [policy.consumption(plan.wealth), policy.consumption(wealth, 1)], rel=1e-4
+    )
+    rough = advice_for(plan, Settings(200, near=policy))
+    assert rough.decision.payment == pytest.approx(exact.decision.payment, rel=0.005)
+    assert glance(rough).lead.startswith("Start")

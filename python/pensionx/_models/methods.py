@@ -227,7 +227,7 @@ SIMULATOR = Method(
 REPLAY = Method(
     "Given returns cannot be replayed on this plan",
     _either(
-        _ANY_PLAN | {F.TRADING, F.INDEXATION},
+        _ANY_PLAN | {F.TRADING},
         [
             {F.RANDOM_BENEFITS, F.RANDOM_LIABILITY, F.INCOME_RISK, F.JUMPS, F.MARKET_CHANGES},
             {F.EMPIRICAL_RETURNS},

@@ -1,10 +1,8 @@
 """The advice at a glance: what takes only a solve and the paths, and so can follow a slider."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass, replace
 from typing import Any
-
-import numpy as np
 
 from pensionx._interfaces.report.render.blocks import Chart
 from pensionx._interfaces.report.render.words import (
@@ -15,14 +13,19 @@ from pensionx._interfaces.report.render.words import (
     worst,
     years,
 )
+from pensionx._interfaces.report.saver import household
 from pensionx._interfaces.report.saver import sentences as saver_words
 from pensionx._interfaces.report.sponsor import measures, outlook, payroll, sentences
 from pensionx._results.advice.base import Advice
 from pensionx._results.advice.saver import SaverAdvice, chances
 from pensionx._results.advice.sponsor import SponsorAdvice
+from pensionx._results.simulation.display import QUANTILES
 from pensionx._results.simulation.result import Simulation
 from pensionx.charts._paths import fan_plot
 from pensionx.charts._plot import INK, MAIN, REFERENCE, Band, Line, Plot
+
+#: The width of the lines at the edges of the current policy's fan.
+_EDGE = 0.9
 
 
 @dataclass(frozen=True)
@@ -40,17 +43,19 @@ class Glance:
     tail: Chart
     fans: dict[str, Chart]
 
-    def with_axes_of(self, other: "Glance") -> "Glance":
+    def charts(self, other: "Glance") -> list[Chart]:
         """With axes that cover another's too, so that a slider moves the lines and not the axes."""
+        pairs = zip(*([one.tail, *one.fans.values()] for one in (self, other)), strict=True)
+        return [replace(chart, plot=_covering(chart.plot, like.plot)) for chart, like in pairs]
 
-        def widened(chart: Chart, like: Chart) -> Chart:
-            scale = chart.plot.y
-            covered = replace(like.plot, y=replace(like.plot.y, margin=0)).limits[1]
-            scale = replace(scale, includes=(*scale.includes, *covered))
-            return replace(chart, plot=replace(chart.plot, y=scale))
 
-        fans = {name: widened(chart, other.fans[name]) for name, chart in self.fans.items()}
-        return replace(self, tail=widened(self.tail, other.tail), fans=fans)
+def _covering(plot: Plot, other: Plot) -> Plot:
+    """The edge of the current policy's fan may leave the chart, lest it flatten the rest."""
+    marks = [*plot.marks, *other.marks]
+    main = [mark for mark in marks if isinstance(mark, Band) or mark.width != _EDGE]
+    (low, high), (bottom, top) = (replace(plot, marks=some).limits[1] for some in (marks, main))
+    span = low, min(high, top + (top - bottom) / 2)
+    return replace(plot, y=replace(plot.y, includes=span, within=span))
 
 
 def glance(advice: Advice[Any, Any]) -> Glance:
@@ -89,27 +94,12 @@ def _sponsor(advice: SponsorAdvice) -> Glance:
 
 
 def _saver(advice: SaverAdvice) -> Glance:
-    plan, results, about = advice.plan, _results(advice), saver_words.about
+    plan, results = advice.plan, _results(advice)
     sides = ("Advice", "Your rule")[: len(results)]
-    lead = f"{saver_words.advice(plan, advice.decision.plain())}."
-    if bought := advice.annuity:
-        lead = f"{saver_words.annuity_advice(plan, asdict(bought))} {lead}"
-    figures = {}
-    if (start := plan._first_benefit) is not None:
-        label = "Typical spending at retirement" if start else "Spending this year"
-        figures[label] = [about(float(one.consumption.quantile(0.5, start))) for one in results]
-        later = min(start + 15, float(results[0]._shown_times(results[0].consumption)[-1]))
-        figures[f"{years(later - start)} years later, with bad luck"] = [
-            about(float(one.consumption.quantile(0.05, later))) for one in results
-        ]
-    odds = [chances(one) for one in results]
-    for key, label in (
-        ("below_need_chance", "Chance of less than you need"),
-        ("run_out_chance", "Chance that savings run out"),
-    ):
-        if key in odds[0]:
-            figures[label + saver_words.cut_off(plan)] = [chance(one[key]) for one in odds]
+    lead = " ".join([*_choices(advice), f"{saver_words.advice(plan, advice.decision.plain())}."])
     titles = {"consumption": "What you can spend", "wealth": "Your savings"}
+    if plan.partner:
+        titles = {"consumption": "Spending while both live", "wealth": "Savings while both live"}
     fans = {name: Chart(title, _fan(advice, name, sides)) for name, title in titles.items()}
     spending = [fan_plot(one, "consumption") for one in results]
     lines = [
@@ -120,7 +110,47 @@ def _saver(advice: SaverAdvice) -> Glance:
     if plan.need:
         lines.append(Line(_widest(spending[0]).x[[0, -1]], [plan.need] * 2, INK, 1.2, "Need", ":"))
     tail = Chart("Spending with bad luck, 1 future in 20", replace(spending[0], marks=lines))
-    return Glance(sides, lead, figures, _mix(advice), tail, fans)
+    return Glance(sides, lead, dict(_saver_figures(advice)), _mix(advice), tail, fans)
+
+
+def _saver_figures(advice: SaverAdvice) -> Iterator[tuple[str, list[str]]]:
+    plan, results, about = advice.plan, _results(advice), saver_words.about
+
+    def spending(level: float, t: float) -> list[str]:
+        return [about(float(one.consumption.quantile(level, t))) for one in results]
+
+    if (start := plan._first_benefit) is not None:
+        if start:
+            yield "Typical spending at retirement", spending(0.5, start)
+        else:
+            yield "Spending this year", [about(one.payment) for one in advice.decisions.values()]
+        later = min(start + 15, float(results[0]._shown_times(results[0].consumption)[-1]))
+        if later > start:
+            yield f"{years(later - start)} years later, with bad luck", spending(0.05, later)
+    if left := advice.survivors:
+        place = left.times.tolist().index(left.first_death), QUANTILES.index(0.5)
+        for who, one in (("you", left.saver), ("your partner", left.partner)):
+            yield f"Typical for {who}, if left alone", [about(float(one.quantiles[place]))]
+    odds = [chances(one) for one in results]
+    for key, label in (
+        ("below_need_chance", "Chance of less than you need"),
+        ("run_out_chance", "Chance that savings run out"),
+    ):
+        if key in odds[0]:
+            yield label + saver_words.cut_off(plan), [chance(one[key]) for one in odds]
+
+
+def _choices(advice: SaverAdvice) -> Iterator[str]:
+    """What is chosen once, without what it is worth, which takes further solves."""
+    plan, chosen = advice.plan, advice.followed_plan
+    if plan.annuity:
+        bought = {"amount": chosen._annuity_price, "is_best": plan.annuity.amount is None}
+        yield saver_words.annuity_advice(plan, bought)
+    starts = [
+        {"name": one.name, "age": one.from_age, "is_best": given._is_open}
+        for given, one in zip(plan.other_income, chosen.other_income, strict=True)
+    ]
+    yield from household.start_advice(plan, {"starting_ages": starts})
 
 
 def _amounts(values: list[float]) -> list[str]:
@@ -149,11 +179,9 @@ def _fan(advice: Advice[Any, Any], name: str, sides: Sequence[str]) -> Plot:
     for theirs in others:
         median, wide = theirs.marks[0], _widest(theirs)
         assert isinstance(median, Line)
-        # A rule that lets a fund grow without end would flatten the rest of the chart.
-        high = np.where(wide.high > 1.5 * ours.limits[1][1], np.nan, wide.high)
         marks += [
             replace(median, colour=REFERENCE, label=sides[1], dashes="--"),
-            Line(wide.x, wide.low, REFERENCE, 0.9, "Its 90%", ":"),
-            Line(wide.x, high, REFERENCE, 0.9, "", ":"),
+            Line(wide.x, wide.low, REFERENCE, _EDGE, "Its 90%", ":"),
+            Line(wide.x, wide.high, REFERENCE, _EDGE, "", ":"),
         ]
     return replace(ours, marks=marks)

@@ -119,7 +119,25 @@ def _saver(make: Maker, plan: DefinedContribution) -> tuple[list[Group], ...]:
     rule = plan.current_policy
     drawn = rule.rate if rule and rule.withdrawal != "life-expectancy" else None
     rate = make.control(("current_policy", "rate"), "Share drawn", "percent", (0.02, 0.08), drawn)
-    return [*you, *income], [], group("Your rule of thumb", rate, is_open=False)
+    last = group("Tax rates", _tax(make, plan), is_open=False)
+    last += group("Your rule of thumb", rate, is_open=False)
+    return you + income, group("If one of you dies", _survivor(make, plan)), last
+
+
+def _survivor(make: Maker, plan: DefinedContribution) -> Iterator[Control]:
+    if plan.partner is None:
+        return
+    label, ratio = "Two need, as a multiple of one", plan.partner.spending_ratio
+    yield from make.control(("partner", "spending_ratio"), label, "number", (1, 2), ratio)
+    for i, one in enumerate(plan.other_income):
+        key, label = ("other_income", i, "survivor_share"), f"{one.name}: share that goes on"
+        yield from make.control(key, label, "percent", (0, 1), one.survivor_share)
+
+
+def _tax(make: Maker, plan: DefinedContribution) -> Iterator[Control]:
+    for i, start in enumerate(plan.tax.thresholds if plan.tax else ()):
+        label = f"Above {plan._style.tick(start)}{' for one' * bool(plan.partner)}"
+        yield from make.control(("tax", "rates", i), label, "percent", (0, 0.6))
 
 
 def _amount(make: Maker, key: Key, label: str) -> Iterator[Control]:
@@ -131,7 +149,8 @@ def _items(make: Maker, table: str) -> Iterator[Control]:
     """The amount and the first age of each income or expense."""
     for i, item in enumerate(make.written(table) or ()):
         yield from _amount(make, (table, i, "amount"), f"{item['name']}, a year")
-        if isinstance(age := item.get("from_age"), int | float) and "until_age" not in item:
+        is_free = item.keys().isdisjoint({"until_age", "starting_ages"})
+        if is_free and isinstance(age := item.get("from_age"), int | float):
             label = f"{item['name']} starts at age"
             yield from make.control(
                 (table, i, "from_age"), label, "number", (age - 5, age + 5), step=1

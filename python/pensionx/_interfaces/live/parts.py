@@ -43,9 +43,8 @@ def page(source: Source, title: str) -> str:
 
 def of_glance(glance: Glance, of_file: Glance | None) -> str:
     """Beside each figure stands that of the plan file, if it differs."""
-    shown = glance.with_axes_of(of_file) if of_file else glance
     keys = {"share": share, "least": LEAST_SHARE, "width": _CHART_WIDTH}
-    return _render("glance.html", glance=shown, of_file=of_file, **keys)
+    return _render("glance.html", glance=glance, of_file=of_file, **keys)
 
 
 def of_report(report: SolvedReport) -> dict[str, str]:

@@ -110,6 +110,7 @@ def _assumed(played: Played, asset: int) -> list[str]:
         f"gives {listed(others)}." * bool(others),
         "Each return is spread evenly over its year, and later years have median returns.",
         "Nothing else is unexpected.",
+        "You both stay alive." * (isinstance(plan, DefinedContribution) and bool(plan.partner)),
         f"The {state} stays as it is today." * bool(state),
         "The rule is today's, and is not solved again. A share that does not move is not listed.",
     ]

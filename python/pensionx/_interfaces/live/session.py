@@ -112,9 +112,7 @@ class Session:
         """None if the exact answer is at hand, or there is no quick way to a rough one."""
         if (last := self._last) is None or last.changes == changes:
             return None
-        near = last.report.policy
-        # A policy has another plan if it has chosen an annuity, which takes many solves.
-        if not isinstance(near, GridPolicy) or near.plan is not last.report.advice.plan:
+        if not isinstance(near := last.report.policy, GridPolicy):
             return None
         settings = Settings(ROUGH_PATHS, 0, self._threads, watch=watch, near=near)
         with recording():

@@ -34,7 +34,8 @@ SimulationT = TypeVar("SimulationT", bound=Simulation)
 class Settings:
     """`options` go to `solve`. `watch` gives a progress callback for each labelled part of the
     work, and an exception from that callback stops the work. A `given` policy takes the place of
-    the optimum. With `near`, the policy of a similar plan, the optimum is found only roughly."""
+    the optimum. With `near`, the policy of a similar plan, the optimum is found only roughly, and
+    keeps that policy's annuity and starting ages."""
 
     paths: int
     seed: int = 0
@@ -64,7 +65,7 @@ class Advice(ABC, Generic[PlanT, SimulationT]):
         """The optimal policy of any plan, under these settings."""
         settings = self.settings
         if settings.near:
-            return roughly(settings.near, plan, progress)
+            return roughly(settings.near, plan._as_followed(settings.near.plan), progress)
         return solve(plan, threads=settings.threads, progress=progress, **settings.options)
 
     def follow(self, policy: Policy | None, label: str = "Simulating") -> SimulationT | None:

@@ -13,8 +13,12 @@ from pensionx._methods.policy.base import Policy
 from pensionx._models.defined_benefit import DefinedBenefit
 from pensionx._models.plan import Plan
 from pensionx._results.advice.base import Advice
+from pensionx._results.simulation.replay import gross_returns
 from pensionx._results.simulation.result import Simulation
-from pensionx._results.simulation.simulate import simulate
+from pensionx._results.simulation.saver import SaverSimulation
+from pensionx._results.simulation.simulate import simulated_dates
+from pensionx._results.simulation.sponsor import SponsorSimulation
+from pensionx.core._paths import Run
 
 _HIGHEST_RETURN = 3.0
 
@@ -25,7 +29,7 @@ class Played:
     under the advice, and then under any current policy."""
 
     returns: Array
-    results: list[Simulation]
+    results: Sequence[Simulation]
 
 
 def play(advice: Advice[Any, Any], asset: int, returns: Sequence[float]) -> Played:
@@ -33,7 +37,7 @@ def play(advice: Advice[Any, Any], asset: int, returns: Sequence[float]) -> Play
 
     Each other asset has its median return given that one's. A regime or a short rate stays as it
     is today, so bond funds have their median returns. Pay, prices, benefits and the liability
-    keep to their expected paths.
+    keep to their expected paths, and nobody dies.
     """
     if advice.plan._scenario_paths:
         raise InputError("Years cannot be played on a scenario set, which has its own returns.")
@@ -46,18 +50,23 @@ def play(advice: Advice[Any, Any], asset: int, returns: Sequence[float]) -> Play
     if not all(-1 < one <= _HIGHEST_RETURN for one in returns):
         raise InputError(f"A return must be above -100%, and at most {_HIGHEST_RETURN:.0%}.")
     table = _yearly_returns(plan, math.ceil(years), asset, returns)
-    keys: dict[str, Any] = {"returns_per_year": 1, "years": years if plan._endless else None}
-    results = [
-        simulate(_at_expected(one.plan), one, keep="paths", returns=table[None], **keys)
-        for one in policies
-    ]
+    kind = SponsorSimulation if isinstance(plan, DefinedBenefit) else SaverSimulation
+    dates, results = simulated_dates(plan, years if plan._endless else None), []
+    run = Run(paths=1, seed=0, first_path=0, keep="paths", threads=1, progress=None)
+    for policy in policies:
+        certain = _at_expected(policy.plan._as_followed(policy.plan))
+        given = gross_returns(certain, dates, table[None], 1)
+        raw = policy._paths(certain, dates, run, given)
+        results.append(kind(certain, policy, raw, dates, run, returns=given))
     return Played(table[: len(returns)], results)
 
 
 def _at_expected(plan: Plan) -> Plan:
     """The plan with no risk but that of its risky assets."""
     if not isinstance(plan, DefinedBenefit):
-        return plan._fresh(income_risk=None, cash_volatility=0.0)
+        certain = plan._fresh(income_risk=None, cash_volatility=0.0)
+        # A couple's first state layer is that in which both are alive.
+        return layers.plans[0] if (layers := certain._layers()) else certain
     prices = plan.indexation and plan.indexation._with(volatility=0.0)
     return plan._fresh(benefit_volatility=0.0, liability_risk=None, indexation=prices)
 
