@@ -58,6 +58,8 @@ def _sponsor(make: Maker, plan: DefinedBenefit) -> tuple[list[Group], ...]:
         make.control((*limit, 1), "Most a year", "money", paid, math.inf, unlimited=math.inf),
         make.control((*limit, 0), "Least a year", "money", paid, -math.inf, unlimited=-math.inf),
         make.control(("limits", "max_change"), "Largest change a year", "money", (0, most / 8)),
+        make.control(("limits", "min_funding"), "Top up if funded below", "percent", (0.3, 1)),
+        make.control(("limits", "max_funding"), "Refund if funded above", "percent", (1, 2)),
     )
     years = ("current_policy", "amortisation_years"), ("current_policy", "amortization_years")
     current = (make.control(key, "Deficit paid over", "years", (1, 30), step=1) for key in years)
