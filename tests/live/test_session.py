@@ -138,3 +138,16 @@ def test_a_couple_is_played_while_both_live_and_keeps_its_choices_in_a_rough_ans
     rough = advice_for(plan, Settings(200, near=policy))
     assert rough.decision.payment == pytest.approx(exact.decision.payment, rel=0.005)
     assert glance(rough).lead.startswith("Start")
+
+
+def test_a_current_policy_that_breaks_new_limits_is_left_out_and_the_page_says_so(plan_file):
+    session, question = Session(plan_file, 1), Question(values={"limits.max_weight.bonds": 30.0})
+    session.answer(Question(), unwatched)
+    parts = session.answer(question, unwatched)["parts"]
+    assert "breaks the new limits" in parts["worth"]
+    assert "Current" not in parts["glance"]
+    text = session.plan_file(question, unwatched)
+    assert "# [current_policy]\n# weights = [0.4, 0.6]\n" in text
+    assert build(tomllib.loads(text)) == session.source.plan_with(question.values)
+    with pytest.raises(px.InputError, match="amortisation_years"):
+        session.source.plan_with({"current_policy.amortisation_years": -1.0})

@@ -8,8 +8,8 @@ import numpy as np
 
 from pensionx._base.text import printable
 from pensionx._interfaces.live.glance import Glance
-from pensionx._interfaces.live.source import Source
-from pensionx._interfaces.report.render.blocks import Block, Section
+from pensionx._interfaces.live.source import NO_CURRENT, Source
+from pensionx._interfaces.report.render.blocks import Block, Section, Text
 from pensionx._interfaces.report.render.page import templates
 from pensionx._interfaces.report.render.words import share
 from pensionx._interfaces.report.solved import SolvedReport
@@ -47,7 +47,7 @@ def of_glance(glance: Glance, of_file: Glance | None) -> str:
     return _render("glance.html", glance=glance, of_file=of_file, **keys)
 
 
-def of_report(report: SolvedReport) -> dict[str, str]:
+def of_report(report: SolvedReport, lacks_current: bool) -> dict[str, str]:
     """The report's first page and appendix, less what the glance has.
 
     What it first says after the advice itself, and its warnings, go beside the glance.
@@ -55,6 +55,7 @@ def of_report(report: SolvedReport) -> dict[str, str]:
     sections = report.first_page()
     worth = next(found for one in sections[1:] if (found := _only(one, "text")).blocks)
     warnings = [block for one in sections for block in _only(one, "warning").blocks]
+    warnings[:0] = [Text(NO_CURRENT, "warning")] * lacks_current
     kinds = "text", "grid", "note"
     others = (_only(one, *kinds[one.title == worth.title :]) for one in sections)
     return {

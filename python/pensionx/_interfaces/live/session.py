@@ -83,23 +83,20 @@ class Session:
             else:
                 _, report, found = self._exact(changes, watch)
                 advice, now = report.advice, Version("Now", changes, found)
-                html = parts.of_report(report)
+                html = parts.of_report(report, self.source.lacks_current(advice.plan))
             html["glance"] = parts.of_glance(now.glance, self._of_file if changes else None)
             html["versions"] = parts.of_blocks("versions", self._versions(question, now, watch))
             html["played"] = parts.of_blocks("played", _played(question, advice, now.glance))
         return {"is_rough": rough is not None, "parts": html}
 
     def plan_file(self, question: Question, _: Watch) -> str:
-        changes = self.source.changes(question.values)
         with recording():
-            self.source.plan_with(changes)
-        return self.source.text_with(changes)
+            return self.source.text_with(self.source.changes(question.values))
 
     def report_files(self, question: Question, watch: Watch) -> dict[str, str | bytes]:
         """What `pensionx run --out` writes."""
-        changes = self.source.changes(question.values)
-        report = self._report(changes, watch, whole=True)
-        return report.files(self.source.name, self.source.text_with(changes))
+        report = self._report(self.source.changes(question.values), watch, whole=True)
+        return report.files(self.source.name, self.plan_file(question, watch))
 
     def _report(self, changes: Values, watch: Watch, *, whole: bool = False) -> SolvedReport:
         request = Request(DEFAULT_PATHS, 0, self._threads, {}, watch, whole=whole, frontier=whole)

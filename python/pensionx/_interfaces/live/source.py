@@ -15,12 +15,14 @@ from pensionx._inputs.overrides import as_changes, overridden
 from pensionx._inputs.plan_file import build, read_keys, read_source
 from pensionx._interfaces.live.panel import panel
 from pensionx._models.by_asset import Named, in_order
-from pensionx._models.fields import KeyedError
+from pensionx._models.fields import KeyedError, dotted
 from pensionx._models.kinds import require_plan
 from pensionx._models.plan import Plan
 
 #: By the names of controls. None is a limit that has been removed.
 Values: TypeAlias = Mapping[str, float | None]
+_CURRENT = "current_policy"
+NO_CURRENT = "The current policy breaks the new limits, so it is left out of the comparison."
 
 
 class Source:
@@ -74,7 +76,18 @@ class Source:
         return f"{title}: {control.label}"
 
     def plan_with(self, changes: Values) -> Plan:
-        return require_plan(build(self._keys_with(changes)))
+        """Without the current policy, if new limits rule it out."""
+        keys = self._keys_with(changes)
+        try:
+            return require_plan(build(keys))
+        except KeyedError as error:
+            is_offered = dotted(error.key) in self.controls
+            if error.key[:1] != (_CURRENT,) or is_offered:
+                raise
+        return require_plan(build({key: x for key, x in keys.items() if key != _CURRENT}))
+
+    def lacks_current(self, plan: Plan) -> bool:
+        return _CURRENT in self._keys and not getattr(plan, _CURRENT)
 
     def text_with(self, changes: Values) -> str:
         """The file with its comments and its layout, under a note of what has changed."""
@@ -87,7 +100,13 @@ class Source:
             control = self.controls[name]
             old, new = (control.in_words(x, self.plan._style) for x in (control.value, value))
             lines.append(f"  {self.label(name)}, from {old} to {new}")
-        return "".join(f"# {printable(line)}\n" for line in lines) + "\n" + document.as_string()
+        ruled_out = []
+        if self.lacks_current(self.plan_with(changes)):
+            table = tomlkit.dumps({_CURRENT: document.pop(_CURRENT)})
+            ruled_out = [NO_CURRENT, *table.strip().splitlines()]
+        return f"{_comments(lines)}\n{document.as_string()}" + f"\n{_comments(ruled_out)}" * bool(
+            ruled_out
+        )
 
     def _keys_with(self, changes: Values) -> dict[str, Any]:
         controls = self.controls
@@ -107,6 +126,10 @@ class Source:
         if isinstance(value, Mapping):
             return {key: self._plain(item) for key, item in value.items()}
         return [self._plain(item) for item in value] if isinstance(value, list | tuple) else value
+
+
+def _comments(lines: list[str]) -> str:
+    return "".join(f"# {printable(line)}\n" for line in lines)
 
 
 def _update(place: MutableMapping[Any, Any] | MutableSequence[Any], old: Any, new: Any) -> None:
