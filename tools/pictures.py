@@ -46,7 +46,7 @@ def two_charts(name, left, right):
 def main():
     first_page("public-plan-goal.toml", 1130)
     live("public-plan-goal.toml")
-    saver = px.load_plan(EXAMPLES / "drawdown.toml")
+    saver = px.load_plan(EXAMPLES / "couple.toml")
     paths = px.simulate(saver, px.solve(saver))
     two_charts(
         "saver.png",

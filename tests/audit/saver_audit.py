@@ -13,7 +13,7 @@ import numpy as np
 
 import pensionx as px
 from audit import saver_claims, saver_figures
-from audit.saver_ledger import Futures, Ledger, Saver, advice
+from audit.saver_ledger import Futures, Saver, advice, follow
 from audit.saver_plans import draw
 from pensionx._interfaces.cli.main import main
 from random_run import toml
@@ -46,19 +46,23 @@ def faults(keys, with_page=True):
 
     solve = partial(px.solve, method="grid", points=POINTS, threads=1)
     policy = solve(plan)
-    saver = Saver(keys, summary["decision"].get("annuity", 0))
+    starts = {one["name"]: one["age"] for one in summary.get("starting_ages", ())}
+    saver = Saver(keys, summary["decision"].get("annuity", 0), starts)
     regime = np.zeros((PATHS, saver.times.size))
     if "regimes" in keys:
         regime = px.simulate(plan, policy, PATHS, seed=SEED, threads=1, keep="paths").regime.paths
     futures = Futures(saver, regime.round().astype(int), SEED)
-    ledger = Ledger(saver, futures, advice(saver, futures, policy))
+    ledger = follow(saver, futures, partial(advice, policy=policy))
 
     found = [*saver_figures.decision("decision", summary["decision"], ledger)]
-    found += saver_figures.simulation(summary, ledger)
+    found += saver_figures.simulation(summary, ledger, policy.plan._yearly_means)
     if "sources" in summary:
         found += saver_figures.sources(summary["sources"], ledger)
     if "annuity" in keys:
-        found += saver_figures.annuity(summary, saver, plan, solve)
+        found += saver_figures.annuity(summary, saver, policy.plan, solve)
+    if "survivors" in summary:
+        found += saver_figures.survivors(summary, ledger, policy)
+    found += saver_figures.starting_ages(summary, keys, policy.plan, solve)
     if "current_policy" in keys:
         found += saver_figures.comparison(summary, ledger, futures)
     if page:

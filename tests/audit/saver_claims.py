@@ -25,7 +25,8 @@ _REMARKS = (
     "For a sum above your savings",
     "One future in 20 is worse than",
     "The returns are assumptions",
-    "Taxes, trading costs and unexpected costs",
+    "Tax follows only the bands in your plan",
+    "A second account, means tests",
     "A second calculation shows",
     "The appendix has",
     "It does not keep to your floors, or",
@@ -58,7 +59,7 @@ def near(text, right, scale=None):
 
 def check(page, summary, ledger):
     claims = {}
-    for group in (_today, _heirs, _risks, _rule):
+    for group in (_today, _heirs, _risks, _rule, _household):
         claims |= group(ledger.saver, summary, ledger)
     patterns = {re.compile(text.replace("#", _FIGURE)): test for text, test in claims.items()}
     for sentence in sentences(page):
@@ -77,6 +78,10 @@ def _is_mix(text, names, weights):
     return all(near(said.get(name, "0%"), part) for name, part in held)
 
 
+def _is_taxed(saver):
+    return any(saver.tax.get("rates", ()))
+
+
 def _today(saver, summary, ledger):
     keys, today, names = saver.keys, summary["decision"], saver.keys["market"]["names"]
     spent, income, premium = today["consumption"], saver.income(0), today.get("premium")
@@ -92,22 +97,25 @@ def _today(saver, summary, ledger):
     )
     later = [saver.income(t) * math.exp(-saver.cash[0] * t) for t in saver.times[1:-1]]
     return {
-        "Spend # a year": lambda x: near(x, spent),
-        "to spend this year, with any income: #": lambda x: near(x, spent),
+        "Spend # a year( after tax)?": lambda x, taxed: (
+            near(x, spent) and bool(taxed) == _is_taxed(saver)
+        ),
+        "to spend this year, (?:with any income|after tax): #": lambda x: near(x, spent),
+        "Draw # a year from your savings": lambda x: near(x, -premium),
         "Your plan pays in # a year": lambda x: near(x, premium) and not bounds,
         "Save # a year, which is # of your pay": lambda x, part: (
             near(x, premium, salary) and near(part, premium / salary)
         ),
         "Add nothing to your savings this year": lambda: abs(premium) < 1e-5 * salary,
         "Spend your (pay|income), and # a year from your savings": lambda what, x: (
-            near(x, spent - income) and (what == "pay") == (income == salary)
+            near(x, -premium) and (what == "pay") == (income == salary)
         ),
         "Hold (.*)": lambda text: _is_mix(text, names, today["weights"]),
         r"(\w+) has #, or #": lambda name, x, part: (
             near(x, mix[name][0], max(amounts)) and near(part, mix[name][1])
         ),
-        "You are # and have savings of #": lambda age, x: (
-            float(age) == saver.age and near(x, keys["wealth"])
+        "You are # and have savings of #( before tax)?": lambda age, x, taxed: (
+            float(age) == saver.age and near(x, keys["wealth"]) and bool(taxed) == _is_taxed(saver)
         ),
         "You spend your income of #, and # of your savings": lambda x, rest: (
             near(x, income, spent) and near(rest, spent - income, spent)
@@ -167,7 +175,9 @@ def _risks(saver, summary, ledger):
     run, need = summary["simulation"], saver.keys.get("need")
     end = saver.age + saver.horizon
     outlives = saver.survival(saver.horizon) if saver.horizon < saver.life else 0
-    before = "(?: before age #| in your lifetime)?"
+    before = "(?: before age #| in your lifetime| while either of you lives)?"
+
+    whose = "While you both live, your" if saver.partner else "Your"
 
     def covers(age):
         """A chance that is counted for only part of the life must say so."""
@@ -200,7 +210,7 @@ def _risks(saver, summary, ledger):
         return all(saver.income(t) > 0 for t in saver.times[:-1][empty] if t)
 
     return {
-        "Your typical spending a year is (.*)": are_typical,
+        f"{whose} typical spending a year is (.*)": are_typical,
         "typical spending a year at age #: #": lambda age, x: (
             0 <= float(age) - saver.age - saver.retirement < saver.step
             and near(x, spending(age, 0.5), 3 * spending(age, 0.5))
@@ -213,7 +223,7 @@ def _risks(saver, summary, ledger):
         f"chance that your savings run out{before}: #": runs_out,
         f"The chance that your savings run out{before} is #": runs_out,
         "You would then live on your income alone": lives_on_income,
-        "The plan ends at age #, and the chance that you live longer is #": lambda age, x: (
+        "The plan ends at age #, and the chance that .* longer is #": lambda age, x: (
             float(age) == end and near(x, outlives)
         ),
         "For those years the advice keeps nothing back": lambda: not saver.terminal_weight,
@@ -247,7 +257,10 @@ def _rule(saver, summary, ledger):
             kind == "fixed-share" and near(x, rule["rate"])
         ),
         f"{spends} your savings divided by the years .*": lambda: kind == "life-expectancy",
-        "It pays your bills from the savings, .*": lambda: min(map(saver.income, saver.times)) < 0,
+        "It pays your bills from the savings, .*": lambda: (
+            "expenses" in keys or min(map(saver.income, saver.times)) < 0
+        ),
+        "Tax comes out of that": lambda: _is_taxed(saver),
         "It holds (.*?)(?:, moving between the ages of # and # to (.*))?": holds,
         r"To be as well off .* you would need # \(#\) more in savings today": lambda x, part: (
             near(x, extra) and near(part, extra / keys["wealth"])
@@ -257,4 +270,78 @@ def _rule(saver, summary, ledger):
             x, -extra
         ),
         "No extra savings would make your rule as good .*": lambda: extra == math.inf,
+    }
+
+
+def _household(saver, summary, ledger):
+    keys, today, partner = saver.keys, summary["decision"], saver.partner
+    income, drawn, bills = saver.income(0), today["withdrawal"], sum(saver.bills(0).values())
+    scale, run = max(abs(income), abs(drawn)), summary["simulation"]
+    choices = {one["name"]: one for one in summary.get("starting_ages", ())}
+    start = '"(\\w+)" (?:now|when you are #)'
+
+    def starts(name, age):
+        return choices[name]["age"] == float(age or saver.age)
+
+    def cost(name, age):
+        return choices[name]["costs"][choices[name]["ages"].index(float(age))]
+
+    def at_first_death(series, x, scale):
+        t = summary["survivors"]["first_death"]
+        times = series.get("times", summary["survivors"]["times"])
+        return near(x, series["quantiles"][times.index(t)][2], scale)
+
+    def rises(name, low, high, age):
+        asset, series = keys["market"]["names"].index(name), run["weights"]
+        row = series["times"].index(float(age) - saver.age)
+        shares = [today["weights"][asset], *(x[2][asset] for x in series["quantiles"][: row + 1])]
+        return near(high, shares[-1]) and near(low, min(shares)) and shares[-1] > min(shares)
+
+    costs = "(?:Tax takes #)?(?: and )?(?:[Yy]our expenses take #)?, which leaves #"
+    most = np.max(run["consumption"]["quantiles"])
+    return {
+        "You are #, your partner is #, and you have savings of #(?: before tax)?": lambda a, b, x: (
+            (float(a), float(b)) == (saver.age, partner["age"]) and near(x, keys["wealth"])
+        ),
+        "You (?:have an income of # a year, and )?(draw|pay) # a year (?:from|into) your savings": (
+            lambda x, verb, moved: (
+                near(x or "0", income, scale)
+                and near(moved, drawn if verb == "draw" else -drawn, scale)
+            )
+        ),
+        costs: lambda tax, x, left: (
+            near(tax or "0", today["tax"], scale)
+            and near(x or "0", bills, scale)
+            and near(left, today["consumption"], scale)
+        ),
+        "Taxes, trading costs and .* are left out": lambda: not _is_taxed(saver),
+        "Your heirs pay tax of # on what they get": lambda x: near(x, saver.tax["heirs_rate"]),
+        "A survivor keeps all the savings, .*": lambda: partner,
+        "That counts a survivor as needing #": lambda x: near(x, keys["need"] / saver.ratio),
+        "Together you typically spend # a year when you are #": lambda x, age: (
+            at_first_death(run["consumption"], x, 0)
+            and near(age, saver.age + summary["survivors"]["first_death"])
+        ),
+        "Left alone then, you would spend #, and your partner #": lambda x, other: (
+            at_first_death(summary["survivors"]["saver"], x, most)
+            and at_first_death(summary["survivors"]["partner"], other, most)
+        ),
+        f"Start {start}": lambda name, age: choices[name]["is_best"] and starts(name, age),
+        f"Starting {start}, and not at #, is as good as having # (more|less) in savings": (
+            lambda name, age, other, x, side: (
+                starts(name, age) and near(x, cost(name, other) * (1 if side == "more" else -1))
+            )
+        ),
+        'No extra savings would make up for starting "(\\w+)" at #': lambda name, age: (
+            cost(name, age) is None
+        ),
+        'It starts "(\\w+)" at #, the earliest age': lambda name, age: (
+            choices[name]["ages"][0] == float(age)
+        ),
+        r"The typical share in (\w+) rises from # to # by age #": rises,
+        "Your savings shrink while your income goes on, .*": lambda: (
+            max(map(saver.income, saver.times)) > 0
+            and np.diff(np.median(ledger.wealth, axis=0)).min() < 0
+        ),
+        "Money for an expense is kept safe only until it is paid": lambda: "expenses" in keys,
     }

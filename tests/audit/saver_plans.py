@@ -24,7 +24,7 @@ def draw(seed):
         keys["terminal_weight"] = rng.choice([0, 0, 1, 10])
     if rng.random() < 0.4:
         keys["inflation"] = rng.choice([0, 0.02, 0.03])
-    for add in (_market, _life, _earnings, _other_income, _rule):
+    for add in (_market, _life, _earnings, _other_income, _rule, _household):
         add(rng, keys, unit)
     return keys
 
@@ -135,3 +135,41 @@ def _rule(rng, keys, unit):
     if rng.random() < 0.2:
         rule |= {"final_weights": [0.2] * assets, "glide_ages": [keys["age"] + 1, keys["age"] + 5]}
     keys["current_policy"] = rule
+
+
+def _household(rng, keys, unit):
+    if "permanent" in keys.get("income_risk", {}):
+        return
+    age, incomes = keys["age"], keys.get("other_income", [])
+    if rng.random() < 0.45:
+        rates = rng.choice([[0.2, 0.4], [0.25, 0.25], [0, 0.3]])
+        keys["tax"] = {
+            "thresholds": [unit * x for x in rng.choice([(10, 30), (0, 20)])],
+            "rates": rates,
+        }
+        keys["tax"] |= rng.choice([{}, {"heirs_rate": 0.25}])
+        incomes = [one | {"taxed_share": rng.choice([0.5, 1])} for one in incomes]
+    if rng.random() < 0.3:
+        ages = rng.choice([{"until_age": age + 1}, {"from_age": age + 1, "until_age": age + 2.5}])
+        keys["expenses"] = [{"name": "Roof", "amount": 8 * unit, "indexed": True} | ages]
+    if rng.random() < 0.15:
+        choice = {"name": "Choice", "starting_ages": [age, age + 2], "indexed": True}
+        choice |= {"amounts": [5 * unit, rng.choice([6, 9]) * unit]}
+        incomes = [*incomes, choice | rng.choice([{}, {}, {"from_age": age + 2}])]
+    can_pair = (
+        "horizon" in keys and "mortality" in keys and not {"regimes", "income_risk"} & {*keys}
+    )
+    if can_pair and keys.get("insurance") is False and rng.random() < 0.8:
+        mortality = {"gompertz": {"mode": rng.choice([75, 88]), "dispersion": 10}}
+        keys["partner"] = {"age": age - rng.choice([0, 3]), "mortality": mortality}
+        keys["partner"] |= {"spending_ratio": rng.choice([1, 1.5])}
+        theirs = {"name": "Theirs", "amount": 6 * unit, "life": "partner", "indexed": True}
+        incomes = [one | {"survivor_share": rng.choice([0, 0.5])} for one in (*incomes, theirs)]
+        if "tax" in keys and rng.random() < 0.5:
+            keys["tax"]["joint_thresholds"] = [2 * x for x in keys["tax"]["thresholds"]]
+        if "annuity" in keys:
+            keys["annuity"] |= rng.choice([{}, {"survivor_share": 0.5}, {"life": "partner"}])
+        if "expenses" in keys:
+            keys["expenses"][0] |= rng.choice([{}, {"life": "saver"}])
+    if incomes:
+        keys["other_income"] = incomes

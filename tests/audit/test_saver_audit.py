@@ -36,6 +36,19 @@ def test_random_savers_are_solved_and_truly_reported():
     assert sum(map(audit, range(24))) == 24
 
 
+def test_a_taxed_couple_with_every_key_is_truly_reported():
+    his = {"name": "His", "starting_ages": [70, 72], "amounts": [6, 9], "indexed": True}
+    hers = {"name": "Hers", "amount": 5, "life": "partner", "indexed": True, "taxed_share": 0.5}
+    household = {
+        "partner": {"age": 80, "mortality": PLAN["mortality"], "spending_ratio": 1.5},
+        "tax": {"thresholds": [5, 20], "joint_thresholds": [9, 35], "rates": [0.2, 0.4]},
+        "other_income": [his | {"survivor_share": 0.5}, hers],
+        "expenses": [{"name": "Roof", "amount": 15, "until_age": 71, "indexed": True}],
+        "annuity": PLAN["annuity"] | {"survivor_share": 0.6},
+    }
+    assert faults(PLAN | household) == []
+
+
 def test_the_plan_that_takes_the_faults_has_none_of_its_own():
     assert faults(PLAN) == []
 

@@ -164,7 +164,11 @@ void NextValueMixer::keep_shape(int first, int count, Rule& mixed) const {
 void NextValueMixer::mix(int first, int count, const double* weights, Rule& mixed) const {
     const Rule* rules = &(*next_)[first];
     if (std::count(weights, weights + count, 0.0) == count - 1) {
-        mixed = rules[std::max_element(weights, weights + count) - weights];
+        const Rule& only = rules[std::max_element(weights, weights + count) - weights];
+        static_cast<RuleTerms&>(mixed) = only;
+        mixed.fund = only.fund;
+        mixed.value = only.value;
+        mixed.marginal = only.marginal;
         return;
     }
     const bool saver = preferences_.traits().is_utility();

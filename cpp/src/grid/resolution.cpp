@@ -184,6 +184,13 @@ bool has_short_steps(const Problem& problem) {
     return problem.step < 0.1 && (problem.dates() >= 24 || problem.endless);
 }
 
+/// Whether a saver's marginal value bends at thresholds of tax, within the reach of one step.
+bool has_tax_kinks(const Problem& problem) {
+    const auto* utility = std::get_if<PowerUtility>(&problem.objective);
+    return utility != nullptr && !utility->life.empty() && !utility->life[0].tax_rates.empty() &&
+           !has_short_steps(problem);
+}
+
 /// The default number of points. The main error is that of interpolating decisions, which does not
 /// add up over the dates.
 double usual_points(const Problem& problem) {
@@ -208,7 +215,7 @@ int usual_nodes(const Problem& problem) {
     constexpr std::array short_steps{12, 12, 64, 125, 128};
     constexpr std::array long_steps{64, 64, 256, 729, 512};
     if (traits_of(problem).is_utility()) {
-        return smooth[sources];
+        return sources <= 1 && has_tax_kinks(problem) ? 16 : smooth[sources];
     }
     if (!has_kinks(problem)) {
         return quadratic[sources];
@@ -257,6 +264,12 @@ int default_nodes(const Problem& problem, double fineness) {
     return static_cast<int>(std::clamp(usual_nodes(problem) * fineness, 3.0, 1e5));
 }
 
+int sharpened(const Problem& problem, int date, int count) {
+    const int later_dates = problem.dates() - 1 - date;
+    const bool is_sharp = has_tax_kinks(problem) && later_dates >= 1 && later_dates <= 5;
+    return is_sharp ? std::max(std::min(count * 5 / 2, 1000), count) : count;
+}
+
 int nodes_at(const Problem& problem, int date, int count) {
     const Market& first = problem.market(0);
     if (first.growth_volatility == 0 || problem.market(date).growth_volatility > 0) {
@@ -278,7 +291,7 @@ bool gains_by_projection(const Problem& problem) {
 int default_portfolio_nodes(const Problem& problem, double fineness) {
     int usual = has_short_steps(problem) ? 8 : 32;
     if (traits_of(problem).is_utility()) {
-        usual = 10;
+        usual = has_tax_kinks(problem) ? 16 : 10;
     } else if (has_hard_barrier(problem)) {
         usual = 64;
     }
@@ -302,6 +315,10 @@ int branch_portfolio_nodes(const Problem& problem, double fineness) {
 }
 
 double slice_share(const Stack& stack, int state_slice) {
+    // A couple's own slice costs the most to mix. Survivors keep the grid of a single saver.
+    if (stack.rate() == nullptr && std::get<RegimeLaw>(stack.law).is_dated(stack.size())) {
+        return state_slice == stack.today && !has_tax_kinks(stack.first()) ? 0.65 : 1;
+    }
     const double away = 2.0 * std::abs(state_slice - stack.today) / std::max(stack.size() - 1, 1);
     return stack.rate() != nullptr ? std::max(1 - away, 0.45) : 1;
 }

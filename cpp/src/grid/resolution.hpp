@@ -13,6 +13,10 @@ bool has_kinks(const Problem& problem);
 int default_points(const Problem& problem, double least_deviation);
 int default_nodes(const Problem& problem, double fineness);
 
+/// More than `count` nodes at a taxed saver's last few dates. The bends that thresholds put in the
+/// next marginal value are sharpest there.
+int sharpened(const Problem& problem, int date, int count);
+
 /// The share of `count` nodes that a date gets. A saver's wages are random only until some date.
 int nodes_at(const Problem& problem, int date, int count);
 /// The nodes of a passing shock to a saver's income, beside about `nodes` if that is not zero.

@@ -100,7 +100,9 @@ void Stage::update_opportunities(int date) {
     const Market& market = problem_.market(date);
     const std::vector<Nodes>& given = settings_.outcomes;
     const bool unchanged =
-        opportunities_ && given.size() <= 1 && same_market(market, problem_.market(date_)) &&
+        opportunities_ && given.size() <= 1 &&
+        sharpened(problem_, date, 2) == sharpened(problem_, date_, 2) &&
+        same_market(market, problem_.market(date_)) &&
         same_limits(problem_.portfolio_limits(date), problem_.portfolio_limits(date_));
     date_ = date;
     if (unchanged) {
@@ -110,9 +112,9 @@ void Stage::update_opportunities(int date) {
     // A floor also holds on the nodes, so it would tighten as more of them reached further out.
     const auto make =
         utility != nullptr && promises_floor(*utility) ? nodes_within_extremes : make_nodes;
+    const int count = nodes_at(problem_, date, sharpened(problem_, date, nodes_requested_));
     const Nodes nodes =
-        given.empty() ? make(market, problem_.step, nodes_at(problem_, date, nodes_requested_))
-                      : given[given.size() == 1 ? 0 : date];
+        given.empty() ? make(market, problem_.step, count) : given[given.size() == 1 ? 0 : date];
     nodes_ = nodes.size();
     opportunities_ =
         std::make_unique<Opportunities>(nodes, portable::exp(market.risk_free * problem_.step),
@@ -127,9 +129,10 @@ void Stage::update_opportunities(int date) {
     // A saver who borrows or sells short lives by the worst outcomes, which moments do not tell.
     if (projects_ && Projection::fits(market) &&
         (!traits().is_utility() || opportunities_->is_long_only())) {
-        projection_ = std::make_unique<Projection>(
-            market, problem_.step, traits(), default_portfolio_nodes(problem_, settings_.fineness),
-            settings_.corrects_shape);
+        const int along = default_portfolio_nodes(problem_, settings_.fineness);
+        projection_ = std::make_unique<Projection>(market, problem_.step, traits(),
+                                                   sharpened(problem_, date, along),
+                                                   settings_.corrects_shape);
     }
     guard_saver(nodes);
 }

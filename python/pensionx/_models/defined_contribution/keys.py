@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from pydantic import Field
 
 from pensionx._base.checks import Array
+from pensionx._base.naming import ALIVE
 from pensionx._models.defined_contribution.current_policy import RuleOfThumb
 from pensionx._models.defined_contribution.income_risk import IncomeRisk
 from pensionx._models.defined_contribution.incomes import (
@@ -101,11 +102,24 @@ class SaverKeys(Plan):
 
         return Couple(*(span(*person) for person in self._people))
 
+    @cached_property
+    def _couple_moves(self) -> Array:
+        """By date, and given who is alive then: the chance of each of `ALIVE` at the next date."""
+        if self._is_layer:
+            return self._whole_and_state[0]._couple_moves
+        t = self._times(self._dates)
+        return np.stack([self._couple.chances(alive, t, t + self.step) for alive in ALIVE], axis=1)
+
+    @cached_property
+    def _couple_survival(self) -> Array:
+        """By date: the chance that anyone is alive at the next, given those of this state layer."""
+        return np.minimum(self._couple_moves[:, ALIVE.index(self._alive)].sum(axis=1), 1.0)
+
     def _can_live(self, t: Array) -> NDArray[np.bool_]:
         """Whether anyone can be alive at t. Only a couple's plan runs on past a life."""
         if self.partner is None:
             return np.ones(t.shape, dtype=np.bool_)
-        return np.asarray(self._couple.anyone(self._alive, 0.0, t) > 0)
+        return np.asarray(self._date_of(t) <= np.count_nonzero(self._couple_survival))
 
     @property
     def _is_taxed(self) -> bool:

@@ -21,7 +21,7 @@ class LifeStep(NamedTuple):
 def life_step(plan: SaverKeys, t: Array) -> LifeStep:
     """For the steps that start at times t. Only a death sum that is chosen has a price."""
     if plan.partner:
-        survival = plan._couple.anyone(plan._alive, t, t + plan.step)
+        survival = plan._couple_survival[plan._date_of(t)]
         return LifeStep(survival, np.ones_like(t), np.zeros_like(t))
     priced = plan._pricing_hazard(t + plan.step) - plan._pricing_hazard(t)
     own = plan._subjective_factor * priced
@@ -35,8 +35,7 @@ def life_step(plan: SaverKeys, t: Array) -> LifeStep:
 
 def couple_transition(plan: SaverKeys) -> Array:
     """By date: the chances of each of `ALIVE` after each, given that anyone is alive then."""
-    t = plan._times(plan._dates)
-    moves = np.stack([plan._couple.chances(alive, t, t + plan.step) for alive in ALIVE], axis=1)
+    moves = plan._couple_moves
     anyone = moves.sum(axis=-1, keepdims=True)
     return np.where(anyone > 0, moves / np.where(anyone > 0, anyone, 1), np.eye(len(ALIVE)))
 

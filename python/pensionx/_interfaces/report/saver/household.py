@@ -8,7 +8,7 @@ import numpy as np
 from pensionx._base.naming import ALIVE
 from pensionx._interfaces.report.render.blocks import Block, Chart, Listing, Section, Summary, Text
 from pensionx._interfaces.report.render.words import chance, money, years
-from pensionx._interfaces.report.saver.sentences import about, age_of, when
+from pensionx._interfaces.report.saver.sentences import about, aged
 from pensionx._models.defined_contribution import DefinedContribution
 from pensionx._results.simulation.saver import SaverSimulation
 from pensionx.charts._paths import survivor_plot
@@ -30,8 +30,8 @@ def survivor_note(plan: DefinedContribution, summary: Summary) -> Iterator[str]:
     row, both = list(found["times"]).index(t), _together(summary, t)[_TYPICAL]
     you, partner = (about(found[who]["quantiles"][row][_TYPICAL], both) for who in ALIVE[1:])
     yield (
-        f"Together you typically spend {about(both)} a year at your {when(plan, t)}. Left alone "
-        f"then, you would spend {you}, and your partner {partner}."
+        f"Together you typically spend {about(both)} a year {aged(None, (plan.age or 0.0) + t)}. "
+        f"Left alone then, you would spend {you}, and your partner {partner}."
     )
 
 
@@ -43,63 +43,65 @@ def survivors(
         return []
     story = (
         "The survivor keeps all the savings, but some income may stop. This is what each of you "
-        "would typically spend in the first year alone. The figure in brackets is with bad luck."
+        "could spend in the first year alone, if the other died just before that age."
     )
     if plan._is_taxed:
         story += " Spending is after tax, and income is before it."
     blocks: list[Block] = [Text(story)]
     for who, title in _ALONE.items():
-        own, rows = found[who], [[title, "Spending", "Income", "Chance"]]
+        own, rows = (
+            found[who],
+            [[title, "Typical spending", "With bad luck", "Income", "Chance of being alone"]],
+        )
         scale = float(np.max(own["quantiles"]))
         for t, spent, income, part in zip(
             found["times"], own["quantiles"], own["income"], own["chance"], strict=True
         ):
-            amounts = f"{about(spent[_TYPICAL], scale)} ({about(spent[_POOR], scale)})"
+            amounts = (about(x, scale) for x in (spent[_TYPICAL], spent[_POOR], income))
             age = f"age {years((plan._age_of(who) or 0.0) + t)}"
-            rows.append([age, amounts, about(income, scale), chance(part)])
-        blocks.append(Listing("", rows, half=True))
-    blocks.append(Text("The chance is that of being the only one alive at that age.", "note"))
+            rows.append([age, *amounts, chance(part)])
+        blocks.append(Listing("", rows))
     t = found["first_death"]
-    for who, title in _ALONE.items() if result else ():
-        assert result is not None
-        start = f"from age {years((plan._age_of(who) or 0.0) + t)}"
-        blocks.append(Chart(f"{title} {start}", survivor_plot(result, who, t)))
+    if result:
+        for who, title in _ALONE.items():
+            start = f"from age {years((plan._age_of(who) or 0.0) + t)}"
+            blocks.append(Chart(f"{title} {start}", survivor_plot(result, who, t)))
     return [Section("If one of you dies", blocks)]
 
 
-def _income(plan: DefinedContribution, choice: Summary) -> tuple[str, str]:
-    """When the income starts, and whose age that is."""
-    life = next(one.life for one in plan.other_income if one.name == choice["name"])
-    is_now = choice["age"] == plan._age_of(life)
-    return "now" if is_now else f"at {age_of(plan, life, choice['age'])}", life
+def _start(plan: DefinedContribution, choice: Summary) -> str:
+    """The income, and when it starts."""
+    name, age = choice["name"], choice["age"]
+    life = next(one.life for one in plan.other_income if one.name == name)
+    return f'"{name}" {"now" if age == plan._age_of(life) else aged(life, age)}'
 
 
 def start_advice(plan: DefinedContribution, summary: Summary) -> Iterator[str]:
     for choice in summary.get("starting_ages", ()):
         if choice["is_best"]:
-            yield f"Start {choice['name']} {_income(plan, choice)[0]}."
+            yield f"Start {_start(plan, choice)}."
 
 
 def start_worth(plan: DefinedContribution, summary: Summary) -> Iterator[str]:
     """Against the worst of the other ages, or else what a better age would gain."""
     for choice in summary.get("starting_ages", ()):
-        costs, start = choice["costs"], f"{choice['name']} {_income(plan, choice)[0]}"
+        name, costs = choice["name"], choice["costs"]
         cost = min(costs) if min(costs) < 0 and not choice["is_best"] else max(costs)
         other = years(choice["ages"][costs.index(cost)])
         if cost == math.inf:
-            yield f"No extra savings would make up for starting {choice['name']} at {other}."
+            yield f'No extra savings would make up for starting "{name}" at {other}.'
         elif cost:
-            side = "more" if cost > 0 else "less"
             yield (
-                f"Starting {start}, and not at {other}, is as good as having {about(abs(cost))} "
-                f"{side} in savings."
+                f"Starting {_start(plan, choice)}, and not at {other}, is as good as having "
+                f"{about(abs(cost))} {'more' if cost > 0 else 'less'} in savings."
             )
 
 
 def start_of_rule(summary: Summary) -> Iterator[str]:
     for choice in summary.get("starting_ages", ()):
         if choice["is_best"]:
-            yield f"It starts {choice['name']} at {years(choice['ages'][0])}, the earliest age."
+            name, age = choice["name"], years(choice["ages"][0])
+            yield f'It starts "{name}" at {age}, the earliest age.'
 
 
 def starting_ages(plan: DefinedContribution, summary: Summary) -> list[Section]:

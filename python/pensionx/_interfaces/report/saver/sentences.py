@@ -7,7 +7,7 @@ import numpy as np
 
 from pensionx._base.naming import ALIVE
 from pensionx._interfaces.report.render.blocks import Summary
-from pensionx._interfaces.report.render.words import chance, listed, money, share, years
+from pensionx._interfaces.report.render.words import capital, chance, listed, money, share, years
 from pensionx._interfaces.report.render.words import when as calendar_time
 from pensionx._models.defined_contribution import DefinedContribution
 from pensionx._models.defined_contribution.incomes import OtherIncome, YearlyAmount
@@ -20,6 +20,10 @@ def when(plan: DefinedContribution, t: float) -> str:
     return calendar_time(t) if plan.age is None else f"age {years(plan.age + t)}"
 
 
+def aged(life: str | None, age: float) -> str:
+    return f"when {'your partner is' if life == 'partner' else 'you are'} {years(age)}"
+
+
 def age_of(plan: DefinedContribution, life: str | None, age: float) -> str:
     """An age, and for a couple whose it is."""
     whose = "your partner's " if life == "partner" else "your " * (plan.partner is not None)
@@ -27,9 +31,11 @@ def age_of(plan: DefinedContribution, life: str | None, age: float) -> str:
 
 
 def about(amount: float, scale: float | None = None) -> str:
-    """An estimate, to three digits of `scale`, which is the amount itself by default."""
+    """An estimate, to three digits of `scale`, which is the amount itself by default. One that is
+    under a tenth of that gets a digit more, so that small savings do not show as none."""
     size = abs(amount if scale is None else scale)
     digits = 2 - math.floor(math.log10(size)) if 0 < size < math.inf else 0
+    digits += int(abs(amount) < size / 10)
     return money(round(amount, digits), size)
 
 
@@ -90,13 +96,15 @@ def _budget(plan: DefinedContribution, decision: Summary) -> list[str]:
     if not (plan._is_taxed or bills) or not plan._consumes(0.0):
         return []
     scale = max(abs(income), abs(drawn))
-    moved = "draw {} from" if drawn >= 0 else "pay {} into"
+    moved = ("draw {} a year from" if drawn >= 0 else "pay {} a year into").format(
+        about(abs(drawn), scale)
+    )
+    earned = f"have an income of {about(income, scale)} a year, and " * bool(income)
     costs = [f"tax takes {about(decision['tax'], scale)}"] * plan._is_taxed
     costs += [f"your expenses take {about(bills, scale)}"] * bool(bills)
     return [
-        f"At yearly rates, your income is {about(income, scale)} and you "
-        f"{moved.format(about(abs(drawn), scale))} your savings.",
-        f"Then {listed(costs)}, which leaves {about(decision['consumption'], scale)}.",
+        f"You {earned}{moved} your savings.",
+        f"{capital(listed(costs))}, which leaves {about(decision['consumption'], scale)}.",
     ]
 
 
@@ -118,7 +126,7 @@ def _rising_share(plan: DefinedContribution, summary: Summary) -> Iterator[str]:
             "Your savings shrink while your income goes on, so less of what you live on depends "
             "on markets."
         )
-    if any(plan._paid(one, plan._times(plan._date_of(t))).any() for one in plan.expenses):
+    if plan._budget(plan._times(plan._date_of(t))).expenses.sum() * plan.step > 0.1 * median.max():
         reasons.append("Money for an expense is kept safe only until it is paid.")
     if rise[row] > 0.05 and reasons:
         yield (
@@ -324,11 +332,14 @@ def assumptions(plan: DefinedContribution) -> Iterator[str]:
 
 
 def left_out(plan: DefinedContribution) -> str:
+    costs = (
+        "costs that your plan does not list" if plan.expenses else "unexpected costs, such as care,"
+    )
     if not plan._is_taxed:
-        return "Taxes, trading costs and unexpected costs, such as care, are left out."
+        return f"Taxes, trading costs and {costs} are left out."
     return (
         "Tax follows only the bands in your plan, on one account. A second account, means tests, "
-        "compulsory withdrawals, trading costs and unexpected costs, such as care, are left out."
+        f"compulsory withdrawals, trading costs and {costs} are left out."
     )
 
 
@@ -343,8 +354,7 @@ def _couple(plan: DefinedContribution, partner: Partner) -> Iterator[str]:
     yield early_end(plan) or "The advice lasts for as long as either of you lives."
     yield f"One alone needs {share(1 / partner.spending_ratio, 0)} of what the two of you do."
     if plan._retirement and not plan._chooses_premium:
-        start = when(plan, plan._retirement)
-        yield f"Even a survivor spends nothing from the savings until your {start}."
+        yield "Even a survivor spends nothing from the savings before your date of retirement."
 
 
 def _costs(plan: DefinedContribution) -> Iterator[str]:
