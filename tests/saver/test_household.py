@@ -210,6 +210,19 @@ def test_a_saved_couple_decides_alike_in_python_and_c(tmp_path):
         assert all(map(np.array_equal, answers(ours, 1), answers(theirs, 1)))
 
 
+@pytest.mark.parametrize(
+    "plan",
+    [build(COUPLE), build(PLANS["single"], income=9, income_risk={"transitory": 0.2})],
+    ids=["a couple", "risky wages"],
+)
+def test_a_saved_rule_of_thumb_follows_the_same_paths(plan, tmp_path):
+    rule = px.rules.current(plan, withdrawal="fixed-share", rate=0.4, weights=[0.5])
+    rule.save(tmp_path / "rule.pxp")
+    ours, theirs = (px.simulate(plan, x, 50) for x in (rule, px.load_policy(tmp_path / "rule.pxp")))
+    assert theirs.wealth.mean == pytest.approx(ours.wealth.mean)
+    assert theirs.exhausted == ours.exhausted > 0
+
+
 def test_a_kept_file_of_a_taxed_couple_decides_as_it_did():
     """In its last year all is spent: 100 and a pension of 20, of which 16 is taxed."""
     loaded = px.load_policy(KEPT / "format-3-couple.pxp")

@@ -11,7 +11,7 @@ from pensionx._base.naming import ALIVE
 from pensionx._core import InputError
 from pensionx._core.policy_file import MoneyPolicy
 from pensionx._methods.policy.base import Policy
-from pensionx._methods.policy.diagnostics import Evidence
+from pensionx._methods.policy.diagnostics import RULE_METHOD, Evidence
 from pensionx._methods.policy.saver import SaverFormula
 from pensionx._methods.policy.tabulation import stacked_in_money
 from pensionx._models.defined_contribution import DefinedContribution
@@ -43,7 +43,7 @@ class _ShareOfSavings(SaverFormula):
     _has_value = False
 
     def __init__(self, plan: DefinedContribution, rule: RuleOfThumb) -> None:
-        super().__init__(plan, Evidence("rule of thumb", {}))
+        super().__init__(plan, Evidence(RULE_METHOD, {}))
         self._terms = rule
 
     def _value(self, fund: Array, t: float) -> Array:
@@ -108,10 +108,7 @@ class _ShareOfSavings(SaverFormula):
         return type(self)(self._plan._given(state), self._terms)
 
     def _paths(self, plan: Plan, dates: int, run: Run, returns: Array | None = None) -> Paths:
-        """It spends a passing shock as it does any income: in full, or less its premium."""
-        own, times = self._plan, plan._times(dates)
-        while_working = 1 - own.premium_rate if own._chooses_premium else 0.0
-        spent = np.where(own._is_retired(times), 1.0, while_working)
+        spent = self._plan._spent_by_rule(plan._times(dates))
         return super()._paths(plan, dates, run._replace(spent_shock=spent), returns)
 
     def _weights(self, fund: Array, t: float) -> Array:

@@ -13,6 +13,7 @@ from pensionx._core import InputError, policy_file
 from pensionx._core.policy_file import MoneyPolicy
 from pensionx._methods.policy.base import Policy
 from pensionx._methods.policy.diagnostics import (
+    RULE_METHOD,
     Diagnostics,
     Difference,
     ErrorEstimate,
@@ -25,6 +26,7 @@ from pensionx._methods.policy.saving import file_name, read_description
 from pensionx._methods.policy.table import TablePolicy
 from pensionx._methods.policy.tabulation import NO_GAP, TabulationGap
 from pensionx.core import Rules
+from pensionx.core._paths import Paths, Run
 
 if TYPE_CHECKING:
     from pensionx._models.plan import Plan
@@ -172,6 +174,16 @@ class LoadedPolicy(TablePolicy):
     @cached_property
     def _stacked(self) -> MoneyPolicy | None:
         return self._loaded if self._loaded.regimes or self._loaded.rates.size else None
+
+    def _paths(self, plan: "Plan", dates: int, run: Run, returns: Array | None = None) -> Paths:
+        """No table says that a rule of thumb spends shocks, and keeps nothing back for bills."""
+        from pensionx._models.kinds import require_saver
+
+        saved = self._description.get("diagnostics")
+        if isinstance(saved, dict) and saved.get("method") == RULE_METHOD:
+            spent = require_saver(self._plan)._spent_by_rule(plan._times(dates))
+            run = run._replace(spent_shock=spent)
+        return super()._paths(plan, dates, run, returns)
 
     def _exported(self) -> MoneyPolicy:
         return self._loaded

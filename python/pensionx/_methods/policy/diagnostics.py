@@ -11,6 +11,8 @@ from pensionx._base.style import figure
 from pensionx._methods.policy.decider import Decider
 
 POOR_SHARE = 0.01
+#: The `method` of a saver's rule of thumb.
+RULE_METHOD = "rule of thumb"
 
 
 @dataclass(frozen=True)

@@ -113,7 +113,7 @@ class SaverKeys(Plan):
     @cached_property
     def _couple_survival(self) -> Array:
         """By date: the chance that anyone is alive at the next, given those of this state layer."""
-        return np.minimum(self._couple_moves[:, ALIVE.index(self._alive)].sum(axis=1), 1.0)
+        return np.asarray(self._couple_moves[:, ALIVE.index(self._alive)].sum(axis=1).clip(max=1))
 
     def _can_live(self, t: Array) -> NDArray[np.bool_]:
         """Whether anyone can be alive at t. Only a couple's plan runs on past a life."""
@@ -271,6 +271,11 @@ class SaverKeys(Plan):
     def _consumes(self, t: ArrayLike) -> NDArray[np.bool_]:
         """Whether the plan covers consumption at t. It does not while a fixed premium is paid."""
         return np.asarray(self._is_retired(t) | self._chooses_premium)
+
+    def _spent_by_rule(self, t: Array) -> Array:
+        """The share of a passing shock that a rule of thumb spends, as it does of any income."""
+        while_working = 1 - self.premium_rate if self._chooses_premium else 0.0
+        return np.where(self._is_retired(t), 1.0, while_working)
 
     def _income(self, t: ArrayLike) -> Array:
         """The expected yearly inflow from all sources, in today's money."""

@@ -355,6 +355,8 @@ def _couple(plan: DefinedContribution, partner: Partner) -> Iterator[str]:
     yield f"One alone needs {share(1 / partner.spending_ratio, 0)} of what the two of you do."
     if plan._retirement and not plan._chooses_premium:
         yield "Even a survivor spends nothing from the savings before your date of retirement."
+    elif plan._retirement:
+        yield "You have no life cover, so the advice also saves against the loss of your pay."
 
 
 def _costs(plan: DefinedContribution) -> Iterator[str]:
