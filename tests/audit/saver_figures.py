@@ -42,6 +42,7 @@ def decision(name, got, ledger):
         right["death_sum"] = ledger.death_sum[0, 0]
     if "annuity" in saver.keys:
         right["annuity"] = saver.price
+    right |= {f"starting_age.{x['name']}": x["from_age"] for x in saver.incomes if "amounts" in x}
     if unchecked := got.keys() ^ {*right, "weights", "cash", "value"}:
         yield f"{name} has or lacks {unchecked}"
     for key in right.keys() & got.keys():

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
 
+from pensionx._base.style import figure
 from pensionx._core import InputError
 from pensionx._models.base import KeyedError
 from pensionx._models.defined_contribution.incomes import Expense
@@ -64,12 +65,12 @@ def _unmet_expense(
         whose = "the partner's " * (bill.life == "partner")
         date = "today" if age is None else f"{whose}age {age + start:g} (year {start:g})"
         later = ", before any later expense" * (count + 1 < len(order))
+        most = figure(_highest(holds, 0.0, bill.amount), 7)
         return KeyedError(
             ("expenses", index, "amount"),
-            f'is {bill.amount:,.7g}, but "{bill.name}" from {date} cannot be met for sure. The '
-            f"most that can is {_highest(holds, 0.0, bill.amount):,.7g} a year{later}, with "
-            f"nothing else to spend beyond any floors. The plan needs a wealth above "
-            f"{needed:,.7g}.",
+            f'is {figure(bill.amount, 7)}, but "{bill.name}" from {date} cannot be met for sure. '
+            f"The most that can is {most} a year{later}, with nothing else to spend beyond any "
+            f"floors. The plan needs a wealth above {figure(needed, 7)}.",
         )
     return None
 

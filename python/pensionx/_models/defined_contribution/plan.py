@@ -227,7 +227,9 @@ class DefinedContribution(SaverKeys):
             terms.max_consumption = np.where(self._consumes(times), math.inf, 0.0)
 
     def _given_today(self) -> dict[str, float]:
-        return {"annuity": self._annuity_price} if self.annuity else {}
+        chosen = (one for one in self._other_incomes if one.starting_ages)
+        starts = {f"starting_age.{one.name}": one.from_age or 0.0 for one in chosen}
+        return ({"annuity": self._annuity_price} if self.annuity else {}) | starts
 
     def _implied_by(self, payment: float) -> dict[str, float]:
         budget = self._budget(0.0)

@@ -82,7 +82,8 @@ def position(plan: DefinedContribution, decision: Summary) -> Iterator[str]:
             "too, if the plan states the least and the most that you could save."
         )
         return
-    yield f"The advice leaves you {about(spending)} a year to spend now."
+    if not budget:
+        yield f"The advice leaves you {about(spending)} a year to spend now."
     salary = float(plan._salary(np.array(0.0)))
     for bound, word in zip(plan.limits.premium_rate or (), ("least", "most"), strict=True):
         if salary and math.isclose(decision["premium"], bound * salary, abs_tol=1e-6 * salary):
@@ -104,7 +105,7 @@ def _budget(plan: DefinedContribution, decision: Summary) -> list[str]:
     costs += [f"your expenses take {about(bills, scale)}"] * bool(bills)
     return [
         f"You {earned}{moved} your savings.",
-        f"{capital(listed(costs))}, which leaves {about(decision['consumption'], scale)}.",
+        f"{capital(listed(costs))}, which leaves {about(decision['consumption'])}.",
     ]
 
 
@@ -126,7 +127,7 @@ def _rising_share(plan: DefinedContribution, summary: Summary) -> Iterator[str]:
             "Your savings shrink while your income goes on, so less of what you live on depends "
             "on markets."
         )
-    if plan._budget(plan._times(plan._date_of(t))).expenses.sum() * plan.step > 0.1 * median.max():
+    if plan._budget(np.arange(0, t, plan.step)).expenses.sum() * plan.step > 0.1 * median.max():
         reasons.append("Money for an expense is kept safe only until it is paid.")
     if rise[row] > 0.05 and reasons:
         yield (
