@@ -24,6 +24,7 @@ from pensionx._models.defined_contribution.checks import (
     fitted_rule,
 )
 from pensionx._models.defined_contribution.floors import explain_floors
+from pensionx._models.defined_contribution.horizon import check_life, resolve_horizon
 from pensionx._models.defined_contribution.household import (
     check_household,
     refuse_what_does_not_fit,
@@ -35,14 +36,12 @@ from pensionx._models.defined_contribution.lowering import lower_endless_saver, 
 from pensionx._models.defined_contribution.unused import unused_keys
 from pensionx._models.features import Feature
 from pensionx._models.in_state import State, in_state
-from pensionx._models.plan import Plan, Sizes
+from pensionx._models.plan import Sizes
 from pensionx._models.schedule import Schedule, with_continuous_growth
 from pensionx._models.states import Layers, RegimeLaw
 from pensionx.core import Problem
 from pensionx.core._rules import power_utility
 
-#: Beyond this cumulative hazard, the chance of being alive underflows.
-MAX_HAZARD = 600
 #: Charts and tables end at the age that the saver has this chance of reaching.
 SHOWN_SURVIVAL = 0.05
 
@@ -298,7 +297,7 @@ class DefinedContribution(SaverKeys):
     @model_validator(mode="after")
     def _check(self) -> Self:
         self._check_keys_go_together()
-        self._resolve_horizon()
+        resolve_horizon(self)
         check_household(self)
         if self.compounding == "annual":
             cash = self.market.risk_free if self.base_market is None else 0.0
@@ -314,7 +313,7 @@ class DefinedContribution(SaverKeys):
             raise KeyedError(
                 "risk_aversion", f"is {self.risk_aversion:g}; it must be from 0.01 to 200."
             )
-        self._check_life()
+        check_life(self)
         check_incomes(self)
         check_premium(self)
         if self.objective is None:
@@ -361,61 +360,6 @@ class DefinedContribution(SaverKeys):
             raise KeyedError(
                 "death_sum_share",
                 "needs insurance = true; without insurance the heirs get all the wealth.",
-            )
-
-    def _resolve_horizon(self) -> None:
-        if self.mortality is None or self.age is None:
-            if "horizon" not in self.model_fields_set:
-                wanted = Plan.model_fields["horizon"].description
-                raise KeyedError("horizon", f"is missing. Give {wanted}.")
-            return
-        # A terminal weight needs someone alive at the horizon, which is then the last age.
-        wants_survivor = "terminal_weight" in self.model_fields_set and self.terminal_weight > 0
-        steps, ends = 0, []
-        for key, (age, mortality) in zip(
-            (("age",), ("partner", "age")), self._people, strict=False
-        ):
-            law, lived = mortality._law, mortality._steps_lived(age, self.steps_per_year)
-            own = (
-                mortality._steps_to_last_age(age, self.steps_per_year) if wants_survivor else lived
-            )
-            if age < law._first_age or (self._endless and own < 1) or (self.partner and lived < 1):
-                ages = f"{law._first_age:g} to {law._last_age:g}"
-                raise KeyedError(key, f"is {age:g}, but the mortality covers ages {ages}.")
-            steps = max(steps, own)
-            ends.append((lived * self.step if mortality.table else math.inf, law._last_age))
-        if self._endless:
-            # From here on, inf is the same as no horizon, so that a copy derives it afresh.
-            self.model_fields_set.discard("horizon")
-            self._resolve(horizon=steps / self.steps_per_year)
-            if "terminal_weight" not in self.model_fields_set:
-                self._resolve(terminal_weight=0.0)
-        elif self.horizon > max(ends)[0] + 1e-9:
-            raise KeyedError(
-                "horizon",
-                f"is {self.horizon:g} years, but the life table ends at age {max(ends)[1]:g}. "
-                "Shorten it, or leave it out.",
-            )
-
-    def _check_life(self) -> None:
-        if self.mortality is not None and self.partner is None:
-            times = np.arange(self._dates + 1) * self.step
-            alive = np.maximum(self._pricing_hazard(times), self._own_hazard(times)) < MAX_HAZARD
-            if not alive.all():
-                raise KeyedError(
-                    "horizon",
-                    f"is {self.horizon:g} years, but by this mortality nobody lives more than "
-                    f"{times[alive][-1]:.4g}. Give a shorter horizon.",
-                )
-        if self._retirement >= self.horizon - 1e-9 and not self.terminal_weight:
-            raise KeyedError(
-                "retirement_age",
-                f"is {self.retirement_age:g}, at or after the horizon, and terminal_weight is 0, "
-                "so the savings are never used. Change one of them.",
-            )
-        if self.death_sum_share == 0 and self.bequest_weight > 0:
-            raise KeyedError(
-                "death_sum_share", "is 0, so there is no bequest. Remove it, or bequest_weight."
             )
 
     def _check_wealth(self) -> None:

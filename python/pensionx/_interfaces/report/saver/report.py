@@ -22,6 +22,7 @@ from pensionx._interfaces.report.render.words import chance, listed, money, step
 from pensionx._interfaces.report.report import Request
 from pensionx._interfaces.report.saver import household
 from pensionx._interfaces.report.saver import sentences as words
+from pensionx._interfaces.report.saver.assumptions import assumptions
 from pensionx._interfaces.report.solved import SolvedReport
 from pensionx._interfaces.report.sponsor.measures import Measure
 from pensionx._interfaces.report.summary import outlook
@@ -193,7 +194,7 @@ class SaverReport(SolvedReport):
         return [Section(title, blocks) for title, blocks in titled.items() if blocks]
 
     def sections(self) -> list[Section]:
-        assumes = words.assumptions(self.plan)
+        assumes = assumptions(self.plan)
         return [
             *([self._outlook(self.simulation)] if self.simulation else []),
             *self._sources(),
