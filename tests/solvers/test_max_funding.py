@@ -6,6 +6,8 @@ import numpy as np
 import pytest
 
 import pensionx as px
+from fitted_plans import set_plan
+from pensionx._interfaces.validation.papers.cairns_2000 import example as cairns
 from plans import capped, three_assets
 from state_plans import rate_plan, regime_plan
 
@@ -113,6 +115,24 @@ def test_an_endless_plan_is_the_limit_of_long_ones():
     assert endless.value([80, 120]) == pytest.approx(long.value([80, 120]), rel=1e-4)
 
 
+def test_without_discounting_the_value_is_the_stationary_mean_loss():
+    plan = cairns(discount=0, limits={"cash": [0, 0], "min_funding": 0.9, "max_funding": 1.1})
+    policy = px.solve(plan)
+    shorter, longer = (
+        px.simulate(plan, policy, 4000, seed=1, years=years, keep="final") for years in (20, 60)
+    )
+    assert policy.value(10) == pytest.approx((longer.mean - shorter.mean) / 40, rel=0.02)
+    assert not any("off by" in text for text in policy.diagnostics.warnings)
+
+
+def test_on_a_scenario_set_the_ceiling_moves_with_each_paths_liability():
+    plan = set_plan(last_contribution=None, limits={"max_change": None, "max_funding": 0.9})
+    rule = px.rules.current(plan, weights=[0.3] * plan.market.assets, amortisation_years=3)
+    paths = px.simulate(plan, rule, keep="paths")
+    invested = paths.fund.paths[:, :-1] + paths.contribution.paths
+    assert (invested / paths.liability.paths[:, :-1])[:, 2:].max(axis=0) == pytest.approx(0.9)
+
+
 @pytest.mark.parametrize(
     "call",
     [
@@ -122,6 +142,7 @@ def test_an_endless_plan_is_the_limit_of_long_ones():
         lambda plan: px.simulate(plan, px.solve(capped(horizon=4, reset_years=2))),
         lambda plan: px.solve(plan, "fit"),
         lambda plan: px.solve(plan.replace(horizon=math.inf), "hjb"),
+        lambda plan: px.solve(plan, tolerance=1e-2, continuous=True),
         lambda plan: px.certify(px.solve(plan)),
     ],
 )

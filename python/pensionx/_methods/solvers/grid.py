@@ -127,6 +127,8 @@ def _least_fund(plan: Plan, rules: Rules, date: int) -> float:
 
 
 def _residuals(plan: Plan, recursion: Recursion) -> Residuals:
+    if plan._is_undiscounted:
+        return Residuals()  # The rule keeps only its mean loss, and no marginal value to test.
     unit = float(plan._unit(0.0))
     low, high = np.array(plan._sizes.funds) / unit
     flow_mean, flow_max, *weights = recursion.residuals(low, high)

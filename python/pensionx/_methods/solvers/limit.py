@@ -111,6 +111,11 @@ def shorter_steps(
         )
     if Feature.GOAL in plan._features:
         raise InputError("The continuous-time limit takes no [goal]. Use more steps a year.")
+    if Feature.MAX_FUNDING in plan._features:
+        raise InputError(
+            "The continuous-time limit takes no limits.max_funding, since the rate of a refund "
+            "grows without bound as the step shrinks. Use more steps a year."
+        )
     kind = SaverLimit if Feature.SAVER in plan._features else LimitPolicy
     levels: list[GridPolicy] = []
     for halvings in range(MOST_HALVINGS + 1):
