@@ -62,9 +62,7 @@ def future_income(plan: DefinedContribution, t: ArrayLike = 0) -> Values:
     if plan._endless and plan.other_income:
         raise InputError("other_income is valued only up to a horizon. Give a finite one.")
     if plan.partner:
-        raise InputError(
-            "A couple's income depends on who is alive (partner), so has no value."
-        )
+        raise InputError("A couple's income depends on who is alive (partner), so has no value.")
     if Feature.CHOSEN_PREMIUM in plan._features:
         raise InputError("The premiums to come are chosen (limits.premium_rate), so have no value.")
     return future_income_of(plan, 1 - (plan._death_share or 0.0))(times)[()]
