@@ -9,6 +9,7 @@ from pathlib import Path
 import pytest
 
 import pensionx as px
+from c_library import HEADER, LIBRARY
 
 ROOT = Path(__file__).parents[2]
 RELEASES = ("b989a63", "1eb62a2")
@@ -64,3 +65,22 @@ def test_the_c_and_cpp_examples_build_and_agree(folder):
     expected = px.load_policy(folder / "policy.pxp").contribution(90)
     assert float(solved["contribution"]) == float(decided[0]) == expected
     assert expected == pytest.approx(4.41441, rel=1e-3)
+
+
+@pytest.mark.parametrize("release", RELEASES)
+def test_a_program_compiled_against_the_released_header_runs(release, folder):
+    header = output("git", "show", f"{release}:cpp/include/pensionx/pensionx.h")
+    (folder / "pensionx").mkdir()
+    (folder / "pensionx/pensionx.h").write_text(header)
+    library = Path(LIBRARY._name)
+    linked = f"-L{library.parent}", f"-Wl,-rpath,{library.parent}", "-lpensionx"
+    output("cc", "-I.", "examples/c/decide.c", *linked, "-o", "decide", cwd=folder)
+    file = ROOT / "tests/policies/format-1-plan.pxp"
+    decided = output(folder / "decide", file, 0, 90).split()
+    assert float(decided[0]) == px.load_policy(file).contribution(90)
+
+    def declarations(text):
+        code = re.sub(r"\s+", "", re.sub(r"(?s)/\*.*?\*/", "", text))
+        return set(re.findall(r"PENSIONX_\w+=\d+|PENSIONX_API[^;#]*\);", code))
+
+    assert declarations(header) <= declarations(HEADER)
