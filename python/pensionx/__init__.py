@@ -53,6 +53,8 @@ if TYPE_CHECKING:
     from pensionx._results.simulation.result import Simulation
     from pensionx._results.simulation.series import Series
     from pensionx._results.simulation.simulate import simulate
+    from pensionx._results.what_if.explain import explain
+    from pensionx._results.what_if.run import what_if
 del TYPE_CHECKING
 
 __all__ = [
@@ -80,6 +82,7 @@ __all__ = [
     "core",
     "costs",
     "data",
+    "explain",
     "frontier",
     "guarantees",
     "hjb",
@@ -95,6 +98,7 @@ __all__ = [
     "stress",
     "sweep",
     "tree",
+    "what_if",
     "with_profit",
 ]
 
@@ -119,6 +123,7 @@ _HOMES = {
     "certify": "_methods.certificate.certify",
     "compare": "_results.simulation.compare",
     "continuous_rate": "_models.market",
+    "explain": "_results.what_if.explain",
     "frontier": "_results.simulation.frontier",
     "load_plan": "_inputs.plan_file",
     "load_policy": "_interfaces.files.policy_file",
@@ -128,6 +133,7 @@ _HOMES = {
     "solve": "_methods.solvers.solve",
     "stress": "_results.risk.stress",
     "sweep": "_interfaces.sweep",
+    "what_if": "_results.what_if.run",
 }
 
 

@@ -110,6 +110,18 @@ def _group_limits(groups: Mapping[str, Any]) -> Iterator[tuple[Key, Any]]:
         yield from ((("limits", "groups", name, end), x) for end, x in limits.items())
 
 
+def differences(old: Mapping[str, Any], new: Mapping[str, Any]) -> dict[Key, Any]:
+    """The changes that turn one set of keys into another. Lists count as single values."""
+    found: dict[Key, Any] = {}
+    for name in {**old, **new}:
+        was, now = old.get(name), new.get(name)
+        if isinstance(was, Mapping) and isinstance(now, Mapping):
+            found |= {(name, *key): value for key, value in differences(was, now).items()}
+        elif _differs(old, (name,), now):
+            found[name,] = now
+    return found
+
+
 def tables_in(annotation: Any) -> Iterator[type[Table]]:
     if isinstance(annotation, type) and not get_args(annotation) and issubclass(annotation, Table):
         yield annotation

@@ -1,8 +1,8 @@
 """What the commands that read a plan and write a folder share."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, TypeVar
 
 import typer
 
@@ -12,11 +12,12 @@ from pensionx._core import InputError, policy_file
 
 if TYPE_CHECKING:
     from pensionx._base.checks import Progress
+    from pensionx._base.files import File
     from pensionx._interfaces.report.report import Report
     from pensionx._methods.policy.base import Policy
-    from pensionx._models.defined_benefit import DefinedBenefit
 
 POLICY_NAME = "policy.pxp"
+_Plan = TypeVar("_Plan")
 
 PlanFile = Annotated[Path, typer.Argument(metavar="PLAN", help="A plan file, in TOML.")]
 Method = Annotated[str, typer.Option(help=f"One of: {', '.join(METHODS)}.")]
@@ -47,31 +48,37 @@ def make_folder(folder: Path | None) -> None:
         raise InputError(f"--out {folder} cannot be made a folder ({error.strerror}).") from None
 
 
-def report_on_sponsor(
+def report_on(
     plan_file: Path,
+    require: Callable[[object], _Plan],
     label: str,
-    work: "Callable[[DefinedBenefit, Progress], Report]",
+    work: "Callable[[_Plan, Progress], Report]",
     folder: Path | None,
     as_json: bool,
 ) -> None:
-    """Read a sponsor's plan, do the work under a progress bar, and publish its report."""
+    """Read a plan of some kind, do the work under a progress bar, and publish its report."""
     from pensionx._inputs.messages import in_file
     from pensionx._inputs.plan_file import load_plan
     from pensionx._inputs.tables.reading import recording
     from pensionx._interfaces.cli.progress import progress_bar
-    from pensionx._models.kinds import require_funding
 
     with recording() as log:
         given = load_plan(plan_file)
     with in_file(plan_file), progress_bar(label) as progress:
-        plan = require_funding(given)
+        plan = require(given)
         make_folder(folder)
         report = work(plan, progress)
     report.add_data_files(log)
     publish(report, plan_file, folder, as_json)
 
 
-def publish(report: "Report", plan_file: Path, folder: Path | None, as_json: bool) -> None:
+def publish(
+    report: "Report",
+    plan_file: Path,
+    folder: Path | None,
+    as_json: bool,
+    other_inputs: "Sequence[File]" = (),
+) -> None:
     """Print a report. Write all of its files or none, and none if one would replace an input."""
     from pensionx._base.files import is_one_of, write_together
     from pensionx._inputs.plan_file import named_files, read_source
@@ -79,7 +86,7 @@ def publish(report: "Report", plan_file: Path, folder: Path | None, as_json: boo
 
     if folder is not None:
         files = report.files(plan_file.name, read_source(plan_file))
-        inputs = [plan_file, *named_files(report.summary["plan"])]
+        inputs = [plan_file, *other_inputs, *named_files(report.summary["plan"])]
         for target in (folder / name for name in (*files, POLICY_NAME)):
             if is_one_of(target, inputs):
                 raise InputError(

@@ -27,6 +27,7 @@ class Request(Settings):
     details: bool = False
     frontier: bool = False
     certify: bool = False
+    what_if: bool = False
 
 
 class Report(ABC):
@@ -35,6 +36,7 @@ class Report(ABC):
     title: ClassVar[str]
     json_name = "result.json"
     page_name = "report.html"
+    workbook_name = "report.xlsx"
 
     policy: Policy | None = None
 
@@ -115,7 +117,11 @@ class Report(ABC):
                 name or self.title, " · ".join(filter(None, labels)), parts
             ),
             **{f"{name}.csv": to_csv(columns) for name, columns in self.tables().items()},
-            **({"report.xlsx": xlsx.render([*inputs.sheets(style), *sheets])} if sheets else {}),
+            **(
+                {self.workbook_name: xlsx.render([*inputs.sheets(style), *sheets])}
+                if sheets
+                else {}
+            ),
         }
 
 

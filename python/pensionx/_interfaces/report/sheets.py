@@ -19,11 +19,15 @@ _SHARES = (
     "rate ",
     "later_funded",
     "later_worst",
+    "tail_funding",
+    "floor_margin",
+    "run_out_chance",
+    "below_need_chance",
 )
 
 
 def _shown(name: str, values: list[object]) -> str:
-    if name.startswith(_SHARES):
+    if name.removeprefix("unchanged_").startswith(_SHARES):
         return xlsx.PERCENT
     sizes = [abs(x) for x in values if isinstance(x, float) and math.isfinite(x)]
     return xlsx.amount_format(float(np.median(sizes or [0])))

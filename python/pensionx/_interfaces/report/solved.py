@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from pensionx._base.style import Style
+from pensionx._core import InputError, SolveError
 from pensionx._interfaces.report import certificate, groups, prose, roll_forward, sheets, states
 from pensionx._interfaces.report.render import xlsx
 from pensionx._interfaces.report.render.blocks import (
@@ -20,6 +21,7 @@ from pensionx._interfaces.report.render.words import capital, money, share
 from pensionx._interfaces.report.report import Report, Request, provenance
 from pensionx._interfaces.report.sponsor.measures import Measure
 from pensionx._interfaces.report.summary import summarise
+from pensionx._interfaces.report.what_if import WhatIfReport
 from pensionx._methods.policy.base import Policy
 from pensionx._models.features import Feature
 from pensionx._models.plan import Plan
@@ -29,6 +31,7 @@ from pensionx._results.simulation.by_fund import decisions_by_fund
 from pensionx._results.simulation.display import Columns
 from pensionx._results.simulation.result import Simulation
 from pensionx._results.simulation.simulate import check_simulation
+from pensionx._results.what_if.run import Study
 
 _METHODS = {
     "grid": "backward recursion on a grid",
@@ -61,6 +64,23 @@ class SolvedReport(Report):
             if found:
                 current = {"current": asdict(found.current)} if found.current else {}
                 self.summary["certificate"] = asdict(found.optimal) | current
+        self._what_if: WhatIfReport | None = None
+        if request.what_if and request.paths and not request.given:
+            self._try_what_ifs()
+
+    def _try_what_ifs(self) -> None:
+        try:
+            with self._request.watch("Trying the what-ifs") as progress:
+                self._what_if = WhatIfReport(Study(self.advice, is_rough=True).run(progress))
+            self.summary |= self._what_if.data
+        except (InputError, SolveError) as error:
+            self.summary["diagnostics"]["warnings"] += (f"The what-ifs are left out. {error}",)
+
+    def _what_if_findings(self) -> list[Text]:
+        return paragraph(self._what_if.findings()) if self._what_if else []
+
+    def _what_if_section(self) -> list[Section]:
+        return [self._what_if.section()] if self._what_if else []
 
     @property
     def style(self) -> Style:
@@ -188,6 +208,7 @@ class SolvedReport(Report):
 
     def tables(self) -> dict[str, Columns]:
         found = {"decision": self._decision_table(), "policy": self._policy_table()}
+        found |= self._what_if.tables() if self._what_if else {}
         return found | ({"outlook": self.simulation._columns()} if self.simulation else {})
 
     def sheets(self) -> list[xlsx.Sheet]:
@@ -220,6 +241,7 @@ class SolvedReport(Report):
             found.append(
                 sheets.of_columns("Stresses", "Stress tests", f"{note} {unit}", tables["stresses"])
             )
+        found += self._what_if.sheets() if self._what_if else []
         return [*found, *roll_forward.sheets(result, self.style.unit_words)]
 
     def _decision_measures(self) -> list[Measure]:

@@ -290,8 +290,18 @@ class SolvedFit(FittedPolicy):
 
 def solve_by_fit(plan: Plan, options: FitOptions, progress: Progress) -> SolvedFit:
     FIT.require(plan)
-    training = Training(require_funding(plan), options)
-    fit = training.fit(Variant(), progress)
+    return _solved(Training(require_funding(plan), options), progress)
+
+
+def fit_roughly(plan: Plan, threads: int | None, progress: Progress) -> SolvedFit:
+    """On one part of the paths, if that is enough for a fit. Only its decisions are of use."""
+    FIT.require(plan)
+    training = Training(require_funding(plan), FitOptions(threads=threads))
+    return _solved(training, progress, 0 if training.paths >= PARTS * NEEDED else None)
+
+
+def _solved(training: Training, progress: Progress, part: int | None = None) -> SolvedFit:
+    fit = training.fit(Variant(), progress, part)
     if (misses := fit.floors - fit.tail_means).max(initial=0) > MISSED:
         raise out_of_reach(training.plan, fit.dates, fit.floors, misses, is_proved=False)
     return SolvedFit(training, fit)

@@ -253,13 +253,16 @@ def search_from(start: Policy | None, plan: Plan, options: GridOptions) -> Searc
     return Search("calibrate", start._priced_cost, start._search_memory, is_alike, later)
 
 
-def roughly(policy: GridPolicy, plan: Plan, progress: Progress = None) -> GridPolicy:
+def roughly(
+    policy: GridPolicy, plan: Plan, progress: Progress = None, *, threads: int | None = None
+) -> GridPolicy:
     """The optimum of a plan that is much like a policy's, at a low resolution."""
+    own = policy._options._replace(threads=threads or policy._options.threads)
     if policy._priced_cost is None or not has_like_prices(plan, policy.plan):
-        options = policy._options._replace(fineness=COARSER, search=Search("search"))
+        options = own._replace(fineness=COARSER, search=Search("search"))
         return solve_on_grid(plan, options, progress)
     search = Search("rough", policy._priced_cost, policy._search_memory)
-    return solve_on_grid(plan, policy._options._replace(search=search), progress)
+    return solve_on_grid(plan, own._replace(search=search), progress)
 
 
 def coarsely(policy: GridPolicy, plan: Plan, progress: Progress) -> GridPolicy:

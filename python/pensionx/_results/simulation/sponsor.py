@@ -40,6 +40,12 @@ class SponsorSimulation(Simulation):
         spread = net.contribution.sd * math.sqrt(1 - 1 / self.paths)
         return accounts.outcomes(ledger, net._books[1], spread)
 
+    def _cost_and_tail(self) -> dict[str, float]:
+        """The two main `Outcomes`, which need only the ledger."""
+        accounts, ledger = self._books
+        figures = {"cost": accounts.costs(ledger), "tail_funding": accounts.tail_terms(ledger)}
+        return {name: float(by_path.mean()) for name, by_path in figures.items()}
+
     @cached_property
     def _tail_by_year(self) -> TailByYear:
         last_shown = self._books[0].last_year

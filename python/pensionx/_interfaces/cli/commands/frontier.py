@@ -28,11 +28,13 @@ def frontier(
 ) -> None:
     """Trace cost against security, and match the current policy."""
     from pensionx._interfaces.report.sponsor.frontier import FrontierReport
+    from pensionx._models.kinds import require_funding
     from pensionx._results.simulation.frontier import trace
 
     options = {"method": method, "points": points, "nodes": nodes, "tolerance": tolerance}
-    output.report_on_sponsor(
+    output.report_on(
         plan_file,
+        require_funding,
         "Tracing the frontier",
         lambda plan, progress: FrontierReport(
             trace(

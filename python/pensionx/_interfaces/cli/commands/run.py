@@ -34,6 +34,9 @@ def run(
     frontier: Annotated[
         bool, typer.Option(help="Whether the report has the frontier, which takes several solves.")
     ] = True,
+    what_if: Annotated[
+        bool, typer.Option(help="Whether the report has what-ifs, which take a rough solve each.")
+    ] = True,
     certify: Annotated[
         bool, typer.Option("--certify", help="Prove how close to optimal the policy is.")
     ] = False,
@@ -59,6 +62,7 @@ def run(
         "whole": whole,
         "details": details,
         "frontier": frontier and whole,
+        "what_if": what_if and whole,
         "certify": certify,
     }
     request = Request(paths, seed, threads, options, progress_bar, None, **shown)
@@ -71,6 +75,10 @@ def run(
         with in_file(plan_file):
             as_count("paths", paths, 0, MAX_PATHS)
             kind.check(plan, request)
+            if getattr(plan, "what_if", None):
+                from pensionx._results.what_if.variants import check_what_ifs
+
+                check_what_ifs(plan)
             if certify:
                 from pensionx._methods.certificate.scope import require_certifiable
                 from pensionx._models.kinds import require_plan

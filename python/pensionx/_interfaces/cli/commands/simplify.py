@@ -19,9 +19,11 @@ def simplify(
     """Find the best fixed mix and the best table of funding triggers, and what each keeps."""
     from pensionx import rules
     from pensionx._interfaces.report.sponsor.simple import SimpleReport
+    from pensionx._models.kinds import require_funding
 
-    output.report_on_sponsor(
+    output.report_on(
         plan_file,
+        require_funding,
         "Searching for simple rules",
         lambda plan, progress: SimpleReport(
             rules.simplify(plan, paths=paths, seed=seed, threads=threads, progress=progress)

@@ -18,10 +18,12 @@ def stress(
 ) -> None:
     """Show funding and contributions after shocks to rates, assets, benefits and the sponsor."""
     from pensionx._interfaces.report.sponsor.stress import StressReport
+    from pensionx._models.kinds import require_funding
     from pensionx._results.risk.stress import stress as run_test
 
-    output.report_on_sponsor(
+    output.report_on(
         plan_file,
+        require_funding,
         "Stress tests",
         lambda plan, progress: StressReport(
             run_test(plan, paths=paths, seed=seed, threads=threads, progress=progress)

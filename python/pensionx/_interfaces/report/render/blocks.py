@@ -13,9 +13,25 @@ Rows: TypeAlias = list[list[str]]
 
 
 @dataclass(frozen=True)
+class Bar:
+    label: str
+    start: float
+    end: float
+    figure: str
+    colour: str
+
+
+@dataclass(frozen=True)
+class Bars:
+    """Horizontal bars on one scale."""
+
+    rows: Sequence[Bar]
+
+
+@dataclass(frozen=True)
 class Chart:
     title: str
-    plot: "Plot"
+    plot: "Plot | Bars"
     kind = "chart"
 
 

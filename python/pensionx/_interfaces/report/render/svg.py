@@ -8,6 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pensionx._base.checks import Array
+from pensionx._interfaces.report.render import svg_bars
+from pensionx._interfaces.report.render.blocks import Bars
 from pensionx.charts._plot import FAINT, INK, Band, Guide, Line, Plot, Scale
 
 WIDTH, HEIGHT = 338, 223
@@ -16,11 +18,13 @@ _LINE, _LETTER = 11.5, 5.6
 _DASHES = {"-": "", "--": ' stroke-dasharray="6 3"', ":": ' stroke-dasharray="1 2"'}
 
 
-def render(plot: Plot, name: str, width: int = WIDTH) -> str:
+def render(plot: Plot | Bars, name: str, width: int = WIDTH) -> str:
     """`name` identifies the caption, and keeps the element's own identifiers apart.
 
     A chart is scaled to its place, so a smaller `width` gives it larger text.
     """
+    if isinstance(plot, Bars):
+        return svg_bars.render(plot, name, width)
     frame = _Frame(plot, width)
     across, up = frame.right - frame.left, frame.bottom - frame.top
     # A line along the frame's edge keeps its whole width.

@@ -25,6 +25,12 @@ def money(amount: float, scale: float | None = None) -> str:
     return _style.get(Style()).money(amount, scale)
 
 
+def signed(amount: float, scale: float) -> str:
+    """A change in money, with its sign unless it rounds to nothing."""
+    text = money(amount, scale)
+    return f"+{text}" if amount > 0 and text != money(0, scale) else text
+
+
 def number(value: float) -> str:
     """To as many digits as money, but never in a currency."""
     return Style().money(value)

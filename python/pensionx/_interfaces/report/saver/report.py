@@ -187,6 +187,7 @@ class SaverReport(SolvedReport):
             "What it is worth": [*self._own_rule(), *self._worth()],
             "The main risks": [*paragraph(prose.leverage(self.summary)), *self._mix_note(), *risks],
             "How far to rely on it": [
+                *self._what_if_findings(),
                 *paragraph(self._certificate(), _ASSUMED, words.left_out(self.plan)),
                 *self._plain_warnings(),
             ],
@@ -202,6 +203,7 @@ class SaverReport(SolvedReport):
             *household.starting_ages(self.plan, self.summary),
             *self._annuity(),
             *self._against_rule(charts=True),
+            *self._what_if_section(),
             self._rule(),
             *self._states(),
             Section("What this assumes and leaves out", [*map(Text, assumes)]),

@@ -149,7 +149,8 @@ class SponsorReport(SolvedReport):
             sentences.worst_stress(summary),
         )
         trust = (
-            paragraph(self._certificate(), fit.trust(summary), scope.left_out(plan))
+            self._what_if_findings()
+            + paragraph(self._certificate(), fit.trust(summary), scope.left_out(plan))
             + self._plain_warnings()
         )
         titled: dict[str, Sequence[Block]] = {
@@ -170,6 +171,7 @@ class SponsorReport(SolvedReport):
             ]
         found += [comparison.section(self._both, summary)] if self._both else []
         found += [self._stresses.section()] if self._stresses else []
+        found += self._what_if_section()
         found += [self._rule(), *([fit.section(self.policy)] if "fit" in summary else [])]
         found += [*self._smoothing(), *self._states()]
         if self._fixed_mix:

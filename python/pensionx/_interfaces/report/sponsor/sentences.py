@@ -127,12 +127,15 @@ def worth(plan: DefinedBenefit, summary: Summary) -> Iterator[str]:
         yield "The current policy pays in more than the advice, however large the surplus."
 
 
+PLAIN_COST_NOTE = (
+    "The cost is the expected present value, at the valuation rate, of the contributions and of "
+    "any deficit that is left."
+)
+
+
 def cost_note(plan: DefinedBenefit) -> str:
     if not plan.goal:
-        return (
-            "The cost is the expected present value, at the valuation rate, of the contributions "
-            "and of any deficit that is left."
-        )
+        return PLAIN_COST_NOTE
     return (
         f"The cost is the expected present value, at {rate(plan._discount_rate)} a year, of the "
         f"contributions, a charge for their unsteadiness, and any deficit in {when(plan.horizon)}."
