@@ -9,8 +9,11 @@ import numpy as np
 
 import pensionx as px
 from pensionx._interfaces.files.saved_plan import _agrees
+from pensionx._interfaces.report.explanation import ExplanationReport
 from pensionx._interfaces.report.models import report_class
+from pensionx._interfaces.report.render.plain import to_json
 from pensionx._interfaces.report.report import Request
+from pensionx._interfaces.report.what_if import WhatIfReport
 from pensionx._methods.policy.achieved import tail_terms
 from pensionx._methods.policy.saving import storable
 from pensionx._models.defined_benefit.aims import tail_limits
@@ -295,6 +298,28 @@ def check_report(plan, file):
     report = report_class(plan.model)(plan, Request(300, threads=1, whole=True, details=True))
     text = report.text() + report.files(file.name, file.read_text())["report.html"]
     assert not re.search(r"\b(nan|None)\b", text), "the report shows a figure that is missing"
+
+
+def check_what_ifs(plan):
+    """Each standard what-if has an answer or a cause."""
+    found = px.what_if(plan, paths=200, threads=1, rough=True)
+    for error in filter(None, (row["error"] for row in found.rows)):
+        assert re.search(f"{CAUSES.pattern}|cannot be guaranteed", error), error
+    text = to_json(found.rows) + WhatIfReport(found).text()
+    assert not re.search(r"\b(nan|None)\b", text), "the what-ifs show a figure that is missing"
+
+
+def check_explanation(plan, policy):
+    """A year later, and with a larger fund."""
+    old = plan.replace(valuation_date=plan.valuation_date or "2025-12-31")
+    later = {"valuation_date": old.valuation_date.replace(year=old.valuation_date.year + 1)}
+    fund, payment = plan._naming[:2]
+    found = px.explain(old, old.replace(**later, **{fund: 1.05 * getattr(old, fund)}), threads=1)
+    assert math.isclose(found.old[payment], today(policy)[0], abs_tol=1e-12 * start(plan))
+    for key in (payment, "weights"):
+        total = sum((np.array(step[key]) for step in found.steps), np.array(found.old[key]))
+        assert np.allclose(total, found.new[key], atol=1e-9), "the steps do not add up"
+    assert not re.search(r"\b(nan|None)\b", ExplanationReport(found).text())
 
 
 def check_goal(plan, policy):

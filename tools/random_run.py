@@ -99,6 +99,9 @@ def examine(steps, file, turn):
         checks.check_sweep(plan, policy, file)
     if turn % 25 == 1:
         checks.check_report(plan, file)
+    if turn % 25 == 2:
+        checks.check_what_ifs(plan)
+        checks.check_explanation(plan, policy)
     if plan._endless and GRID.fits(plan):
         policy = px.solve(plan, "grid", threads=1)
     if policy.diagnostics.method == "fit":

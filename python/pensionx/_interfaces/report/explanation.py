@@ -7,9 +7,8 @@ from pensionx._interfaces.report import sheets
 from pensionx._interfaces.report.render import xlsx
 from pensionx._interfaces.report.render.blocks import (
     Bar,
-    Bars,
+    BarChart,
     Block,
-    Chart,
     Listing,
     Section,
     paragraph,
@@ -36,6 +35,8 @@ class ExplanationReport(Report):
         self._found, self._rows = found, found._rows()
         self._key, self._label = found._shown
         self._size = max(abs(row[self._key]) for row in self._rows)
+        steps = (abs(step[self._key]) for step in found.steps)
+        self._step_size = max([1e-3 * self._size, *steps])
         keys = "years", "assets", "old", "new", "steps"
         data = {key: getattr(found, key) for key in keys}
         super().__init__(found.plan, data | {"diagnostics": {"warnings": found.warnings}})
@@ -54,13 +55,13 @@ class ExplanationReport(Report):
             *paragraph(self._findings()),
             *self._listings(2 * _ACROSS),
             *paragraph(self._terms(), kind="note"),
-            Chart(f"{self._label}, a year", self._waterfall(paid, self._paid)),
+            BarChart(f"{self._label}, a year", self._waterfall(paid, self._paid)),
         ]
         if moving := self._moving():
             asset = max(moving, key=lambda i: max(abs(x["weights"][i]) for x in self._found.steps))
             held = [row["weights"][asset] for row in self._rows]
             title = f"Share in {self._found.assets[asset]}"
-            blocks.append(Chart(title, self._waterfall(held, _held)))
+            blocks.append(BarChart(title, self._waterfall(held, _held)))
         return self._warned(Section(self.title, blocks))
 
     def tables(self) -> dict[str, Columns]:
@@ -98,7 +99,7 @@ class ExplanationReport(Report):
             yield "Changes in a share are in points."
 
     def _paid(self, amount: float, is_step: bool) -> str:
-        return signed(amount, self._size) if is_step else money(amount, self._size)
+        return signed(amount, self._step_size) if is_step else money(amount, self._size)
 
     def _moving(self) -> list[int]:
         steps, count = self._found.steps, len(self._found.assets)
@@ -121,19 +122,14 @@ class ExplanationReport(Report):
             for first in range(0, len(columns), across + 1)
         ]
 
-    def _waterfall(self, values: Sequence[float], write: Callable[[float, bool], str]) -> Bars:
+    def _waterfall(self, values: Sequence[float], write: Callable[[float, bool], str]) -> list[Bar]:
         (first, *steps, last), (old, *names, new) = values, [row["name"] for row in self._rows]
         bars = [
             Bar(name, start, start + step, write(step, True), REFERENCE if step > 0 else MATCHED)
             for name, step, start in zip(names, steps, accumulate(values), strict=False)
         ]
-        return Bars(
-            [
-                Bar(old, 0, first, write(first, False), MAIN),
-                *bars,
-                Bar(new, 0, last, write(last, False), MAIN),
-            ]
-        )
+        ends = (Bar(name, 0, x, write(x, False), MAIN) for name, x in ((old, first), (new, last)))
+        return [next(ends), *bars, *ends]
 
 
 def _held(weight: float, is_step: bool) -> str:

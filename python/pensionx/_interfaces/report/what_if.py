@@ -7,9 +7,8 @@ from pensionx._interfaces.report import sheets
 from pensionx._interfaces.report.render import xlsx
 from pensionx._interfaces.report.render.blocks import (
     Bar,
-    Bars,
+    BarChart,
     Block,
-    Chart,
     Listing,
     Section,
     Text,
@@ -28,6 +27,7 @@ from pensionx._interfaces.report.report import Report
 from pensionx._interfaces.report.sponsor.sentences import PLAIN_COST_NOTE, cost_note
 from pensionx._models.defined_benefit import DefinedBenefit
 from pensionx._models.defined_benefit.goal import USUAL_TAIL
+from pensionx._models.features import Feature
 from pensionx._results.simulation.display import Columns
 from pensionx._results.what_if.figures import Figures, shown_amount
 from pensionx._results.what_if.table import Row, WhatIfs
@@ -101,7 +101,7 @@ class WhatIfReport(Report):
             change, size = found._change(row), abs(found._base.delivers[key])
             name, (subject, move) = _HEADLINES[key][1], _named(row)
             if abs(change) <= LEAST_CHANGE * size:
-                yield f"None of {among} moves {name}."
+                yield f"Of {among}, none moves {name}."
             else:
                 yearly = " a year" * (key == "certainty_equivalent")
                 yield (
@@ -193,24 +193,32 @@ class WhatIfReport(Report):
             if self._has_misses:
                 yield "The unchanged advice misses the floor by so many points, in its worst year."
         elif found._headline == "certainty_equivalent":
-            yield "Sure spending is the certain, level amount a year that is as good as the advice."
+            both = ", while you both live" * (Feature.PARTNER in plan._features)
+            yield f"Sure spending is the level yearly amount that is as good as the advice{both}."
         if not plan.what_if:
             yield "The return on cash stays as it is."
         yield from self._roughness()
+        if plan._features & {Feature.SCENARIO_SET, Feature.TRADING}:
+            yield "Each row's rule is fitted afresh, so a small difference may be noise."
+        elif Feature.SMOOTHING in plan._features and plan._layers():
+            yield (
+                "Smooth contributions are imposed here, and not solved for, so a looser limit can "
+                "cost more."
+            )
 
     def _roughness(self) -> Iterator[str]:
         if (paths := self._found._rough_paths) is not None:
-            run = f" and {paths:,} paths" if paths else ""
+            run = f" and at most {paths:,} paths" if paths else ""
             yield (
                 f"The changes are estimates, from rough solves{run}. The command pensionx what-if "
-                "solves each row in full."
+                f"solves each row in full{'' if self._plan.what_if else ', and tries every asset'}."
             )
 
     def _notes(self) -> list[Text]:
         notes = ((row, [*filter(None, [row.error]), *row.warnings]) for row in self._rows)
         return [Text(f"{row.case.name}: {' '.join(x)}", "warning") for row, x in notes if x]
 
-    def _chart(self) -> list[Chart]:
+    def _chart(self) -> list[BarChart]:
         found = self._found
         if (key := found._headline) is None:
             return []
@@ -221,7 +229,7 @@ class WhatIfReport(Report):
             Bar(name, 0, x, signed(x, size), REFERENCE if worse * x > 0 else MAIN)
             for name, x in changes
         ]
-        return [Chart(f"The change in {_HEADLINES[key][1]}", Bars(bars))] if bars else []
+        return [BarChart(f"The change in {_HEADLINES[key][1]}", bars)] if bars else []
 
 
 def _named(row: Row) -> tuple[str, str]:

@@ -94,7 +94,7 @@ def result_of(parts: Sequence[Outcome]) -> dict[str, Any]:
         return failure(errors[0])
     columns = {"status": "ok", **parts[0]["solution"]}
     if "paths" in parts[0]:
-        columns |= _simulation([part["paths"] for part in parts])
+        columns |= _simulation([part["paths"] for part in parts if "paths" in part])
         notes = [columns.get("warnings"), *_warnings(columns, parts[0]["paths"]["saver"])]
         columns["warnings"] = " ".join(filter(None, notes))
     columns["warnings"] = columns.get("warnings") or None
@@ -125,6 +125,7 @@ def _simulation(ranges: Sequence[dict[str, Any]]) -> dict[str, Any]:
         ),
         **{f"final_{fund}_p{100 * p:02.0f}": q for p, q in zip(LEVELS, quantiles, strict=True)},
         **{name: sum(one[name] for one in ranges) / paths for name in ("exhausted", "left_grid")},
+        **ranges[0]["in_money"],
     }
 
 

@@ -8,8 +8,9 @@ from contextlib import closing
 from functools import cache
 from pathlib import Path
 from typing import Any
+from uuid import uuid4
 
-from pensionx._base.checks import Progress, as_choice, as_count, brief
+from pensionx._base.checks import Progress, as_choice, as_count, as_flag, brief
 from pensionx._base.defaults import DEFAULT_PATHS, METHODS
 from pensionx._base.files import File, as_path, is_one_of, write_atomically
 from pensionx._core import InputError
@@ -40,6 +41,7 @@ def sweep(
     points: int | None = None,
     nodes: int | None = None,
     diagnostics: bool = True,
+    warm_start: bool = False,
     identifiers: Sequence[str] | str | None = None,
     sheet: str | int | None = None,
     decimal_mark: str | None = None,
@@ -63,7 +65,8 @@ def sweep(
     With `out`, they go to that CSV file as they finish, and the same call resumes a killed run.
 
     Every row meets the same random paths; `paths=0` simulates none. `diagnostics=False` saves the
-    second solve that estimates each row's error.
+    second solve that estimates each row's error. With `warm_start`, each row's search for a goal
+    starts from that of the plan itself, as `solve` does with `start`.
     """
     plan, state = plan._whole_and_state if isinstance(plan, Plan) else (plan, None)
     options = Options(
@@ -73,6 +76,7 @@ def sweep(
         None if points is None else as_count("points", points, 1, 2**31 - 1),
         None if nodes is None else as_count("nodes", nodes, 1, 2**31 - 1),
         bool(diagnostics),
+        as_flag("warm_start", warm_start),
         state=state,
     )
     local, start = _runner(executor, scheduler, workers)
@@ -81,12 +85,12 @@ def sweep(
     rows = read_rows(table, known, identifiers, sheet, decimal_mark)
     for one in rows:
         one.changes = data_files.with_full_paths(one.changes)
-    digest = cache(data_files.digest)
+    digest, identity = cache(data_files.digest), uuid4().hex
 
     def task(row: int, part: int, threads: int) -> Task:
         changes = rows[row].changes
         files = {str(file): digest(str(file)) for file in _files(base, changes)}
-        return Task(row, part, base, changes, options, threads, files)
+        return Task(row, part, base, changes, options, threads, files, identity)
 
     collector = _Collector(rows, options, progress)
 

@@ -5,13 +5,14 @@ import sys
 import threading
 import warnings
 from collections.abc import Iterator, Mapping
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Any, TypeAlias
 
 import numpy as np
 
+from pensionx import rules
 from pensionx._base.checks import Progress
 from pensionx._base.naming import SAVER
 from pensionx._core import InputError, SolveError
@@ -22,11 +23,20 @@ from pensionx._methods.policy.achieved import mean_and_error
 from pensionx._methods.policy.base import Policy
 from pensionx._methods.solvers.solve import solve
 from pensionx._models.base import Key
+from pensionx._models.defined_benefit import DefinedBenefit
+from pensionx._models.features import Feature
 from pensionx._models.in_state import State
+from pensionx._models.kinds import require_saver
+from pensionx._models.methods import GRID
+from pensionx._models.plan import Plan
 from pensionx._results.advice.decision import decision_today
+from pensionx._results.simulation.compare import Comparison
 from pensionx._results.simulation.result import Simulation
-from pensionx._results.simulation.simulate import simulate
+from pensionx._results.simulation.simulate import simulate, simulate_with_ledger
+from pensionx._results.simulation.sponsor import SponsorSimulation
+from pensionx._results.what_if.figures import sure_value
 from pensionx._version import __version__
+from pensionx.core._paths import Run
 
 #: A simulation is cut into ranges of this many paths, however many workers there are.
 RANGE_PATHS = 500_000
@@ -48,6 +58,7 @@ class Options:
     points: int | None
     nodes: int | None
     diagnostics: bool
+    warm_start: bool = False
     version: str = __version__
     #: The regime or the rate in which the plan stays, if it is that of a policy `given` one.
     state: State | None = None
@@ -67,6 +78,8 @@ class Task:
     threads: int = 1
     #: The digest of each data file, as the client has it.
     files: Mapping[str, str] = field(default_factory=dict)
+    #: The same for all the tasks of one sweep.
+    identity: str = ""
 
 
 def perform(task: Task, progress: Progress = None) -> Outcome:
@@ -88,25 +101,64 @@ def _perform(task: Task, progress: Progress) -> Outcome:
     with recording() as log:
         plan = changed_plan(task.base, task.changes, options.state)
     resolution: dict[str, Any] = {"points": options.points, "nodes": options.nodes}
+    resolution["start"] = _start(task, progress) if options.warm_start else None
     policy = solve(plan, options.method, threads=task.threads, progress=progress, **resolution)
     outcome: Outcome = {}
-    if task.part == 0:
+    if first := task.part == 0:
         outcome["solution"] = columns = _solution(policy, options.diagnostics, progress)
         columns["warnings"] = " ".join([*log.warnings(), columns["warnings"]]).strip()
-    if options.paths:
-        first = task.part * RANGE_PATHS
-        result = simulate(
-            plan,
-            policy,
-            min(RANGE_PATHS, options.paths - first),
-            seed=options.seed,
-            threads=task.threads,
-            keep="final",
-            first_path=first,
-            progress=progress,
-        )
-        outcome["paths"] = _paths(result, whole=options.ranges == 1)
+    if result := _simulation(task, plan, policy, progress):
+        outcome["paths"] = _paths(result, options.ranges == 1 or bool(plan._scenario_paths))
+        outcome["paths"]["in_money"] = _in_money(plan, result, task.threads) if first else {}
     return outcome
+
+
+def _simulation(task: Task, plan: Plan, policy: Policy, progress: Progress) -> Simulation | None:
+    """The task's range of paths. A scenario set's are its held-out ones, in a single range."""
+    first, options = task.part * RANGE_PATHS, task.options
+    count = min(RANGE_PATHS, options.paths - first)
+    if isinstance(plan, DefinedBenefit) and (own := (plan := plan._judged)._scenario_paths):
+        count = 0 if first else min(options.paths, own.count)
+    if not count:
+        return None
+    if isinstance(plan, DefinedBenefit) and not first:
+        run = Run(count, options.seed, 0, "final", task.threads, progress)
+        return simulate_with_ledger(plan, policy, run)
+    keys: dict[str, Any] = {"seed": options.seed, "threads": task.threads, "progress": progress}
+    return simulate(plan, policy, count, keep="final", first_path=first, **keys)
+
+
+#: The policy of the latest sweep's own plan, by the sweep's `identity`.
+_starts: dict[str, Policy | None] = {}
+
+
+def _start(task: Task, progress: Progress) -> Policy | None:
+    """The policy of the plan without overrides, which each process solves once. A row that starts
+    from it does not depend on the order of the rows, or on who runs them."""
+    options = task.options
+    if (name := task.identity) not in _starts:
+        policy = None
+        with recording(), suppress(InputError, SolveError):
+            plan = changed_plan(task.base, {}, options.state)
+            if Feature.GOAL in plan._features and GRID.fits(plan):
+                resolution: dict[str, Any] = {"points": options.points, "nodes": options.nodes}
+                policy = solve(plan, threads=task.threads, progress=progress, **resolution)
+        _starts.clear()
+        _starts[name] = policy
+        return policy
+    return _starts.get(name)
+
+
+def _in_money(plan: Plan, result: Simulation, threads: int) -> dict[str, float]:
+    """A sponsor's cost and tail funding, or a saver's gain over the plan's rule of thumb."""
+    if isinstance(result, SponsorSimulation):
+        return result._cost_and_tail()
+    saver = require_saver(plan)
+    if not (saver.current_policy and result.policy._is_judged):
+        return {}
+    rule = rules.current(saver)
+    theirs = simulate(saver, rule, result.paths, seed=result.seed, threads=threads, keep="final")
+    return {"extra_savings": Comparison(result, theirs, threads).extra_savings}
 
 
 def _solution(policy: Policy, diagnostics: bool, progress: Progress) -> dict[str, Any]:
@@ -117,6 +169,8 @@ def _solution(policy: Policy, diagnostics: bool, progress: Progress) -> dict[str
             columns |= {f"{name}.{a}": float(x) for a, x in zip(assets, value, strict=True)}
         else:
             columns[name] = None if value is None else float(value)
+    if policy._naming == SAVER and policy._is_judged and columns["value"] is not None:
+        columns["certainty_equivalent"] = sure_value(policy)
     if diagnostics:
         error = policy.diagnostics._estimate_error(progress)
         columns[f"{policy._naming.payment}_error"] = float(error.contribution)

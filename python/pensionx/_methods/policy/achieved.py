@@ -51,8 +51,11 @@ def mean_and_error(values: Array) -> tuple[float, float]:
 
 
 def tail_terms(values: Array, tail: float) -> Array:
-    """By path, terms whose mean is the CVaR of the lowest `tail`, and whose spread is its error."""
-    edge = np.quantile(values, tail, method="inverted_cdf")
+    """By path, terms whose mean is the CVaR of the lowest `tail`, and whose spread is its error.
+
+    The paths are on the last axis.
+    """
+    edge = np.quantile(values, tail, axis=-1, method="inverted_cdf", keepdims=True)
     return np.asarray(edge - np.maximum(edge - values, 0) / tail)
 
 

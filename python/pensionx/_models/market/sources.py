@@ -43,26 +43,36 @@ class AssumptionsSource(FileSource):
     geometric: StrictBool | None = None
 
     def _read(self, names: Sequence[str]) -> "Assumptions":
-        from pensionx._inputs.tables.assumptions import read_assumptions
+        return _assumptions(self, tuple(names), file_version(self.file))
 
-        return read_assumptions(
-            self.file,
-            names or None,
-            mean=self.mean,
-            volatility=self.volatility,
-            geometric=self.geometric,
-            unit=self.unit,
-            **self._location,
-        )
+
+@remembered(16)
+def _assumptions(keys: AssumptionsSource, names: Sequence[str], version: object) -> "Assumptions":
+    from pensionx._inputs.tables.assumptions import read_assumptions
+
+    return read_assumptions(
+        keys.file,
+        names or None,
+        mean=keys.mean,
+        volatility=keys.volatility,
+        geometric=keys.geometric,
+        unit=keys.unit,
+        **keys._location,
+    )
 
 
 class CorrelationsSource(FileSource):
     """The correlations of yearly returns: a full matrix or one triangle."""
 
     def _read(self, names: Sequence[str]) -> Array:
-        from pensionx._inputs.tables.assumptions import read_correlations
+        return np.array(_correlations(self, tuple(names), file_version(self.file)))
 
-        return read_correlations(self.file, names or None, unit=self.unit, **self._location)
+
+@remembered(16)
+def _correlations(keys: CorrelationsSource, names: Sequence[str], version: object) -> Array:
+    from pensionx._inputs.tables.assumptions import read_correlations
+
+    return read_correlations(keys.file, names or None, unit=keys.unit, **keys._location)
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 import gc
 
-from pensionx._base.checks import Progress, as_choice, as_count, as_number
+from pensionx._base.checks import Array, Progress, as_choice, as_count, as_number
 from pensionx._base.defaults import DEFAULT_PATHS
 from pensionx._base.naming import SAVER, SPONSOR, Naming
 from pensionx._core import InputError
@@ -72,16 +72,25 @@ def simulate(
     elif own_paths := plan._scenario_paths:
         paths = _paths_among(own_paths.count, paths, first_path)
     run = Run(DEFAULT_PATHS if paths is None else paths, seed, first_path, keep, threads, progress)
+    return _follow(plan, policy, dates, run, given, as_choice("keep", keep, KEEP) != "final")
+
+
+def simulate_with_ledger(plan: Plan, policy: Policy, run: Run) -> Simulation:
+    """A plan's own policy, with the model's ledger even if only final results are kept."""
+    SIMULATOR.require(plan)
+    dates = simulated_dates(plan, None)
+    return _follow(plan._as_followed(policy.plan), policy, dates, run, None, True)
+
+
+def _follow(
+    plan: Plan, policy: Policy, dates: int, run: Run, returns: Array | None, has_ledger: bool
+) -> Simulation:
     run = run._replace(net_of_growth=plan._index is not None)
     is_couple = Feature.PARTNER in plan._features and not plan._is_layer
     kind = CoupleSimulation if is_couple else _RESULTS[plan._naming]
-    ledger = (
-        None
-        if as_choice("keep", keep, KEEP) == "final"
-        else kind._ledger_terms(plan, policy, dates)
-    )
-    raw = kind._follow(plan, policy, dates, run._replace(ledger=ledger), given)
-    return kind(plan, policy, raw, dates, run, returns=given)
+    ledger = kind._ledger_terms(plan, policy, dates) if has_ledger else None
+    raw = kind._follow(plan, policy, dates, run._replace(ledger=ledger), returns)
+    return kind(plan, policy, raw, dates, run, returns=returns)
 
 
 def _paths_among(count: int, paths: int | None, first_path: int) -> int:

@@ -35,7 +35,7 @@ def tail_by_year(plan: DefinedBenefit, ratio: Series, paths: int, last_shown: fl
     kept &= plan._liability(times) > NEGLIGIBLE * plan.liability
     kept &= times <= (last_shown + 1e-9 if plan._endless else math.inf)
     samples = ratio._sample[kept]
-    funding, errors = np.array([mean_and_error(tail_terms(one, tail)) for one in samples]).T
+    funding, errors = np.array([*map(mean_and_error, tail_terms(samples, tail))]).T
     # A sample may be quantiles that stand for the paths, which are more or fewer.
     errors = errors * math.sqrt(samples.shape[1] / paths)
     return TailByYear(tail, times[kept], funding, errors, _floors(plan, times[kept]))

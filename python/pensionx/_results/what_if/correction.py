@@ -41,12 +41,10 @@ def cost_of_misses(policy: GridPolicy, result: Simulation) -> float:
     would cost those gaps at the goal's prices."""
     plan, prices = require_funding(result.plan), policy._tail_prices
     assert plan.goal is not None
-    ratios, tail = result.funded_ratio._sample, plan.goal.tail
-    return math.fsum(
-        price * (floor - tail_terms(ratios[date], tail).mean())
-        for date, floor, *_ in tail_limits(plan)
-        if (price := prices.get(date))
-    )
+    limits = tail_limits(plan)
+    ratios = result.funded_ratio._sample[[one.date for one in limits]]
+    gaps = [one.floor for one in limits] - tail_terms(ratios, plan.goal.tail).mean(axis=1)
+    return float(gaps @ [prices[one.date] for one in limits])
 
 
 def corrected(row: Row, allowed: Allowed, rough: Row, full: Row) -> Row:

@@ -29,7 +29,8 @@ _MARKET = "market regimes regime"
 #: The steps after time passing, in order, each with its keys. The last has all the other keys.
 _STEPS = {
     "defined-benefit": {
-        "The fund's experience": "fund last_contribution weights_today",
+        "The fund's experience": "fund weights_today",
+        "The last contribution": "last_contribution",
         "The liability": "liability benefit valuation_rate normal_cost normal_cost_schedule growth "
         "payroll payroll_growth benefit_timing benefit_volatility cash_flows valuation_curve "
         "valuation_spread duration",

@@ -6,7 +6,10 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from pensionx._methods.policy.base import Policy
+from pensionx._methods.policy.table import TablePolicy
+from pensionx._methods.solvers.choices import worth
 from pensionx._models.defined_contribution.life import certainty_equivalent
+from pensionx._models.kinds import require_saver
 from pensionx._models.plan import Plan
 from pensionx._results.advice.decision import decision_today
 from pensionx._results.advice.saver import chances
@@ -59,9 +62,20 @@ def delivered(result: Simulation | None) -> Figures:
 
 
 def sure_spending(result: SaverSimulation) -> float:
-    """The certainty equivalent. It is found in the core's units, since utility could overflow."""
-    utility = -float(result._raw.loss.mean())
-    return float(result._units[0]) * certainty_equivalent(result.plan, utility, result.times)
+    """The certainty equivalent, which for a couple is what the two spend while both live. It is
+    found in the core's units, since utility could overflow."""
+    plan, utility = result.plan, -float(result._raw.loss.mean())
+    unit = plan._spending_ratio * float(result._units[0])
+    return unit * certainty_equivalent(plan, utility, result.times)
+
+
+def sure_value(policy: Policy) -> float:
+    """The same of a saver's value today, which needs no paths."""
+    plan = require_saver(policy.plan)
+    if isinstance(policy, TablePolicy):
+        return plan._spending_ratio * worth(policy, plan._start)
+    dates = plan._followed_years * plan.steps_per_year if plan._endless else plan._dates
+    return certainty_equivalent(plan, float(policy.value(plan._start)), plan._times(dates + 1))
 
 
 def _to_sponsor(result: SponsorSimulation) -> Figures:

@@ -17,7 +17,6 @@ from pensionx._methods.solvers.fit import SolvedFit, fit_roughly
 from pensionx._methods.solvers.goal import OutOfReachError
 from pensionx._methods.solvers.grid import GridPolicy, roughly
 from pensionx._models.defined_benefit import DefinedBenefit
-from pensionx._models.features import Feature
 from pensionx._models.kinds import require_plan
 from pensionx._models.methods import GRID
 from pensionx._models.plan import Plan
@@ -33,10 +32,11 @@ from pensionx._results.what_if.variants import Case, Variants
 from pensionx.core._paths import MAX_PATHS
 from pensionx.core._runtime import available_cores
 
-#: Rough what-ifs meet so many paths, and move the returns of so many assets singly.
-ROUGH_PATHS, ROUGH_ASSETS = 2_000, 4
+ROUGH_PATHS = 2_000
 #: Of a row's progress, the share that its solve takes.
 _SOLVE = 0.85
+#: A saver's one-off choices take many solves. A rough row keeps them, unless it changes these keys.
+_CHOSEN_ONCE = "annuity", "other_income"
 _BASE = Case("The plan as it stands", {})
 
 
@@ -88,9 +88,10 @@ class Study:
         result, figures = advice.simulation, delivered(advice.simulation)
         base = Row(_BASE, today(advice.policy), figures, figures)
         year = result._books[0].last_year if isinstance(result, SponsorSimulation) else math.nan
-        most = ROUGH_ASSETS if self._is_rough else None
         cases = self._own or [
-            *standard_cases(advice.plan, self._variants, advice.decision.weights, most)
+            *standard_cases(
+                advice.plan, self._variants, advice.decision.weights, is_brief=self._is_rough
+            )
         ]
         if not self._is_rough:
             rows = run_tasks([partial(self._row, one, settings) for one in cases], 1, progress)
@@ -123,8 +124,8 @@ class Study:
         advice = advice_for(plan, _watched(settings, part_of(progress, 0.8, 0.9)))
         row = Row(case)
         try:
-            policy = self._solve(advice, part_of(progress, 0, 0.8))
-            result = advice.follow(policy)
+            policy = self._solve(advice, case, part_of(progress, 0, 0.8))
+            result, notes = advice.follow(policy), [*notes, *_starting_ages(policy.plan, old.plan)]
             row = Row(case, today(policy), delivered(result))
             if self._is_rough and result and isinstance(policy, GridPolicy) and policy.goal:
                 row.delivers["minimised_cost"] += cost_of_misses(policy, result)
@@ -137,22 +138,29 @@ class Study:
         except InputError as error:
             notes.append(f"The unchanged advice cannot be followed. {error}")
         if self._own and row.unchanged and _breaks_limits(old.plan, plan):
-            notes.append("The unchanged advice keeps its own limits, which may break these.")
-        free_finished_runs(old)
+            notes.append("The unchanged advice may break these limits.")
+        if not self._is_rough:
+            free_finished_runs(old)
         return replace(row, case=case._replace(variant=None), warnings=tuple(notes)), allowed_today(
             plan
         )
 
-    def _solve(self, advice: Advice[Any, Any], progress: Progress) -> Policy:
+    def _solve(self, advice: Advice[Any, Any], case: Case, progress: Progress) -> Policy:
         near, plan, threads = self._advice.policy, advice.plan, advice.settings.threads
-        is_fitted = bool(plan._features & {Feature.SCENARIO_SET, Feature.TRADING})
-        if self._is_rough and isinstance(near, SolvedFit):
-            return fit_roughly(plan, threads, progress) if is_fitted else advice.optimum(plan)
-        annuity = getattr(plan, "annuity", None)
-        is_alike = GRID.fits(plan) and not (annuity and annuity.amount is None)
+        if self._is_rough and isinstance(near, SolvedFit) and not GRID.fits(plan):
+            return fit_roughly(plan, threads, progress)
+        is_alike = GRID.fits(plan) and not any(key[0] in _CHOSEN_ONCE for key in case.changes)
         if self._is_rough and isinstance(near, GridPolicy) and is_alike:
-            return roughly(near, plan, progress, threads=threads)
+            return roughly(near, plan._as_followed(near.plan), progress, threads=threads)
         return advice.optimum(plan, progress)
+
+
+def _starting_ages(plan: Plan, other: Plan) -> Iterator[str]:
+    """Of two policies' plans, in which any open age has been chosen."""
+    before = {one.name: one.from_age for one in getattr(other, "other_income", ())}
+    for one in getattr(plan, "other_income", ()):
+        if one.starting_ages and before.get(one.name) != one.from_age:
+            yield f"The advice starts {one.name} at age {one.from_age:g}."
 
 
 def _periods(plan: Plan, other: Plan) -> Iterator[str]:

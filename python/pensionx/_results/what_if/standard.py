@@ -2,11 +2,13 @@
 
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
 from pensionx._base.checks import Array
+from pensionx._core import InputError
 from pensionx._inputs.overrides import Changes
 from pensionx._inputs.tables.reading import recording
 from pensionx._models.base import Key
@@ -22,14 +24,16 @@ from pensionx._results.what_if.variants import Case, Variants
 
 #: The moves, which the names of the cases put into words.
 LOWER_RETURN, HIGHER_FLOOR, LOWER_WEIGHT, A_TENTH_MORE = 0.005, 0.02, 0.1, 1.1
+BRIEF_ASSETS = 3
 
 
 def standard_cases(
-    plan: Plan, variants: Variants, weights: Array, most_assets: int | None = None
+    plan: Plan, variants: Variants, weights: Array, *, is_brief: bool
 ) -> Iterator[Case]:
-    """`weights` are today's. With `most_assets`, only the largest holdings are moved singly."""
+    """`weights` are today's. A brief set moves only the largest holdings singly, and one limit."""
     names = plan.market.names[: plan._own_assets(plan.market)]
-    largest = np.argsort(-np.abs(weights[: len(names)]).round(6), kind="stable")[:most_assets]
+    largest = np.argsort(-np.abs(weights[: len(names)]).round(6), kind="stable")
+    largest = largest[:BRIEF_ASSETS] if is_brief else largest
     own = getattr(plan, "scenario_set", None)
     market = _SetReturns(own) if own else _Figures(variants, names)
     for name in (names[i] for i in sorted(largest.tolist())):
@@ -39,9 +43,14 @@ def standard_cases(
         yield Case("All returns 0.5% lower", market.lower(names))
     yield Case("Volatility a tenth higher", market.riskier(), "volatility", "a tenth more")
     limits = list(_sponsor_limits(plan)) if isinstance(plan, DefinedBenefit) else []
-    yield from limits or _weight_limit(plan, weights)
+    limits = (limits[:1] if is_brief else limits) or [*_weight_limit(plan, weights)]
     if isinstance(plan, DefinedContribution) and 0 < plan._retirement < plan.horizon - 1:
-        yield Case("Retiring a year later", {("retirement_age",): (plan.retirement_age or 0) + 1})
+        later = (plan.retirement_age or 0) + 1
+        limits.append(Case("Retiring a year later", {("retirement_age",): later}))
+    for case in limits:
+        # Nobody asked for these, so one that contradicts the plan's other keys is left out.
+        with suppress(InputError):
+            yield case._replace(variant=variants.changed(case.changes))
 
 
 class _Figures:

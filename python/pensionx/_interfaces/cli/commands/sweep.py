@@ -38,6 +38,9 @@ def sweep(
     points: Annotated[int | None, typer.Option(help="Grid points for each solve.")] = None,
     nodes: Annotated[int | None, typer.Option(help="Return nodes for each solve.")] = None,
     diagnostics: Annotated[bool, typer.Option(help="Estimate each row's error.")] = True,
+    warm_start: Annotated[
+        bool, typer.Option("--warm-start", help="Start each row's goal from the plan's own.")
+    ] = False,
     workers: Annotated[int | None, typer.Option(help="Local processes; one for each core.")] = None,
     scheduler: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")
@@ -58,6 +61,7 @@ def sweep(
             points=points,
             nodes=nodes,
             diagnostics=diagnostics,
+            warm_start=warm_start,
             identifiers=identifiers,
             sheet=sheet,
             decimal_mark=decimal_mark,

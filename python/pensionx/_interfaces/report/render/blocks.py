@@ -22,16 +22,18 @@ class Bar:
 
 
 @dataclass(frozen=True)
-class Bars:
+class BarChart:
     """Horizontal bars on one scale."""
 
-    rows: Sequence[Bar]
+    title: str
+    plot: Sequence[Bar]
+    kind = "chart"
 
 
 @dataclass(frozen=True)
 class Chart:
     title: str
-    plot: "Plot | Bars"
+    plot: "Plot"
     kind = "chart"
 
 
@@ -69,7 +71,7 @@ class Topics:
     kind = "topics"
 
 
-Block = Chart | Listing | Text | Tiles | Topics
+Block = BarChart | Chart | Listing | Text | Tiles | Topics
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,7 @@
 """A plot as an inline SVG element. Loading matplotlib alone would take longer than a whole run."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from html import escape
 
 import numpy as np
@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from pensionx._base.checks import Array
 from pensionx._interfaces.report.render import svg_bars
-from pensionx._interfaces.report.render.blocks import Bars
+from pensionx._interfaces.report.render.blocks import Bar
 from pensionx.charts._plot import FAINT, INK, Band, Guide, Line, Plot, Scale
 
 WIDTH, HEIGHT = 338, 223
@@ -18,12 +18,12 @@ _LINE, _LETTER = 11.5, 5.6
 _DASHES = {"-": "", "--": ' stroke-dasharray="6 3"', ":": ' stroke-dasharray="1 2"'}
 
 
-def render(plot: Plot | Bars, name: str, width: int = WIDTH) -> str:
+def render(plot: Plot | Sequence[Bar], name: str, width: int = WIDTH) -> str:
     """`name` identifies the caption, and keeps the element's own identifiers apart.
 
     A chart is scaled to its place, so a smaller `width` gives it larger text.
     """
-    if isinstance(plot, Bars):
+    if not isinstance(plot, Plot):
         return svg_bars.render(plot, name, width)
     frame = _Frame(plot, width)
     across, up = frame.right - frame.left, frame.bottom - frame.top
