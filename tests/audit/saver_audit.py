@@ -12,7 +12,7 @@ from unittest import mock
 import numpy as np
 
 import pensionx as px
-from audit import saver_claims, saver_figures
+from audit import saver_claims, saver_figures, what_if_claims
 from audit.saver_ledger import Futures, Saver, advice, follow
 from audit.saver_plans import draw
 from pensionx._interfaces.cli.main import main
@@ -67,7 +67,25 @@ def faults(keys, with_page=True):
         found += saver_figures.comparison(summary, ledger, futures)
     if page:
         found += saver_claims.check(page, summary, ledger)
+        found += _what_ifs(keys, summary, policy, regime.round().astype(int), starts)
     return found
+
+
+def _what_ifs(keys, summary, policy, regime, starts):
+    """The sure spending of the unchanged advice, from the ledger's utility in each other market."""
+
+    def utility(changed):
+        saver = Saver(changed, summary["decision"].get("annuity", 0), starts)
+        ledger = follow(saver, Futures(saver, regime, SEED), partial(advice, policy=policy))
+        return ledger.utility.mean()
+
+    power, base = 1 - keys["risk_aversion"], summary["what_if_base"]["certainty_equivalent"]
+    for row in summary["what_if"] if power and base else ():
+        if changed := what_if_claims.changed_keys(keys, row["name"]):
+            stated = row["unchanged_advice"]["certainty_equivalent"]
+            right = base * (utility(changed) / utility(keys)) ** (1 / power)
+            if not abs(stated - right) <= 1e-3 * base:
+                yield f"{row['name']}: the unchanged sure spending is {stated}, and not {right}"
 
 
 def _run(file, *more):

@@ -10,6 +10,7 @@ from html import unescape
 
 import numpy as np
 
+from audit import what_if_claims
 from audit.saver_figures import extra_savings
 
 _FIGURE = r"(under 1%|over 99%|-?[\d,]*\.?\d+(?:e[-+]\d+)?[%m]?)"
@@ -59,7 +60,7 @@ def near(text, right, scale=None):
 
 def check(page, summary, ledger):
     claims = {}
-    for group in (_today, _heirs, _risks, _rule, _household):
+    for group in (_today, _heirs, _risks, _rule, _household, _what_ifs):
         claims |= group(ledger.saver, summary, ledger)
     patterns = {re.compile(text.replace("#", _FIGURE)): test for text, test in claims.items()}
     for sentence in sentences(page):
@@ -70,6 +71,15 @@ def check(page, summary, ledger):
             yield f"No check knows the sentence: {sentence}"
         elif not all(test(*match.groups()) for test, match in tests):
             yield f"The first page says, falsely: {sentence}"
+
+
+def _what_ifs(saver, summary, ledger):
+    scale = summary["what_if_base"]["certainty_equivalent"] / 10
+
+    def test(values):
+        return lambda *texts: all(near(*pair, scale) for pair in zip(texts, values, strict=False))
+
+    return {form: test(values) for form, values in what_if_claims.claims(summary)}
 
 
 def _is_mix(text, names, weights):

@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 
 import pensionx as px
-from audit import sponsor_claims
+from audit import sponsor_claims, what_if_claims
 from audit.sponsor_ledger import Ledger, current_rule, expected, following, standard_error
 from audit.sponsor_plans import random_plan
 from audit.sponsor_stresses import Shock, later_year, stresses_of
@@ -60,6 +60,8 @@ def audit_plan(keys, with_page=True):
             "it does not overpay"
         )
     _check_stresses(keys, run, policy)
+    if with_page:
+        _check_what_ifs(keys, run, policy)
     for text in texts:
         sponsor_claims.check_claims(text, run)
     return True
@@ -219,6 +221,30 @@ def _check_extra_fund(run, ours):
         margin = 4e-3 * extra + 1e-4 * plan["liability"]
         assert excess(max(extra - margin, 0)) >= -TOLERANCE, f"an extra_fund of {extra} is too much"
         assert excess(extra + margin) <= TOLERANCE, f"an extra_fund of {extra} is too little"
+
+
+def _check_what_ifs(keys, run, policy):
+    """The unchanged advice must be exact. The new advice is rough, and so may be a little off."""
+
+    def figures(ledger):
+        found = {key: ledger.outcomes()[key] for key in ("cost", "tail_funding")}
+        return found | ({"minimised_cost": ledger.loss().mean()} if "goal" in run else {})
+
+    for key, right in figures(Ledger(run["plan"], following(policy), PATHS, SEED)).items():
+        check(f"what_if_base.{key}", run["what_if_base"][key], right)
+    assert run["what_if_base"]["weights"] == run["decision"]["weights"]
+    for row in run["what_if"]:
+        if row["error"] or not (changed := what_if_claims.changed_keys(keys, row["name"])):
+            continue
+        other = px.DefinedBenefit(**changed)
+        plan = run["plan"] | other.model_dump(mode="json", include={"market", "liability_risk"})
+        for key, right in figures(Ledger(plan, following(policy), PATHS, SEED)).items():
+            check(f"{row['name']}: the unchanged {key}", row["unchanged_advice"][key], right)
+        best = px.solve(other, threads=1)
+        ledger = Ledger(plan, following(best), PATHS, SEED)
+        for key, right in (figures(ledger) | {"contribution": ledger.paid[0, 0]}).items():
+            blur = 0.01 * (1 if key == "tail_funding" else plan["liability"])
+            check(f"{row['name']}: {key}", row[key], (right - blur, right + blur))
 
 
 def _check_stresses(keys, run, policy):

@@ -6,6 +6,8 @@ from itertools import groupby
 
 import numpy as np
 
+from audit import what_if_claims
+
 NUMBER = r"(-?[\d,]+(?:\.\d+)?%?|under 1%|over 99%)"
 BESIDE = r"#(?: \(#(?: under the current policy)?\))?"
 TAILS = {0.5: "half", 0.1: "tenth", 0.05: "twentieth"}
@@ -102,6 +104,7 @@ def claims(run):
             f'Of the stress tests, "{hit["name"]}" hurts most at once: funding falls to {BESIDE}',
             [one["funded_ratio"] for one in (hit, hit["current"]) if one],
         )
+    yield from what_if_claims.claims(run)
     yield from _goal(run, both("tail_by_year"), worst) if "goal" in run else _aim(plan)
     if compared:
         now = compared["current_decision"]["contribution"]

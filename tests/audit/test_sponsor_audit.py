@@ -6,6 +6,7 @@ from audit.sponsor_audit import audit, audit_plan
 from pensionx._interfaces.report.sponsor import verdict
 from pensionx._results.risk import shocks
 from pensionx._results.simulation import outcomes, tail
+from pensionx._results.what_if import standard
 
 PLAN = {
     "model": "defined-benefit",
@@ -66,8 +67,9 @@ def test_the_report_of_a_goal_is_true(changes):
         (shocks, "asset_factors", lambda plan, shift: 1, "Rates 1% lower: fund"),
         (verdict, "share", lambda ratio, _: f"{ratio + 0.01:.0%}", "do not bear out: In year"),
         (tail, "tail_terms", lambda values, _: values, "tail_by_year in year"),
+        (standard, "LOWER_RETURN", 0.006, "the unchanged cost"),
     ],
-    ids=["in a cost", "in a stress", "in a sentence", "in a year's tail"],
+    ids=["in a cost", "in a stress", "in a sentence", "in a year's tail", "in a what-if"],
 )
 def test_a_planted_fault_is_caught(monkeypatch, owner, name, fault, message):
     monkeypatch.setattr(owner, name, fault)

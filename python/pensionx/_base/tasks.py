@@ -19,7 +19,8 @@ def run_tasks(
     from `progress`, stops each task when it next reports."""
     count = len(tasks)
     if workers == 1:
-        return [task(part_of(progress, k / count, (k + 1) / count)) for k, task in enumerate(tasks)]
+        parts = (part_of(progress, k / count, (k + 1) / count) for k in range(count))
+        return [*map(_to_the_end, tasks, parts)]
     shares, stopped = [0.0] * count, threading.Event()
 
     def report(index: int, share: float) -> None:
@@ -29,11 +30,23 @@ def run_tasks(
 
     pool = ThreadPoolExecutor(workers)
     try:
-        futures = [pool.submit(task, partial(report, k)) for k, task in enumerate(tasks)]
-        while wait(futures, _POLL_SECONDS).not_done:
+        futures = [
+            pool.submit(_to_the_end, task, partial(report, k)) for k, task in enumerate(tasks)
+        ]
+        is_running = True
+        while is_running:
+            is_running = bool(wait(futures, _POLL_SECONDS).not_done)
             if progress:
                 progress(sum(shares) / count)
         return [future.result() for future in futures]
     finally:
         stopped.set()
         pool.shutdown(cancel_futures=True)
+
+
+def _to_the_end(task: Callable[[Progress], _T], progress: Progress) -> _T:
+    """A short task may never report by itself."""
+    result = task(progress)
+    if progress:
+        progress(1.0)
+    return result

@@ -165,6 +165,8 @@ class _Walk:
         start, self._left = self._done, self._left - 1
         self._done += (1 - start) / max(self._left + 1, 2)
         progress = part_of(self._progress, start, self._done)
+        if progress:
+            progress(0.0)
         return solve(plan, threads=self._threads, progress=progress)
 
     def decide(self, keys: dict[str, Any]) -> Today:

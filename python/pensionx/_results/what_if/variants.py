@@ -77,7 +77,8 @@ class Variants:
                 (), "has annual figures, but the plan's own are continuous. Use the plan file."
             )
         typed = as_changes(self._typed, given)
-        before, after = (base_keys(changed_plan(self._typed, one)) for one in ({}, typed))
+        bare = without_yardsticks(self._typed, self._plan)
+        before, after = (base_keys(changed_plan(bare, one)) for one in ({}, typed))
         named = {key[:2] for key in typed}
         changes = {key: x for key, x in differences(keys, after).items() if key[:2] in named}
         changes |= differences(before, after)
