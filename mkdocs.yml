@@ -37,7 +37,7 @@ nav:
       - Certify a policy: certificates.md
       - Read your own files: data.md
       - Read a life table: life-tables.md
-      - Run a book of plans: what-if.md
+      - Ask what if, and why: what-if.md
       - Use it from other languages: embedding.md
       - Solve the research models:
           - endless-plans.md

@@ -274,6 +274,12 @@ CALLS = {
         px.simulate(PLAN, GRID, **locals()).loss
     ),
     "compare": lambda policy=GRID, reference=GRID, paths=9: px.compare(PLAN, **locals()).rmse,
+    "what_if": lambda paths=9, seed=1, threads=1, rough=False, progress=None: px.what_if(
+        SAVER, **locals()
+    ).base["consumption"],
+    "explain": lambda old=PLAN, new=FREE, threads=1, progress=None: px.explain(**locals()).new[
+        "weights"
+    ],
     "certify": lambda policy=GRID, paths=2000, seed=1, tolerance=0.0625, threads=1, progress=None: (
         px.certify(**locals()).gap
     ),
