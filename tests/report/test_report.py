@@ -85,8 +85,8 @@ def test_the_report_has_its_sections_in_order_and_needs_no_other_file(folder):
     assert [unescape(title) for title in re.findall("<h2>(.*?)</h2>", page)] == [
         *("The advice", "What it is worth", "What it gives up"),
         *("The main risks", "How far to rely on it"),
-        *("The risks and the cost", "What to expect", "Against the current policy", "The rule"),
-        *("A simple rule", "What this assumes and leaves out", "The inputs"),
+        *("The risks and the cost", "What to expect", "Against the current policy", "What if"),
+        *("The rule", "A simple rule", "What this assumes and leaves out", "The inputs"),
         *("Accuracy", "Scores", "The frontier", "The simple rule's scores and keys"),
         "The plan file",
     ]

@@ -227,7 +227,7 @@ def test_a_couples_rows_choose_their_starting_age_again():
         {
             "[0, 8]": "[0, 8]\nmax_change = 1",
             "fund =": "last_contribution = 4\nfund =",
-            "horizon = 6": "horizon = 3",
+            "horizon = 6": 'horizon = 3\nwhat_if = [{ name = "A", market.mean.shares = 0.075 }]',
         },
     ],
     ids=["one date", "every year", "smooth"],

@@ -150,4 +150,7 @@ def _total_memory() -> float:
 
 def part_of(progress: Progress, start: float, end: float) -> Progress:
     """The callback for a piece of work that takes `progress` from one share to another."""
-    return progress and (lambda done: progress(start + done * (end - start)))
+    if progress is None:
+        return None
+    require_function("progress", progress, "the share of the work done")
+    return lambda done: progress(start + done * (end - start))

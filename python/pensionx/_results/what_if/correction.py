@@ -60,9 +60,9 @@ def corrected(row: Row, allowed: Allowed, rough: Row, full: Row) -> Row:
         return row
     amounts, weights = map(_shifted, row.today, rough.today, full.today)
     if (paid := row.today.amounts.get("contribution")) is not None:
-        # A top-up may lie above the cap.
+        # A top-up may lie above the range, and a refund below it.
         low, high = allowed.contribution
-        amounts["contribution"] = min(max(amounts["contribution"], low), max(high, paid))
+        amounts["contribution"] = min(max(amounts["contribution"], min(low, paid)), max(high, paid))
     if np.isfinite(mix := np.array([[*weights.values()]])).all():
         nearest = allowed.limits._nearest(mix, allowed.market)[0]
         weights = dict(zip(weights, nearest.tolist(), strict=True))

@@ -178,7 +178,8 @@ def _breaks_limits(own: Plan, plan: Plan) -> bool:
         found = dict(zip(limits._share_names(market), limits._all_ranges(market), strict=True))
         floors = limits.model_dump(include={"min_funding", "min_wealth", "min_benefit"})
         found |= {key: (x, math.inf) for key, x in floors.items() if x is not None}
-        return found | {"paid": limits.contribution, "change": (0, limits.max_change)}
+        caps = {"change": limits.max_change, "funding": limits.max_funding}
+        return found | {"paid": limits.contribution} | {key: (0, x) for key, x in caps.items()}
 
     return any(
         allowed[0] < low or allowed[1] > high
