@@ -40,6 +40,7 @@ amortisation_years = 15
 name = "A higher cap"
 limits.contribution = [10, 95]
 market.mean.bonds = "4%"
+limits.max_weight.bonds = 0.35
 
 [[what_if]]
 name = "A longer view"

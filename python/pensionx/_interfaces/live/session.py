@@ -99,8 +99,8 @@ class Session:
         return report.files(self.source.name, self.plan_file(question, watch))
 
     def _report(self, changes: Values, watch: Watch, *, whole: bool = False) -> SolvedReport:
-        parts: dict[str, Any] = dict.fromkeys(("whole", "frontier", "what_if"), whole)
-        request = Request(DEFAULT_PATHS, 0, self._threads, {}, watch, **parts)
+        shown: dict[str, Any] = dict.fromkeys(("whole", "frontier", "what_if"), whole)
+        request = Request(DEFAULT_PATHS, 0, self._threads, {}, watch, **shown)
         with recording() as log:
             report: SolvedReport = self._kind(self.source.plan_with(changes), request)
         report.add_data_files(log)

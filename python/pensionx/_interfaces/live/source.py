@@ -51,7 +51,7 @@ class Source:
         own = {key: value for key, value in case.items() if key != "name"}
         with suppress(InputError):
             keys = self._plain(overridden(self._keys, as_changes(self._keys, own)))
-            plan = require_plan(build(keys))
+            plan = self._built(keys)
             # Controls are matched by label, since an asset may now go by name and not by position.
             theirs = {
                 (group.title, one.label): one.value
@@ -76,8 +76,10 @@ class Source:
         return f"{title}: {control.label}"
 
     def plan_with(self, changes: Values) -> Plan:
+        return self._built(self._keys_with(changes))
+
+    def _built(self, keys: dict[str, Any]) -> Plan:
         """Without the current policy, if new limits rule it out."""
-        keys = self._keys_with(changes)
         try:
             return require_plan(build(keys))
         except KeyedError as error:
@@ -100,13 +102,11 @@ class Source:
             control = self.controls[name]
             old, new = (control.in_words(x, self.plan._style) for x in (control.value, value))
             lines.append(f"  {self.label(name)}, from {old} to {new}")
-        ruled_out = []
+        end = ""
         if self.lacks_current(self.plan_with(changes)):
             table = tomlkit.dumps({_CURRENT: document.pop(_CURRENT)})
-            ruled_out = [NO_CURRENT, *table.strip().splitlines()]
-        return f"{_comments(lines)}\n{document.as_string()}" + f"\n{_comments(ruled_out)}" * bool(
-            ruled_out
-        )
+            end = _comments([NO_CURRENT, *table.strip().splitlines()])
+        return "\n".join(filter(None, [_comments(lines), document.as_string(), end]))
 
     def _keys_with(self, changes: Values) -> dict[str, Any]:
         controls = self.controls
