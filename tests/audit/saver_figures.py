@@ -66,6 +66,8 @@ def outlook(name, got, ledger, levels):
             scale = 1 if key == "weights" else max(size, np.abs(sample).max())
             error = (BINNED if key in ("death_sum", "weights", "tax") else EXACT) * scale
             yield from differs(f"mean {where}", mean, sample.mean(axis=0), error)
+            # A bin is as wide as its distance from the median allows, even where it holds zero.
+            error += BINNED * abs(np.median(sample)) * (key == "withdrawal")
             for level, value in zip(levels, row, strict=True):
                 yield from quantile(
                     f"{level:.0%} of {where}", value, sample, level, error + 1e-4 * scale
