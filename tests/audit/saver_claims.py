@@ -353,5 +353,8 @@ def _household(saver, summary, ledger):
             max(map(saver.income, saver.times)) > 0
             and np.diff(np.median(ledger.wealth, axis=0)).min() < 0
         ),
+        "Until your income rises you depend more on the savings, .*": lambda: (
+            max(map(saver.income, saver.times)) > income
+        ),
         "Money for an expense is kept safe only until it is paid": lambda: "expenses" in keys,
     }

@@ -13,6 +13,7 @@ import pensionx as px
 from c_library import call
 from households import COUPLE, PLANS
 
+EXAMPLE = Path(__file__).parents[2] / "examples" / "couple.toml"
 KEPT = Path(__file__).parents[1] / "policies"
 #: The plan, who is alive, the wealth and the time; the consumption, withdrawal, weight and value.
 REFERENCE = [
@@ -253,6 +254,12 @@ def test_a_kept_file_of_a_taxed_couple_decides_as_it_did():
 def test_what_does_not_fit_is_refused_by_name(changes, words):
     with pytest.raises(px.InputError, match=words):
         px.solve(build(COUPLE, **changes))
+
+
+def test_the_report_writes_money_in_full_and_explains_a_rising_share(cli):
+    text = " ".join(cli("run", EXAMPLE, "--paths", 2000, "--details").out.split())
+    assert not re.search(r"\$[\d.]+m", text)
+    assert re.search(r"equities rises from 62% to \d+% by age 70. Until your income rises", text)
 
 
 def test_only_a_couple_is_asked_who_is_alive():

@@ -113,11 +113,17 @@ def _rising_share(plan: DefinedContribution, summary: Summary) -> Iterator[str]:
     times, shares = run["weights"]["times"], np.array(run["weights"]["quantiles"])[:, 2, asset]
     earlier = np.minimum.accumulate(np.append(summary["decision"]["weights"][asset], shares))[1:]
     with np.errstate(invalid="ignore"):
-        row = int(np.argmax(rise := np.nan_to_num(shares - earlier, posinf=0, neginf=0)))
+        rise = np.nan_to_num(shares - earlier, posinf=0, neginf=0)
+    # The age that is named is the first by which most of the rise has come.
+    row = int(np.argmax(rise >= 0.8 * rise.max()))
     t, savings = float(times[row]), run["wealth"]
     median = np.append(plan._start, np.array(savings["quantiles"])[:, 2])
     shrink = np.interp(t, [0, *savings["times"]], median) < median.max()
     reasons = []
+    if plan._is_retired(0.0) and plan._income(t) > 1.5 * max(float(plan._income(0.0)), 0):
+        reasons.append(
+            "Until your income rises you depend more on the savings, so more of them is kept safe."
+        )
     if shrink and plan._income(t) > 0 and plan._is_retired(t):
         reasons.append(
             "Your savings shrink while your income goes on, so less of what you live on depends "
