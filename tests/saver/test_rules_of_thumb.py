@@ -285,9 +285,6 @@ def test_a_rule_spends_a_passing_shock_as_it_does_the_wage(keys, spent):
     assert result.consumption.paths[:, 1] == pytest.approx(spent * wage + drawn, rel=1e-5)
     saved = np.diff(result.wealth.paths)[:, 1]
     assert saved == pytest.approx((1 - spent) * wage - drawn, rel=1e-5)
-    if spent:
-        with pytest.raises(px.InputError, match=r"income_risk\.transitory.* cannot be saved"):
-            px.rules.current(plan, withdrawal="fixed-share", weights=[0]).save("unused.pxp")
 
 
 def test_the_chances_count_every_path_however_much_is_kept():

@@ -111,16 +111,6 @@ class _ShareOfSavings(SaverFormula):
         spent = self._plan._spent_by_rule(plan._times(dates))
         return super()._paths(plan, dates, run._replace(spent_shock=spent), returns)
 
-    def _exported(self) -> MoneyPolicy:
-        plan, times = self._plan, self._plan._income_dates
-        risk = plan.income_risk
-        if risk and risk.transitory and plan._spent_by_rule(times)[plan._is_risky(times)].any():
-            raise InputError(
-                "This rule spends a passing shock to income (income_risk.transitory) apart from "
-                "the savings, so it cannot be saved as a table. Keep its plan file instead."
-            )
-        return super()._exported()
-
     def _weights(self, fund: Array, t: float) -> Array:
         return np.tile(self._empty_weights(self._date(t) * self._plan.step), (len(fund), 1))
 
