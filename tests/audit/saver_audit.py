@@ -77,7 +77,7 @@ def _what_ifs(keys, summary, policy, regime, starts):
     def utility(changed):
         saver = Saver(changed, summary["decision"].get("annuity", 0), starts)
         ledger = follow(saver, Futures(saver, regime, SEED), partial(advice, policy=policy))
-        return ledger.utility.mean()
+        return ledger.mortal.utility.mean()
 
     power, base = 1 - keys["risk_aversion"], summary["what_if_base"]["certainty_equivalent"]
     for row in summary["what_if"] if power and base else ():

@@ -243,7 +243,9 @@ def _check_what_ifs(keys, run, policy):
         best = px.solve(other, threads=1)
         ledger = Ledger(plan, following(best), PATHS, SEED)
         for key, right in (figures(ledger) | {"contribution": ledger.paid[0, 0]}).items():
-            blur = 0.01 * (1 if key == "tail_funding" else plan["liability"])
+            # A hundredth of today's liability, which for a funded ratio is over that of its date.
+            owed = ledger.usual.liability[ledger.last] if key == "tail_funding" else 1
+            blur = 0.01 * plan["liability"] / min(owed, plan["liability"])
             check(f"{row['name']}: {key}", row[key], (right - blur, right + blur))
 
 

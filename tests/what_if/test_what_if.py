@@ -210,6 +210,21 @@ def test_mertons_saver_loses_what_theory_says_by_keeping_to_the_old_mix():
     assert loss == pytest.approx(5 * 2.5 * 0.04 * 0.01 / 2, rel=0.3)
 
 
+def test_ruin_under_the_unchanged_advice_is_said(cli):
+    text = """model = "defined-contribution"
+    compounding = "continuous"
+    wealth = 100
+    risk_aversion = 2
+    discount = 0.03
+    horizon = 10
+    steps_per_year = 1
+    market = { risk_free = 0.02, mean = [0.12], volatility = [0.1] }
+    what_if = [{ name = "Wild", market.volatility = [0.5] }]"""
+    shown = " ".join(cli("what-if", write(text), "--rough").out.split())
+    assert "some path ends in ruin" in shown
+    assert re.search(r"Wild [\d.]+ 0.00 ", shown)
+
+
 def test_a_couples_rows_choose_their_starting_age_again():
     plan = px.load_plan(EXAMPLES / "couple.toml")
     changes = {"wealth": 30_000, "expenses": None, "need": None}

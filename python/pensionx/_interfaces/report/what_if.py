@@ -195,6 +195,9 @@ class WhatIfReport(Report):
         elif found._headline == "certainty_equivalent":
             both = ", while you both live" * (Feature.PARTNER in plan._features)
             yield f"Sure spending is the level yearly amount that is as good as the advice{both}."
+            sides = (side for row in self._rows for side in (row.delivers, row.unchanged))
+            if any(side.get(found._headline) == 0 for side in sides):
+                yield "It is nothing where some path ends in ruin."
         if not plan.what_if:
             yield "The return on cash stays as it is."
         yield from self._roughness()

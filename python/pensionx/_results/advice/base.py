@@ -21,7 +21,8 @@ from pensionx._results.advice.given import Given
 from pensionx._results.advice.leverage import Leverage, leverage
 from pensionx._results.simulation.compare import Comparison
 from pensionx._results.simulation.result import Simulation
-from pensionx._results.simulation.simulate import simulate
+from pensionx._results.simulation.simulate import simulate_with_ledger
+from pensionx.core._paths import Run
 
 #: A certificate that was not asked for is a looser one, which takes a third of the time.
 QUICK_TOLERANCE = 4e-3
@@ -68,15 +69,18 @@ class Advice(ABC, Generic[PlanT, SimulationT]):
             return roughly(settings.near, plan._as_followed(settings.near.plan), progress)
         return solve(plan, threads=settings.threads, progress=progress, **settings.options)
 
-    def follow(self, policy: Policy | None, label: str = "Simulating") -> SimulationT | None:
-        """Simulates any policy under this plan, always on the same paths."""
+    def follow(
+        self, policy: Policy | None, label: str = "Simulating", *, keep: str = "summary"
+    ) -> SimulationT | None:
+        """Simulates any policy under this plan, always on the same paths. With keep="final" there
+        are no series by date, but the outcomes of the ledger remain."""
         paths, seed, threads = self.settings.paths, self.settings.seed, self.settings.threads
         if not paths or policy is None:
             return None
         plan = self._followed_plan
         paths = min(paths, own.count) if (own := plan._scenario_paths) else paths
         with self.settings.watch(label) as progress:
-            found = simulate(plan, policy, paths, seed=seed, threads=threads, progress=progress)
+            found = simulate_with_ledger(plan, policy, Run(paths, seed, 0, keep, threads, progress))
         return cast("SimulationT", found)
 
     @property

@@ -76,9 +76,9 @@ def simulate(
 
 
 def simulate_with_ledger(plan: Plan, policy: Policy, run: Run) -> Simulation:
-    """A plan's own policy, with the model's ledger even if only final results are kept."""
+    """`simulate`, with the model's ledger even if only final results are kept."""
     SIMULATOR.require(plan)
-    dates = simulated_dates(plan, None)
+    check_fit(plan, policy, dates := simulated_dates(plan, None))
     return _follow(plan._as_followed(policy.plan), policy, dates, run, None, True)
 
 

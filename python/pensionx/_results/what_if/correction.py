@@ -16,7 +16,7 @@ from pensionx._models.limits import Limits
 from pensionx._models.market import Market
 from pensionx._models.plan import Plan
 from pensionx._results.simulation.result import Simulation
-from pensionx._results.what_if.figures import Figures, Today
+from pensionx._results.what_if.figures import Figures, Today, delivered, has_yearly_floor
 from pensionx._results.what_if.table import Row
 
 
@@ -42,8 +42,12 @@ def cost_of_misses(policy: GridPolicy, result: Simulation) -> float:
     plan, prices = require_funding(result.plan), policy._tail_prices
     assert plan.goal is not None
     limits = tail_limits(plan)
-    ratios = result.funded_ratio._sample[[one.date for one in limits]]
-    gaps = [one.floor for one in limits] - tail_terms(ratios, plan.goal.tail).mean(axis=1)
+    if has_yearly_floor(plan):
+        ratios = result.funded_ratio._sample[[one.date for one in limits]]
+        tails = tail_terms(ratios, plan.goal.tail).mean(axis=1)
+    else:
+        tails = np.array([delivered(result)["tail_funding"]])
+    gaps = [one.floor for one in limits] - tails
     return float(gaps @ [prices[one.date] for one in limits])
 
 
@@ -77,6 +81,8 @@ def _shifted(figures: Figures, rough: Figures, full: Figures) -> Figures:
             return value
         if value == rough[key]:
             return full[key]
+        if key == "certainty_equivalent" and not (rough[key] and full[key]):
+            return value  # Ruin on one path tells nothing of the method's error.
         value = value and value + full[key] - rough[key]
         return min(max(value, 0.0), 1.0) if key.endswith("chance") else value
 

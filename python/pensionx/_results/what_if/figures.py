@@ -78,11 +78,17 @@ def sure_value(policy: Policy) -> float:
     return certainty_equivalent(plan, float(policy.value(plan._start)), plan._times(dates + 1))
 
 
+def has_yearly_floor(plan: Plan) -> bool:
+    """Only then do the figures need the funded ratio by date."""
+    goal = getattr(plan, "goal", None)
+    return goal is not None and goal._first_year is not None
+
+
 def _to_sponsor(result: SponsorSimulation) -> Figures:
-    found, goal = result._cost_and_tail(), result.plan.goal
-    if goal:
+    found = result._cost_and_tail()
+    if result.plan.goal:
         found["minimised_cost"] = result.mean
-    if goal and goal._first_year is not None:
+    if has_yearly_floor(result.plan):
         tails = result._tail_by_year
         if np.isfinite(tails.floor).any():
             found["floor_margin"] = float((tails.funding - tails.floor).min())

@@ -25,7 +25,7 @@ from pensionx._results.advice.kinds import advice_for
 from pensionx._results.simulation.simulate import check_simulation, free_finished_runs
 from pensionx._results.simulation.sponsor import SponsorSimulation
 from pensionx._results.what_if.correction import Allowed, allowed_today, corrected, cost_of_misses
-from pensionx._results.what_if.figures import delivered, today
+from pensionx._results.what_if.figures import delivered, has_yearly_floor, today
 from pensionx._results.what_if.standard import standard_cases
 from pensionx._results.what_if.table import Row, WhatIfs
 from pensionx._results.what_if.variants import Case, Variants
@@ -122,10 +122,14 @@ class Study:
         except InputError as error:
             return Row(case, error=str(error)), allowed_today(plan)
         advice = advice_for(plan, _watched(settings, part_of(progress, 0.8, 0.9)))
-        row = Row(case)
+        # Series by date cost several times the paths themselves.
+        keep = "summary" if has_yearly_floor(plan) else "final"
         try:
             policy = self._solve(advice, case, part_of(progress, 0, 0.8))
-            result, notes = advice.follow(policy), [*notes, *_starting_ages(policy.plan, old.plan)]
+            result, notes = (
+                advice.follow(policy, keep=keep),
+                [*notes, *_starting_ages(policy.plan, old.plan)],
+            )
             row = Row(case, today(policy), delivered(result))
             if self._is_rough and result and isinstance(policy, GridPolicy) and policy.goal:
                 row.delivers["minimised_cost"] += cost_of_misses(policy, result)
@@ -134,7 +138,7 @@ class Study:
         advice.settings = _watched(settings, part_of(progress, 0.9, 1))
         notes = [*notes, *_periods(plan, old.plan)]
         try:
-            row = replace(row, unchanged=delivered(advice.follow(old)))
+            row = replace(row, unchanged=delivered(advice.follow(old, keep=keep)))
         except InputError as error:
             notes.append(f"The unchanged advice cannot be followed. {error}")
         if self._own and row.unchanged and _breaks_limits(old.plan, plan):

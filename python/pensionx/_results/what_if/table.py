@@ -1,5 +1,6 @@
 """What-ifs as results: a row for each, and which of them matters most."""
 
+import math
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -109,8 +110,11 @@ class WhatIfs:
         return [x for x in self._rows if x.today and (x.case.assumption or self.plan.what_if)]
 
     def _change(self, row: Row) -> float:
+        """In the headline figure. It is NaN if ruin on some path hides it."""
         assert self._headline is not None
-        return row.delivers[self._headline] - self._base.delivers[self._headline]
+        after, before = (one.delivers[self._headline] for one in (row, self._base))
+        is_hidden = self._headline == "certainty_equivalent" and not (after and before)
+        return math.nan if is_hidden else after - before
 
     def _miss(self, row: Row) -> float:
         """By how much the unchanged advice misses a floor that is tested in many years. The least
@@ -126,7 +130,7 @@ class WhatIfs:
 
     @property
     def _matters_most(self) -> Row | None:
-        rivals = self._rivals if self._headline else []
+        rivals = [x for x in self._rivals if self._headline and math.isfinite(self._change(x))]
         return max(rivals, key=lambda row: abs(self._change(row)), default=None)
 
     @property
