@@ -55,12 +55,17 @@ def claims(run):
     assert run["matters_most"] == most["name"], "another what-if matters more"
     (subject, move), change = _subject(most["name"]), most[key] - base[key]
     yield (
-        f"Of the assumptions tried, {subject} matters most: {move} would "
+        f"Of the single assumptions tried, {subject} matters most: {move} would "
         f"{'raise' if change > 0 else 'lower'} {name} by about #{period}",
         [abs(change)],
     )
     if abs(change) <= 1e-3 * abs(base[key]):
-        yield f"Of the assumptions tried, none moves {name}", []
+        yield f"Of the single assumptions tried, none moves {name}", []
+    for row in run["what_if"]:
+        if row["name"] == "All returns 0.5% lower" and not row["error"]:
+            verb = "raise" if row[key] > base[key] else "lower"
+            form = f"Half a point off all the returns would {verb} it by about #"
+            yield form, [abs(row[key] - base[key])]
     moves = [np.abs(np.subtract(row["weights"], base["weights"])) for row in rows]
     for row, asset in zip(*np.nonzero(moves >= np.max(moves) - 1e-6), strict=True):
         subject, move = _subject(rows[row]["name"])

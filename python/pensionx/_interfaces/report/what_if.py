@@ -30,6 +30,7 @@ from pensionx._models.defined_benefit.goal import USUAL_TAIL
 from pensionx._models.features import Feature
 from pensionx._results.simulation.display import Columns
 from pensionx._results.what_if.figures import Figures, shown_amount
+from pensionx._results.what_if.standard import ALL_RETURNS
 from pensionx._results.what_if.table import Row, WhatIfs
 from pensionx.charts._plot import MAIN, REFERENCE, short
 
@@ -96,7 +97,7 @@ class WhatIfReport(Report):
     def findings(self) -> Iterator[str]:
         """What matters most, and what moves the mix most."""
         found = self._found
-        among = "the plan's what-ifs" if self._plan.what_if else "the assumptions tried"
+        among = "the plan's what-ifs" if self._plan.what_if else "the single assumptions tried"
         if (row := found._matters_most) and (key := found._headline):
             change, size = found._change(row), abs(found._base.delivers[key])
             name, (subject, move) = _HEADLINES[key][1], _named(row)
@@ -106,9 +107,9 @@ class WhatIfReport(Report):
                 yearly = " a year" * (key == "certainty_equivalent")
                 yield (
                     f"Of {among}, {subject} matters most: {move} would "
-                    f"{'raise' if change > 0 else 'lower'} {name} by about "
-                    f"{money(abs(change), size)}{yearly}."
+                    f"{_effect(name, change, size)}{yearly}."
                 )
+                yield from self._all_returns(size)
         if (row := found._moves_mix_most) and found._move(row)[1] >= NOTABLE_MOVE:
             (subject, move), (asset, before, after) = _named(row), self._moved(row)
             yield (
@@ -118,6 +119,14 @@ class WhatIfReport(Report):
         if count := sum(row.is_out_of_reach for row in self._rows):
             which = "one what-if" if count == 1 else f"{count} what-ifs"
             yield f"The goal is out of reach under {which}."
+
+    def _all_returns(self, size: float) -> Iterator[str]:
+        """It is no single assumption, but often has the longest bar of the chart."""
+        for row in () if self._plan.what_if else self._rows:
+            if row.case.name == ALL_RETURNS and row.today:
+                change = self._found._change(row)
+                if abs(change) > LEAST_CHANGE * size:
+                    yield f"Half a point off all the returns would {_effect('it', change, size)}."
 
     def _moved(self, row: Row) -> tuple[str, str, str]:
         asset = self._found._move(row)[0]
@@ -233,6 +242,10 @@ class WhatIfReport(Report):
             for name, x in changes
         ]
         return [BarChart(f"The change in {_HEADLINES[key][1]}", bars)] if bars else []
+
+
+def _effect(name: str, change: float, size: float) -> str:
+    return f"{'raise' if change > 0 else 'lower'} {name} by about {money(abs(change), size)}"
 
 
 def _named(row: Row) -> tuple[str, str]:

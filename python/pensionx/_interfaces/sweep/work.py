@@ -156,7 +156,10 @@ def _in_money(plan: Plan, result: Simulation, threads: int) -> dict[str, float]:
     saver = require_saver(plan)
     if not (saver.current_policy and result.policy._is_judged):
         return {}
-    rule = rules.current(saver)
+    try:
+        rule = rules.current(saver)
+    except InputError:
+        return {}  # The row's own answer does not need the rule.
     theirs = simulate(saver, rule, result.paths, seed=result.seed, threads=threads, keep="final")
     return {"extra_savings": Comparison(result, theirs, threads).extra_savings}
 

@@ -126,10 +126,8 @@ class Study:
         keep = "summary" if has_yearly_floor(plan) else "final"
         try:
             policy = self._solve(advice, case, part_of(progress, 0, 0.8))
-            result, notes = (
-                advice.follow(policy, keep=keep),
-                [*notes, *_starting_ages(policy.plan, old.plan)],
-            )
+            result = advice.follow(policy, keep=keep)
+            notes = [*notes, *_starting_ages(policy.plan, old.plan)]
             row = Row(case, today(policy), delivered(result))
             if self._is_rough and result and isinstance(policy, GridPolicy) and policy.goal:
                 row.delivers["minimised_cost"] += cost_of_misses(policy, result)
@@ -145,9 +143,8 @@ class Study:
             notes.append("The unchanged advice may break these limits.")
         if not self._is_rough:
             free_finished_runs(old)
-        return replace(row, case=case._replace(variant=None), warnings=tuple(notes)), allowed_today(
-            plan
-        )
+        row = replace(row, case=case._replace(variant=None), warnings=tuple(notes))
+        return row, allowed_today(plan)
 
     def _solve(self, advice: Advice[Any, Any], case: Case, progress: Progress) -> Policy:
         near, plan, threads = self._advice.policy, advice.plan, advice.settings.threads

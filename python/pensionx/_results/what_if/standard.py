@@ -25,6 +25,7 @@ from pensionx._results.what_if.variants import Case, Variants
 #: The moves, which the names of the cases put into words.
 LOWER_RETURN, HIGHER_FLOOR, LOWER_WEIGHT, A_TENTH_MORE = 0.005, 0.02, 0.1, 1.1
 BRIEF_ASSETS = 3
+ALL_RETURNS = "All returns 0.5% lower"
 
 
 def standard_cases(
@@ -40,7 +41,7 @@ def standard_cases(
         changes, subject = market.lower([name]), f"the return on {name}"
         yield Case(f"Return on {name} 0.5% lower", changes, subject, "half a point less")
     if len(names) > 1:
-        yield Case("All returns 0.5% lower", market.lower(names))
+        yield Case(ALL_RETURNS, market.lower(names))
     yield Case("Volatility a tenth higher", market.riskier(), "volatility", "a tenth more")
     limits = list(_sponsor_limits(plan)) if isinstance(plan, DefinedBenefit) else []
     limits = (limits[:1] if is_brief else limits) or [*_weight_limit(plan, weights)]

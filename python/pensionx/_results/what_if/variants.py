@@ -48,9 +48,8 @@ class Variants:
         self.is_annual = False
         with recording() as log:
             with suppress(InputError):
-                self.is_annual = (
-                    changed_plan(self._typed, {}) == self._plan if self._typed else False
-                )
+                if self._typed:
+                    self.is_annual = changed_plan(self._typed, {}) == self._plan
             self.keys = self._typed if self._typed and self.is_annual else base_keys(self._plan)
         self._known = {*log.warnings(), *plan._warnings}
 
