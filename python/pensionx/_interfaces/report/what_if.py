@@ -91,7 +91,13 @@ class WhatIfReport(Report):
         return {"what-if": self._found._columns()}
 
     def sheets(self) -> list[xlsx.Sheet]:
-        note = " ".join([f"Money is in {self.style.unit_words}.", *self._roughness()])
+        notes = [f"Money is in {self.style.unit_words}.", *self._roughness()]
+        if self._found._headline == "minimised_cost":
+            notes.append(
+                "The page shows the minimised cost. The other cost covers only the years shown, at "
+                "the valuation rate, and has no charge for unsteadiness."
+            )
+        note = " ".join(notes)
         return [sheets.of_columns("What if", self.title, note, self._found._columns())]
 
     def findings(self) -> Iterator[str]:
@@ -160,6 +166,8 @@ class WhatIfReport(Report):
         heads = {headline: _HEADLINES[headline][0]}
         if isinstance(self._plan, DefinedBenefit):
             heads["tail_funding"] = capital(self._worst.removeprefix("the "))
+        elif headline == "final_wealth_mean":
+            heads["final_wealth_sd"] = "Their deviation"
         elif risk := next((key for key in _CHANCES if key in found._base.delivers), None):
             heads[risk] = _CHANCES[risk]
         amounts = (row.delivers.get(headline, 0.0) for row in self._rows)
@@ -168,7 +176,7 @@ class WhatIfReport(Report):
         def cell(figures: Figures, key: str) -> str:
             if (value := figures.get(key)) is None:
                 return ""
-            if key == headline:
+            if key in (headline, "final_wealth_sd"):
                 return money(value, size)
             return chance(value) if key in _CHANCES else share(value)
 

@@ -57,7 +57,7 @@ def delivered(result: Simulation | None) -> Figures:
     if not isinstance(result, SaverSimulation):
         return {}
     if not result.policy._is_judged:
-        return {"final_wealth_mean": result.mean}
+        return {"final_wealth_mean": result.mean, "final_wealth_sd": float(result.final_fund.std())}
     return {"certainty_equivalent": sure_spending(result)} | chances(result)
 
 
