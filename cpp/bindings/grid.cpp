@@ -37,7 +37,7 @@ py::tuple method_tails(const Subject& subject, const FundingMethod& method,
         centres.resize(limit.date + 1, limit.floor);
     }
     const detail::Forecast found = without_gil([&] {
-        return detail::sample_forward(subject_of(subject), &method, centres, settings,
+        return detail::sample_forward(subject_of(subject), &method, centres, 0, settings,
                                       {threads, target, {}});
     });
     std::vector<double> means;

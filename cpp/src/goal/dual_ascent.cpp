@@ -42,7 +42,7 @@ double log_mass(const TailReading& reading) { return portable::log(std::max(read
 TailReading read_tail(const RatioLaw& law, const TailLimit& limit, double tail) {
     const double mean = law.tail_mean(tail);
     const double edge = law.quantile(tail);
-    const auto excess = [&](double z) { return law.shortfall(z, limit.width).mass - tail; };
+    const auto excess = [&](double z) { return law.mass_below(z, limit.width) - tail; };
     const double low = edge - limit.width - 1e-3;
     const double high = edge + limit.width + 1e-3;
     const double below = excess(low);

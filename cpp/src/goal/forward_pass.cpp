@@ -54,7 +54,8 @@ struct NextState {
 
 NextState next_state(const ProjectionView& law, double base, const double* holdings) {
     const int size = law.assets + 1;
-    std::array<double, max_assets + 1> amounts{};
+    // Each entry is written before it is read.
+    std::array<double, max_assets + 1> amounts;
     double cash = base;
     for (int i = 0; i < law.assets; ++i) {
         amounts[i] = holdings[i] * law.factor_mean[i];
@@ -204,8 +205,7 @@ Forecast integrate_weighted(const GoalSubject& subject, const Policy& policy,
     }
     const double unit = ratio_unit(problem, dates);
     if (dates == problem.dates()) {
-        found.cost +=
-            worth * unit * found.ratios.back().shortfall(problem.terminal_target / unit, 0).depth;
+        found.cost += worth * unit * found.ratios.back().shortfall(problem.terminal_target / unit);
     }
     return found;
 }

@@ -39,10 +39,10 @@ bool can_integrate(const GoalSubject& subject);
 Forecast integrate_forward(const GoalSubject& subject, const Policy& policy,
                            const std::vector<double>& centres, bool with_cost, VectorTarget target);
 
-/// The same from simulated paths, of which the cost covers all dates. The result is the same for
-/// any number of threads.
+/// The same from simulated paths, of which the cost covers all dates. Dates before `first_date` are
+/// left empty. The result is the same for any number of threads.
 Forecast sample_forward(const GoalSubject& subject, Decider decider,
-                        const std::vector<double>& centres, const SimulationSettings& settings,
-                        const Control& control);
+                        const std::vector<double>& centres, int first_date,
+                        const SimulationSettings& settings, const Control& control);
 
 }  // namespace pensionx::detail

@@ -18,13 +18,13 @@ struct Tally {
 }  // namespace
 
 Forecast sample_forward(const GoalSubject& subject, Decider decider,
-                        const std::vector<double>& centres, const SimulationSettings& settings,
-                        const Control& control) {
+                        const std::vector<double>& centres, int first_date,
+                        const SimulationSettings& settings, const Control& control) {
     std::vector<std::vector<Tally>> tallies(observing_threads(settings, control),
                                             std::vector<Tally>(centres.size() * RatioLaw::size));
     const auto tally = [&](const Snapshot& snapshot) {
         const auto date = static_cast<std::size_t>(snapshot.date);
-        if (date >= centres.size()) {
+        if (snapshot.date < first_date || date >= centres.size()) {
             return;
         }
         const double per_unit = 1 / ratio_unit(subject.problem, snapshot.date);

@@ -191,17 +191,16 @@ public:
                 return conclude(std::move(*sharp));
             }
         }
-        Round found = ascend();
         memory_.sharp_factor = 0;
-        if (can_sharpen(found.limits)) {
-            const TailLimit rounded = found.limits[0];
-            if (std::optional<Round> sharp = sharpen(rounded)) {
-                found = std::move(*sharp);
-                memory_.sharp_shift = found.limits[0].threshold - rounded.threshold;
-                memory_.sharp_factor = found.limits[0].price / rounded.price;
+        if (can_sharpen(ascent_.limits())) {
+            if (std::optional<Round> sharp = sharpen_rounded(
+                    settle_roughly(later_rough_tolerance, most_rough_rounds).limits)) {
+                return conclude(std::move(*sharp));
             }
         }
-        return conclude(std::move(found));
+        Round found = ascend();
+        std::optional<Round> sharp = sharpen_rounded(found.limits);
+        return conclude(std::move(sharp ? *sharp : found));
     }
 
 private:
@@ -278,7 +277,8 @@ private:
             calibrate_roughly();
         }
         for (int pass = 1;; ++pass) {
-            const bool is_first = pass == 1 && !knows_defects_;
+            // By quadrature, defects are so small that one full solve often does.
+            const bool is_first = pass == 1 && !knows_defects_ && !meter_.integrates();
             std::vector<detail::TailReading> rough =
                 settle_roughly(is_first ? first_rough_tolerance : later_rough_tolerance,
                                most_rough_rounds / pass)
@@ -360,6 +360,16 @@ private:
         Round sharp = try_limits(full_, sharp_limit(saddle.at()), 0.9);
         return sharp.worst_miss(0) < sampled_tolerance ? std::optional(std::move(sharp))
                                                        : std::nullopt;
+    }
+
+    /// Notes how far the sharp saddle point is from that of a rounded hinge.
+    std::optional<Round> sharpen_rounded(const std::vector<TailLimit>& rounded) {
+        std::optional<Round> sharp = can_sharpen(rounded) ? sharpen(rounded[0]) : std::nullopt;
+        if (sharp) {
+            memory_.sharp_shift = sharp->limits[0].threshold - rounded[0].threshold;
+            memory_.sharp_factor = sharp->limits[0].price / rounded[0].price;
+        }
+        return sharp;
     }
 
     /// In a similar problem, the sharp saddle point lies about as far from the rounded one.

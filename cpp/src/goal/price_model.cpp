@@ -3,9 +3,9 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <functional>
 
 #include "numerics/portable.hpp"
-#include "pensionx/lbfgsb.hpp"
 
 namespace pensionx::detail {
 
@@ -65,7 +65,87 @@ PriceModel::Vector PriceModel::levels(const Vector& prices) const {
     return sums;
 }
 
-PriceModel::Vector PriceModel::solve(const Vector& prices, const Vector& rises,
+/// A sum of exponential kernels is semiseparable, so its Cholesky factor takes linear time
+/// (Foreman-Mackey and others 2017).
+PriceModel::Vector PriceModel::invert(const Vector& wanted, const std::vector<int>& side) const {
+    constexpr std::size_t terms = kernel_terms.size();
+    using ByTerm = std::array<double, terms>;
+    const std::size_t count = wanted.size();
+    std::vector<ByTerm> factor(count);
+    Vector found(count);
+    std::array<ByTerm, terms> explained{};
+    ByTerm carried{};
+    for (std::size_t k = 0; k < count; ++k) {
+        double pivot = 0;
+        double rest = wanted[k];
+        ByTerm column{};
+        for (std::size_t i = 0; side[k] == 0 && i < terms; ++i) {
+            column[i] = 1;
+            for (std::size_t j = 0; j < terms; ++j) {
+                column[i] -= explained[i][j] * kernel_terms[j].weight;
+            }
+            pivot += kernel_terms[i].weight * column[i];
+            rest -= kernel_terms[i].weight * carried[i];
+        }
+        const double per_pivot = side[k] == 0 ? 1 / pivot : 0;
+        found[k] = rest * per_pivot;
+        for (std::size_t i = 0; k + 1 < count && i < terms; ++i) {
+            factor[k][i] = column[i] * per_pivot;
+            carried[i] = decays_[i][k] * (carried[i] + factor[k][i] * rest);
+            for (std::size_t j = 0; j < terms; ++j) {
+                explained[i][j] =
+                    decays_[i][k] * decays_[j][k] * (explained[i][j] + factor[k][i] * column[j]);
+            }
+        }
+    }
+    carried = {};
+    for (std::size_t k = count - 1; k-- > 0;) {
+        for (std::size_t i = 0; i < terms; ++i) {
+            carried[i] = decays_[i][k] * (carried[i] + kernel_terms[i].weight * found[k + 1]);
+            found[k] -= factor[k][i] * carried[i];
+        }
+    }
+    return found;
+}
+
+/// Block principal pivoting (Judice and Pires 1994): every entry that is on the wrong side moves at
+/// once, unless that has stopped reducing their number.
+PriceModel::Vector PriceModel::invert_within(const Vector& wanted, const Vector& low,
+                                             const Vector& high) const {
+    constexpr int patience = 3;
+    constexpr double rounding = 1e-12;
+    const std::size_t count = wanted.size();
+    std::vector<int> side(count);
+    Vector found(count);
+    std::size_t fewest = count + 1;
+    int tries = 0;
+    for (std::size_t round = 0; round < 4 * count + 20 && fewest > 0; ++round) {
+        for (std::size_t k = 0; k < count; ++k) {
+            found[k] = side[k] == 0 ? 0 : (side[k] < 0 ? low[k] : high[k]);
+        }
+        Vector rest = levels(found);
+        std::transform(wanted.begin(), wanted.end(), rest.begin(), rest.begin(), std::minus<>());
+        const Vector free = invert(rest, side);
+        std::transform(found.begin(), found.end(), free.begin(), found.begin(), std::plus<>());
+        const Vector reached = levels(found);
+        std::vector<std::size_t> wrong;
+        for (std::size_t k = 0; k < count; ++k) {
+            if (side[k] == 0 ? std::max(low[k] - found[k], found[k] - high[k]) > rounding
+                             : side[k] * (reached[k] - wanted[k]) > rounding) {
+                wrong.push_back(k);
+            }
+        }
+        tries = wrong.size() < fewest ? 0 : tries + 1;
+        fewest = std::min(fewest, wrong.size());
+        for (std::size_t j = tries > patience ? wrong.size() - 1 : 0; j < wrong.size(); ++j) {
+            const std::size_t k = wrong[j];
+            side[k] = side[k] != 0 ? 0 : (found[k] < low[k] ? -1 : 1);
+        }
+    }
+    return found;
+}
+
+PriceModel::Vector PriceModel::solve(const Vector& prices, Vector rises,
                                      const Vector& scale) const {
     const std::size_t count = prices.size();
     Vector least(count);
@@ -75,17 +155,9 @@ PriceModel::Vector PriceModel::solve(const Vector& prices, const Vector& rises,
         least[k] = prices[k] > negligible_price * step_ ? least_share * prices[k] : 0;
         low[k] = (least[k] - prices[k]) * scale[k];
         high[k] = (highest_price - prices[k]) * scale[k];
+        rises[k] /= scale[k];
     }
-    const auto quadratic = [&](const Vector& change, Vector& gradient) {
-        gradient = levels(change);
-        double value = 0;
-        for (std::size_t k = 0; k < count; ++k) {
-            value += change[k] * (gradient[k] / 2 - rises[k] / scale[k]);
-            gradient[k] -= rises[k] / scale[k];
-        }
-        return value;
-    };
-    Vector found = minimise(quadratic, Vector(count), low, high, {2e-5, 1e-10, 100, 5}).point;
+    Vector found = invert_within(rises, low, high);
     for (std::size_t k = 0; k < count; ++k) {
         const double inside = prices[k] + found[k] / scale[k];
         found[k] = found[k] <= low[k] ? least[k] : (found[k] >= high[k] ? highest_price : inside);

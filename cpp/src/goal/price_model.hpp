@@ -34,8 +34,12 @@ public:
 
 private:
     /// The complementarity problem for a Hessian of  diag(scale) kernel diag(scale).
-    [[nodiscard]] Vector solve(const Vector& prices, const Vector& rises,
-                               const Vector& scale) const;
+    [[nodiscard]] Vector solve(const Vector& prices, Vector rises, const Vector& scale) const;
+    /// The prices that have the `wanted` levels wherever `side` is zero, and are zero elsewhere.
+    [[nodiscard]] Vector invert(const Vector& wanted, const std::vector<int>& side) const;
+    /// The prices that have them wherever they are not at a bound.
+    [[nodiscard]] Vector invert_within(const Vector& wanted, const Vector& low,
+                                       const Vector& high) const;
 
     double step_;
     /// For each term of the kernel, its decay from each limit to the next.

@@ -7,6 +7,11 @@ namespace {
 /// A cell's mass is taken to be spread evenly, this far either side of its mean.
 double half_width(const RatioLaw::Cell& cell) { return std::sqrt(3 * cell.variance()); }
 
+/// The share of such a spread that lies under a point `depth` above its mean.
+double share_below(double depth, double reach) {
+    return std::clamp((depth + reach) / (2 * reach), 0.0, 1.0);
+}
+
 }  // namespace
 
 void RatioLaw::add(const RatioLaw& other, double share) {
@@ -18,25 +23,31 @@ void RatioLaw::add(const RatioLaw& other, double share) {
 }
 
 double RatioLaw::quantile(double share) const {
-    double found = 0;
+    const Cell* last = nullptr;
+    double left = share;
     for (const Cell& cell : cells) {
         if (cell.mass > 0 && share > 0) {
-            found = cell.mean() + half_width(cell) * (2 * std::min(share / cell.mass, 1.0) - 1);
+            last = &cell;
+            left = share;
             share -= cell.mass;
         }
     }
-    return centre_ + found;
+    return last == nullptr
+               ? centre_
+               : centre_ + (last->mean() +
+                            half_width(*last) * (2 * std::min(left / last->mass, 1.0) - 1));
 }
 
 double RatioLaw::tail_mean(double share) const {
     double left = share;
     double sum = 0;
     for (const Cell& cell : cells) {
-        if (cell.mass > 0 && left > 0) {
-            const double taken = std::min(left, cell.mass);
-            sum += taken * (cell.mean() - half_width(cell) * (1 - taken / cell.mass));
-            left -= taken;
+        if (cell.mass >= left) {
+            sum += left * (cell.mean() - half_width(cell) * (1 - left / cell.mass));
+            return centre_ + sum / share;
         }
+        sum += cell.first;
+        left -= cell.mass;
     }
     return centre_ + sum / (share - left);
 }
@@ -53,19 +64,36 @@ double RatioLaw::tail_deviation(double share) const {
     return std::sqrt(std::max(square - mean * mean, 0.0)) / share;
 }
 
-RatioLaw::Shortfall RatioLaw::shortfall(double threshold, double width) const {
-    Shortfall found{0, 0};
-    for (const Cell& cell : cells) {
-        if (cell.mass > 0) {
+double RatioLaw::mass_below(double threshold, double width) const {
+    const double distance = threshold - centre_;
+    // An even spread reaches less than half a cell beyond its own.
+    const int first = std::max(cell_of(distance - width) - 2, 0);
+    const int last = std::min(cell_of(distance + width) + 2, size - 1);
+    double mass = 0;
+    for (int k = 0; k < first; ++k) {
+        mass += cells[k].mass;
+    }
+    for (int k = first; k <= last; ++k) {
+        if (const Cell& cell = cells[k]; cell.mass > 0) {
             // The rounding and the cell's own spread are both even, and their variances add.
             const double reach = std::sqrt(width * width + 3 * cell.variance()) + 1e-12;
-            const double depth = threshold - centre_ - cell.mean();
-            const double share = std::clamp((depth + reach) / (2 * reach), 0.0, 1.0);
-            found.depth += cell.mass * (depth < reach ? reach * share * share : depth);
-            found.mass += cell.mass * share;
+            mass += cell.mass * share_below(distance - cell.mean(), reach);
         }
     }
-    return found;
+    return mass;
+}
+
+double RatioLaw::shortfall(double threshold) const {
+    double sum = 0;
+    for (const Cell& cell : cells) {
+        if (cell.mass > 0) {
+            const double reach = half_width(cell) + 1e-12;
+            const double depth = threshold - centre_ - cell.mean();
+            const double share = share_below(depth, reach);
+            sum += cell.mass * (depth < reach ? reach * share * share : depth);
+        }
+    }
+    return sum;
 }
 
 }  // namespace pensionx::detail

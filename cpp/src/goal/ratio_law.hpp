@@ -25,12 +25,6 @@ public:
         }
     };
 
-    /// The mean of a rounded hinge (see `TailLimit`), and of its slope: the mass below it.
-    struct Shortfall {
-        double depth;
-        double mass;
-    };
-
     /// Of each doubling of the distance from the centre plus `core`, there are 2^`digits` cells.
     static constexpr int digits = 4;
     static constexpr int doublings = 11;
@@ -65,7 +59,10 @@ public:
     [[nodiscard]] double tail_mean(double share) const;
     /// The standard error of that mean on one path.
     [[nodiscard]] double tail_deviation(double share) const;
-    [[nodiscard]] Shortfall shortfall(double threshold, double width) const;
+    /// The mean slope of a rounded hinge (see `TailLimit`): the mass below it.
+    [[nodiscard]] double mass_below(double threshold, double width) const;
+    /// The mean depth below a threshold.
+    [[nodiscard]] double shortfall(double threshold) const;
 
     std::array<Cell, size> cells{};
 

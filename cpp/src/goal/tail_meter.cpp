@@ -68,7 +68,7 @@ double paths_needed(const Problem& problem, const Forecast& few,
 Forecast TailMeter::follow(const GoalSubject& subject, const Policy& policy,
                            const std::vector<double>& centres, bool with_cost) const {
     return integrates_ ? integrate_forward(subject, policy, centres, with_cost, progress_.target())
-                       : sample_forward(subject, &policy, centres, calibration_paths(few_paths),
+                       : sample_forward(subject, &policy, centres, 0, calibration_paths(few_paths),
                                         progress_.next(0.01));
 }
 
@@ -93,8 +93,9 @@ void TailMeter::find_errors(const GoalSubject& subject, const Policy& policy,
                             const std::vector<TailLimit>& limits, const Forecast& few,
                             double paths) {
     const double tail = subject.problem.cost()->tail;
-    const Forecast many = sample_forward(subject, &policy, centres_to(limits.back().date, limits),
-                                         calibration_paths(paths), progress_.next(0.3));
+    const Forecast many =
+        sample_forward(subject, &policy, centres_to(limits.back().date, limits),
+                       limits.front().date, calibration_paths(paths), progress_.next(0.3));
     sampling_ = {{}, {}, few.cost - many.cost, total_price(limits)};
     for (const TailLimit& limit : limits) {
         const RatioLaw& law = many.ratios[limit.date];

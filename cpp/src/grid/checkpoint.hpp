@@ -26,7 +26,8 @@ public:
     [[nodiscard]] bool is_at(int date) const { return date > 0 && date == date_; }
 
     /// `next` has each layer's value at the date, and `unsettled` counts such portfolios so far.
-    void keep(const RuleStore& rules, const std::vector<Rule>& next, std::int64_t unsettled) {
+    void keep(RuleStore& rules, const std::vector<Rule>& next, std::int64_t unsettled) {
+        rules.freeze();
         rules_ = rules;
         next_ = next;
         unsettled_ = unsettled;

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstddef>
+#include <memory>
 #include <vector>
 
 #include "buffer.hpp"
@@ -25,6 +26,9 @@ public:
 
     /// Rules may come in any order, each once.
     void put(int date, int state, const Rule& rule);
+    /// From now on, copies share the rules that are already here, which cannot be changed. A store
+    /// is frozen only once.
+    void freeze();
     void shift_values(int date, int state, double by);
     [[nodiscard]] Rule get(int date, int state) const;
     [[nodiscard]] StoredDecisions decisions(int date, int state) const;
@@ -51,11 +55,17 @@ private:
         std::size_t death_sums;
     };
 
+    [[nodiscard]] std::size_t frozen_size() const { return frozen_ ? frozen_->size() : 0; }
+    [[nodiscard]] const double* numbers_of(const Entry& entry) const;
+
     int dates_;
     int states_;
     int assets_;
     std::vector<Entry> entries_;
+    /// An entry's offset counts through the frozen numbers, and then the others.
+    std::shared_ptr<const Buffer<double>> frozen_;
     Buffer<double> numbers_;
+    std::size_t room_;
     std::size_t mapped_ = 0;
 };
 

@@ -104,6 +104,13 @@ PENSIONX_INLINE void decide_in_layers(const Block& block, const BlockLayers& pat
     alignas(64) std::uint32_t rows[2][block_size];
     locate_in_layers<Mixed ? 2 : 1>(rule, layers, block.tile.state + block.first, paths.layer,
                                     rows);
+    // The rows of many layers do not stay in cache from one tile to the next.
+    for (int above = 0; Mixed && above < 2; ++above) {
+#pragma GCC unroll 8
+        for (int j = 0; j < block_size; ++j) {
+            __builtin_prefetch(rule.rows + rows[above][j]);
+        }
+    }
     for (int j = 0; j < block_size; j += lanes) {
         const Decision lower(rule, by_layer(layers.limits, paths, j), block.state(j), rows[0] + j);
         if constexpr (Mixed) {

@@ -20,6 +20,7 @@ constexpr double longest_wish = 4;
 /// Levels whose payments in a step differ by less than this share the knots at which their marginal
 /// values jump.
 constexpr double closest_jumps = 1e-3;
+constexpr double same_fund = 1e-9;
 
 /// The knot from which more money changes nothing, or else the last before the far end.
 double levels_off_at(const Rule& rule) {
@@ -32,7 +33,6 @@ double levels_off_at(const Rule& rule) {
 
 /// Leaves `funds` ascending, with each of its own once, and each of `jumps` twice.
 void merge_jumps(std::vector<double>& funds, std::vector<double>& jumps) {
-    constexpr double same_fund = 1e-9;
     const auto is_near = [](double a, double b) { return std::abs(a - b) < same_fund; };
     const auto is_at_jump = [&](double fund) {
         const auto next = std::lower_bound(jumps.begin(), jumps.end(), fund - same_fund);
@@ -48,6 +48,18 @@ void merge_jumps(std::vector<double>& funds, std::vector<double>& jumps) {
         funds.insert(funds.end(), 2, fund);
     }
     std::inplace_merge(funds.begin(), funds.begin() + singles, funds.end());
+}
+
+/// Leaves only the rows at some ascending places.
+void keep_rows(const std::vector<std::size_t>& places, std::size_t width,
+               std::vector<double>& column) {
+    double* to = column.data();
+    for (const std::size_t place : places) {
+        for (std::size_t i = 0; i < width; ++i) {
+            *to++ = column[place * width + i];
+        }
+    }
+    column.resize(places.size() * width);
 }
 
 }  // namespace
@@ -102,39 +114,78 @@ void Reset::lay_usual_funds() {
 void Reset::lay_funds() {
     lay_usual_funds();
     const std::vector<Rule>& paying = *paying_;
+    const int top = static_cast<int>(paying.size()) - 1;
     const bool resets = smoothing_of(problem_).periods[date_].max_change > 0;
+    if (date_ == 0 && problem_.start > paying[today_].fund.front() &&
+        problem_.start < paying[today_].fund.back()) {
+        funds_.push_back(problem_.start);
+    }
+    std::vector<Knot> knots;
+    for (const double fund : funds_) {
+        knots.push_back({fund, {0, top}});
+    }
+    const auto add = [&](std::vector<double>& list, double fund, Reach owners) {
+        list.push_back(fund);
+        knots.push_back({fund, owners});
+    };
     std::vector<double> jumps;
     double first = unlimited;
     double last = -unlimited;
-    double taken = unlimited;
-    for (int state_node = static_cast<int>(paying.size()) - 1; state_node >= 0; --state_node) {
-        const Rule& rule = paying[state_node];
+    for (int level = top, next_taken = top; level >= 0; --level) {
+        const Rule& rule = paying[level];
         const std::vector<double>& own = rule.fund;
         first = std::min(first, own.front());
         last = std::max(last, own.back());
         if (resets && rule.marginal.back() == 0) {
-            funds_.push_back(levels_off_at(rule));
+            add(funds_, levels_off_at(rule), {level, level});
         }
-        if ((taken - flows_[state_node]) * problem_.step < closest_jumps && state_node != today_) {
+        if (level > next_taken && level != today_) {
             continue;
         }
-        taken = flows_[state_node];
+        next_taken = level - 1;
+        while (next_taken >= 0 &&
+               (flows_[level] - flows_[next_taken]) * problem_.step < closest_jumps) {
+            --next_taken;
+        }
+        const Reach sharing{next_taken + 1, level};
         if (own[1] < paying[today_].fund[1]) {
-            funds_.push_back(own[1]);
+            add(funds_, own[1], sharing);
         }
         for (std::size_t k = 2; resets && k + 1 < own.size(); ++k) {
             if (own[k] == own[k - 1]) {
-                jumps.push_back(own[k]);
+                add(jumps, own[k], sharing);
             }
         }
-    }
-    if (date_ == 0 && problem_.start > first && problem_.start < last) {
-        funds_.push_back(problem_.start);
     }
     merge_jumps(funds_, jumps);
     // Without kinks the end segments hold for ever, and far ends would only add rounding.
     funds_.insert(funds_.begin(), is_exact_ ? funds_.front() - 1 : first);
     funds_.push_back(is_exact_ ? funds_.back() + 1 : last);
+    knots.insert(knots.end(), {{funds_.front(), {0, top}}, {funds_.back(), {0, top}}});
+    mark_owners(knots);
+}
+
+void Reset::mark_owners(const std::vector<Knot>& knots) {
+    owners_.assign(funds_.size(), {static_cast<int>(levels_.size()), -1});
+    for (const auto& [fund, owners] : knots) {
+        std::size_t k =
+            std::lower_bound(funds_.begin(), funds_.end(), fund - 2 * same_fund) - funds_.begin();
+        for (; k < funds_.size() && funds_[k] <= fund + 2 * same_fund; ++k) {
+            owners_[k] = {std::min(owners_[k].first, owners.first),
+                          std::max(owners_[k].last, owners.last)};
+        }
+    }
+}
+
+/// A rule is smooth at the knots of levels that it cannot reach.
+void Reset::keep_knots(Reach reach, StateSlice& own) const {
+    own.kept.resize(funds_.size());
+    std::size_t count = 0;
+    for (std::size_t k = 0; k < funds_.size(); ++k) {
+        own.kept[count] = k;
+        count += owners_[k].first <= reach.last && owners_[k].last >= reach.first ? 1 : 0;
+    }
+    own.kept.resize(count);
 }
 
 void Reset::sample(int state_node) {
@@ -203,7 +254,7 @@ void Reset::search(const Panel& panel, StateSlice& own, Rule& rule) const {
 
 /// Holdings are mixed from only the two levels around a flow, which keeps the limits on weights.
 void Reset::read_choices(StateSlice& own, Rule& rule) const {
-    for (std::size_t k = 0; k < funds_.size(); ++k) {
+    for (const std::size_t k : own.kept) {
         const Panel& panel = panels_[static_cast<int>(own.panel[k])];
         const double flow = rule.flow[k];
         const Stencil near = panel.stencil(flow);
@@ -262,14 +313,14 @@ void Reset::extend_flows(Rule& rule) const {
 }
 
 /// A parabola overshoots where some levels have levelled off and others have not.
-void Reset::keep_shape(int first_panel, int last_panel, Rule& rule) const {
+void Reset::keep_shape(Reach reach, const StateSlice& own, Rule& rule) const {
     std::size_t convex_from = 0;
-    for (int state_node = 2 * first_panel; state_node <= 2 * last_panel + 2; ++state_node) {
+    for (int state_node = reach.first; state_node <= reach.last; ++state_node) {
         convex_from = std::max(convex_from, state_slices_[state_node].convex_from);
     }
     std::vector<double>& marginal = rule.marginal;
     for (std::size_t k = marginal.size() - 1; k-- > 0;) {
-        marginal[k] = std::min(marginal[k], k >= convex_from ? marginal[k + 1] : 0);
+        marginal[k] = std::min(marginal[k], own.kept[k] >= convex_from ? marginal[k + 1] : 0);
         if (rule.value[k] < rule.value[k + 1] || (marginal[k] == 0 && marginal[k + 1] == 0)) {
             rule.value[k] = rule.value[k + 1];
         }
@@ -289,7 +340,9 @@ void Reset::choose(int state_node, Rule& rule) {
     rule.fund = funds_;
     rule.flow.assign(count, last);
     own.invested.resize(count);
+    Reach reach{state_node, state_node};
     if (terms.max_change == 0) {
+        keep_knots(reach, own);
         rule.value.swap(own.value);
         rule.marginal.swap(own.marginal);
         rule.holdings.swap(own.holdings);
@@ -304,15 +357,21 @@ void Reset::choose(int state_node, Rule& rule) {
         rule.holdings.resize(count * assets_);
         const int first_panel = panel_beside(rule.min_flow, true);
         const int last_panel = std::max(panel_beside(rule.max_flow, false), first_panel);
+        reach = {2 * first_panel, 2 * last_panel + 2};
+        keep_knots(reach, own);
         own.panel.assign(count, first_panel);
         for (int panel = first_panel; panel <= last_panel; ++panel) {
             search(panels_[panel], own, rule);
         }
         read_choices(own, rule);
         extend_flows(rule);
-        if (preferences_.saturates()) {
-            keep_shape(first_panel, last_panel, rule);
-        }
+    }
+    for (auto* column : {&rule.fund, &rule.flow, &rule.value, &rule.marginal, &own.invested}) {
+        keep_rows(own.kept, 1, *column);
+    }
+    keep_rows(own.kept, assets_, rule.holdings);
+    if (terms.max_change != 0 && preferences_.saturates()) {
+        keep_shape(reach, own, rule);
     }
     keep_weights(rule, own.invested, problem_.step);
 }

@@ -29,12 +29,25 @@ public:
     void choose(int state_node, Rule& rule);
 
 private:
+    /// A range of levels.
+    struct Reach {
+        int first;
+        int last;
+    };
+    /// A fund at which the values of some levels bend sharply.
+    struct Knot {
+        double fund;
+        Reach owners;
+    };
+
     struct StateSlice {
         /// G and its holdings at the shared funds, and the first of them from which it is convex.
         std::vector<double> value;
         std::vector<double> marginal;
         std::vector<double> holdings;
         std::size_t convex_from = 0;
+        /// The places of the shared funds that the level's own rule keeps.
+        std::vector<std::size_t> kept;
         /// Working memory.
         std::vector<double> panel;
         std::vector<double> invested;
@@ -43,10 +56,12 @@ private:
 
     void lay_usual_funds();
     void lay_funds();
+    void mark_owners(const std::vector<Knot>& knots);
+    void keep_knots(Reach reach, StateSlice& own) const;
     void search(const Panel& panel, StateSlice& own, Rule& rule) const;
     void read_choices(StateSlice& own, Rule& rule) const;
     void extend_flows(Rule& rule) const;
-    void keep_shape(int first_panel, int last_panel, Rule& rule) const;
+    void keep_shape(Reach reach, const StateSlice& own, Rule& rule) const;
     /// The panel that holds the flows just above one, or just below.
     [[nodiscard]] int panel_beside(double flow, bool above) const;
 
@@ -67,7 +82,9 @@ private:
     double low_ = 0;
     double high_ = 0;
     double weight_ = 0;
+    /// The shared funds, and the levels that need each as a knot.
     std::vector<double> funds_;
+    std::vector<Reach> owners_;
 };
 
 }  // namespace pensionx::detail

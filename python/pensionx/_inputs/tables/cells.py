@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from functools import lru_cache
 from typing import NamedTuple, TypeAlias
 
 #: A workbook's numbers stay numbers. Everything else is trimmed text, and "" is an empty cell.
@@ -90,8 +91,12 @@ def parse_number(cell: Cell) -> Number | None:
     """The number in a cell such as 1.5e3, (1,234.50), 1 234,5 kr or 7.5%."""
     if not isinstance(cell, str):
         return Number(cell, cell) if abs(cell) < LARGEST else None
-    match = _NUMBER.fullmatch(plain(cell)) if len(cell) <= _LONGEST_NUMBER else None
-    if not match:
+    return _number_in(cell) if len(cell) <= _LONGEST_NUMBER else None
+
+
+@lru_cache(maxsize=4096)
+def _number_in(text: str) -> Number | None:
+    if not (match := _NUMBER.fullmatch(plain(text))):
         return None
     around = match["before"] + match["after"]
     minus = around.count("-") + around.count("(")

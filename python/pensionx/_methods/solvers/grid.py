@@ -232,9 +232,14 @@ def solve_on_grid(plan: Plan, options: GridOptions, progress: Progress) -> GridP
 
 
 def with_same_terms(policy: GridPolicy, plan: Plan) -> GridPolicy:
-    """The optimum of another plan, for a sponsor who keeps to a policy's thresholds and prices."""
-    search = Search("keep", policy._priced_cost)
-    return solve_on_grid(plan, policy._options._replace(search=search), None)
+    """The optimum of another plan, for a sponsor who keeps to a policy's thresholds and prices.
+
+    With a further state it has the coarser resolution by which the policy's error is estimated.
+    """
+    options = policy._options._replace(search=Search("keep", policy._priced_cost))
+    if policy._layer_rules.states > 1 and options.fineness == 1:
+        options = options._replace(fineness=COARSER)
+    return solve_on_grid(plan, options, None)
 
 
 def search_from(start: Policy | None, plan: Plan, options: GridOptions) -> Search:
@@ -266,8 +271,10 @@ def roughly(
 
 
 def coarsely(policy: GridPolicy, plan: Plan, progress: Progress) -> GridPolicy:
-    """Another plan's optimum, for its cost alone, which needs less resolution than decisions do."""
-    options = policy._options._replace(fineness=COARSER**2, search=Search())
+    """The optimum of a policy's plan without its smoothing, for its cost alone, which needs less
+    resolution than decisions do. The same few paths misjudge both alike."""
+    search = Search("calibrate", policy._priced_cost, policy._search_memory, is_near=True)
+    options = policy._options._replace(fineness=COARSER**2, search=search)
     return solve_on_grid(plan, options, progress)
 
 

@@ -20,9 +20,9 @@ def highest_growth(plan: DefinedBenefit) -> float:
     market, shares, bound = plan.market, np.zeros_like(low), math.inf
     for done in range(200):
         slope = np.append(market.premium - market.covariance @ shares[:-1], 0)
-        corner = low.copy()
-        for asset in np.argsort(-slope):
-            corner[asset] += np.clip(1 - corner.sum(), 0, high[asset] - low[asset])
+        order, corner = np.argsort(-slope), low.copy()
+        filled = np.clip(np.cumsum((high - low)[order]), 0, max(1 - low.sum(), 0))
+        corner[order] += np.diff(filled, prepend=0)
         bound = min(bound, median_growth(plan, shares[:-1]) + float(slope @ (corner - shares)))
         shares += (corner - shares) * 2 / (done + 2)
     return bound
