@@ -1,6 +1,5 @@
 #include "bindings.hpp"
-#include "goal/forward_pass.hpp"
-#include "pensionx/goal.hpp"
+#include "goal/search.hpp"
 #include "pensionx/grid_solver.hpp"
 
 namespace pensionx::bindings {
@@ -18,6 +17,10 @@ void set_cost(Stack& stack, FundingLoss loss) {
         layer.objective = loss;
     }
 }
+
+using detail::GoalEffort;
+using detail::GoalMemory;
+using detail::SearchedGoal;
 
 detail::GoalSubject subject_of(const Problem& problem) { return {problem, nullptr}; }
 detail::GoalSubject subject_of(const Stack& stack) { return {stack.first(), &stack}; }
@@ -61,7 +64,10 @@ void bind_solver(py::module_& module) {
                                 GoalEffort effort, const GoalMemory& start, int threads,
                                 VectorTarget target, const py::object& progress) {
         const Control control = interruptible(threads, target, progress);
-        return without_gil([&] { return solve_goal(subject, settings, effort, start, control); });
+        return without_gil([&] {
+            validate(subject);
+            return detail::search_goal(subject_of(subject), settings, effort, start, control);
+        });
     });
     module.def("method_tails", &method_tails<Subject>);
     module.def("with_cost", [](Subject subject, const FundingLoss& loss) {
@@ -111,15 +117,15 @@ void bind_grid(py::module_& module) {
             memory.sharp_factor = other.sharp_factor;
             memory.sampling = other.sampling;
         });
-    py::class_<GoalSolution>(module, "GoalSolution")
-        .def_readonly("grid", &GoalSolution::grid)
-        .def_readonly("cost", &GoalSolution::cost)
-        .def_readonly("reached", &GoalSolution::reached)
-        .def_readonly("tail_means", &GoalSolution::tail_means)
-        .def_readonly("unlimited_cost", &GoalSolution::unlimited_cost)
-        .def_readonly("unlimited_tail_mean", &GoalSolution::unlimited_tail_mean)
-        .def_readonly("memory", &GoalSolution::memory)
-        .def_readonly("solves", &GoalSolution::solves);
+    py::class_<SearchedGoal>(module, "GoalSolution")
+        .def_readonly("grid", &SearchedGoal::grid)
+        .def_readonly("cost", &SearchedGoal::cost)
+        .def_readonly("reached", &SearchedGoal::reached)
+        .def_readonly("tail_means", &SearchedGoal::tail_means)
+        .def_readonly("unlimited_cost", &SearchedGoal::unlimited_cost)
+        .def_readonly("unlimited_tail_mean", &SearchedGoal::unlimited_tail_mean)
+        .def_readonly("memory", &SearchedGoal::memory)
+        .def_readonly("solves", &SearchedGoal::solves);
 
     bind_solver<Problem>(module);
     bind_solver<Stack>(module);

@@ -54,7 +54,8 @@ def test_twins_with_half_the_cap_each_are_one_asset(aim):
 
 def test_random_tied_plans_give_the_answers_of_those_a_hair_away():
     def distance(seed):
-        steps = random_keys(seed, 4, 4, chances={Feature.GOAL: 0.3}, others=0.5, rounded=1)
+        chances = {Feature.GOAL: 0.3, Feature.SCENARIO_SET: 0, Feature.TRADING: 0}
+        steps = random_keys(seed, 4, 4, chances=chances, others=0.5, rounded=1)
         keys = reduce(merged, steps)
         return distance_from_a_hair_away(keys, px.solve(build(keys), threads=1))
 

@@ -4,8 +4,8 @@
 
 #include "goal/dual_ascent.hpp"
 #include "goal/forward_pass.hpp"
+#include "goal/search.hpp"
 #include "goal/shared_progress.hpp"
-#include "pensionx/goal.hpp"
 
 namespace pensionx::detail {
 
