@@ -1,9 +1,11 @@
+#include <algorithm>
 #include <array>
 #include <cmath>
 #include <cstring>
 #include <memory>
 #include <random>
 #include <string>
+#include <vector>
 
 #include "check.hpp"
 #include "files/frame.hpp"
@@ -103,6 +105,20 @@ TEST(c_reports_progress_and_cancels) {
     CHECK(pensionx_simulate(problem.get(), solved(problem.get()).get(), 10000, 1, 1, until_half,
                             &reached, &paths, nullptr, 0) == PENSIONX_CANCELLED);
     CHECK(paths == nullptr);
+}
+
+TEST(c_reports_progress_to_its_end) {
+    const pensionx_progress keep = [](double done, void* reports) {
+        static_cast<std::vector<double>*>(reports)->push_back(done);
+        return 1;
+    };
+    std::vector<double> reports;
+    pensionx_policy* policy = nullptr;
+    CHECK(pensionx_solve(open_problem(capped_in_money()).get(), 1, keep, &reports, &policy, nullptr,
+                         0) == PENSIONX_OK);
+    pensionx_policy_free(policy);
+    CHECK(std::is_sorted(reports.begin(), reports.end()) && reports.back() == 1);
+    CHECK(reports[reports.size() - 2] > 0.8);
 }
 
 TEST(c_reads_the_first_problem_format) {

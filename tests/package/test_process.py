@@ -66,3 +66,14 @@ def test_progress_rises_and_its_exceptions_reach_the_caller():
     with pytest.raises(LookupError):
         px.solve(capped(horizon=1000), points=100_000, progress=stop_at_the_third)
     assert 0 <= reports[0] <= reports[1] <= reports[2] < 1
+
+
+@pytest.mark.parametrize("name", ["public-plan-goal", "couple"])
+def test_progress_never_falls_and_reaches_its_end(name):
+    plan = px.load_plan(Path(__file__).parents[2] / "examples" / f"{name}.toml")
+    solving, simulating = [], []
+    policy = px.solve(plan, progress=solving.append)
+    px.simulate(plan, policy, 2000, progress=simulating.append)
+    for reports in (solving, simulating):
+        assert reports == sorted(reports)
+        assert 0 <= reports[0] <= reports[-1] == 1

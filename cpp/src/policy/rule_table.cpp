@@ -12,6 +12,10 @@ namespace pensionx::detail {
 
 namespace {
 
+/// A fine index saves a tenth of a path's time, but nearly doubles a table. A stack with more rules
+/// than this does without.
+constexpr std::size_t most_fine_rules = 5000;
+
 void write_empty_weights(const RuleTerms& terms, const StoredDecisions& rule, double step,
                          std::size_t assets, double* weights) {
     for (std::size_t k = 0; k < rule.knots; ++k) {
@@ -50,7 +54,7 @@ RuleTable::RuleTable(const RuleStore& store, int date, int first_layer, int laye
         const StoredDecisions rule = store.decisions(date, layer);
         knots.push_back({rule.fund, rule.knots});
     }
-    index_.build(knots.data(), knots.size(), true);
+    index_.build(knots.data(), knots.size(), layers == 1 || store.size() <= most_fine_rules);
     const std::size_t assets = store.assets();
     const bool has_death_sum = store.decisions(date, first_layer).death_sum != nullptr;
     const std::size_t stride = (assets + (has_death_sum ? 3 : 2)) / 2 * 4;

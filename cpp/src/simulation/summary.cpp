@@ -9,6 +9,8 @@ namespace pensionx::detail {
 namespace {
 
 constexpr int pilot_paths = 128;
+/// More histograms than this, of 8 kB each, do not stay in a thread's cache.
+constexpr std::size_t most_own_histograms = 1000;
 
 bool is_wealth(int row) { return row == state_row || row == fund_row; }
 
@@ -36,7 +38,7 @@ Summary::Summary(PathSimulator& simulator, int threads) : simulator_(simulator) 
                 continue;
             }
             const double* values = snapshot.row(row);
-            cells_.push_back({row, std::isfinite(values[0]) ? values[0] : 0, -1});
+            cells_.push_back({row, snapshot.date, std::isfinite(values[0]) ? values[0] : 0, -1});
             if (has_history || row <= last_binned || row == liability_row) {
                 cells_.back().histogram = static_cast<int>(bins_.size());
                 const double least = *std::min_element(values, values + pilot_paths);
@@ -49,11 +51,24 @@ Summary::Summary(PathSimulator& simulator, int threads) : simulator_(simulator) 
     });
     totals_.resize(cells_.size());
     tiles_.assign(threads, totals_);
-    counts_.assign(threads, std::vector<std::uint32_t>(bins_.size() * Bins::count));
+    const bool is_shared = threads > 1 && bins_.size() > most_own_histograms;
+    turns_ = std::vector<std::mutex>(is_shared ? first_cells_.size() : 0);
+    counts_.resize(is_shared ? 1 : threads);
+    for (auto& by_row : counts_) {
+        by_row.resize(rows.back() + 1);
+        for (const Cell& cell : cells_) {
+            if (cell.histogram >= 0) {
+                by_row[cell.row].resize(simulator.dates_of(cell.row) * std::size_t{Bins::count});
+            }
+        }
+    }
 }
 
 void Summary::observe(const Snapshot& snapshot) {
     const Kernels& kernels = simulator_.kernels();
+    auto& counts = counts_[turns_.empty() ? snapshot.thread : 0];
+    const auto turn =
+        turns_.empty() ? std::unique_lock<std::mutex>() : std::unique_lock(turns_[snapshot.date]);
     for (std::size_t k = first_cells_[snapshot.date]; k < first_cells_[snapshot.date + 1]; ++k) {
         const Cell& cell = cells_[k];
         const double* values = snapshot.row(cell.row);
@@ -63,9 +78,8 @@ void Summary::observe(const Snapshot& snapshot) {
             moments.count_extremes(kernels, values, snapshot.count);
         }
         if (cell.histogram >= 0) {
-            bins_[cell.histogram].tally(
-                kernels, values, snapshot.count,
-                &counts_[snapshot.thread][cell.histogram * std::size_t{Bins::count}]);
+            bins_[cell.histogram].tally(kernels, values, snapshot.count,
+                                        &counts[cell.row][cell.date * std::size_t{Bins::count}]);
         }
     }
 }
@@ -76,21 +90,30 @@ void Summary::commit(int thread) {
     }
 }
 
-void Summary::write(std::int64_t paths, Simulation& result) const {
+void Summary::write(std::int64_t paths, Simulation& result) {
     std::vector<std::uint64_t> counts(Bins::count);
-    for (std::size_t k = 0; k < cells_.size(); ++k) {
-        const Cell& cell = cells_[k];
-        Series& series = series_of(result, cell.row);
-        totals_[k].append_to(series, cell.shift, paths);
-        if (cell.histogram < 0) {
-            continue;
+    for (const int row : simulator_.reported_rows()) {
+        Series& series = series_of(result, row);
+        series.quantiles.reserve(counts_[0][row].size() / Bins::count * quantile_count);
+        for (std::size_t k = 0; k < cells_.size(); ++k) {
+            const Cell& cell = cells_[k];
+            if (cell.row != row) {
+                continue;
+            }
+            totals_[k].append_to(series, cell.shift, paths);
+            if (cell.histogram < 0) {
+                continue;
+            }
+            std::fill(counts.begin(), counts.end(), 0);
+            for (const auto& by_row : counts_) {
+                const std::uint32_t* from = &by_row[row][cell.date * std::size_t{Bins::count}];
+                std::transform(counts.begin(), counts.end(), from, counts.begin(), std::plus<>());
+            }
+            bins_[cell.histogram].append_quantiles(counts.data(), totals_[k], series);
         }
-        std::fill(counts.begin(), counts.end(), 0);
-        for (const auto& of_thread : counts_) {
-            const std::uint32_t* from = &of_thread[cell.histogram * std::size_t{Bins::count}];
-            std::transform(counts.begin(), counts.end(), from, counts.begin(), std::plus<>());
+        for (auto& by_row : counts_) {
+            by_row[row] = std::vector<std::uint32_t>();
         }
-        bins_[cell.histogram].append_quantiles(counts.data(), totals_[k], series);
     }
 }
 

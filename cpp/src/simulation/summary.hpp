@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <mutex>
 #include <vector>
 
 #include "pensionx/simulation.hpp"
@@ -22,12 +23,14 @@ public:
     /// Adds the thread's finished tile to the totals. Call in tile order, so that sums round alike.
     void commit(int thread);
 
-    void write(std::int64_t paths, Simulation& result) const;
+    /// Frees each row's counts as it writes that row's quantiles.
+    void write(std::int64_t paths, Simulation& result);
 
 private:
     /// One row at one date.
     struct Cell {
         int row;
+        int date;
         /// Sums are of differences from a pilot path's value, so that variances keep their digits.
         double shift;
         /// Its place in `bins_`, or -1 if its quantiles follow from those of the state.
@@ -40,9 +43,12 @@ private:
     std::vector<std::size_t> first_cells_{0};
     std::vector<Bins> bins_;
     std::vector<Moments> totals_;
-    /// By thread: the moments of its current tile, and the counts of all its tiles.
+    /// By thread: the moments of its current tile.
     std::vector<std::vector<Moments>> tiles_;
-    std::vector<std::vector<std::uint32_t>> counts_;
+    /// By row: the counts at all dates. Each thread has a set of its own, unless they are so large
+    /// that threads share one, and take turns at each date.
+    std::vector<std::vector<std::vector<std::uint32_t>>> counts_;
+    std::vector<std::mutex> turns_;
 };
 
 /// The series in which a `Simulation` reports a row.

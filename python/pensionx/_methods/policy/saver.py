@@ -1,6 +1,7 @@
 """What a saver's policy has besides: consumption, a death sum, and a least wealth."""
 
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -20,7 +21,17 @@ class SaverPolicy(Policy):
     _plan: DefinedContribution
 
     def _budget_at(self, t: float) -> Budget:
-        return self._plan._budget(t if self._continuous else self._date(t) * self._plan.step)
+        if self._continuous:
+            return self._plan._budget(t)
+        date = self._date(t)
+        if date >= len(self._budgets.income):
+            return self._plan._budget(date * self._plan.step)
+        return self._budgets.at(date)
+
+    @cached_property
+    def _budgets(self) -> Budget:
+        """At all the plan's dates, which costs little more than at one."""
+        return self._plan._budget(np.arange(self._plan._dates) * self._plan.step)
 
     def _income(self, t: float) -> float:
         return float(self._budget_at(t).net_income)

@@ -1,10 +1,12 @@
 """What a saver chooses once: how much of a quoted annuity to buy, and when incomes start."""
 
 import math
+from collections.abc import Callable
 from functools import cache
 
 import numpy as np
 
+from pensionx._base.checks import Progress
 from pensionx._methods.policy.table import TablePolicy
 from pensionx._methods.solvers.grid import GridOptions, GridPolicy, _recur
 from pensionx._methods.solvers.grid_problem import grid_problem
@@ -15,9 +17,11 @@ from pensionx._models.plan import Plan
 _TOLERANCE = 1e-3
 #: No more than so many times the savings are tried as extra savings.
 _MOST = 1e9
+#: About how many trials the search for an amount takes.
+_AMOUNT_TRIALS = 12
 
 
-def with_best_choices(plan: Plan, options: GridOptions) -> Plan:
+def with_best_choices(plan: Plan, options: GridOptions, progress: Progress = None) -> Plan:
     """The plan, with any annuity's amount and any starting age that it leaves open.
 
     Each is made the best given the others, until no starting age changes.
@@ -29,13 +33,19 @@ def with_best_choices(plan: Plan, options: GridOptions) -> Plan:
     if not (open_ages or buys):
         return plan
 
+    # With several choices, each is usually made twice.
+    passes = min(len(open_ages) + buys, 2)
+    trials = passes * (sum(map(len, open_ages.values())) + _AMOUNT_TRIALS * buys)
+
     @cache
     def loss(trial: DefinedContribution) -> float:
+        if progress:
+            progress(min(loss.cache_info().currsize / trials, 1))
         return -worth(trial_policy(trial, options), trial._start)
 
     best, seen = plan._as_followed(plan), set()
     while True:
-        best = _best_annuity(best, options) if buys else best
+        best = _best_annuity(best, loss) if buys else best
         seen.add(best.other_income)
         for name, ages in open_ages.items():
             # The present choice comes first, so a tie changes nothing.
@@ -44,14 +54,14 @@ def with_best_choices(plan: Plan, options: GridOptions) -> Plan:
             return best
 
 
-def _best_annuity(plan: DefinedContribution, options: GridOptions) -> DefinedContribution:
+def _best_annuity(
+    plan: DefinedContribution, loss_of: Callable[[DefinedContribution], float]
+) -> DefinedContribution:
     """The value is concave in the amount, so one search with a solve at each trial finds it."""
     from scipy.optimize import minimize_scalar
 
-    @cache
     def loss(amount: float) -> float:
-        trial = plan._buying(float(amount))
-        return -worth(trial_policy(trial, options), trial._start)
+        return loss_of(plan._buying(float(amount)))
 
     most = plan._spare_wealth
     if most == 0:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pensionx._base.checks import Array, Progress
+from pensionx._base.checks import Array, Progress, part_of
 from pensionx._core import SolveError
 from pensionx._core.policy_file import MoneyPolicy
 from pensionx._methods.policy.base import Policy
@@ -160,7 +160,8 @@ def _error(plan: Plan, own: Recursion, options: GridOptions, progress: Progress)
         first = own._cost.limits[0]
         searches = own._goal is not None and first.price > 0 and first.width == 0
         options = options._replace(search=Search("search" if searches else "keep", own._cost))
-    if coarser := _coarser(plan, own, options._replace(corrects_shape=False), progress):
+    plain = options._replace(corrects_shape=False)
+    if coarser := _coarser(plan, own, plain, part_of(progress, 0, 0.5)):
         error = compare_nearby(policy, GridPolicy(plan, coarser, options))
         # With a further state, a finer solve costs many times the policy itself.
         if largest_share(policy, error) < POOR_SHARE * (0.8 if own._layers.states > 1 else 0.5):
@@ -168,7 +169,7 @@ def _error(plan: Plan, own: Recursion, options: GridOptions, progress: Progress)
         if own._portfolio_nodes:
             # A finer solve has the same bias, which is a small part of what the shape changes.
             least = np.array(astuple(error)) / 4
-    finer = _recur(plan, own._problem, _finer(plan, own, options), progress)
+    finer = _recur(plan, own._problem, _finer(plan, own, options), part_of(progress, 0.5, 1))
     # A solve with several times the points does not agree by chance.
     compare = compare_today if finer.points >= 4 * own.points else compare_nearby
     error = compare(policy, GridPolicy(plan, finer, options))

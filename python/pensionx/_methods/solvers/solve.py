@@ -6,7 +6,15 @@ from functools import cache, partial
 
 from numpy.typing import ArrayLike
 
-from pensionx._base.checks import Progress, as_choice, as_flag, as_floats, as_number, require_type
+from pensionx._base.checks import (
+    Progress,
+    as_choice,
+    as_flag,
+    as_floats,
+    as_number,
+    part_of,
+    require_type,
+)
 from pensionx._base.defaults import METHODS
 from pensionx._core import InputError, SolveError
 from pensionx._methods.policy.achieved import miss_at_own_step
@@ -98,8 +106,12 @@ def solve(
         return first_within(tolerance, finer_grids(plan, threads, progress))
 
     if method == "grid":
-        plan = with_best_choices(plan, options)
-        return on_grid()
+        chosen = with_best_choices(plan, options, part_of(progress, 0, 0.9))
+        plan, progress = chosen, progress if chosen is plan else part_of(progress, 0.9, 1)
+        policy = on_grid()
+        if progress:
+            progress(1.0)
+        return policy
     if method == "hjb":
         if nodes is not None or grid is not None:
             raise InputError('Method "hjb" takes points, but no nodes or grid.')

@@ -26,6 +26,11 @@ class Budget(NamedTuple):
         """After expenses, and before tax."""
         return self.income - self.expenses
 
+    def at(self, index: int) -> "Budget":
+        """At one of the times."""
+        income, expenses, tax_from = (column[index, ...] for column in self[:-1])
+        return Budget(income, expenses, tax_from, self.tax_rates)
+
     def without_expenses(self) -> "Budget":
         return self._replace(expenses=np.zeros_like(self.expenses))
 

@@ -5,6 +5,7 @@ from functools import cache
 
 from pensionx._models.defined_contribution.life import certainty_equivalent
 from pensionx._results.simulation.saver import SaverSimulation
+from pensionx.core import brent
 from pensionx.core._paths import Paths
 
 #: The largest extra savings that are tried, as a multiple of the saver's resources.
@@ -13,8 +14,6 @@ _MOST = 64
 
 def extra_savings(result: SaverSimulation, reference: SaverSimulation) -> float:
     """What the reference needs on top of today's savings to do as well, on the same paths."""
-    from scipy.optimize import brentq
-
     plan, policy, dates = reference.plan, reference.policy, len(reference.times) - 1
     run = reference._run._replace(keep="final", progress=None)
 
@@ -26,7 +25,8 @@ def extra_savings(result: SaverSimulation, reference: SaverSimulation) -> float:
 
     @cache
     def lead(extra: float) -> float:
-        paths = policy._paths(plan._fresh(wealth=plan.wealth + extra), dates, run)
+        richer = plan._fresh(wealth=plan.wealth + extra)
+        paths = policy._paths(richer, dates, run) if extra else reference._raw
         return sure(paths, reference._units[0]) - target
 
     size = plan._yearly_means * min(plan.horizon, 30)
@@ -41,4 +41,4 @@ def extra_savings(result: SaverSimulation, reference: SaverSimulation) -> float:
         low, high = high, 4 * high
         if high > _MOST * size:
             return math.inf
-    return float(brentq(lead, low, high, xtol=1e-6 * size))
+    return brent(lead, low, high, tolerance=1e-6 * size).x

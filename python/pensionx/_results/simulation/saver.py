@@ -55,7 +55,7 @@ class SaverSimulation(Simulation):
         def decide(fund: Array, t: float) -> Array:
             # A policy from another plan keeps its flow, so any other income is consumed.
             own = require_saver(self.policy.plan)
-            other = plan._budget(t).net_income - own._budget(t).net_income
+            other = 0.0 if own is plan else plan._budget(t).net_income - own._budget(t).net_income
             other = other + self.policy._tax(fund, t) if own._is_taxed else other
             return np.maximum(plan._consumes(t) * (self.policy._payment(fund, t) + other), 0)
 

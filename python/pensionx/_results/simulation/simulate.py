@@ -90,6 +90,8 @@ def _follow(
     kind = CoupleSimulation if is_couple else _RESULTS[plan._naming]
     ledger = kind._ledger_terms(plan, policy, dates) if has_ledger else None
     raw = kind._follow(plan, policy, dates, run._replace(ledger=ledger), returns)
+    if run.progress:
+        run.progress(1.0)
     return kind(plan, policy, raw, dates, run, returns=returns)
 
 
