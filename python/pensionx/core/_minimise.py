@@ -19,7 +19,7 @@ _STATUSES = ("small gradient", "small decrease", "iteration limit", "line search
 
 @dataclass(frozen=True, eq=False)
 class Minimum:
-    """The best point found, and why the search ended.
+    """The best point `x` after so many `iterations` and `evaluations`, and why the search ended.
 
     `status` is "small gradient", "small decrease", "iteration limit" or "line search failed".
     The last means a wrong gradient, or a tolerance below the function's rounding.

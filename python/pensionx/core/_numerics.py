@@ -11,7 +11,7 @@ from pensionx._core import InputError, SolveError
 
 @dataclass(frozen=True)
 class Root:
-    """A root, the function's value there, and the number of steps taken to find it."""
+    """A root `x`, the function's `value` there, and the `iterations` taken to find it."""
 
     x: float
     value: float

@@ -97,7 +97,8 @@ class Life:
 
     `expenses` and tax also come off the flow. Each of the marginal `tax_rates` applies above its
     withdrawal in `tax_from`, and both have a last axis for the bands. With a `spending_ratio` n,
-    consumption c has the utility n U(c / n).
+    consumption c has the utility n U(c / n). `consumes` is 0 at a date with no consumption, and
+    `min_next_wealth` is a floor under the next date's fund.
     """
 
     income: ArrayLike = 0.0

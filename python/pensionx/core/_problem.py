@@ -20,7 +20,8 @@ MAX_DATES = 1_000_000
 
 @dataclass(frozen=True, eq=False)
 class Nodes:
-    """A step's outcomes: probabilities, gross returns (nodes x assets), growth factors, shocks."""
+    """A step's outcomes, each with a `probability`, gross `returns` (nodes x assets), a `growth`
+    factor and an `outflow_shock`."""
 
     probability: ArrayLike
     returns: ArrayLike
@@ -63,6 +64,9 @@ class Problem:
     counts G^2 times, and a utility is that of G times the amount. All rates are continuous. Each
     argument after `objective` is one value, or has a leading axis of `dates`; `target` has one
     more, for the end. A saver uses only that one: if negative, it is an asset outside the fund.
+
+    G has the mean rate `growth`, the `growth_volatility`, and a `growth_covariance` with each
+    asset. The shock has the yearly deviation `outflow_volatility`.
 
     The flow keeps a between `min_invested` and `max_invested`, even past its own limits.
 

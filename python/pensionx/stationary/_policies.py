@@ -21,8 +21,8 @@ class Statistics:
     """Long-run means and standard deviations, in today's money; infinite if they do not exist.
 
     `top_up` is the mean a year of the lump sums that hold the fund at its floor in continuous
-    time, and `refund` that of those which hold it at `limits.max_funding`. The contribution and
-    the loss leave them out.
+    time, and `refund` that of those which hold it at `limits.max_funding`. `contribution_mean`,
+    `contribution_sd` and `loss_mean` leave them out.
     """
 
     fund_mean: float

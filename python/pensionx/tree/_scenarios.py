@@ -20,7 +20,7 @@ class Tree:
     stage (1.05 for 5%), cash first and then the market's assets, with shape (branches, 1 + assets)
     if all its nodes share them, or (nodes, branches, 1 + assets). `probabilities` have the shape
     (branches,) or (nodes, branches), and are equal by default. With b branches, the children of
-    node n are n b, n b + 1, and so on.
+    node n are n b, n b + 1, and so on. `moments` says what `generate` matched at each stage.
     """
 
     #: For a generated tree, how many of the market's moments each stage matches, from 0 to 4.

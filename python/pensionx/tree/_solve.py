@@ -32,7 +32,8 @@ class Solution:
     `benefit` is a yearly rate, income included, that is kept through the stage, as is `death_sum`.
     `invested` is what is left of wealth and the stage's income after paying for both. `weights`
     (nodes x assets) are its shares in the risky assets, and the rest is cash. `probability` is that
-    of the returns alone. `value` is today's expected utility, with the end effect.
+    of the returns alone. `value` is today's expected utility, with the end effect. `iterations`
+    counts Newton steps.
     """
 
     tree: Tree

@@ -40,7 +40,10 @@ class FirstBonus:
 
 @dataclass(frozen=True, eq=False)
 class Outlook:
-    """The fund at each bonus date. A date without a bonus counts as zero in `mean_bonus`."""
+    """The `bonus_probability`, `mean_funding_ratio` and `sd_funding_ratio` at each bonus date.
+
+    A date without a bonus counts as zero in `mean_bonus`.
+    """
 
     times: Array
     bonus_probability: Array

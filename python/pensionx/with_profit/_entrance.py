@@ -21,7 +21,7 @@ MAX_TERMS = 2**25
 
 
 class Entrance(NamedTuple):
-    """P(tau = n) and P(tau > n), or transforms on those events, for n = 0, 1, ..."""
+    """`entered` is P(tau = n) and `waiting` is P(tau > n), or their transforms, from n = 0."""
 
     entered: NDArray[Any]
     waiting: NDArray[Any]

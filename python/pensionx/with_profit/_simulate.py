@@ -19,7 +19,8 @@ class FundPaths:
     """One entry for each path. Where no bonus came, `wait` is infinite and `first_bonus` zero.
 
     With keep="paths", `funding_ratio` (after any bonus) and `bonus` are paths x `times`, which
-    are in years from 0. Otherwise they are None.
+    are in years from 0. Otherwise they are None. `initial_funding_ratio` and
+    `final_funding_ratio` are always kept.
     """
 
     times: Array

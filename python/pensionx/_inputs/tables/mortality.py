@@ -141,7 +141,10 @@ def is_mortality(rates: AgeRates) -> bool:
 
 @dataclass(frozen=True, eq=False)
 class Improvement:
-    """Yearly falls in mortality (ages x years). Beyond its edges the nearest rate applies."""
+    """Yearly falls in mortality (ages x years), from `first_age` and `first_year`.
+
+    Beyond its edges the nearest rate applies.
+    """
 
     first_age: int
     first_year: int

@@ -37,7 +37,11 @@ class ErrorEstimate(Difference):
 
 @dataclass(frozen=True)
 class Residuals:
-    """The changes in decisions that would meet the first-order conditions between grid points."""
+    """The changes in decisions that would meet the first-order conditions between grid points.
+
+    `contribution_mean` and `contribution_max` are in money a year, and `weights_mean` and
+    `weights_max` are shares.
+    """
 
     contribution_mean: float = 0.0
     contribution_max: float = 0.0

@@ -38,7 +38,7 @@ class Point:
 
 @dataclass(frozen=True)
 class GoalPoint:
-    """A policy's `cost` as in `Outcomes`, the cost that the goal minimises, and today's decision.
+    """A policy's `cost` as in `Outcomes`, the goal's `minimised_cost`, and today's decision.
 
     The policy is the optimum for the `floor`, which is None for the current policy. A floor that
     changes over time is moved up or down whole, and stated by its last value. `tail_funding` is the

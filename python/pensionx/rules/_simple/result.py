@@ -37,7 +37,8 @@ class Standing:
     `gain_kept` is the share that it keeps of the optimum's gain over the current policy. It is None
     without such a gain. Under a goal, that gain counts tail funding at the optimum's price, and
     `meets_floor` allows for sampling error. The `tail_funding` is that of `tail_year`, the tested
-    date at which the policy does worst against its floor.
+    date at which the policy does worst against its floor. `loss_standard_error` and
+    `gain_kept_standard_error` measure the sampling error.
     """
 
     policy: Policy = field(repr=False)
