@@ -22,7 +22,7 @@ nav:
   - Start: index.md
   - Tutorials:
       - A sponsor: tutorial.md
-      - A saver: drawdown.md
+      - A couple: drawdown.md
       - Hedging the liability: hedging.md
       - Your own scenario set: scenario-sets.md
       - The five papers: papers.md
@@ -41,10 +41,7 @@ nav:
       - Use it from other languages: embedding.md
       - Solve the research models:
           - endless-plans.md
-          - trees.md
-          - guarantees.md
-          - mean-variance.md
-          - fees.md
+          - saver-models.md
           - with-profit.md
   - Explanation:
       - models.md
@@ -56,9 +53,9 @@ nav:
       - savers.md
       - keys.md
       - command-line.md
+      - json.md
       - python.md
       - comparisons.md
-      - core.md
       - api.md
       - policy-file.md
       - glossary.md

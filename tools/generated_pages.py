@@ -1,12 +1,15 @@
-"""Write the manual's two generated pages: the Python API, and the list of plan keys."""
+"""Write the manual's generated pages: the Python API, the plan keys and the commands."""
 
 import inspect
 import json
 from pathlib import Path
 
+from typer.main import get_command
+
 import pensionx as px
 import surface
 from pensionx._inputs.plan_schema import plan_schema
+from pensionx._interfaces.cli.app import app
 from pensionx._models import methods
 from pensionx._models.features import Feature
 
@@ -53,10 +56,32 @@ PAGES = {
     "scenario-sets.md#the-keys": "scenario_set indexation.collar",
     "scenario-sets.md#trading-costs": "trading_cost weights_today",
     "stress-tests.md#your-own": "stresses",
-    "life-tables.md": "mortality.table",
+    "what-if.md#what-ifs": "what_if",
+    "life-tables.md": "mortality.table partner.mortality.table",
+    "endless-plans.md#discounting-that-is-not-exponential": "discount.rates discount.weights",
     "savers.md": "limits.min_wealth limits.min_benefit limits.min_savings limits.premium_rate",
 }
-SAVER_PAGES = {"savers.md#rules-of-thumb": "current_policy", "mean-variance.md": "objective"}
+SAVER_PAGES = {
+    "savers.md#rules-of-thumb": "current_policy",
+    "saver-models.md#mean-variance": "objective",
+}
+COMMAND_PAGES = {
+    "decide": "policy-file.md#asking-a-saved-policy",
+    "explain": "what-if.md#why-the-advice-changed",
+    "export": "embedding.md#solving-from-c",
+    "frontier": "comparisons.md#the-frontier",
+    "init": "tutorial.md",
+    "library": "embedding.md#getting-the-library",
+    "read": "data.md#seeing-what-was-read",
+    "run": "reports.md",
+    "schema": "embedding.md#a-schema-for-plan-files",
+    "serve": "what-if.md#the-live-page",
+    "simplify": "rules.md#simple-rules",
+    "stress": "stress-tests.md",
+    "sweep": "what-if.md#sweeps",
+    "validate": "papers.md#validation",
+    "what-if": "what-if.md#what-ifs",
+}
 KINDS = {
     "number": "number",
     "integer": "whole number",
@@ -85,26 +110,38 @@ def _keys(table, tables, prefix=""):
             continue
         choices, kinds = list(_choices(schema, tables)), []
         items = [item for one in choices for item in _choices(one.get("items", {}), tables)]
-        inner = next((one for one in choices + items if "properties" in one), None)
+        inners = [one for one in choices + items if "properties" in one]
         for one in choices:
             words = one.get("enum", [one["const"]] if "const" in one else [])
             types = [] if words or "pattern" in one else [one.get("type")]
             kinds += [f'`"{word}"`' for word in words if word is not None]
             kinds += [KINDS[kind] for kind in types if isinstance(kind, str) and kind in KINDS]
         value = ", ".join(dict.fromkeys(kinds))
-        if reads_file := inner and "file" in inner["properties"]:
-            value += " with " + ", ".join(f"`{key}`" for key in inner["properties"])
+        if source := next((one for one in inners if "file" in one["properties"]), None):
+            value += " with " + ", ".join(f"`{key}`" for key in source["properties"])
         yield prefix + name, value, name in table.get("required", ())
-        if inner and not reads_file:
-            yield from _keys(inner, tables, f"{prefix}{name}.")
+        if not source:
+            for inner in inners:
+                yield from _keys(inner, tables, f"{prefix}{name}.")
 
 
 def _within(key, start):
     return key == start or key.startswith(f"{start}.")
 
 
-def _methods(key, model):
-    features = {one for one in Feature if any(_within(key, x) or _within(x, key) for x in one.keys)}
+def _features(key):
+    """The features that name a key, or else those that name a table around it."""
+    named = {one for one in Feature if key in one.keys}
+    return named or {one for one in Feature if any(_within(key, x) for x in one.keys)}
+
+
+def _methods(key, model, keys):
+    """What takes a key of a model. A table goes by those of the model's `keys` that are in it."""
+    features = _features(key) or {
+        one for inner in keys if _within(inner, key) for one in _features(inner)
+    }
+    if model is Feature.SPONSOR and Feature.DISCOUNT_SCHEDULE in features:
+        return ""  # The models share the type of `discount`, but a sponsor's plan refuses this.
     names = [
         name
         for name, method in METHODS.items()
@@ -121,18 +158,22 @@ def keys_page():
         "This is an index. Each key links to the page that explains it. A required key is needed "
         "only if its table is given. Wherever a rate or a share is a number, it may also be text "
         'such as `"7%"`.',
-        "The last column lists what can take the key: [the three solvers](python.md#policies), "
+        "The last column lists what can take the key: [the four solvers](python.md#policies), "
         "[`certify`](certificates.md), and [`export` for C](embedding.md#solving-from-c). Each "
         "refuses some combinations of keys, and then says why.",
     ]
     for name, (title, model, home) in MODELS.items():
         pages = (PAGES | (SAVER_PAGES if model is Feature.SAVER else {})).items()
         rows = ["| Key | Value | Required | Taken by |", "|---|---|---|---|"]
-        for key, kinds, required in _keys(tables[name], tables):
+        listed = list(_keys(tables[name], tables))
+        keys = [key for key, _, _ in listed]
+        for key, kinds, required in listed:
             found = [page for page, starts in pages if any(_within(key, x) for x in starts.split())]
-            taken = _methods(key, model) if model else "`px.with_profit`"
+            taken = _methods(key, model, keys) if model else "`px.with_profit`"
             link = f"[`{key}`]({[home, *found][-1]})"
-            rows.append(f"| {link} | {kinds} | {'yes' * required} | {taken} |")
+            row = f"| {link} | {kinds} | {'yes' * required} | {taken} |"
+            if taken and row not in rows:
+                rows.append(row)
         lines += [f"## {title}", "\n".join(rows)]
     return "\n\n".join(lines) + "\n"
 
@@ -177,7 +218,35 @@ def api_page():
     return "\n\n".join(lines) + "\n"
 
 
-GENERATED = {"api.md": api_page, "keys.md": keys_page}
+def _option_row(option):
+    names = ", ".join(f"`{name}`" for name in (*option.opts, *option.secondary_opts))
+    if option.param_type_name == "argument":
+        names = f"`{(option.metavar or option.name).strip('[]').upper()}`"
+    if option.required:
+        default = "required"
+    elif option.secondary_opts and option.default is not None:
+        default = f"`{(option.opts if option.default else option.secondary_opts)[0]}`"
+    else:
+        default = "" if option.default is None or option.default is False else option.default
+    return f"| {names} | {option.help} | {default} |"
+
+
+def commands_page():
+    lines = [
+        "# The commands",
+        NOTICE,
+        "`pensionx --help` lists the commands, and `pensionx --version` prints the release. "
+        "[Output for programs](json.md) has their exit codes and their JSON.",
+    ]
+    for name, command in get_command(app).commands.items():
+        rows = ["| Argument | Meaning | Default |", "|---|---|---|"]
+        rows += [_option_row(option) for option in command.params]
+        lines += [f"## pensionx {name}", f"{command.help} [Read more]({COMMAND_PAGES[name]})."]
+        lines += ["\n".join(rows)] * bool(command.params)
+    return "\n\n".join(lines) + "\n"
+
+
+GENERATED = {"api.md": api_page, "keys.md": keys_page, "command-line.md": commands_page}
 
 if __name__ == "__main__":
     for name, write in GENERATED.items():

@@ -48,3 +48,14 @@ def test_the_readme_lists_every_page():
 @pytest.mark.parametrize("name", GENERATED)
 def test_a_generated_page_is_up_to_date(name):
     assert (ROOT / "docs" / name).read_text(encoding="utf-8") == GENERATED[name](), "Run make docs."
+
+
+def test_the_index_of_keys_lists_only_the_methods_that_take_a_key():
+    sponsor, saver = (
+        dict(re.findall(r"(?m)^\| \[`(.*?)`.*\| (.*) \|$", part))
+        for part in GENERATED["keys.md"]().split("\n## ")[1:3]
+    )
+    assert sponsor["discount"] == "all"
+    assert sponsor["discount.rates"] == saver["objective"] == "analytic"
+    assert "discount.years" in saver.keys() - sponsor.keys()
+    assert "discount.rates" not in saver
