@@ -44,7 +44,7 @@ def two_charts(name, left, right):
 
 
 def main():
-    first_page("public-plan-goal.toml", 1130)
+    first_page("public-plan-goal.toml", 1112)
     live("public-plan-goal.toml")
     saver = px.load_plan(EXAMPLES / "couple.toml")
     paths = px.simulate(saver, px.solve(saver))
