@@ -1,4 +1,4 @@
-#include "pensionx/fit.hpp"
+#include "fit/fit.hpp"
 
 #include <algorithm>
 
@@ -15,8 +15,9 @@ py::tuple run_fit(const Subject& subject, const SimulationSettings& paths, bool 
                   bool keeps_limits, bool fixed_mix, int threads, VectorTarget target,
                   const py::object& progress) {
     const Control control = interruptible(threads, target, progress);
-    Fit found = without_gil(
-        [&] { return fit(subject, paths, {uses_signals, keeps_limits, fixed_mix}, control); });
+    detail::Fit found = without_gil([&] {
+        return detail::fit(subject, paths, {uses_signals, keeps_limits, fixed_mix}, control);
+    });
     std::vector<double> limits;
     for (std::size_t k = 0; k < found.limits.size(); ++k) {
         const TailLimit& limit = found.limits[k];

@@ -7,6 +7,12 @@
 
 namespace pensionx::detail {
 
+/// For a part of a computation that has no share of its progress.
+inline Control without_progress(Control control) {
+    control.progress = nullptr;
+    return control;
+}
+
 /// The threads of one computation, and its progress reports.
 class Team {
 public:

@@ -34,7 +34,7 @@ struct MethodDate {
 /// layer, and the normal cost and the valuation rate move with each path's rate.
 struct FundingMethod {
     std::vector<MethodDate> dates;
-    /// Layers and smoothing count their years in valuations, and so need one a year.
+    /// Amortisation layers and smoothing count their years in valuations, and so need one a year.
     int dates_per_valuation = 1;
 
     /// The years over which a deficit and a surplus are paid off. Zero leaves them as they are.

@@ -123,7 +123,6 @@ struct PowerUtility {
     double estate_share = 1;
 
     [[nodiscard]] LifePeriod at(int date) const { return life.empty() ? LifePeriod{} : life[date]; }
-    [[nodiscard]] static double outside_asset(double target) { return target < 0 ? -target : 0; }
 };
 
 using Objective = std::variant<FundingLoss, PowerUtility, ExternalLoss>;
@@ -215,8 +214,6 @@ struct Problem {
     [[nodiscard]] const PortfolioLimits& portfolio_limits(int date) const;
     /// The least that may be invested at a date: minus infinity if there is no such bound.
     [[nodiscard]] double floor(int date) const;
-    /// Whether any date has a `max_invested`.
-    [[nodiscard]] bool has_ceiling() const;
     /// The target of a date, or the terminal one.
     [[nodiscard]] double target(int date) const {
         return date < dates() ? periods[date].target : terminal_target;

@@ -1,6 +1,5 @@
 #pragma once
 
-#include <cstddef>
 #include <variant>
 #include <vector>
 
@@ -22,15 +21,6 @@ struct RegimeLaw {
     /// The chances of one step, from each regime to each: layers x layers. A saver may have such a
     /// matrix for each date.
     std::vector<double> transition;
-
-    [[nodiscard]] bool is_dated(std::size_t layers) const {
-        return transition.size() > layers * layers;
-    }
-    /// The chances of each regime after the step from a date.
-    [[nodiscard]] const double* chances(std::size_t date, std::size_t from,
-                                        std::size_t layers) const {
-        return &transition[((is_dated(layers) ? date * layers : 0) + from) * layers];
-    }
 };
 
 /// A rate that moves to  level_after + persistence r + deviation z,  for a standard normal z.

@@ -34,7 +34,7 @@ class Recursion;
 class Bound {
 public:
     /// It aims to be within half of `tolerance`, as a share, of the best such bound. The stack has
-    /// regimes, or one state slice. Throws `InvalidInput` where no bound can be proved.
+    /// regimes, or one layer. Throws `InvalidInput` where no bound can be proved.
     Bound(Stack stack, double tolerance, const Control& control);
 
     [[nodiscard]] int dates() const;

@@ -72,8 +72,8 @@ std::vector<int> sources_of(const Stack& stack) {
         return sources;
     }
     std::iota(sources.begin(), sources.begin() + assets, 0);
-    for (const Problem& state_slice : stack.layers) {
-        for (const Market& market : state_slice.markets) {
+    for (const Problem& layer : stack.layers) {
+        for (const Market& market : layer.markets) {
             sources[assets] =
                 market.growth_volatility > 0 ? detail::growth_source : sources[assets];
             sources[assets + 1] =

@@ -44,8 +44,8 @@ ByAsset Grid::shares(int trial_point, int assets) const {
 Recursion::Recursion(Stack stack) : stack_(std::move(stack)), scenarios_(stack_.first()) {
     detail::require(std::holds_alternative<RegimeLaw>(stack_.law) && !stack_.first().endless,
                     "a bound needs a last date, and no further state but regimes");
-    for (const Problem& state_slice : stack_.layers) {
-        objectives_.push_back(cut_objective_of(state_slice));
+    for (const Problem& layer : stack_.layers) {
+        objectives_.push_back(cut_objective_of(layer));
         terminal_.push_back(usable(objectives_.back()->terminal()));
     }
     for (int date = 0; date < dates(); ++date) {

@@ -3,6 +3,7 @@
 
 #include "certificate/cut_objective.hpp"
 #include "certificate/portfolios.hpp"
+#include "problem/traits.hpp"
 #include "require.hpp"
 
 namespace pensionx::certificate {
@@ -86,7 +87,7 @@ public:
     }
 
     [[nodiscard]] Cuts terminal() const override {
-        const double outside = PowerUtility::outside_asset(problem_.terminal_target);
+        const double outside = detail::outside_asset(problem_.terminal_target);
         return utility_.terminal_weight > 0
                    ? weighted_sum(utility_.terminal_weight, tangents(0.004, outside), 0, Cuts(1))
                    : Cuts(1);

@@ -1,6 +1,6 @@
 // The stages of a fit: a fixed mix, a small table that shows where paths go, and then the rule.
 
-#include "pensionx/fit.hpp"
+#include "fit/fit.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -14,9 +14,7 @@
 #include "problem/validate_limits.hpp"
 #include "require.hpp"
 
-namespace pensionx {
-
-namespace detail {
+namespace pensionx::detail {
 
 namespace {
 
@@ -120,7 +118,7 @@ public:
           trading_(paths.trading),
           settings_(settings),
           control_(control),
-          tape_(problem, stack, paths, {control.threads, control.target, nullptr}),
+          tape_(problem, stack, paths, without_progress(control)),
           loss_(problem, paths.trading, tape_, control),
           rule_(blank_rule(problem)),
           has_regimes_(stack != nullptr && stack->rate() == nullptr) {
@@ -296,23 +294,22 @@ private:
         const std::int64_t paths = tape_.paths();
         std::vector<std::vector<double>> knots(dates);
         std::vector<double> medians(dates);
-        Team({control_.threads, control_.target, nullptr}, dates)
-            .run(dates, [&](std::int64_t date, int /*thread*/) {
-                const double* first = &visits_.ratios[date * visits_.stride];
-                std::vector<double> ratios(first, first + std::min<std::int64_t>(paths, 4096));
-                const auto quantile = [&](double score) {
-                    const double share = portable::normal_tail(-score);
-                    const auto at = ratios.begin() +
-                                    std::lround(share * (static_cast<double>(ratios.size()) - 1));
-                    std::nth_element(ratios.begin(), at, ratios.end());
-                    return std::clamp(*at, least_ratio, greatest_ratio);
-                };
-                medians[date] = quantile(0);
-                for (int k = 0; k < count; ++k) {
-                    knots[date].push_back(
-                        quantile(lowest_score + (highest_score - lowest_score) * k / (count - 1)));
-                }
-            });
+        Team(without_progress(control_), dates).run(dates, [&](std::int64_t date, int /*thread*/) {
+            const double* first = &visits_.ratios[date * visits_.stride];
+            std::vector<double> ratios(first, first + std::min<std::int64_t>(paths, 4096));
+            const auto quantile = [&](double score) {
+                const double share = portable::normal_tail(-score);
+                const auto at =
+                    ratios.begin() + std::lround(share * (static_cast<double>(ratios.size()) - 1));
+                std::nth_element(ratios.begin(), at, ratios.end());
+                return std::clamp(*at, least_ratio, greatest_ratio);
+            };
+            medians[date] = quantile(0);
+            for (int k = 0; k < count; ++k) {
+                knots[date].push_back(
+                    quantile(lowest_score + (highest_score - lowest_score) * k / (count - 1)));
+            }
+        });
         const int spread_date = std::min(std::max(dates / 3, 1), dates - 1);
         for (int date = 0; date < dates; ++date) {
             std::vector<double>& own = knots[date];
@@ -406,18 +403,16 @@ private:
 
 }  // namespace
 
-}  // namespace detail
-
 Fit fit(const Problem& problem, const SimulationSettings& paths, const FitSettings& settings,
         const Control& control) {
     validate(problem);
-    return detail::RuleSearch(problem, nullptr, paths, settings, control).run();
+    return RuleSearch(problem, nullptr, paths, settings, control).run();
 }
 
 Fit fit(const Stack& stack, const SimulationSettings& paths, const FitSettings& settings,
         const Control& control) {
     validate(stack);
-    return detail::RuleSearch(stack.first(), &stack, paths, settings, control).run();
+    return RuleSearch(stack.first(), &stack, paths, settings, control).run();
 }
 
-}  // namespace pensionx
+}  // namespace pensionx::detail

@@ -18,11 +18,6 @@ constexpr std::int64_t most_chunks = 256;
 /// A tail limit's hinge is rounded over this distance either side of its threshold.
 constexpr double hinge_width = 0.005;
 
-Control without_progress(Control control) {
-    control.progress = nullptr;
-    return control;
-}
-
 double rounded_hinge(double x) {
     const double within = std::clamp(x + hinge_width, 0.0, 2 * hinge_width);
     return within * within / (4 * hinge_width) + std::max(x - hinge_width, 0.0);

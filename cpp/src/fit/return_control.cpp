@@ -238,7 +238,7 @@ void write_return_control(const Tape& tape, const FittedRule& rule, const Visits
                           const Control& control) {
     const ReturnControl work(tape, rule, visits);
     const int dates = tape.view().dates;
-    const Team team({control.threads, control.target, nullptr}, dates);
+    const Team team(without_progress(control), dates);
     std::vector<CrossProducts> by_date(dates, CrossProducts(0));
     team.run(dates, [&](std::int64_t date, int /*thread*/) {
         by_date[date] = work.return_products(static_cast<int>(date));

@@ -1,6 +1,7 @@
 #include "fit/tape.hpp"
 
 #include "parallel.hpp"
+#include "problem/traits.hpp"
 #include "require.hpp"
 #include "simulation/simulator.hpp"
 
@@ -31,7 +32,7 @@ Tape::Tape(const Problem& problem, const Stack* stack, const SimulationSettings&
     : paths_(settings.paths), assets_(problem.assets()) {
     require(std::holds_alternative<FundingLoss>(problem.objective) && !problem.endless,
             "a rule is fitted only for a funding loss or cost, with a last date");
-    require(!problem.has_ceiling(), "a rule is not fitted under max_invested");
+    require(!has_ceiling(problem), "a rule is not fitted under max_invested");
     require(paths_ >= 2 && paths_ <= 100'000'000 && settings.first_path >= 0,
             "a fit needs 2 to 100,000,000 paths, not ", paths_);
     const FittedRule rule = blank_rule(problem);

@@ -91,8 +91,8 @@ private:
     std::deque<BackwardStep> make_steps(VectorTarget target) {
         std::deque<BackwardStep> steps;
         for (const double flow_node : levels_) {
-            steps.emplace_back(state_slices_.emplace_back(paying_level(problem_, flow_node)),
-                               settings_, Control{1, target, nullptr});
+            steps.emplace_back(layers_.emplace_back(paying_level(problem_, flow_node)), settings_,
+                               Control{1, target, nullptr});
         }
         return steps;
     }
@@ -101,7 +101,7 @@ private:
     GridSettings settings_;
     std::vector<double> levels_;
     int today_;
-    std::deque<Problem> state_slices_;
+    std::deque<Problem> layers_;
     std::deque<BackwardStep> steps_;
     Reset reset_;
     Team team_;
@@ -132,7 +132,7 @@ GridSolution solve_levels(Checkpoint& checkpoint, const Problem& problem,
         }
     }
     GridSolution solution =
-        report_slices(std::move(store), problem.step, step.steps(), step.today());
+        report_layers(std::move(store), problem.step, step.steps(), step.today());
     solution.unsettled += unsettled;
     return solution;
 }

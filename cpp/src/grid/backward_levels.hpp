@@ -8,7 +8,7 @@ namespace pensionx::detail {
 /// finds the value of paying each level of the flow, and a `Reset` chooses among them.
 GridSolution solve_levels(Checkpoint& checkpoint, const Problem& problem,
                           const GridSettings& settings, const Control& control);
-/// These are the changes that a step on another grid makes to today's state slice.
+/// These are the changes that a step on another grid makes to today's layer.
 Residuals level_residuals(const Problem& problem, const GridSettings& settings,
                           const Policy& policy, double low, double high, const Control& control);
 

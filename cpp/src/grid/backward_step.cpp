@@ -98,7 +98,7 @@ GridSolution report_solution(RuleStore rules, double step_size, BackwardStep& st
             step.stage().portfolio_nodes()};
 }
 
-GridSolution report_slices(RuleStore rules, double step_size, std::deque<BackwardStep>& steps,
+GridSolution report_layers(RuleStore rules, double step_size, std::deque<BackwardStep>& steps,
                            int today) {
     const int dates = rules.dates();
     GridSolution solution = report_solution(std::move(rules), step_size, steps[today], dates);

@@ -13,14 +13,14 @@ namespace pensionx::detail {
 /// of investing each amount, and then the flow that leads there from each fund.
 class BackwardStep {
 public:
-    /// A state slice of a stack may have a `rate`, and only a `share` of the usual points.
+    /// A layer of a stack may have a `rate`, and only a `share` of the usual points.
     BackwardStep(const Problem& problem, const GridSettings& settings, const Control& control,
                  const RateLaw* rate = nullptr, double share = 1);
 
     /// Replaces the next date's rule by this date's. `done` is the share of the whole computation
     /// finished before this step.
     void operator()(int date, Rule& rule, double done);
-    /// Writes a state slice's rule, given what it can expect of the next date.
+    /// Writes a layer's rule, given what it can expect of the next date.
     void operator()(int date, std::vector<NextStateNode>& next_nodes, Rule& rule);
 
     [[nodiscard]] const Stage& stage() const { return stage_; }
@@ -47,8 +47,8 @@ std::int64_t unsettled_in(std::deque<BackwardStep>& steps);
 
 GridSolution report_solution(RuleStore rules, double step_size, BackwardStep& step,
                              std::int64_t steps);
-/// Likewise, with a step for each state slice.
-GridSolution report_slices(RuleStore rules, double step_size, std::deque<BackwardStep>& steps,
+/// Likewise, with a step for each layer.
+GridSolution report_layers(RuleStore rules, double step_size, std::deque<BackwardStep>& steps,
                            int today);
 
 }  // namespace pensionx::detail

@@ -47,42 +47,42 @@ GridSolution detail::solve_from(Checkpoint& checkpoint, const Stack& stack,
     const Stack solved = with_reachable_flows(stack);
     require(settings.outcomes.empty(), "a further state takes no outcomes of your own");
     const int dates = stack.first().dates();
-    const int state_slices = stack.size();
-    // Threads share out the state slices, so each slice's own step uses one thread.
+    const int layers = stack.size();
+    // Threads share out the layers, so each layer's own step uses one thread.
     const Control alone{1, control.target, nullptr};
     std::deque<BackwardStep> steps;
     std::vector<Rule> next;
-    next.reserve(state_slices);
-    for (int state_slice = 0; state_slice < state_slices; ++state_slice) {
-        steps.emplace_back(solved.layers[state_slice], settings, alone, solved.rate(),
-                           slice_share(solved, state_slice));
+    next.reserve(layers);
+    for (int layer = 0; layer < layers; ++layer) {
+        steps.emplace_back(solved.layers[layer], settings, alone, solved.rate(),
+                           layer_share(solved, layer));
         next.push_back(steps.back().stage().terminal());
     }
     BackwardStep& first = steps[solved.today];
     NextValueMixer mixer(solved, settings, first.stage().preferences());
     const bool is_dear = solved.rate() != nullptr || solved.first().assets() > 1 ||
                          first.grid().points() * first.stage().nodes() > 6000;
-    Team team(control, is_dear ? state_slices : 1);
-    RuleStore rules(dates, state_slices, solved.first().assets(), room_for_knots(first));
-    std::vector<Rule> now(state_slices);
-    std::vector<std::vector<NextStateNode>> next_nodes(state_slices);
+    Team team(control, is_dear ? layers : 1);
+    RuleStore rules(dates, layers, solved.first().assets(), room_for_knots(first));
+    std::vector<Rule> now(layers);
+    std::vector<std::vector<NextStateNode>> next_nodes(layers);
     std::int64_t unsettled = 0;
     const int left = checkpoint.resume(rules, next, unsettled);
     for (int date = left - 1; date >= 0; --date) {
         team.set_progress(1 - (date + 1.0) / left, 1 - (date + 1.0) / left);
         mixer.enter(date, next, team);
         team.set_progress(1 - (date + 1.0) / left, 1 - static_cast<double>(date) / left);
-        team.run(state_slices, [&](std::int64_t state_slice, int /*thread*/) {
-            mixer.next_nodes_of(static_cast<int>(state_slice), next_nodes[state_slice]);
-            steps[state_slice](date, next_nodes[state_slice], now[state_slice]);
+        team.run(layers, [&](std::int64_t layer, int /*thread*/) {
+            mixer.next_nodes_of(static_cast<int>(layer), next_nodes[layer]);
+            steps[layer](date, next_nodes[layer], now[layer]);
         });
-        for (int state_slice = 0; state_slice < state_slices; ++state_slice) {
+        for (int layer = 0; layer < layers; ++layer) {
             // A caller may ask what follows any last flow, so a rule states the flow's own limits.
-            if (const Problem& given = stack.layers[state_slice]; given.smoothing) {
-                now[state_slice].min_flow = given.periods[date].min_flow;
-                now[state_slice].max_flow = given.periods[date].max_flow;
+            if (const Problem& given = stack.layers[layer]; given.smoothing) {
+                now[layer].min_flow = given.periods[date].min_flow;
+                now[layer].max_flow = given.periods[date].max_flow;
             }
-            rules.put(date, state_slice, now[state_slice]);
+            rules.put(date, layer, now[layer]);
         }
         next.swap(now);
         if (checkpoint.is_at(date)) {
@@ -90,7 +90,7 @@ GridSolution detail::solve_from(Checkpoint& checkpoint, const Stack& stack,
         }
     }
     GridSolution solution =
-        report_slices(std::move(rules), solved.first().step, steps, solved.today);
+        report_layers(std::move(rules), solved.first().step, steps, solved.today);
     solution.unsettled += unsettled;
     return solution;
 }

@@ -6,16 +6,17 @@
 #include "grid/resolution.hpp"
 #include "numerics/portable.hpp"
 #include "policy/levels.hpp"
+#include "problem/regimes.hpp"
 #include "simd/loops.hpp"
 
 namespace pensionx::detail {
 
 namespace {
 
-/// A cubic through four state slices has a kink at each node of the rate, and the many small steps
-/// that stay near one would add its error up. With a fifth state slice, the blend is centred on the
+/// A cubic through four layers has a kink at each node of the rate, and the many small steps
+/// that stay near one would add its error up. With a fifth layer, the blend is centred on the
 /// nearest node.
-constexpr int blended_slices = 5;
+constexpr int blended_layers = 5;
 /// A knot joins the shared ones if it is this share of its own spacing from all of them.
 constexpr double least_knot_distance = 0.75;
 
@@ -76,15 +77,15 @@ void NextValueMixer::enter(int date, const std::vector<Rule>& next, const Team& 
     date_ = date;
     next_ = &next;
     funds_ = next[stack_.today].fund;
-    for (int state_slice = 0; state_slice < stack_.size(); ++state_slice) {
-        if (state_slice != stack_.today) {
-            add_knots(next[state_slice]);
+    for (int layer = 0; layer < stack_.size(); ++layer) {
+        if (layer != stack_.today) {
+            add_knots(next[layer]);
         }
     }
     curves_.resize(team.size());
-    team.run(stack_.size(), [&](std::int64_t state_slice, int thread) {
-        curves_[thread].sample(next[state_slice], preferences_.traits(), preferences_.kernels(),
-                               funds_, values_[state_slice], marginals_[state_slice]);
+    team.run(stack_.size(), [&](std::int64_t layer, int thread) {
+        curves_[thread].sample(next[layer], preferences_.traits(), preferences_.kernels(), funds_,
+                               values_[layer], marginals_[layer]);
     });
 }
 
@@ -103,14 +104,14 @@ void NextValueMixer::add_up(int first, int count, const double* weights, Rule& m
 }
 
 /// Utilities are held as consumption equivalents, so their mean is a power mean. In that of the
-/// values, a state slice also counts by its weight on utility, as a couple does more than a widow.
+/// values, a layer also counts by its weight on utility, as a couple does more than a widow.
 void NextValueMixer::average_utilities(const double* chances, Rule& mixed) const {
     const auto average = [&](const auto& columns, const double* weights, double exponent,
                              std::vector<double>& out) {
         std::vector<PowerTerm> terms;
-        for (int state_slice = 0; state_slice < stack_.size(); ++state_slice) {
-            if (weights[state_slice] > 0) {
-                terms.push_back({weights[state_slice], columns[state_slice].data()});
+        for (int layer = 0; layer < stack_.size(); ++layer) {
+            if (weights[layer] > 0) {
+                terms.push_back({weights[layer], columns[layer].data()});
             }
         }
         out.resize(funds_.size());
@@ -133,12 +134,12 @@ void NextValueMixer::average_utilities(const double* chances, Rule& mixed) const
     average(marginals_, chances, -preferences_.traits().risk_aversion, mixed.marginal);
 }
 
-/// Interpolation with negative weights overshoots where some state slices have levelled off and
-/// others have not. A marginal value is kept from falling across any cell in which no state slice's
+/// Interpolation with negative weights overshoots where some layers have levelled off and
+/// others have not. A marginal value is kept from falling across any cell in which no layer's
 /// falls.
 void NextValueMixer::keep_shape(int first, int count, Rule& mixed) const {
     std::vector<double>& marginal = mixed.marginal;
-    const auto falls_in_a_slice = [&](std::size_t k) {
+    const auto falls_in_a_layer = [&](std::size_t k) {
         return std::any_of(&marginals_[first], &marginals_[first] + count,
                            [k](const std::vector<double>& own) { return own[k] > own[k + 1]; });
     };
@@ -152,7 +153,7 @@ void NextValueMixer::keep_shape(int first, int count, Rule& mixed) const {
     }
     const bool saturates = preferences_.saturates();
     for (std::size_t k = marginal.size() - 1; k-- > 0;) {
-        if (marginal[k] > marginal[k + 1] && !falls_in_a_slice(k)) {
+        if (marginal[k] > marginal[k + 1] && !falls_in_a_layer(k)) {
             marginal[k] = marginal[k + 1];
         }
         if (saturates && (mixed.value[k] < mixed.value[k + 1] || marginal[k] == 0)) {
@@ -190,35 +191,34 @@ void NextValueMixer::mix(int first, int count, const double* weights, Rule& mixe
             least = saver ? std::max(least, rules[j].fund.front()) : least;
         }
     }
-    // A saver must be solvent in every state slice that may come.
+    // A saver must be solvent in every layer that may come.
     const auto insolvent = std::lower_bound(funds_.begin(), funds_.end(), least) - funds_.begin();
     for (auto* column : {&mixed.fund, &mixed.value, &mixed.marginal}) {
         column->erase(column->begin(), column->begin() + insolvent);
     }
 }
 
-void NextValueMixer::next_nodes_of(int state_slice, std::vector<NextStateNode>& next_nodes) const {
-    const int state_slices = stack_.size();
+void NextValueMixer::next_nodes_of(int layer, std::vector<NextStateNode>& next_nodes) const {
+    const int layers = stack_.size();
     next_nodes.resize(shocks());
     const RateLaw* law = stack_.rate();
     if (law == nullptr) {
         const auto& regimes = std::get<RegimeLaw>(stack_.law);
-        mix(0, state_slices, regimes.chances(date_, state_slice, state_slices), next_nodes[0].next);
+        mix(0, layers, next_chances(regimes, date_, layer, layers), next_nodes[0].next);
         return;
     }
-    const Levels later(law->levels, state_slices, date_ + 1);
-    const double* log_unit = &log_units_[(date_ + 1) * state_slices];
+    const Levels later(law->levels, layers, date_ + 1);
+    const double* log_unit = &log_units_[(date_ + 1) * layers];
     const double expected =
-        law->level_after +
-        law->persistence * Levels(law->levels, state_slices, date_).rates[state_slice];
+        law->level_after + law->persistence * Levels(law->levels, layers, date_).rates[layer];
     for (int k = 0; k < shocks(); ++k) {
         NextStateNode& next_node = next_nodes[k];
         next_node.chance = shocks_.weights[k];
         next_node.shock = shocks_.nodes[k];
         const Stencil near = later.stencil(
-            later.position(expected + law->deviation * next_node.shock), blended_slices);
-        next_node.growth = portable::exp(
-            near.blend([&](int other) { return log_unit[other] - log_unit[state_slice]; }));
+            later.position(expected + law->deviation * next_node.shock), blended_layers);
+        next_node.growth =
+            portable::exp(near.blend([&](int other) { return log_unit[other] - log_unit[layer]; }));
         mix(near.first, near.count, near.weight.data(), next_node.next);
     }
 }

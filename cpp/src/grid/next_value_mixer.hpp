@@ -10,29 +10,29 @@
 
 namespace pensionx::detail {
 
-/// Mixes the next date's values of a stack's state slices into the value that each slice expects. A
-/// state slice is the one-dimensional problem of one regime, or of one node of the rate.
+/// Mixes the next date's values of a stack's layers into the value that each layer expects. A
+/// layer is the one-dimensional problem of one regime, or of one node of the rate.
 ///
 /// Regimes are independent of the returns, so their values are averaged into one. A rate is not, so
-/// each node of its shock has a value of its own. That is blended from five state slices at equal
+/// each node of its shock has a value of its own. That is blended from five layers at equal
 /// fund in their own units, which for a sponsor is at equal funded ratio.
 class NextValueMixer {
 public:
     NextValueMixer(const Stack& stack, const GridSettings& settings,
                    const Preferences& preferences);
 
-    /// Takes each state slice's rule for the date after this one. They must outlive
+    /// Takes each layer's rule for the date after this one. They must outlive
     /// `next_nodes_of`.
     void enter(int date, const std::vector<Rule>& next, const Team& team);
 
     /// Reuses the memory of `next_nodes`. Threads may call it at once.
-    void next_nodes_of(int state_slice, std::vector<NextStateNode>& next_nodes) const;
+    void next_nodes_of(int layer, std::vector<NextStateNode>& next_nodes) const;
 
     [[nodiscard]] int shocks() const { return static_cast<int>(shocks_.nodes.size()); }
 
 private:
     void add_knots(const Rule& rule);
-    /// The weights are those of `count` state slices from `first`.
+    /// The weights are those of `count` layers from `first`.
     void mix(int first, int count, const double* weights, Rule& mixed) const;
     void add_up(int first, int count, const double* weights, Rule& mixed) const;
     void average_utilities(const double* chances, Rule& mixed) const;
@@ -44,7 +44,7 @@ private:
     std::vector<double> log_units_;
     int date_ = 0;
     const std::vector<Rule>* next_ = nullptr;
-    /// Knots that serve all state slices, and each state slice's value and marginal value at them.
+    /// Knots that serve all layers, and each layer's value and marginal value at them.
     std::vector<double> funds_;
     std::vector<double> merged_;
     std::vector<std::vector<double>> values_;

@@ -127,10 +127,9 @@ Residuals measure_residuals(const Stack& stack, const GridSettings& settings, co
     std::vector<Rule> next(solved.size());
     std::vector<detail::NextStateNode> next_nodes;
     const auto enter = [&](int date) {
-        for (int state_slice = 0; state_slice < solved.size(); ++state_slice) {
-            const Problem& own = solved.layers[state_slice];
-            next[state_slice] =
-                next_rule(own, stage, policy.given(state_slice), date, own.terminal_target);
+        for (int layer = 0; layer < solved.size(); ++layer) {
+            const Problem& own = solved.layers[layer];
+            next[layer] = next_rule(own, stage, policy.given(layer), date, own.terminal_target);
         }
         mixer.enter(date, next, detail::Team({1, control.target, nullptr}, 1));
         mixer.next_nodes_of(solved.today, next_nodes);

@@ -6,6 +6,7 @@
 
 #include "numerics/portable.hpp"
 #include "pensionx/brent.hpp"
+#include "problem/regimes.hpp"
 #include "problem/traits.hpp"
 #include "require.hpp"
 
@@ -314,12 +315,12 @@ int branch_portfolio_nodes(const Problem& problem, double fineness) {
     return static_cast<int>(std::max(usual * std::sqrt(fineness), 2.0));
 }
 
-double slice_share(const Stack& stack, int state_slice) {
-    // A couple's own slice costs the most to mix. Survivors keep the grid of a single saver.
-    if (stack.rate() == nullptr && std::get<RegimeLaw>(stack.law).is_dated(stack.size())) {
-        return state_slice == stack.today && !has_tax_kinks(stack.first()) ? 0.65 : 1;
+double layer_share(const Stack& stack, int layer) {
+    // A couple's own layer costs the most to mix. Survivors keep the grid of a single saver.
+    if (stack.rate() == nullptr && is_dated(std::get<RegimeLaw>(stack.law), stack.size())) {
+        return layer == stack.today && !has_tax_kinks(stack.first()) ? 0.65 : 1;
     }
-    const double away = 2.0 * std::abs(state_slice - stack.today) / std::max(stack.size() - 1, 1);
+    const double away = 2.0 * std::abs(layer - stack.today) / std::max(stack.size() - 1, 1);
     return stack.rate() != nullptr ? std::max(1 - away, 0.45) : 1;
 }
 

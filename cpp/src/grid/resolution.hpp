@@ -32,8 +32,8 @@ int rate_nodes(const Problem& problem, int nodes, double fineness);
 /// The nodes for a portfolio's return, given one node of the rate's shock.
 int branch_portfolio_nodes(const Problem& problem, double fineness);
 
-/// The share of the usual points that a state slice gets. Paths seldom reach a rate's outer nodes.
-double slice_share(const Stack& stack, int state_slice);
+/// The share of the usual points that a layer gets. Paths seldom reach a rate's outer nodes.
+double layer_share(const Stack& stack, int layer);
 
 /// Invested amounts, densest at today's fund and at the target, and reaching far past any fund
 /// that the problem is likely to meet.

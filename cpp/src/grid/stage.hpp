@@ -12,13 +12,13 @@ namespace pensionx::detail {
 /// Everything that the decisions of one date depend on, kept up to date as the date changes.
 class Stage {
 public:
-    /// `rate` is null unless the problem is a state slice of a stack with that law.
+    /// `rate` is null unless the problem is a layer of a stack with that law.
     Stage(const Problem& problem, const GridSettings& settings, VectorTarget target,
           const RateLaw* rate = nullptr);
 
     /// Moves to a date, given the next date's rule, which it may restate.
     void enter(int date, Rule& next, double growth = 1);
-    /// Likewise for a state slice of a stack. The next nodes must outlive the date.
+    /// Likewise for a layer of a stack. The next nodes must outlive the date.
     void enter(int date, std::vector<NextStateNode>& next_nodes);
 
     /// Takes all expectations from now on over the nodes themselves.

@@ -25,11 +25,11 @@ struct FittedUnits {
     FittedUnits(const FittedDate& date, const FittedTerms& usual, const MoneyTerms& terms,
                 const FittedState& state, int number) {
         const double expected = usual.liability[number] * state.price_level;
-        level = state.liability && expected > 0 ? *state.liability / expected : 1;
-        growth = state.price_level * (usual.limits_follow_liability ? std::exchange(level, 1) : 1);
+        size = state.liability && expected > 0 ? *state.liability / expected : 1;
+        growth = state.price_level * (usual.limits_follow_liability ? std::exchange(size, 1) : 1);
         unit = terms.unit[number] * growth;
-        normal_flow = state.normal_cost ? in_units(*state.normal_cost) : date.normal_flow * level;
-        require(level < largest_fitted_amount && unit > 0 && unit < unlimited,
+        normal_flow = state.normal_cost ? in_units(*state.normal_cost) : date.normal_flow * size;
+        require(size < largest_fitted_amount && unit > 0 && unit < unlimited,
                 "the liability or the price level is out of range");
     }
 
@@ -40,7 +40,7 @@ struct FittedUnits {
     }
 
     /// The target over the usual one, and the plan's limits in money over the usual ones.
-    double level;
+    double size;
     double growth;
     double unit;
     double normal_flow;
@@ -158,10 +158,10 @@ void detail::FittedMoney::decide(const MoneyTerms& terms, const FittedState& sta
     alignas(64) std::array<double, std::size_t{most_strip_rows} * strip_size> rows;
     const auto row = [&](std::ptrdiff_t index) { return rows.data() + index * strip_size; };
     const auto fill = [&](int index, double value) { std::fill_n(row(index), strip_size, value); };
-    fill(target_in, own.target * units.level);
+    fill(target_in, own.target * units.size);
     fill(normal_flow_in, units.normal_flow);
     fill(deflator_in, 1);
-    fill(least_invested_in, own.min_invested * (own.min_invested > 0 ? units.level : 1));
+    fill(least_invested_in, own.min_invested * (own.min_invested > 0 ? units.size : 1));
     fill(last_flow_in, is_smooth ? units.in_units(terms.last_flow[date]) : 0);
     for (std::size_t first = 0; first < count; first += strip_size) {
         const std::size_t size = std::min<std::size_t>(strip_size, count - first);

@@ -7,6 +7,7 @@
 
 #include "problem/budget.hpp"
 #include "problem/step_law.hpp"
+#include "problem/traits.hpp"
 #include "problem/validate_limits.hpp"
 #include "require.hpp"
 
@@ -208,11 +209,6 @@ double Problem::floor(int date) const {
     return std::max(periods[date].min_invested, nonnegative ? 0.0 : -unlimited);
 }
 
-bool Problem::has_ceiling() const {
-    return std::any_of(periods.begin(), periods.end(),
-                       [](const Period& period) { return period.max_invested < unlimited; });
-}
-
 namespace {
 
 void validate_figures(const Market& market) {
@@ -241,7 +237,7 @@ void validate_figures(const Market& market) {
 void validate_smoothing(const Smoothing& smoothing, const Problem& problem) {
     require(!problem.endless && !std::holds_alternative<PowerUtility>(problem.objective),
             "smoothing needs a loss, and a last date");
-    require(!problem.has_ceiling(), "smoothing takes no max_invested");
+    require(!detail::has_ceiling(problem), "smoothing takes no max_invested");
     require(
         std::isfinite(smoothing.last_flow) && smoothing.periods.size() >= problem.periods.size(),
         "smoothing needs a finite last flow, and terms for each date");

@@ -7,6 +7,7 @@
 
 #include "policy/levels.hpp"
 #include "problem/rate_shock.hpp"
+#include "problem/regimes.hpp"
 #include "problem/traits.hpp"
 #include "require.hpp"
 
@@ -38,7 +39,7 @@ void validate_law(const RegimeLaw& law, const Stack& stack) {
     const std::size_t size = stack.layers.size();
     const auto* utility = std::get_if<PowerUtility>(&stack.first().objective);
     const std::size_t rows =
-        size * (utility != nullptr && law.is_dated(size) ? stack.first().dates() : 1);
+        size * (utility != nullptr && detail::is_dated(law, size) ? stack.first().dates() : 1);
     require(law.transition.size() == rows * size && all_finite(law.transition),
             "the transition matrix of ", size, " regimes needs ", rows * size, " finite entries");
     for (std::size_t from = 0; from < rows; ++from) {

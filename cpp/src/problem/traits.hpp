@@ -1,5 +1,7 @@
 #pragma once
 
+#include <algorithm>
+
 #include "numerics/portable.hpp"
 #include "pensionx/errors.hpp"
 #include "pensionx/problem.hpp"
@@ -36,6 +38,17 @@ inline Traits traits_of(const PowerUtility& utility) {
 
 inline Traits traits_of(const Problem& problem) {
     return std::visit([](const auto& one) { return traits_of(one); }, problem.objective);
+}
+
+/// Whether any date has a `max_invested`.
+inline bool has_ceiling(const Problem& problem) {
+    return std::any_of(problem.periods.begin(), problem.periods.end(),
+                       [](const Period& period) { return period.max_invested < unlimited; });
+}
+
+/// What a saver owns outside the fund at the end: see `PowerUtility`.
+inline double outside_asset(double terminal_target) {
+    return terminal_target < 0 ? -terminal_target : 0;
 }
 
 inline const Smoothing& smoothing_of(const Problem& problem) {

@@ -1,10 +1,9 @@
 // The inner loop of the fit: a strip of paths goes forward along its tape, and its adjoint comes
-// back. `by_x` is the derivative of a path's remaining loss by x.
+// back.
 
 #include "simd/fit_kernels.hpp"
 
-#include "simd/fitted_rule.hpp"
-#include "simd/path_losses.hpp"
+#include "simd/fit_adjoint.hpp"
 
 namespace pensionx::detail::PENSIONX_TARGET {
 
@@ -21,406 +20,6 @@ namespace pensionx::detail::PENSIONX_TARGET {
     decide_weights(rule, strip);
 }
 
-namespace {
-
-/// Adds the products of one row with each of `count` others, to `sum_lanes` partial sums for each.
-PENSIONX_INLINE void add_products(const double* row, const double* others, int count,
-                                  double* sums) {
-    static_assert(strip_size == 4 * sum_lanes);
-    for (int part = 0; part < sum_lanes; part += lanes) {
-        const auto quarter = [&](const double* of, int k) {
-            return load(of + part + k * sum_lanes);
-        };
-        const Columns own{quarter(row, 0), quarter(row, 1), quarter(row, 2), quarter(row, 3)};
-        for (int k = 0; k < count; ++k) {
-            const double* other = others + k * strip_size;
-            double* sum = sums + k * sum_lanes + part;
-            store(sum, load(sum) + ((own.a * quarter(other, 0) + own.b * quarter(other, 1)) +
-                                    (own.c * quarter(other, 2) + own.d * quarter(other, 3))));
-        }
-    }
-}
-
-/// The derivatives that one date hands to the date before, and those within a date.
-struct alignas(64) Adjoint {
-    double by_state[strip_size];
-    double by_last_flow[strip_size];
-    double by_held[max_assets][strip_size];
-    double by_invested[strip_size];
-    double by_output[1 + max_assets][strip_size];
-    double by_band[max_assets][strip_size];
-    /// 1 for a path, and 0 for the padding after the last.
-    double counts[strip_size];
-};
-
-/// One date of a strip. The views are copies, so that no store can be taken to change them.
-struct PassStep {
-    const PassView pass;
-    const FittedView rule;
-    const PassDate date;
-    const float* tape;
-    Strip strip;
-    std::int64_t first;
-
-    PENSIONX_GETTER Doubles taped(int row, int j) const {
-        return load(tape + row * strip_size + j);
-    }
-    PENSIONX_GETTER Doubles excess(int i, int j) const { return taped(fixed_tape_rows + i, j); }
-    PENSIONX_GETTER Doubles control(int i, int j) const {
-        return taped(fixed_tape_rows + rule.assets + pass.tape.signals + i, j);
-    }
-    PENSIONX_GETTER Doubles weight(int i, int j) const {
-        return strip.at(rule.layout.weights + i, j);
-    }
-    PENSIONX_GETTER Doubles trade(int i, int j) const {
-        return weight(i, j) * strip.at(invested_out, j) - strip.at(rule.layout.held + i, j);
-    }
-    PENSIONX_GETTER Doubles outside_weight(int i, int j) const {
-        return strip.at(rule.layout.aims + i, j) - weight(i, j);
-    }
-    /// What turns the agreed flow into the date's units.
-    PENSIONX_GETTER Doubles flow_scale(int j) const {
-        return date.has_smoothing ? date.smoothing.scale * strip.at(deflator_in, j) : splat(1);
-    }
-    PENSIONX_GETTER Doubles per_flow_unit(int j) const {
-        return strip.at(inverse_target_row, j) * (1 / flow_unit);
-    }
-    PENSIONX_GETTER Doubles outside_flow(int j) const {
-        return (asked_flow(rule, strip, j) - strip.at(agreed_out, j) * flow_scale(j)) *
-               per_flow_unit(j);
-    }
-    /// The state and the flow, shifted so that the date's target and normal flow stand for the
-    /// path's.
-    PENSIONX_GETTER Doubles shifted_state(int j) const {
-        return strip.at(state_in, j) + (date.loss.target - taped(target_tape, j));
-    }
-    PENSIONX_GETTER Doubles shifted_flow(int j) const {
-        return strip.at(flow_out, j) + (date.loss.normal_flow - strip.at(normal_flow_in, j));
-    }
-    PENSIONX_GETTER Doubles funded_ratio(int j) const {
-        return strip.at(state_in, j) / max(taped(target_tape, j), splat(empty_fund));
-    }
-
-    PENSIONX_INLINE void decide() const {
-        for (int j = 0; j < strip_size; j += lanes) {
-            strip.set(target_in, j, taped(target_tape, j));
-            strip.set(normal_flow_in, j, taped(normal_flow_tape, j));
-            strip.set(deflator_in, j, taped(deflator_tape, j));
-            strip.set(least_invested_in, j, taped(least_invested_tape, j));
-            for (int k = 0; k < rule.signals; ++k) {
-                strip.set(rule.layout.signals + k, j, taped(fixed_tape_rows + rule.assets + k, j));
-            }
-        }
-        decide_strip(rule, date.has_smoothing ? &date.smoothing : nullptr, strip.data);
-        for (int j = 0; date.last_flows != nullptr && j < strip_size; j += lanes) {
-            store_as_floats(date.last_flows + first + j,
-                            last_flow_signal(date.smoothing, strip, j));
-        }
-    }
-
-    PENSIONX_INLINE void record_ratios() const {
-        for (int j = 0; date.ratios != nullptr && j < strip_size; j += lanes) {
-            store(date.ratios + first + j, funded_ratio(j));
-        }
-    }
-
-    PENSIONX_GETTER Doubles running_loss(int j) const {
-        const Doubles unit_scale = taped(unit_scale_tape, j);
-        const Doubles loss =
-            date.loss.is_cost
-                ? running_cost(date.loss, strip.at(flow_out, j), shifted_flow(j), unit_scale)
-                : funding_loss(date.loss, shifted_state(j), shifted_flow(j), unit_scale);
-        if (!date.has_smoothing) {
-            return loss;
-        }
-        const Doubles change =
-            (strip.at(agreed_out, j) - strip.at(last_flow_in, j)) * flow_scale(j) * unit_scale;
-        return loss + date.smoothing.weight * change * change;
-    }
-
-    PENSIONX_GETTER Doubles terminal_loss(int j) const {
-        const Doubles state = shifted_state(j);
-        const Doubles unit_scale = taped(unit_scale_tape, j);
-        return date.loss.is_cost
-                   ? date.loss.weight * max(date.loss.target - state, Doubles{}) * unit_scale
-                   : funding_loss(date.loss, state, state, unit_scale);
-    }
-
-    /// Adds the date's loss, and writes the next date's state, holdings and last flow.
-    PENSIONX_INLINE void move(const Strip& next, double* loss) const {
-        for (int j = 0; j < strip_size; j += lanes) {
-            Doubles net = strip.at(invested_out, j);
-            if (pass.cost != nullptr) {
-                Doubles charge{};
-                for (int i = 0; i < rule.assets; ++i) {
-                    charge += pass.cost[i] * abs(trade(i, j));
-                }
-                net -= net < -empty_fund ? charge : min(charge, max(net, Doubles{}));
-            }
-            const Doubles cash = taped(cash_tape, j);
-            const Doubles shrink = taped(shrink_tape, j);
-            Doubles gain{};
-            Doubles controlled{};
-            Doubles outside = outside_flow(j) * outside_flow(j);
-            for (int i = 0; i < rule.assets; ++i) {
-                const Doubles amount = net * weight(i, j);
-                gain += amount * excess(i, j);
-                outside += outside_weight(i, j) * outside_weight(i, j);
-                if (pass.has_control) {
-                    controlled += amount * control(i, j);
-                }
-                if (pass.cost != nullptr) {
-                    next.set(rule.layout.held + i, j, amount * (cash + excess(i, j)) * shrink);
-                }
-            }
-            strip.set(net_invested_row, j, net);
-            next.set(state_in, j, (net * cash + (gain - taped(outflow_tape, j))) * shrink);
-            next.set(last_flow_in, j, strip.at(agreed_out, j));
-            store(loss + j,
-                  load(loss + j) + (running_loss(j) - controlled + pass.outside_weight * outside));
-        }
-    }
-
-    /// The derivative by the state of the loss on the gap, and of any tail limit.
-    PENSIONX_GETTER Doubles gap_slope(int j, const Adjoint& adjoint, bool is_end) const {
-        const LossView& loss = date.loss;
-        const Doubles unit_scale = taped(unit_scale_tape, j);
-        const Doubles gap = max(loss.target - shifted_state(j), splat(loss.least_gap));
-        Doubles slope{};
-        if (!loss.is_cost) {
-            slope = (-2 * loss.weight * loss.solvency_weight) * gap * unit_scale * unit_scale;
-        } else if (is_end) {
-            slope = gap > 0.0 ? -loss.weight * unit_scale : slope;
-        }
-        if (date.tail_weight != 0) {
-            const Doubles hinge_slope =
-                clamp(0.5 + (date.threshold - funded_ratio(j)) * (0.5 / date.width), 0, 1);
-            slope -= date.tail_weight * hinge_slope / max(taped(target_tape, j), splat(empty_fund));
-        }
-        return slope * load(adjoint.counts + j);
-    }
-
-    /// Back through the projection and the bands.
-    PENSIONX_INLINE void pull_back_limits(Adjoint& adjoint, int j, const Doubles* weights,
-                                          Doubles* by_weight, Doubles by_invested) const {
-        const StripLayout& layout = rule.layout;
-        const Doubles outside = (2 * pass.outside_weight) * load(adjoint.counts + j);
-        Doubles multipliers[most_sums];
-        for (int sum = 0; sum < rule.limits.sums; ++sum) {
-            multipliers[sum] = strip.at(layout.multipliers + sum, j);
-        }
-        WeightProjection{rule.limits, rule.assets}.pull_back(weights, multipliers, by_weight);
-        const Doubles inverse = rule.band != nullptr ? inverse_invested(strip, j) : Doubles{};
-        for (int i = 0; i < rule.assets; ++i) {
-            Doubles by_aim = by_weight[i] + outside * outside_weight(i, j);
-            if (rule.band != nullptr) {
-                const Doubles held = strip.at(layout.held + i, j) * inverse;
-                const Doubles aim = strip.at(layout.aims + i, j);
-                const Doubles by_share = held == aim ? by_aim : Doubles{};
-                by_aim -= by_share;
-                by_invested -= by_share * held * inverse;
-                store(adjoint.by_held[i] + j, load(adjoint.by_held[i] + j) + by_share * inverse);
-                store(adjoint.by_band[i] + j, held > aim ? by_aim : -by_aim);
-            }
-            store(adjoint.by_output[1 + i] + j, by_aim);
-        }
-        store(adjoint.by_invested + j, by_invested);
-    }
-
-    /// Back through the budget equation and the trading costs, and then the limits.
-    PENSIONX_INLINE void pull_back_weights(Adjoint& adjoint) const {
-        for (int j = 0; j < strip_size; j += lanes) {
-            const Doubles cash = taped(cash_tape, j);
-            const Doubles shrink = taped(shrink_tape, j);
-            const Doubles net = strip.at(net_invested_row, j);
-            const Doubles by_end_value = load(adjoint.by_state + j) * shrink;
-            const Doubles outside = (2 * pass.outside_weight) * load(adjoint.counts + j);
-            Doubles by_weight[max_assets];
-            Doubles weights[max_assets];
-            Doubles by_invested = by_end_value * cash;
-            for (int i = 0; i < rule.assets; ++i) {
-                Doubles by_amount = by_end_value * excess(i, j);
-                if (pass.cost != nullptr) {
-                    by_amount += load(adjoint.by_held[i] + j) * shrink * (cash + excess(i, j));
-                }
-                if (pass.has_control) {
-                    by_amount -= control(i, j);
-                }
-                weights[i] = weight(i, j);
-                by_invested += weights[i] * by_amount;
-                by_weight[i] = net * by_amount - outside * outside_weight(i, j);
-            }
-            if (pass.cost != nullptr) {
-                const Doubles by_net = net != 0.0 ? by_invested : Doubles{};
-                by_invested = by_net;
-                for (int i = 0; i < rule.assets; ++i) {
-                    const Doubles by_held = (trade(i, j) > 0.0 ? by_net : -by_net) * pass.cost[i];
-                    store(adjoint.by_held[i] + j, by_held);
-                    by_weight[i] -= by_held * strip.at(invested_out, j);
-                    by_invested -= by_held * weights[i];
-                }
-            }
-            pull_back_limits(adjoint, j, weights, by_weight, by_invested);
-            if (date.adjoints != nullptr) {
-                store_as_floats(date.adjoints + first + j, by_end_value);
-            }
-        }
-    }
-
-    /// Back through the date's loss, any top-up, and the limits on the flow and on its change.
-    PENSIONX_INLINE void pull_back_flow(Adjoint& adjoint) const {
-        const LossView& loss = date.loss;
-        for (int j = 0; j < strip_size; j += lanes) {
-            const Doubles unit_scale = taped(unit_scale_tape, j);
-            const Doubles by_invested = load(adjoint.by_invested + j);
-            const Doubles extra =
-                shifted_flow(j) - loss.normal_flow - loss.cross * (loss.target - shifted_state(j));
-            const Doubles by_extra =
-                (2 * loss.weight * loss.contribution_weight) * extra * unit_scale;
-            const Doubles by_flow =
-                by_invested * rule.step +
-                (loss.is_cost ? by_extra + loss.weight * unit_scale : by_extra * unit_scale);
-            const Doubles scale = flow_scale(j);
-            const Doubles agreed = strip.at(agreed_out, j);
-            const Doubles by_top_up = strip.at(flow_out, j) > agreed * scale ? by_flow : Doubles{};
-            store(adjoint.by_state + j, by_invested + gap_slope(j, adjoint, false) +
-                                            loss.cross * by_extra * unit_scale -
-                                            by_top_up * (1 / rule.step));
-            const Doubles by_outside = (2 * pass.outside_weight) * load(adjoint.counts + j) *
-                                       outside_flow(j) * per_flow_unit(j);
-            const Doubles asked = asked_flow(rule, strip, j);
-            Doubles by_agreed = (by_flow - by_top_up - by_outside) * scale;
-            Doubles by_asked = agreed == asked ? by_agreed : Doubles{};
-            if (date.has_smoothing) {
-                const SmoothingView& terms = date.smoothing;
-                const Doubles last = strip.at(last_flow_in, j);
-                const Doubles money = scale * unit_scale;
-                const Doubles by_change = (2 * terms.weight) * (agreed - last) * money * money;
-                by_agreed += load(adjoint.by_last_flow + j) + by_change;
-                const Words is_held = holds(agreed == last + terms.max_change) |
-                                      holds(agreed == last - terms.max_change);
-                by_asked =
-                    select(holds(agreed == asked / scale) & ~is_held, by_agreed / scale, Doubles{});
-                store(adjoint.by_last_flow + j, select(is_held, by_agreed, Doubles{}) - by_change);
-            }
-            const Doubles unit = flow_unit * max(strip.at(target_in, j), splat(least_target));
-            store(adjoint.by_output[0] + j, (by_asked + by_outside) * unit);
-        }
-    }
-
-    /// Writes the derivative by a ramp, which takes from a feature what it gives to the next.
-    PENSIONX_INLINE void by_ramp(const Adjoint& adjoint, int feature, int j, Doubles* found) const {
-        const int outputs = 1 + rule.assets;
-        const double* from = rule.coefficients + feature * outputs;
-#pragma GCC unroll 4
-        for (int v = 0; v < product_vectors; ++v) {
-            found[v] = (from[outputs] - from[0]) * load(adjoint.by_output[0] + j + v * lanes);
-        }
-        for (int output = 1; output < outputs; ++output) {
-            const Doubles rise = splat(from[outputs + output] - from[output]);
-#pragma GCC unroll 4
-            for (int v = 0; v < product_vectors; ++v) {
-                found[v] += rise * load(adjoint.by_output[output] + j + v * lanes);
-            }
-        }
-    }
-
-    /// Back through the table and the tilts, to the state. It leaves the derivative by the last
-    /// tilt's ramp in `by_last_ramp`.
-    PENSIONX_INLINE void pull_back_ratio(Adjoint& adjoint, double* by_last_ramp) const {
-        for (int j = 0; j < strip_size; j += product_vectors * lanes) {
-            Doubles found[product_vectors] = {};
-            Doubles by_ratio[product_vectors] = {};
-            Doubles by_share[product_vectors] = {};
-            // Each segment replaces those below it, unless the ratio is short of it.
-            for (int k = 0; k + 1 < rule.knots; ++k) {
-                by_ramp(adjoint, k, j, found);
-                const double start = k == 0 ? least_ratio - 1 : rule.knot[k];
-#pragma GCC unroll 4
-                for (int v = 0; v < product_vectors; ++v) {
-                    const auto is_reached = strip.at(ratio_row, j + v * lanes) >= start;
-                    by_ratio[v] = is_reached ? found[v] * rule.inverse_width[k] : by_ratio[v];
-                }
-            }
-            for (int k = 0; k < rule.tilts; ++k) {
-                by_ramp(adjoint, rule.knots + 2 * k, j, found);
-#pragma GCC unroll 4
-                for (int v = 0; v < product_vectors; ++v) {
-                    by_share[v] += found[v] * strip.at(rule.layout.signals + k, j + v * lanes);
-                }
-            }
-#pragma GCC unroll 4
-            for (int v = 0; v < product_vectors; ++v) {
-                store(by_last_ramp + j + v * lanes, found[v]);
-                add_ratio_slopes(adjoint, j + v * lanes, by_ratio[v], by_share[v]);
-            }
-        }
-    }
-
-    /// Neither the table nor the tilts' share moves with the ratio beyond its own range.
-    PENSIONX_INLINE void add_ratio_slopes(Adjoint& adjoint, int j, Doubles by_table,
-                                          Doubles by_share) const {
-        const Doubles ratio = strip.at(ratio_row, j);
-        const auto within = [&](double low, double high, Doubles slope) {
-            return select(holds(ratio > low) & holds(ratio < high), slope, Doubles{});
-        };
-        const double top = rule.extends_above ? greatest_ratio : rule.knot[rule.knots - 1];
-        const Doubles slope =
-            within(least_ratio, top < greatest_ratio ? top : greatest_ratio, by_table) +
-            within(low_tilt_ratio, high_tilt_ratio, by_share * tilt_segment.slope);
-        store(adjoint.by_state + j,
-              load(adjoint.by_state + j) + slope * strip.at(inverse_target_row, j));
-    }
-
-    /// Back through the features, to the state and the last flow.
-    PENSIONX_INLINE void pull_back_features(Adjoint& adjoint) const {
-        alignas(64) double by_ramps[strip_size];
-        pull_back_ratio(adjoint, by_ramps);
-        if (rule.tilts == rule.signals || !date.has_smoothing) {
-            return;
-        }
-        const int outputs = 1 + rule.assets;
-        alignas(64) double by_first[strip_size];
-        combine_rows(rule.coefficients + (rule.knots + 2 * rule.signals) * outputs, 1,
-                     adjoint.by_output[0], outputs, by_first);
-        for (int j = 0; j < strip_size; j += lanes) {
-            const Doubles by_score =
-                load(by_first + j) + load(by_ramps + j) * tilt_segment.ramp(strip.at(ratio_row, j));
-            const Doubles slope =
-                rule.inverse_spread[rule.signals] * flow_scale(j) * per_flow_unit(j);
-            const auto is_within =
-                abs(strip.at(rule.layout.signals + rule.signals, j)) < greatest_score;
-            store(adjoint.by_last_flow + j,
-                  load(adjoint.by_last_flow + j) + (is_within ? by_score * slope : Doubles{}));
-        }
-    }
-
-    PENSIONX_INLINE void add_gradient(const Adjoint& adjoint, double* sums) const {
-        const int outputs = 1 + rule.assets;
-        for (int feature = 0; feature < rule.knots + 2 * rule.tilts; ++feature) {
-            add_products(strip.row(rule.layout.features + feature), adjoint.by_output[0], outputs,
-                         sums);
-            sums += outputs * sum_lanes;
-        }
-        if (rule.band != nullptr) {
-            add_products(adjoint.counts, adjoint.by_band[0], rule.assets, sums);
-        }
-    }
-
-    /// Fetches a part of the tape `ahead` of this date's, which would otherwise be waited for.
-    PENSIONX_INLINE void prefetch(std::int64_t ahead, int part, int parts) const {
-        constexpr int line = 64 / sizeof(float);
-        const int lines =
-            (pass.tape.rows - (pass.has_control ? 0 : rule.assets)) * strip_size / line;
-        const float* later = tape + ahead * pass.tape.rows * strip_size;
-        for (int k = lines * part / parts; k < lines * (part + 1) / parts; ++k) {
-            __builtin_prefetch(later + k * line, 0, 2);
-        }
-    }
-};
-
-}  // namespace
-
 [[gnu::flatten]] void pass_strip(const PassView& pass, std::int64_t number, double* scratch,
                                  double* loss, double* gradient) {
     const int dates = pass.tape.dates;
@@ -431,12 +30,8 @@ struct PassStep {
     const auto step_at = [&](int date) {
         const float* tape =
             pass.tape.data + (number * (dates + 1) + date) * pass.tape.rows * strip_size;
-        return PassStep{pass,
-                        pass.rule[date < dates ? date : 0],
-                        pass.dates[date],
-                        tape,
-                        strip_at(date),
-                        number * strip_size};
+        return AdjointStep{{pass, pass.rule[date < dates ? date : 0], pass.dates[date], tape,
+                            strip_at(date), number * strip_size}};
     };
     const std::int64_t next_strip = number + 1 < pass.strips ? dates + 1 : 0;
     const int forward_parts = gradient != nullptr ? 4 : 2;
@@ -453,14 +48,14 @@ struct PassStep {
         }
     }
     for (int date = 0; date < dates; ++date) {
-        const PassStep step = step_at(date);
+        const AdjointStep step = step_at(date);
         step.record_ratios();
         step.prefetch(next_strip, 0, forward_parts);
         step.decide();
         step.prefetch(next_strip, 1, forward_parts);
         step.move(strip_at(date + 1), losses);
     }
-    const PassStep end = step_at(dates);
+    const AdjointStep end = step_at(dates);
     end.record_ratios();
     for (int j = 0; j < strip_size; j += lanes) {
         store(losses + j, load(losses + j) + end.terminal_loss(j));
@@ -468,7 +63,7 @@ struct PassStep {
     }
     add_products(adjoint.counts, losses, 1, loss);
     for (std::int64_t date = dates - 1; gradient != nullptr && date >= 0; --date) {
-        const PassStep step = step_at(static_cast<int>(date));
+        const AdjointStep step = step_at(static_cast<int>(date));
         step.prefetch(next_strip, 2, 4);
         step.pull_back_weights(adjoint);
         step.pull_back_flow(adjoint);

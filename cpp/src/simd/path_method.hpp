@@ -27,7 +27,7 @@ inline Annuities annuities_at(const MethodTerms& terms, Doubles valuation_rate, 
     const auto share = [&](double years) {
         return years > 0 ? of_step / (years * mean_discount(rate * years)) : Doubles{};
     };
-    const Doubles of_year = terms.layer_years > 0 ? mean_discount(rate) : Doubles{};
+    const Doubles of_year = terms.amortisation_years > 0 ? mean_discount(rate) : Doubles{};
     return {share(terms.deficit_years), share(terms.surplus_years), of_year / of_step,
             1.0 - rate * of_year};
 }
@@ -49,8 +49,9 @@ struct MethodStep {
     /// Sets the payment until the next valuation.
     PENSIONX_INLINE void value(const Annuities& annuities) const {
         const Doubles deficit = (liability - smoothed_fund()) / payment_unit();
-        const Doubles payment = terms.layer_years > 0 ? add_layer(deficit, annuities)
-                                                      : deficit * annuities.deficit_share;
+        const Doubles payment = terms.amortisation_years > 0
+                                    ? amortise_in_layers(deficit, annuities)
+                                    : deficit * annuities.deficit_share;
         store(row(terms.payment_row), deficit > 0.0 ? payment : deficit * annuities.surplus_share);
     }
 
@@ -121,20 +122,20 @@ private:
         return fund - min(max(total * level_unit(), -room), room);
     }
 
-    /// Moves the layers on by a year, adds one for the deficit that they do not cover, and returns
-    /// this year's payment. Gains never take that below zero.
-    PENSIONX_GETTER Doubles add_layer(Doubles deficit, const Annuities& annuities) const {
-        const int from = terms.layer_row + date.years_passed;
+    /// Moves the amortisation layers on by a year, adds one for the deficit that they do not cover,
+    /// and returns this year's payment. Gains never take that below zero.
+    PENSIONX_GETTER Doubles amortise_in_layers(Doubles deficit, const Annuities& annuities) const {
+        const int from = terms.amortisation_row + date.years_passed;
         Doubles covered{};
-        for (int k = terms.layer_years - 1; k >= 0; --k) {
+        for (int k = terms.amortisation_years - 1; k >= 0; --k) {
             covered = covered * annuities.discount + load(row(from + k));
         }
         const Doubles added = (deficit - covered * annuities.year) * annuities.deficit_share;
-        for (int k = 0; k < terms.layer_years; ++k) {
+        for (int k = 0; k < terms.amortisation_years; ++k) {
             const Doubles due = load(row(from + k)) + (k < terms.deficit_years ? added : Doubles{});
-            store(row(terms.layer_row + k), deficit > 0.0 ? due : Doubles{});
+            store(row(terms.amortisation_row + k), deficit > 0.0 ? due : Doubles{});
         }
-        return max(load(row(terms.layer_row)), Doubles{});
+        return max(load(row(terms.amortisation_row)), Doubles{});
     }
 };
 

@@ -133,8 +133,8 @@ struct MethodTerms {
     /// to be recognised, and the payments that the amortisation layers call for.
     int unrecognised_row;
     int unrecognised_years;
-    int layer_row;
-    int layer_years;
+    int amortisation_row;
+    int amortisation_years;
     double deficit_years;
     double surplus_years;
     double growth;

@@ -10,6 +10,7 @@
 #include "numerics/portable.hpp"
 #include "policy/levels.hpp"
 #include "problem/rate_shock.hpp"
+#include "problem/regimes.hpp"
 
 namespace pensionx::detail {
 
@@ -48,11 +49,11 @@ void ExogenousState::lay_out_regimes(const RegimeLaw& law,
     constexpr float never = std::numeric_limits<float>::infinity();
     const std::size_t count = stack_.size();
     const int dates = stack_.first().dates();
-    const std::size_t matrices = law.is_dated(count) ? dates : 1;
+    const std::size_t matrices = is_dated(law, count) ? dates : 1;
     thresholds_.resize(matrices * count * count + padding);
     for (std::size_t date = 0; date < matrices; ++date) {
         for (std::size_t from = 0; from < count; ++from) {
-            const double* row = law.chances(date, from, count);
+            const double* row = next_chances(law, date, from, count);
             for (std::size_t to = 0; to < count; ++to) {
                 const double before = std::accumulate(row, row + to, 0.0);
                 const double beyond = std::accumulate(row + to, row + count, 0.0);

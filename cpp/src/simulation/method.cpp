@@ -58,8 +58,8 @@ PathMethod::PathMethod(const FundingMethod& method, double step, int assets, int
     terms_.band_row = memory.add(0);
     terms_.unrecognised_row = remember_by_year(method.unrecognised);
     terms_.unrecognised_years = static_cast<int>(method.unrecognised.size());
-    terms_.layer_row = remember_by_year(method.layers);
-    terms_.layer_years = static_cast<int>(method.layers.size());
+    terms_.amortisation_row = remember_by_year(method.layers);
+    terms_.amortisation_years = static_cast<int>(method.layers.size());
     // Nothing is paid off faster than by the next valuation.
     const auto period = [&](double years) {
         const double shortest = method.dates_per_valuation * step;

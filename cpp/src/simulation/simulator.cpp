@@ -1,14 +1,13 @@
+// How a `PathSimulator` lays out a problem and its decider, date by date.
+
 #include "simulation/simulator.hpp"
 
 #include <algorithm>
 #include <cmath>
-#include <initializer_list>
-#include <utility>
 
 #include "numerics/portable.hpp"
 #include "parallel.hpp"
 #include "policy/rule_table.hpp"
-#include "problem/budget.hpp"
 #include "problem/traits.hpp"
 #include "require.hpp"
 #include "simd/dispatch.hpp"
@@ -69,9 +68,8 @@ void check_fitted_rule(const FittedRule& rule, const Problem& problem, int signa
 }
 
 /// A policy builds each table on first use. Those of a stack are worth sharing among threads.
-void build_stack_tables(const Policy& policy, int dates, Control control) {
-    control.progress = nullptr;
-    Team(control, dates).run(dates, [&](std::int64_t date, int /*thread*/) {
+void build_stack_tables(const Policy& policy, int dates, const Control& control) {
+    Team(without_progress(control), dates).run(dates, [&](std::int64_t date, int /*thread*/) {
         static_cast<void>(policy.stack_table(static_cast<int>(date)));
     });
 }
@@ -87,7 +85,7 @@ PathSimulator::PathSimulator(const Problem& problem, const Stack* stack, Decider
       start_(problem.start),
       first_path_(settings.first_path),
       is_saver_(std::holds_alternative<PowerUtility>(problem.objective)),
-      has_ceiling_(problem.has_ceiling()),
+      has_ceiling_(has_ceiling(problem)),
       splits_loss_(settings.splits_loss) {
     run_.seed = settings.seed;
     run_.assets = problem.assets();
@@ -281,105 +279,6 @@ void PathSimulator::lay_out_layer_limits(const Policy& policy) {
     }
 }
 
-/// Paths are those of a survivor. Utility is weighted by the chance of living to enjoy it.
-void PathSimulator::add_savers_life(const Problem& problem, const PowerUtility& utility,
-                                    bool foresees_bills) {
-    std::vector<const Problem*> lives{&problem};
-    if (has_lives(stack_)) {
-        lives.clear();
-        for (const Problem& layer : stack_->layers) {
-            lives.push_back(&layer);
-        }
-    }
-    if (PathHousehold::is_needed(lives)) {
-        terminal_.household = &household_.emplace(lives, memory_).view(0);
-    }
-    double alive = 1;
-    for (int date = 0; date < dates(); ++date) {
-        const LifePeriod life = utility.at(date);
-        LossView& loss = dates_[date].loss;
-        loss.household = household_ ? &household_->view(date) : nullptr;
-        loss.bequest_weight = (household_ ? 1 : alive * life.bequest_weight) *
-                              problem.periods[date].discount * loss.weight / problem.step;
-        loss.bequest_share = life.bequest_share;
-        loss.normal_flow = life.income - life.expenses;
-        loss.weight *= life.consumes ? alive : 0;
-        alive *= household_ ? 1 : life.survival;
-    }
-    terminal_.weight *= alive;
-    find_ruin(lives, foresees_bills);
-}
-
-/// Ruin is a debt that all future income cannot repay, whoever survives, so it is found backwards
-/// from the end. The rule of an endless plan has the income beyond the last date in its own floor.
-void PathSimulator::find_ruin(const std::vector<const Problem*>& lives, bool foresees_bills) {
-    const auto count = static_cast<int>(lives.size());
-    const DateView& last = dates_.back();
-    const double debt = std::min(last.rule.min_invested, 0.0);
-    std::vector<double> later(count, std::isfinite(debt) ? debt * last.law.cash_return /
-                                                               (last.rescale * last.expected_growth)
-                                                         : 0);
-    std::vector<double> now(count);
-    const auto ruin_after = [&](int date, int layer) {
-        double ruin = -unlimited;
-        for (int next = 0; next < count; ++next) {
-            if (count == 1 ||
-                std::get<RegimeLaw>(stack_->law).chances(date, layer, count)[next] > 0) {
-                ruin = std::max(ruin, later[next]);
-            }
-        }
-        return ruin;
-    };
-    for (int date = dates() - 1; date >= 0; --date, later.swap(now)) {
-        DateView& view = dates_[date];
-        const double cash = exogenous_ ? exogenous_->least_cash_return(date) : view.law.cash_return;
-        std::vector<double>& least = ruin_floors_[date];
-        least.resize(count);
-        view.ruin = unlimited;
-        for (int layer = 0; layer < count; ++layer) {
-            const LifePeriod life = std::get<PowerUtility>(lives[layer]->objective).at(date);
-            const double ruin = ruin_after(date, layer);
-            const double floor = std::max(ruin, life.min_next_wealth);
-            view.ruin = std::min(view.ruin, ruin);
-            view.least_next = floor - 1e-9 * (1 + std::abs(floor));
-            if (household_) {
-                household_->set(date, layer, ruin_entry, ruin);
-                household_->set(date, layer, least_next_entry, view.least_next);
-            }
-            least[layer] = ruin * view.rescale * view.expected_growth / cash;
-            const double needed = least[layer] - Budget(life).greatest_flow() * lives[0]->step;
-            now[layer] = foresees_bills ? needed : std::min(needed, 0.0);
-        }
-        view.rule.min_invested =
-            std::max(view.rule.min_invested, *std::min_element(least.begin(), least.end()));
-    }
-}
-
-/// A saver whose income is sure, and who has no fixed withdrawal, needs no `IncomeView`.
-void PathSimulator::add_income(const Problem& problem, const PowerUtility& utility,
-                               const SimulationSettings& settings) {
-    const bool withdraws = settings.withdrawal_rate != 0 && settings.withdrawal_date >= 0 &&
-                           settings.withdrawal_date < dates();
-    for (int date = 0; date < dates(); ++date) {
-        run_.random_income = run_.random_income || utility.at(date).income_deviation > 0;
-    }
-    if (!(withdraws || run_.random_income || run_.random_growth || run_.random_outflow)) {
-        return;
-    }
-    const int withdrawal_row = withdraws ? memory_.add(0) : 0;
-    incomes_.resize(dates());
-    for (int date = 0; date < dates(); ++date) {
-        IncomeView& income = incomes_[date];
-        income.risky = utility.at(date).risky_income * problem.step;
-        income.deviation = utility.at(date).income_deviation;
-        income.spent_share = settings.spent_shock.empty() ? 0 : settings.spent_shock[date];
-        income.withdraws = withdraws;
-        income.withdrawal_row = withdrawal_row;
-        income.withdrawal_rate = date == settings.withdrawal_date ? settings.withdrawal_rate : 0;
-        dates_[date].income = &income;
-    }
-}
-
 std::vector<int> PathSimulator::reported_rows() const {
     std::vector<int> rows;
     const auto add_if = [&](bool is_reported, int row) {
@@ -405,117 +304,6 @@ void PathSimulator::record(int row) {
     require(row != exogenous_row || exogenous_, "these paths have no exogenous state to record");
     run_.records[std::min<int>(row, weights_row)] = true;
     is_recorded_ = true;
-}
-
-void PathSimulator::start(Tile& tile, std::uint64_t first_path, int count) const {
-    TileView& view = tile.view = {};
-    view.first_path = first_path;
-    view.count = (count + block_size - 1) / block_size * block_size;
-    const auto size = static_cast<std::size_t>(view.count);
-    const int rate_rows = run_.economy == Economy::rate ? 1 : 0;
-    const int record_rows = dates_per_draw * (weights_row + run_.assets);
-    const std::initializer_list<std::pair<double**, int>> rows_of_arrays{
-        {&view.state, 1},
-        {&view.unit_scale, 1},
-        {&view.loss, 1},
-        {&view.flow_loss, splits_loss_ ? 1 : 0},
-        {&view.exogenous.rate, rate_rows},
-        {&view.exogenous.upper_share, rate_rows},
-        {&view.exogenous.deflator, rate_rows},
-        {&view.terminal_target, exogenous_ || set_ ? 1 : 0},
-        {&view.memory, std::max(memory_.rows(), 1)},
-        {&view.factors, has_factors_ ? dates_per_draw * run_.factor_sets * run_.assets : 0},
-        {&view.record, is_recorded_ ? record_rows : 0}};
-    std::size_t used = 0;
-    for (const auto& array : rows_of_arrays) {
-        used += array.second * size;
-    }
-    tile.numbers.resize(used);
-    double* next = tile.numbers.data();
-    for (const auto& [array, rows] : rows_of_arrays) {
-        *array = rows > 0 ? std::exchange(next, next + rows * size) : nullptr;
-    }
-    tile.events.assign(size, 0);
-    view.events = tile.events.data();
-    std::fill_n(view.state, size, start_);
-    std::fill_n(view.unit_scale, size, 1.0);
-    std::fill_n(view.loss, size, 0.0);
-    std::fill_n(view.flow_loss, splits_loss_ ? size : 0, 0.0);
-    memory_.start(view.memory, size);
-    if (exogenous_) {
-        tile.layers.resize(size);
-        view.exogenous.layer = tile.layers.data();
-        exogenous_->start(view);
-    }
-}
-
-void PathSimulator::add_external_loss(const Snapshot& snapshot, const TileView& tile) const {
-    std::vector<double> rates(snapshot.count);
-    external_->rates(snapshot.count, snapshot.row(flow_row), snapshot.row(state_row), rates.data(),
-                     nullptr, nullptr);
-    for (int path = 0; path < snapshot.count; ++path) {
-        tile.loss[path] += dates_[snapshot.date].loss.weight * rates[path];
-    }
-}
-
-void PathSimulator::run(Tile& tile, int thread, std::uint64_t first_path, int count,
-                        const Observer& observer) const {
-    start(tile, first_path, count);
-    const TileView& view = tile.view;
-    const auto snapshot = [&](int date, std::ptrdiff_t offset) {
-        const std::int64_t first = static_cast<std::int64_t>(first_path) - first_path_;
-        const double* rows = view.record + offset * (weights_row + run_.assets) * view.count;
-        return Snapshot{thread, first, date, count, rows, view.count};
-    };
-    for (int date = 0; date < dates(); date += dates_per_draw) {
-        const int size = std::min(dates_per_draw, dates() - date);
-        for (int set = 0; has_factors_ && set < run_.factor_sets; ++set) {
-            returns_[set].fill_factors(date, size, view, set, run_.factor_sets);
-        }
-        kernels_.advance(run_, &dates_[date], date / dates_per_draw, size, view);
-        for (int offset = 0; is_recorded_ && offset < size; ++offset) {
-            if (external_ != nullptr) {
-                add_external_loss(snapshot(date + offset, offset), view);
-            }
-            if (observer) {
-                observer(snapshot(date + offset, offset));
-            }
-        }
-    }
-    for (int path = 0; path < count && least_final_state_ > -unlimited; ++path) {
-        view.events[path] |= view.state[path] < least_final_state_ ? exhausted_event : 0;
-    }
-    if (exogenous_) {
-        exogenous_->write_terminal_targets(view);
-    } else if (set_) {
-        set_->write_terminal_targets(view);
-    }
-    kernels_.add_terminal_loss(terminal_, view);
-    if (is_recorded_ && observer) {
-        record_end(view);
-        observer(snapshot(dates(), 0));
-    }
-}
-
-void PathSimulator::record_end(const TileView& tile) const {
-    const auto write = [&](Row row, const auto& value) {
-        double* out = tile.record + static_cast<std::ptrdiff_t>(row) * tile.count;
-        for (int path = 0; run_.records[row] && path < tile.count; ++path) {
-            out[path] = value(path);
-        }
-    };
-    const auto target = [&](int path) { return final_target(tile, path); };
-    write(state_row, [&](int path) {
-        const bool is_rescaled = tile.terminal_target != nullptr && target(path) > 0;
-        return tile.state[path] * (is_rescaled ? terminal_.target / target(path) : 1);
-    });
-    write(fund_row, [&](int path) { return final_fund(tile, path); });
-    write(exogenous_row, [&](int path) {
-        const ExogenousView& paths = tile.exogenous;
-        return paths.rate != nullptr ? paths.rate[path] : paths.layer[path];
-    });
-    write(unit_scale_row, [&](int path) { return tile.unit_scale[path]; });
-    write(liability_row, [&](int path) { return target(path) * final_money_scale(tile, path); });
 }
 
 }  // namespace pensionx::detail

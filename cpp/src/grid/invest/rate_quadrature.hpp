@@ -15,7 +15,7 @@ struct NextStateNode {
     double chance = 1;
     /// The rate's standard normal shock.
     double shock = 0;
-    /// The ratio of the unit of money of `next` to the current state slice's own unit at the next
+    /// The ratio of the unit of money of `next` to the current layer's own unit at the next
     /// date.
     double growth = 1;
     Rule next;

@@ -15,7 +15,7 @@ public:
           problem_(problem),
           cost_(*problem.cost()),
           limits_(problem.dates() + 1),
-          has_ceiling_(problem.has_ceiling()) {
+          has_ceiling_(has_ceiling(problem)) {
         for (const TailLimit& limit : cost_.tail_limits()) {
             limits_[limit.date] = limit;
         }

@@ -28,7 +28,7 @@ public:
         : Preferences(traits_of(utility), kernels), utility_(utility), step_(step) {}
 
     [[nodiscard]] Rule terminal(double target) const override {
-        const double outside = PowerUtility::outside_asset(target);
+        const double outside = outside_asset(target);
         Rule rule;
         rule.fund = {0, 1};
         if (outside > 0) {

@@ -141,7 +141,7 @@ inline std::unique_ptr<Preferences> make_preferences(const Problem& problem,
         return make_cost_preferences(problem, kernels);
     }
     if (const auto* loss = std::get_if<FundingLoss>(&problem.objective)) {
-        return make_preferences(*loss, problem.step, kernels, problem.has_ceiling());
+        return make_preferences(*loss, problem.step, kernels, has_ceiling(problem));
     }
     return std::visit([&](const auto& one) { return make_preferences(one, problem.step, kernels); },
                       problem.objective);

@@ -62,8 +62,8 @@ public:
     /// The marginals at which consumption reaches a threshold or its limit, and stays there.
     [[nodiscard]] std::vector<double> stops() const {
         std::vector<double> found;
-        for (const double level : thresholds()) {
-            found.push_back(reaching(level));
+        for (const double spent : thresholds()) {
+            found.push_back(reaching(spent));
         }
         if (most_ < unlimited) {
             found.push_back(reaching(most_));
@@ -74,8 +74,8 @@ public:
     /// The marginals at which it starts to rise again.
     [[nodiscard]] std::vector<double> starts() const {
         std::vector<double> found{leaving(least_)};
-        for (const double level : thresholds()) {
-            found.push_back(leaving(level));
+        for (const double spent : thresholds()) {
+            found.push_back(leaving(spent));
         }
         return found;
     }
@@ -83,23 +83,23 @@ public:
 private:
     /// The consumption at each threshold that lies between the limits.
     [[nodiscard]] std::vector<double> thresholds() const {
-        std::vector<double> levels;
+        std::vector<double> found;
         for (const Budget::Band& band : budget_.bands) {
             if (least_ < band.consumption && band.consumption < most_) {
-                levels.push_back(band.consumption);
+                found.push_back(band.consumption);
             }
         }
-        return levels;
+        return found;
     }
 
-    [[nodiscard]] double reaching(double level) const {
-        const auto is_below = [=](const Budget::Band& band) { return band.consumption < level; };
-        return level / slopes_[std::count_if(budget_.bands.begin(), budget_.bands.end(), is_below)];
+    [[nodiscard]] double reaching(double spent) const {
+        const auto is_below = [=](const Budget::Band& band) { return band.consumption < spent; };
+        return spent / slopes_[std::count_if(budget_.bands.begin(), budget_.bands.end(), is_below)];
     }
 
-    [[nodiscard]] double leaving(double level) const {
-        const auto is_met = [=](const Budget::Band& band) { return band.consumption <= level; };
-        return level / slopes_[std::count_if(budget_.bands.begin(), budget_.bands.end(), is_met)];
+    [[nodiscard]] double leaving(double spent) const {
+        const auto is_met = [=](const Budget::Band& band) { return band.consumption <= spent; };
+        return spent / slopes_[std::count_if(budget_.bands.begin(), budget_.bands.end(), is_met)];
     }
 
     Budget budget_;

@@ -6,7 +6,7 @@
 #include "pensionx/fitted_rule.hpp"
 #include "pensionx/simulation.hpp"
 
-namespace pensionx {
+namespace pensionx::detail {
 
 struct FitSettings {
     bool uses_signals = true;
@@ -27,9 +27,8 @@ struct Fit {
 };
 
 /// Fits a rule to the `paths` that `simulate` would follow. The objective must be a `FundingLoss`.
-/// It is minimised by L-BFGS-B with gradients
-/// from the adjoint of the budget equation. The result is the same for every thread count and
-/// vector target. Judge it on other paths.
+/// It is minimised by L-BFGS-B, with gradients from the adjoint of the budget equation. The result
+/// is the same for every thread count and vector target. Judge it on other paths.
 ///
 /// Verified against the grid on fresh paths. Its gradient is verified against finite differences.
 Fit fit(const Problem& problem, const SimulationSettings& paths, const FitSettings& settings = {},
@@ -37,4 +36,4 @@ Fit fit(const Problem& problem, const SimulationSettings& paths, const FitSettin
 Fit fit(const Stack& stack, const SimulationSettings& paths, const FitSettings& settings = {},
         const Control& control = {});
 
-}  // namespace pensionx
+}  // namespace pensionx::detail
