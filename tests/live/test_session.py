@@ -151,3 +151,58 @@ def test_a_current_policy_that_breaks_new_limits_is_left_out_and_the_page_says_s
     assert build(tomllib.loads(text)) == session.source.plan_with(question.values)
     with pytest.raises(px.InputError, match="amortisation_years"):
         session.source.plan_with({"current_policy.amortisation_years": -1.0})
+
+
+#: Each of these tables could be one of a list, and is written as the only one.
+SINGLE_TABLES = """\
+model = "defined-contribution"
+compounding = "annual"
+age = 65
+wealth = 500
+risk_aversion = 3
+discount = 0.02
+horizon = 4
+steps_per_year = 1
+market = { risk_free = 0.02, names = ["shares"], mean = [0.06], volatility = [0.15] }
+
+[other_income]
+name = "Pension"
+amount = 20
+
+[expenses]
+name = "Rent"
+amount = 8
+
+[limits.groups]
+name = "risky"
+assets = ["shares"]
+max = 0.5
+
+[changes]
+year = 2
+market.mean = [0.05]
+
+[what_if]
+name = "Less saved"
+wealth = 400
+"""
+
+
+def test_a_list_of_tables_may_be_written_as_one_table(tmp_path):
+    (file := tmp_path / "plan.toml").write_text(SINGLE_TABLES)
+    check_every_control(file)
+    source = Source(file)
+    offered = {"other_income[0].amount", "expenses[0].amount", "limits.groups[0].max"}
+    assert offered <= source.controls.keys()
+    assert source.plan_with({"expenses[0].amount": 9.0}).expenses[0].amount == 9
+    assert source.what_ifs() == {"Less saved": {"wealth": 400}}
+
+
+def test_standard_what_ifs_are_the_same_for_one_table_as_for_a_list(tmp_path):
+    single = SINGLE_TABLES.partition("[what_if]")[0]
+    rows = []
+    for text in (single, single.replace("[changes]", "[[changes]]")):
+        (file := tmp_path / "plan.toml").write_text(text)
+        rows.append(px.what_if(px.load_plan(file), paths=0).rows)
+    assert rows[0] == rows[1]
+    assert not any(row["error"] for row in rows[0])

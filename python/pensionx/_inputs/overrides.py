@@ -224,6 +224,8 @@ def _changed(old: Any, key: Key, depth: int, new: Any) -> Any:
         table = dict(old or {})
         table[part] = _changed(table.get(part), key, depth + 1, new)
         return {name: value for name, value in table.items() if value is not None}
+    if isinstance(old, Mapping) and part == 0 and key[depth + 1 :] and key[0] != "market":
+        return _changed(old, key, depth + 1, new)  # A list of tables, written as its only one.
     if old is None and key[:depth] in (("limits", "cash"), ("limits", "contribution")):
         old = (float("-inf"), float("inf"))
     if not (old is None or isinstance(old, list | tuple) or key[0] == "market"):

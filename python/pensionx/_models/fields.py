@@ -132,6 +132,11 @@ def _whole(value: Any) -> int:
     return int(number)
 
 
+def as_tables(value: Any) -> tuple[Any, ...]:
+    """A list of tables, which may be written as its only one: [expenses] for [[expenses]]."""
+    return tuple(value) if isinstance(value, list | tuple) else (value,)
+
+
 def _to_tuple(value: Any) -> tuple[Any, ...]:
     """Lists, arrays and pandas objects as tuples; a lone value as a tuple of one."""
     if hasattr(value, "__array__"):
@@ -181,9 +186,7 @@ Years = Annotated[MoneyBound, AfterValidator(_positive)]
 Count = Annotated[int, BeforeValidator(_whole)]
 
 Listed = BeforeValidator(_to_tuple)
-ListedTables = BeforeValidator(
-    lambda value: tuple(value) if isinstance(value, list | tuple) else (value,)
-)
+ListedTables = BeforeValidator(as_tables)
 Range = Annotated[Sequence[Bound], Listed, AfterValidator(_ordered_pair)]
 MoneyRange = Annotated[Sequence[MoneyBound], Listed, AfterValidator(_ordered_pair)]
 

@@ -95,7 +95,8 @@ class Maker:
         found: Any = self._keys
         for part in key:
             if isinstance(found, Mapping):
-                found = found.get(part)
+                # A list of tables may be written as its only one.
+                found = found if part == 0 and key[-1] != 0 else found.get(part)
             elif isinstance(found, list) and isinstance(part, int) and part < len(found):
                 found = found[part]
             else:

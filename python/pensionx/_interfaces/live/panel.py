@@ -10,7 +10,7 @@ from pensionx._interfaces.live.controls import Control, Group, Maker, group
 from pensionx._models.defined_benefit import DefinedBenefit
 from pensionx._models.defined_benefit.goal import Journey
 from pensionx._models.defined_contribution import DefinedContribution
-from pensionx._models.fields import Key, _to_float
+from pensionx._models.fields import Key, _to_float, as_tables
 from pensionx._models.kinds import require_saver
 from pensionx._models.plan import Plan
 
@@ -151,7 +151,7 @@ def _amount(make: Maker, key: Key, label: str) -> Iterator[Control]:
 
 def _items(make: Maker, table: str) -> Iterator[Control]:
     """The amount and the first age of each income or expense."""
-    for i, item in enumerate(make.written(table) or ()):
+    for i, item in enumerate(as_tables(make.written(table) or ())):
         yield from _amount(make, (table, i, "amount"), f"{item['name']}, a year")
         is_free = item.keys().isdisjoint({"until_age", "starting_ages"})
         if is_free and isinstance(age := item.get("from_age"), int | float):

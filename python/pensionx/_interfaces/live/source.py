@@ -15,7 +15,7 @@ from pensionx._inputs.overrides import as_changes, overridden
 from pensionx._inputs.plan_file import build, read_keys, read_source
 from pensionx._interfaces.live.panel import panel
 from pensionx._models.by_asset import Named, in_order
-from pensionx._models.fields import KeyedError, dotted
+from pensionx._models.fields import KeyedError, as_tables, dotted
 from pensionx._models.kinds import require_plan
 from pensionx._models.plan import Plan
 
@@ -45,7 +45,8 @@ class Source:
 
     def what_ifs(self) -> dict[str, Values | None]:
         """The values that make each of the plan's named what-ifs, or None if no values do."""
-        return {str(case["name"]): self._values_for(case) for case in self._keys.get("what_if", ())}
+        cases = as_tables(self._keys.get("what_if", ()))
+        return {str(case["name"]): self._values_for(case) for case in cases}
 
     def _values_for(self, case: Mapping[str, Any]) -> Values | None:
         own = {key: value for key, value in case.items() if key != "name"}

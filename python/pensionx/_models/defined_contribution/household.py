@@ -5,6 +5,7 @@ from typing import Any
 
 from pensionx._models.base import Key, KeyedError
 from pensionx._models.defined_contribution.keys import SaverKeys
+from pensionx._models.fields import as_tables
 
 _ONE_ACCOUNT = (
     "would be a second account, which does not fit: a plan has one. Add it to wealth, grossed up "
@@ -37,10 +38,8 @@ def refuse_what_does_not_fit(keys: Any) -> None:
 def _tables(keys: Any) -> Iterator[tuple[Key, Mapping[str, Any]]]:
     if not isinstance(keys, Mapping):
         return
-    incomes = keys.get("other_income")
     found: dict[Key, Any] = {(): keys, ("tax",): keys.get("tax"), ("partner",): keys.get("partner")}
-    if isinstance(incomes, list | tuple):
-        found |= {("other_income", i): one for i, one in enumerate(incomes)}
+    found |= {("other_income", i): x for i, x in enumerate(as_tables(keys.get("other_income")))}
     yield from ((place, table) for place, table in found.items() if isinstance(table, Mapping))
 
 

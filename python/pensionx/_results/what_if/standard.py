@@ -17,7 +17,7 @@ from pensionx._models.defined_benefit import DefinedBenefit
 from pensionx._models.defined_benefit.goal import Journey
 from pensionx._models.defined_benefit.scenario_set.keys import ScenarioSet
 from pensionx._models.defined_contribution import DefinedContribution
-from pensionx._models.fields import as_finite
+from pensionx._models.fields import as_finite, as_tables
 from pensionx._models.market import Market
 from pensionx._models.plan import Plan
 from pensionx._results.what_if.variants import Case, Variants
@@ -61,8 +61,7 @@ class _Figures:
         keys, self._names, self._is_annual = variants.keys, names, variants.is_annual
         self._markets: dict[Key, Mapping[str, Any]] = {("market",): keys.get("market") or {}}
         for listed in ("regimes", "changes"):
-            tables = keys.get(listed) or ()
-            for index, table in enumerate([tables] if isinstance(tables, Mapping) else tables):
+            for index, table in enumerate(as_tables(keys.get(listed) or ())):
                 self._markets[listed, index, "market"] = table.get("market") or {}
 
     def lower(self, names: Sequence[str]) -> Changes:
