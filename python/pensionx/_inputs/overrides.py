@@ -12,6 +12,7 @@ from pensionx._models.by_asset import Named, merged
 from pensionx._models.fields import HashableKeys
 from pensionx._models.in_state import State, kept_in
 from pensionx._models.market import Market
+from pensionx._models.market.market import DATA_KEYS
 from pensionx._models.plan import Plan
 from pensionx._models.sources import FileSource
 
@@ -184,7 +185,7 @@ def _in_order(part: str | int) -> str:
 def _by_name_in_data(keys: Mapping[str, Any], key: Key) -> Key:
     """A key such as market.mean[1] by the asset's name, if a file supplies the other entries."""
     market = keys.get("market") or {}
-    from_data = any(market.get(source) for source in ("assumptions", "history", "scenarios"))
+    from_data = any(market.get(source) for source in DATA_KEYS)
     if from_data and key[1] in ("mean", "volatility") and key[2:] and isinstance(key[2], int):
         if key[2] >= len(names := Market(**market).names):
             raise KeyedError(key, f"is beyond a list of {len(names)}. Entries count from 0.")

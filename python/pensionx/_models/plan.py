@@ -1,4 +1,4 @@
-"""What every plan has, and all that the other layers may ask of one."""
+"""What every plan has, and all that the rest of the package may ask of one."""
 
 import math
 from abc import abstractmethod
@@ -23,7 +23,7 @@ from pensionx._models.features import Feature
 from pensionx._models.fields import ListedTables
 from pensionx._models.limits import Limits, check_limits
 from pensionx._models.market import continuous_rate
-from pensionx._models.what_if import WhatIfs, checked
+from pensionx._models.what_if import WhatIfEntries, checked
 from pensionx.core._problem import MAX_DATES, Problem
 from pensionx.core._scenario_set import ScenarioPaths
 
@@ -57,7 +57,7 @@ class Plan(EconomyKeys):
 
     limits: Limits = Field(default_factory=Limits)
     changes: Annotated[Sequence[Change], ListedTables] = ()
-    what_if: WhatIfs = ()
+    what_if: WhatIfEntries = ()
 
     #: The keys as they were given, if they were annual. What-ifs are written in the same terms.
     _annual_keys: dict[str, Any] | None = PrivateAttr(None)

@@ -1,4 +1,4 @@
-"""All that other layers may ask of a sponsor and of a saver, besides their keys and `Plan`.
+"""All that the rest of the package may ask of a sponsor or a saver, besides keys and `Plan`.
 
 Each member is described where it is defined. Any other private member is the model's own.
 """

@@ -13,10 +13,12 @@ LONGEST_NAME = 200
 #: A what-if with other values of these could not stand in one table with the plan.
 _FIXED = ("model", "what_if", "currency", "money_unit")
 
-WhatIfs = Annotated[Sequence[Keys], ListedTables]
+WhatIfEntries = Annotated[Sequence[Keys], ListedTables]
 
 
-def checked(cases: WhatIfs, known: Collection[str], is_annual: bool) -> tuple[HashableKeys, ...]:
+def checked(
+    cases: WhatIfEntries, known: Collection[str], is_annual: bool
+) -> tuple[HashableKeys, ...]:
     """Checks names and top-level keys. The values are checked when a what-if's plan is built.
 
     The figures stay as they were typed, so those of an annual plan are marked as annual.

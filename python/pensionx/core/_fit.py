@@ -32,7 +32,7 @@ class Fit(NamedTuple):
 
 
 def fit_rule(subject: Problem | Stack, run: Run, variant: Variant) -> Fit:
-    problem = subject.layers[subject.today] if isinstance(subject, Stack) else subject
+    problem, native, _ = unstacked(subject)
     signals = problem._set.paths.signals.shape[1] if problem._set else 4
     require_memory(
         4.0 * run.paths * (problem.dates + 1) * (14 + 2 * problem.assets + signals),
@@ -40,7 +40,7 @@ def fit_rule(subject: Problem | Stack, run: Run, variant: Variant) -> Fit:
         "Use fewer paths or dates.",
     )
     rule, limits, evaluations = _core.fit.fit(
-        unstacked(subject)[1],
+        native,
         native_settings(subject, run),
         *variant,
         native_threads(run.threads),

@@ -239,7 +239,7 @@ def native_settings(
         settings.watch_hardship(*run.ledger)
     elif run.ledger:
         settings.keep_ledger(*run.ledger)
-    today = _today(problem)
+    today = unstacked(problem)[0]
     if today._set:
         settings.follow_set(today._set.paths._native, *today._set[1:])
     if today._trading:
@@ -261,7 +261,7 @@ def simulation_settings(
     count = as_count("paths", paths, 1, MAX_PATHS)
     level = KEEP.index(as_choice("keep", keep, KEEP))
     workers = min(native_threads(threads) or available_cores(), count // 64 + 1)
-    problem = _today(subject)
+    problem = unstacked(subject)[0]
     remembers = remembers or any((problem._smoothing, problem._set, problem._trading))
     has_more = isinstance(subject, Stack) or _has_income_history(problem)
     rows = problem.assets + (6 if has_more or remembers else 3)
@@ -275,10 +275,6 @@ def simulation_settings(
     )
     first, key = first_path_and_seed(first_path, seed)
     return _core.SimulationSettings(count, first, key, getattr(_core.Keep, keep))
-
-
-def _today(subject: Problem | Stack) -> Problem:
-    return subject.layers[subject.today] if isinstance(subject, Stack) else subject
 
 
 def _has_income_history(problem: Problem) -> bool:

@@ -7,7 +7,7 @@ import numpy as np
 from pensionx import _core
 from pensionx._base.checks import Array
 from pensionx._core import InputError
-from pensionx._methods.policy.layers import lower_layers
+from pensionx._methods.policy.layers import BLIND_TO_THE_RATE, lower_layers
 from pensionx._models.defined_benefit import DefinedBenefit
 from pensionx._models.defined_benefit.current_policy import CurrentPolicy
 from pensionx.core import Problem
@@ -37,10 +37,7 @@ def units_under(own: DefinedBenefit, plan: DefinedBenefit) -> DefinedBenefit:
     if not plan.short_rate or plan._is_layer:
         return own
     if not own.short_rate:
-        raise InputError(
-            "The plan's interest rate moves (short_rate), and its liability with it, but the "
-            "policy does not depend on the rate. Use a policy that was made for such a plan."
-        )
+        raise InputError(BLIND_TO_THE_RATE)
     return plan
 
 

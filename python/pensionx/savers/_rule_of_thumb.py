@@ -15,7 +15,7 @@ from pensionx._methods.policy.diagnostics import RULE_METHOD, Evidence
 from pensionx._methods.policy.saver import SaverFormula
 from pensionx._methods.policy.tabulation import stacked_in_money
 from pensionx._models.defined_contribution import DefinedContribution
-from pensionx._models.defined_contribution.checks import fitted_rule
+from pensionx._models.defined_contribution.checks import checked_rule_of_thumb
 from pensionx._models.defined_contribution.current_policy import RuleOfThumb
 from pensionx._models.defined_contribution.life import years_left
 from pensionx._models.methods import RULE_OF_THUMB
@@ -32,7 +32,9 @@ def rule_of_thumb(plan: DefinedContribution, **keys: Any) -> Policy:
         raise InputError(
             "The plan has no current_policy. Add that table, or give withdrawal and weights."
         )
-    rule = fitted_rule(plan, RuleOfThumb(**keys) if rule is None else rule.replace(**keys))
+    rule = checked_rule_of_thumb(
+        plan, RuleOfThumb(**keys) if rule is None else rule.replace(**keys)
+    )
     kind = _FixedAmount if rule.withdrawal == "fixed-amount" else _ShareOfSavings
     return kind(plan._as_followed(plan), rule)
 

@@ -161,7 +161,7 @@ def _one_variable(rows: Rows, name: str, role: Role, terms: Terms) -> list[Varia
 def _recorded(layout: PathLayout, columns: list[int], found: list[Variable]) -> list[Variable]:
     yearly, table = by_year(found), layout.rows.table
     count, paths = yearly[0].values.shape
-    is_dated = yearly[0].role not in (Role.GROWTH, Role.PAYMENT)
+    is_dated = yearly[0].role.is_dated
     content = f"{', '.join(one.name for one in yearly)} on {paths:,} paths, in years "
     content += f"0 to {count - 1}" if is_dated else f"1 to {count}"
     if (layout.periods_per_year or 1) > 1:

@@ -26,6 +26,10 @@ class Role(Enum):
     RATE = auto()
     NUMBER = auto()
 
+    @property
+    def is_dated(self) -> bool:
+        return self not in (Role.GROWTH, Role.PAYMENT)
+
 
 @dataclass(frozen=True)
 class Variable:
@@ -46,7 +50,7 @@ class Variable:
     def error(self, wrong: NDArray[np.bool_], text: str) -> InputError:
         """About the first `wrong` value, which stands in the `text` as {}."""
         path, period = np.argwhere(wrong.T)[0]
-        is_dated = self.role not in (Role.GROWTH, Role.PAYMENT) or self.kind == "prices"
+        is_dated = self.role.is_dated or self.kind == "prices"
         unit = "year" if (self.periods_per_year or 1) == 1 else "period"
         when = self.periods[period] if self.periods else f"{unit} {period + (not is_dated)}"
         label = self.paths[path] if self.paths else path + 1
@@ -93,7 +97,7 @@ def by_year(variables: Sequence[Variable]) -> list[Variable]:
 
 
 def _by_year(one: Variable, has_today: bool) -> Variable:
-    is_dated = one.role not in (Role.GROWTH, Role.PAYMENT)
+    is_dated = one.role.is_dated
     has_levels = one.role is Role.GROWTH and one.kind == "prices"
     if is_dated and one.start:
         raise InputError(
@@ -176,7 +180,7 @@ def aligned(variables: Sequence[Variable]) -> list[Variable]:
 
 
 def _years(one: Variable) -> int:
-    return len(one.values) - (one.role not in (Role.GROWTH, Role.PAYMENT))
+    return len(one.values) - one.role.is_dated
 
 
 def _in_order_of(model: Variable, one: Variable) -> Variable:

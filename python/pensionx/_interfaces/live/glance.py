@@ -15,6 +15,7 @@ from pensionx._interfaces.report.render.words import (
 )
 from pensionx._interfaces.report.saver import household
 from pensionx._interfaces.report.saver import sentences as saver_words
+from pensionx._interfaces.report.saver.outlook import CHARTS as SAVER_CHARTS
 from pensionx._interfaces.report.sponsor import measures, outlook, payroll, sentences
 from pensionx._results.advice.base import Advice
 from pensionx._results.advice.saver import SaverAdvice, chances
@@ -97,7 +98,7 @@ def _saver(advice: SaverAdvice) -> Glance:
     plan, results = advice.plan, _results(advice)
     sides = ("Advice", "Your rule")[: len(results)]
     lead = " ".join([*_choices(advice), f"{saver_words.advice(plan, advice.decision.plain())}."])
-    titles = {"consumption": "What you can spend", "wealth": "Your savings"}
+    titles = SAVER_CHARTS
     if plan.partner:
         titles = {"consumption": "Spending while both live", "wealth": "Savings while both live"}
     fans = {name: Chart(title, _fan(advice, name, sides)) for name, title in titles.items()}
@@ -116,8 +117,8 @@ def _saver(advice: SaverAdvice) -> Glance:
 def _saver_figures(advice: SaverAdvice) -> Iterator[tuple[str, list[str]]]:
     plan, results, about = advice.plan, _results(advice), saver_words.about
 
-    def spending(level: float, t: float) -> list[str]:
-        return [about(float(one.consumption.quantile(level, t))) for one in results]
+    def spending(probability: float, t: float) -> list[str]:
+        return [about(float(one.consumption.quantile(probability, t))) for one in results]
 
     if (start := plan._first_benefit) is not None:
         if start:

@@ -12,6 +12,7 @@ from pensionx._models.defined_benefit.goal import Journey
 from pensionx._models.defined_contribution import DefinedContribution
 from pensionx._models.fields import Key, _to_float, as_tables
 from pensionx._models.kinds import require_saver
+from pensionx._models.market.annual import annual_moments
 from pensionx._models.plan import Plan
 
 #: A longer list, such as a floor for each year, is left to the plan file.
@@ -187,10 +188,10 @@ def _by_asset(make: Maker, name: str) -> Iterator[Control]:
     plan, market = make.plan, make.plan.market
     if name == "volatility" and market.distribution == "empirical":
         return
-    read = np.array(market.volatility if name == "volatility" else market.mean)
+    mean, risk = np.array(market.mean), np.array(market.volatility)
     if make.written("compounding") == "annual":
-        spread = np.exp(market.mean) * np.sqrt(np.expm1(np.square(market.volatility)))
-        read = spread if name == "volatility" else np.expm1(market.mean)
+        mean, risk = annual_moments(mean, risk)
+    read = risk if name == "volatility" else mean
     for key, regime in _markets(make, name):
         for i in range(plan._own_assets(market)):
             at = make.of_asset(key, i)

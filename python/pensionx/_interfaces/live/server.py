@@ -19,10 +19,11 @@ from pensionx._base.text import printable
 from pensionx._core import InputError, SolveError
 from pensionx._interfaces.live.guards import LOOPBACK, Guard
 from pensionx._interfaces.live.parts import ASSETS
-from pensionx._interfaces.live.session import Question, Session, Watch
+from pensionx._interfaces.live.session import Question, Session
 from pensionx._interfaces.live.workers import StoppedError, Workers
 from pensionx._interfaces.report.render.page import TEMPLATES
 from pensionx._models.fields import KeyedError
+from pensionx._results.advice.base import Watch
 
 Endpoint = Callable[[Request], Awaitable[Response]]
 

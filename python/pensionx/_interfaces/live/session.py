@@ -1,14 +1,12 @@
 """The answers to the page's questions, and the little that is remembered between them."""
 
-from collections.abc import Callable
-from contextlib import AbstractContextManager, suppress
+from contextlib import suppress
 from pathlib import Path
 from threading import Lock
 from typing import Annotated, Any, Literal, NamedTuple
 
 from pydantic import BaseModel, ConfigDict, Field, FiniteFloat
 
-from pensionx._base.checks import Progress
 from pensionx._base.defaults import DEFAULT_PATHS
 from pensionx._core import InputError, SolveError
 from pensionx._inputs.tables.reading import recording
@@ -23,7 +21,7 @@ from pensionx._interfaces.report.render.words import styled
 from pensionx._interfaces.report.report import Request
 from pensionx._interfaces.report.solved import SolvedReport
 from pensionx._methods.solvers.grid import GridPolicy
-from pensionx._results.advice.base import Advice, Settings
+from pensionx._results.advice.base import Advice, Settings, Watch
 from pensionx._results.advice.kinds import advice_for
 
 #: A rough answer follows so many paths.
@@ -31,7 +29,6 @@ ROUGH_PATHS = 2048
 #: So many exact answers are remembered, so that a pinned version need not be solved again.
 _REMEMBERED = 16
 
-Watch = Callable[[str], AbstractContextManager[Progress]]
 _Values = dict[str, FiniteFloat | None]
 
 

@@ -10,7 +10,7 @@ from threading import Event
 from typing import TypeVar
 
 from pensionx._base.checks import Progress
-from pensionx._interfaces.live.session import Watch
+from pensionx._results.advice.base import Watch
 
 #: One for the newest request, one for an older one that is stopping, and one for a report.
 AT_ONCE = 3

@@ -77,8 +77,9 @@ def _trading_costs(
 
 
 def _letter(column: int) -> str:
-    high, low = divmod(column, 26)
-    return (chr(ord("A") + high - 1) if high else "") + chr(ord("A") + low)
+    from xlsxwriter.utility import xl_col_to_name
+
+    return str(xl_col_to_name(column))
 
 
 class _Steps:

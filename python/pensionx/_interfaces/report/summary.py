@@ -56,14 +56,14 @@ def _simulation(result: Simulation) -> dict[str, Any]:
         "exhausted": result.exhausted,
         "quantiles": QUANTILES,
         **{
-            name: outlook(result, series)
+            name: at_milestones(result, series)
             for name, series in (result._quantities() | {"weights": result.weights}).items()
         },
         "warnings": result.warnings,
     }
 
 
-def outlook(result: Simulation, series: Series) -> dict[str, Any]:
+def at_milestones(result: Simulation, series: Series) -> dict[str, Any]:
     dates = result._milestone_dates(series)
     quantiles = series.quantile(QUANTILES, series.times[dates]).swapaxes(0, 1)
     return {"times": series.times[dates], "mean": series.mean[dates], "quantiles": quantiles}

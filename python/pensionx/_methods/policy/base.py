@@ -4,7 +4,7 @@ import os
 import warnings
 from collections.abc import Callable, Mapping
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -23,6 +23,8 @@ if TYPE_CHECKING:
 
 #: An array, or a NumPy float where every argument was a scalar.
 Values: TypeAlias = Any
+#: The methods that each give one part of a decision, at a vector of funds and one time.
+Part: TypeAlias = Literal["_payment", "_flow", "_tax", "_death_sum", "_holdings", "_weights"]
 
 
 class Policy(Decider):
@@ -135,8 +137,7 @@ class Policy(Decider):
     ) -> Values:
         """The sponsor's contribution, as a yearly rate."""
         self._require_payment("contribution")
-        scale = self._liability_scale(fund, t, liability)
-        return scale * self._evaluate(self._payment, as_floats("fund", fund) / scale, t)
+        return self._decision("_payment", fund, t, liability, None)
 
     def consumption(
         self, wealth: ArrayLike, t: ArrayLike = 0, *, wage_level: ArrayLike | None = None
@@ -144,31 +145,27 @@ class Policy(Decider):
         """A saver's consumption, as a yearly rate. It includes what is paid from income, and is
         after tax and expenses."""
         self._require_payment("consumption")
-        scale = self._wage_level(wealth, t, wage_level)
-        return scale * self._evaluate(self._payment, as_floats("fund", wealth) / scale, t)
+        return self._decision("_payment", wealth, t, None, wage_level)
 
     def withdrawal(
         self, wealth: ArrayLike, t: ArrayLike = 0, *, wage_level: ArrayLike | None = None
     ) -> Values:
         """What a saver draws from the savings a year, before tax. A payment in is negative."""
         self._require_payment("consumption")
-        scale = self._wage_level(wealth, t, wage_level)
-        return 0 - scale * self._evaluate(self._flow, as_floats("fund", wealth) / scale, t)
+        return 0 - self._decision("_flow", wealth, t, None, wage_level)
 
     def tax(
         self, wealth: ArrayLike, t: ArrayLike = 0, *, wage_level: ArrayLike | None = None
     ) -> Values:
         """A saver's yearly tax, on the incomes and the withdrawal together."""
         self._require_payment("consumption")
-        scale = self._wage_level(wealth, t, wage_level)
-        return scale * self._evaluate(self._tax, as_floats("fund", wealth) / scale, t)
+        return self._decision("_tax", wealth, t, None, wage_level)
 
     def death_sum(
         self, wealth: ArrayLike, t: ArrayLike = 0, *, wage_level: ArrayLike | None = None
     ) -> Values:
         """What a saver's heirs would get."""
-        scale = self._wage_level(wealth, t, wage_level)
-        return scale * self._evaluate(self._death_sum, as_floats("fund", wealth) / scale, t)
+        return self._decision("_death_sum", wealth, t, None, wage_level)
 
     def holdings(
         self,
@@ -179,9 +176,7 @@ class Policy(Decider):
         wage_level: ArrayLike | None = None,
     ) -> Values:
         """The amounts in the risky assets, with shape (..., assets)."""
-        scale = self._liability_scale(fund, t, liability) * self._wage_level(fund, t, wage_level)
-        funds = as_floats("fund", fund) / scale
-        return scale[..., None] * self._evaluate(self._holdings, funds, t)
+        return self._decision("_holdings", fund, t, liability, wage_level)
 
     def weights(
         self,
@@ -195,8 +190,7 @@ class Policy(Decider):
 
         The rest is cash. An empty fund gets the weights of a very small one.
         """
-        scale = self._liability_scale(fund, t, liability) * self._wage_level(fund, t, wage_level)
-        weights = self._evaluate(self._weights, as_floats("fund", fund) / scale, t)
+        weights = self._decision("_weights", fund, t, liability, wage_level)
         if np.isinf(weights).any():
             message = "The policy borrows to invest an empty fund, so its weights are infinite."
             warnings.warn(f"{message} Use holdings.", RuntimeWarning, stacklevel=2)
@@ -242,6 +236,21 @@ class Policy(Decider):
         if getattr(self._plan, "last_contribution", None) is None:
             raise InputError("last_contribution is given, but this policy does not depend on it.")
         return self
+
+    def _decision(
+        self,
+        part: Part,
+        fund: ArrayLike,
+        t: ArrayLike,
+        liability: ArrayLike | None,
+        wage_level: ArrayLike | None,
+    ) -> Values:
+        """All the plan's money scales with a random liability or wage, and weights do not."""
+        scale = self._liability_scale(fund, t, liability) * self._wage_level(fund, t, wage_level)
+        found = self._evaluate(getattr(self, part), as_floats("fund", fund) / scale, t)
+        if part == "_weights":
+            return found
+        return (scale[..., None] if part == "_holdings" else scale) * found
 
     def _liability_scale(self, fund: ArrayLike, t: ArrayLike, liability: ArrayLike | None) -> Array:
         """The liability as a multiple of its expected value. All the plan's money scales by it."""

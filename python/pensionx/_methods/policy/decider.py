@@ -81,17 +81,19 @@ class Decider(ABC):
         return run_paths(problem, Rules(_reordered(rules, order)), run, returns)
 
     def _paths_in_layers(self, plan: "Plan", layers: "Layers[Plan]", dates: int, run: Run) -> Paths:
-        from pensionx._methods.policy.layers import lower_layers, moves_units, rules_by_layer
+        from pensionx._methods.policy.layers import (
+            BLIND_TO_THE_RATE,
+            lower_layers,
+            moves_units,
+            rules_by_layer,
+        )
 
         if run.transition is not None:
             layers = layers._replace(law=layers.law._replace(transition=run.transition))  # type: ignore[call-arg]
         if stacked := self._stacked:
             rules = rules_by_layer(stacked, layers, dates)
         elif moves_units(layers):
-            raise InputError(
-                "The plan's interest rate moves (short_rate), and its liability with it, but the "
-                "policy does not depend on the rate. Use a policy that was made for such a plan."
-            )
+            raise InputError(BLIND_TO_THE_RATE)
         elif self._by_last_flow:
             raise InputError(
                 f"The policy was solved for smooth contributions, and cannot follow "

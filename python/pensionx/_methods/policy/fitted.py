@@ -1,6 +1,6 @@
 """A policy that follows a fitted rule, whether it was fitted here or loaded."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -9,15 +9,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pensionx._base.checks import Array, as_floats, as_number, brief, common_shape, suggestion
-from pensionx._base.naming import SPONSOR, Naming
 from pensionx._core import InputError
 from pensionx._core.fit import FittedRule
 from pensionx._core.policy_file import MoneyPolicy
-from pensionx._methods.policy.base import Policy, Values
-from pensionx._methods.policy.diagnostics import Diagnostics
-from pensionx._methods.policy.goal import RiskLimit
+from pensionx._methods.policy.base import Part, Policy, Values
 from pensionx._methods.policy.rule_table import RuleTable, rule_table
-from pensionx._methods.policy.table import TablePolicy
+from pensionx._methods.policy.table import PolicyInState, TablePolicy
 from pensionx.core import Problem
 from pensionx.core._paths import Paths, Run, run_paths
 from pensionx.core._stack import Stack
@@ -118,53 +115,26 @@ class FittedPolicy(TablePolicy):
                 checked[key] = as_number(key, value)
         return FittedInState(self, checked)
 
-    def contribution(
-        self, fund: ArrayLike, t: ArrayLike = 0, *, liability: ArrayLike | None = None
-    ) -> Values:
-        """The sponsor's contribution, as a yearly rate."""
-        return self._by_liability(Policy.contribution, fund, t, liability)
-
-    def holdings(
+    def _decision(
         self,
-        fund: ArrayLike,
-        t: ArrayLike = 0,
-        *,
-        liability: ArrayLike | None = None,
-        wage_level: ArrayLike | None = None,
-    ) -> Values:
-        """The amounts in the risky assets before the cost of trading, with shape (..., assets)."""
-        return self._by_liability(Policy.holdings, fund, t, liability, wage_level=wage_level)
-
-    def weights(
-        self,
-        fund: ArrayLike,
-        t: ArrayLike = 0,
-        *,
-        liability: ArrayLike | None = None,
-        wage_level: ArrayLike | None = None,
-    ) -> Values:
-        """The risky assets' shares of the invested amount, with shape (..., assets)."""
-        return self._by_liability(Policy.weights, fund, t, liability, wage_level=wage_level)
-
-    def _by_liability(
-        self,
-        decide: Callable[..., Values],
+        part: Part,
         fund: ArrayLike,
         t: ArrayLike,
         liability: ArrayLike | None,
-        **others: Any,
+        wage_level: ArrayLike | None,
     ) -> Values:
+        """The rule reads the liability itself, so each value of that is a state of its own."""
         if liability is None:
-            return decide(self, fund, t, **others)
+            return super()._decision(part, fund, t, None, wage_level)
         given = {"fund": fund, "t": t, "liability": liability}
         arrays = {name: as_floats(name, values) for name, values in given.items()}
         shape = common_shape(**arrays)
         funds, times, owed = (np.broadcast_to(one, shape).ravel() for one in arrays.values())
-        tail = decide(self, [], 0, **others).shape[1:]
+        tail = self._decision(part, [], 0, None, wage_level).shape[1:]
         found, order = np.empty((funds.size, *tail)), np.argsort(owed, kind="stable")
         for some in np.split(order, np.flatnonzero(np.diff(owed[order])) + 1) if owed.size else ():
             policy = FittedInState(self, {"liability": float(owed[some[0]])})
-            found[some] = decide(policy, funds[some], times[some], **others)
+            found[some] = policy._decision(part, funds[some], times[some], None, wage_level)
         return found.reshape(shape + tail)[()]
 
     def _paths(self, plan: "Plan", dates: int, run: Run, returns: Array | None = None) -> Paths:
@@ -190,15 +160,15 @@ class FittedPolicy(TablePolicy):
         return run_paths(subject, rule, run, returns)
 
 
-class FittedInState(FittedPolicy):
+class FittedInState(PolicyInState, FittedPolicy):
     """A fitted policy with some of what it reads given. It has decisions, but no values."""
 
     _has_value = False
+    _whole: FittedPolicy
 
     def __init__(self, policy: FittedPolicy, state: dict[str, Any]) -> None:
-        # The base class's constructor needs a plan, which a policy from a file may not have.
         known = policy._state if isinstance(policy, FittedInState) else {}
-        self._whole: FittedPolicy = policy._whole if isinstance(policy, FittedInState) else policy
+        self._whole = policy._whole if isinstance(policy, FittedInState) else policy
         signals = known.get("signals", {}) | state.get("signals", {})
         self._state: dict[str, Any] = known | state | {"signals": signals}
         self._table = policy._table
@@ -232,39 +202,9 @@ class FittedInState(FittedPolicy):
         plan = plan._given(state["economy"]) if "economy" in state else plan
         return plan._after(state["last_contribution"]) if "last_contribution" in state else plan
 
-    @cached_property
-    def diagnostics(self) -> Diagnostics:
-        """Those of the policy for all states."""
-        return self._whole.diagnostics
-
-    @property
-    def goal(self) -> RiskLimit | None:
-        """That of the policy for all states."""
-        return self._whole.goal
-
-    @property
-    def _native(self) -> MoneyPolicy:
-        return self._given
-
     @property
     def _asset_names(self) -> list[str]:
         return self._whole._asset_names
-
-    @property
-    def _naming(self) -> Naming:
-        return SPONSOR
-
-    @property
-    def _horizon(self) -> float:
-        return self._whole._horizon
-
-    @property
-    def _loss_is_a_square(self) -> bool:
-        return self._whole._loss_is_a_square
-
-    @property
-    def _has_wage_level(self) -> bool:
-        return False
 
     def _value(self, fund: Array, t: float) -> Array:
         raise InputError("A fitted policy has no value in a given state. Simulate it instead.")

@@ -15,6 +15,11 @@ from pensionx.core._stack import Stack
 if TYPE_CHECKING:
     from pensionx._models.plan import Plan
 
+BLIND_TO_THE_RATE = (
+    "The plan's interest rate moves (short_rate), and its liability with it, but the policy does "
+    "not depend on the rate. Use a policy that was made for such a plan."
+)
+
 
 def today_of(layers: Layers[Any]) -> int:
     """The index of today's layer: its regime, or the middle rate node, which is the mean rate."""

@@ -101,11 +101,48 @@ class TablePolicy(Policy):
         return require_wealth(funds, least, self._native.unit(0), t)
 
 
-class GivenPolicy(TablePolicy):
-    """A table of rules in one regime, or at one rate. Its diagnostics are those of the whole."""
+class PolicyInState(TablePolicy):
+    """A `_whole` policy with some of its state given. It is not built from a plan, since a policy
+    from a file may not have one."""
+
+    _whole: TablePolicy
+    _given: MoneyPolicy
+
+    @cached_property
+    def diagnostics(self) -> Diagnostics:
+        """The diagnostics of the policy for all states."""
+        return self._whole.diagnostics
+
+    @property
+    def _native(self) -> MoneyPolicy:
+        return self._given
+
+    @property
+    def _naming(self) -> Naming:
+        return self._whole._naming
+
+    @property
+    def _horizon(self) -> float:
+        return self._whole._horizon
+
+    @property
+    def _loss_is_a_square(self) -> bool:
+        return self._whole._loss_is_a_square
+
+    @property
+    def goal(self) -> RiskLimit | None:
+        """The risk limit of the policy for all states."""
+        return self._whole.goal
+
+    @property
+    def _has_wage_level(self) -> bool:
+        return self._whole._has_wage_level
+
+
+class GivenPolicy(PolicyInState):
+    """A table of rules in one regime, or at one rate."""
 
     def __init__(self, whole: TablePolicy, state: str | float) -> None:
-        # The base class's constructor needs a plan, which a policy from a file may not have.
         self._whole, self._state = whole, state
         self._given = self._select()
         self._table = Rules(self._given.rules)
@@ -132,38 +169,8 @@ class GivenPolicy(TablePolicy):
         return self._source.given_rate(self._state)
 
     @cached_property
-    def diagnostics(self) -> Diagnostics:
-        """The diagnostics of the policy for all states."""
-        return self._whole.diagnostics
-
-    @cached_property
     def _plan(self) -> "Plan":  # type: ignore[override]
         return self._whole._plan._given(self._state)
-
-    @property
-    def _native(self) -> MoneyPolicy:
-        return self._given
-
-    @property
-    def _naming(self) -> Naming:
-        return self._whole._naming
-
-    @property
-    def _horizon(self) -> float:
-        return self._whole._horizon
-
-    @property
-    def _loss_is_a_square(self) -> bool:
-        return self._whole._loss_is_a_square
-
-    @property
-    def goal(self) -> RiskLimit | None:
-        """The risk limit of the policy for all states."""
-        return self._whole.goal
-
-    @property
-    def _has_wage_level(self) -> bool:
-        return self._whole._has_wage_level
 
     def _rules(self, dates: int) -> Rules:
         """Between rate nodes the table's unit only approximates the plan's, so it is rescaled."""

@@ -86,10 +86,10 @@ def tabulation_gap(policy: Decider, table: MoneyPolicy) -> TabulationGap:
         paid = weights = 0.0
         for date in times.tolist():
             t = date + delay
-            level = float(plan._unit(t) / plan._unit(0.0))
-            grown = funds * level + max(policy._least_fund(date) - plan._start, 0)
+            scale = float(plan._unit(t) / plan._unit(0.0))
+            grown = funds * scale + max(policy._least_fund(date) - plan._start, 0)
             payments, shares, *_ = table.decide(t, grown, payment=True, weights=True)
-            paid = max(paid, largest_gap(policy._payment(grown, t), payments) / level)
+            paid = max(paid, largest_gap(policy._payment(grown, t), payments) / scale)
             weights = max(weights, largest_gap(policy._weights(grown, t), shares))
         return Difference(paid, weights)
 

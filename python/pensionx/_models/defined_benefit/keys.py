@@ -173,10 +173,10 @@ class SponsorKeys(Plan):
         """The liability and the flows at some times, or their expected values."""
         if self._flows:
             return Projection(*(self._dated(values, t) for values in self._projection))
-        level = np.exp(self.growth * np.asarray(t))
-        owed = self._rolled_liability(t) / self.liability if self._rolls_forward else level
-        money = self.liability * owed, self.benefit * owed, self.normal_cost * level
-        return Projection._make([*money, np.full_like(level, self.valuation_rate)])
+        grown = np.exp(self.growth * np.asarray(t))
+        owed = self._rolled_liability(t) / self.liability if self._rolls_forward else grown
+        money = self.liability * owed, self.benefit * owed, self.normal_cost * grown
+        return Projection._make([*money, np.full_like(grown, self.valuation_rate)])
 
     def _outflow(self, t: Array | float) -> Array:
         """What leaves the fund at the end of the step from t, as a yearly rate.
@@ -216,8 +216,8 @@ class SponsorKeys(Plan):
 
     def _contribution_range(self, t: float) -> tuple[float, float]:
         """The limits of a date, in the money of that date."""
-        (low, high), level = self._at(t).limits.contribution, math.exp(self.growth * t)
-        return low * level, high * level
+        (low, high), grown = self._at(t).limits.contribution, math.exp(self.growth * t)
+        return low * grown, high * grown
 
     def _payroll(self, t: Array | float) -> Array:
         """The projected payroll, which grows like the contribution limits."""

@@ -6,11 +6,12 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import Field
 
-from pensionx._models.base import KeyedError, Table
-from pensionx._models.by_asset import Named, in_order, or_by_name
+from pensionx._models.base import Table
+from pensionx._models.by_asset import Named, or_by_name
 from pensionx._models.fields import Correlation, Listed, Volatility
 from pensionx._models.market import Market
 from pensionx._models.market.correlation import correlation_of
+from pensionx._models.market.further_risk import check_correlations, correlations_in_order
 
 
 class LiabilityRisk(Table):
@@ -24,28 +25,12 @@ class LiabilityRisk(Table):
     )
 
     def _for_market(self, market: Market) -> Self:
-        row = in_order("correlation", self.correlation, market.names)
-        if len(row) != market.assets:
-            raise KeyedError(
-                "correlation",
-                f"has {len(row)} entries for {market.assets} assets. Give one for each.",
-            )
-        return self._with(correlation=row)
-
-    def _check_beside(self, market: Market, when: str) -> None:
-        row = list(self.correlation)
-        joint = np.block([[np.array(market.correlation), np.c_[row]], [np.array([[*row, 1]])]])
-        if (lowest := np.linalg.eigvalsh(joint)[0]) < -1e-10:
-            raise KeyedError(
-                "correlation",
-                f"is {row}, which cannot hold beside the assets' own correlations{when} (the "
-                f"joint matrix has an eigenvalue of {lowest:.3g}). Weaken it.",
-            )
+        return self._with(correlation=correlations_in_order(self.correlation, market))
 
     def _to_continuous(self, market: Market, growth: float) -> Self:
         """Converts the deviation and correlations of a year's growth to those of its log."""
         simple = np.expm1(market.covariance)
-        self._check_beside(market._with(correlation=correlation_of(simple)), "")
+        check_correlations(self.correlation, market._with(correlation=correlation_of(simple)))
         relative = self.volatility / np.exp(growth)
         volatility = float(np.sqrt(np.log1p(relative**2)))
         covariance = np.log1p(np.multiply(self.correlation, relative * np.sqrt(np.diag(simple))))

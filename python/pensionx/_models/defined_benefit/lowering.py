@@ -26,14 +26,14 @@ def lower_funding(plan: SetKeys, dates: int, own: SponsorKeys) -> Problem:
     unit = float(units_of._unit(0.0))
     steady = plan._is_steady and units_of._is_steady and plan.growth == units_of.growth
     money = _steady_money(plan, unit) if steady else _dated_money(plan, dates, units_of)
-    level, target = money.pop("level"), money.pop("target")
+    limit_unit, target = money.pop("limit_unit"), money.pop("target")
     floor = plan._by_date(
         times,
         lambda era: -math.inf if era.limits.min_funding is None else era.limits.min_funding,
     )
     flows: dict[str, Any] = {
-        "min_flow": plan._by_date(times, lambda era: era.limits.contribution[0]) / level,
-        "max_flow": plan._by_date(times, lambda era: era.limits.contribution[1]) / level,
+        "min_flow": plan._by_date(times, lambda era: era.limits.contribution[0]) / limit_unit,
+        "max_flow": plan._by_date(times, lambda era: era.limits.contribution[1]) / limit_unit,
     }
     flows |= lower_smoothing(plan, dates, own)
     # A policy keeps its own plan's ceiling too. A liability that has run off leaves a sliver.
@@ -45,13 +45,13 @@ def lower_funding(plan: SetKeys, dates: int, own: SponsorKeys) -> Problem:
         dates,
         plan.step,
         plan.fund / unit,
-        _objective(plan, dates, unit, level),
+        _objective(plan, dates, unit, limit_unit),
         **shared_arrays(plan, dates),
         **money,
         target=target * plan._target(plan._times(dates + 1)),
         growth_volatility=plan._liability_volatility,
         growth_covariance=plan._by_date(times, lambda era: plan._covariance_with(era.market)),
-        outflow_volatility=plan.benefit_volatility / level,
+        outflow_volatility=plan.benefit_volatility / limit_unit,
         **flows,
         min_invested=floor * np.maximum(liability, 1e-300),
         max_invested=ceiling * np.maximum(liability, 1e-9),
@@ -82,7 +82,7 @@ def _set_terms(plan: SponsorKeys, paths: ScenarioPaths, dates: int, own: Sponsor
 
 
 def _objective(
-    plan: SponsorKeys, dates: int, unit: float, level: Array | float
+    plan: SponsorKeys, dates: int, unit: float, limit_unit: Array | float
 ) -> FundingLoss | ExternalLoss:
     if (goal := plan.goal) is None:
         weight = 0.0 if plan._endless else plan._objective.terminal_weight
@@ -92,14 +92,14 @@ def _objective(
     limits = tail_limits(plan)
     # Paths may stop before the first limit. They count the cost alone, so any date will do.
     limits = [one for one in limits if one.date <= dates] or [limits[0]._replace(date=dates)]
-    steadiness = np.broadcast_to(goal.steadiness * moved / level, dates)
+    steadiness = np.broadcast_to(goal.steadiness * moved / limit_unit, dates)
     return FundingCost(1, 0, steadiness=steadiness, tail=goal.tail, limits=limits)
 
 
 def _steady_money(plan: SponsorKeys, unit: float) -> dict[str, Any]:
-    """`level` turns today's money, growing as the plan's limits do, into the core's units."""
+    """`limit_unit` is the core's unit, in money that grows as the plan's limits do."""
     return {
-        "level": unit,
+        "limit_unit": unit,
         "outflow": float(plan._outflow(0.0)) / unit,
         "normal_flow": plan.normal_cost / unit,
         "target": plan.liability / unit,
@@ -111,7 +111,7 @@ def _dated_money(plan: SponsorKeys, dates: int, units_of: SponsorKeys) -> dict[s
     times = np.linspace(0, dates * plan.step, dates + 1)
     units, projection = units_of._unit(times), plan._project(times)
     return {
-        "level": (units * np.exp(-plan.growth * times))[:-1],
+        "limit_unit": (units * np.exp(-plan.growth * times))[:-1],
         "outflow": (plan._outflow(times) / units)[:-1],
         "normal_flow": (projection.normal_cost / units)[:-1],
         "target": projection.liability / units,

@@ -27,6 +27,7 @@ from pensionx._models.features import Feature
 from pensionx._models.fields import (
     NO_LIMIT,
 )
+from pensionx._models.market.further_risk import check_correlations
 from pensionx._models.plan import Sizes
 from pensionx._models.schedule import Schedule
 from pensionx._models.states import RATE_LEVELS
@@ -222,11 +223,11 @@ class DefinedBenefit(SetKeys):
     def _fill_money_terms(self, terms: MoneyTerms, times: Array, is_judged: bool) -> None:
         """Passes the limits in money, so that a contribution at one is exactly that limit."""
         limits = self._by_date(times, lambda era: era.limits.contribution)
-        level = terms.unit / self.liability if self._is_steady else np.exp(self.growth * times)
-        terms.min_flow, terms.max_flow = (np.asarray(limits) * level[:, None]).T
+        grown = terms.unit / self.liability if self._is_steady else np.exp(self.growth * times)
+        terms.min_flow, terms.max_flow = (np.asarray(limits) * grown[:, None]).T
         terms.is_cost = self.goal is not None
         if Feature.SMOOTHING in self._features:
-            smoothing.add_money_terms(self, terms, level)
+            smoothing.add_money_terms(self, terms, grown)
 
     def _given_today(self) -> dict[str, float]:
         return {"normal_cost": self.normal_cost}
@@ -382,9 +383,10 @@ class DefinedBenefit(SetKeys):
     def _check_regimes(self) -> None:
         super()._check_regimes()
         if self.liability_risk and self.regimes:
+            row = self.liability_risk.correlation
             for plan in self._regime_layers.plans:
                 with within("liability_risk"):
-                    self.liability_risk._check_beside(plan.market, f" in regime {plan.regime}")
+                    check_correlations(row, plan.market, f" in regime {plan.regime}")
 
     def _checked_risk(self, risk: LiabilityRisk, compounding: str) -> LiabilityRisk:
         with within("liability_risk"):
@@ -392,5 +394,7 @@ class DefinedBenefit(SetKeys):
             if compounding == "annual":
                 risk = risk._to_continuous(self.market, self._liability_growth)
             for era in self._eras:
-                risk._check_beside(era.market, f" from year {era.year:g}" if era.year else "")
+                check_correlations(
+                    risk.correlation, era.market, f" from year {era.year:g}" if era.year else ""
+                )
         return risk

@@ -142,10 +142,10 @@ def lower_smoothing(plan: SponsorKeys, dates: int, own: SponsorKeys) -> dict[str
     }
 
 
-def add_money_terms(plan: SponsorKeys, terms: MoneyTerms, level: Array) -> None:
-    """`level` turns today's money into each date's."""
-    terms.min_flow, terms.max_flow, terms.max_change = (one * level for one in corridor(plan))
-    terms.last_flow = last_paid(plan) * level
+def add_money_terms(plan: SponsorKeys, terms: MoneyTerms, grown: Array) -> None:
+    """`grown` turns today's money into each date's."""
+    terms.min_flow, terms.max_flow, terms.max_change = (one * grown for one in corridor(plan))
+    terms.last_flow = last_paid(plan) * grown
 
 
 def limited(plan: SponsorKeys, t: float, last: float, flow: Array, top_up: Array) -> Array:
@@ -154,8 +154,8 @@ def limited(plan: SponsorKeys, t: float, last: float, flow: Array, top_up: Array
     `top_up` is the flow that brings its fund up to the least that may be invested.
     """
     date = min(int(plan._date_of(t)), plan._dates - 1)
-    level = math.exp(plan.growth * date * plan.step)
-    low, high, change = (column[date] * level for column in corridor(plan))
+    grown = math.exp(plan.growth * date * plan.step)
+    low, high, change = (column[date] * grown for column in corridor(plan))
     unit = float(plan._unit(t))
     return _core.limit_changes(flow, top_up, last, change, low, high, plan.step, unit)
 

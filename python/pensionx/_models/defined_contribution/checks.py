@@ -1,4 +1,4 @@
-"""Whether a saver's income, premium, annuity and rule of thumb fit the rest of the plan."""
+"""Whether a saver's wealth, floors, income, premium, annuity and rule of thumb fit together."""
 
 import math
 
@@ -8,6 +8,8 @@ from pensionx._models.base import KeyedError, within
 from pensionx._models.defined_contribution.current_policy import RuleOfThumb
 from pensionx._models.defined_contribution.keys import SaverKeys
 from pensionx._models.defined_contribution.limits import saver_limits
+from pensionx._models.market.further_risk import check_correlations
+from pensionx._models.schedule import Schedule
 
 #: What results call the salary, `income`, and what is drawn from the savings.
 SOURCES = "Pay", "Income", "From savings"
@@ -73,7 +75,7 @@ def check_income_risk(plan: SaverKeys) -> None:
     with within("income_risk"):
         for layer in plan._regime_layers.plans if plan.regimes else [plan]:
             for era in layer._eras:
-                risk._check_beside(era.market)
+                check_correlations(risk.correlation, era.market)
     if plan.income == 0 and plan.salary == 0:
         raise KeyedError("income_risk", "needs wages to apply to. Give income, or salary.")
     if not plan._has_income_risk:
@@ -117,7 +119,7 @@ def _require_scaling(plan: SaverKeys) -> None:
         )
 
 
-def fitted_rule(plan: SaverKeys, rule: RuleOfThumb) -> RuleOfThumb:
+def checked_rule_of_thumb(plan: SaverKeys, rule: RuleOfThumb) -> RuleOfThumb:
     """The rule with its mixes in the market's order, if the plan can follow it."""
     with within("current_policy"):
         if plan._death_share is None:
@@ -152,3 +154,84 @@ def fitted_rule(plan: SaverKeys, rule: RuleOfThumb) -> RuleOfThumb:
             f"{limits[1]:g}. The rule and the advice share their limits, so change one of them.",
         )
     return rule
+
+
+def check_keys_go_together(plan: SaverKeys) -> None:
+    floor, risk = plan.limits.min_savings, plan.income_risk
+    needs = (
+        ("mortality", plan.mortality is not None, "age"),
+        ("retirement_age", plan.retirement_age is not None, "age"),
+        ("limits.min_savings.age", floor is not None and floor.age is not None, "age"),
+        ("salary", plan.salary != 0, "retirement_age"),
+        ("salary", plan.salary != 0 and not plan._chooses_premium, "premium_rate"),
+        ("limits.premium_rate", plan._chooses_premium, "salary"),
+        ("income_risk.until_age", risk is not None and risk.until_age is not None, "age"),
+        ("annuity", plan.annuity is not None, "mortality"),
+        ("partner", plan.partner is not None, "mortality"),
+        ("premium_rate", plan.premium_rate > 0, "salary"),
+        ("salary_growth", plan.salary_growth != 0, "salary"),
+        ("bequest_weight", plan.bequest_weight > 0, "mortality"),
+        ("death_sum_share", plan.death_sum_share is not None, "mortality"),
+    )
+    for key, used, needed in needs:
+        if used and needed not in plan.model_fields_set:
+            raise KeyedError(needed, f"is missing, and {key} needs it. Give both, or neither.")
+    if plan.premium_rate > 1:
+        raise KeyedError(
+            "premium_rate",
+            f"is {plan.premium_rate:g}, more than the whole salary. For "
+            f"{plan.premium_rate:g}%, write {plan.premium_rate / 100:g}.",
+        )
+    if np.min(plan.salary.values if isinstance(plan.salary, Schedule) else plan.salary) < 0:
+        raise KeyedError("salary", "cannot be negative.")
+    if plan.death_sum_share is not None and not plan.insurance:
+        raise KeyedError(
+            "death_sum_share",
+            "needs insurance = true; without insurance the heirs get all the wealth.",
+        )
+
+
+def check_wealth(plan: SaverKeys) -> None:
+    if not plan._has_income:
+        if not plan.wealth > 1e-100:
+            raise KeyedError(
+                "wealth",
+                f"is {plan.wealth:g}; a saver with no income needs positive wealth to consume.",
+            )
+        return
+    future = plan._future_income(0)
+    if not abs(future) < 1e100:
+        raise KeyedError(
+            "income", "has no finite value today. Lower its growth, or death_sum_share."
+        )
+    if not plan._start + future > 1e-100:
+        raise KeyedError(
+            "wealth",
+            f"is {plan.wealth:g} and future income is worth {future:,.6g}, which leaves "
+            "nothing to consume. Raise one of them.",
+        )
+
+
+def check_floors(plan: SaverKeys) -> None:
+    if (least := plan.limits.min_wealth) is not None and least > plan.wealth:
+        raise KeyedError(
+            ("limits", "min_wealth"),
+            f"is {least:g}, above today's wealth. The highest floor that holds today is "
+            f"{plan.wealth:g}.",
+        )
+    tables = [("limits",), *(("changes", i, "limits") for i in range(len(plan.changes)))]
+    named = [True, *("min_savings" in change.limits for change in plan.changes)]
+    for table, era, is_named in zip(tables, plan._eras, named, strict=True):
+        limits, key = saver_limits(era), (*table, "min_savings")
+        if not is_named or limits.min_savings is None:
+            continue
+        if limits.min_savings.age is not None and plan.age is None:
+            raise KeyedError("age", "is missing, and min_savings.age needs it.")
+        time, _ = plan._floor_of(limits) or (0.0, 0.0)
+        if not (time > 0 and era.year <= time <= plan.horizon + 1e-9):
+            start = f"from year {era.year:g}" if era.year else "after today"
+            raise KeyedError(
+                key,
+                f"falls {time:g} years from today. Choose a date {start}, and within the "
+                f"horizon of {plan.horizon:g} years.",
+            )

@@ -9,9 +9,10 @@ from pydantic import model_validator
 
 from pensionx._base.checks import Array
 from pensionx._models.base import KeyedError, Table
-from pensionx._models.by_asset import in_order, or_by_name
+from pensionx._models.by_asset import or_by_name
 from pensionx._models.fields import Correlation, Listed, Positive, Volatility
 from pensionx._models.market import Market
+from pensionx._models.market.further_risk import correlations_in_order
 
 
 class IncomeRisk(Table):
@@ -39,23 +40,7 @@ class IncomeRisk(Table):
     def _for_market(self, market: Market) -> Self:
         if "correlation" not in self.model_fields_set:
             return self
-        row = in_order("correlation", self.correlation, market.names, 0.0)
-        if len(row) != market.assets:
-            raise KeyedError(
-                "correlation",
-                f"has {len(row)} entries for {market.assets} assets. Give one for each.",
-            )
-        return self._with(correlation=row)
-
-    def _check_beside(self, market: Market) -> None:
-        if not any(row := list(self.correlation)):
-            return
-        joint = np.block([[np.array(market.correlation), np.c_[row]], [np.array([[*row, 1]])]])
-        if np.linalg.eigvalsh(joint)[0] < -1e-10:
-            raise KeyedError(
-                "correlation",
-                f"is {row}, which cannot hold beside the assets' own correlations. Weaken it.",
-            )
+        return self._with(correlation=correlations_in_order(self.correlation, market, 0.0))
 
     def _covariance(self, market: Market) -> Array:
         return self.permanent * np.multiply(self.correlation or 0.0, market.volatility)

@@ -74,3 +74,9 @@ def certainty_equivalent(plan: SaverKeys, utility: float, times: Array) -> float
     if not math.isfinite(utility) or (power and utility * power <= 0):
         return 0.0
     return math.exp(math.log(utility * power / weight) / power if power else utility / weight)
+
+
+def sure_spending(plan: SaverKeys, utility: float) -> float:
+    """The `certainty_equivalent` over the whole plan. A couple's is what the two spend together."""
+    dates = plan._followed_years * plan.steps_per_year if plan._endless else plan._dates
+    return plan._spending_ratio * certainty_equivalent(plan, utility, plan._times(dates + 1))

@@ -18,10 +18,13 @@ from pensionx._models.base import KeyedError, within
 from pensionx._models.defined_contribution.annuity import annuity_left
 from pensionx._models.defined_contribution.budget import Budget, budget_of
 from pensionx._models.defined_contribution.checks import (
+    check_floors,
     check_income_risk,
     check_incomes,
+    check_keys_go_together,
     check_premium,
-    fitted_rule,
+    check_wealth,
+    checked_rule_of_thumb,
 )
 from pensionx._models.defined_contribution.floors import explain_floors
 from pensionx._models.defined_contribution.horizon import check_life, resolve_horizon
@@ -296,7 +299,7 @@ class DefinedContribution(SaverKeys):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        self._check_keys_go_together()
+        check_keys_go_together(self)
         resolve_horizon(self)
         check_household(self)
         if self.compounding == "annual":
@@ -317,91 +320,13 @@ class DefinedContribution(SaverKeys):
         check_incomes(self)
         check_premium(self)
         if self.objective is None:
-            self._check_wealth()
-        self._check_floors()
+            check_wealth(self)
+        check_floors(self)
         if self.income_risk:
             with within("income_risk"):
                 self._resolve(income_risk=self.income_risk._for_market(self.market))
         if self.current_policy:
-            self._resolve(current_policy=fitted_rule(self, self.current_policy))
+            self._resolve(current_policy=checked_rule_of_thumb(self, self.current_policy))
         self._check_regimes()
         check_income_risk(self)
         return self
-
-    def _check_keys_go_together(self) -> None:
-        floor, risk = self.limits.min_savings, self.income_risk
-        needs = (
-            ("mortality", self.mortality is not None, "age"),
-            ("retirement_age", self.retirement_age is not None, "age"),
-            ("limits.min_savings.age", floor is not None and floor.age is not None, "age"),
-            ("salary", self.salary != 0, "retirement_age"),
-            ("salary", self.salary != 0 and not self._chooses_premium, "premium_rate"),
-            ("limits.premium_rate", self._chooses_premium, "salary"),
-            ("income_risk.until_age", risk is not None and risk.until_age is not None, "age"),
-            ("annuity", self.annuity is not None, "mortality"),
-            ("partner", self.partner is not None, "mortality"),
-            ("premium_rate", self.premium_rate > 0, "salary"),
-            ("salary_growth", self.salary_growth != 0, "salary"),
-            ("bequest_weight", self.bequest_weight > 0, "mortality"),
-            ("death_sum_share", self.death_sum_share is not None, "mortality"),
-        )
-        for key, used, needed in needs:
-            if used and needed not in self.model_fields_set:
-                raise KeyedError(needed, f"is missing, and {key} needs it. Give both, or neither.")
-        if self.premium_rate > 1:
-            raise KeyedError(
-                "premium_rate",
-                f"is {self.premium_rate:g}, more than the whole salary. For "
-                f"{self.premium_rate:g}%, write {self.premium_rate / 100:g}.",
-            )
-        if np.min(self.salary.values if isinstance(self.salary, Schedule) else self.salary) < 0:
-            raise KeyedError("salary", "cannot be negative.")
-        if self.death_sum_share is not None and not self.insurance:
-            raise KeyedError(
-                "death_sum_share",
-                "needs insurance = true; without insurance the heirs get all the wealth.",
-            )
-
-    def _check_wealth(self) -> None:
-        if not self._has_income:
-            if not self.wealth > 1e-100:
-                raise KeyedError(
-                    "wealth",
-                    f"is {self.wealth:g}; a saver with no income needs positive wealth to consume.",
-                )
-            return
-        future = self._future_income(0)
-        if not abs(future) < 1e100:
-            raise KeyedError(
-                "income", "has no finite value today. Lower its growth, or death_sum_share."
-            )
-        if not self._start + future > 1e-100:
-            raise KeyedError(
-                "wealth",
-                f"is {self.wealth:g} and future income is worth {future:,.6g}, which leaves "
-                "nothing to consume. Raise one of them.",
-            )
-
-    def _check_floors(self) -> None:
-        if (least := self.limits.min_wealth) is not None and least > self.wealth:
-            raise KeyedError(
-                ("limits", "min_wealth"),
-                f"is {least:g}, above today's wealth. The highest floor that holds today is "
-                f"{self.wealth:g}.",
-            )
-        tables = [("limits",), *(("changes", i, "limits") for i in range(len(self.changes)))]
-        named = [True, *("min_savings" in change.limits for change in self.changes)]
-        for table, era, is_named in zip(tables, self._eras, named, strict=True):
-            limits, key = saver_limits(era), (*table, "min_savings")
-            if not is_named or limits.min_savings is None:
-                continue
-            if limits.min_savings.age is not None and self.age is None:
-                raise KeyedError("age", "is missing, and min_savings.age needs it.")
-            time, _ = self._floor_of(limits) or (0.0, 0.0)
-            if not (time > 0 and era.year <= time <= self.horizon + 1e-9):
-                start = f"from year {era.year:g}" if era.year else "after today"
-                raise KeyedError(
-                    key,
-                    f"falls {time:g} years from today. Choose a date {start}, and within the "
-                    f"horizon of {self.horizon:g} years.",
-                )

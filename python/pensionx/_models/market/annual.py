@@ -5,8 +5,9 @@ from collections.abc import Mapping
 from typing import Any, TypeVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from pensionx._base.checks import as_number
+from pensionx._base.checks import Array, as_number
 from pensionx._core import InputError
 from pensionx._models.by_asset import Named
 from pensionx._models.market.correlation import (
@@ -23,6 +24,11 @@ def continuous_rate(annual: float) -> float:
     if not (rate := as_number("annual", annual)) > -1:
         raise InputError(f"An annual rate must be above -1, not {rate:g}.")
     return math.log1p(rate)
+
+
+def annual_moments(mean: ArrayLike, volatility: ArrayLike) -> tuple[Array, Array]:
+    """The mean and the standard deviation of a year's simple return, from continuous figures."""
+    return np.expm1(mean), np.exp(mean) * np.sqrt(np.expm1(np.square(volatility)))
 
 
 def to_continuous(market: _Market) -> _Market:
@@ -61,12 +67,12 @@ def _restated(market: _Market, **keys: Any) -> _Market:
 
 def after_annual_change(market: _Market, change: Mapping[str, Any]) -> _Market:
     """This continuous market with some annual figures changed, and the others kept."""
-    variance = np.square(market.volatility)
+    mean, volatility = annual_moments(market.mean, market.volatility)
     annual = {
         "risk_free": math.expm1(market.risk_free),
         "fee": -np.expm1(np.negative(market.fee)),
-        "mean": np.expm1(market.mean),
-        "volatility": np.exp(market.mean) * np.sqrt(np.expm1(variance)),
+        "mean": mean,
+        "volatility": volatility,
         "correlation": correlation_of(np.expm1(market.covariance)),
     }
     given = {key for key in annual if key in market.model_fields_set or key in change}

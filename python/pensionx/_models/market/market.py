@@ -17,6 +17,9 @@ from pensionx._models.market.correlation import (
 from pensionx._models.market.keys import FIXED_BY_RETURNS, MAX_ASSETS, MarketKeys
 from pensionx.core._problem import Nodes
 
+#: Each names data from which the assets' figures follow. A market has at most one.
+DATA_KEYS = "assumptions", "history", "scenarios"
+
 
 class Market(MarketKeys):
     """Cash at the rate `risk_free`, and assets with dS/S = mean dt + volatility dW.
@@ -166,7 +169,7 @@ class Market(MarketKeys):
                     self._resolve(**{key: in_order(key, values, order)})
 
     def _check_sources(self) -> None:
-        given = [key for key in ("assumptions", "history", "scenarios") if getattr(self, key)]
+        given = [key for key in DATA_KEYS if getattr(self, key)]
         if len(given) > 1:
             raise KeyedError(given[1], f"cannot be combined with {given[0]}. Give one of them.")
         if self.scenarios and "distribution" not in self.model_fields_set:

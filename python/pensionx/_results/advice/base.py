@@ -1,12 +1,12 @@
 """What the advice for any plan has."""
 
-from abc import ABC, abstractmethod
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext, suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Generic, NamedTuple, TypeVar, cast
 
+from pensionx import rules
 from pensionx._base.checks import Array, Progress
 from pensionx._core import InputError, SolveError
 from pensionx._methods.certificate.certify import LEAST_PATHS, TOLERANCE, Certificate, Judge
@@ -27,6 +27,8 @@ from pensionx.core._paths import Run
 #: A certificate that was not asked for is a looser one, which takes a third of the time.
 QUICK_TOLERANCE = 4e-3
 
+#: Gives the progress callback for a part of the work, by its label.
+Watch = Callable[[str], AbstractContextManager[Progress]]
 PlanT = TypeVar("PlanT", bound=Plan)
 SimulationT = TypeVar("SimulationT", bound=Simulation)
 
@@ -42,7 +44,7 @@ class Settings:
     seed: int = 0
     threads: int | None = None
     options: dict[str, Any] = field(default_factory=dict)
-    watch: Callable[[str], AbstractContextManager[Progress]] = lambda _: nullcontext()
+    watch: Watch = lambda _: nullcontext()
     given: Given | None = None
     near: GridPolicy | None = None
 
@@ -52,7 +54,7 @@ class Certificates(NamedTuple):
     current: Certificate | None = None
 
 
-class Advice(ABC, Generic[PlanT, SimulationT]):
+class Advice(Generic[PlanT, SimulationT]):
     """Each result is computed when it is first asked for, and kept.
 
     So `decision` costs one solve, and whatever comes from the paths one simulation more for each
@@ -77,14 +79,14 @@ class Advice(ABC, Generic[PlanT, SimulationT]):
         paths, seed, threads = self.settings.paths, self.settings.seed, self.settings.threads
         if not paths or policy is None:
             return None
-        plan = self._followed_plan
+        plan = self._simulated_plan
         paths = min(paths, own.count) if (own := plan._scenario_paths) else paths
         with self.settings.watch(label) as progress:
             found = simulate_with_ledger(plan, policy, Run(paths, seed, 0, keep, threads, progress))
         return cast("SimulationT", found)
 
     @property
-    def _followed_plan(self) -> Plan:
+    def _simulated_plan(self) -> Plan:
         return self.plan
 
     @cached_property
@@ -92,10 +94,11 @@ class Advice(ABC, Generic[PlanT, SimulationT]):
         with self.settings.watch("Solving") as progress:
             return self.optimum(self.plan, progress)
 
-    @property
-    @abstractmethod
+    @cached_property
     def current(self) -> Policy | None:
         """The plan's current policy, or a saver's rule of thumb."""
+        plan: Any = self.plan
+        return rules.current(plan) if plan.current_policy else None
 
     @cached_property
     def diagnostics(self) -> Diagnostics:

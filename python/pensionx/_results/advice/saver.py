@@ -5,9 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from pensionx import rules, savers
+from pensionx import savers
 from pensionx._base.checks import Array
-from pensionx._methods.policy.base import Policy
 from pensionx._models.defined_contribution import DefinedContribution
 from pensionx._models.kinds import require_saver
 from pensionx._results.advice import household
@@ -41,10 +40,6 @@ class Bequest:
 
 
 class SaverAdvice(Advice[DefinedContribution, SaverSimulation]):
-    @cached_property
-    def current(self) -> Policy | None:
-        return rules.current(self.plan) if self.plan.current_policy else None
-
     @property
     def followed_plan(self) -> DefinedContribution:
         """The plan with the annuity that the advice buys. The rule of thumb buys none."""

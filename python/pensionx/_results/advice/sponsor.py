@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Literal, NamedTuple, TypeVar
 
-from pensionx import rules
 from pensionx._base.checks import Progress
 from pensionx._base.defaults import DEFAULT_PATHS
 from pensionx._core import InputError, SolveError
@@ -79,7 +78,7 @@ class SponsorAdvice(Advice[DefinedBenefit, SponsorSimulation]):
         return CarriedOver(self.plan, given.policy) if given else super().policy
 
     @property
-    def _followed_plan(self) -> DefinedBenefit:
+    def _simulated_plan(self) -> DefinedBenefit:
         """A rule that was fitted to the set is judged on the paths that it has not seen."""
         given = self.settings.given
         return self.plan if given and not given.has_seen(self.plan) else self.plan._judged
@@ -88,10 +87,6 @@ class SponsorAdvice(Advice[DefinedBenefit, SponsorSimulation]):
     def promise(self) -> Promise | None:
         given, result, settings = self.settings.given, self.simulation, self.settings
         return promise(given, result, settings.seed, settings.threads) if given and result else None
-
-    @cached_property
-    def current(self) -> Policy | None:
-        return rules.current(self.plan) if self.plan.current_policy else None
 
     @cached_property
     def performance(self) -> Performance | None:

@@ -8,7 +8,7 @@ import numpy as np
 from pensionx._methods.policy.base import Policy
 from pensionx._methods.policy.table import TablePolicy
 from pensionx._methods.solvers.choices import worth
-from pensionx._models.defined_contribution.life import certainty_equivalent
+from pensionx._models.defined_contribution.life import certainty_equivalent, sure_spending
 from pensionx._models.kinds import require_saver
 from pensionx._models.plan import Plan
 from pensionx._results.advice.decision import decision_today
@@ -58,10 +58,10 @@ def delivered(result: Simulation | None) -> Figures:
         return {}
     if not result.policy._is_judged:
         return {"final_wealth_mean": result.mean, "final_wealth_sd": float(result.final_fund.std())}
-    return {"certainty_equivalent": sure_spending(result)} | chances(result)
+    return {"certainty_equivalent": _sure_on_paths(result)} | chances(result)
 
 
-def sure_spending(result: SaverSimulation) -> float:
+def _sure_on_paths(result: SaverSimulation) -> float:
     """The certainty equivalent, which for a couple is what the two spend while both live. It is
     found in the core's units, since utility could overflow."""
     plan, utility = result.plan, -float(result._raw.loss.mean())
@@ -74,8 +74,7 @@ def sure_value(policy: Policy) -> float:
     plan = require_saver(policy.plan)
     if isinstance(policy, TablePolicy):
         return plan._spending_ratio * worth(policy, plan._start)
-    dates = plan._followed_years * plan.steps_per_year if plan._endless else plan._dates
-    return certainty_equivalent(plan, float(policy.value(plan._start)), plan._times(dates + 1))
+    return sure_spending(plan, float(policy.value(plan._start)))
 
 
 def has_yearly_floor(plan: Plan) -> bool:

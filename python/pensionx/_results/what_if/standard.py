@@ -19,6 +19,8 @@ from pensionx._models.defined_benefit.scenario_set.keys import ScenarioSet
 from pensionx._models.defined_contribution import DefinedContribution
 from pensionx._models.fields import as_finite, as_tables
 from pensionx._models.market import Market
+from pensionx._models.market.annual import annual_moments
+from pensionx._models.market.market import DATA_KEYS
 from pensionx._models.plan import Plan
 from pensionx._results.what_if.variants import Case, Variants
 
@@ -99,15 +101,13 @@ class _Figures:
 
     def _from_data(self, keys: Mapping[str, Any], key: str) -> dict[str, float]:
         """What a market's files give, in the plan's compounding."""
-        if not any(
-            keys.get(source) is not None for source in ("assumptions", "history", "scenarios")
-        ):
+        if not any(keys.get(source) is not None for source in DATA_KEYS):
             return {}
         with recording():
             market = Market(**{**keys, "risk_free": 0, **dict.fromkeys(_MOMENTS)})
         mean, risk = np.array(market.mean), np.array(market.volatility)
         if self._is_annual:
-            mean, risk = np.expm1(mean), np.exp(mean) * np.sqrt(np.expm1(risk**2))
+            mean, risk = annual_moments(mean, risk)
         figures = risk if key == "volatility" else mean
         return dict(zip(market.names, figures.tolist(), strict=True))
 

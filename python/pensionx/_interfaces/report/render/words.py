@@ -73,7 +73,7 @@ def worst(tail: float) -> str:
     return f"the worst {names.get(tail, f'{100 * tail:g}%')}"
 
 
-def level(ratio: float) -> str:
+def chosen_ratio(ratio: float) -> str:
     """A funded ratio that someone chose, with no more digits than it has."""
     return f"{round(100 * ratio, 2):g}%"
 

@@ -10,6 +10,7 @@ from pensionx._interfaces.report.render.words import listed, money, share, years
 from pensionx._interfaces.report.saver.sentences import early_end, left_out, percent, terms_of, when
 from pensionx._models.defined_contribution import DefinedContribution
 from pensionx._models.defined_contribution.partner import Partner
+from pensionx._models.market.annual import annual_moments
 from pensionx._models.schedule import Schedule
 from pensionx.savers import life_expectancy
 
@@ -100,8 +101,7 @@ def _earnings(plan: DefinedContribution) -> Iterator[str]:
 
 def _returns(plan: DefinedContribution) -> Iterator[str]:
     market = plan.market
-    means = np.expm1(np.subtract(market.mean, market.fee))
-    swings = (1 + means) * np.sqrt(np.expm1(np.square(market.volatility)))
+    means, swings = annual_moments(np.subtract(market.mean, market.fee), market.volatility)
     assets = zip(market.names, means, swings, strict=True)
     parts = [f"{share(mean)} on {name} (give or take {share(sd, 0)})" for name, mean, sd in assets]
     fees = " after fees" if np.any(market.fee) else ""

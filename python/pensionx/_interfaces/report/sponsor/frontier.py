@@ -7,6 +7,7 @@ from pensionx._interfaces.report.render.blocks import Chart, Listing, Rows, Sect
 from pensionx._interfaces.report.render.words import listed, money, share, weight
 from pensionx._interfaces.report.report import Report
 from pensionx._interfaces.report.sponsor import goal
+from pensionx._interfaces.report.sponsor.frontier_rows import point_rows
 from pensionx._results.simulation.display import Columns
 from pensionx._results.simulation.frontier_points import Frontier, GoalPoint, Point
 from pensionx.charts._decisions import frontier_plot
@@ -81,18 +82,10 @@ def _section(traced: Frontier[Point], frontier: Summary) -> Section:
 
 
 def _rows(frontier: Summary) -> Rows:
-    points = [*frontier["points"], *filter(None, [frontier["current"]])]
-    keys = ("contribution_risk", "solvency_risk", "contribution")
-    scales = [max(abs(point[key]) for point in points) for key in keys]
-    marks = {"chosen": " plan's", "matched": " matched"}
-    rows = [["Weight", "Contribution risk", "Solvency risk", "Pays today"]]
-    for point in points:
-        title = "current policy"
-        if point["contribution_weight"] is not None:
-            title = weight(point["contribution_weight"])
-            title += "".join(mark for role, mark in marks.items() if frontier[role] == point)
-        rows.append([title, *map(money, (point[key] for key in keys), scales)])
-    return rows
+    amounts = "contribution_risk", "solvency_risk", "contribution"
+    points = point_rows(frontier, "contribution_weight", weight, amounts)
+    heads = ["Weight", "Contribution risk", "Solvency risk", "Pays today"]
+    return [heads, *([title, *cells] for _, title, cells in points)]
 
 
 def _match(frontier: Summary) -> list[str]:

@@ -10,7 +10,8 @@ from pensionx._interfaces.report.render.blocks import (
     Text,
     paragraph,
 )
-from pensionx._interfaces.report.render.words import level, money, share, when, worst
+from pensionx._interfaces.report.render.words import chosen_ratio, money, share, when, worst
+from pensionx._interfaces.report.sponsor.frontier_rows import point_rows
 from pensionx._methods.policy.goal import RiskLimit
 from pensionx._models.defined_benefit import DefinedBenefit
 from pensionx._models.defined_benefit.goal import Journey, target_at
@@ -25,7 +26,7 @@ def statement(plan: DefinedBenefit) -> str:
     floor, period = goal.floor, f"in {when(plan._shown_years)}"
     if (first := goal._first_year) is not None:
         period = f"at every date from {when(first)}" if first > plan.step else "at every date"
-    ends = [level(float(target_at(floor, t))) for t in (first or 0.0, plan.horizon)]
+    ends = [chosen_ratio(float(target_at(floor, t))) for t in (first or 0.0, plan.horizon)]
     start = f"{worst(goal.tail)} of outcomes averages at least"
     if isinstance(floor, Journey) and (moves := np.flatnonzero(np.diff(floor.values))).size:
         last = min(floor.years[int(moves[-1]) + 1], plan.horizon)
@@ -76,20 +77,11 @@ def frontier_section(traced: Frontier[GoalPoint], frontier: Summary) -> Section:
 
 def frontier_rows(plan: DefinedBenefit, frontier: Summary) -> Listing:
     assert plan.goal is not None
-    points = [*frontier["points"], *filter(None, [frontier["current"]])]
-    keys = "minimised_cost", "contribution"
-    scales = [max(abs(point[key]) for point in points) for key in keys]
-    marks = {"chosen": " plan's", "matched": " matched"}
     kept = worst(plan.goal.tail)[4:].capitalize() if plan.goal._first_year is None else "Kept"
     floor = "Last floor" if isinstance(plan.goal.floor, Journey) else "Floor"
     rows = [[floor, kept, "Cost", "Pays today"]]
-    for point in points:
-        title = "current policy"
-        if point["floor"] is not None:
-            title = level(point["floor"])
-            title += "".join(mark for role, mark in marks.items() if frontier[role] == point)
-        amounts = map(money, (point[key] for key in keys), scales)
-        rows.append([title, share(point["tail_funding"]), *amounts])
+    points = point_rows(frontier, "floor", chosen_ratio, ("minimised_cost", "contribution"))
+    rows += [[title, share(point["tail_funding"]), *cells] for point, title, cells in points]
     return Listing("The points, by floor", rows, True)
 
 

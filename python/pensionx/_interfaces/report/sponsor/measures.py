@@ -5,7 +5,7 @@ from typing import Literal, NamedTuple
 
 from pensionx._base.style import figure
 from pensionx._interfaces.report.render.blocks import Listing, Summary
-from pensionx._interfaces.report.render.words import level, money, share, when, worst
+from pensionx._interfaces.report.render.words import chosen_ratio, money, share, when, worst
 from pensionx._models.defined_benefit import DefinedBenefit
 from pensionx._results.simulation.outcomes import SHARP_OF_PAYROLL, sharp_rise
 
@@ -90,7 +90,7 @@ def risks(plan: DefinedBenefit, summary: Summary) -> Iterator[Measure]:
         (f"Chance of being under 80% funded in {end}", "below_80_chance"),
     )
     for falls in zip(*(side["ever_below"] for side in both), strict=True):
-        title = f"Chance of ever falling under {level(falls[0]['level'])} funded"
+        title = f"Chance of ever falling under {chosen_ratio(falls[0]['level'])} funded"
         yield Measure(title, "share", [fall["chance"] for fall in falls])
     yield from shares(("Share of the time in deficit", "underfunded_time"))
     if years := both[0]["sharp_rise_years"]:

@@ -9,7 +9,7 @@ from pensionx._interfaces.report.render.blocks import Summary
 from pensionx._interfaces.report.render.words import (
     capital,
     chance,
-    level,
+    chosen_ratio,
     money,
     rate,
     share,
@@ -81,9 +81,11 @@ def aim(plan: DefinedBenefit, summary: Summary) -> Iterator[str]:
         yield "The advice is the best for the plan's own measure of cost and funding."
         return
     first, last = (float(plan._target(t)) for t in (0.0, plan._shown_years))
-    target = "" if first == last == 1 else f", measured from a target of {level(first)} funded"
+    target = (
+        "" if first == last == 1 else f", measured from a target of {chosen_ratio(first)} funded"
+    )
     if first != last:
-        target += f" that moves to {level(last)} by {when(plan._shown_years)}"
+        target += f" that moves to {chosen_ratio(last)} by {when(plan._shown_years)}"
     yield f"The advice balances steady contributions against {gap}{target}."
 
 
@@ -180,11 +182,11 @@ def main_risk(plan: DefinedBenefit, summary: Summary) -> Iterator[str]:
 
     if falls := list(zip(*(side["ever_below"] for side in both), strict=True)):
         size, now = beside([fall["chance"] for fall in falls[0]], first=True)
-        text = f"below {level(falls[0][0]['level'])} at some time by {end} is {size}{now}"
+        text = f"below {chosen_ratio(falls[0][0]['level'])} at some time by {end} is {size}{now}"
         reached = [deep for deep in falls[1:] if max(x["chance"] for x in deep) >= NOTABLE_FALL]
         for deep in reached[-1:] or falls[1:2]:
             size, now = beside([fall["chance"] for fall in deep])
-            text += f", and below {level(deep[0]['level'])} it is {size}{now}"
+            text += f", and below {chosen_ratio(deep[0]['level'])} it is {size}{now}"
         yield f"The chance that funding falls {text}."
     if len(both) == 1:
         yield (

@@ -19,7 +19,7 @@ class Obligations(NamedTuple):
     benefit: Array
 
 
-def pension_level(paths: ScenarioSet, years: int, collar: Collar | None) -> Array:
+def pension_index(paths: ScenarioSet, years: int, collar: Collar | None) -> Array:
     """Dates x paths: what a pension of 1 has become. Without a collar it is not indexed."""
     rise = np.ones((years, paths._shape[1]))
     if collar is not None and paths.inflation:
@@ -71,16 +71,16 @@ class Curves:
 
 
 def valued_on_curves(
-    curves: Curves, level: Array, owed: Array, pattern: Array, accrual: Array
+    curves: Curves, index: Array, owed: Array, pattern: Array, accrual: Array
 ) -> Obligations:
     """Each year adds its `accrual` times the `pattern` to what is owed, and pays what is due."""
-    liability, cost, benefit = np.empty_like(level), np.empty_like(level), np.empty_like(level[1:])
-    for date in range(len(level)):
+    liability, cost, benefit = np.empty_like(index), np.empty_like(index), np.empty_like(index[1:])
+    for date in range(len(index)):
         factors, earned = curves.factors(date), accrual[date] * pattern
-        liability[date] = level[date] * np.einsum("y,yp->p", owed, factors)
-        cost[date] = level[date] * np.einsum("y,yp->p", earned, factors)
+        liability[date] = index[date] * np.einsum("y,yp->p", owed, factors)
+        cost[date] = index[date] * np.einsum("y,yp->p", earned, factors)
         owed = owed + earned
         if date < len(benefit):
-            benefit[date] = level[date + 1] * owed[0]
+            benefit[date] = index[date + 1] * owed[0]
         owed = np.append(owed[1:], 0)
     return Obligations(liability, cost, benefit)

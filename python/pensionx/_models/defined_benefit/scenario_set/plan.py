@@ -17,7 +17,7 @@ from pensionx._models.defined_benefit.scenario_set.liability import (
     Collar,
     Curves,
     Obligations,
-    pension_level,
+    pension_index,
     valued_on_curves,
 )
 from pensionx._models.defined_benefit.valuation import Projection
@@ -113,23 +113,23 @@ class SetKeys(ValuedKeys):
                 return Obligations(
                     owed, keys._by_date(keys.normal_cost), keys._by_year(keys.benefit)
                 )
-            prices = pension_level(keys, self._dates, (-math.inf, math.inf))
+            prices = pension_index(keys, self._dates, (-math.inf, math.inf))
             cost = (self.normal_cost * np.exp(self.growth * times))[:, None] * prices
             return Obligations(owed, cost, keys._by_year(keys.benefit))
-        level = pension_level(keys, self._dates, self._collar)
+        pension = pension_index(keys, self._dates, self._collar)
         if keys.spot:
-            return self._valued_on_curves(level, times)
+            return self._valued_on_curves(pension, times)
         plain = self._ordinary
         sure, paid = plain._project(times), plain._outflow(times)[:-1, None]
-        cost = sure.normal_cost[:, None] * level
-        return Obligations(sure.liability[:, None] * level, cost, paid * level[1:])
+        cost = sure.normal_cost[:, None] * pension
+        return Obligations(sure.liability[:, None] * pension, cost, paid * pension[1:])
 
     @property
     def _ordinary(self) -> Self:
         """Beside a set of returns alone: the plan with only its own liability."""
         return self._fresh(scenario_set=None, indexation=None)
 
-    def _valued_on_curves(self, level: Array, times: Array) -> Obligations:
+    def _valued_on_curves(self, pension: Array, times: Array) -> Obligations:
         flows = self.cash_flows
         assert flows is not None
         length = max(len(flows.values), len(flows.accrual))
@@ -141,7 +141,9 @@ class SetKeys(ValuedKeys):
         bought = float(bool(flows.accrual))
         if "normal_cost" in self.model_fields_set:
             bought = self.normal_cost / float(pattern @ curves.factors(0).mean(axis=1))
-        return valued_on_curves(curves, level, owed, pattern, bought * np.exp(self.growth * times))
+        return valued_on_curves(
+            curves, pension, owed, pattern, bought * np.exp(self.growth * times)
+        )
 
     @cached_property
     def _mean_projection(self) -> Projection:

@@ -85,7 +85,7 @@ class PathSource(FileSource):
             has_kind = wanted[name] in (Role.GROWTH, Role.RATE)
             kind = (has_kind and self.kind) or "returns"
             # An array has no column for time 0, unless it holds levels or what is known at dates.
-            start = float(wanted[name] in (Role.GROWTH, Role.PAYMENT))
+            start = float(not wanted[name].is_dated)
             periods = self.periods_per_year or 1
             found.append(
                 Variable(key, name, values.T, wanted[name], kind, None, None, periods, start)
