@@ -72,7 +72,7 @@ Reset::Reset(const Problem& problem, const std::vector<double>& levels, int toda
       preferences_(preferences),
       assets_(problem.assets()),
       is_exact_(!has_kinks(problem)),
-      state_slices_(levels.size()),
+      layers_(levels.size()),
       flows_(levels.size()) {}
 
 void Reset::enter(int date, const std::vector<Rule>& paying) {
@@ -178,7 +178,7 @@ void Reset::mark_owners(const std::vector<Knot>& knots) {
 }
 
 /// A rule is smooth at the knots of levels that it cannot reach.
-void Reset::keep_knots(Reach reach, StateSlice& own) const {
+void Reset::keep_knots(Reach reach, Layer& own) const {
     own.kept.resize(funds_.size());
     std::size_t count = 0;
     for (std::size_t k = 0; k < funds_.size(); ++k) {
@@ -190,7 +190,7 @@ void Reset::keep_knots(Reach reach, StateSlice& own) const {
 
 void Reset::sample(int state_node) {
     const Rule& rule = (*paying_)[state_node];
-    StateSlice& own = state_slices_[state_node];
+    Layer& own = layers_[state_node];
     own.curve.sample(rule, preferences_.traits(), preferences_.kernels(), funds_, own.value,
                      own.marginal);
     const std::size_t count = funds_.size();
@@ -222,15 +222,15 @@ int Reset::panel_beside(double flow, bool above) const {
 }
 
 /// Keeps the best flow so far, its value and its panel.
-void Reset::search(const Panel& panel, StateSlice& own, Rule& rule) const {
+void Reset::search(const Panel& panel, Layer& own, Rule& rule) const {
     const double from = is_exact_ ? rule.min_flow : std::max(panel.low, rule.min_flow);
     const double to = is_exact_ ? rule.max_flow : std::min(panel.high, rule.max_flow);
     const double to_centre = (from + to) / 2 - panel.middle;
     const double away = panel.middle - rule.last_flow;
     const double weight = weight_;
-    const double* at_low = state_slices_[panel.first].value.data();
-    const double* at_middle = state_slices_[panel.first + 1].value.data();
-    const double* at_high = state_slices_[panel.first + 2].value.data();
+    const double* at_low = layers_[panel.first].value.data();
+    const double* at_middle = layers_[panel.first + 1].value.data();
+    const double* at_high = layers_[panel.first + 2].value.data();
     double* best = rule.value.data();
     double* flow = rule.flow.data();
     double* found_in = own.panel.data();
@@ -253,17 +253,16 @@ void Reset::search(const Panel& panel, StateSlice& own, Rule& rule) const {
 }
 
 /// Holdings are mixed from only the two levels around a flow, which keeps the limits on weights.
-void Reset::read_choices(StateSlice& own, Rule& rule) const {
+void Reset::read_choices(Layer& own, Rule& rule) const {
     for (const std::size_t k : own.kept) {
         const Panel& panel = panels_[static_cast<int>(own.panel[k])];
         const double flow = rule.flow[k];
         const Stencil near = panel.stencil(flow);
         const double change = flow - rule.last_flow;
-        rule.value[k] = near.blend([&](int state_node) {
-            return state_slices_[state_node].value[k];
-        }) + weight_ * change * change;
+        rule.value[k] = near.blend([&](int state_node) { return layers_[state_node].value[k]; }) +
+                        weight_ * change * change;
         rule.marginal[k] =
-            near.blend([&](int state_node) { return state_slices_[state_node].marginal[k]; });
+            near.blend([&](int state_node) { return layers_[state_node].marginal[k]; });
 
         const int lower = panel.first + (flow > panel.middle ? 1 : 0);
         const double share = (flow - flows_[lower]) / (flows_[lower + 1] - flows_[lower]);
@@ -275,8 +274,7 @@ void Reset::read_choices(StateSlice& own, Rule& rule) const {
         };
         own.invested[k] = mix(invested(lower), invested(lower + 1));
         for (std::size_t i = k * assets_; i < (k + 1) * assets_; ++i) {
-            rule.holdings[i] =
-                mix(state_slices_[lower].holdings[i], state_slices_[lower + 1].holdings[i]);
+            rule.holdings[i] = mix(layers_[lower].holdings[i], layers_[lower + 1].holdings[i]);
         }
     }
 }
@@ -295,9 +293,9 @@ void Reset::extend_flows(Rule& rule) const {
         const double longest = longest_wish * (panel.high - panel.low);
         const double pull = 2 * weight_ * (limit - rule.last_flow);
         const double weight = weight_;
-        const double* at_low = state_slices_[panel.first].value.data();
-        const double* at_middle = state_slices_[panel.first + 1].value.data();
-        const double* at_high = state_slices_[panel.first + 2].value.data();
+        const double* at_low = layers_[panel.first].value.data();
+        const double* at_middle = layers_[panel.first + 1].value.data();
+        const double* at_high = layers_[panel.first + 2].value.data();
         double* flow = rule.flow.data();
         for_each_index(preferences_.kernels(), funds_.size(), [=](std::size_t k) {
             const double to_low = at_low[k] - at_middle[k];
@@ -313,10 +311,10 @@ void Reset::extend_flows(Rule& rule) const {
 }
 
 /// A parabola overshoots where some levels have levelled off and others have not.
-void Reset::keep_shape(Reach reach, const StateSlice& own, Rule& rule) const {
+void Reset::keep_shape(Reach reach, const Layer& own, Rule& rule) const {
     std::size_t convex_from = 0;
     for (int state_node = reach.first; state_node <= reach.last; ++state_node) {
-        convex_from = std::max(convex_from, state_slices_[state_node].convex_from);
+        convex_from = std::max(convex_from, layers_[state_node].convex_from);
     }
     std::vector<double>& marginal = rule.marginal;
     for (std::size_t k = marginal.size() - 1; k-- > 0;) {
@@ -334,7 +332,7 @@ void Reset::choose(int state_node, Rule& rule) {
     const auto reached = [&](double change) {
         return snapped(flows_, std::clamp(last + change * terms.scale, low_, high_));
     };
-    StateSlice& own = state_slices_[state_node];
+    Layer& own = layers_[state_node];
     static_cast<RuleTerms&>(rule) = (*paying_)[state_node];
     rule.last_flow = last;
     rule.fund = funds_;

@@ -40,7 +40,7 @@ private:
         Reach owners;
     };
 
-    struct StateSlice {
+    struct Layer {
         /// G and its holdings at the shared funds, and the first of them from which it is convex.
         std::vector<double> value;
         std::vector<double> marginal;
@@ -57,11 +57,11 @@ private:
     void lay_usual_funds();
     void lay_funds();
     void mark_owners(const std::vector<Knot>& knots);
-    void keep_knots(Reach reach, StateSlice& own) const;
-    void search(const Panel& panel, StateSlice& own, Rule& rule) const;
-    void read_choices(StateSlice& own, Rule& rule) const;
+    void keep_knots(Reach reach, Layer& own) const;
+    void search(const Panel& panel, Layer& own, Rule& rule) const;
+    void read_choices(Layer& own, Rule& rule) const;
     void extend_flows(Rule& rule) const;
-    void keep_shape(Reach reach, const StateSlice& own, Rule& rule) const;
+    void keep_shape(Reach reach, const Layer& own, Rule& rule) const;
     /// The panel that holds the flows just above one, or just below.
     [[nodiscard]] int panel_beside(double flow, bool above) const;
 
@@ -72,7 +72,7 @@ private:
     std::size_t assets_;
     /// Without kinks, the one parabola holds beyond the levels too.
     bool is_exact_;
-    std::vector<StateSlice> state_slices_;
+    std::vector<Layer> layers_;
 
     int date_ = 0;
     const std::vector<Rule>* paying_ = nullptr;
