@@ -11,6 +11,9 @@ from pensionx import _core
 from pensionx._base.checks import Array, as_flag, as_number, require_function, require_type
 from pensionx.core._columns import as_column
 
+#: So many dates are a whole number of the usual years, and of the usual periods between resets.
+_PRICE_CYCLE = 12
+
 
 @dataclass(frozen=True)
 class FundingLoss:
@@ -65,23 +68,25 @@ class FundingCost(FundingLoss):
         return replace(self, limits=own)
 
     def places_in(self, other: "FundingCost") -> list[int]:
-        """For each limit, the one of a similar problem that is most like it.
+        """The other's limit that is most like each of these. The first and the last ones match.
 
-        Prices are higher at the first and the last limits, so the two lists are matched from both
-        ends, and they differ in the middle.
+        Prices rise and fall with the calendar, so further limits repeat a whole cycle of them.
         """
         ours, theirs = len(self.limits), len(other.limits)
-        middle = min(ours, theirs) // 2
-        return [k if k < middle else max(k + theirs - ours, middle) for k in range(ours)]
+        kept = min(ours, theirs) * 9 // 10
+        cycle = min(kept, _PRICE_CYCLE)
+        added = [kept - cycle + k % max(cycle, 1) for k in range(ours - theirs)]
+        return [*range(kept), *added, *range(theirs - (ours - kept - len(added)), theirs)]
 
     def priced_like(self, other: "FundingCost") -> Self:
-        """With the multipliers of a similar problem. Thresholds keep their distance from floors."""
-        limits = [
-            old._replace(date=date, floor=floor, threshold=old.threshold + (floor - old.floor))
-            for (date, floor, *_), old in zip(
-                self.limits, (other.limits[k] for k in self.places_in(other)), strict=True
-            )
-        ]
+        """With the multipliers of a similar problem. Thresholds keep their distance from floors,
+        and a price that is repeated at later dates fades."""
+        limits, further = [], len(self.limits) - len(other.limits)
+        for k, place in enumerate(self.places_in(other)):
+            (date, floor, *_), old = self.limits[k], other.limits[place]
+            price = old.price * ((place + 1) / (k + 1) if 0 < k - place != further else 1)
+            threshold = old.threshold + (floor - old.floor)
+            limits.append(old._replace(date=date, floor=floor, threshold=threshold, price=price))
         return replace(self, limits=limits, offset=other.offset)
 
 
