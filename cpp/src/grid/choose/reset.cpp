@@ -121,6 +121,7 @@ void Reset::lay_funds() {
         funds_.push_back(problem_.start);
     }
     std::vector<Knot> knots;
+    knots.reserve(funds_.size() + 3 * paying.size());
     for (const double fund : funds_) {
         knots.push_back({fund, {0, top}});
     }
