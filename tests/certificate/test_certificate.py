@@ -208,6 +208,14 @@ def test_a_fund_beyond_all_loss_has_no_gap():
     assert (found.lower, found.upper, found.gap) == pytest.approx((0, 0, 0), abs=1e-9)
 
 
+def test_no_more_paths_are_spent_on_a_loss_too_small_to_measure():
+    plan = capped("shortfall", fund=260, horizon=2, limits={"cash": [0, 0]})
+    found = px.certify(px.solve(plan))
+    assert 0 < found.upper < 1e-6 * plan.liability**2
+    assert found.gap < 1e-3
+    assert found.paths == 40_000
+
+
 def test_threads_and_vector_targets_change_nothing(monkeypatch):
     policy, found = px.solve(three_assets(horizon=2)), set()
     for threads, target in enumerate(px.core.vector_targets(), 1):

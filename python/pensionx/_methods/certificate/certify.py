@@ -110,7 +110,12 @@ class Judge:
         return _in_money(self._plan, self._lower, mean, error, count)
 
     def _is_noisy(self, mean: float, error: float) -> bool:
-        harmless = max(self._tolerance * abs(mean) / 4, (mean - self._lower) / 8)
+        plan, size = self._plan, abs(mean)
+        if least := plan._sizes.value:
+            # The gap of a tiny loss is a share of this.
+            one = plan._outcome_in_money(np.ones(1), float(plan._unit(0.0)), plan._times(1))
+            size = max(size, least / one[0])
+        harmless = max(self._tolerance * size / 4, (mean - self._lower) / 8)
         return STANDARD_ERRORS * error > harmless
 
 
