@@ -57,6 +57,14 @@ def test_the_current_policy_is_saved_with_its_states(tmp_path):
         loaded.value(75)
 
 
+def test_a_saved_current_policy_follows_the_same_paths_under_a_moving_rate(tmp_path):
+    plan = rate_plan()
+    rule = px.rules.current(plan, weights=[0.3, 0.6], amortisation_years=9, surplus_years=20)
+    rule.save(tmp_path / "rule.pxp")
+    loaded = px.load_policy(tmp_path / "rule.pxp")
+    assert np.array_equal(*(px.simulate(plan, one, 100).loss for one in (rule, loaded)))
+
+
 def test_files_of_the_second_format_open_for_good(cli):
     for case in json.loads((KEPT / "format-2.json").read_text()):
         answer = json.loads(cli("decide", KEPT / case["file"], *case["options"], "--json").out)

@@ -62,6 +62,11 @@ def policy_of(plan: DefinedBenefit, rule: CurrentPolicy) -> Policy:
     return (Remembering if _path_dependence(plan, rule) else Amortisation)(plan, rule)
 
 
+def restored(plan: Plan, keys: dict[str, Any]) -> "Amortisation":
+    """The rule whose keys a policy file holds."""
+    return Amortisation(require_funding(plan), CurrentPolicy(**keys))
+
+
 def _is_steady(plan: DefinedBenefit, rule: CurrentPolicy) -> bool:
     """Whether a fixed contribution, if there is one, keeps pace with the plan."""
     level, _ = rule._fixed(np.zeros(1), plan.payroll)
@@ -182,6 +187,12 @@ class Amortisation(LimitedRule):
         plans = self._plan, require_funding(plan)
         method = _method.lower_method(self._terms, *plans, dates)
         return run_paths(_method.lower_plan(*plans, dates), method, run, returns)
+
+    @property
+    def _beyond_table(self) -> dict[str, Any]:
+        """A table is not exact between the levels of a moving rate."""
+        terms = self._terms.model_dump(exclude_unset=True, warnings=False)
+        return {"current_policy": terms} if self._follows_method(self._plan) else {}
 
     def _exported(self) -> MoneyPolicy:
         if self._plan._scenario_paths:

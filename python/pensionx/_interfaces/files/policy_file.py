@@ -176,9 +176,15 @@ class LoadedPolicy(TablePolicy):
         return self._loaded if self._loaded.regimes or self._loaded.rates.size else None
 
     def _paths(self, plan: "Plan", dates: int, run: Run, returns: Array | None = None) -> Paths:
-        """No table says that a rule of thumb spends shocks, and keeps nothing back for bills."""
+        """No table says that a rule of thumb spends shocks, and keeps nothing back for bills. Nor
+        does one hold an annuity factor between the levels of a moving rate."""
         from pensionx._models.kinds import require_saver
+        from pensionx.rules._amortisation import restored
 
+        if isinstance(terms := self._description.get("current_policy"), dict):
+            rule = restored(self._plan, terms)
+            if rule._follows_method(plan):
+                return rule._paths(plan, dates, run, returns)
         saved = self._description.get("diagnostics")
         if isinstance(saved, dict) and saved.get("method") == RULE_METHOD:
             spent = require_saver(self._plan)._spent_by_rule(plan._times(dates))

@@ -3,7 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -58,6 +58,11 @@ class Decider(ABC):
     def _is_held(self) -> bool:
         """Whether smoothing is imposed by clipping the contribution, and was not optimised."""
         return False
+
+    @property
+    def _beyond_table(self) -> dict[str, Any]:
+        """What a file must also hold, for the loaded policy to follow the same paths."""
+        return {}
 
     def _units_under(self, plan: "Plan") -> "Plan":
         """The plan whose units of money the paths use. With a rate, they differ by rate node."""

@@ -70,6 +70,7 @@ def describe(policy: Decider, diagnostics: Diagnostics, tabulation: TabulationGa
         "plan": whole.model_dump(warnings=False),
         "given": whole.model_dump(exclude_unset=True, warnings=False),
         **({} if state is None else {"state": state}),
+        **policy._beyond_table,
         "has_utility": policy._is_judged,
         "goal": asdict(goal) if (goal := getattr(policy, "goal", None)) else None,
         "squared_loss": plan._loss_is_a_square,
