@@ -248,3 +248,30 @@ def test_no_savings_match_an_annuity_if_a_worker_may_not_spend_them():
     policy, richer = px.solve(plan), px.solve(WORKER.replace(wealth=1e6))
     assert policy.value(50) > richer.value(1e6)
     assert savers.annuity_gain(policy) == np.inf
+
+
+@pytest.mark.parametrize("steps", [1, 4, 12])
+@pytest.mark.parametrize("rate", [0.12, 0.3])
+def test_a_saver_who_keeps_only_one_steps_spending_keeps_the_right_amount(steps, rate):
+    """The annuity starts a step later, and is spent as it comes. Today's marginal utility then
+    equals that of all the payments which one more unit would buy."""
+    plan = px.DefinedContribution(
+        age=70,
+        wealth=100,
+        risk_aversion=2,
+        discount=0.05,
+        horizon=15,
+        steps_per_year=steps,
+        terminal_weight=0,
+        insurance=False,
+        mortality={"gompertz": {"mode": 88, "dispersion": 10}},
+        market={"risk_free": 0, "mean": [0], "volatility": [0.2]},
+        limits={"min_weight": 0, "cash": [0, 1], "min_wealth": 0},
+        annuity={"rate": rate, "from_age": 70 + 1 / steps, "indexed": True},
+    )
+    t = np.arange(1, 15 * steps) / steps
+    factor = np.exp(-0.05 * t - np.exp(-1.8) * np.expm1(t / 10)).sum() / steps
+    per_unit_bought = np.sqrt(rate / factor)
+    spent = 100 / (1 / steps + 1 / per_unit_bought)
+    policy = px.solve(plan)
+    assert policy.consumption(policy.plan._start) == pytest.approx(spent, rel=1e-3)

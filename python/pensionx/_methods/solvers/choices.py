@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,12 +14,19 @@ from pensionx._methods.solvers.grid_problem import grid_problem
 from pensionx._models.defined_contribution import DefinedContribution
 from pensionx._models.plan import Plan
 
-#: The best amount is found to this share of the savings.
+#: The best amount is found to this share of the savings that it leaves.
 _TOLERANCE = 1e-3
 #: No more than so many times the savings are tried as extra savings.
 _MOST = 1e9
 #: About how many trials the search for an amount takes.
 _AMOUNT_TRIALS = 12
+
+
+class _Losses(NamedTuple):
+    """Minus a trial's worth: as its policy states it, and smooth between that policy's knots."""
+
+    stated: float
+    smooth: float
 
 
 def with_best_choices(plan: Plan, options: GridOptions, progress: Progress = None) -> Plan:
@@ -38,42 +46,56 @@ def with_best_choices(plan: Plan, options: GridOptions, progress: Progress = Non
     trials = passes * (sum(map(len, open_ages.values())) + _AMOUNT_TRIALS * buys)
 
     @cache
-    def loss(trial: DefinedContribution) -> float:
+    def losses(trial: DefinedContribution) -> _Losses:
         if progress:
-            progress(min(loss.cache_info().currsize / trials, 1))
-        return -worth(trial_policy(trial, options), trial._start)
+            progress(min(losses.cache_info().currsize / trials, 1))
+        policy = trial_policy(trial, options)
+        stated = -worth(policy, trial._start)
+        return _Losses(stated, stated - _bow(policy, trial._start))
 
     best, seen = plan._as_followed(plan), set()
     while True:
-        best = _best_annuity(best, loss) if buys else best
+        best = _best_annuity(best, losses) if buys else best
         seen.add(best.other_income)
         for name, ages in open_ages.items():
             # The present choice comes first, so a tie changes nothing.
-            best = min([best, *(best._starting({name: age}) for age in ages)], key=loss)
+            best = min([best, *(best._starting({name: age}) for age in ages)], key=losses)
         if best.other_income in seen:
             return best
 
 
 def _best_annuity(
-    plan: DefinedContribution, loss_of: Callable[[DefinedContribution], float]
+    plan: DefinedContribution, losses: Callable[[DefinedContribution], _Losses]
 ) -> DefinedContribution:
     """The value is concave in the amount, so one search with a solve at each trial finds it."""
     from scipy.optimize import minimize_scalar
 
-    def loss(amount: float) -> float:
-        return loss_of(plan._buying(float(amount)))
-
     most = plan._spare_wealth
     if most == 0:
         return plan._buying(0.0)
+    # A saver who keeps little spends it at once. So the search is in the logarithm of what is kept
+    # plus about a step's spending, and is finest there.
+    spending = plan._yearly_means * plan.step / 2
+    width = math.log1p(most / spending)
+    tolerance = _TOLERANCE * min(width, 1)
+
+    def buying(point: float) -> DefinedContribution:
+        return plan._buying(0.0 if point == width else most - spending * math.expm1(point))
+
+    def loss(point: float) -> float:
+        return losses(buying(point)).stated
+
+    def smooth_loss(point: float) -> float:
+        return losses(buying(float(point))).smooth
+
     found = minimize_scalar(
-        loss, bounds=(0, most), method="bounded", options={"xatol": _TOLERANCE * most}
+        smooth_loss, bounds=(0, width), method="bounded", options={"xatol": tolerance}
     )
     best = float(found.x)
     # The search never reaches an end. One that is within its tolerance need only be feasible.
-    end = most * round(best / most)
-    is_near = abs(end - best) <= _TOLERANCE * most and loss(end) < 0.999 * loss(best)
-    return plan._buying(end if is_near or loss(end) <= loss(best) else best)
+    end = width * round(best / width)
+    is_near = abs(end - best) <= tolerance and loss(end) < 0.999 * loss(best)
+    return buying(end if is_near or loss(end) <= loss(best) else best)
 
 
 def trial_policy(plan: DefinedContribution, options: GridOptions) -> GridPolicy:
@@ -87,6 +109,26 @@ def worth(policy: TablePolicy, wealth: float) -> float:
         return spare
     unit = policy._native.unit(0)
     return unit * float(policy._table._native.value(0, np.array([wealth / unit]))[0])
+
+
+def _bow(policy: TablePolicy, wealth: float) -> float:
+    """How far the true `worth` lies above the line between the policy's knots.
+
+    Without this, the knots would be corners, and a search for the best amount would end on one.
+    """
+    unit, rules = policy._native.unit(0), policy._table._native
+    rule, fund = rules.rule(0), wealth / unit
+    right = int(np.searchsorted(rule.fund, fund))
+    if not 0 < right < rule.fund.size:
+        return 0.0
+    ends = [right - 1, right]
+    (low, high), value = rule.fund[ends], rule.value[ends]
+    with np.errstate(all="ignore"):
+        first, last = (value / rule.marginal[ends]) ** rules.risk_aversion / rule.utility_weight
+    # Next to ruin, the slope changes too fast for a parabola.
+    if not 0 < last <= first < 2 * last:
+        return 0.0
+    return unit * float((first - last) / 2 * (fund - low) * (high - fund) / (high - low))
 
 
 def savings_to_match(plan: DefinedContribution, other: DefinedContribution) -> float:
