@@ -79,6 +79,29 @@ def test_paths_have_the_same_bits_for_any_threads_and_vector_target(monkeypatch)
     assert all(np.array_equal(one, found[0]) for one in found)
 
 
+@pytest.mark.parametrize(("steps", "aversion"), [(1, 6), (12, 2), (12, 6)])
+def test_the_default_resolution_follows_the_bends_that_tax_makes(steps, aversion):
+    plan = px.DefinedContribution(
+        age=65,
+        wealth=300_000,
+        risk_aversion=aversion,
+        discount=0.03,
+        horizon=6,
+        steps_per_year=steps,
+        terminal_weight=0,
+        market={"risk_free": 0.01, "mean": [0.05], "volatility": [0.2]},
+        limits={"min_weight": 0, "cash": [0, 1]},
+        tax={"thresholds": [12_570, 50_270], "rates": [0.2, 0.4]},
+        other_income=[{"name": "State", "amount": 11_500}],
+    )
+    usual, fine = px.solve(plan), px.solve(plan, points=2000, nodes=100)
+    funds = np.geomspace(2e4, 1e6, 300)
+    for t in range(3):
+        assert usual.consumption(funds, t) == pytest.approx(fine.consumption(funds, t), rel=1e-3)
+        assert usual.weights(funds, t) == pytest.approx(fine.weights(funds, t), abs=3e-3)
+        assert usual.value(funds, t) == pytest.approx(fine.value(funds, t), rel=1e-3)
+
+
 def test_no_tax_and_no_expense_change_nothing():
     plain = build(PLANS["single"], tax=None, expenses=None)
     tax, free = {"thresholds": [10, 20], "rates": [0, 0]}, [{"name": "Free", "amount": 0}]

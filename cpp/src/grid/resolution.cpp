@@ -185,13 +185,6 @@ bool has_short_steps(const Problem& problem) {
     return problem.step < 0.1 && (problem.dates() >= 24 || problem.endless);
 }
 
-/// Whether a saver's marginal value bends at thresholds of tax, within the reach of one step.
-bool has_tax_kinks(const Problem& problem) {
-    const auto* utility = std::get_if<PowerUtility>(&problem.objective);
-    return utility != nullptr && !utility->life.empty() && !utility->life[0].tax_rates.empty() &&
-           !has_short_steps(problem);
-}
-
 /// The default number of points. The main error is that of interpolating decisions, which does not
 /// add up over the dates.
 double usual_points(const Problem& problem) {
@@ -216,7 +209,9 @@ int usual_nodes(const Problem& problem) {
     constexpr std::array short_steps{12, 12, 64, 125, 128};
     constexpr std::array long_steps{64, 64, 256, 729, 512};
     if (traits_of(problem).is_utility()) {
-        return sources <= 1 && has_tax_kinks(problem) ? 16 : smooth[sources];
+        return sources <= 1 && has_tax_kinks(problem) && !has_short_steps(problem)
+                   ? 16
+                   : smooth[sources];
     }
     if (!has_kinks(problem)) {
         return quadratic[sources];
@@ -252,7 +247,8 @@ int default_points(const Problem& problem, double least_deviation) {
         return 32;
     }
     if (traits_of(problem).is_utility()) {
-        return 250;
+        // Under tax, the solver adds points where they are needed.
+        return has_tax_kinks(problem) ? 200 : 250;
     }
     const double near_share = 1 - far_share(unavoidable_fall(problem, least_deviation));
     return static_cast<int>(usual_points(problem) * (has_hard_barrier(problem) ? 2 : 1) /
@@ -265,10 +261,17 @@ int default_nodes(const Problem& problem, double fineness) {
     return static_cast<int>(std::clamp(usual_nodes(problem) * fineness, 3.0, 1e5));
 }
 
+bool has_tax_kinks(const Problem& problem) {
+    const auto* utility = std::get_if<PowerUtility>(&problem.objective);
+    return utility != nullptr && !utility->life.empty() && !utility->life[0].tax_rates.empty();
+}
+
 int sharpened(const Problem& problem, int date, int count) {
-    const int later_dates = problem.dates() - 1 - date;
-    const bool is_sharp = has_tax_kinks(problem) && later_dates >= 1 && later_dates <= 5;
-    return is_sharp ? std::max(std::min(count * 5 / 2, 1000), count) : count;
+    // By the number of later dates. The last date can put jumps in the marginal value.
+    constexpr std::array factors{1.0, 4.0, 2.0, 1.5, 1.5, 1.5, 1.0};
+    const int later_dates = std::min<int>(problem.dates() - 1 - date, factors.size() - 1);
+    const double factor = has_tax_kinks(problem) ? factors[later_dates] : 1;
+    return std::max(std::min(static_cast<int>(count * factor), 1000), count);
 }
 
 int nodes_at(const Problem& problem, int date, int count) {
@@ -292,7 +295,7 @@ bool gains_by_projection(const Problem& problem) {
 int default_portfolio_nodes(const Problem& problem, double fineness) {
     int usual = has_short_steps(problem) ? 8 : 32;
     if (traits_of(problem).is_utility()) {
-        usual = has_tax_kinks(problem) ? 16 : 10;
+        usual = has_tax_kinks(problem) && !has_short_steps(problem) ? 16 : 10;
     } else if (has_hard_barrier(problem)) {
         usual = 64;
     }

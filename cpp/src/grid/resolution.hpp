@@ -13,8 +13,10 @@ bool has_kinks(const Problem& problem);
 int default_points(const Problem& problem, double least_deviation);
 int default_nodes(const Problem& problem, double fineness);
 
-/// More than `count` nodes at a taxed saver's last few dates. The bends that thresholds put in the
-/// next marginal value are sharpest there.
+/// Whether a saver's marginal value bends at thresholds of tax.
+bool has_tax_kinks(const Problem& problem);
+
+/// More than `count` nodes at a taxed saver's last few dates, where those bends are sharpest.
 int sharpened(const Problem& problem, int date, int count);
 
 /// The share of `count` nodes that a date gets. A saver's wages are random only until some date.

@@ -101,7 +101,7 @@ void Stage::update_opportunities(int date) {
     const std::vector<Nodes>& given = settings_.outcomes;
     const bool unchanged =
         opportunities_ && given.size() <= 1 &&
-        sharpened(problem_, date, 2) == sharpened(problem_, date_, 2) &&
+        sharpened(problem_, date, 8) == sharpened(problem_, date_, 8) &&
         same_market(market, problem_.market(date_)) &&
         same_limits(problem_.portfolio_limits(date), problem_.portfolio_limits(date_));
     date_ = date;
@@ -110,11 +110,11 @@ void Stage::update_opportunities(int date) {
     }
     const auto* utility = std::get_if<PowerUtility>(&problem_.objective);
     // A floor also holds on the nodes, so it would tighten as more of them reached further out.
-    const auto make =
-        utility != nullptr && promises_floor(*utility) ? nodes_within_extremes : make_nodes;
+    const bool within_extremes = utility != nullptr && promises_floor(*utility);
     const int count = nodes_at(problem_, date, sharpened(problem_, date, nodes_requested_));
-    const Nodes nodes =
-        given.empty() ? make(market, problem_.step, count) : given[given.size() == 1 ? 0 : date];
+    const Nodes nodes = given.empty() ? shaped_nodes(market, problem_.step, count, within_extremes,
+                                                     has_tax_kinks(problem_))
+                                      : given[given.size() == 1 ? 0 : date];
     nodes_ = nodes.size();
     opportunities_ =
         std::make_unique<Opportunities>(nodes, portable::exp(market.risk_free * problem_.step),
@@ -309,6 +309,7 @@ Investment Stage::investment() const {
         branches_.get()};
     found.jumps = jumps_.get();
     found.places_kinks = settings_.places_kinks;
+    found.has_sharp_bends = has_tax_kinks(problem_);
     if (branches_ && preferences_->saturates()) {
         found.liability = period.rescale * problem_.target(date_ + 1);
         const Rule& next = (*next_nodes_)[next_nodes_->size() / 2].next;

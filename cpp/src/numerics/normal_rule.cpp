@@ -38,10 +38,10 @@ MatrixXd rotation(int dimension, std::uint32_t number) {
     return basis;
 }
 
-NormalRule product_rule(int dimension, int count, double radius) {
+NormalRule product_rule(int dimension, int count, RuleShape shape) {
     const auto side = static_cast<int>(std::lround(portable::pow(count, 1.0 / dimension)));
-    const QuadratureRule line =
-        side <= max_gauss_hermite_nodes ? gauss_hermite(std::max(side, 2)) : graded_rule(side);
+    const bool is_graded = side >= (shape.for_kinks ? least_graded : max_gauss_hermite_nodes + 1);
+    const QuadratureRule line = is_graded ? graded_rule(side) : gauss_hermite(std::max(side, 2));
     const auto length = static_cast<Index>(line.nodes.size());
     const auto total =
         static_cast<Index>(portable::whole_power(static_cast<double>(length), dimension));
@@ -56,7 +56,8 @@ NormalRule product_rule(int dimension, int count, double radius) {
             rule.points(kept, axis) = line.nodes[rest % length];
             rule.weights(kept) *= line.weights[rest % length];
         }
-        kept += rule.weights(kept) > negligible && rule.points.row(kept).norm() <= radius ? 1 : 0;
+        kept +=
+            rule.weights(kept) > negligible && rule.points.row(kept).norm() <= shape.radius ? 1 : 0;
     }
     rule.weights.conservativeResize(kept);
     rule.points = rule.points.topRows(kept).lazyProduct(rotation(dimension, 0)).eval();
@@ -151,12 +152,12 @@ NormalRule shell_rule(int dimension, int count) {
 
 }  // namespace
 
-NormalRule normal_rule(int dimension, int count, double radius) {
+NormalRule normal_rule(int dimension, int count, RuleShape shape) {
     if (dimension == 0) {
         return {MatrixXd(1, 0), VectorXd::Ones(1)};
     }
     NormalRule rule =
-        dimension <= 3 ? product_rule(dimension, count, radius) : shell_rule(dimension, count);
+        dimension <= 3 ? product_rule(dimension, count, shape) : shell_rule(dimension, count);
     rule.weights /= rule.weights.sum();
     return rule;
 }

@@ -64,7 +64,7 @@ MatrixXd match_moments(MatrixXd outcomes, const VectorXd& weights, const VectorX
     return outcomes;
 }
 
-Nodes lognormal_nodes(const Market& market, double step, int count, double radius) {
+Nodes lognormal_nodes(const Market& market, double step, int count, detail::RuleShape shape) {
     const detail::StepLaw law(market, step);
     const int lognormal = law.outflow_index();
     VectorXd mean = Eigen::Map<const VectorXd>(law.mean.data(), law.size());
@@ -72,7 +72,7 @@ Nodes lognormal_nodes(const Market& market, double step, int count, double radiu
 
     const Components components(covariance);
     const auto rule =
-        detail::normal_rule(static_cast<int>(components.deviation.size()), count, radius);
+        detail::normal_rule(static_cast<int>(components.deviation.size()), count, shape);
     MatrixXd outcomes = product(rule.points, components.deviation, components.axes.transpose());
     for (int i = 0; i < lognormal; ++i) {
         outcomes.col(i) =
@@ -133,15 +133,15 @@ void add_extremes(const Market& market, double step, double deviations, Nodes& e
     }
 }
 
-/// Without a jump, nodes lie within `radius` deviations.
-Nodes mixture_nodes(const Market& market, double step, int count, double radius) {
+/// Without a jump, nodes lie within the radius of `shape`.
+Nodes mixture_nodes(const Market& market, double step, int count, detail::RuleShape shape) {
     validate(market);
     constexpr int most = 100000;
     detail::require(step > 0 && std::isfinite(step), "the step is ", step, "; it must be positive");
     detail::require(count >= 2 && count <= most, "the number of nodes must be 2 to ", most,
                     ", not ", count);
     if (market.jump_rate == 0) {
-        return lognormal_nodes(market, step, count, radius);
+        return lognormal_nodes(market, step, count, shape);
     }
     const std::vector<double> chances = detail::jump_count_law(market, step);
     const double total = std::accumulate(chances.begin(), chances.end(), 0.0);
@@ -149,8 +149,9 @@ Nodes mixture_nodes(const Market& market, double step, int count, double radius)
     for (int jumps = 0; jumps < static_cast<int>(chances.size()); ++jumps) {
         const double chance = chances[jumps] / total;
         const int share = std::max(static_cast<int>(count * portable::pow(chance, 0.15)), 3);
-        Nodes part = lognormal_nodes(detail::given_jumps(market, step, jumps), step, share,
-                                     jumps == 0 ? radius : 0.95 * reach(chance));
+        Nodes part =
+            lognormal_nodes(detail::given_jumps(market, step, jumps), step, share,
+                            {jumps == 0 ? shape.radius : 0.95 * reach(chance), shape.for_kinks});
         for (double& probability : part.probability) {
             probability *= chance;
         }
@@ -166,11 +167,13 @@ Nodes mixture_nodes(const Market& market, double step, int count, double radius)
 }  // namespace
 
 Nodes make_nodes(const Market& market, double step, int count) {
-    return mixture_nodes(market, step, count, unlimited);
+    return mixture_nodes(market, step, count, {});
 }
 
-Nodes detail::nodes_within_extremes(const Market& market, double step, int count) {
-    return mixture_nodes(market, step, count, 0.99 * reach(1));
+Nodes detail::shaped_nodes(const Market& market, double step, int count, bool within_extremes,
+                           bool for_kinks) {
+    return mixture_nodes(market, step, count,
+                         {within_extremes ? 0.99 * reach(1) : unlimited, for_kinks});
 }
 
 Nodes detail::extreme_outcomes(const Market& market, double step) {

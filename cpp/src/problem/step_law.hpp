@@ -36,8 +36,9 @@ Market given_jumps(const Market& market, double step, double count);
 /// have no probabilities.
 Nodes extreme_outcomes(const Market& market, double step);
 
-/// `make_nodes`, less any that lie beyond the `extreme_outcomes`.
-Nodes nodes_within_extremes(const Market& market, double step, int count);
+/// As `make_nodes`. It can leave out those beyond the `extreme_outcomes`, and grade them for kinks.
+Nodes shaped_nodes(const Market& market, double step, int count, bool within_extremes,
+                   bool for_kinks);
 
 /// Whether two markets describe the same law.
 bool same_market(const Market& a, const Market& b);

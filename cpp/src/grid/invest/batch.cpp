@@ -191,4 +191,35 @@ PortfolioCounts solve_batch(const Investment& investment, const Preferences& pre
     return counts;
 }
 
+std::int64_t split_cells(const Investment& investment, const Preferences& preferences,
+                         const Team& team, Continuation& points, const std::vector<Split>& splits) {
+    if (splits.empty()) {
+        return 0;
+    }
+    const auto held = [&](std::size_t k) {
+        return Eigen::Map<const Eigen::VectorXd>(points.holdings_at(k),
+                                                 static_cast<Eigen::Index>(points.assets));
+    };
+    Continuation trials{points.assets, {}, {}, {}, {}};
+    for (const auto [k, parts] : splits) {
+        for (int part = 1; part < parts; ++part) {
+            const double share = static_cast<double>(part) / parts;
+            const SmallVector guess = (1 - share) * held(k) + share * held(k + 1);
+            const double width = points.invested[k + 1] - points.invested[k];
+            trials.insert(trials.size(), points.invested[k] + share * width, {}, guess.data());
+        }
+    }
+    const std::vector<double> guesses = trials.holdings;
+    const PortfolioCounts counts =
+        solve_batch(investment, preferences, team, trials, guesses.data());
+    std::size_t added = 0;
+    for (const auto [k, parts] : splits) {
+        for (int part = 1; part < parts && counts.unsettled == 0; ++part, ++added) {
+            points.insert(k + 1 + added, trials.invested[added], trials.value_at(added),
+                          trials.holdings_at(added));
+        }
+    }
+    return counts.solved;
+}
+
 }  // namespace pensionx::detail

@@ -1,6 +1,8 @@
 #pragma once
 
+#include <cstddef>
 #include <cstdint>
+#include <vector>
 
 #include "grid/continuation.hpp"
 #include "grid/invest/portfolio.hpp"
@@ -21,5 +23,15 @@ struct PortfolioCounts {
 /// has second guesses.
 PortfolioCounts solve_batch(const Investment& investment, const Preferences& preferences,
                             const Team& team, Continuation& points, const double* fallback);
+
+/// The cell after a point, and the number of equal parts to make of it.
+struct Split {
+    std::size_t cell;
+    int parts;
+};
+
+/// Solves and adds the points that split some cells, which must ascend. Returns their number.
+std::int64_t split_cells(const Investment& investment, const Preferences& preferences,
+                         const Team& team, Continuation& points, const std::vector<Split>& splits);
 
 }  // namespace pensionx::detail

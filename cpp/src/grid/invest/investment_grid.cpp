@@ -13,6 +13,50 @@
 
 namespace pensionx::detail {
 
+namespace {
+
+/// What a line between points may miss of the weights, and as a share of the marginal.
+constexpr double harmless_in_weights = 6e-4;
+constexpr double harmless_in_marginal = 1e-4;
+
+/// The cells in which a line misses more than that, and the parts in which it would not. The miss
+/// falls with the square of a cell's width.
+std::vector<Split> bent_cells(const Continuation& points, const Kernels& kernels) {
+    const std::size_t inner = points.size() - 2;
+    const double* invested = points.invested.data();
+    // As a multiple of what is harmless, about each point.
+    std::vector<double> misses(points.size(), 0.0);
+    const auto measure = [&](const double* column, std::size_t stride, auto harmless) {
+        for_each_index(kernels, inner, [=, miss = &misses[1]](std::size_t k) {
+            const double left = invested[k + 1] - invested[k];
+            const double right = invested[k + 2] - invested[k + 1];
+            const double* at = column + k * stride;
+            const double off = right * (at[stride] - at[0]) - left * (at[2 * stride] - at[stride]);
+            // This chord spans two cells, so it misses four times as much.
+            miss[k] = greater(miss[k], std::abs(off) / (4 * (left + right) * harmless(k + 1)));
+        });
+    };
+    for (std::size_t i = 0; i < points.assets; ++i) {
+        measure(&points.holdings[i], points.assets, [=](std::size_t k) {
+            return harmless_in_weights * (std::abs(invested[k]) + 1e-3);
+        });
+    }
+    measure(points.marginal.data(), 1, [marginal = points.marginal.data()](std::size_t k) {
+        return harmless_in_marginal * (marginal[k] + 1e-3);
+    });
+    const auto most = [miss = misses.data()](std::size_t k) {
+        return greater(miss[k], miss[k + 1]);
+    };
+    const auto is_bent = [=](std::size_t k) { return most(k) > 1; };
+    std::vector<Split> splits;
+    for (std::size_t k = 0; (k = find_index(kernels, k, inner + 1, is_bent)) <= inner; ++k) {
+        splits.push_back({k, 1 + static_cast<int>(std::min(std::sqrt(most(k)), 7.0))});
+    }
+    return splits;
+}
+
+}  // namespace
+
 InvestmentGrid::InvestmentGrid(std::vector<double> grid, int assets, const Preferences& preferences)
     : grid_(std::move(grid)), preferences_(preferences) {
     points_.assets = assets;
@@ -228,6 +272,10 @@ Continuation* InvestmentGrid::solve(const Investment& investment, double floor, 
     }
     if (preferences_.has_hinges()) {
         counts_.solved += add_locks(points_, investment, preferences_, team);
+    }
+    if (investment.has_sharp_bends) {
+        counts_.solved += split_cells(investment, preferences_, team, points_,
+                                      bent_cells(points_, investment.kernels));
     }
     add_safe_point(investment);
     if (investment.opportunities.has_inequality && investment.places_kinks) {

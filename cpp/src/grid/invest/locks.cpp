@@ -86,7 +86,7 @@ std::int64_t split_steep_cells(Continuation& points, const Investment& investmen
     const std::vector<double>& invested = points.invested;
     const auto rise = [&](std::size_t k) { return points.marginal[k + 1] - points.marginal[k]; };
     const auto width = [&](std::size_t k) { return invested[k + 1] - invested[k]; };
-    Continuation trials{points.assets, {}, {}, {}, {}};
+    std::vector<Split> splits;
     for (std::size_t k = 2; k + 3 < points.size(); ++k) {
         const auto is_steeper = [&](std::size_t other) {
             return rise(k) * width(other) > steep_ratio * rise(other) * width(k);
@@ -95,25 +95,9 @@ std::int64_t split_steep_cells(Continuation& points, const Investment& investmen
         if (size < 1 || width(k) < 1e-3 || !(is_steeper(k - 2) || is_steeper(k + 2))) {
             continue;
         }
-        const int parts = 1 + static_cast<int>(std::min(size, 3.0));
-        for (int part = 1; part < parts; ++part) {
-            const double share = static_cast<double>(part) / parts;
-            const SmallVector guess =
-                (1 - share) * holdings_of(points, k) + share * holdings_of(points, k + 1);
-            trials.insert(trials.size(), invested[k] + share * width(k), {}, guess.data());
-        }
+        splits.push_back({k, 1 + static_cast<int>(std::min(size, 3.0))});
     }
-    if (trials.size() == 0) {
-        return 0;
-    }
-    const std::vector<double> guesses = trials.holdings;
-    const PortfolioCounts counts =
-        solve_batch(investment, preferences, team, trials, guesses.data());
-    for (std::size_t k = 0; counts.unsettled == 0 && k < trials.size(); ++k) {
-        points.insert(index_of(points, trials.invested[k]), trials.invested[k], trials.value_at(k),
-                      trials.holdings_at(k));
-    }
-    return counts.solved;
+    return split_cells(investment, preferences, team, points, splits);
 }
 
 }  // namespace

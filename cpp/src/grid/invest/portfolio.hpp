@@ -31,6 +31,8 @@ struct Investment {
     double liability = 0;
     double tie = unlimited;
     bool places_kinks = true;
+    /// Whether the next value has bends that one step's risk smooths over only a few cells.
+    bool has_sharp_bends = false;
     /// Null, or what takes expectations under jumps. `projection` is then its likeliest branch.
     const JumpMixture* jumps = nullptr;
 

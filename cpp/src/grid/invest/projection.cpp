@@ -11,9 +11,10 @@ namespace pensionx::detail {
 namespace {
 
 /// Few nodes are asked for where the value is smooth, and many where it has kinks.
-std::vector<NodePair> node_pairs(int count, double total_weight) {
+std::vector<NodePair> node_pairs(int count, int graded_from, double total_weight) {
     const int pairs = std::max((count + 1) / 2, 2);
-    const QuadratureRule rule = pairs < 10 ? gauss_hermite(2 * pairs) : graded_rule(2 * pairs);
+    const QuadratureRule rule =
+        2 * pairs < graded_from ? gauss_hermite(2 * pairs) : graded_rule(2 * pairs);
     std::vector<NodePair> nodes;
     for (int k = pairs; k < 2 * pairs; ++k) {
         const double u = rule.nodes[k];
@@ -100,8 +101,9 @@ Projection::Projection(const Market& market, double step, const Traits& traits, 
     pay_from_cash(relative_.data(), law.cash_return);
 
     const double degree = traits.degree;
-    nodes_ = node_pairs(
-        count, portable::exp(degree * (law.mean[last] + degree * between(last, last) / 2)));
+    nodes_ =
+        node_pairs(count, traits.is_utility() ? least_graded : 20,
+                   portable::exp(degree * (law.mean[last] + degree * between(last, last) / 2)));
     const double shock = between(law.outflow_index(), law.outflow_index());
     view_ = {last,
              static_cast<int>(nodes_.size()),

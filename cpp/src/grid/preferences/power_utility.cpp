@@ -140,11 +140,12 @@ public:
         std::vector<double> marginals;
         marginals.reserve(block_size * 2);
         // The steps widen, since a saver far below the top is rare.
+        const double widest = std::min(widest_step(), 0.5);
         double ratio = 0.985;
         double below = top * ratio;
         while (below > std::max(bottom, 1e-3)) {
             marginals.push_back(below);
-            ratio = std::max(ratio - 0.002, 0.5);
+            ratio = std::max(ratio - 0.002, below > 0.4 * top ? 1 - widest : 0.5);
             below *= ratio;
         }
         std::vector<double> kinks = spending_.starts();
@@ -181,6 +182,13 @@ public:
         kinks.erase(std::remove(kinks.begin(), kinks.end(), 0.0), kinks.end());
         const std::vector<double> stops = spending_.stops();
         kinks.insert(kinks.end(), stops.begin(), stops.end());
+        for (const auto& [stop, start] : spending_.pauses()) {
+            const auto parts =
+                1 + static_cast<int>(std::min((start / stop - 1) / widest_step(), 15.0));
+            for (int part = 1; part < parts; ++part) {
+                kinks.push_back(stop + (start - stop) * part / parts);
+            }
+        }
         return kinks;
     }
 
@@ -204,6 +212,15 @@ private:
     }
     [[nodiscard]] double total_weight() const {
         return consumption_weight() + cover_weight_ + later_weight_;
+    }
+
+    /// Where only one of consumption and savings moves, the value is curved. This is the relative
+    /// step in the marginal over which a line misses the utility by about 0.02%.
+    [[nodiscard]] double widest_step() const {
+        const double share = consumption_weight() / total_weight();
+        const double curvature =
+            risk_aversion() * std::max(std::abs(risk_aversion() - 1), 1.0) * share * (1 - share);
+        return std::max(std::sqrt(8 * 2e-4 / (curvature + 1e-9)), 0.01);
     }
 
     /// Terms of no weight are left out. If all are, `out` is left alone.

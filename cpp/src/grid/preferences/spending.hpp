@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cstddef>
+#include <utility>
 #include <vector>
 
 #include "numerics/portable.hpp"
@@ -76,6 +77,15 @@ public:
         std::vector<double> found{leaving(least_)};
         for (const double spent : thresholds()) {
             found.push_back(leaving(spent));
+        }
+        return found;
+    }
+
+    /// The marginals between which it stays at each threshold.
+    [[nodiscard]] std::vector<std::pair<double, double>> pauses() const {
+        std::vector<std::pair<double, double>> found;
+        for (const double level : thresholds()) {
+            found.emplace_back(reaching(level), leaving(level));
         }
         return found;
     }
