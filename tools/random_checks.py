@@ -18,6 +18,7 @@ from pensionx._methods.policy.achieved import tail_terms
 from pensionx._methods.policy.saving import storable
 from pensionx._models.defined_benefit.aims import tail_limits
 from pensionx._models.features import Feature
+from pensionx.core._recursion import MAX_NODES
 from random_features import build, merged, typed
 from random_plans import a_hair_away
 
@@ -161,16 +162,25 @@ def check_paths(plan, policy):
 def check_estimate(plan, policy):
     """Against a solve that is finer than the one behind the estimate."""
     resolution = policy.diagnostics.resolution
-    try:
-        finer = px.solve(
-            plan, "grid", points=3 * resolution["points"], nodes=3 * resolution["nodes"], threads=1
-        )
-    except (px.InputError, px.SolveError) as error:
-        raise AssertionError(f"only a finer solve fails: {error}") from None
-    errors = gaps(policy, today(finer))
-    if not is_saver(plan) and today(policy)[2] < 1e-20 * plan.liability**2:
-        errors[1] = 0  # With no loss to fear, the weights are a tie that the last node breaks.
-    assert warns_of_error(policy) or (errors <= slack(policy) + estimate(policy)).all(), (
+
+    def errors_against(nodes):
+        try:
+            finer = px.solve(plan, "grid", points=3 * resolution["points"], nodes=nodes, threads=1)
+        except (px.InputError, px.SolveError) as error:
+            raise AssertionError(f"only a finer solve fails: {error}") from None
+        errors = gaps(policy, today(finer))
+        if not is_saver(plan) and today(policy)[2] < 1e-20 * plan.liability**2:
+            errors[1] = 0  # With no loss to fear, the weights are a tie that the last node breaks.
+        return errors
+
+    errors, allowed = errors_against(3 * resolution["nodes"]), slack(policy) + estimate(policy)
+    if warns_of_error(policy):
+        return
+    if "portfolio_nodes" in resolution and (errors > allowed).any():
+        # Nodes over several assets have fewer steps along the portfolio than a projection has.
+        # Where the marginal value jumps, they can give the worse solve. The finest one decides.
+        errors = errors_against(MAX_NODES)
+    assert (errors <= allowed).all(), (
         f"errors {errors / scales(policy)}, estimated as {estimate(policy) / scales(policy)}"
     )
 

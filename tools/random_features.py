@@ -78,6 +78,12 @@ class Draw:
             money_unit=self.pick("million", 1000),
         )
 
+    def what_ifs(self):
+        fund = self.plan._naming[0]
+        richer = {"name": "Richer", fund: getattr(self.plan, fund) + self.money(0, 0.2)}
+        dearer = {"name": "Dearer", "market": {"fee": {self.plan.market.names[0]: 0.006}}}
+        return {"what_if": [richer] if self.plan._scenario_paths else [richer, dearer]}
+
     def endless(self):
         weight = {"terminal_weight": None}
         keys = weight if self.is_saver else {"objective": weight} if self.plan.objective else {}
@@ -199,7 +205,7 @@ class Draw:
         return {"trading_cost": costs, "weights_today": self.mix()}
 
     def scenario_set(self):
-        """Paths with a wandering rate. They bring their own liability, or leave the plan's."""
+        """Paths with a wandering rate. They bring a liability, a curve to value one, or neither."""
         market, shape = self.plan.market, (self.pick(60, 100), min(self.years, 8))
         steps = self.rng.normal(0, 0.005, shape)
         rate = market.risk_free + np.c_[np.zeros(shape[0]), steps.cumsum(axis=1)]
@@ -210,10 +216,20 @@ class Draw:
         keys = {"assets": list(market.names), "cash": "cash", "years": years, "dates": dates}
         keys |= self.some(inflation="prices", held_out=self.pick(0, 0.3)) | {"signals": ["rate"]}
         plan = {"market": None, "steps_per_year": 1, "horizon": shape[1]}
-        if self.rng.random() < 0.5:
-            years["paid"] = self.money(0.03, 0.06, shape)
-            keys |= {"liability": "owed", "benefit": "paid"}
-            plan |= {"liability": None, "benefit": None}
+        if not self.plan.cash_flows and self.rng.random() < 0.5:
+            years["paid"], dates["service"] = self.money(0.03, 0.06, shape), dates["owed"] / 50
+            keys |= {"liability": "owed", "benefit": "paid"} | self.some(normal_cost="service")
+            return plan | {"liability": None, "benefit": None, "scenario_set": keys}
+        years["lives"] = self.rng.normal(0, 0.005, shape)
+        keys |= self.some(longevity="lives")
+        if "inflation" in keys:
+            plan |= self.some(indexation={"collar": self.pick([0, 0.05], [0.02, 0.02])})
+        if self.plan.cash_flows and self.rng.random() < 0.7:
+            dates |= {"long": rate + 0.01, "rise": 0.02 + (rate - rate[0, 0]) / 2}
+            keys |= {"spot": {"1": "rate", "10": "long"}} | self.some(compounding="annual")
+            if "inflation" in keys:
+                keys |= self.pick({}, {"breakeven": {"5": "rise"}}, {"real_spot": {"5": "rate"}})
+            plan |= {"valuation_curve": None} | self.some(valuation_spread=0.005)
         return plan | {"scenario_set": keys}
 
     def goal(self):
@@ -290,12 +306,16 @@ class Draw:
 
     def partner(self):
         age, plan = self.plan.age + self.pick(-5, 0, 3), self.plan
-        own = {"age": age, "mortality": self.mortality()["mortality"]}
+        table = {"table": {"first_age": age, "q": np.linspace(0.01, 1, self.pick(3, 40))}}
+        own = {"age": age, "mortality": self.pick(table, *[self.mortality()["mortality"]] * 3)}
         keys = {"partner": own | {"spending_ratio": self.pick(1, 1.5, 2)}, "insurance": False}
         income = {"name": "A partner's", "amount": self.money(0.01, 0.3), "life": "partner"}
         more = self.some(from_age=age + self.later(), survivor_share=0.5, taxed_share=0.5)
         if plan.tax:
             keys["tax"] = self.some(joint_thresholds=2 * np.array(plan.tax.thresholds))
+        if plan.expenses:
+            bill = {"name": "Care", "amount": self.money(0, 0.1) / self.years}
+            keys |= self.with_one_more("expenses", bill | {"life": self.pick("saver", "partner")})
         if plan.annuity:
             keys["annuity"] = self.some(survivor_share=0.6, life="partner")
         return keys | self.pick({}, self.with_one_more("other_income", income | more))
@@ -476,6 +496,8 @@ def random_keys(
             if any(solver.fits(wider) for solver in SOLVERS):
                 keys, plan = merged(keys, changes), wider
                 steps.append(changes)
+    if rng.random() < 0.3 * others:
+        steps.append(typed(Draw(rng, plan).what_ifs()))
     return steps
 
 

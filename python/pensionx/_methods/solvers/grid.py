@@ -166,8 +166,9 @@ def _error(plan: Plan, own: Recursion, options: GridOptions, progress: Progress)
         # With a further state, a finer solve costs many times the policy itself.
         if largest_share(policy, error) < POOR_SHARE * (0.8 if own._layers.states > 1 else 0.5):
             return error
-        if own._portfolio_nodes:
+        if own._portfolio_nodes or Feature.MAX_FUNDING in plan._features:
             # A finer solve has the same bias, which is a small part of what the shape changes.
+            # And all funds above a ceiling invest alike, so there it can agree by chance.
             least = np.array(astuple(error)) / 4
     finer = _recur(plan, own._problem, _finer(plan, own, options), part_of(progress, 0.5, 1))
     # A solve with several times the points does not agree by chance.
