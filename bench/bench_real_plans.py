@@ -88,14 +88,17 @@ class Commands:
 
     def against_release(
         self, work: str, ours: Process, target: float, file: Path, *words: str
-    ) -> Row:
+    ) -> Iterator[Row]:
         patience = LONGEST_RATIO * ours.seconds
         theirs = self.run(file, *words, python=self.release, patience=patience)
         is_over = theirs.seconds >= patience
+        if theirs.status == 1:
+            print(f"Skipped {work}: release 0.2 cannot solve it.", file=sys.stderr)
+            return
         if not is_over:
             require_agreement(f"the exit status on {file.name}", ours.status, theirs.status, 0)
         detail = f"{ours.seconds:.2f} s / {'over ' * is_over}{theirs.seconds:.2f} s"
-        return Row(work, "release 0.2", detail, theirs.seconds / ours.seconds, target)
+        yield Row(work, "release 0.2", detail, theirs.seconds / ours.seconds, target)
 
 
 def with_floor_in_every_year(file: Path, folder: Path) -> Path:
@@ -108,7 +111,7 @@ def with_floor_in_every_year(file: Path, folder: Path) -> Path:
 def whole_runs(commands: Commands) -> Iterator[Row]:
     for file in sorted(Path(os.environ.get("PENSIONX_PLANS", PLANS)).glob("*.toml")):
         text, work, ours = file.read_text(), f"`run` of {file.stem}", commands.run(file)
-        yield commands.against_release(work, ours, 20 if "jumps" in text else 5, file)
+        yield from commands.against_release(work, ours, 20 if "jumps" in text else 5, file)
         yield Row(f"{work}, peak memory", "", "", ours.megabytes, 300, at_most=True, unit=" MB")
         if "[goal]" in text and ours.status == 0:
             every = commands.run(with_floor_in_every_year(file, commands.folder))
@@ -122,7 +125,7 @@ def reports(commands: Commands) -> Iterator[Row]:
         file = PLANS / f"{name}.toml"
         ours = commands.run(file, "--out", str(commands.folder / "ours"))
         words = "--out", str(commands.folder / "theirs")
-        yield commands.against_release(f"`run --out` of {name}", ours, 5, file, *words)
+        yield from commands.against_release(f"`run --out` of {name}", ours, 5, file, *words)
 
 
 def solving_again() -> Iterator[Row]:
