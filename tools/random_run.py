@@ -7,6 +7,7 @@ with a fault is written to `build/faults`. Once it is mended, keep the file in `
 import json
 import sys
 import tempfile
+import time
 import warnings
 from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
@@ -155,10 +156,15 @@ def report(seed):
         return "fault", None
 
 
+def timed_report(seed):
+    begun = time.process_time()
+    return report(seed), time.process_time() - begun
+
+
 if __name__ == "__main__":
     seeds = range(*map(int, sys.argv[1:] or ["2000"]))
     with ProcessPoolExecutor() as pool:
-        found = list(pool.map(report, seeds))
+        found, seconds = zip(*pool.map(timed_report, seeds), strict=True)
     counts = Counter(name for name, _ in found)
     print(*(f"{count:5} {name}" for name, count in counts.most_common()), sep="\n")
     gaps = sorted(
@@ -167,4 +173,6 @@ if __name__ == "__main__":
     for share in (0.5, 0.9, 0.99) if gaps else ():
         print(f"{share:.0%} of the gaps are under {gaps[int(share * len(gaps))][0]:.3%}")
     print("The widest:", ", ".join(f"{gap:.1%} (seed {seed})" for gap, seed in gaps[:-6:-1]))
+    slowest = sorted(zip(seconds, seeds, strict=True))[:-6:-1]
+    print("The slowest:", ", ".join(f"{took:.1f} s (seed {seed})" for took, seed in slowest))
     sys.exit(1 if counts["fault"] or count_solved(found) < LEAST_SOLVED * len(seeds) else 0)
