@@ -38,10 +38,11 @@ struct EvenRule {
 };
 
 /// Nodes must lie closer than the cells that they fall in, unless the nodes of many light cells
-/// fall between one another. So a heavy cell gets a fine rule.
-const EvenRule& rule_for(double mass) {
+/// fall between one another. So a heavy cell gets a fine rule, and so does a `crowded` one, which
+/// invests nearly what its neighbour does.
+const EvenRule& rule_for(double mass, bool crowded) {
     static const std::array rules{EvenRule(5, 0.9), EvenRule(16, 0.3), EvenRule(500, 0.01)};
-    return rules[mass < 0.02 ? 0 : (mass < 0.15 ? 1 : 2)];
+    return rules[mass < (crowded ? 5e-4 : 0.02) ? 0 : (mass < 0.15 ? 1 : 2)];
 }
 
 /// The moments of the next state, in the units that the step starts in.
@@ -78,12 +79,12 @@ NextState next_state(const ProjectionView& law, double base, const double* holdi
 }
 
 /// Spreads a mass as a shifted lognormal variate, by the first terms of its Hermite series.
-void spread(double mass, double distance, double deviation, double skew, RatioLaw& law) {
+void spread(const EvenRule& rule, double mass, double distance, double deviation, double skew,
+            RatioLaw& law) {
     const double tilt = std::clamp(skew, -0.5, 0.5) * (1 - std::min(skew * skew, 0.25) / 4);
     const double second = tilt / 2;
     const double third = tilt * tilt / 6;
     const double scale = deviation / std::sqrt(1 + 2 * second * second + 6 * third * third);
-    const EvenRule& rule = rule_for(mass);
     for (std::size_t k = 0; k < rule.nodes.size(); ++k) {
         const double u = rule.nodes[k];
         const double z = u * (1 - 3 * third + u * (second + u * third)) - second;
@@ -122,6 +123,8 @@ public:
             const double extra = flows_[k] - period.normal_flow;
             cost += cells_[k].mass *
                     (flows_[k] + extra * extra / (2 * problem_.cost()->steadiness[date]));
+            const bool crowded = k > 0 && (flows_[k - 1] - flows_[k]) * problem_.step >
+                                              0.6 * (funds_[k] - funds_[k - 1]);
             for (std::size_t jumps = 0; jumps < laws_.size(); ++jumps) {
                 const ProjectionView& law = laws_[jumps].view();
                 const double base = (funds_[k] + flows_[k] * problem_.step) * law.cash_return -
@@ -130,7 +133,8 @@ public:
                 const double carried = unit * law.cash_return * law.factor_mean[law.assets];
                 const double variance = state.variance + carried * carried * cells_[k].variance();
                 const double own_share = state.variance / (variance + 1e-100);
-                spread(cells_[k].mass * chances_[jumps], state.mean * per_unit - next.centre(),
+                const double mass = cells_[k].mass * chances_[jumps];
+                spread(rule_for(mass, crowded), mass, state.mean * per_unit - next.centre(),
                        std::sqrt(variance) * per_unit,
                        state.skew * own_share * std::sqrt(own_share), next);
             }
