@@ -97,6 +97,16 @@ def goal_notes(plan: Plan, recursion: Recursion) -> Iterator[str]:
         )
 
 
+def cost_of_misses(plan: Plan, recursion: Recursion) -> float:
+    """How far the cost is from that of a policy which meets its priced floors exactly."""
+    if recursion._goal is None or recursion._cost is None:
+        return 0.0
+    dates, _, misses = _misses(recursion)
+    years, prices = plan.step * dates, [one.price for one in recursion._cost.limits]
+    worth = np.exp(-plan._discount_rate * years) * require_funding(plan)._liability(years)
+    return abs(float(prices @ (worth * misses)))
+
+
 def risk_limit(plan: Plan, recursion: Recursion) -> RiskLimit | None:
     if (found := recursion._goal) is None:
         return None

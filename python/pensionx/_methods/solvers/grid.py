@@ -2,7 +2,7 @@
 
 import contextlib
 import math
-from dataclasses import astuple
+from dataclasses import astuple, replace
 from functools import cached_property, partial
 from typing import NamedTuple
 
@@ -25,7 +25,7 @@ from pensionx._methods.policy.layers import lower_layers
 from pensionx._methods.policy.table import TablePolicy
 from pensionx._methods.policy.tabulation import money_terms, stacked_in_money
 from pensionx._methods.solvers.error import compare_nearby, compare_today
-from pensionx._methods.solvers.goal import goal_notes, require_reached, risk_limit
+from pensionx._methods.solvers.goal import cost_of_misses, goal_notes, require_reached, risk_limit
 from pensionx._methods.solvers.grid_problem import grid_nodes, grid_problem, smoothing_notes
 from pensionx._methods.solvers.start import has_like_prices, is_near
 from pensionx._models.features import Feature
@@ -150,6 +150,14 @@ def _recur(plan: Plan, problem: Problem, options: GridOptions, progress: Progres
 
 
 def _error(plan: Plan, own: Recursion, options: GridOptions, progress: Progress) -> ErrorEstimate:
+    """That of the resolution, and of where the search for any goal stopped."""
+    error = _grid_error(plan, own, options, progress)
+    return replace(error, value=error.value + cost_of_misses(plan, own))
+
+
+def _grid_error(
+    plan: Plan, own: Recursion, options: GridOptions, progress: Progress
+) -> ErrorEstimate:
     """A coarser solve is cheap and overstates the error, which will do if that is still small.
 
     It takes a portfolio's law as plainly lognormal, so that the bias of matching moments shows too.
