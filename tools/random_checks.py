@@ -27,7 +27,7 @@ CAUSES = re.compile(
     "riskless profit|no finite value|twice the|highest floor|same unit|never used|never consume"
     "|can lose everything|cannot be combined|needs a positive one|goal.floor is|goal.* needs"
     "|loss of this endless plan is infinite|share in .* has no bound|floors and limits together"
-    "|cannot be met for sure"
+    "|cannot be met for sure|portfolio of its risky assets has no risk"
 )
 #: These rules are no policy for their plan, or cannot be stored, and must say why.
 OF_RULES = re.compile(

@@ -266,6 +266,10 @@ bool has_tax_kinks(const Problem& problem) {
     return utility != nullptr && !utility->life.empty() && !utility->life[0].tax_rates.empty();
 }
 
+bool has_sharp_kinks(const Problem& problem) {
+    return has_tax_kinks(problem) || has_hard_barrier(problem);
+}
+
 int sharpened(const Problem& problem, int date, int count) {
     // By the number of later dates. The last date can put jumps in the marginal value.
     constexpr std::array factors{1.0, 4.0, 2.0, 1.5, 1.5, 1.5, 1.0};

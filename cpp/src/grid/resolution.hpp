@@ -16,7 +16,10 @@ int default_nodes(const Problem& problem, double fineness);
 /// Whether a saver's marginal value bends at thresholds of tax.
 bool has_tax_kinks(const Problem& problem);
 
-/// More than `count` nodes at a taxed saver's last few dates, where those bends are sharpest.
+/// Whether it has those bends, or a barrier at which the marginal value jumps.
+bool has_sharp_kinks(const Problem& problem);
+
+/// More than `count` nodes at a taxed saver's last few dates, where the bends are sharpest.
 int sharpened(const Problem& problem, int date, int count);
 
 /// The share of `count` nodes that a date gets. A saver's wages are random only until some date.

@@ -77,6 +77,7 @@ Stage::Stage(const Problem& problem, const GridSettings& settings, VectorTarget 
       settings_(settings),
       kernels_(kernels(target)),
       preferences_(make_preferences(problem, kernels_)),
+      grades_nodes_(has_sharp_kinks(problem)),
       projects_(settings.nodes == 0 && settings.outcomes.empty() && gains_by_projection(problem)),
       nodes_requested_(settings.nodes != 0 ? settings.nodes
                                            : default_nodes(problem, settings.fineness)) {
@@ -112,9 +113,9 @@ void Stage::update_opportunities(int date) {
     // A floor also holds on the nodes, so it would tighten as more of them reached further out.
     const bool within_extremes = utility != nullptr && promises_floor(*utility);
     const int count = nodes_at(problem_, date, sharpened(problem_, date, nodes_requested_));
-    const Nodes nodes = given.empty() ? shaped_nodes(market, problem_.step, count, within_extremes,
-                                                     has_tax_kinks(problem_))
-                                      : given[given.size() == 1 ? 0 : date];
+    const Nodes nodes =
+        given.empty() ? shaped_nodes(market, problem_.step, count, within_extremes, grades_nodes_)
+                      : given[given.size() == 1 ? 0 : date];
     nodes_ = nodes.size();
     opportunities_ =
         std::make_unique<Opportunities>(nodes, portable::exp(market.risk_free * problem_.step),

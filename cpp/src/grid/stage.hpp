@@ -52,6 +52,7 @@ private:
     const GridSettings& settings_;
     const Kernels& kernels_;
     std::unique_ptr<Preferences> preferences_;
+    bool grades_nodes_;
     std::unique_ptr<Opportunities> opportunities_;
     std::unique_ptr<Projection> projection_;
     std::unique_ptr<JumpMixture> jumps_;
