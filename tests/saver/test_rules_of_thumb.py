@@ -310,3 +310,20 @@ def test_summary_quantiles_are_the_paths_where_savings_run_out(income):
     assert got == pytest.approx(right, abs=0.3)
     assert got[right < 1e-9].max() < 1e-9
     assert summary.consumption.quantile(0.05).min() >= 0
+
+
+def test_a_rule_with_no_last_date_spends_the_income_and_its_share():
+    market = {"risk_free": 0.02, "mean": [0.06], "volatility": [0.2]}
+    plan = px.DefinedContribution(
+        wealth=100,
+        income=10,
+        risk_aversion=2,
+        discount=0.1,
+        horizon=np.inf,
+        steps_per_year=1,
+        market=market,
+    )
+    rule = px.rules.current(plan, withdrawal="fixed-share", rate=0.05, weights=[0])
+    assert rule.consumption(100, 150) == pytest.approx(15)
+    final = px.simulate(plan, rule, 10, years=3, keep="final").final_fund
+    assert final == pytest.approx(100 * (0.95 * np.exp(0.02)) ** 3)

@@ -9,6 +9,7 @@ from pensionx._base.checks import Array
 from pensionx._methods.policy.base import Policy, require_wealth
 from pensionx._methods.policy.decider import EMPTY
 from pensionx._methods.policy.formula import FormulaPolicy
+from pensionx._methods.policy.tabulation import tabulated_dates
 from pensionx._models.defined_contribution import DefinedContribution
 from pensionx._models.defined_contribution.budget import Budget
 from pensionx._models.defined_contribution.life import life_step
@@ -31,7 +32,7 @@ class SaverPolicy(Policy):
     @cached_property
     def _budgets(self) -> Budget:
         """At all the plan's dates, which costs little more than at one."""
-        return self._plan._budget(np.arange(self._plan._dates) * self._plan.step)
+        return self._plan._budget(self._plan._times(tabulated_dates(self._plan)))
 
     def _income(self, t: float) -> float:
         return float(self._budget_at(t).net_income)
