@@ -344,7 +344,10 @@ def check_goal(plan, policy):
 
 def check_certificate(plan, policy):
     """The solver's value, and every policy's loss, lie on the right side of the proved bound."""
-    found = px.certify(policy, threads=1)
+    found = unless_refused(re.compile("too rare"), lambda: px.certify(policy, threads=1))
+    if found is None:
+        assert check_value(plan, policy), "only the certificate finds outcomes too rare to meet"
+        return "solved", None
     value, sign = today(policy)[2], -1 if is_saver(plan) else 1
     low, high = sorted([sign * found.lower, sign * found.upper])
     allowed = slack(policy)[2]

@@ -134,6 +134,11 @@ def _in_money(plan: Plan, lower: float, mean: float, error: float, paths: int) -
             "The expected utility is too large or too small to be represented, or the policy "
             "ruins the saver on some paths. State money in another unit, or check the policy."
         )
+    if is_saver and measured > proved:
+        raise SolveError(
+            "The paths do better than any policy can, so the expected utility rests on outcomes "
+            "too rare for them to meet. Lower the risk aversion, or allow a safer mix."
+        )
     low, high = map(float, (measured, proved) if is_saver else (proved, measured))
     gap = (high - low) / max(abs(high), 1e-300 if is_saver else plan._sizes.value)
     return Certificate(low, high, gap, float(estimate), float(abs(off - estimate)), paths)
