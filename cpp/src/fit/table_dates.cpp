@@ -2,6 +2,8 @@
 
 #include <cmath>
 
+#include "problem/step_law.hpp"
+
 namespace pensionx::detail {
 
 namespace {
@@ -19,23 +21,13 @@ bool markets_differ(const Market& one, const Market& other) {
     return one.covariance != other.covariance;
 }
 
-bool limits_differ(const PortfolioLimits& one, const PortfolioLimits& other) {
-    const auto is_same = [](const GroupLimit& a, const GroupLimit& b) {
-        return a.assets == b.assets && a.min_weight == b.min_weight && a.max_weight == b.max_weight;
-    };
-    return one.min_weight != other.min_weight || one.max_weight != other.max_weight ||
-           one.min_cash != other.min_cash || one.max_cash != other.max_cash ||
-           !std::equal(one.groups.begin(), one.groups.end(), other.groups.begin(),
-                       other.groups.end(), is_same);
-}
-
 }  // namespace
 
 TableDates::TableDates(const Problem& problem, int count) {
     const int last = problem.dates() - 1;
     for (int date = 1; date <= last; ++date) {
         if (markets_differ(problem.market(date - 1), problem.market(date)) ||
-            limits_differ(problem.portfolio_limits(date - 1), problem.portfolio_limits(date))) {
+            !same_limits(problem.portfolio_limits(date - 1), problem.portfolio_limits(date))) {
             breaks.push_back(date);
         }
     }

@@ -2,7 +2,6 @@
 
 #include <cmath>
 #include <numeric>
-#include <tuple>
 
 #include "grid/resolution.hpp"
 #include "numerics/portable.hpp"
@@ -56,17 +55,6 @@ void add_outcomes(const Nodes& further, Nodes& nodes) {
 bool is_long_only(const PortfolioLimits& limits) {
     return !limits.min_weight.empty() && limits.min_cash >= 0 &&
            *std::min_element(limits.min_weight.begin(), limits.min_weight.end()) >= 0;
-}
-
-bool same_limits(const PortfolioLimits& a, const PortfolioLimits& b) {
-    const auto same_group = [](const GroupLimit& one, const GroupLimit& other) {
-        return std::tie(one.assets, one.min_weight, one.max_weight) ==
-               std::tie(other.assets, other.min_weight, other.max_weight);
-    };
-    return std::tie(a.min_weight, a.max_weight, a.min_cash, a.max_cash) ==
-               std::tie(b.min_weight, b.max_weight, b.min_cash, b.max_cash) &&
-           std::equal(a.groups.begin(), a.groups.end(), b.groups.begin(), b.groups.end(),
-                      same_group);
 }
 
 }  // namespace

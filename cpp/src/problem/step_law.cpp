@@ -1,5 +1,6 @@
 #include "problem/step_law.hpp"
 
+#include <algorithm>
 #include <cmath>
 #include <cstddef>
 #include <tuple>
@@ -98,6 +99,17 @@ bool same_market(const Market& a, const Market& b) {
                         m.jump_volatility);
     };
     return &a == &b || fields(a) == fields(b);
+}
+
+bool same_limits(const PortfolioLimits& a, const PortfolioLimits& b) {
+    const auto same_group = [](const GroupLimit& one, const GroupLimit& other) {
+        return std::tie(one.assets, one.min_weight, one.max_weight) ==
+               std::tie(other.assets, other.min_weight, other.max_weight);
+    };
+    return std::tie(a.min_weight, a.max_weight, a.min_cash, a.max_cash) ==
+               std::tie(b.min_weight, b.max_weight, b.min_cash, b.max_cash) &&
+           std::equal(a.groups.begin(), a.groups.end(), b.groups.begin(), b.groups.end(),
+                      same_group);
 }
 
 }  // namespace pensionx::detail

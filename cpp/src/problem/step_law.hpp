@@ -2,7 +2,7 @@
 
 #include <vector>
 
-#include "pensionx/market.hpp"
+#include "pensionx/problem.hpp"
 
 namespace pensionx::detail {
 
@@ -42,5 +42,6 @@ Nodes shaped_nodes(const Market& market, double step, int count, bool within_ext
 
 /// Whether two markets describe the same law.
 bool same_market(const Market& a, const Market& b);
+bool same_limits(const PortfolioLimits& a, const PortfolioLimits& b);
 
 }  // namespace pensionx::detail
