@@ -10,6 +10,7 @@ import pytest
 
 import pensionx as px
 from pensionx.core import normal_shocks
+from plans import capped
 from smooth_plans import RATE, REGIMES, TWO_ASSETS, VARIED, limited, short
 
 CURRENT = {"weights": [0.6], "amortisation_years": 5}
@@ -195,3 +196,12 @@ def test_a_run_says_what_smoothing_costs(tmp_path):
     assert held["method"] == "held"
     assert held["value"] == pytest.approx(77.97, abs=4 * held["standard_error"])
     assert held["unsmoothed_value"] < 69.36
+
+
+def test_threads_that_share_large_histograms_give_the_quantiles_of_one():
+    plan = capped(horizon=60, last_contribution=3).replace(limits={"max_change": 0.5})
+    policy = px.rules.current(plan, weights=[0.5], amortisation_years=10)
+    one, three = (px.simulate(plan, policy, 3000, threads=count) for count in (1, 3))
+    for name in ("fund", "contribution", "weights"):
+        ours, theirs = (getattr(run, name).quantile([0.01, 0.5, 0.99]) for run in (one, three))
+        assert ours.tobytes() == theirs.tobytes()

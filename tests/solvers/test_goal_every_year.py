@@ -292,3 +292,24 @@ def test_the_demos_advice_has_no_cliff_and_hardly_depends_on_the_horizon(cap):
     tails = result.funded_ratio.quantile(np.arange(0.001, 0.1, 0.002)).mean(axis=0)[::4]
     assert np.diff(tails[5:26]).min() > -0.01
     assert np.abs(np.diff(result.weights.mean[::4], axis=0)).max() < 0.1
+
+
+@pytest.mark.parametrize("changes", [{}, REGIMES, SMOOTH, RATE])
+def test_a_search_has_the_same_bits_for_any_threads_and_vector_target(changes, monkeypatch):
+    plan = px.DefinedBenefit(**PLAN | RATE) if changes is RATE else plan_of(**changes)
+    plan, found = plan.replace(horizon=5, goal={"from_year": 3}), set()
+    for threads, target in zip((3, 2, 1), px.core.vector_targets() * 3, strict=False):
+        monkeypatch.setenv("PENSIONX_VECTOR_TARGET", target)
+        policy = px.solve(plan, threads=threads)
+        found.add((policy.goal, policy.contribution(np.arange(40, 130), 2).tobytes()))
+    assert len(found) == 1
+    assert policy.goal.price > 0
+
+
+def test_a_sweep_moves_the_first_year_and_a_rising_floor(tmp_path):
+    plan, table = plan_of(horizon=16, goal=JOURNEY), tmp_path / "rows.csv"
+    table.write_text("goal.from_year,goal.floor.values[1]\n8,\n,0.8\n")
+    lower = {"floor": {"years": [5, 15], "values": [0.72, 0.8]}}
+    rows = px.sweep(plan, table, paths=0, diagnostics=False)
+    for row, goal in zip(rows, ({"from_year": 8}, lower), strict=True):
+        assert row["contribution"] == px.solve(plan.replace(goal=goal)).contribution(85)
