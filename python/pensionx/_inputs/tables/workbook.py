@@ -174,10 +174,7 @@ class Workbook:
             extent = grid.extent_of((cell[:2] for cell in self._cells(part)), most)
             if grid.doubts:
                 book = CalamineWorkbook.from_filelike(self._copy(part, extent))
-        try:
-            sheet = book.get_sheet_by_name(name, load_merged_cells=False)
-        except TypeError:  # Older releases lack the keyword, and newer ones warn without it.
-            sheet = book.get_sheet_by_name(name)
+        sheet = book.get_sheet_by_name(name, load_merged_cells=False)
         if sheet.start is not None and sheet.total_height * sheet.total_width > most:
             raise too_large(most)
         grid.rows = sheet.to_python(skip_empty_area=False)  # type: ignore[assignment]
