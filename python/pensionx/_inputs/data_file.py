@@ -66,7 +66,6 @@ def _value(key: str, value: Any) -> Any:
 
 def _reader(name: str) -> tuple[Callable[..., Any], set[str]]:
     """A reader, and the keys that it takes."""
-
     if name == "life-table":
         return read_life_table, set(LifeTableSource.model_fields)
     reader = describe_set if name == "scenario-set" else getattr(data, _READERS[name])
@@ -76,7 +75,6 @@ def _reader(name: str) -> tuple[Callable[..., Any], set[str]]:
 
 def _guess(file: Path, keys: dict[str, Any]) -> str:
     """What the file seems to hold, unless the options belong to another reader."""
-
     fitting = [name for name in _READERS if set(keys) <= _reader(name)[1]]
     kinds = {
         "history": ("prices", "returns"),

@@ -14,6 +14,7 @@ from pensionx._base.files import File
 from pensionx._inputs.tables.cells import as_text, fold, is_missing, is_word, phrase
 from pensionx._inputs.tables.reader import Location, find_table, only_column
 from pensionx._inputs.tables.table import Column, DataTable
+from pensionx._inputs.tables.units import decimals
 
 _VOLATILITY = re.compile(r"\b(vol|volatilit\w+|sd|st ?dev|std|deviation|sigma|risk)\b")
 _MEAN = re.compile(r"\b(mean|returns?|expected|mu|arithmetic|geometric|compound)\b")
@@ -83,8 +84,8 @@ def read_assumptions(
     for j, key in ((mean_column, "whole expected return"), (risk, "volatility")):
         if _says(_OTHER, table, j):
             table._warn(None, j, f"is read as the {key}, which its heading does not suggest.")
-    average = table._decimals([mean_column], unit, lambda x: np.abs(x).max() <= 0.4)[:, 0]
-    deviation = table._decimals([risk], unit, lambda x: x.max() < 1)[:, 0]
+    average = decimals(table, [mean_column], unit, lambda x: np.abs(x).max() <= 0.4)[:, 0]
+    deviation = decimals(table, [risk], unit, lambda x: x.max() < 1)[:, 0]
     for j, values, low in ((mean_column, average, -0.99), (risk, deviation, 0)):
         if (wild := (values < low) | (values >= 1)).any():
             i = int(wild.argmax())
@@ -150,7 +151,7 @@ def read_correlations(
         _positions(table, labels, labels)
     first = table._read(columns[0], math.nan)[0][0]
     unit = unit or ("percent" if first == 100 else "decimal")
-    matrix = _symmetric(table, columns, table._decimals(columns, unit, bool, blank=math.nan))
+    matrix = _symmetric(table, columns, decimals(table, columns, unit, bool, blank=math.nan))
     table._record(columns, matrix, f"the correlations of {len(matrix)} assets")
     return matrix
 

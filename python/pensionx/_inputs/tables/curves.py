@@ -17,6 +17,7 @@ from pensionx._inputs.tables.dates import says_time
 from pensionx._inputs.tables.reader import Location, find_table
 from pensionx._inputs.tables.table import Column, DataTable
 from pensionx._inputs.tables.term_structure import PAYMENTS, log_growth
+from pensionx._inputs.tables.units import decimals, says_percent
 from pensionx._inputs.tables.yearly import find_column, has_axis, periods_of, row_numbers
 
 #: Outside this range, a bare number in a curve is more likely a percentage than a decimal.
@@ -226,16 +227,16 @@ def _values(
     x = bare[~np.isnan(bare)]
     falls = x.size > 2 and 0.8 < x[0] <= 1.02 and x[-1] > 0 and (np.diff(x) < 0).all()
     if kind == "discount":
-        values = table._decimals([j], unit, lambda x: x.max() < 2, blank=blank)[:, 0]
+        values = decimals(table, [j], unit, lambda x: x.max() < 2, blank=blank)[:, 0]
         if (wrong := (values <= 0) | (values >= 2)).any() or (x.size and np.nanmax(values) < 0.5):
             text = "is not a discount factor, which starts near 1. Check kind and unit."
             raise table._error(int(wrong.argmax()), j, text)
         return values
     named = said == "discount" and x.size and (0.8 < x[0] < 1.1 or 80 < x[0] < 110)
-    if named or (falls and not (said or unit or signed.any() or table._says_percent(j))):
+    if named or (falls and not (said or unit or signed.any() or says_percent(table, j))):
         advice = "" if said else ' If they are rates, set unit to "percent".'
         raise table._error(None, j, f'holds discount factors. Set kind to "discount".{advice}')
-    rates = table._decimals([j], unit, _could_be_decimals, blank=blank)[:, 0]
+    rates = decimals(table, [j], unit, _could_be_decimals, blank=blank)[:, 0]
     if (wild := np.abs(rates) >= 1).any():
         i = int(wild.argmax())
         raise table._error(i, j, f"is a rate of {rates[i]:.0%} a year. Check it, and check unit.")

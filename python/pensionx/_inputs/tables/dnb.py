@@ -112,21 +112,9 @@ def read_dnb(path: Path, wanted: Mapping[str, Role]) -> list[Variable]:
     for name, role in wanted.items():
         if (values := book.values(name, role)) is not None:
             kind = "prices" if role is Role.RATE else "returns"
-            found += by_year(
-                [
-                    Variable(
-                        str(path),
-                        name,
-                        values,
-                        role,
-                        kind,
-                        None,
-                        None,
-                        1,
-                        1.0 * (role is Role.GROWTH),
-                    )
-                ]
-            )
+            start = float(role is Role.GROWTH)
+            one = Variable(str(path), name, values, role, kind, periods_per_year=1, start=start)
+            found += by_year([one])
     if found:
         content = f"DNB's scenarios, on {found[0].values.shape[1]:,} paths"
         ends = [[one.values[end, end] for one in found] for end in (0, -1)]

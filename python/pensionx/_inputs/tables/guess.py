@@ -20,6 +20,7 @@ from pensionx._inputs.tables.scenarios import is_path
 from pensionx._inputs.tables.series_codes import decoded
 from pensionx._inputs.tables.sheets import sheet_names
 from pensionx._inputs.tables.table import DataTable
+from pensionx._inputs.tables.units import says_percent
 from pensionx._inputs.tables.xtbml import is_xml, read_xtbml
 
 _WORDS = {
@@ -91,7 +92,7 @@ def _by_shape(table: DataTable) -> str:
     if axis and axis.calendar and 1500 < axis.months[-1] // 12 <= date.today().year:
         return "history"
     cells = [row[j] for j in columns for row in table._cells[:40]]
-    percent = table._says_percent(-1) or any(as_text(cell).endswith("%") for cell in cells)
+    percent = says_percent(table, -1) or any(as_text(cell).endswith("%") for cell in cells)
     rates = percent or _median_size(table, columns) < 1 or "rate" in phrase(table.names[-1])
     return "curve" if rates else "cash-flows"
 

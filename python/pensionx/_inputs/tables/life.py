@@ -17,6 +17,7 @@ from pensionx._inputs.tables.life_words import YEAR, kind_of, per, sex_of, sexes
 from pensionx._inputs.tables.reader import only_column
 from pensionx._inputs.tables.reading import Reading
 from pensionx._inputs.tables.table import Column, DataTable
+from pensionx._inputs.tables.units import decimals
 
 _PREFERRED = ("probability", "intensity", "survivors", "rate", None, "survival")
 #: The Danish supervisor's benchmark has these headings beside Alder, and holds intensities.
@@ -175,7 +176,7 @@ def _numbers(
     if unit is None and largest > 1:
         radix = radix or per(" ".join([*_labels(table), table._title]))
     if radix and not any(isinstance(cell, Percent) for cell in table._column(columns[0])):
-        values = table._decimals(columns, "decimal", bool, blank=blank) / radix
+        values = decimals(table, columns, "decimal", bool, blank=blank) / radix
         table._units.update(dict.fromkeys(columns, f"per {radix:,}"))
         return values
     if unit is None and largest > 100:
@@ -184,7 +185,7 @@ def _numbers(
         )
         raise table._error(None, columns[0], text)
     top = 12 if kind == "intensity" else 5 if sex_of(table.names[columns[0]]) else 1
-    return table._decimals(columns, None if radix else unit, lambda x: x.max() <= top, blank=blank)
+    return decimals(table, columns, None if radix else unit, lambda x: x.max() <= top, blank=blank)
 
 
 def _rows_of_sex(table: DataTable, sex: str | None) -> DataTable:

@@ -14,7 +14,7 @@ from pensionx._inputs.tables.dates import says_time
 from pensionx._inputs.tables.scenarios import (
     is_path,
     labels_of,
-    periods_of,
+    periods_per_year_of,
     wide_columns,
     without_weights,
 )
@@ -126,7 +126,7 @@ def _names_time(heading: str) -> bool:
 
 
 def _stated(axis: Axis | None, given: int | None) -> int | None:
-    periods = periods_of(axis, given)
+    periods = periods_per_year_of(axis, given)
     return periods if given is not None or (axis and axis.unit is not None) else None
 
 

@@ -20,6 +20,7 @@ from pensionx._inputs.tables.returns import is_log_return, refuse_levels
 from pensionx._inputs.tables.scenarios import LEVELS, SET_KIND, is_path, labels_of, warn_of_kind
 from pensionx._inputs.tables.sheets import sheet_names
 from pensionx._inputs.tables.table import DataTable
+from pensionx._inputs.tables.units import decimals
 
 Wanted = Mapping[str, Role]
 #: What a unit of a bare number is, by the unit that its column was read in.
@@ -233,7 +234,7 @@ def _rates(layout: PathLayout, columns: list[int], role: Role, unit: str | None)
     for j in columns if role is Role.GROWTH else ():
         if not np.isnan(table._read(j, np.nan, quiet=True)[0]).any():
             refuse_levels(table, j, unit, periods, SET_KIND)
-    values = table._decimals(columns, unit, plausible, blank=np.nan)
+    values = decimals(table, columns, unit, plausible, blank=np.nan)
     if body is not None:
         values = body[:, columns] / [_SIZES.get(table._units[j], 1) for j in columns]
     for k, j in enumerate(columns):

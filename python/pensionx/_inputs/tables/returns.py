@@ -11,6 +11,7 @@ from pensionx._base.checks import Array, brief
 from pensionx._inputs.tables.cells import Percent, phrase
 from pensionx._inputs.tables.reading import few
 from pensionx._inputs.tables.table import Column, DataTable
+from pensionx._inputs.tables.units import decimals, says_percent
 
 #: Above this, a yearly mean of bare numbers is more likely a percentage, a price or 1 + return.
 _HIGHEST_MEAN = 0.5
@@ -51,7 +52,7 @@ def simple_returns(
     for j in columns:
         if not any(isinstance(x := row[j], float) and x < 0.3 for row in table._cells[:50]):
             refuse_levels(table, j, unit, periods, for_prices)
-    returns = table._decimals(columns, unit, plausible)
+    returns = decimals(table, columns, unit, plausible)
     for k, j in enumerate(columns):
         if is_log_return(table.names[j]):
             returns[:, k], table._units[j] = np.expm1(returns[:, k].clip(max=50)), "log returns"
@@ -82,7 +83,7 @@ def refuse_levels(table: DataTable, j: int, unit: str | None, periods: int, advi
     """
     x, signed = table._read(j, quiet=True)
     heading = phrase(table.names[j])
-    stated = signed.any() or isinstance(table._cells[0][j], Percent) or table._says_percent(j)
+    stated = signed.any() or isinstance(table._cells[0][j], Percent) or says_percent(table, j)
     if stated or len(x) < 2 or x.min() < 0.3:
         return
     # In a table of paths, every column would give the same warning.

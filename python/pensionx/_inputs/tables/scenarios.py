@@ -128,13 +128,13 @@ def scenarios(
             numeric[k] for k in assets_among(table, [table.names[j] for j in numeric])
         ]
         axis, rows = _rows_by_path(table, paths[0], times, given)
-        periods, names = periods_of(axis, given), [table.names[j] for j in chosen]
+        periods, names = periods_per_year_of(axis, given), [table.names[j] for j in chosen]
         parts = [_Cells(table, [j], np.array(rows)) for j in chosen]
     elif columns:
         raise table._error(None, None, "has no Scenario column that repeats. Remove columns.")
     else:
         table, axis, chosen, tall = wide_columns(table, paths, times, numeric, given)
-        periods = periods_of(axis, given)
+        periods = periods_per_year_of(axis, given)
         places = np.arange(len(table) * len(chosen)).reshape(len(table), len(chosen))
         parts = [_Cells(table, chosen, places.T if tall else places)]
     if not chosen:
@@ -290,7 +290,7 @@ def _axis_of_headings(
     return axis, columns[::-1] if axis and axis.table._cells[0][0] != names[0] else columns
 
 
-def periods_of(axis: Axis | None, given: int | None) -> int:
+def periods_per_year_of(axis: Axis | None, given: int | None) -> int:
     """How many periods make a year, which the axis and the user must agree on."""
     if axis is None:
         return given or 1

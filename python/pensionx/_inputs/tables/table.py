@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import islice
@@ -11,21 +11,19 @@ from typing import Any, Self, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pensionx._base.checks import Array, as_choice, brief
+from pensionx._base.checks import Array, brief
 from pensionx._core import InputError
 from pensionx._inputs.tables.cells import (
     LARGEST,
     UNCALCULATED,
     Cell,
     Number,
-    Percent,
     as_text,
     fold,
     is_dash,
     is_error,
     is_missing,
     parse_number,
-    plain,
 )
 from pensionx._inputs.tables.dates import calendars, possible_dates, says_time
 from pensionx._inputs.tables.reading import Reading, few, record
@@ -34,8 +32,6 @@ from pensionx._inputs.tables.sheets import choose, listing, matches
 #: A name, or a position counted from 1.
 Column: TypeAlias = str | int
 
-_BASIS_POINTS = re.compile(r"(?i)\bbasis ?points?\b|(\(|\bin )bps?\b")
-_PERCENT = re.compile(r"(?i)(?<!\d)(?<!\d )%|(?<![a-z])(per ?cent|pct|prozent)(?![a-z])")
 _PLAIN_NUMBERS = re.compile(r"[-+.\deE\n]*", re.ASCII)
 
 
@@ -340,56 +336,6 @@ class DataTable:
                 "numbers one way, or set decimal_mark.",
             )
         return value
-
-    def _decimals(
-        self,
-        columns: Sequence[int],
-        unit: str | None,
-        plausible: Callable[[Array], bool],
-        *,
-        blank: float | None = None,
-    ) -> Array:
-        """Columns of rates (rows x columns) as decimals.
-
-        Bare numbers are in `unit`. Without one they are decimals if that is `plausible`, and
-        percent if it is not and the heading says so. Anything else is a question for the user:
-        a spreadsheet shows 0.05 as 5% under a heading that says percent.
-        """
-        if unit is not None:
-            as_choice("unit", unit, ("percent", "decimal"))
-        values = np.empty((len(self), len(columns)))
-        for k, j in enumerate(columns):
-            numbers, signed = self._read(j, blank, quiet=True)
-            # A cell that is formatted as a percentage already holds the decimal.
-            shown = np.array([type(row[j]) is Percent for row in self._cells])
-            bare = ~shown & (signed == 0) & (np.nan_to_num(numbers) != 0)
-            percent = unit == "percent"
-            # Text around the table may be about something else, so it counts only for numbers that
-            # are too large for any other unit.
-            around = plain(" ".join([self._title, self._heading(j), self._notes]))
-            large = unit is None and bare.any() and not plausible(numbers[bare] / 100)
-            points = _BASIS_POINTS.search(around if large else self.names[j])
-            if unit is None and points and not signed.any():
-                values[:, k], self._units[j] = numbers / np.where(bare, 1e4, 1), "basis points"
-                continue
-            if unit is None and bare.any():
-                percent = not plausible(numbers[bare])
-                said = self._says_percent(j) or (percent and bool(_PERCENT.search(around)))
-                said = said and not shown.any()
-                if signed.any() or said != percent:
-                    i = int(np.flatnonzero(bare)[np.abs(numbers[bare]).argmax()])
-                    if percent and not plausible(numbers[bare] / 100):
-                        text = "is too large for a rate, even in percent. Check the column."
-                        raise self._error(i, j, f"{numbers[i]:g} {text}")
-                    text = f"{numbers[i]:g} could mean {numbers[i]:g}% or {100 * numbers[i]:g}%."
-                    raise self._error(i, j, f'{text} Set unit to "percent" or "decimal".')
-            values[:, k] = np.where((signed > 0) | (bare & percent), numbers / 100, numbers)
-            self._units[j] = "percent" if percent or signed.any() or shown.any() else "decimal"
-        return values
-
-    def _says_percent(self, j: int) -> bool:
-        title = r"(?i)\bin (%|per ?cent|prozent)|\((%|per ?cent)|\bunits? ?:? ?(%|per ?cent)"
-        return bool(_PERCENT.search(plain(self.names[j])) or re.search(title, self._title))
 
 
 def evident_mark(numbers: Sequence[Number | None]) -> str | None:
