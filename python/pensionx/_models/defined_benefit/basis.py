@@ -87,6 +87,23 @@ class ValuedKeys(SponsorKeys):
             key = "valuation_curve" if self.valuation_curve else "normal_cost"
             raise KeyedError(key, "can vary by year only in a plan with a [cash_flows] table.")
 
+    def _check_sizes(self) -> None:
+        for key in ("fund", "benefit", "normal_cost"):
+            if abs(ratio := getattr(self, key) / self.liability) > 500:
+                raise KeyedError(
+                    key,
+                    f"is {getattr(self, key):g}, {ratio:,.0f} times the liability. "
+                    "State all money in the same unit.",
+                )
+
+    def _check_payroll(self) -> None:
+        if self.payroll and not self.normal_cost <= self.payroll <= 100 * self.liability:
+            raise KeyedError(
+                "payroll",
+                f"is {self.payroll:g}, beside a normal cost of {self.normal_cost:g} and a "
+                f"liability of {self.liability:g}. State all money in the same unit.",
+            )
+
     def _balance(self) -> None:
         """Derive whichever of the valuation rate, normal cost and growth was left out."""
         given = self.model_fields_set

@@ -37,7 +37,7 @@ from pensionx._models.market import Market
 ROUNDING = 1e-6
 MAX_WEIGHT = 5
 #: A path remembers an amount for each year of a layer, and of the smoothing.
-MOST_YEARS = 100
+MAX_LAYER_YEARS = 100
 
 
 def _listed_or_named(value: Any, _: ValidatorFunctionWrapHandler) -> Any:
@@ -56,8 +56,8 @@ def _respelt(given: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _whole_years(value: float) -> float:
-    if not (value.is_integer() and 0 <= value <= MOST_YEARS):
-        raise BadValueError(f"; it must be a whole number of years, at most {MOST_YEARS}.")
+    if not (value.is_integer() and 0 <= value <= MAX_LAYER_YEARS):
+        raise BadValueError(f"; it must be a whole number of years, at most {MAX_LAYER_YEARS}.")
     return value
 
 
@@ -150,10 +150,10 @@ class CurrentPolicy(Table):
         ):
             if is_given and not is_met:
                 raise KeyedError(key, f"needs {needed}. Give both, or neither.")
-        if self.layers and years and not (years.is_integer() and years <= MOST_YEARS):
+        if self.layers and years and not (years.is_integer() and years <= MAX_LAYER_YEARS):
             raise KeyedError(
                 "amortisation_years",
-                f"is {years:g}; layers need a whole number of years, at most {MOST_YEARS}.",
+                f"is {years:g}; layers need a whole number of years, at most {MAX_LAYER_YEARS}.",
             )
         if (count := len(self.unrecognised_gains)) > self._deferred_years:
             raise KeyedError(

@@ -119,6 +119,15 @@ class SponsorKeys(Plan):
         return self.fund
 
     @property
+    def _has_given_liability(self) -> bool:
+        """Whether the liability is the amount in the plan, and is not valued or read."""
+        return not (self.cash_flows or (self.scenario_set and self.scenario_set.liability))
+
+    @property
+    def _accrues(self) -> bool:
+        return bool(self._project(self._times(self._dates + 1)).normal_cost.any())
+
+    @property
     def _liability_growth(self) -> float:
         """The liability's growth today. It is `growth`, unless `payroll_growth` set that."""
         if self.payroll_growth is None or self.cash_flows:

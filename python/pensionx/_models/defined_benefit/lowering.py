@@ -6,12 +6,10 @@ from typing import Any
 import numpy as np
 
 from pensionx._base.checks import Array
-from pensionx._models.base import KeyedError
-from pensionx._models.changes import Era
 from pensionx._models.defined_benefit.aims import tail_limits
 from pensionx._models.defined_benefit.keys import SponsorKeys
 from pensionx._models.defined_benefit.scenario_set.plan import SetKeys
-from pensionx._models.defined_benefit.smoothing import lower_smoothing
+from pensionx._models.defined_benefit.smoothing import ceiling_beside_smoothing, lower_smoothing
 from pensionx._models.defined_benefit.trading import trading_of
 from pensionx._models.lowering import shared_arrays
 from pensionx.core import ExternalLoss, FundingLoss, Problem
@@ -36,8 +34,10 @@ def lower_funding(plan: SetKeys, dates: int, own: SponsorKeys) -> Problem:
         "max_flow": plan._by_date(times, lambda era: era.limits.contribution[1]) / limit_unit,
     }
     flows |= lower_smoothing(plan, dates, own)
-    # A policy keeps its own plan's ceiling too. A liability that has run off leaves a sliver.
-    ceiling = np.minimum(*(one._by_date(times, _max_funding) for one in (plan, units_of)))
+    # A policy keeps its own plan's ceiling too.
+    ceiling = np.minimum(
+        *(one._by_date(times, lambda era: era.limits.max_funding) for one in (plan, units_of))
+    )
     if "_smoothing" in flows and np.isfinite(ceiling).any():
         raise ceiling_beside_smoothing()
     liability = target if steady else target[:-1]
@@ -53,22 +53,11 @@ def lower_funding(plan: SetKeys, dates: int, own: SponsorKeys) -> Problem:
         growth_covariance=plan._by_date(times, lambda era: plan._covariance_with(era.market)),
         outflow_volatility=plan.benefit_volatility / limit_unit,
         **flows,
+        # These stay above zero once the liability has run off, since inf * 0 is NaN.
         min_invested=floor * np.maximum(liability, 1e-300),
         max_invested=ceiling * np.maximum(liability, 1e-9),
         _set=None if paths is None else _set_terms(plan, paths, dates, own),
         _trading=trading_of(plan),
-    )
-
-
-def _max_funding(era: Era) -> float:
-    return era.limits.max_funding
-
-
-def ceiling_beside_smoothing() -> KeyedError:
-    return KeyedError(
-        ("limits", "max_funding"),
-        "cannot be combined with smooth contributions (limits.max_change, objective.change_weight "
-        "or reset_years). Remove one of them.",
     )
 
 

@@ -14,19 +14,17 @@ from pensionx._base.checks import Array
 from pensionx._base.naming import SPONSOR
 from pensionx._core.policy_file import MoneyTerms
 from pensionx._models.base import KeyedError, within
-from pensionx._models.calendar import unused_amounts
 from pensionx._models.defined_benefit import payroll, smoothing, trading
-from pensionx._models.defined_benefit.aims import aim_warnings, check_aims
-from pensionx._models.defined_benefit.current_policy import check_current_policy, group_warnings
+from pensionx._models.defined_benefit.aims import check_aims
+from pensionx._models.defined_benefit.current_policy import check_current_policy
 from pensionx._models.defined_benefit.liability_risk import LiabilityRisk
-from pensionx._models.defined_benefit.lowering import ceiling_beside_smoothing, lower_funding
+from pensionx._models.defined_benefit.lowering import lower_funding
 from pensionx._models.defined_benefit.scenario_set.caveats import set_caveats
 from pensionx._models.defined_benefit.scenario_set.plan import SetKeys
+from pensionx._models.defined_benefit.unused import unused_keys
 from pensionx._models.defined_contribution.limits import SaverLimits
 from pensionx._models.features import Feature
-from pensionx._models.fields import (
-    NO_LIMIT,
-)
+from pensionx._models.fields import NO_LIMIT
 from pensionx._models.market.further_risk import check_correlations
 from pensionx._models.plan import Sizes
 from pensionx._models.schedule import Schedule
@@ -105,30 +103,7 @@ class DefinedBenefit(SetKeys):
 
     def _own_warnings(self) -> Iterator[str]:
         yield from super()._own_warnings()
-        yield from unused_amounts("normal_cost", self.normal_cost_schedule, self._calendar)
-        yield from self._contribution_warnings()
-        yield from aim_warnings(self)
-        if self.current_policy:
-            yield from group_warnings(self.current_policy, self.market, self.limits)
-        yield from smoothing.smoothing_warnings(self)
-        yield from trading.trading_warnings(self)
-        for most in (era.limits.max_funding for era in self._eras):
-            if 20 < most < math.inf:
-                yield f"limits.max_funding is {most:g}, or {most:,.0%} funded. Write 120% as 1.2."
-        given = self.model_fields_set
-        if (
-            not self.cash_flows
-            and not (self.scenario_set and self.scenario_set.liability)
-            and "normal_cost" not in given
-            and self.normal_cost < -1e-9 * self.liability
-        ):
-            yield (
-                f"The normal cost that follows from valuation_rate and growth is negative "
-                f"({self.normal_cost:.4g} a year), because interest on the liability exceeds the "
-                "benefits. Give normal_cost, or a higher growth."
-            )
-        if self.cash_flows and self.cash_flows.accrual and not self._accrues:
-            yield "cash_flows.accrual is not used, because normal_cost is 0. Remove one of them."
+        yield from unused_keys(self)
         if self._relabelled:
             yield (
                 "short_rate.today or mean was changed, but [yield_curve] fixes today's rates, so "
@@ -138,17 +113,13 @@ class DefinedBenefit(SetKeys):
             moved = (
                 f"its growth moves instead, to {self._liability_growth:.2%} a year, so that a "
                 "lower rate can lower the contribution"
-                if "normal_cost" in given
+                if "normal_cost" in self.model_fields_set
                 else f"only the normal cost moves, to {self.normal_cost:.4g}"
             )
             yield (
                 f"valuation_rate was changed, but the liability is a given amount and is not "
                 f"revalued: {moved}. Change liability with it, or give [cash_flows]."
             )
-
-    @property
-    def _accrues(self) -> bool:
-        return bool(self._project(self._times(self._dates + 1)).normal_cost.any())
 
     @cached_property
     def _trading(self) -> Trading | None:
@@ -157,27 +128,9 @@ class DefinedBenefit(SetKeys):
     def _not_applied(self, other: Self) -> Iterator[str]:
         return set_caveats(self, other) if self.scenario_set else super()._not_applied(other)
 
-    def _contribution_warnings(self) -> Iterator[str]:
-        amounts: dict[str, Any] = {"limits.contribution": self.limits.contribution}
-        if rule := self.current_policy:
-            amounts["current_policy.contribution"] = [rule.contribution]
-            amounts["current_policy.schedule"] = rule.schedule
-            paid = float(np.sum(rule._fixed(np.zeros(1), self.payroll)))
-            allowed = min(max(paid, self.limits.contribution[0]), self.limits.contribution[1])
-            if (rule.schedule or rule.contribution is not None) and not math.isclose(paid, allowed):
-                yield (
-                    f"current_policy would contribute {paid:.6g} today, but limits.contribution "
-                    f"holds it to {allowed:.6g}."
-                )
-            if len(rule.schedule) >= self.horizon + 1:
-                yield "current_policy.schedule goes on after the horizon, where it has no effect."
-        if self.payroll:
-            yield from payroll.mistaken_shares(amounts, self.payroll)
-
     def _note_overrides(self, keys: Collection[str]) -> None:
         revalued = self._revalued or "valuation_rate" in keys
-        is_given = not (self.cash_flows or (self.scenario_set and self.scenario_set.liability))
-        self._revalued = revalued and is_given and "liability" not in keys
+        self._revalued = revalued and self._has_given_liability and "liability" not in keys
         is_moved = "short_rate.today" in keys or "short_rate.mean" in keys
         self._relabelled = is_moved and bool(self.yield_curve) and "yield_curve" not in keys
 
@@ -340,13 +293,7 @@ class DefinedBenefit(SetKeys):
             self._value_cash_flows(compounding)
         else:
             self._require_amounts()
-        for key in ("fund", "benefit", "normal_cost"):
-            if abs(ratio := getattr(self, key) / self.liability) > 500:
-                raise KeyedError(
-                    key,
-                    f"is {getattr(self, key):g}, {ratio:,.0f} times the liability. "
-                    "State all money in the same unit.",
-                )
+        self._check_sizes()
         if self.short_rate and not self.cash_flows:
             self._balance_on_curve(compounding)
         elif not (self.cash_flows or is_valued_by_path):
@@ -356,12 +303,7 @@ class DefinedBenefit(SetKeys):
         if not has_discount:
             rate = self._project(0.0).valuation_rate if self.scenario_set else self.valuation_rate
             self._resolve(discount=float(rate))
-        if self.payroll and not self.normal_cost <= self.payroll <= 100 * self.liability:
-            raise KeyedError(
-                "payroll",
-                f"is {self.payroll:g}, beside a normal cost of {self.normal_cost:g} and a "
-                f"liability of {self.liability:g}. State all money in the same unit.",
-            )
+        self._check_payroll()
         if self.current_policy:
             ungrouped = self.limits._with(groups=())
             check_current_policy(self.current_policy, self.market, ungrouped, self.payroll)
@@ -373,10 +315,6 @@ class DefinedBenefit(SetKeys):
             with within("stresses", index):
                 stress._returns(self.market, self._own_assets(self.market))
         smoothing.check_smoothing(self)
-        if smoothing.is_smooth(self) and any(
-            era.limits.max_funding < math.inf for era in self._eras
-        ):
-            raise ceiling_beside_smoothing()
         self._check_regimes()
         return self
 

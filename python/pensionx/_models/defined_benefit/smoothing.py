@@ -107,6 +107,16 @@ def check_smoothing(plan: SponsorKeys) -> None:
             f"reach the {low:g} to {high:g} that limits.contribution needs, now or later. Widen "
             "one of them.",
         )
+    if any(era.limits.max_funding < math.inf for era in plan._eras):
+        raise ceiling_beside_smoothing()
+
+
+def ceiling_beside_smoothing() -> KeyedError:
+    return KeyedError(
+        ("limits", "max_funding"),
+        "cannot be combined with smooth contributions (limits.max_change, objective.change_weight "
+        "or reset_years). Remove one of them.",
+    )
 
 
 def smoothing_warnings(plan: SponsorKeys) -> Iterator[str]:
@@ -115,9 +125,11 @@ def smoothing_warnings(plan: SponsorKeys) -> Iterator[str]:
 
 
 def lower_smoothing(plan: SponsorKeys, dates: int, own: SponsorKeys) -> dict[str, Any]:
-    """Arguments of `core.Problem`. A policy keeps the limits and the resets of its `own` plan, and
-    is charged for its changes by the one that it is followed under. But on a scenario set it keeps
-    that plan's, if there are any."""
+    """Arguments of `core.Problem`, for a policy that was made for `own` and follows `plan`.
+
+    The limits on change and the resets are those of `own`, and the loss on a change is that of
+    `plan`. On a scenario set, those of `plan` come first if it has any.
+    """
     if plan.scenario_set and not is_smooth(plan) and is_smooth(own):
         by_year = corridor(own).max_change[: dates * own.steps_per_year].reshape(dates, -1)
         last = last_paid(own if plan.last_contribution is None else plan) / plan.liability

@@ -126,7 +126,7 @@ class SetKeys(ValuedKeys):
 
     @property
     def _ordinary(self) -> Self:
-        """Beside a set of returns alone: the plan with only its own liability."""
+        """The plan without its set, whose liability serves if the set brings none."""
         return self._fresh(scenario_set=None, indexation=None)
 
     def _valued_on_curves(self, pension: Array, times: Array) -> Obligations:
