@@ -4,9 +4,9 @@ import math
 
 from pensionx._core import InputError
 from pensionx._core import tree as native
-from pensionx._models.base import KeyedError
+from pensionx._models.base import Key, KeyedError
 from pensionx.core import brent
-from pensionx.tree._program import Floors, Key, Program
+from pensionx.tree._program import Floors, Program
 
 
 def explain(program: Program) -> InputError:

@@ -24,7 +24,7 @@ RAREST = 0.005
 #: No log return is more deviations below its mean than this, the market's one in a thousand, unless
 #: a large sample or a high Sharpe ratio needs it.
 DEEPEST = 3.09
-#: Their relative risk aversions.
+#: The relative risk aversions of the investors whose first-order conditions are matched.
 INVESTORS = np.array([2.5, 5.0, 10.0])
 #: What an error in their conditions counts, beside one in an equation that must hold.
 INVESTOR_WEIGHT = 0.3

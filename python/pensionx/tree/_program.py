@@ -20,7 +20,7 @@ from numpy.typing import ArrayLike
 from pensionx._base.checks import Array, as_floats
 from pensionx._core import InputError
 from pensionx._core import tree as native
-from pensionx._models.base import KeyedError
+from pensionx._models.base import Key, KeyedError
 from pensionx._models.defined_contribution import DefinedContribution
 from pensionx._models.defined_contribution.limits import saver_limits
 from pensionx._models.features import Feature
@@ -32,8 +32,7 @@ from pensionx.core._rules import power_utility
 from pensionx.tree._generate import check_end
 from pensionx.tree._scenarios import Tree
 
-#: The path of a plan key, and the level of each floor by that.
-Key: TypeAlias = tuple[str | int, ...]
+#: The amount of each floor, by its plan key.
 Floors: TypeAlias = Mapping[Key, float]
 
 

@@ -13,7 +13,7 @@ from pensionx.with_profit._walk import Walk, no_stationary_law
 
 @dataclass(frozen=True)
 class Start:
-    """The `depth` is log((threshold - 1) / (funding_ratio - 1)). Stationary starts have neither."""
+    """The `depth` is log((threshold - 1) / (funding_ratio - 1)), and 0 in a stationary start."""
 
     funding_ratio: float
     depth: float = 0.0
@@ -21,7 +21,7 @@ class Start:
 
     @classmethod
     def named(cls, plan: WithProfit, start: str | float) -> "Start":
-        """At any multiplier."""
+        """Without the check that a stationary law exists, which depends on the multiplier."""
         threshold = require_with_profit(plan).bonus_threshold
         if isinstance(start, str):
             kind = as_choice("start", start, ("threshold", "stationary"))

@@ -27,7 +27,7 @@ def _at_most_whole(share: float) -> float:
 Share = Annotated[NotNegative, AfterValidator(_at_most_whole)]
 
 
-class YearlyAmount(Table):
+class AmountKeys(Table):
     """The keys that incomes and expenses share."""
 
     name: str = Field(min_length=1, description='what to call it, such as "State pension"')
@@ -50,7 +50,7 @@ class YearlyAmount(Table):
         return float(self.life is None or alive in ("both", self.life))
 
 
-class Expense(YearlyAmount):
+class Expense(AmountKeys):
     """A yearly `amount` that must be paid from `from_age` (by default, today) until `until_age`.
 
     It is paid after tax, and brings no utility. With a `life`, it is due only while that one of a
@@ -61,7 +61,7 @@ class Expense(YearlyAmount):
     name: str = Field(min_length=1, description='what to call it, such as "House"')
 
 
-class OtherIncome(YearlyAmount):
+class OtherIncome(AmountKeys):
     """A yearly `amount`, paid while alive from `from_age` (by default, today) until `until_age`.
 
     If it is `indexed` the amount is in today's money. If not, it is the money that will be paid.

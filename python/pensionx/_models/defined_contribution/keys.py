@@ -14,10 +14,10 @@ from pensionx._base.naming import ALIVE
 from pensionx._models.defined_contribution.current_policy import RuleOfThumb
 from pensionx._models.defined_contribution.income_risk import IncomeRisk
 from pensionx._models.defined_contribution.incomes import (
+    AmountKeys,
     Annuity,
     Expense,
     OtherIncome,
-    YearlyAmount,
 )
 from pensionx._models.defined_contribution.limits import AnyLimits, SaverLimits, saver_limits
 from pensionx._models.defined_contribution.mean_variance import MeanVariance
@@ -305,22 +305,22 @@ class SaverKeys(Plan):
         growth = np.exp(self.salary_growth * np.minimum(t, self._retirement))
         return np.asarray(amounts_at(self.salary, t) * growth * (self._alive != "partner"))
 
-    def _span(self, item: YearlyAmount) -> tuple[float, float]:
+    def _span(self, item: AmountKeys) -> tuple[float, float]:
         """The years from today between which an income or an expense is due."""
         end = math.inf if item.until_age is None else self._years_until(item.until_age, item.life)
         return self._years_until(item.from_age, item.life), end
 
-    def _due(self, item: YearlyAmount, t: Array) -> Array:
+    def _due(self, item: AmountKeys, t: Array) -> Array:
         """A yearly rate over the step from t while all live, pro rata if it covers only a part."""
         start, end = self._span(item)
         part = (np.minimum(t + self.step, end) - np.maximum(t, start)) / self.step
         return np.asarray(self._real_amount(item, t) * np.clip(part.round(8), 0, 1))
 
-    def _paid(self, item: YearlyAmount, t: Array) -> Array:
+    def _paid(self, item: AmountKeys, t: Array) -> Array:
         """What is `_due`, given who is alive."""
         return self._due(item, t) * item._share_paid(self._alive)
 
-    def _real_amount(self, item: YearlyAmount, t: Array) -> Array:
+    def _real_amount(self, item: AmountKeys, t: Array) -> Array:
         """The yearly amount at t, in today's money."""
         return np.asarray(item.amount * np.exp(-self.inflation * t * (not item.indexed)))
 

@@ -11,9 +11,7 @@ from pensionx._core import InputError
 from pensionx._models.base import KeyedError, Table
 from pensionx._models.by_asset import Named, default_names, in_order, matrix_in_order, merged
 from pensionx._models.market.annual import to_continuous
-from pensionx._models.market.correlation import (
-    checked_correlation,
-)
+from pensionx._models.market.correlation import checked_correlation
 from pensionx._models.market.keys import FIXED_BY_RETURNS, MAX_ASSETS, MarketKeys
 from pensionx.core._problem import Nodes
 

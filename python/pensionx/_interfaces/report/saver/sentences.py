@@ -9,7 +9,7 @@ from pensionx._interfaces.report.render.blocks import Summary
 from pensionx._interfaces.report.render.words import capital, chance, listed, money, share, years
 from pensionx._interfaces.report.render.words import when as calendar_time
 from pensionx._models.defined_contribution import DefinedContribution
-from pensionx._models.defined_contribution.incomes import OtherIncome, YearlyAmount
+from pensionx._models.defined_contribution.incomes import AmountKeys, OtherIncome
 
 
 def when(plan: DefinedContribution, t: float) -> str:
@@ -337,7 +337,7 @@ def early_end(plan: DefinedContribution) -> str:
     )
 
 
-def terms_of(plan: DefinedContribution, item: YearlyAmount) -> str:
+def terms_of(plan: DefinedContribution, item: AmountKeys) -> str:
     ages = f" from {age_of(plan, item.life, item.from_age)}" if item.from_age else ""
     ages += f" until {age_of(plan, item.life, item.until_age)}" if item.until_age else ""
     fixed = f"fixed in money{', so that it buys less each year' * (plan.inflation > 0)}"
