@@ -8,6 +8,7 @@ from decimal import Decimal
 from typing import Any, Literal, NamedTuple
 
 from pensionx._base.style import Style
+from pensionx._base.text import printable
 from pensionx._interfaces.report.render.words import capital
 from pensionx._models.fields import Key, KeyedError, _to_float, dotted
 from pensionx._models.plan import Plan
@@ -44,7 +45,8 @@ class Control:
 
     @property
     def name(self) -> str:
-        return dotted(self.key)
+        """As the page has it, and so as a request gives it back."""
+        return printable(dotted(self.key))
 
     @property
     def is_percent(self) -> bool:
