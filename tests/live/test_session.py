@@ -107,6 +107,43 @@ def test_a_played_year_follows_the_budget_equation():
         assert result.contribution.paths[0, 1] == pytest.approx(policy.contribution(fund, 1), 1e-5)
 
 
+RATE = {"today": 0.01, "mean": 0.05, "speed": 0.3, "volatility": 0.01}
+REGIMES = [
+    {"name": "usual", "transition": [0.5, 0.5]},
+    {"name": "low", "transition": [0.5, 0.5], "market": {"risk_free": 0.0}},
+]
+
+
+@pytest.mark.parametrize(
+    ("keys", "cash"),
+    [
+        ({"cash_volatility": 0.05, "inflation": 0.01}, 0.02 - 0.05**2 / 2),
+        ({"regimes": REGIMES, "regime": "low"}, 0),
+        # Vasicek's yield for one year.
+        ({"short_rate": RATE, "market": {"risk_free": None}}, 0.015429),
+    ],
+    ids=["risky cash", "regimes", "a moving rate"],
+)
+def test_a_savers_played_year_earns_todays_return_on_cash(keys, cash):
+    plan = px.DefinedContribution(
+        wealth=100,
+        risk_aversion=3,
+        discount=0.02,
+        horizon=3,
+        steps_per_year=1,
+        market={"risk_free": 0.02, "mean": [0.06], "volatility": [0.2]},
+        limits={"min_weight": 0, "cash": [0, 1]},
+        current_policy={"withdrawal": "fixed-share", "rate": 0.1, "weights": [0.4]},
+    ).replace(**keys)
+    advice = advice_for(plan, Settings(0))
+    ours = advice.policy.consumption(100), advice.policy.weights(100)[0]
+    for (spent, share), result in zip(
+        (ours, (10, 0.4)), play(advice, 0, [-0.3]).results, strict=True
+    ):
+        wealth = (100 - spent) * (0.7 * share + (1 - share) * np.exp(cash)) / np.exp(plan.inflation)
+        assert result.wealth.paths[0, 1] == pytest.approx(wealth, rel=1e-5)
+
+
 @pytest.mark.parametrize(
     ("asset", "returns", "message"),
     [(1, [0.1], "asset"), (0, [-1], "above -100%"), (0, [0] * 6, "at most 5")],
@@ -114,6 +151,15 @@ def test_a_played_year_follows_the_budget_equation():
 def test_years_that_cannot_be_played_are_refused(asset, returns, message):
     with pytest.raises(px.InputError, match=message):
         play(advice_for(saver(), Settings(0)), asset, returns)
+
+
+@pytest.mark.parametrize(("horizon", "most"), [(1, 0), (3, 2), (10, 5)])
+def test_the_page_offers_only_years_that_can_be_played(horizon, most, plan_file, tmp_path):
+    file = tmp_path / "plan.toml"
+    file.write_text(plan_file.read_text().replace("horizon = 10", f"horizon = {horizon}"))
+    page = Session(file, 1).page()
+    assert f'data-most="{most}"' in page
+    assert ("<section hidden>" in page) == (most == 0)
 
 
 @pytest.mark.parametrize("name", ["risky-wages", "uk-scheme"])

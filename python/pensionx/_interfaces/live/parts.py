@@ -14,6 +14,7 @@ from pensionx._interfaces.report.render.page import templates
 from pensionx._interfaces.report.render.words import share
 from pensionx._interfaces.report.solved import SolvedReport
 from pensionx._results.advice.leverage import LEAST_SHARE
+from pensionx._results.advice.played import playable_years
 
 ASSETS = Path(__file__).with_name("assets")
 MOST_PLAYED_YEARS = 5
@@ -34,9 +35,9 @@ def page(source: Source, title: str) -> str:
         subtitle=" · ".join(filter(None, labels)),
         groups=source.groups,
         what_ifs=source.what_ifs(),
-        assets=[] if plan._scenario_paths else market.names[:own],
+        assets=market.names[:own],
         riskiest=int(np.argmax(risks[:own])) if own else 0,
-        played_years=MOST_PLAYED_YEARS,
+        played_years=min(playable_years(plan), MOST_PLAYED_YEARS) if own else 0,
         digest=sha256(source.text_with({}).encode()).hexdigest(),
     )
 

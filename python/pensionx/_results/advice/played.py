@@ -11,6 +11,7 @@ from pensionx._base.checks import Array, as_count
 from pensionx._core import InputError
 from pensionx._methods.policy.base import Policy
 from pensionx._models.defined_benefit import DefinedBenefit
+from pensionx._models.defined_contribution import DefinedContribution
 from pensionx._models.plan import Plan
 from pensionx._results.advice.base import Advice
 from pensionx._results.simulation.replay import gross_returns
@@ -32,6 +33,11 @@ class Played:
     results: Sequence[Simulation]
 
 
+def playable_years(plan: Plan) -> int:
+    """A decision must follow the last of them."""
+    return 0 if plan._scenario_paths else math.ceil(plan._shown_years - 1e-9) - 1
+
+
 def play(advice: Advice[Any, Any], asset: int, returns: Sequence[float]) -> Played:
     """Follows the policies as one asset has these yearly returns, and median ones after them.
 
@@ -42,10 +48,10 @@ def play(advice: Advice[Any, Any], asset: int, returns: Sequence[float]) -> Play
     if advice.plan._scenario_paths:
         raise InputError("Years cannot be played on a scenario set, which has its own returns.")
     as_count("asset", asset, 0, advice.plan._own_assets(advice.plan.market) - 1)
-    policies = [_in_todays_state(one) for one in (advice.policy, advice.current) if one]
-    plan = policies[0].plan
+    pairs = [_in_todays_state(one) for one in (advice.policy, advice.current) if one]
+    plan = pairs[0][1]
     years = plan._shown_years if plan._endless else plan.horizon
-    if len(returns) > (most := math.ceil(plan._shown_years - 1e-9) - 1):
+    if len(returns) > (most := playable_years(plan)):
         raise InputError(f"The plan is too short for that. Play at most {most} of its years.")
     if not all(-1 < one <= _HIGHEST_RETURN for one in returns):
         raise InputError(f"A return must be above -100%, and at most {_HIGHEST_RETURN:.0%}.")
@@ -53,29 +59,43 @@ def play(advice: Advice[Any, Any], asset: int, returns: Sequence[float]) -> Play
     kind = SponsorSimulation if isinstance(plan, DefinedBenefit) else SaverSimulation
     dates, results = simulated_dates(plan, years if plan._endless else None), []
     run = Run(paths=1, seed=0, first_path=0, keep="paths", threads=1, progress=None)
-    for policy in policies:
-        certain = _at_expected(policy.plan._as_followed(policy.plan))
-        given = gross_returns(certain, dates, table[None], 1)
+    for policy, own in pairs:
+        certain = _at_expected(own._as_followed(own))
+        given = _with_risky_cash(certain, gross_returns(certain, dates, table[None], 1))
         raw = policy._paths(certain, dates, run, given)
         results.append(kind(certain, policy, raw, dates, run, returns=given))
     return Played(table[: len(returns)], results)
 
 
 def _at_expected(plan: Plan) -> Plan:
-    """The plan with no risk but that of its risky assets."""
+    """The plan with no risk but that of its returns."""
     if not isinstance(plan, DefinedBenefit):
-        certain = plan._fresh(income_risk=None, cash_volatility=0.0)
+        certain = plan._fresh(income_risk=None)
         # A couple's first state layer is that in which both are alive.
         return layers.plans[0] if (layers := certain._layers()) else certain
     prices = plan.indexation and plan.indexation._with(volatility=0.0)
     return plan._fresh(benefit_volatility=0.0, liability_risk=None, indexation=prices)
 
 
-def _in_todays_state(policy: Policy) -> Policy:
+def _with_risky_cash(plan: Plan, gross: Array) -> Array:
+    """The core takes risky cash as a last asset, which here has its median return."""
+    if not (isinstance(plan, DefinedContribution) and plan.cash_volatility):
+        return gross
+    mean = plan._by_date(plan._times(gross.shape[1]), lambda era: era.market.risk_free)
+    median = np.exp((mean - plan.cash_volatility**2 / 2) * plan.step)
+    return np.dstack([gross, np.broadcast_to(median, gross.shape[:2])])
+
+
+def _in_todays_state(policy: Policy) -> tuple[Policy, Plan]:
+    """The policy and its plan. A saver's rule of thumb is the same in every state."""
     plan = policy.plan
-    if plan.short_rate:
-        return policy.given(rate=plan.short_rate.today)
-    return policy.given(regime=plan.regime) if plan.regimes else policy
+    rate = plan.short_rate.today if plan.short_rate else None
+    if (state := plan.regime if rate is None else rate) is None:
+        return policy, plan
+    if policy._stacked is None and isinstance(plan, DefinedContribution):
+        return policy, plan._given(state)
+    policy = policy.given(regime=plan.regime, rate=rate)
+    return policy, policy.plan
 
 
 def _yearly_returns(plan: Plan, years: int, asset: int, given: Sequence[float]) -> Array:
