@@ -164,6 +164,47 @@ def returns_alone(years, assets, cash, dates=(), **names):
     return px.DefinedBenefit(**KEYS, **ORDINARY, scenario_set=paths | names)
 
 
+@pytest.mark.parametrize("as_file", [False, True])
+def test_a_row_of_zeros_for_year_0_is_no_year(as_file):
+    table = long({name: np.c_[np.zeros(70), values] for name, values in YEARS.items()}, 0)
+    names = {"assets": ASSETS, "cash": "cash"}
+    plan, wanted = (
+        px.DefinedBenefit(**KEYS | ORDINARY, scenario_set={"years": years, **names})
+        for years in (saved(table, "y.csv") if as_file else table, YEARS)
+    )
+    assert plan.horizon == 6
+    assert_same(plan, wanted)
+    assert_same(px.DefinedBenefit(**plan.model_dump()), wanted)
+
+
+def test_years_that_start_late_get_a_warning():
+    with pytest.warns(UserWarning, match="starts at Year 3, which is taken as the period ahead"):
+        on_set(saved(long(YEARS, 3), "y.csv"))
+
+
+@pytest.mark.parametrize(
+    ("table", "keys"),
+    [
+        ("years", {"scale": 1000}),
+        ("years", {"kind": "factors", "unit": "percent"}),
+        ("dates", {"unit": "percent"}),
+        ("dates", {"kind": "prices"}),
+    ],
+)
+def test_a_key_that_applies_to_no_variable_gets_a_warning(table, keys):
+    returns = {name: ("unit" in keys and "kind" in keys) + x for name, x in YEARS.items()}
+    tables = {"years": saved(long(returns, 1), "y.csv"), "dates": saved(long(DATES, 0), "d.csv")}
+    tables[table] |= keys
+    names = {"assets": ASSETS, "cash": "cash", "signals": ["rate"]}
+    with pytest.warns(UserWarning, match=f"{[*keys][-1]} has no effect"):
+        px.DefinedBenefit(**KEYS | ORDINARY, scenario_set=tables | names)
+
+
+def test_compounding_without_a_curve_gets_a_warning():
+    (warning,) = on_set(names={"compounding": "annual"})._warnings
+    assert "scenario_set.compounding has no effect" in warning
+
+
 def test_dnbs_workbook_prices_cash_and_bonds_from_its_curve(cli):
     """In this one, the curve is level at the second state, and the real curve 2% below."""
     rate, terms = DATES["rate"], np.arange(1.0, 11)[:, None]
@@ -184,6 +225,9 @@ def test_dnbs_workbook_prices_cash_and_bonds_from_its_curve(cli):
     paths = {"years": source, "dates": source, **names}
     plan = px.DefinedBenefit(**KEYS, scenario_set=paths, cash_flows={"values": [0, 0, 100]})
     assert plan.liability == pytest.approx(100 * np.exp(-3 * 0.01))
+    for key, value in (("unit", "percent"), ("scale", 2), ("where", {"Scenario": 1})):
+        with pytest.raises(px.InputError, match=f"Remove {key}"):
+            plan.replace(scenario_set={"years": source | {key: value}})
     rise, now, then = 1 + YEARS["inflation"], rate[:, :-1], rate[:, 1:]
     wanted = (
         1 + YEARS["shares"],

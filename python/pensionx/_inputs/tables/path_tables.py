@@ -10,6 +10,7 @@ import numpy as np
 
 from pensionx._base.checks import Array, brief
 from pensionx._base.files import File, as_path
+from pensionx._core import InputError
 from pensionx._inputs.tables import dnb
 from pensionx._inputs.tables.cells import fold, phrase, whole_number
 from pensionx._inputs.tables.path_layout import PathLayout, Rows
@@ -27,7 +28,6 @@ Wanted = Mapping[str, Role]
 _SIZES = {"percent": 100, "basis points": 1e4}
 _DATED = re.compile(r"\b(liabilit(y|ies)|owed|normal cost|spot|breakeven)\b")
 _OWED = re.compile(rf"{_DATED.pattern}|\b(benefits?|paid)\b")
-_MONEY = Role.PAYMENT, Role.MONEY
 
 
 class Terms(NamedTuple):
@@ -52,6 +52,9 @@ def read_variables(
     """With a `name`, the table holds that one variable."""
     sheets = sheet_names(path) if name is None and location.get("sheet") is None else []
     if dnb.is_dnb(sheets):
+        given = {**location, **terms._asdict(), "scale": terms.scale != 1}
+        for key in (key for key, value in given.items() if value):
+            raise InputError(f"{path}: is DNB's workbook, whose layout is known. Remove {key}.")
         return Found(dnb.read_dnb(path, wanted), dnb.VARIABLES)
     by_sheet = {one: sheet for one in wanted for sheet in sheets if fold(sheet) == fold(one)}
     if by_sheet:
@@ -181,13 +184,13 @@ def _variable(
     table, kind = layout.rows.table, terms.kind or "returns"
     if role is Role.GROWTH and terms.kind is terms.unit is None and _is_index(layout, columns):
         kind = "prices"
-    if role in (Role.GROWTH, Role.RATE) and kind == "returns":
+    if role.is_rate and kind == "returns":
         values = _rates(layout, columns, role, terms.unit)
     else:
         values = _numbers(layout.rows, columns, role)
-    if role in (Role.GROWTH, Role.RATE) and kind != "returns":
+    if role.is_rate and kind != "returns":
         table._units.update(dict.fromkeys(columns, kind))
-    values = layout.arranged(values * terms.scale if role in _MONEY else values)
+    values = layout.arranged(values * terms.scale if role.is_money else values)
     if role is Role.GROWTH and kind != "returns" and (values > 0).all():
         warn_of_kind(table, values.T, kind)
     axis = layout.axis
@@ -196,7 +199,7 @@ def _variable(
         name,
         values,
         role,
-        kind if role in (Role.GROWTH, Role.RATE) else "returns",
+        kind if role.is_rate else "returns",
         layout.paths,
         layout.period_names,
         layout.periods_per_year,
@@ -207,7 +210,7 @@ def _variable(
 def _numbers(rows: Rows, columns: Sequence[int], role: Role) -> Array:
     if rows.body is not None:
         return rows.body[:, columns]
-    read = (rows.table._read(j, np.nan, money=role in _MONEY) for j in columns)
+    read = (rows.table._read(j, np.nan, money=role.is_money) for j in columns)
     return np.column_stack([np.where(percent, x / 100, x) for x, percent in read])
 
 

@@ -30,6 +30,14 @@ class Role(Enum):
     def is_dated(self) -> bool:
         return self not in (Role.GROWTH, Role.PAYMENT)
 
+    @property
+    def is_rate(self) -> bool:
+        return self in (Role.GROWTH, Role.RATE)
+
+    @property
+    def is_money(self) -> bool:
+        return self in (Role.PAYMENT, Role.MONEY)
+
 
 @dataclass(frozen=True)
 class Variable:
@@ -104,6 +112,8 @@ def _by_year(one: Variable, has_today: bool) -> Variable:
             f"{one.place}: starts at {one.periods and one.periods[0]}, but what is known at dates "
             "must start with today, as year 0."
         )
+    if one.periods and (one.start or 0) > 12:
+        record(f"{one.place}: starts at {one.periods[0]}, which is taken as the period ahead.")
     if has_today and not (is_dated or has_levels):
         one = one._without_first()
     count = len(one.values) - (is_dated or has_levels)
@@ -114,7 +124,7 @@ def _by_year(one: Variable, has_today: bool) -> Variable:
     if count % step:
         record(f"{one.place}: its last {count % step} periods make no year, and are left out.")
     one.require(np.isfinite(one.values), "has no number. Fill the gap.")
-    if one.kind != "returns" and one.role in (Role.GROWTH, Role.RATE):
+    if one.kind != "returns" and one.role.is_rate:
         one.require(one.values >= 0 if one.kind == "factors" else one.values > 0, _NO_LEVEL)
     elif one.role is Role.GROWTH:
         one.require(one.values >= -1, "is a return of {:.1%}, below -100%. Check it, and unit.")

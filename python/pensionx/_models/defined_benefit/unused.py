@@ -35,6 +35,8 @@ def unused_keys(plan: SponsorKeys) -> Iterator[str]:
         )
     if plan.cash_flows and plan.cash_flows.accrual and not plan._accrues:
         yield "cash_flows.accrual is not used, because normal_cost is 0. Remove one of them."
+    if (paths := plan.scenario_set) and paths.compounding and not paths.spot:
+        yield "scenario_set.compounding has no effect, because it is that of the curves in spot."
 
 
 def _contributions(plan: SponsorKeys) -> Iterator[str]:

@@ -10,6 +10,7 @@ from pydantic import PlainSerializer, PlainValidator, WithJsonSchema, model_vali
 from pensionx._base.checks import brief
 from pensionx._base.files import as_path
 from pensionx._core import InputError
+from pensionx._inputs.tables.reading import few, record
 from pensionx._models.base import KeyedError, Table
 from pensionx._models.fields import BadValueError, Count, HashableKeys, Positive
 from pensionx._models.market.sources import HeldArray, held_array
@@ -17,6 +18,9 @@ from pensionx._models.sources import FileName, FileSource
 
 if TYPE_CHECKING:
     from pensionx._inputs.tables.path_tables import Found, Wanted
+
+#: An array of this name marks those of a pandas table whose years start at 0.
+_FROM_YEAR_0 = "Year from 0"
 
 
 def _held(name: str, value: Any) -> HeldArray:
@@ -72,8 +76,23 @@ class PathSource(FileSource):
         return self
 
     def _read(self, wanted: "Wanted", key: str) -> "Found":
+        """The wanted variables that it has. A key that applies to none of them gets a warning."""
+        found = self._find(wanted, key)
+        roles = [one.role for one in found.variables]
+        has_rates = any(role.is_rate for role in roles)
+        for name, is_given, is_used in (
+            ("scale", self.scale != 1, any(role.is_money for role in roles)),
+            ("kind", self.kind, has_rates),
+            ("unit", self.unit, has_rates and self.kind in (None, "returns")),
+        ):
+            if roles and is_given and not is_used:
+                names = few([brief(one.name) for one in found.variables])
+                record(f"{self.file or key}: {name} has no effect on {names}. Remove it.")
+        return found
+
+    def _find(self, wanted: "Wanted", key: str) -> "Found":
         from pensionx._inputs.tables.path_tables import Found, Terms, read_variables
-        from pensionx._inputs.tables.path_variables import Role, Variable, by_year
+        from pensionx._inputs.tables.path_variables import Variable, by_year
 
         if self.file is not None:
             terms = Terms(self.periods_per_year, self.unit, self.kind, self.scale)
@@ -82,15 +101,15 @@ class PathSource(FileSource):
         for name in (name for name in wanted if name in self.arrays):
             if (values := self.arrays[name].values) is None:
                 raise InputError(f"{brief(name)} was an array too large to save. Give it again.")
-            has_kind = wanted[name] in (Role.GROWTH, Role.RATE)
-            kind = (has_kind and self.kind) or "returns"
+            kind = (wanted[name].is_rate and self.kind) or "returns"
             # An array has no column for time 0, unless it holds levels or what is known at dates.
-            start = float(not wanted[name].is_dated)
+            start = float(not (wanted[name].is_dated or _FROM_YEAR_0 in self.arrays))
             periods = self.periods_per_year or 1
             found.append(
                 Variable(key, name, values.T, wanted[name], kind, None, None, periods, start)
             )
-        return Found(by_year(found) if found else [], list(self.arrays))
+        offered = [name for name in self.arrays if name != _FROM_YEAR_0]
+        return Found(by_year(found) if found else [], offered)
 
 
 def as_sources(value: Any) -> tuple[Any, ...]:
@@ -127,4 +146,5 @@ def _arrays_of_frame(frame: Any) -> dict[str, Any]:
     times = np.unique(table[years[0]])
     if times.dtype.kind in "iuf" and (gaps := np.flatnonzero(np.diff(times) != 1)).size:
         raise BadValueError(f", in which no path has year {times[gaps[0]] + 1:g}.")
-    return {str(name): wide[name].to_numpy(float) for name in wide.columns.unique(0)}
+    arrays = {str(name): wide[name].to_numpy(float) for name in wide.columns.unique(0)}
+    return arrays | ({_FROM_YEAR_0: np.zeros((1, 1))} if times[:1].tolist() == [0] else {})
