@@ -12,6 +12,7 @@ CAP = {"contribution": [0, 3]}
 WORK = {"age": 60, "retirement_age": 63, "salary": 50, "premium_rate": 0.1}
 HISTORY = {"returns": np.random.default_rng(0).normal(0.06, 0.1, 30), "periods_per_year": 1}
 FLOOR = {"min_savings": {"amount": 100, "year": 4}}
+HALF_TAXED = {"name": "Pension", "amount": 3, "taxed_share": 0.5}
 
 
 @pytest.mark.parametrize(
@@ -49,6 +50,9 @@ FLOOR = {"min_savings": {"amount": 100, "year": 4}}
             saver(limits=FLOOR, changes=[{"year": 1, "limits": {"min_savings": {"year": 5}}}]),
             "min_savings of year 4 has no effect",
         ),
+        (saver(tax={"heirs_rate": 0.3}, terminal_weight=0), "tax.heirs_rate has no effect"),
+        (saver(tax={"heirs_rate": 0.3}, other_income=[HALF_TAXED]), "taxed_share has no effect"),
+        (saver(discount={"years": [0, 50, 60], "values": [0, 0.1, 0.2]}), "discount of year 50"),
     ],
 )
 def test_an_input_without_effect_is_told(plan, words):
@@ -68,6 +72,8 @@ def test_an_input_without_effect_is_told(plan, words):
         px.DefinedBenefit(**sponsor(market={"risk_free": 0.02, "history": HISTORY}).model_dump()),
         saver(**WORK, income={"years": [0, 5], "values": [4, 9]}),
         saver(**WORK | {"retirement_age": 66}),
+        saver(tax={"thresholds": [0], "rates": [0.2], "heirs_rate": 0.3}, other_income=HALF_TAXED),
+        sponsor(trading_cost=0),
         saver(changes=[{"year": 6, "limits": {"min_wealth": 50}}]),
     ],
 )

@@ -160,8 +160,8 @@ class Plan(EconomyKeys):
             yield from self._bond_warnings()
         if not self._endless:
             yield from unused_changes(self.changes, self._calendar, self._HORIZON_LIMITS)
-        if isinstance(self.discount, DiscountSchedule) and self.discount.years[-1] >= self.horizon:
-            year = self.discount.years[-1]
+        years = self.discount.years if isinstance(self.discount, DiscountSchedule) else ()
+        for year in [t for t in years if t >= self.horizon][:1]:
             yield f"The discount of year {year:g} has no effect: the plan ends first."
 
     def _bond_warnings(self) -> Iterator[str]:

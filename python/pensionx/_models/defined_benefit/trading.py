@@ -45,7 +45,8 @@ def trading_of(plan: SponsorKeys) -> Trading | None:
 
 
 def trading_warnings(plan: SponsorKeys) -> Iterator[str]:
-    if plan.trading_cost and plan.weights_today is None and not plan.current_policy:
+    has_cost = any(mix_in_order(plan.trading_cost, plan.market.names))
+    if has_cost and plan.weights_today is None and not plan.current_policy:
         yield (
             "weights_today is not given, so the fund starts in cash and pays trading_cost on its "
             "whole first mix."

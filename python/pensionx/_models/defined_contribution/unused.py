@@ -59,12 +59,18 @@ def _household(plan: SaverKeys) -> Iterator[str]:
     for index, income in enumerate(plan.other_income):
         if income.survivor_share and not plan.partner:
             yield f"other_income[{index}].survivor_share {alone}"
-        if income.taxed_share < 1 and not tax:
-            yield f"other_income[{index}].taxed_share has no effect, because the plan has no [tax]."
+        if income.taxed_share < 1 and not plan._is_taxed:
+            yield f"other_income[{index}].taxed_share has no effect without tax.rates above 0."
     if plan.annuity and plan.annuity.survivor_share and not plan.partner:
         yield f"annuity.survivor_share {alone}"
     if tax and tax.joint_thresholds and not plan.partner:
         yield f"tax.joint_thresholds {alone}"
+    has_heirs = plan.mortality and plan._death_share != 0
+    if plan._estate_share < 1 and not (has_heirs or plan.terminal_weight):
+        yield (
+            "tax.heirs_rate has no effect, because nothing is left at death or at the horizon. "
+            "Remove it, or give a bequest_weight or a terminal_weight."
+        )
 
 
 def _income_risk(plan: SaverKeys) -> Iterator[str]:
