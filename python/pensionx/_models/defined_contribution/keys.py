@@ -273,7 +273,7 @@ class SaverKeys(Plan):
         return np.asarray(self._is_retired(t) | self._chooses_premium)
 
     def _spent_by_rule(self, t: Array) -> Array:
-        """The share of a passing shock that a rule of thumb spends, as it does of any income."""
+        """The share of a transitory shock that a rule of thumb spends, as it does of any income."""
         while_working = 1 - self.premium_rate if self._chooses_premium else 0.0
         return np.where(self._is_retired(t), 1.0, while_working)
 

@@ -55,7 +55,7 @@ def lower_saver(plan: SaverKeys, dates: int, unit: float) -> Problem:
             _least_wealth(plan, dates)[1:] / unit, np.where(lives, np.inf, 0)
         ),
         **deaths,
-        **_passing_shocks(plan, times, unit),
+        **_transitory_shocks(plan, times, unit),
     )
     utility = PowerUtility(
         plan.risk_aversion, terminal_weight, life=life, estate_share=plan._estate_share
@@ -93,7 +93,7 @@ def _permanent_shocks(plan: SaverKeys, times: Array) -> dict[str, Array]:
     }
 
 
-def _passing_shocks(plan: SaverKeys, times: Array, unit: float) -> dict[str, Array]:
+def _transitory_shocks(plan: SaverKeys, times: Array, unit: float) -> dict[str, Array]:
     if plan.income_risk is None:
         return {}
     deviation = np.where(plan._is_risky(times), plan.income_risk._step_deviation(plan.step), 0.0)

@@ -78,7 +78,7 @@ class DefinedContribution(SaverKeys):
       rest of the salary, and that counts in the utility.
     - `other_income`: pensions and the like, each with a name and ages of its own.
     - `inflation`: makes the market's returns nominal. All amounts stay in today's money.
-    - `income_risk`: permanent and passing shocks to wages.
+    - `income_risk`: permanent and transitory shocks to wages.
     - `annuity`: a quote. `solve` finds the best amount to buy, unless that is given.
     - `tax`: makes `wealth` a pre-tax account and all incomes gross. Consumption is after tax.
     - `expenses`: bills that must be paid, which are not part of consumption.
