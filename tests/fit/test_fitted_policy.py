@@ -5,9 +5,11 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from typer.testing import CliRunner
 
 import pensionx as px
 from fitted_plans import DATES, GROUPS, OWN, TRADING, YEARS, aims, nearest, on_small_set, set_plan
+from pensionx._interfaces.cli.app import app
 from small_sets import in_prices, ledger, on_set
 
 KEPT = Path(__file__).parents[1] / "policies"
@@ -156,3 +158,27 @@ def test_other_policies_refuse_what_only_a_fitted_one_reads():
         policy.given(holdings=[1, 1, 1, 1])
     with pytest.raises(px.InputError, match='"fit"'):
         policy.table()
+
+
+def test_a_regime_or_a_rate_is_not_contradicted_by_signals_or_typed_in_percent():
+    short_rate = {"today": 0.03, "mean": 0.03, "speed": 0.1, "volatility": 0.01}
+    market = {"risk_free": None}
+    keys = {"normal_cost": 2, "duration": 10, "horizon": 2, "market": market}
+    policy = px.solve(OWN.replace(short_rate=short_rate, **keys), "fit", paths=200)
+    with pytest.raises(px.InputError, match=r"Write 3% as 0\.03"):
+        policy.given(rate=3)
+    with pytest.raises(px.InputError, match="rate already sets"):
+        policy.given(rate=0.05, signals={"short rate": 0})
+    again = policy.given(rate=0.05).given(rate=0.04)
+    assert again.contribution(85, 1) == policy.given(rate=0.04).contribution(85, 1)
+
+
+def test_decide_warns_of_missing_holdings_in_a_regime_too(tmp_path):
+    regimes = [{"name": name, "transition": [0.6, 0.4]} for name in ("calm", "rough")]
+    trading = {"trading_cost": 0.02, "weights_today": [0.25] * 4}
+    plan = OWN.replace(horizon=3, regimes=regimes, regime="calm", **trading)
+    px.solve(plan, paths=200).save(file := tmp_path / "fit.pxp")
+    options = ["--fund", "85", "--time", "1", "--regime", "rough", "--liability", "90", "--json"]
+    answer = json.loads(CliRunner().invoke(app, ["decide", str(file), *options]).stdout)
+    assert (answer["regime"], answer["liability"]) == ("rough", 90)
+    assert "No --holding is given" in answer["warnings"][0]

@@ -10,7 +10,7 @@ from pensionx import _core
 from pensionx._base.checks import Array
 from pensionx._core import InputError
 from pensionx._core.policy_file import MoneyPolicy
-from pensionx._methods.policy.base import Policy, Values
+from pensionx._methods.policy.base import Policy, Values, plausible_rate
 from pensionx._methods.policy.tabulation import stacked_in_money
 from pensionx._models.defined_benefit import DefinedBenefit
 from pensionx._models.defined_benefit.current_policy import CurrentPolicy, check_current_policy
@@ -109,8 +109,7 @@ class Amortisation(LimitedRule):
         return stacked_in_money(Layers(list(layers.plans), layers.law), rules)
 
     def _in_state(self, state: str | float) -> Policy:
-        if not isinstance(state, str) and abs(state) > 0.5:
-            raise InputError(f"rate is {state:g}, or {state:.0%} a year. Write 3% as 0.03.")
+        state = state if isinstance(state, str) else plausible_rate(state)
         return type(self)(self._plan._given(state), self._terms)
 
     def _decide(self, fund: Array, t: float) -> tuple[Array, Array]:

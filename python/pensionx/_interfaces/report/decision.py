@@ -45,10 +45,14 @@ def named_numbers(option: str, texts: list[str] | None) -> dict[str, float] | No
     return found or None
 
 
-def _fitted_state(saved: LoadedFit, time: float, read: dict[str, Any]) -> dict[str, Any]:
-    """What a fitted rule read, and a warning of what it had to assume."""
+def _fitted_state(
+    saved: LoadedFit, time: float, read: dict[str, Any], has_state: bool
+) -> dict[str, Any]:
+    """What a fitted rule read, and a warning of what it had to assume. A regime or a rate takes
+    the place of the signals."""
     table, given = saved.table(time), read.get("signals", {})
-    signals = {name: given.get(name, table.tilts[name].usual) for name in saved._signal_names}
+    names = [] if has_state else saved._signal_names
+    signals = {name: given.get(name, table.tilts[name].usual) for name in names}
     assumed = [name for name in signals if name not in given] if time else []
     assumed += ["the liability"] * bool(time and signals and "liability" not in read)
     notes = [f"Usual values were taken for {', '.join(assumed)}."] * bool(assumed)
@@ -106,8 +110,8 @@ def decision_at(
         "holdings": policy.holdings(fund, time, **wage),
         "warnings": [],
     }
-    if isinstance(saved, LoadedFit) and not state:
-        answer |= _fitted_state(saved, time, read)
+    if isinstance(saved, LoadedFit):
+        answer |= _fitted_state(saved, time, read, bool(state))
     if policy._terms.last_flow.size:
         answer["last_contribution"] = float(policy._terms.last_flow[policy._date(time)])
     if policy._terms.saver:

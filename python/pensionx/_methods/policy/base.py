@@ -357,6 +357,13 @@ def require_wealth(funds: Array, least: float, unit: float, t: float) -> Array:
     return funds
 
 
+def plausible_rate(rate: float) -> float:
+    """For policies that could answer at any short rate. A table refuses one beyond its nodes."""
+    if abs(rate) > 0.5:
+        raise InputError(f"rate is {rate:g}, or {rate:.0%} a year. Write 3% as 0.03.")
+    return rate
+
+
 def require_policy(policy: object, name: str = "policy") -> Policy:
     if not isinstance(policy, Policy):
         raise InputError(f"{name} is {brief(policy)}; give a Policy, such as solve returns.")

@@ -12,7 +12,7 @@ from pensionx._base.checks import Array, as_floats, as_number, brief, common_sha
 from pensionx._core import InputError
 from pensionx._core.fit import FittedRule
 from pensionx._core.policy_file import MoneyPolicy
-from pensionx._methods.policy.base import Part, Policy, Values
+from pensionx._methods.policy.base import Part, Policy, Values, plausible_rate
 from pensionx._methods.policy.rule_table import RuleTable, rule_table
 from pensionx._methods.policy.table import PolicyInState, TablePolicy
 from pensionx.core import Problem
@@ -94,7 +94,7 @@ class FittedPolicy(TablePolicy):
             signals = {name: float(name == f"regime {regime}") for name in self._signal_names}
             return FittedInState(self, {"signals": signals, "economy": regime})
         if rate is not None:
-            rate = as_number("rate", rate)
+            rate = plausible_rate(as_number("rate", rate))
             return FittedInState(self, {"signals": {RATE: rate}, "economy": rate})
         return self
 
@@ -168,6 +168,9 @@ class FittedInState(PolicyInState, FittedPolicy):
 
     def __init__(self, policy: FittedPolicy, state: dict[str, Any]) -> None:
         known = policy._state if isinstance(policy, FittedInState) else {}
+        if "economy" in known and "signals" in state and "economy" not in state:
+            key = "regime" if isinstance(known["economy"], str) else "rate"
+            raise InputError(f"{key} already sets this policy's signals. Give one or the other.")
         self._whole = policy._whole if isinstance(policy, FittedInState) else policy
         signals = known.get("signals", {}) | state.get("signals", {})
         self._state: dict[str, Any] = known | state | {"signals": signals}
