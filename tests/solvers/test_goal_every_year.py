@@ -313,3 +313,9 @@ def test_a_sweep_moves_the_first_year_and_a_rising_floor(tmp_path):
     rows = px.sweep(plan, table, paths=0, diagnostics=False)
     for row, goal in zip(rows, ({"from_year": 8}, lower), strict=True):
         assert row["contribution"] == px.solve(plan.replace(goal=goal)).contribution(85)
+
+
+@pytest.mark.parametrize(("floor", "words"), [(-1, "at least 1%"), (80, "For 80%, write")])
+def test_the_frontier_of_a_journey_refuses_what_is_no_funded_ratio(floor, words):
+    with pytest.raises(px.InputError, match=words):
+        px.frontier(plan_of(goal=JOURNEY), floors=[floor])

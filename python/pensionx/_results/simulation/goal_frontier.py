@@ -37,6 +37,12 @@ def trace_goal(
     assert plan.goal is not None
     goal, limits = plan.goal, tail_limits(plan)
     own = limits[-1].floor
+    if floors is None:
+        ladder = [x for x in np.round(own + LADDER, 4).tolist() if LOWEST_FLOOR <= x <= 3]
+    else:
+        ladder = as_floats("floors", floors).ravel().tolist()
+        for floor in ladder:
+            plan.replace(goal={"floor": floor})  # refuses what is no funded ratio
 
     def measure(policy: Policy, floor: float | None) -> GoalPoint:
         result = simulate(plan, policy, run.paths, seed=run.seed, threads=run.threads)
@@ -70,10 +76,6 @@ def trace_goal(
     found = {own: measure(chosen, own)}
     current = measure(rule or rules.current(plan), None) if plan.current_policy else None
     match = None if current is None else max(round(current.tail_funding, 3), LOWEST_FLOOR)
-    if floors is None:
-        ladder = [x for x in np.round(own + LADDER, 4).tolist() if LOWEST_FLOOR <= x <= 3]
-    else:
-        ladder = as_floats("floors", floors).ravel().tolist()
     wanted = sorted({*ladder, *([] if match is None else [min(match, 3)])} - {own})
     note, last = "", chosen
     # Each search starts from its neighbour's: downwards from the plan's own floor, then upwards.
