@@ -128,3 +128,16 @@ def test_a_couples_steps_add_up_in_the_json_and_the_chart(cli):
     signs = [np.sign(step["consumption"]) for step in found["steps"]]
     assert first + np.dot(signs, steps) == pytest.approx(last, abs=0.3)
     assert last / first == pytest.approx(after / before, abs=1e-3)
+
+
+def test_trading_costs_that_begin_are_not_put_down_to_the_funds_experience():
+    old = three_assets("shortfall", horizon=2)
+    new = old.replace(trading_cost=0.01, weights_today=[0.2] * 3)
+    steps = [(step["name"], step["keys"]) for step in px.explain(old, new).steps]
+    assert steps == [("The market's assumptions", ["trading_cost", "weights_today"])]
+
+
+@pytest.mark.parametrize("name", ["threads", "progress"])
+def test_a_bad_argument_is_not_blamed_on_a_plan(name):
+    with pytest.raises(px.InputError, match=f"^{name} is 0"):
+        px.explain(capped(), capped(), **{name: 0})

@@ -19,6 +19,7 @@ from pensionx._results.simulation.simulate import simulate
 from pensionx._results.what_if.figures import Today, shown_amount, today
 from pensionx._results.what_if.rolled import rolled_forward, years_between
 from pensionx._results.what_if.variants import without_yardsticks
+from pensionx.core._runtime import native_threads
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -122,6 +123,9 @@ def explain(
     add up to the whole change, but how they share it depends on their order.
     """
     _check_alike(require_plan(old), require_plan(new))
+    # Checked here, so that neither plan is blamed for them.
+    native_threads(threads)
+    progress = part_of(progress, 0, 1)
     keys, end, years = _keys(old), _keys(new), years_between(old, new)
     walk = _Walk(threads, progress, 2 + (years > 0) + len(_groups(keys, end, old, new)))
     with in_file("The old plan"):
@@ -223,6 +227,10 @@ def _groups(
     for name, listed in _STEPS[old.model].items():
         found[name] = left & set(listed.split()) if listed else left
         left = left - found[name]
+    if ("weights_today" in keys) != ("weights_today" in end):
+        # Only one plan follows trades. That is a new assumption, and no experience of the fund.
+        found["The market's assumptions"] |= found["The fund's experience"] & {"weights_today"}
+        found["The fund's experience"].discard("weights_today")
     if lists:
         found["The market's assumptions, and the assets' limits"] = lists
     return [(name, own) for name, own in found.items() if own]
