@@ -158,19 +158,19 @@ def quantiles_plot(
     asset: int | str = 0,
     probabilities: ArrayLike = (0.05, 0.5, 0.95),
 ) -> Plot:
-    levels = as_floats("probabilities", probabilities).ravel()
+    chances = as_floats("probabilities", probabilities).ravel()
     sides = _sides(comparison, quantity, asset, labels)
-    first, middle = sides[0][0], np.abs(levels - 0.5).argmin()
+    first, middle = sides[0][0], np.abs(chances - 0.5).argmin()
     times = first.times(comparison.result)
     x, across = _time_axis(comparison.result, times)
     marks: list[Line | Band] = []
     for chosen, name, colour, dashes in sides:
-        rows = chosen.quantile(levels, times)
+        rows = chosen.quantile(chances, times)
         marks.append(Band(x, rows.min(0), rows.max(0), colour, 0.08))
         for i, row in enumerate(rows):
             width, text = (2, name) if i == middle else (0.9, "")
             marks.append(Line(x, row, colour, width, text, dashes))
-    listed = ", ".join(f"{100 * p:g}%" for p in levels)
+    listed = ", ".join(f"{100 * p:g}%" for p in chances)
     return first.plot(across, f"{first.label}\n({listed} quantiles)", marks)
 
 
@@ -197,12 +197,12 @@ def distribution_plot(
     sides = _sides(comparison, quantity, asset, labels)
     first = sides[0][0]
     time = _times(comparison.result, first.series)[-1] if t is None else t
-    levels = np.linspace(0.01, 0.99, 197)
+    chances = np.linspace(0.01, 0.99, 197)
     return Plot(
         Scale(f"{first.label}, {first.style.when(time)}", first.percent, money=first.style),
         Scale("Chance of this or less", True, includes=(0, 1), within=(0, 1)),
         [
-            Line(chosen.quantile(levels, time), levels, colour, label=name, dashes=dashes)
+            Line(chosen.quantile(chances, time), chances, colour, label=name, dashes=dashes)
             for chosen, name, colour, dashes in sides
         ],
     )
@@ -243,9 +243,9 @@ class _Quantity:
         consumes = result.plan._consumes(times)
         return times[consumes] if consumes.any() else times
 
-    def quantile(self, levels: ArrayLike, t: ArrayLike) -> Array:
+    def quantile(self, chances: ArrayLike, t: ArrayLike) -> Array:
         with np.errstate(invalid="ignore"):
-            values = self.series.quantile(levels, t)
+            values = self.series.quantile(chances, t)
         values = values if self.asset is None else values[..., self.asset]
         return np.where(np.isfinite(values), values, np.nan)
 

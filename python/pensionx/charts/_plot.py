@@ -143,9 +143,9 @@ def shares(x: Array, weights: Array, names: Sequence[str], across: Scale, label:
         lines = [Line(x, table[:, i], colours[i], label=labels[i]) for i in held]
         return Plot(across, Scale(label, percent=True), lines, [Guide("y", 0, dashes="-")])
     tops = table[:, held].cumsum(axis=1).T
-    layers = [
+    bands = [
         Band(x, top - table[:, i], top, colours[i], opacity, labels[i], outlined=True)
         for i, top in zip(held, tops, strict=True)
         for opacity in [0.55 if len(COLOURS) <= i < len(names) else 1]
     ]
-    return Plot(across, Scale(label, True, includes=(0, 1), within=(0, 1)), layers)
+    return Plot(across, Scale(label, True, includes=(0, 1), within=(0, 1)), bands)

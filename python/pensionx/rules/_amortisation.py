@@ -11,6 +11,7 @@ from pensionx._base.checks import Array
 from pensionx._core import InputError
 from pensionx._core.policy_file import MoneyPolicy
 from pensionx._methods.policy.base import Policy, Values, plausible_rate
+from pensionx._methods.policy.layers import lower_paths
 from pensionx._methods.policy.tabulation import stacked_in_money
 from pensionx._models.defined_benefit import DefinedBenefit
 from pensionx._models.defined_benefit.current_policy import CurrentPolicy, check_current_policy
@@ -161,7 +162,7 @@ class Amortisation(LimitedRule):
         return np.concatenate([[breaks[0] - unit], breaks, [breaks[-1] + unit]])
 
     def _follows_method(self, plan: Plan) -> bool:
-        """A table for each level of a moving rate takes longer to make than its paths to follow."""
+        """A table for each node of a moving rate takes longer to make than its paths to follow."""
         own = self._plan
         if not (own.short_rate and plan.short_rate == own.short_rate) or plan._is_layer:
             return False
@@ -183,13 +184,12 @@ class Amortisation(LimitedRule):
         # A table by funded ratio cannot hold amounts that do not move with a set's liability.
         if not (plan._scenario_paths or self._follows_method(plan)):
             return super()._paths(plan, dates, run, returns)
-        plans = self._plan, require_funding(plan)
-        method = _method.lower_method(self._terms, *plans, dates)
-        return run_paths(_method.lower_plan(*plans, dates), method, run, returns)
+        method = _method.lower_method(self._terms, self._plan, require_funding(plan), dates)
+        return run_paths(lower_paths(plan, self._plan, dates), method, run, returns)
 
     @property
     def _beyond_table(self) -> dict[str, Any]:
-        """A table is not exact between the levels of a moving rate."""
+        """A table is not exact between the nodes of a moving rate."""
         terms = self._terms.model_dump(exclude_unset=True, warnings=False)
         return {"current_policy": terms} if self._follows_method(self._plan) else {}
 

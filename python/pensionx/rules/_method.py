@@ -7,11 +7,9 @@ import numpy as np
 from pensionx import _core
 from pensionx._base.checks import Array
 from pensionx._core import InputError
-from pensionx._methods.policy.layers import BLIND_TO_THE_RATE, lower_layers
+from pensionx._methods.policy.layers import BLIND_TO_THE_RATE
 from pensionx._models.defined_benefit import DefinedBenefit
 from pensionx._models.defined_benefit.current_policy import CurrentPolicy
-from pensionx.core import Problem
-from pensionx.core._stack import Stack
 from pensionx.rules._limited import nearest_weights
 
 
@@ -39,14 +37,6 @@ def units_under(own: DefinedBenefit, plan: DefinedBenefit) -> DefinedBenefit:
     if not own.short_rate:
         raise InputError(BLIND_TO_THE_RATE)
     return plan
-
-
-def lower_plan(own: DefinedBenefit, plan: DefinedBenefit, dates: int) -> Problem | Stack:
-    """The plan under which a rule of `own` is followed."""
-    units_of = units_under(own, plan)
-    if layers := plan._layers():
-        return lower_layers(layers, dates, None if plan.short_rate else units_of)  # type: ignore[arg-type]
-    return plan._lower(dates, own if plan.scenario_set else units_of)
 
 
 def lower_method(

@@ -177,7 +177,7 @@ class LoadedPolicy(TablePolicy):
 
     def _paths(self, plan: "Plan", dates: int, run: Run, returns: Array | None = None) -> Paths:
         """No table says that a rule of thumb spends shocks, and keeps nothing back for bills. Nor
-        does one hold an annuity factor between the levels of a moving rate."""
+        does one hold an annuity factor between the nodes of a moving rate."""
         from pensionx._models.kinds import require_saver
         from pensionx.rules._amortisation import restored
 

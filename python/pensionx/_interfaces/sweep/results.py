@@ -11,7 +11,7 @@ from pensionx._base.checks import brief, suggestion
 from pensionx._core import InputError
 from pensionx._interfaces.report.render import xlsx
 from pensionx._interfaces.sweep.overrides import Row
-from pensionx._interfaces.sweep.work import LEVELS, Outcome
+from pensionx._interfaces.sweep.work import PROBABILITIES, Outcome
 from pensionx._models.defined_benefit.plan import POOR_EXHAUSTED
 from pensionx._results.simulation.display import frame
 from pensionx._results.simulation.result import POOR_LEFT_GRID
@@ -114,8 +114,8 @@ def _simulation(ranges: Sequence[dict[str, Any]]) -> dict[str, Any]:
         funds = np.array([one["final"] for one in ranges])
         order = np.argsort(funds, axis=None, kind="stable")
         mass = np.repeat(counts, funds.shape[1])[order]
-        levels = (np.cumsum(mass) - mass / 2) / mass.sum()
-        quantiles = np.interp(LEVELS, levels, funds.ravel()[order]).tolist()
+        chances = (np.cumsum(mass) - mass / 2) / mass.sum()
+        quantiles = np.interp(PROBABILITIES, chances, funds.ravel()[order]).tolist()
     return {
         "paths": paths,
         f"{outcome}_mean": mean,
@@ -123,7 +123,10 @@ def _simulation(ranges: Sequence[dict[str, Any]]) -> dict[str, Any]:
         f"final_{fund}_mean": math.fsum(
             one["final_mean"] * (one["count"] / paths) for one in ranges
         ),
-        **{f"final_{fund}_p{100 * p:02.0f}": q for p, q in zip(LEVELS, quantiles, strict=True)},
+        **{
+            f"final_{fund}_p{100 * p:02.0f}": q
+            for p, q in zip(PROBABILITIES, quantiles, strict=True)
+        },
         **{name: sum(one[name] for one in ranges) / paths for name in ("exhausted", "left_grid")},
         **ranges[0]["in_money"],
     }

@@ -40,7 +40,7 @@ from pensionx.core._paths import Run
 
 #: A simulation is cut into ranges of this many paths, however many workers there are.
 RANGE_PATHS = 500_000
-LEVELS = (0.05, 0.5, 0.95)
+PROBABILITIES = (0.05, 0.5, 0.95)
 #: To pool ranges, each summarises its final funds by this many evenly spaced quantiles.
 POOLED_QUANTILES = 2000
 
@@ -62,6 +62,10 @@ class Options:
     version: str = __version__
     #: The regime or the rate in which the plan stays, if it is that of a policy `given` one.
     state: State | None = None
+
+    @property
+    def resolution(self) -> dict[str, Any]:
+        return {"points": self.points, "nodes": self.nodes}
 
     @property
     def ranges(self) -> int:
@@ -100,9 +104,9 @@ def _perform(task: Task, progress: Progress) -> Outcome:
     options = task.options
     with recording() as log:
         plan = changed_plan(task.base, task.changes, options.state)
-    resolution: dict[str, Any] = {"points": options.points, "nodes": options.nodes}
-    resolution["start"] = _start(task, progress) if options.warm_start else None
-    policy = solve(plan, options.method, threads=task.threads, progress=progress, **resolution)
+    start = _start(task, progress) if options.warm_start else None
+    keys = {"threads": task.threads, "start": start, "progress": progress, **options.resolution}
+    policy = solve(plan, options.method, **keys)
     outcome: Outcome = {}
     if first := task.part == 0:
         outcome["solution"] = columns = _solution(policy, options.diagnostics, progress)
@@ -135,18 +139,16 @@ _starts: dict[str, Policy | None] = {}
 def _start(task: Task, progress: Progress) -> Policy | None:
     """The policy of the plan without overrides, which each process solves once. A row that starts
     from it does not depend on the order of the rows, or on who runs them."""
-    options = task.options
-    if (name := task.identity) not in _starts:
-        policy = None
-        with recording(), suppress(InputError, SolveError):
-            plan = changed_plan(task.base, {}, options.state)
-            if Feature.GOAL in plan._features and GRID.fits(plan):
-                resolution: dict[str, Any] = {"points": options.points, "nodes": options.nodes}
-                policy = solve(plan, threads=task.threads, progress=progress, **resolution)
-        _starts.clear()
-        _starts[name] = policy
-        return policy
-    return _starts.get(name)
+    with suppress(KeyError):
+        return _starts[task.identity]
+    policy, options = None, task.options
+    with recording(), suppress(InputError, SolveError):
+        plan = changed_plan(task.base, {}, options.state)
+        if Feature.GOAL in plan._features and GRID.fits(plan):
+            policy = solve(plan, threads=task.threads, progress=progress, **options.resolution)
+    _starts.clear()
+    _starts[task.identity] = policy
+    return policy
 
 
 def _in_money(plan: Plan, result: Simulation, threads: int) -> dict[str, float]:
@@ -185,13 +187,13 @@ def _solution(policy: Policy, diagnostics: bool, progress: Progress) -> dict[str
 
 
 def _paths(result: Simulation, whole: bool) -> dict[str, Any]:
-    levels = LEVELS if whole else (np.arange(POOLED_QUANTILES) + 0.5) / POOLED_QUANTILES
+    chances = PROBABILITIES if whole else (np.arange(POOLED_QUANTILES) + 0.5) / POOLED_QUANTILES
     return {
         "saver": result.plan._naming == SAVER,
         "count": result.paths,
         "outcome": [result.mean, result.standard_error],
         "final_mean": mean_and_error(result.final_fund)[0],
-        "final": np.quantile(result.final_fund, levels).tolist(),
+        "final": np.quantile(result.final_fund, chances).tolist(),
         "exhausted": round(result.exhausted * result.paths),
         "left_grid": round(result.left_grid * result.paths),
     }

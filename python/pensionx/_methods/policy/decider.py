@@ -73,8 +73,8 @@ class Decider(ABC):
     def _paths(self, plan: "Plan", dates: int, run: Run, returns: Array | None = None) -> Paths:
         """Follow the policy under a plan with the same calendar, on random or given returns."""
         stacked = self._stacked
-        levels = stacked.layers.states if stacked and stacked.rates.size else None
-        if layers := plan._layers(levels):
+        nodes = stacked.layers.states if stacked and stacked.rates.size else None
+        if layers := plan._layers(nodes):
             return self._paths_in_layers(plan, layers, dates, run)
         problem = plan._lower(dates, self._plan)
         if not self._is_judged:

@@ -17,7 +17,6 @@ from pensionx._methods.policy.rule_table import RuleTable, rule_table
 from pensionx._methods.policy.table import PolicyInState, TablePolicy
 from pensionx.core import Problem
 from pensionx.core._paths import Paths, Run, run_paths
-from pensionx.core._stack import Stack
 
 if TYPE_CHECKING:
     from pensionx._models.plan import Plan
@@ -30,15 +29,6 @@ def signal_names(plan: "Plan") -> list[str]:
     if paths := getattr(plan, "scenario_set", None):
         return list(paths.signals)
     return [RATE] if plan.short_rate else [f"regime {one.name}" for one in plan.regimes[1:]]
-
-
-def lower_paths(plan: "Plan", own: "Plan", dates: int) -> Problem | Stack:
-    """The plan under which a rule that was fitted for `own` is followed."""
-    from pensionx._methods.policy.layers import lower_layers
-
-    if layers := plan._layers():
-        return lower_layers(layers, dates, None if plan.short_rate else own)
-    return plan._lower(dates, own)
 
 
 def _by_name(what: str, given: Any, names: Sequence[str]) -> dict[str, float]:
@@ -138,6 +128,8 @@ class FittedPolicy(TablePolicy):
         return found.reshape(shape + tail)[()]
 
     def _paths(self, plan: "Plan", dates: int, run: Run, returns: Array | None = None) -> Paths:
+        from pensionx._methods.policy.layers import lower_paths
+
         own, read, offered = self._plan, self._signal_names, signal_names(plan)
         if own.steps_per_year != plan.steps_per_year:
             raise InputError(

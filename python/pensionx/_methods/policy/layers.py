@@ -10,6 +10,7 @@ from pensionx._base.naming import ALIVE
 from pensionx._core import InputError
 from pensionx._core.policy_file import MoneyPolicy
 from pensionx._models.states import Layers, RateLaw, RegimeLaw
+from pensionx.core import Problem
 from pensionx.core._stack import Stack
 
 if TYPE_CHECKING:
@@ -50,6 +51,13 @@ def lower_layers(layers: "Layers[Plan]", dates: int, units_of: "Plan | None" = N
         law.growth_covariance,
     )
     return Stack(problems, today, native)
+
+
+def lower_paths(plan: "Plan", own: "Plan", dates: int) -> Problem | Stack:
+    """The plan under which a rule is followed that was made for `own`, and is not a table."""
+    if layers := plan._layers():
+        return lower_layers(layers, dates, None if plan.short_rate else own)
+    return plan._lower(dates, own)
 
 
 def rules_by_layer(

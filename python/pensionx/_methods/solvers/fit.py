@@ -14,8 +14,9 @@ from pensionx._core import InputError
 from pensionx._core.policy_file import FittedTerms, MoneyPolicy
 from pensionx._methods.policy.achieved import mean_and_error, tail_terms
 from pensionx._methods.policy.diagnostics import ErrorEstimate, Evidence
-from pensionx._methods.policy.fitted import FittedPolicy, lower_paths, signal_names
+from pensionx._methods.policy.fitted import FittedPolicy, signal_names
 from pensionx._methods.policy.goal import RiskLimit
+from pensionx._methods.policy.layers import lower_paths
 from pensionx._methods.policy.saving import describe
 from pensionx._methods.policy.tabulation import NO_GAP, money_terms
 from pensionx._methods.solvers.goal import out_of_reach

@@ -37,7 +37,7 @@ class Given(NamedTuple):
 
 
 class CarriedOver(Policy):
-    """It follows paths as the policy does, and answers in the set's money."""
+    """Another plan's policy on a scenario set. Its decisions are in the set's money."""
 
     _has_value = False
     _plan: DefinedBenefit

@@ -64,7 +64,7 @@ class Simulation(ABC):
         self.exhausted = raw.exhausted / self.paths
         self._raw, self._run = raw, run
         self._order = plan.market._positions_in(policy.plan.market)
-        self._returns, self._replayed = returns, returns is not None
+        self._returns = returns
         self._units = policy._units_under(plan)._unit(self.times)
 
     def __repr__(self) -> str:
@@ -161,23 +161,21 @@ class Simulation(ABC):
     @cached_property
     def rate(self) -> Series:
         """The short rate, where it moves. It is continuously compounded."""
-        return self._series(self._exogenous(Feature.MOVING_RATE), np.ones_like(self.times))
+        kept = self._exogenous(Feature.MOVING_RATE, "short_rate")
+        return self._series(kept, np.ones_like(self.times))
 
     @cached_property
     def regime(self) -> Series:
         """The regime's position in the plan's `regimes`, from 0. `cdf` gives their chances."""
-        kept = self._exogenous(Feature.REGIMES)
+        kept = self._exogenous(Feature.REGIMES, "regimes")
         assert kept.quantiles is not None
         return self._series(
             replace(kept, quantiles=kept.quantiles.round()), np.ones_like(self.times)
         )
 
-    def _exogenous(self, *kinds: Feature) -> DateStatistics:
-        if self.plan._features.isdisjoint(kinds):
-            keys = " or ".join(
-                "regimes" if kind is Feature.REGIMES else "short_rate" for kind in kinds
-            )
-            raise AttributeError(f"This is simulated only for a plan with {keys}.")
+    def _exogenous(self, feature: Feature, key: str) -> DateStatistics:
+        if feature not in self.plan._features:
+            raise AttributeError(f"This is simulated only for a plan with {key}.")
         return self._kept(self._raw._exogenous)
 
     @property
@@ -286,7 +284,7 @@ class Simulation(ABC):
 
     @cached_property
     def _miss(self) -> Miss | None:
-        if self._replayed:
+        if self._returns is not None:
             return None
         run = self._run._replace(keep="final", progress=None)
         rerun = partial(self.policy._paths, self.plan, run=run)
@@ -309,7 +307,7 @@ class Simulation(ABC):
             for name, series in self._quantities().items():
                 for t in series.times[self._milestone_dates(series)]:
                     rows.append([name.replace("_", " "), t, *series.quantile(QUANTILES, t)])
-        heads = ["", "year", *(f"{level:.0%}" for level in QUANTILES)]
+        heads = ["", "year", *(f"{p:.0%}" for p in QUANTILES)]
         table = display.html_table(caption, dict(zip(heads, zip(*rows, strict=True), strict=True)))
         return table + "".join(f"<p>Warning: {escape(text)}</p>" for text in self.warnings)
 

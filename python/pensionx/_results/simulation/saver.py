@@ -84,8 +84,6 @@ class SaverSimulation(Simulation):
     @cached_property
     def death_sum(self) -> Series:
         """What a saver's heirs would get. Its mean and deviation come from its quantiles."""
-        if (own := getattr(self._raw, "death_sum", None)) is not None:
-            return self._series(own, self._units[:-1])
         if (sums := self._raw._death_sum) and (share := self.plan._death_share) is not None:
             return self._series(self._kept(self._raw.fund), share * self._units[:-1])
         if sums:
@@ -154,8 +152,8 @@ class SaverSimulation(Simulation):
         """The chances of hardship. With keep="final" they need the paths simulated again."""
         raw, dates = self._raw, len(self.times) - 1
         if raw._hardship is None:
-            if self._replayed:
-                self._kept(raw.fund)
+            if self._returns is not None:
+                self._kept(raw.fund)  # refuses a replay that kept nothing by date
             terms = self._ledger_terms(self.plan, self.policy, dates)
             run = self._run._replace(keep="summary", progress=None, ledger=terms)
             raw = self.policy._paths(self.plan, dates, run)

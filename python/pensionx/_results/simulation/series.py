@@ -57,18 +57,18 @@ class Series:
 
     def quantile(self, probability: ArrayLike, t: ArrayLike | None = None) -> Array:
         """Quantiles at all dates, or at times `t`. The probabilities' axes come first."""
-        levels = as_probabilities("probability", probability)
+        wanted = as_probabilities("probability", probability)
         sample, axis = self._at(t)
         if self._whole:
-            return np.quantile(sample, levels, axis=axis)
+            return np.quantile(sample, wanted, axis=axis)
         # np.quantile's "hazen" method, but much quicker on short rows, and safe with infinities.
         ordered, size = np.moveaxis(np.sort(sample, axis=axis), axis, 0), sample.shape[axis]
-        position = np.clip(levels * size - 0.5, 0, size - 1)
+        position = np.clip(wanted * size - 0.5, 0, size - 1)
         below, above = (
             ordered[np.floor(position).astype(int)],
             ordered[np.ceil(position).astype(int)],
         )
-        along = (position % 1).reshape(levels.shape + (1,) * (ordered.ndim - 1))
+        along = (position % 1).reshape(wanted.shape + (1,) * (ordered.ndim - 1))
         with np.errstate(invalid="ignore"):
             between = below + along * (above - below)
         nearest = np.where(along < 0.5, below, above)
@@ -100,7 +100,7 @@ class Series:
     def _statistics(self) -> dict[str, Array]:
         """The mean, the deviation and the usual quantiles, each by date."""
         rows = zip(display.QUANTILES, self.quantile(display.QUANTILES), strict=True)
-        return {"mean": self.mean, "sd": self.sd, **{f"{level:.0%}": row for level, row in rows}}
+        return {"mean": self.mean, "sd": self.sd, **{f"{p:.0%}": row for p, row in rows}}
 
     def _columns(self) -> dict[str, Array]:
         columns = self._statistics()

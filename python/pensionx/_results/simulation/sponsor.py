@@ -52,7 +52,8 @@ class SponsorSimulation(Simulation):
         return tail_by_year(self.plan, self.funded_ratio, self.paths, last_shown)
 
     def _cost_parts(self) -> CostParts:
-        """Follows the paths again, with a ledger that runs to the horizon."""
+        """Follows the paths again, since the outcomes' ledger covers only the years shown, at the
+        valuation rate. A goal's cost runs to the horizon, at the plan's `discount`."""
         plan, dates = self.plan, len(self.times) - 1
         accounts = Accounts(plan, self.policy, dates, as_goal=True)
         terms = accounts.ledger_terms()._replace(paths=self.paths)

@@ -70,7 +70,7 @@ def _sure_on_paths(result: SaverSimulation) -> float:
 
 
 def sure_value(policy: Policy) -> float:
-    """The same of a saver's value today, which needs no paths."""
+    """The certainty equivalent of a saver's value today, which needs no paths."""
     plan = require_saver(policy.plan)
     if isinstance(policy, TablePolicy):
         return plan._spending_ratio * worth(policy, plan._start)
@@ -78,7 +78,7 @@ def sure_value(policy: Policy) -> float:
 
 
 def has_yearly_floor(plan: Plan) -> bool:
-    """Only then do the figures need the funded ratio by date."""
+    """Whether a goal is tested at many dates, so that figures need the funded ratio by date."""
     goal = getattr(plan, "goal", None)
     return goal is not None and goal._first_year is not None
 

@@ -88,7 +88,15 @@ def simplify(
     meets the floor, or else the nearest. They are measured beside the plan's optimal `policy`,
     which is solved for if it is not given, on the `paths` of `simulate`. The search uses others.
     """
-    check_simplify(plan, paths, seed, threads)
+    DATED_RULE.require(require_funding(plan))
+    if plan.scenario_set:
+        raise InputError(
+            "The search for simple rules needs fresh paths, which scenario_set cannot give. Solve "
+            "the plan: the fitted rule is a table, and is compared with the best fixed mix."
+        )
+    SIMULATOR.require(plan)
+    as_count("paths", paths, FEWEST_PATHS, MAX_PATHS)
+    simulation_settings(plan._lower(1), paths, seed, 0, "final", threads)
     if policy is None:
         policy = solve(plan, threads=threads, progress=part_of(progress, 0, 0.2))
         progress = part_of(progress, 0.2, 1)
@@ -104,19 +112,6 @@ def simplify(
     rules = judge.rule(fixed), judge.rule(table)
     report(1.0)
     return Simplification(plan, paths, seed, judge.optimal, judge.current, *rules)
-
-
-def check_simplify(plan: DefinedBenefit, paths: int, seed: int, threads: int | None) -> None:
-    """Refuse now what would be refused after the solve."""
-    DATED_RULE.require(require_funding(plan))
-    if plan.scenario_set:
-        raise InputError(
-            "The search for simple rules needs fresh paths, which scenario_set cannot give. Solve "
-            "the plan: the fitted rule is a table, and is compared with the best fixed mix."
-        )
-    SIMULATOR.require(plan)
-    as_count("paths", paths, FEWEST_PATHS, MAX_PATHS)
-    simulation_settings(plan._lower(1), paths, seed, 0, "final", threads)
 
 
 class _Followed(NamedTuple):

@@ -8,6 +8,7 @@ import numpy as np
 
 from pensionx._base.checks import Array
 from pensionx._core import SolveError
+from pensionx._methods.policy.layers import lower_paths
 from pensionx._models.defined_benefit import DefinedBenefit
 from pensionx._models.defined_benefit.aims import tail_limits
 from pensionx._models.defined_benefit.current_policy import CurrentPolicy
@@ -59,7 +60,7 @@ class Trial:
         dates = followed_dates(plan)
         any_rule = CurrentPolicy(weights=[0] * plan.market.assets, amortisation_years=1)
         self._plan = plan
-        self._problem = _method.lower_plan(plan, plan, dates)
+        self._problem = lower_paths(plan, plan, dates)
         self._method = _method.lower_method(any_rule, plan, plan, dates)
         self._run = Run(paths, seed, FIRST_PATH, "final", threads, None)
         self._floors = np.array([one.floor for one in tail_limits(plan)] if plan.goal else [])

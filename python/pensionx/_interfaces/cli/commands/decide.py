@@ -12,7 +12,7 @@ def decide(
     policy_file: Annotated[Path, typer.Argument(metavar="POLICY", help="A policy file (.pxp).")],
     fund: Annotated[float, typer.Option("--fund", "--wealth", help="The fund, or the savings.")],
     time: Annotated[float, typer.Option(help="Years since the plan's today.")] = 0.0,
-    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
+    as_json: output.AsJson = False,
     regime: Annotated[str | None, typer.Option(help="The regime. By default, today's.")] = None,
     rate: Annotated[
         float | None, typer.Option(help="The short rate, such as 0.03. By default, as expected.")

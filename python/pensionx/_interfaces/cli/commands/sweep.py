@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from pensionx._base.defaults import DEFAULT_PATHS, METHODS
+from pensionx._base.defaults import DEFAULT_PATHS
 from pensionx._interfaces.cli import output
 from pensionx._interfaces.cli.progress import progress_bar
 
@@ -17,7 +17,7 @@ SHOWN_ERRORS = 5
 
 
 def sweep(
-    plan_file: Annotated[Path, typer.Argument(metavar="PLAN", help="A plan file, in TOML.")],
+    plan_file: output.PlanFile,
     table: Annotated[
         Path | None,
         typer.Argument(metavar="[TABLE]", help="A CSV or Excel file whose columns are plan keys."),
@@ -32,7 +32,7 @@ def sweep(
     identifiers: Annotated[
         list[str] | None, typer.Option("--id", help="A column to carry along; may be repeated.")
     ] = None,
-    method: Annotated[str, typer.Option(help=f"One of: {', '.join(METHODS)}.")] = "auto",
+    method: output.Method = "auto",
     paths: Annotated[int, typer.Option(help="Paths for each row; 0 for none.")] = DEFAULT_PATHS,
     seed: Annotated[int, typer.Option(help="Fixes the paths, the same for all rows.")] = 0,
     points: Annotated[int | None, typer.Option(help="Grid points for each solve.")] = None,

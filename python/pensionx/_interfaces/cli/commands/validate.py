@@ -4,6 +4,7 @@ from typing import Annotated
 
 import typer
 
+from pensionx._interfaces.cli import output
 from pensionx._interfaces.validation.papers import paper_names
 from pensionx._version import __version__
 
@@ -13,7 +14,7 @@ def validate(
         str | None,
         typer.Argument(metavar="[PAPER]", help=f"All, or one of: {', '.join(paper_names())}."),
     ] = None,
-    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
+    as_json: output.AsJson = False,
 ) -> None:
     """Recompute published tables with pensionx's own solvers. Exits with 1 on a miss."""
     from pensionx._interfaces.report.render.plain import to_json
