@@ -285,3 +285,31 @@ def test_progress_rises_and_an_interruption_stops_the_work(options):
 
     with pytest.raises(KeyboardInterrupt):
         px.what_if(plan, paths=2000, progress=interrupt, **options)
+
+
+@pytest.mark.parametrize(
+    ("limits", "is_tighter"),
+    [
+        ({"min_savings": {"amount": 105}}, True),
+        ({"min_savings": {"amount": 80}}, False),
+        ({"premium_rate": [0.1, 0.2]}, True),
+        ({"premium_rate": [0, 0.4]}, False),
+    ],
+)
+def test_a_savers_unchanged_advice_is_flagged_under_tighter_limits(limits, is_tighter):
+    own = {"min_savings": {"amount": 90, "year": 2}, "premium_rate": [0.05, 0.3]}
+    plan = px.DefinedContribution(
+        wealth=100,
+        age=60,
+        salary=30,
+        retirement_age=63,
+        horizon=5,
+        steps_per_year=1,
+        risk_aversion=3,
+        discount=0.02,
+        market={"risk_free": 0.02, "mean": [0.06], "volatility": [0.17]},
+        limits=own | {"min_weight": 0, "cash": [0, 1]},
+        what_if=[{"name": "Other limits", "limits": limits}],
+    )
+    warnings = px.what_if(plan, paths=50).rows[0]["warnings"]
+    assert ("The unchanged advice may break these limits." in warnings) == is_tighter

@@ -17,6 +17,8 @@ from pensionx._methods.solvers.fit import SolvedFit, fit_roughly
 from pensionx._methods.solvers.goal import OutOfReachError
 from pensionx._methods.solvers.grid import GridPolicy, roughly
 from pensionx._models.defined_benefit import DefinedBenefit
+from pensionx._models.defined_contribution.limits import SaverLimits
+from pensionx._models.fields import NO_LIMIT
 from pensionx._models.kinds import require_plan
 from pensionx._models.methods import GRID
 from pensionx._models.plan import Plan
@@ -179,6 +181,10 @@ def _breaks_limits(own: Plan, plan: Plan) -> bool:
         found = dict(zip(limits._share_names(market), limits._all_ranges(market), strict=True))
         floors = limits.model_dump(include={"min_funding", "min_wealth", "min_benefit"})
         found |= {key: (x, math.inf) for key, x in floors.items() if x is not None}
+        if isinstance(limits, SaverLimits):
+            found["premium"] = limits.premium_rate or NO_LIMIT
+            if floor := limits.min_savings:
+                found[f"savings at {floor.year} or {floor.age}"] = floor.amount, math.inf
         caps = {"change": limits.max_change, "funding": limits.max_funding}
         return found | {"paid": limits.contribution} | {key: (0, x) for key, x in caps.items()}
 
@@ -186,5 +192,5 @@ def _breaks_limits(own: Plan, plan: Plan) -> bool:
         allowed[0] < low or allowed[1] > high
         for t in {era.year for one in (own, plan) for era in one._eras}
         for key, (low, high) in ranges(plan, t).items()
-        for allowed in [ranges(own, t).get(key, (-math.inf, math.inf))]
+        for allowed in [ranges(own, t).get(key, NO_LIMIT)]
     )
