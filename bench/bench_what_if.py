@@ -21,7 +21,7 @@ def rough_what_ifs() -> Iterator[Row]:
     for rough, full in zip(run(rough=True).rows, run().rows, strict=True):
         cost = full["minimised_cost"]
         require_agreement("A what-if's cost", rough["minimised_cost"], cost, 0.01 * cost)
-    yield speed_up("Six rough what-ifs", "Solved in full", partial(run, rough=True), run, 2, 3)
+    yield speed_up("Six rough what-ifs", "solved in full", partial(run, rough=True), run, 2, 3)
 
 
 def warm_sweep() -> Iterator[Row]:
@@ -29,7 +29,7 @@ def warm_sweep() -> Iterator[Row]:
     funds = {"fund": plan.fund * np.linspace(0.95, 1.05, 12)}
     run = partial(px.sweep, plan, funds, paths=0, diagnostics=False, workers=1)
     warm = partial(run, warm_start=True)
-    yield speed_up("A sweep of 12 funds under a goal, warm", "Cold starts", warm, run, 1.3, 3)
+    yield speed_up("A sweep of 12 funds under a goal, warm", "cold starts", warm, run, 1.3, 3)
 
 
 BENCHMARKS = rough_what_ifs, warm_sweep

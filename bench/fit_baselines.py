@@ -1,4 +1,4 @@
-"""The loss of a fitted rule and its gradient, in numba and in JAX, as fast as we could make them.
+"""The loss of a fitted rule and its gradient, in numba and in JAX, each tuned for speed.
 
 Both take a long-only plan on a scenario set, with a shortfall loss, trading costs and a limit on
 the change in the contribution. Money is in units of today's liability.
@@ -14,6 +14,8 @@ import pensionx as px
 from numpy_baselines import Array
 
 Evaluation = Callable[[], tuple[float, Array]]
+#: There is a tilt for each of five signals, and one for the last contribution.
+ASSETS, TILTS = 5, 6
 
 
 class Case(NamedTuple):
@@ -199,9 +201,6 @@ def _loop(
             if abs(scores[t, TILTS - 1]) < 5:
                 by_last += by_score * per_spread[t, TILTS - 1] * 20 / owed
     return total / paths, by_table / paths, by_band / paths
-
-
-ASSETS, TILTS = 5, 6
 
 
 def _flat(loss: float, by_table: Array, by_band: Array) -> tuple[float, Array]:

@@ -12,7 +12,7 @@ import pytest
 from pensionx._interfaces.live.session import Question, Session
 from random_run import plan_file
 
-TAIL = "<q a='1' b=\"2\">&{0}%s\u202e"
+TAIL = "<q a='1' b=\"2\">&{0}%s_Z\u202e"
 SHOWN = TAIL.replace("\u202e", r"\u202e")
 
 
@@ -112,6 +112,8 @@ def test_in_the_files_of_a_run_and_of_an_explanation(cli, names):
     for name in names:
         assert name in page.partition("<h2>The inputs")[0]
         assert name in {cell.value for cell in cells}
+    # No label changes a name's case or its underscores.
+    assert all(SHOWN in cell.value for cell in cells)
     for file in Path("out").glob("*.csv"):
         rows = csv.reader(file.read_text(encoding="utf-8-sig").splitlines())
         assert not any(cell.startswith("=") for row in rows for cell in row), file

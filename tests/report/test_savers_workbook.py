@@ -47,6 +47,13 @@ def test_inflation_and_cover_are_no_pool_credit(cli, tmp_path, keys, credit):
     assert year["Closing fund"] == pytest.approx(earned * (1 + credit) * np.exp(-0.02))
 
 
+def test_a_workers_savings_are_listed_before_any_spending_is(cli, tmp_path):
+    keys = "age = 60\nretirement_age = 72\nhorizon = 15\nsalary = 100\npremium_rate = 0.1"
+    titles = [row[0] for row in workbook(cli, tmp_path, keys)["Comparison"].values]
+    assert "Savings at age 65: typical" in titles
+    assert "Spending at age 65: typical" not in titles
+
+
 @pytest.mark.parametrize(
     ("keys", "method", "takes_steps"),
     [

@@ -116,7 +116,10 @@ class Maker:
         unlimited: float | None = None,
         step: float | None = None,
     ) -> Iterator[Control]:
-        """None if the key is not a single number, or is absent and has no `default`."""
+        """Yields nothing if the key is not a single number, or is absent and has no `default`.
+
+        The slider covers both ends of the `span`, in either order, and the key's own value.
+        """
         written = self.written(*key)
         given = default if written is None else written
         if isinstance(given, bool) or not isinstance(given, int | float | str):

@@ -4,19 +4,19 @@ from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
-from pensionx._interfaces.report.render.blocks import Chart
+from pensionx._interfaces.report.render.blocks import LABELS, Chart
 from pensionx._interfaces.report.render.words import (
     chance,
     money,
+    period_of,
     share,
     when,
     worst,
-    years,
 )
 from pensionx._interfaces.report.saver import household
 from pensionx._interfaces.report.saver import sentences as saver_words
 from pensionx._interfaces.report.saver.outlook import CHARTS as SAVER_CHARTS
-from pensionx._interfaces.report.sponsor import measures, outlook, payroll, sentences
+from pensionx._interfaces.report.sponsor import outlook, payroll, sentences
 from pensionx._results.advice.base import Advice
 from pensionx._results.advice.saver import SaverAdvice, chances
 from pensionx._results.advice.sponsor import SponsorAdvice
@@ -69,15 +69,15 @@ def glance(advice: Advice[Any, Any]) -> Glance:
 def _sponsor(advice: SponsorAdvice) -> Glance:
     plan, decisions = advice.plan, [one.plain() for one in advice.decisions.values()]
     both = [one for one in (advice.performance, advice.current_performance) if one]
-    sides, ours = measures.LABELS[: len(both)], both[0]
-    for decision in decisions if plan.payroll else ():
-        decision |= payroll.rates(plan.payroll or 1, plan.limits.contribution, decision)
+    sides, ours = LABELS[: len(both)], both[0]
+    for decision in decisions:
+        decision |= payroll.rates(plan, decision)
     now = {"current_decision": decisions[1]} if decisions[1:] else {}
     end, period = when(ours.last_year), plan.horizon if plan.goal else ours.years
     tail = worst(ours.tail).removeprefix("the ")
     figures = {
         "Contribution today, a year": _amounts([one["contribution"] for one in decisions]),
-        f"Expected cost over {years(period)} years": _amounts(
+        f"Expected cost over {period_of(period)}": _amounts(
             [one.loss_mean if plan.goal else one.cost for one in both]
         ),
         f"Funded in {end}, {tail}": [share(one.tail_funding, 0) for one in both],
@@ -127,7 +127,7 @@ def _saver_figures(advice: SaverAdvice) -> Iterator[tuple[str, list[str]]]:
             yield "Spending this year", [about(one.payment) for one in advice.decisions.values()]
         later = min(start + 15, float(results[0]._shown_times(results[0].consumption)[-1]))
         if later > start:
-            yield f"{years(later - start)} years later, with bad luck", spending(0.05, later)
+            yield f"{period_of(later - start)} later, with bad luck", spending(0.05, later)
     if left := advice.survivors:
         place = left.times.tolist().index(left.first_death), QUANTILES.index(0.5)
         for who, one in (("you", left.saver), ("your partner", left.partner)):

@@ -145,9 +145,7 @@ def _tax(make: Maker, plan: DefinedContribution) -> Iterator[Control]:
 
 def _amount(make: Maker, key: Key, label: str) -> Iterator[Control]:
     if isinstance(amount := make.written(*key), int | float):
-        yield from make.control(
-            key, label, "money", (min(amount / 4, 2 * amount), max(amount / 4, 2 * amount))
-        )
+        yield from make.control(key, label, "money", (amount / 4, 2 * amount))
 
 
 def _items(make: Maker, table: str) -> Iterator[Control]:

@@ -13,7 +13,7 @@ from pensionx._interfaces.report.render.blocks import (
     Section,
     paragraph,
 )
-from pensionx._interfaces.report.render.words import money, share, signed, years
+from pensionx._interfaces.report.render.words import money, period_of, share, signed
 from pensionx._interfaces.report.report import Report
 from pensionx._results.simulation.display import Columns
 from pensionx._results.what_if.explain import TIME, Explanation
@@ -86,10 +86,8 @@ class ExplanationReport(Report):
     def _terms(self) -> Iterator[str]:
         found = self._found
         if found.steps and found.steps[0]["name"] == TIME:
-            yield (
-                f"Time passing is the old plan, {years(found.years)} year"
-                f"{'s' * (years(found.years) != '1')} on, had all gone as it expected."
-            )
+            later = period_of(found.years)
+            yield f"Time passing is the old plan, {later} on, had all gone as it expected."
         if len(found.steps) > 1:
             yield (
                 "Each step keeps the changes before it, so the steps add up. In another order "

@@ -86,7 +86,7 @@ class Report(ABC):
 
     def _data_files(self) -> list[Section]:
         lines = [Text(file["summary"], "line") for file in self.summary.get("files", ())]
-        return [Section("Data files", [*lines])] if lines else []
+        return [Section("Data files", lines)] if lines else []
 
     def warnings(self) -> list[Text]:
         groups = (self.summary.get(key, {}) for key in ("diagnostics", "simulation"))

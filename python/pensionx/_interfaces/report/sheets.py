@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from pensionx._interfaces.report.render import xlsx
+from pensionx._interfaces.report.render.blocks import LABELS, Measure
 from pensionx._interfaces.report.render.words import capital
-from pensionx._interfaces.report.sponsor.measures import LABELS, Measure
 from pensionx._results.simulation.display import Columns
 
 #: How the names of the figures that are shares start.
@@ -34,9 +34,10 @@ def _shown(name: str, values: list[object]) -> str:
 
 
 def _heading(name: str) -> str:
-    """An asset's name stays as it is."""
-    if name.startswith(("weight ", "source ")):
-        return name.replace("weight ", "Share in ", 1).removeprefix("source ")
+    """The name of an asset or an income stays as it is."""
+    for start, words in (("weight ", "Share in "), ("starting_age.", "Starting age of ")):
+        if name.startswith(start):
+            return words + name.removeprefix(start)
     return "Year" if name == "time" else capital(name.replace("_", " "))
 
 

@@ -12,6 +12,7 @@ from pensionx._interfaces.report import certificate, groups, prose, roll_forward
 from pensionx._interfaces.report.render import xlsx
 from pensionx._interfaces.report.render.blocks import (
     Listing,
+    Measure,
     Section,
     Summary,
     Text,
@@ -19,7 +20,6 @@ from pensionx._interfaces.report.render.blocks import (
 )
 from pensionx._interfaces.report.render.words import capital, money, share
 from pensionx._interfaces.report.report import Report, Request, provenance
-from pensionx._interfaces.report.sponsor.measures import Measure
 from pensionx._interfaces.report.summary import summarise
 from pensionx._interfaces.report.what_if import WhatIfReport
 from pensionx._methods.policy.base import Policy
@@ -246,21 +246,14 @@ class SolvedReport(Report):
 
     def _decision_measures(self) -> list[Measure]:
         decisions, names = list(self._decisions.values()), [*self.plan.market.names, "cash"]
-        keys: tuple[str, ...] = (
-            self.plan._naming.payment,
-            "contribution_rate",
-            "normal_cost",
-            "premium",
-            "death_sum",
-        )
-        keys += "withdrawal", "tax"
+        others = "contribution_rate", "normal_cost", "premium", "death_sum", "withdrawal", "tax"
         found = [
             Measure(
                 capital(key.replace("_", " ")),
                 "share" if key.endswith("rate") else "money",
                 [one[key] for one in decisions if key in one],
             )
-            for key in keys
+            for key in (self.plan._naming.payment, *others)
             if key in decisions[0]
         ]
         shares = zip(*([*one["weights"], one["cash"]] for one in decisions), strict=True)

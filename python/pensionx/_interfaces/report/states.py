@@ -4,14 +4,14 @@ from pensionx._interfaces.report.render.blocks import Listing, Rows, Section, Su
 from pensionx._interfaces.report.render.words import money, share
 from pensionx._models.plan import Plan
 
-_ALIVE = {"both": "Together", "saver": "You alone", "partner": "Your partner alone"}
+ALONE = {"saver": "You alone", "partner": "Your partner alone"}
 
 
 def section(plan: Plan, decisions: list[Summary]) -> Section:
     payment = plan._naming.payment
     scale = max(abs(one[payment]) for one in decisions)
     is_couple = plan._state_key == "partner"
-    names = _ALIVE if is_couple else {}
+    names = {"both": "Together", **ALONE} if is_couple else {}
     rows: Rows = [
         ["", *(str(names.get(one["name"], one["name"])) for one in decisions)],
         [payment.capitalize(), *(money(one[payment], scale) for one in decisions)],

@@ -97,8 +97,7 @@ class WhatIfReport(Report):
                 "The page shows the minimised cost. The other cost covers only the years shown, at "
                 "the valuation rate, and has no charge for unsteadiness."
             )
-        note = " ".join(notes)
-        return [sheets.of_columns("What if", self.title, note, self._found._columns())]
+        return [sheets.of_columns("What if", self.title, " ".join(notes), self._found._columns())]
 
     def findings(self) -> Iterator[str]:
         """What matters most, and what moves the mix most."""

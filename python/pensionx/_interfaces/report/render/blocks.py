@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypeAlias
 
 if TYPE_CHECKING:
     from pensionx.charts._plot import Plot
@@ -10,6 +10,16 @@ if TYPE_CHECKING:
 #: A run as plain data: the JSON that the command line prints.
 Summary: TypeAlias = dict[str, Any]
 Rows: TypeAlias = list[list[str]]
+#: The policies that a table or a chart sets side by side.
+LABELS = ("Advice", "Current")
+
+
+class Measure(NamedTuple):
+    """A value for each policy. A title that starts with spaces belongs to the one before."""
+
+    title: str
+    kind: Literal["money", "share", "score"]
+    values: Sequence[float]
 
 
 @dataclass(frozen=True)
@@ -49,7 +59,10 @@ class Listing:
 
 @dataclass(frozen=True)
 class Text:
-    """`kind` is "text", "lead", "note", "warning", "values", "verbatim", or an unwrapped "line"."""
+    """`kind` is its class on a page: "text", "lead", "note", "warning", "fault" or "values".
+
+    A terminal does not wrap a "line", and "verbatim" text keeps its own lines.
+    """
 
     text: str
     kind: str = "text"

@@ -83,6 +83,11 @@ def years(t: float) -> str:
     return f"{t:.4g}"
 
 
+def period_of(t: float) -> str:
+    """Such as "1 year" or "2.5 years"."""
+    return f"{years(t)} year{'s' * (years(t) != '1')}"
+
+
 def weight(value: float) -> str:
     """A weight to four digits of its distance from 0 or 1, whichever is nearer."""
     distance = min(value, 1 - value)

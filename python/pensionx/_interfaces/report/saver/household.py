@@ -9,11 +9,11 @@ from pensionx._base.naming import ALIVE
 from pensionx._interfaces.report.render.blocks import Block, Chart, Listing, Section, Summary, Text
 from pensionx._interfaces.report.render.words import chance, money, years
 from pensionx._interfaces.report.saver.sentences import about, aged
+from pensionx._interfaces.report.states import ALONE
 from pensionx._models.defined_contribution import DefinedContribution
 from pensionx._results.simulation.saver import SaverSimulation
 from pensionx.charts._paths import survivor_plot
 
-_ALONE = {"saver": "You alone", "partner": "Your partner alone"}
 #: The columns of a summary's quantiles for the typical outcome, and for bad luck.
 _TYPICAL, _POOR = 2, 0
 
@@ -48,11 +48,9 @@ def survivors(
     if plan._is_taxed:
         story += " Spending is after tax, and income is before it."
     blocks: list[Block] = [Text(story)]
-    for who, title in _ALONE.items():
-        own, rows = (
-            found[who],
-            [[title, "Typical spending", "With bad luck", "Income", "Chance of being alone"]],
-        )
+    for who, title in ALONE.items():
+        own = found[who]
+        rows = [[title, "Typical spending", "With bad luck", "Income", "Chance of being alone"]]
         scale = float(np.max(own["quantiles"]))
         for t, spent, income, part in zip(
             found["times"], own["quantiles"], own["income"], own["chance"], strict=True
@@ -63,7 +61,7 @@ def survivors(
         blocks.append(Listing("", rows))
     t = found["first_death"]
     if result:
-        for who, title in _ALONE.items():
+        for who, title in ALONE.items():
             start = f"from age {years((plan._age_of(who) or 0.0) + t)}"
             blocks.append(Chart(f"{title} {start}", survivor_plot(result, who, t)))
     return [Section("If one of you dies", blocks)]

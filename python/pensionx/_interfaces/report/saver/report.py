@@ -9,6 +9,7 @@ from pensionx._interfaces.report import prose
 from pensionx._interfaces.report.render.blocks import (
     Block,
     Chart,
+    Measure,
     Section,
     Text,
     Tiles,
@@ -20,7 +21,6 @@ from pensionx._interfaces.report.saver import household, outlook, rule_of_thumb
 from pensionx._interfaces.report.saver import sentences as words
 from pensionx._interfaces.report.saver.assumptions import assumptions
 from pensionx._interfaces.report.solved import SolvedReport
-from pensionx._interfaces.report.sponsor.measures import Measure
 from pensionx._interfaces.report.summary import at_milestones
 from pensionx._models.defined_contribution import DefinedContribution
 from pensionx._models.defined_contribution.life import sure_spending
@@ -72,7 +72,7 @@ class SaverReport(SolvedReport):
         first += household.start_advice(self.plan, self.summary)
         return " ".join([*first, words.advice(self.plan, self.summary["decision"])])
 
-    def _story(self) -> tuple[list[str], list[tuple[str, str]]]:
+    def _tiles(self) -> Tiles:
         plan, summary = self.plan, self.summary
         decision, run = summary["decision"], summary.get("simulation", {})
         tiles = []
@@ -90,26 +90,13 @@ class SaverReport(SolvedReport):
             tiles.append((chance(run["run_out_chance"]), label))
         if 0 < (extra := summary.get("comparison", {}).get("extra_savings", 0)) < math.inf:
             tiles.append((words.about(extra), "more in savings would make your rule as good"))
-        return list(words.position(plan, decision)), tiles
-
-    def _context(self) -> list[Text]:
-        paragraphs = (
-            self._story()[0],
-            words.heirs(self.plan, self.summary),
-            [words.prices(self.plan)],
-        )
-        return [Text(text) for sentences in paragraphs if (text := " ".join(sentences))]
-
-    def _mix_note(self) -> list[Text]:
-        text = " ".join(words.mix_note(self.plan, self.summary))
-        return [Text(text)] if text else []
+        return Tiles(tiles)
 
     def brief(self) -> list[Section]:
         plan, summary = self.plan, self.summary
         action = Text(f"{self._payment()}. Invest your savings like this:")
-        context = paragraph(self._story()[0]) + paragraph(
-            words.heirs(plan, summary), words.prices(plan)
-        )
+        context = paragraph(words.position(plan, summary["decision"]))
+        context += paragraph(words.heirs(plan, summary), words.prices(plan))
         expected = paragraph(outlook.typical(plan, summary)) + outlook.risks(plan, summary)
         return [
             Section("What to do now", [action, self._brief_mix(), *self._groups(), *context]),
@@ -128,7 +115,7 @@ class SaverReport(SolvedReport):
     def _details(self) -> list[Section]:
         plan, summary = self.plan, self.summary
         return [
-            Section("The mix", self._mix_note()),
+            Section("The mix", paragraph(words.mix_note(plan, summary))),
             *self._states(),
             *([outlook.brief(plan, summary)] if self.simulation else []),
             *outlook.sources(plan, summary, None),
@@ -143,9 +130,10 @@ class SaverReport(SolvedReport):
         lead = Text(f"{self._payment()}. {prose.investment(summary)}", "lead")
         step = step_name(plan.steps_per_year)
         note = Text(f"The amounts are after what you pay in or take out this {step}.", "note")
-        today: list[Block] = [lead, *self._context(), Tiles(self._story()[1]), self._mix(), note]
-        today += self._groups()
-        risks = paragraph(prose.leverage(summary)) + self._mix_note()
+        today: list[Block] = [lead, *paragraph(words.position(plan, summary["decision"]))]
+        today += [*paragraph(words.heirs(plan, summary)), Text(words.prices(plan))]
+        today += [self._tiles(), self._mix(), note, *self._groups()]
+        risks = paragraph(prose.leverage(summary)) + paragraph(words.mix_note(plan, summary))
         if self.simulation:
             risks += paragraph(outlook.typical(plan, summary), [_LUCK_BAD])
             risks += outlook.risks(plan, summary)
@@ -190,7 +178,8 @@ class SaverReport(SolvedReport):
         ]
         for name, title in (("consumption", "Spending"), ("wealth", "Savings")):
             for row, t in enumerate(run[name]["times"]):
-                for luck, column in outlook.OUTCOMES.items() if self.plan._consumes(t) else ():
+                applies = name == "wealth" or self.plan._consumes(t)
+                for luck, column in outlook.OUTCOMES.items() if applies else ():
                     values = [side[name]["quantiles"][row][column] for side in sides]
                     label = f"{title} at {words.when(self.plan, t)}: {luck.lower()}"
                     found.append(Measure(label, "money", values))
@@ -202,7 +191,7 @@ class SaverReport(SolvedReport):
     def _annuity(self) -> list[Section]:
         if not (figures := self.summary.get("annuity")):
             return []
-        return [Section("The annuity", [Text(" ".join(words.annuity(self.plan, figures)))])]
+        return [Section("The annuity", paragraph(words.annuity(self.plan, figures)))]
 
     def _payment_charts(self) -> list[Chart]:
         start, plan = self.plan._first_benefit, self.plan
@@ -221,12 +210,9 @@ class SaverReport(SolvedReport):
             "and less after bad ones. The figures above count on that, so run your plan again at "
             "least once a year."
         )
-        charts = [
-            *(
-                [Chart("How to invest as you age", mix_plot(self.simulation))]
-                if self.simulation
-                else []
-            ),
+        result = self.simulation
+        charts = [Chart("How to invest as you age", mix_plot(result))] if result else []
+        charts += [
             Chart("How to invest now, for other savings", decision_plot(self.policy, "weights")),
             *self._payment_charts(),
         ]

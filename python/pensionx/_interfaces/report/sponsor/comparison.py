@@ -3,9 +3,8 @@
 import math
 
 from pensionx._base.style import figure
-from pensionx._interfaces.report.render.blocks import Chart, Section, Summary, Text
+from pensionx._interfaces.report.render.blocks import LABELS, Chart, Section, Summary, Text
 from pensionx._interfaces.report.render.words import share, when
-from pensionx._interfaces.report.sponsor import measures
 from pensionx._methods.policy.achieved import SIGNIFICANT
 from pensionx._results.simulation.compare import Comparison
 from pensionx.charts._paths import distribution_plot, quantiles_plot
@@ -19,14 +18,14 @@ def section(both: Comparison, summary: Summary) -> Section:
         "Both policies were followed on the same paths, under the same limits. Thick lines are "
         "medians, and nine outcomes in ten lie between the thin ones."
     )
-    names, labels = (("Funded ratio", "funded_ratio"), ("Contribution", paid)), measures.LABELS
+    names = ("Funded ratio", "funded_ratio"), ("Contribution", paid)
     return Section(
         "Against the current policy",
         [
             Text(story),
-            *(Chart(title, quantiles_plot(both, name, labels)) for title, name in names),
+            *(Chart(title, quantiles_plot(both, name, LABELS)) for title, name in names),
             *(
-                Chart(f"{title} in {when(t)}", distribution_plot(both, name, labels, t))
+                Chart(f"{title} in {when(t)}", distribution_plot(both, name, LABELS, t))
                 for (title, name), t in zip(names, (end, middle), strict=True)
             ),
         ],
@@ -40,7 +39,7 @@ def gain(summary: Summary) -> str:
     name = "advice" if summary.keys() & {"given", "fit"} else "optimum"
     if abs(difference) <= SIGNIFICANT * error:
         return f"These paths cannot tell the {name}'s expected {score} from the current policy's."
-    size, spread = figure(abs(difference)), f"{figure(error, 2)}"
+    size, spread = figure(abs(difference)), figure(error, 2)
     if comparison["gain"] is not None:
         size = share(abs(comparison["gain"]))
         spread = f"{figure(100 * error / comparison['current']['loss_mean'], 2)}%"

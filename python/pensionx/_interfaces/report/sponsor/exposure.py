@@ -2,14 +2,22 @@
 
 import numpy as np
 
-from pensionx._interfaces.report.render.blocks import Block, Chart, Listing, Section, Summary, Text
+from pensionx._interfaces.report.render.blocks import (
+    LABELS,
+    Block,
+    Chart,
+    Listing,
+    Section,
+    Summary,
+    Text,
+)
 from pensionx._interfaces.report.render.words import money, share
 from pensionx._models.defined_benefit import DefinedBenefit
 from pensionx._results.risk import exposure
 from pensionx._results.simulation.result import Simulation
 from pensionx.charts._plot import MAIN, REFERENCE, Band, Guide, Line, Plot, Scale, time_scale
 
-_NAMES = {"optimal": "Advice", "current": "Current"}
+_NAMES = dict(zip(("optimal", "current"), LABELS, strict=True))
 _TITLE = "The liability and its hedge"
 #: The ratio of what is left of a liability says little once it is below this share of today's.
 _LEAST_LIABILITY = 0.05

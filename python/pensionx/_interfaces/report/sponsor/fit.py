@@ -11,13 +11,11 @@ from pensionx._interfaces.report.render.blocks import (
     Text,
     paragraph,
 )
-from pensionx._interfaces.report.render.words import capital, money, share, when
+from pensionx._interfaces.report.render.words import money, share, when
+from pensionx._methods.policy.achieved import SIGNIFICANT
 from pensionx._methods.policy.base import Policy
 from pensionx._methods.policy.rule_table import RuleTable
 from pensionx._results.simulation.display import Columns
-
-#: A difference of fewer standard errors than this may be chance.
-_CLEAR = 2
 
 
 def trust(summary: Summary) -> list[str]:
@@ -34,22 +32,14 @@ def trust(summary: Summary) -> list[str]:
         f"A fit on other paths would {moves}, and would move a share of the fund by up to "
         f"{100 * own['weights_error']:.1f} points (one standard error).",
     ]
-    name, mix, blind = (
-        "cost" if "goal" in summary else "loss",
-        own["fixed_mix"],
-        own["without_signals"],
-    )
-    write = money if name == "cost" else figure
-
-    def amount(saving: Summary) -> str:
-        if mix["share"] is None:
-            return write(abs(saving["difference"]))
-        return f"{100 * abs(saving['difference']) / mix['other_loss']:.1f} points"
-
+    name, write = ("cost", money) if "goal" in summary else ("loss", figure)
+    mix, blind = own["fixed_mix"], own["without_signals"]
     if not _is_clear(mix):
         return [*found, f"The rule's {name} is not clearly below that of the best fixed mix."]
-    size = write(mix["difference"]) if mix["share"] is None else share(mix["share"])
-    error = amount({"difference": mix["standard_error"]})
+    size, error = write(mix["difference"]), write(mix["standard_error"])
+    if mix["share"] is not None:
+        size = share(mix["share"])
+        error = f"{100 * mix['standard_error'] / mix['other_loss']:.1f} points"
     found.append(
         f"The rule's {name} is {size} below that of the best fixed mix, give or take {error}."
     )
@@ -65,7 +55,7 @@ def trust(summary: Summary) -> list[str]:
 
 
 def _is_clear(saving: Summary) -> bool:
-    return bool(saving["difference"] > _CLEAR * saving["standard_error"])
+    return bool(saving["difference"] > SIGNIFICANT * saving["standard_error"])
 
 
 def _times(policy: Policy) -> list[float]:
@@ -118,7 +108,7 @@ def section(policy: Policy, *, is_brief: bool = False) -> Section:
         for name, tilt in today.tilts.items():
             for k, funded in enumerate(("80% or less", "110% or more")):
                 paid, moves = money(tilt.contribution[k], scale), _points(tilt.weights[k].tolist())
-                rows.append([capital(name), figure(tilt.spread, 2), funded, paid, *moves])
+                rows.append([name, figure(tilt.spread, 2), funded, paid, *moves])
         blocks += paragraph(
             "When a signal is above its usual value, the rule adds these amounts to the "
             "contribution, and these points to each share. The limits apply afterwards."

@@ -77,7 +77,11 @@ def frontier_section(traced: Frontier[GoalPoint], frontier: Summary) -> Section:
 
 def frontier_rows(plan: DefinedBenefit, frontier: Summary) -> Listing:
     assert plan.goal is not None
-    kept = worst(plan.goal.tail)[4:].capitalize() if plan.goal._first_year is None else "Kept"
+    kept = (
+        worst(plan.goal.tail).removeprefix("the ").capitalize()
+        if plan.goal._first_year is None
+        else "Kept"
+    )
     floor = "Last floor" if isinstance(plan.goal.floor, Journey) else "Floor"
     rows = [[floor, kept, "Cost", "Pays today"]]
     points = point_rows(frontier, "floor", chosen_ratio, ("minimised_cost", "contribution"))
@@ -95,4 +99,4 @@ def match(frontier: Summary) -> list[Text]:
             f"optimum costs {money(matched['minimised_cost'])} in place of "
             f"{money(current['minimised_cost'])}."
         )
-    return [Text(" ".join(lines))] if lines else []
+    return paragraph(lines)

@@ -1,23 +1,12 @@
 """The cost and the risks of a sponsor's policies, for the page, the terminal and the workbook."""
 
-from collections.abc import Iterable, Iterator, Sequence
-from typing import Literal, NamedTuple
+from collections.abc import Iterable, Iterator
 
 from pensionx._base.style import figure
-from pensionx._interfaces.report.render.blocks import Listing, Summary
+from pensionx._interfaces.report.render.blocks import LABELS, Listing, Measure, Summary
 from pensionx._interfaces.report.render.words import chosen_ratio, money, share, when, worst
 from pensionx._models.defined_benefit import DefinedBenefit
 from pensionx._results.simulation.outcomes import SHARP_OF_PAYROLL, sharp_rise
-
-LABELS = ("Advice", "Current")
-
-
-class Measure(NamedTuple):
-    """A value for each policy. A title that starts with spaces belongs to the one before."""
-
-    title: str
-    kind: Literal["money", "share", "score"]
-    values: Sequence[float]
 
 
 def sides(summary: Summary) -> list[Summary]:

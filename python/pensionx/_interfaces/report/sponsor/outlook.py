@@ -7,9 +7,16 @@ from functools import partial
 import numpy as np
 
 from pensionx._base.style import Style
-from pensionx._interfaces.report.render.blocks import Chart, Listing, Rows, Section, Summary, Text
+from pensionx._interfaces.report.render.blocks import (
+    LABELS,
+    Chart,
+    Listing,
+    Rows,
+    Section,
+    Summary,
+    Text,
+)
 from pensionx._interfaces.report.render.words import capital, money, share, when, worst
-from pensionx._interfaces.report.sponsor.measures import LABELS
 from pensionx._results.simulation.result import Simulation
 from pensionx.charts._paths import fan_plot, mix_plot
 from pensionx.charts._plot import INK, MAIN, REFERENCE, Line, Plot, Scale, time_scale

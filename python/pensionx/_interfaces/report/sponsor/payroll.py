@@ -1,18 +1,20 @@
 """Contributions as shares of the payroll, in a report."""
 
 import math
-from collections.abc import Sequence
 
 from pensionx._interfaces.report.render.blocks import Summary
 from pensionx._interfaces.report.render.words import share
+from pensionx._models.defined_benefit import DefinedBenefit
 
 
-def rates(payroll: float, limits: Sequence[float], decision: Summary) -> Summary:
-    """What a payroll adds to one of today's decisions."""
+def rates(plan: DefinedBenefit, decision: Summary) -> Summary:
+    """What any payroll adds to one of today's decisions."""
+    if not (payroll := plan.payroll):
+        return {}
     return {
         "contribution_rate": decision["contribution"] / payroll,
         "normal_cost_rate": decision["normal_cost"] / payroll,
-        "contribution_rate_limits": [limit / payroll for limit in limits],
+        "contribution_rate_limits": [limit / payroll for limit in plan.limits.contribution],
     }
 
 

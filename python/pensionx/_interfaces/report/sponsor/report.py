@@ -7,8 +7,10 @@ from itertools import chain
 
 from pensionx._interfaces.report import prose
 from pensionx._interfaces.report.render.blocks import (
+    LABELS,
     Block,
     Chart,
+    Measure,
     Section,
     Summary,
     Text,
@@ -73,9 +75,8 @@ class SponsorReport(SolvedReport):
         if advice.gain and advice.current_performance:
             sides = {"optimal": summary["outcomes"], "current": asdict(advice.current_performance)}
             summary["comparison"] |= asdict(advice.gain) | sides
-        if plan.payroll:
-            for decision in self._decisions.values():
-                decision |= payroll.rates(plan.payroll, plan.limits.contribution, decision)
+        for decision in self._decisions.values():
+            decision |= payroll.rates(plan, decision)
         tested = advice.stresses if request.whole else None
         traced = advice.frontier if request.frontier else None
         self._fixed_mix = advice.fixed_mix if request.whole else None
@@ -230,19 +231,19 @@ class SponsorReport(SolvedReport):
             "The advice is a rule, to be applied afresh at each date. These charts show what it "
             "would decide at other levels of funding."
         )
-        paid = decision_plot(self.policy, reference=self.advice.current, labels=measures.LABELS)
+        paid = decision_plot(self.policy, reference=self.advice.current, labels=LABELS)
         charts = (
             Chart("Today's contribution by funded ratio", paid),
             Chart("Today's mix by funded ratio", decision_plot(self.policy, "weights")),
         )
         return Section("The rule", [Text(story), *charts])
 
-    def _measures(self) -> list[measures.Measure]:
+    def _measures(self) -> list[Measure]:
         plan, summary = self.plan, self.summary
         found = [*measures.costs(summary), *measures.risks(plan, summary)]
         if extra := sentences.extra_fund(plan, summary):
             title = "Extra fund that would make the current policy as good"
-            found.append(measures.Measure(title, "money", [math.nan, extra]))
+            found.append(Measure(title, "money", [math.nan, extra]))
         return [*found, *measures.scores(summary)]
 
     def tables(self) -> dict[str, Columns]:

@@ -80,8 +80,8 @@ def _inflation(plan: DefinedBenefit) -> Iterator[str]:
 
 
 def _benefits(plan: DefinedBenefit) -> Iterator[str]:
+    pace = f"grow by {rate(plan.growth)} a year" if abs(plan.growth) > 5e-5 else "stay level"
     if not plan.cash_flows and abs(plan._liability_growth - plan.growth) > 5e-5:
-        pace = f"grow by {rate(plan.growth)} a year" if abs(plan.growth) > 5e-5 else "stay level"
         paid = (
             "follow cash flows that fit its duration"
             if plan._flows
@@ -93,7 +93,6 @@ def _benefits(plan: DefinedBenefit) -> Iterator[str]:
         )
     elif not plan.cash_flows:
         also = ", payroll" if plan.payroll else ""
-        pace = f"grow by {rate(plan.growth)} a year" if abs(plan.growth) > 5e-5 else "stay level"
         amounts = f"its benefits{also}, normal cost and liability"
         yield f"The plan is in a steady state: {amounts} all {pace}."
     elif plan._projection.normal_cost.any():

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from pensionx._interfaces.report import groups
-from pensionx._interfaces.report.render.words import listed, money, share, years
+from pensionx._interfaces.report.render.words import listed, money, period_of, share
 from pensionx._models.defined_benefit import DefinedBenefit
 from pensionx._results.advice.decision import Decision
 from pensionx._results.advice.sponsor import SponsorAdvice
@@ -127,8 +127,8 @@ def _horizon(advice: SponsorAdvice) -> Iterator[str]:
         moves.append(f"hold {share(others[asset], 0)} in {plan.market.names[asset]}")
     if moves:
         yield (
-            f"The advice depends on looking {years(plan.horizon)} years ahead. Looking "
-            f"{years(other.plan.horizon)} years ahead, it would be to {listed(moves)}."
+            f"The advice depends on looking {period_of(plan.horizon)} ahead. Looking "
+            f"{period_of(other.plan.horizon)} ahead, it would be to {listed(moves)}."
         )
 
 

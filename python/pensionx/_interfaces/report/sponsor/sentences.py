@@ -23,10 +23,14 @@ from pensionx._models.defined_benefit import DefinedBenefit
 
 #: A rarer exhaustion of the fund is left to the table of risks.
 NOTABLE_EXHAUSTION = 0.001
-#: The deep level of funding is the lowest that a policy has this chance of reaching.
+#: The first page names the lowest funded ratio that either policy has this chance of reaching.
 NOTABLE_FALL = 0.005
 #: A goal for one date is also judged by so many years after it.
 YEARS_AFTER = 5
+PLAIN_COST_NOTE = (
+    "The cost is the expected present value, at the valuation rate, of the contributions and of "
+    "any deficit that is left."
+)
 
 
 def position(plan: DefinedBenefit) -> str:
@@ -127,12 +131,6 @@ def worth(plan: DefinedBenefit, summary: Summary) -> Iterator[str]:
         )
     if (compared["extra_fund"] or 0) > fund / 2 and compared["overpays_in_surplus"]:
         yield "The current policy pays in more than the advice, however large the surplus."
-
-
-PLAIN_COST_NOTE = (
-    "The cost is the expected present value, at the valuation rate, of the contributions and of "
-    "any deficit that is left."
-)
 
 
 def cost_note(plan: DefinedBenefit) -> str:

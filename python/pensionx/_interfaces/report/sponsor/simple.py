@@ -6,7 +6,7 @@ from typing import Any
 
 from pensionx._base.style import figure
 from pensionx._interfaces.report.render.blocks import Block, Listing, Section, Summary, Text
-from pensionx._interfaces.report.render.words import money, share, when, worst, years
+from pensionx._interfaces.report.render.words import money, period_of, share, when, worst, years
 from pensionx._interfaces.report.report import Report
 from pensionx._methods.policy.decider import cash_share
 from pensionx._models.defined_benefit import DefinedBenefit
@@ -153,7 +153,7 @@ def _description(rule: SimpleRule) -> str:
     kind = "payments that grow with the plan" if terms.payments == "growing" else "level payments"
     story = (
         f"Hold {'the mix for the funded ratio' if terms.triggers else 'this mix'}, and spread any "
-        f"deficit over a rolling {years(period)} year{'s' * (period > 1)}, in {kind}."
+        f"deficit over a rolling {period_of(period)}, in {kind}."
     )
     if terms.surplus_years:
         story += f" Give a surplus back over {years(terms.surplus_years)}."

@@ -9,10 +9,10 @@ from pensionx._interfaces.report.render.words import (
     chance,
     listed,
     money,
+    period_of,
     share,
     when,
     worst,
-    years,
 )
 
 #: The advice gives something up if it is worse by so much: in a chance or a funded ratio, and in
@@ -32,7 +32,7 @@ def claim(summary: Summary) -> Iterator[str]:
     costs = [one["loss_mean" if has_goal else "cost"] for one in (ours, theirs)]
     amounts = " against ".join(money(cost, max(map(abs, costs))) for cost in costs)
     period = summary["plan"]["horizon"] if has_goal else ours["years"]
-    yield f"Over {years(period)} year{'s' * (period != 1)} it costs {amounts}."
+    yield f"Over {period_of(period)} it costs {amounts}."
     if has_goal and side == "lower":
         one, other = (x["total"] - x["unsteadiness"] for x in summary["cost_parts"].values())
         if one >= other:

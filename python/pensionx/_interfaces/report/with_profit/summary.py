@@ -133,7 +133,7 @@ def listings(summary: Summary) -> list[Listing]:
         for start in starts:
             run = _of_start(simulation, start)
             figures = map(number, [*run["payout_quantiles"], run["payout_mean"]])
-            rows.append([STARTS[start], *figures, f"{figure(run['payout_standard_error'], 2)}"])
+            rows.append([STARTS[start], *figures, figure(run["payout_standard_error"], 2)])
         title = f"Payout: quantiles of {simulation['paths']:,} paths (seed {simulation['seed']})"
         found.append(Listing(title, rows))
     return found
