@@ -77,6 +77,17 @@ def test_schedules_take_calendar_years_in_replace_too():
         **LABELS,
     )
     assert saver.income.years == (0, 7)
+    patient = saver.replace(discount={"years": [2025, 2028], "values": [0.01, 0.03]})
+    assert patient.discount.years == (0, 3)
+
+
+def test_a_goal_takes_calendar_years():
+    plan = px.DefinedBenefit(**PLAN, **LABELS).replace(limits={"min_weight": 0, "cash": [0, 1]})
+    floor = {"years": [2027, 2030], "values": [0.7, 0.8]}
+    goal = plan.replace(goal={"floor": floor, "from_year": 2025}).goal
+    assert (goal.floor.years, goal.from_year) == ((2, 5), 0)
+    with pytest.raises(px.InputError, match="from_year is 2024; it must not be before"):
+        plan.replace(goal={"floor": 0.7, "from_year": 2024})
 
 
 def test_labels_survive_saving(tmp_path):

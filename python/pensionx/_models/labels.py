@@ -22,6 +22,9 @@ _DATED = (
     "changes.year",
     "changes.limits.min_savings.year",
     "limits.min_savings.year",
+    "discount.years",
+    "goal.from_year",
+    "goal.floor.years",
     "normal_cost.years",
     "normal_cost_schedule.years",
     "objective.target.years",
@@ -125,8 +128,12 @@ def _from_today(keys: Mapping[str, Any], today: Any) -> dict[str, Any]:
         # A calendar year stands for the plan year that begins in it.
         years = in_years(time) - start if isinstance(time, date) else time - math.floor(start)
         is_list = "years" in key
-        if years < 0 or (years == 0 and not is_list) or (is_list and key[-1] == 0 and years):
-            wanted = "start with" if is_list else "be after"
+        is_early = years < 0 or (years == 0 and not is_list)
+        is_late = is_list and key[-1] == 0 and years > 0
+        wanted = "start with" if is_list else "be after"
+        if key[0] == "goal":  # Its floor may start in any year.
+            is_early, is_late, wanted = years < 0, False, "not be before"
+        if is_early or is_late:
             raise KeyedError(
                 key, f"is {time}; it must {wanted} the plan's first year, {math.floor(start)}."
             )
