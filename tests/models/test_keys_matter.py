@@ -1,6 +1,7 @@
 """No method ignores a key: each one moves the answer, or is refused."""
 
 import warnings
+from contextlib import suppress
 from functools import cache
 
 import numpy as np
@@ -100,3 +101,14 @@ def test_each_key_moves_the_answer_or_is_refused(base, variations, name, method)
     }
     assert unmoved == excused
     assert moved >= 9
+
+
+@pytest.mark.parametrize(("base", "variations"), [(SPONSOR, OF_SPONSOR), (SAVER, OF_SAVER)])
+def test_a_dump_keeps_each_key(base, variations):
+    plans = {}
+    for key, (beside, value) in variations.items():
+        with suppress(px.InputError):
+            plans[key] = build(base, beside, {key: value})
+    assert len(plans) >= len(variations) - 3
+    for key, plan in plans.items():
+        assert type(plan)(**plan.model_dump()) == plan, key

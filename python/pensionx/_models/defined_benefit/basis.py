@@ -1,8 +1,11 @@
 """The valuation basis: which of its keys go together, and the figures that follow from them."""
 
 import math
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
+from pydantic import model_validator
 
 from pensionx._base.checks import Array
 from pensionx._models.base import KeyedError
@@ -49,6 +52,15 @@ class ValuedKeys(SponsorKeys):
         if self.duration is not None and (self.cash_flows or not self.duration):
             why = "follows from [cash_flows]. Remove it." if self.cash_flows else "must be above 0."
             raise KeyedError("duration", why)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _drop_copied_growth(cls, keys: Any) -> Any:
+        """A dump has every key, and its `growth` only repeats any `payroll_growth`."""
+        is_dump = isinstance(keys, Mapping) and keys.keys() >= cls.model_fields.keys()
+        if is_dump and np.array_equal(keys["growth"], keys["payroll_growth"]):
+            return {**keys, "growth": None}
+        return keys
 
     def _adopt_payroll_growth(self) -> None:
         """From here on, `growth` is that of the payroll, the normal cost and the limits."""

@@ -9,7 +9,7 @@ from pydantic import model_validator
 
 from pensionx._base.checks import Array
 from pensionx._models.base import KeyedError, Table
-from pensionx._models.by_asset import or_by_name
+from pensionx._models.by_asset import Named, or_by_name
 from pensionx._models.fields import Correlation, Listed, Positive, Volatility
 from pensionx._models.market import Market
 from pensionx._models.market.further_risk import correlations_in_order
@@ -38,7 +38,7 @@ class IncomeRisk(Table):
         return self
 
     def _for_market(self, market: Market) -> Self:
-        if "correlation" not in self.model_fields_set:
+        if not (self.correlation or isinstance(self.correlation, Named)):
             return self
         return self._with(correlation=correlations_in_order(self.correlation, market, 0.0))
 
