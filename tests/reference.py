@@ -4,6 +4,12 @@ import numpy as np
 from scipy.special import roots_hermitenorm
 
 
+def tail_means(values, tail=0.1):
+    """The mean of the lowest `tail` of the paths, which are the first axis."""
+    count = round(tail * len(values))
+    return np.partition(values, count, axis=0)[:count].mean(axis=0)
+
+
 def brute_force(plan, funds, weights, nodes=40):
     """Today's values by value iteration, searching every invested amount and every given mix.
 

@@ -1,36 +1,30 @@
 """Runs a saver's plan as a user does, and holds the JSON and the first page against a ledger."""
 
-import contextlib
-import io
 import json
-import sys
 import tempfile
 from functools import partial
 from pathlib import Path
-from unittest import mock
 
 import numpy as np
 
 import pensionx as px
 from audit import saver_claims, saver_figures, what_if_claims
+from audit.command import CommandError, printed
 from audit.saver_ledger import Futures, Saver, advice, follow
 from audit.saver_plans import draw
-from pensionx._interfaces.cli.main import main
-from random_run import toml
+from random_run import plan_file
 
 PATHS, SEED, POINTS = 200, 1, 100
-
-
-class RefusedError(Exception):
-    pass
 
 
 def audit(seed):
     """Whether the plan was solved, and not refused. Raises an AssertionError on any fault."""
     try:
         found = faults(draw(seed), with_page=seed % 4 == 0)
-    except RefusedError:
-        return False
+    except CommandError as error:
+        if error.code == 2 and "floor" in str(error):
+            return False
+        raise AssertionError(error) from None
     assert not found, "\n".join(found)
     return True
 
@@ -39,7 +33,7 @@ def faults(keys, with_page=True):
     """Writing a page takes as long as all the rest."""
     with tempfile.TemporaryDirectory() as folder:
         file = Path(folder, "plan.toml")
-        file.write_text("".join(f"{key} = {toml(value)}\n" for key, value in keys.items()))
+        file.write_text(plan_file(keys))
         summary = json.loads(_run(file, *["--out", folder] * with_page))
         page = Path(folder, "report.html").read_text(encoding="utf-8") if with_page else None
         plan = px.load_plan(file)
@@ -90,16 +84,4 @@ def _what_ifs(keys, summary, policy, regime, starts):
 
 def _run(file, *more):
     options = f"--method grid --points {POINTS} --paths {PATHS} --seed {SEED} --threads 1 --json"
-    with (
-        mock.patch.object(sys, "argv", ["pensionx", "run", str(file), *options.split(), *more]),
-        contextlib.redirect_stdout(io.StringIO()) as printed,
-        contextlib.redirect_stderr(io.StringIO()) as errors,
-    ):
-        try:
-            main()
-        except SystemExit as stop:
-            if stop.code:
-                is_unaffordable = stop.code == 2 and "floor" in errors.getvalue()
-                kind = RefusedError if is_unaffordable else AssertionError
-                raise kind(errors.getvalue()) from None
-    return printed.getvalue()
+    return printed("run", file, *options.split(), *more)

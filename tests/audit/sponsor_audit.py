@@ -1,31 +1,23 @@
 """A random sponsor's report, held against a plain ledger. It sees only what a user can."""
 
-import contextlib
-import io
 import json
-import sys
 import tempfile
 from pathlib import Path
-from unittest import mock
 
 import numpy as np
 import pytest
 
 import pensionx as px
 from audit import sponsor_claims, what_if_claims
+from audit.command import CommandError, printed
 from audit.sponsor_ledger import Ledger, current_rule, expected, following, standard_error
 from audit.sponsor_plans import random_plan
 from audit.sponsor_stresses import Shock, later_year, stresses_of
-from pensionx._interfaces.cli.main import main
-from random_run import toml
+from random_run import plan_file
 
 PATHS, SEED = 80, 1
 #: The simulator's shocks have single precision.
 TOLERANCE = 1e-4
-
-
-class RefusedError(Exception):
-    pass
 
 
 def audit(seed):
@@ -36,10 +28,10 @@ def audit(seed):
 def audit_plan(keys, with_page=True):
     with tempfile.TemporaryDirectory() as folder:
         file = Path(folder, "plan.toml")
-        file.write_text("".join(f"{key} = {toml(value)}\n" for key, value in keys.items()))
+        file.write_text(plan_file(keys))
         try:
             run, texts = _report(file, with_page)
-        except RefusedError as error:
+        except CommandError as error:
             if "goal.floor is" in str(error):
                 return False
             raise AssertionError(error) from None
@@ -68,18 +60,7 @@ def audit_plan(keys, with_page=True):
 
 
 def _command(*arguments):
-    arguments = ["pensionx", *map(str, (*arguments, "--paths", PATHS, "--seed", SEED))]
-    with (
-        mock.patch.object(sys, "argv", [*arguments, "--threads", "1"]),
-        contextlib.redirect_stdout(io.StringIO()) as out,
-        contextlib.redirect_stderr(io.StringIO()) as err,
-    ):
-        try:
-            main()
-        except SystemExit as stop:
-            if stop.code:
-                raise RefusedError(err.getvalue()) from None
-    return out.getvalue()
+    return printed(*arguments, "--paths", PATHS, "--seed", SEED, "--threads", 1)
 
 
 def _report(file, with_page):

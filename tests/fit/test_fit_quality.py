@@ -7,6 +7,7 @@ import pensionx as px
 from fitted_plans import GROUPS, OWN, YEARS, on_small_set, set_plan
 from pensionx._results.advice.base import Settings
 from pensionx._results.advice.sponsor import SponsorAdvice
+from reference import tail_means
 
 ONE_ASSET = {"risk_free": 0.03, "mean": [0.07], "volatility": [0.16]}
 
@@ -56,8 +57,8 @@ def test_under_a_goal_it_is_within_six_thousandths(first_year):
 
     def priced(policy):
         result = px.simulate(plan, policy, 100_000, keep="paths")
-        worst = np.sort(result.funded_ratio.paths, axis=0)[: round(100_000 * plan.goal.tail)]
-        misses = {date: 0.82 - worst[:, date].mean() for date in grid._tail_prices}
+        worst = tail_means(result.funded_ratio.paths, plan.goal.tail)
+        misses = {date: 0.82 - worst[date] for date in grid._tail_prices}
         assert max(misses.values()) < 0.01
         return result.mean + sum(price * misses[t] for t, price in grid._tail_prices.items())
 

@@ -9,6 +9,7 @@ from pensionx._interfaces.report.certificate import headline
 from pensionx._interfaces.report.render.terminal import WIDTH, table
 from pensionx._results.advice.base import Settings
 from pensionx._results.advice.sponsor import SponsorAdvice
+from reference import tail_means
 
 PLAN = px.DefinedBenefit(
     fund=85,
@@ -30,7 +31,7 @@ PATHS = 2000
 def tails(plan, policy):
     """The worst tenth's mean by date, and the mean cost."""
     result = px.simulate(plan, policy, PATHS, keep="paths")
-    return np.sort(result.funded_ratio.paths, axis=0)[: PATHS // 10].mean(axis=0), result.mean
+    return tail_means(result.funded_ratio.paths), result.mean
 
 
 @pytest.fixture(scope="module")

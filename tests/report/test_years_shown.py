@@ -73,4 +73,4 @@ def test_paying_in_surplus_is_said_only_of_a_policy_that_does(cli, rule, overpay
     keys = f"fund = 100\nhorizon = 10\ncash_flows = {{ values = {[6] * 30} }}\n"
     text, found = run(cli, keys + f"current_policy = {{ weights = [1], {rule} }}")
     assert found["comparison"]["overpays_in_surplus"] == overpays
-    assert overpays or "goes on paying in" not in text
+    assert overpays or "however large the surplus" not in text

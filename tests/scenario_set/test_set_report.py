@@ -5,10 +5,10 @@ import runpy
 import shutil
 from pathlib import Path
 
-import numpy as np
 import pytest
 
 import pensionx as px
+from reference import tail_means
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 
@@ -33,7 +33,7 @@ def test_the_report_says_whether_advice_survives(cli, folder):
     assert shown.code == 0, shown.err
     summary = json.loads(Path("out/result.json").read_text())
     result = px.simulate(plan, policy, keep="paths")
-    worst = np.sort(result.funded_ratio.paths[:, -1])[:30].mean()
+    worst = tail_means(result.funded_ratio.paths[:, -1])
     assert summary["simulation"]["paths"] == 300
     assert summary["simulation"]["loss_mean"] == pytest.approx(result.mean)
     assert summary["decision"]["contribution"] == pytest.approx(result.contribution.mean[0])

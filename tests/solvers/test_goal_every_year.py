@@ -9,6 +9,7 @@ import pytest
 
 import pensionx as px
 from c_library import CError, call, decisions, solve
+from reference import tail_means
 
 PLAN = {
     "fund": 85,
@@ -47,12 +48,6 @@ RATE = {
 
 def plan_of(**changes):
     return px.DefinedBenefit(**PLAN).replace(**changes)
-
-
-def tail_means(ratios, tail=0.1):
-    """By date, from paths x dates."""
-    count = round(tail * len(ratios))
-    return np.partition(ratios, count, axis=0)[:count].mean(axis=0)
 
 
 def followed_plainly(policy, paths):

@@ -1,11 +1,11 @@
 """A goal's search that starts from another's, and its rough form."""
 
-import numpy as np
 import pytest
 
 import pensionx as px
 from pensionx._methods.solvers.grid import roughly
 from pensionx._methods.solvers.start import has_like_prices, is_near
+from reference import tail_means
 
 PLAIN = px.DefinedBenefit(
     fund=85,
@@ -47,7 +47,7 @@ def test_a_start_does_not_move_the_answer(first, change):
     assert again.goal.limit_cost == pytest.approx(afresh.goal.limit_cost, abs=0.1)
     assert again.contribution(plan.fund) == pytest.approx(afresh.contribution(plan.fund), abs=0.1)
     ratios = px.simulate(plan, again, 100_000, seed=5, keep="paths").funded_ratio.paths[:, 8]
-    assert np.sort(ratios)[:10_000].mean() > plan.goal.floor - 0.004
+    assert tail_means(ratios) > plan.goal.floor - 0.004
 
 
 def test_a_start_of_another_kind_is_harmless():

@@ -12,6 +12,7 @@ from numpy.testing import assert_allclose
 
 import pensionx as px
 from plans import capped, three_assets
+from reference import tail_means
 from small_sets import YEARS, on_set
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
@@ -67,11 +68,6 @@ def write(text, name="plan.toml"):
     return name
 
 
-def tail_of(result, tail=0.1):
-    ratios = np.sort(result.funded_ratio.paths[:, -1])
-    return ratios[: round(tail * ratios.size)].mean()
-
-
 def test_each_row_is_a_separate_run_of_the_edited_file(cli):
     options = "--json", "--paths", 500, "--seed", 3
     found = json.loads(cli("what-if", write(PLAN + OWN), *options).out)["what_if"]
@@ -84,7 +80,8 @@ def test_each_row_is_a_separate_run_of_the_edited_file(cli):
         for key in ("cost", "tail_funding"):
             assert row[key] == pytest.approx(run["outcomes"][key], rel=1e-9)
         kept = px.simulate(px.load_plan("other.toml"), advice, 500, seed=3, keep="paths")
-        assert row["unchanged_advice"]["tail_funding"] == pytest.approx(tail_of(kept))
+        worst = tail_means(kept.funded_ratio.paths[:, -1])
+        assert row["unchanged_advice"]["tail_funding"] == pytest.approx(worst)
         assert row["unchanged_advice"]["minimised_cost"] == pytest.approx(kept.mean)
     assert [bool(row["warnings"]) for row in found] == [False, False, True, False]
 
