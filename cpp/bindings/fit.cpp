@@ -10,8 +10,11 @@ namespace pensionx::bindings {
 
 namespace {
 
+using detail::FittedDate;
+using detail::FittedRule;
+
 template <class Subject>
-py::tuple run_fit(const Subject& subject, const SimulationSettings& paths, bool uses_signals,
+py::tuple run_fit(const Subject& subject, const detail::PathSettings& paths, bool uses_signals,
                   bool keeps_limits, bool fixed_mix, int threads, VectorTarget target,
                   const py::object& progress) {
     const Control control = interruptible(threads, target, progress);
@@ -30,8 +33,8 @@ py::tuple run_fit(const Subject& subject, const SimulationSettings& paths, bool 
 /// The loss that a fit minimises, for tests and benchmarks. Any tail limits keep their prices.
 class LossOnTape {
 public:
-    LossOnTape(Problem problem, const SimulationSettings& paths, double outside_weight, int threads,
-               VectorTarget target)
+    LossOnTape(Problem problem, const detail::PathSettings& paths, double outside_weight,
+               int threads, VectorTarget target)
         : problem_(std::move(problem)),
           trading_(paths.trading),
           tape_(problem_, nullptr, paths, {threads, target, nullptr}),
@@ -62,7 +65,7 @@ public:
 
 private:
     Problem problem_;
-    Trading trading_;
+    detail::Trading trading_;
     detail::Tape tape_;
     detail::PathLoss loss_;
 };
@@ -121,7 +124,7 @@ void bind_fit(py::module_ module) {
         .def("with_assets_in_order", &with_assets_in_order);
     def_array(rule, "give", &FittedRule::give);
     py::class_<LossOnTape>(module, "LossOnTape")
-        .def(py::init<Problem, const SimulationSettings&, double, int, VectorTarget>())
+        .def(py::init<Problem, const detail::PathSettings&, double, int, VectorTarget>())
         .def("evaluate", &LossOnTape::evaluate);
     module.def("fit", &run_fit<Problem>);
     module.def("fit", &run_fit<Stack>);

@@ -29,7 +29,7 @@ detail::GoalSubject subject_of(const Stack& stack) { return {stack.first(), &sta
 /// path.
 template <class Subject>
 py::tuple method_tails(const Subject& subject, const FundingMethod& method,
-                       const SimulationSettings& settings, int threads, VectorTarget target) {
+                       const detail::PathSettings& settings, int threads, VectorTarget target) {
     validate(subject);
     const FundingCost* cost = subject_of(subject).problem.cost();
     if (cost == nullptr) {

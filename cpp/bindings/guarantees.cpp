@@ -88,7 +88,7 @@ void bind_rate_put(py::module_& module) {
 }
 
 py::tuple run(const Guarantee& guarantee, const GuaranteedSaver& saver,
-              const SimulationSettings& settings, int threads, VectorTarget target,
+              const detail::PathSettings& settings, int threads, VectorTarget target,
               const py::object& progress) {
     const Control control = interruptible(threads, target, progress);
     GuaranteedPaths result =

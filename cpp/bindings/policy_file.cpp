@@ -1,6 +1,7 @@
 #include "pensionx/policy_file.hpp"
 
 #include "bindings.hpp"
+#include "policy/fitted_rule.hpp"
 #include "standalone/problem.hpp"
 
 namespace pensionx::bindings {
@@ -49,6 +50,7 @@ py::bytes problem_bytes(const Subject& subject, const GridSettings& settings,
 }  // namespace
 
 void bind_policy_file(py::module_ module) {
+    using detail::FittedTerms;
     module.doc() = "Private.";
     py::class_<MoneyTerms> terms(module, "MoneyTerms");
     terms.def(py::init<>())

@@ -8,10 +8,14 @@
 #include "policy/dated_rule.hpp"
 #include "simd/dispatch.hpp"
 #include "simulation/method.hpp"
+#include "simulation/paths.hpp"
 
 namespace pensionx::bindings {
 
 namespace {
+
+using detail::PathSettings;
+using detail::ScenarioSet;
 
 /// A series' arrays by name, or None if it was not kept.
 py::object named_series(Series& series) {
@@ -26,7 +30,7 @@ py::object named_series(Series& series) {
     return std::move(named);
 }
 
-py::dict named_results(Simulation& result, bool has_exogenous_state) {
+py::dict named_results(detail::PathResults& result, bool has_exogenous_state) {
     const auto take = [](std::vector<double>& values) { return to_array(std::move(values)); };
     // Only a saver has a death sum, and a saver's `liability` is the consumption.
     const bool is_saver = !result.death_sum.mean.empty();
@@ -61,9 +65,9 @@ py::dict named_results(Simulation& result, bool has_exogenous_state) {
     ledger["last_fund"] = take(result.ledger.last_fund);
     ledger["early_rise"] = take(result.ledger.early_rise);
     ledger["closing_fund"] = take(result.ledger.closing_fund);
-    ledger["traded_worth"] = take(result.ledger.traded_worth);
-    ledger["trading_cost_worth"] = take(result.ledger.trading_cost_worth);
-    ledger["invested_worth"] = take(result.ledger.invested_worth);
+    ledger["traded_worth"] = take(result.trades.traded);
+    ledger["trading_cost_worth"] = take(result.trades.cost);
+    ledger["invested_worth"] = take(result.trades.invested);
     named["ledger"] = ledger;
     return named;
 }
@@ -79,7 +83,7 @@ void check_returns(const Array& returns, std::int64_t paths, const Problem& prob
 void check_returns(const Array& /*returns*/, std::int64_t /*paths*/, const Stack& /*stack*/) {}
 
 template <class Subject, class Decider>
-py::dict run_simulation(const Subject& subject, const Decider& decider, SimulationSettings settings,
+py::dict run_simulation(const Subject& subject, const Decider& decider, PathSettings settings,
                         const std::optional<Array>& returns, int threads, VectorTarget target,
                         const py::object& progress) {
     if (returns) {
@@ -87,7 +91,14 @@ py::dict run_simulation(const Subject& subject, const Decider& decider, Simulati
         settings.returns = returns->data();
     }
     const Control control = interruptible(threads, target, progress);
-    Simulation result = without_gil([&] { return simulate(subject, decider, settings, control); });
+    detail::PathResults result = without_gil([&] {
+        validate(subject);
+        if constexpr (std::is_same_v<Subject, Stack>) {
+            return detail::simulate_paths(subject.first(), &subject, &decider, settings, control);
+        } else {
+            return detail::simulate_paths(subject, nullptr, &decider, settings, control);
+        }
+    });
     return named_results(result, std::is_same_v<Subject, Stack>);
 }
 
@@ -186,23 +197,24 @@ void bind_simulation(py::module_& module) {
         .value("summary", Keep::summary)
         .value("paths", Keep::paths);
     bind_scenario_set(module);
-    py::class_<SimulationSettings>(module, "SimulationSettings")
-        .def(py::init<std::int64_t, std::int64_t, std::uint64_t, Keep>())
-        .def_readwrite("withdrawal_date", &SimulationSettings::withdrawal_date)
-        .def_readwrite("withdrawal_rate", &SimulationSettings::withdrawal_rate)
+    py::class_<PathSettings>(module, "SimulationSettings")
+        .def(py::init([](std::int64_t paths, std::int64_t first_path, std::uint64_t seed,
+                         Keep keep) { return PathSettings{{paths, first_path, seed, keep}}; }))
+        .def_readwrite("withdrawal_date", &PathSettings::withdrawal_date)
+        .def_readwrite("withdrawal_rate", &PathSettings::withdrawal_rate)
         .def("follow_rule_of_thumb",
-             [](SimulationSettings& settings, const Array& spent_shock) {
+             [](PathSettings& settings, const Array& spent_shock) {
                  settings.spent_shock = to_vector(spent_shock);
              })
         .def("watch_hardship",
-             [](SimulationSettings& settings, const Array& income, const Array& run_out_weight,
+             [](PathSettings& settings, const Array& income, const Array& run_out_weight,
                 const Array& below_need_weight, double empty, double need) {
                  settings.hardship = {to_vector(income), to_vector(run_out_weight),
                                       to_vector(below_need_weight), empty, need};
              })
         .def(
             "follow_set",
-            [](SimulationSettings& settings, const ScenarioSet& set, double unit,
+            [](PathSettings& settings, const ScenarioSet& set, double unit,
                const Array& funding_target, const Array& own_liability,
                const Array& own_normal_cost) {
                 settings.scenarios = {&set, unit, to_vector(funding_target),
@@ -210,13 +222,13 @@ void bind_simulation(py::module_& module) {
             },
             py::keep_alive<1, 2>())
         .def("follow_trades",
-             [](SimulationSettings& settings, const Array& cost, const Array& weights_today) {
+             [](PathSettings& settings, const Array& cost, const Array& weights_today) {
                  settings.trading = {to_vector(cost), to_vector(weights_today)};
              })
-        .def_readwrite("splits_loss", &SimulationSettings::splits_loss)
-        .def_readwrite("traces", &SimulationSettings::traces)
-        .def_readwrite("net_of_growth", &SimulationSettings::net_of_growth)
-        .def("keep_ledger", [](SimulationSettings& settings, std::int64_t paths, const Array& worth,
+        .def_readwrite("splits_loss", &PathSettings::splits_loss)
+        .def_readwrite("traces", &PathSettings::traces)
+        .def_readwrite("net_of_growth", &PathSettings::net_of_growth)
+        .def("keep_ledger", [](PathSettings& settings, std::int64_t paths, const Array& worth,
                                const Array& deflator, int dates_per_year, const Array& funded,
                                double full, int early_years) {
             settings.ledger = {paths,          to_vector(worth),  to_vector(deflator),
@@ -229,8 +241,8 @@ void bind_simulation(py::module_& module) {
     module.def("simulate", &run_simulation<Stack, Policy>);
     module.def("simulate", &run_simulation<Problem, FundingMethod>);
     module.def("simulate", &run_simulation<Stack, FundingMethod>);
-    module.def("simulate", &run_simulation<Problem, FittedRule>);
-    module.def("simulate", &run_simulation<Stack, FittedRule>);
+    module.def("simulate", &run_simulation<Problem, detail::FittedRule>);
+    module.def("simulate", &run_simulation<Stack, detail::FittedRule>);
     module.def(
         "normal_shocks", [](std::uint64_t seed, int source, int dates, std::int64_t first_path,
                             std::int64_t paths, VectorTarget target) {

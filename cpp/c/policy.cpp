@@ -239,16 +239,15 @@ const char* pensionx_policy_regime(const pensionx_policy* policy, int regime) {
 }
 
 int pensionx_policy_is_fitted(const pensionx_policy* policy) {
-    return policy != nullptr && policy->policy.fitted_rule() != nullptr ? 1 : 0;
+    return policy != nullptr && policy->policy.is_fitted() ? 1 : 0;
 }
 
 int pensionx_policy_signals(const pensionx_policy* policy) {
-    return pensionx_policy_is_fitted(policy) != 0 ? policy->policy.fitted_rule()->signals : 0;
+    return policy != nullptr ? static_cast<int>(policy->policy.signals().size()) : 0;
 }
 
 const char* pensionx_policy_signal(const pensionx_policy* policy, int signal) {
-    const bool is_fitted = pensionx_policy_is_fitted(policy) != 0;
-    return is_fitted ? name_at(policy->policy.fitted_terms()->signals, signal) : "";
+    return policy != nullptr ? name_at(policy->policy.signals(), signal) : "";
 }
 
 double pensionx_policy_step(const pensionx_policy* policy) {

@@ -57,17 +57,17 @@ void use(const MoneyPolicy& policy) {
     }
 }
 
-void use_fitted(const MoneyPolicy& policy, const FittedRule& rule) {
+void use_fitted(const MoneyPolicy& policy) {
     for (const double x : {1e-300, 0.5, 1e300}) {
-        FittedState state{x * policy.unit(0), -x, 1, std::vector(rule.assets, x), {}};
-        state.signals.assign(rule.signals, -x);
+        FittedState state{x * policy.unit(0), -x, 1, std::vector(policy.terms().assets, x), {}};
+        state.signals.assign(policy.signals().size(), -x);
         accepted([&] { use(policy.given_state(state)); });
     }
 }
 
 void use_states(const MoneyPolicy& policy) {
-    if (const FittedRule* rule = policy.fitted_rule()) {
-        use_fitted(policy, *rule);
+    if (policy.is_fitted()) {
+        use_fitted(policy);
     }
     const StateTerms& state = policy.state();
     for (const std::string& name : state.regimes) {

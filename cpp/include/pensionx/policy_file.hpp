@@ -8,10 +8,14 @@
 #include <vector>
 
 #include "pensionx/errors.hpp"
-#include "pensionx/fitted_rule.hpp"
 #include "pensionx/policy.hpp"
 
 namespace pensionx {
+
+namespace detail {
+struct FittedRule;
+struct FittedTerms;
+}  // namespace detail
 
 /// The newest layout of a policy file that this library reads. It writes that for a fitted rule or
 /// tax, format 2 for a policy with a further state, a smooth contribution or a goal, and format 1
@@ -31,8 +35,7 @@ struct MoneyTerms {
     /// Whether weights are shares of the fund itself, as a continuous rule's always are.
     bool continuous = false;
     /// A saver's payment is consumption: the income after expenses, less the flow, the tax and
-    /// the price of life cover.
-    /// Any other payment is a contribution, which is the flow.
+    /// the price of life cover. Any other payment is a contribution, which is the flow.
     bool saver = false;
     /// A saver's death sum is the rules' own if it is chosen, and otherwise a share of the fund.
     bool chooses_death_sum = false;
@@ -85,18 +88,6 @@ struct StateTerms {
     int today = 0;
 };
 
-/// What a `FittedRule` takes where no `FittedState` is given.
-struct FittedTerms {
-    /// By date: the usual liability in money.
-    std::vector<double> liability;
-    /// Empty if the rule has no bands.
-    std::vector<double> weights_today;
-    /// The name of each signal.
-    std::vector<std::string> signals;
-    /// Whether the limits on the contribution move with the liability.
-    bool limits_follow_liability = false;
-};
-
 /// What a fitted rule reads besides the fund, the time and the last contribution. Amounts are in
 /// the money of the time that it is asked about. What is not given has its usual value for that
 /// time.
@@ -146,14 +137,19 @@ public:
     [[nodiscard]] static MoneyPolicy stack(Policy rules, std::vector<MoneyTerms> layers,
                                            StateTerms state, bool is_lazy = false);
 
-    /// A policy that follows a fitted rule. Its `rules` are that rule at its knots, in the usual
-    /// state.
-    [[nodiscard]] static MoneyPolicy fitted(FittedRule rule, MoneyTerms terms, FittedTerms usual);
-    /// Both are null unless the policy is fitted.
-    [[nodiscard]] const FittedRule* fitted_rule() const;
-    [[nodiscard]] const FittedTerms* fitted_terms() const;
-    /// A fitted policy in another state.
+    /// Whether the policy follows a fitted rule. Its `rules` are then only that rule at its knots,
+    /// in the usual state.
+    [[nodiscard]] bool is_fitted() const;
+    /// The name of each signal that a fitted rule reads. Any other policy has none.
+    [[nodiscard]] const std::vector<std::string>& signals() const;
+    /// A fitted policy in another state. A file keeps the rule, and not this state.
     [[nodiscard]] MoneyPolicy given_state(FittedState state) const;
+
+    /// These three are for the library's own use. The pointers are null unless it `is_fitted`.
+    [[nodiscard]] static MoneyPolicy fitted(detail::FittedRule rule, MoneyTerms terms,
+                                            detail::FittedTerms usual);
+    [[nodiscard]] const detail::FittedRule* fitted_rule() const;
+    [[nodiscard]] const detail::FittedTerms* fitted_terms() const;
 
     [[nodiscard]] const StateTerms& state() const;
     [[nodiscard]] const Policy& layers() const;
@@ -187,7 +183,8 @@ public:
 private:
     struct Data;
     MoneyPolicy() = default;
-    static MoneyPolicy make(Policy rules, MoneyTerms terms, bool is_lazy);
+    static MoneyPolicy of(Data data);
+    static Data checked(Policy rules, MoneyTerms terms, bool is_lazy);
 
     std::shared_ptr<const Data> data_;
 };

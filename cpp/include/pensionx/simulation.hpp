@@ -4,11 +4,9 @@
 #include <vector>
 
 #include "pensionx/control.hpp"
-#include "pensionx/fitted_rule.hpp"
 #include "pensionx/funding_method.hpp"
 #include "pensionx/policy.hpp"
 #include "pensionx/problem.hpp"
-#include "pensionx/scenario_set.hpp"
 #include "pensionx/stack.hpp"
 
 namespace pensionx {
@@ -46,49 +44,6 @@ struct Ledger {
     std::vector<double> early_rise;
     /// The fund one date after the last flow that counts.
     std::vector<double> closing_fund;
-    /// Only with `Trading`: what the amounts bought and sold, their cost, and the invested amount
-    /// times the step are worth today.
-    std::vector<double> traded_worth = {};
-    std::vector<double> trading_cost_worth = {};
-    std::vector<double> invested_worth = {};
-};
-
-/// A scenario set, in place of a problem's returns, outflows, normal flows and targets. The
-/// problem's own targets should be typical of the set's, since states are reported against them.
-///
-/// A `Policy` is given each path's funded ratio. The path pays its own normal cost, and beyond that
-/// the same share of its liability as the policy does. Any flow is then held to the problem's
-/// limits, of which the least investment moves with the path's liability.
-struct SetTerms {
-    /// Not owned. Path number n is the set's.
-    const ScenarioSet* set = nullptr;
-    /// The problem's unit at the first date, in the set's money.
-    double unit = 1;
-    /// By date and for the end: the target as a share of the liability. Empty means 1.
-    std::vector<double> funding_target = {};
-    /// By date: the liability and the normal cost for which a `Policy` was made, in its units.
-    std::vector<double> own_liability = {};
-    std::vector<double> own_normal_cost = {};
-};
-
-/// When a saver goes short. The vectors are by date, and are empty if that is not wanted.
-///
-/// Where a stack's layers stand for who is alive, the weights are multiplied by each path's chance
-/// that anyone is, and the need moves with the layer's spending ratio.
-struct HardshipTerms {
-    /// Consumption is this less the flow, where the income is sure.
-    std::vector<double> income;
-    /// What it counts to have no more wealth than `empty`, and to consume less than `need`.
-    std::vector<double> run_out_weight;
-    std::vector<double> below_need_weight;
-    double empty = 0;
-    double need = 0;
-};
-
-/// By path: the greatest weight of a date at which the saver goes short, or else zero.
-struct Hardship {
-    std::vector<double> run_out;
-    std::vector<double> below_need;
 };
 
 struct SimulationSettings {
@@ -110,15 +65,6 @@ struct SimulationSettings {
     bool keeps_ratio = false;
     /// Whether to give `Simulation::trace`. It needs one path, and `Keep::paths`.
     bool traces = false;
-    /// Whether money leaves out the random part of the liability's growth, as it should where that
-    /// is a price index. The loss is the same either way. Not for a saver.
-    bool net_of_growth = false;
-    HardshipTerms hardship = {};
-    /// Empty, unless a saver follows a rule of thumb. By date, the share of a passing shock to
-    /// income that is consumed at once. Such a saver also keeps nothing back for later bills.
-    std::vector<double> spent_shock = {};
-    SetTerms scenarios = {};
-    Trading trading = {};
 };
 
 /// One quantity by date.
@@ -170,9 +116,6 @@ struct Simulation {
     /// For each date: the amount invested, the outflow, the factor that turns what remains into the
     /// next date's money, and the gross returns of cash and of each asset.
     std::vector<double> trace;
-
-    /// Empty unless the settings ask for it.
-    Hardship hardship;
 };
 
 /// Runs a policy on random paths of the problem's markets. The result is the same for every
@@ -199,14 +142,6 @@ Simulation simulate(const Stack& stack, const Policy& policy,
 Simulation simulate(const Problem& problem, const FundingMethod& method,
                     const SimulationSettings& settings = {}, const Control& control = {});
 Simulation simulate(const Stack& stack, const FundingMethod& method,
-                    const SimulationSettings& settings = {}, const Control& control = {});
-
-/// The same paths under a fitted rule. Its bands apply only if trades are followed.
-///
-/// Verified against a plain path loop.
-Simulation simulate(const Problem& problem, const FittedRule& rule,
-                    const SimulationSettings& settings = {}, const Control& control = {});
-Simulation simulate(const Stack& stack, const FittedRule& rule,
                     const SimulationSettings& settings = {}, const Control& control = {});
 
 /// The standard normal shocks that `simulate` uses for one source of risk, dates x paths. Source

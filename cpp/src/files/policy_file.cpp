@@ -10,11 +10,15 @@
 #include "files/bytes.hpp"
 #include "files/disk.hpp"
 #include "pensionx/stack.hpp"
+#include "policy/fitted_rule.hpp"
 
 namespace pensionx {
 
 using detail::ByteReader;
 using detail::ByteWriter;
+using detail::FittedDate;
+using detail::FittedRule;
+using detail::FittedTerms;
 using detail::require;
 
 namespace {
@@ -82,6 +86,23 @@ void read_columns(ByteReader& in, Owner& owner, const Columns& columns) {
     }
 }
 
+void write_names(ByteWriter& out, const std::vector<std::string>& names) {
+    for (const std::string& name : names) {
+        out.integer(name.size());
+        out.bytes += name;
+    }
+}
+
+/// Names fill the rest of their section.
+std::vector<std::string> read_names(ByteReader& in, std::size_t most, const char* what) {
+    std::vector<std::string> names;
+    while (!in.done()) {
+        require(names.size() < most, "it has too many ", what);
+        names.emplace_back(in.take(in.integer()));
+    }
+    return names;
+}
+
 Rule read_rule(std::string_view content) {
     ByteReader in(content);
     Rule rule;
@@ -105,10 +126,7 @@ StateTerms read_state(std::string_view content) {
     StateTerms state;
     field_reader(in)(state.today);
     state.rates = in.array();
-    while (!in.done()) {
-        require(state.regimes.size() < max_layers, "it has too many regimes");
-        state.regimes.emplace_back(in.take(in.integer()));
-    }
+    state.regimes = read_names(in, max_layers, "regimes");
     return state;
 }
 
@@ -134,10 +152,7 @@ void read_fitted(std::string_view content, FittedRule& rule, FittedTerms& usual)
     fitted_fields(rule, usual, field_reader(in));
     rule.give = in.array();
     read_columns(in, usual, usual_columns);
-    while (!in.done()) {
-        require(usual.signals.size() < max_signals, "it has too many signals");
-        usual.signals.emplace_back(in.take(in.integer()));
-    }
+    usual.signals = read_names(in, detail::max_signals, "signals");
 }
 
 FittedDate read_fitted_date(std::string_view content) {
@@ -224,10 +239,7 @@ void write_state(ByteWriter& body, const StateTerms& state) {
     ByteWriter part;
     field_writer(part)(state.today);
     part.array(state.rates);
-    for (const std::string& name : state.regimes) {
-        part.integer(name.size());
-        part.bytes += name;
-    }
+    write_names(part, state.regimes);
     body.section("STAT", part.bytes);
 }
 
@@ -248,10 +260,7 @@ void write_fitted(ByteWriter& body, const FittedRule& rule, const FittedTerms& u
     fitted_fields(rule, usual, field_writer(part));
     part.array(rule.give);
     write_columns(part, usual, usual_columns);
-    for (const std::string& name : usual.signals) {
-        part.integer(name.size());
-        part.bytes += name;
-    }
+    write_names(part, usual.signals);
     body.section("FITS", part.bytes);
     for (const FittedDate& date : rule.dates) {
         part.bytes.clear();

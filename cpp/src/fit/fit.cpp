@@ -112,7 +112,7 @@ void minimise_part(const SmoothFunction& function, const RuleParameters& paramet
 
 class RuleSearch {
 public:
-    RuleSearch(const Problem& problem, const Stack* stack, const SimulationSettings& paths,
+    RuleSearch(const Problem& problem, const Stack* stack, const PathSettings& paths,
                const FitSettings& settings, const Control& control)
         : problem_(problem),
           trading_(paths.trading),
@@ -403,13 +403,13 @@ private:
 
 }  // namespace
 
-Fit fit(const Problem& problem, const SimulationSettings& paths, const FitSettings& settings,
+Fit fit(const Problem& problem, const PathSettings& paths, const FitSettings& settings,
         const Control& control) {
     validate(problem);
     return RuleSearch(problem, nullptr, paths, settings, control).run();
 }
 
-Fit fit(const Stack& stack, const SimulationSettings& paths, const FitSettings& settings,
+Fit fit(const Stack& stack, const PathSettings& paths, const FitSettings& settings,
         const Control& control) {
     validate(stack);
     return RuleSearch(stack.first(), &stack, paths, settings, control).run();

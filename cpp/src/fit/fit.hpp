@@ -2,9 +2,7 @@
 
 #include <vector>
 
-#include "pensionx/control.hpp"
-#include "pensionx/fitted_rule.hpp"
-#include "pensionx/simulation.hpp"
+#include "simulation/paths.hpp"
 
 namespace pensionx::detail {
 
@@ -31,9 +29,9 @@ struct Fit {
 /// is the same for every thread count and vector target. Judge it on other paths.
 ///
 /// Verified against the grid on fresh paths. Its gradient is verified against finite differences.
-Fit fit(const Problem& problem, const SimulationSettings& paths, const FitSettings& settings = {},
+Fit fit(const Problem& problem, const PathSettings& paths, const FitSettings& settings = {},
         const Control& control = {});
-Fit fit(const Stack& stack, const SimulationSettings& paths, const FitSettings& settings = {},
+Fit fit(const Stack& stack, const PathSettings& paths, const FitSettings& settings = {},
         const Control& control = {});
 
 }  // namespace pensionx::detail

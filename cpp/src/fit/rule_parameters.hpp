@@ -4,7 +4,7 @@
 #include <vector>
 
 #include "fit/table_dates.hpp"
-#include "pensionx/fitted_rule.hpp"
+#include "policy/fitted_rule.hpp"
 
 namespace pensionx::detail {
 

@@ -27,7 +27,7 @@ FittedRule blank_rule(const Problem& problem) {
     return rule;
 }
 
-Tape::Tape(const Problem& problem, const Stack* stack, const SimulationSettings& settings,
+Tape::Tape(const Problem& problem, const Stack* stack, const PathSettings& settings,
            const Control& control)
     : paths_(settings.paths), assets_(problem.assets()) {
     require(std::holds_alternative<FundingLoss>(problem.objective) && !problem.endless,

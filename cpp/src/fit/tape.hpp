@@ -5,8 +5,8 @@
 #include <vector>
 
 #include "buffer.hpp"
-#include "pensionx/simulation.hpp"
 #include "simd/fit_views.hpp"
+#include "simulation/paths.hpp"
 
 namespace pensionx::detail {
 
@@ -15,7 +15,7 @@ namespace pensionx::detail {
 class Tape {
 public:
     /// `stack` is null, or has `problem` as today's layer.
-    Tape(const Problem& problem, const Stack* stack, const SimulationSettings& settings,
+    Tape(const Problem& problem, const Stack* stack, const PathSettings& settings,
          const Control& control);
     Tape(const Tape&) = delete;
     Tape& operator=(const Tape&) = delete;

@@ -10,7 +10,7 @@
 #include <vector>
 
 #include "pensionx/control.hpp"
-#include "pensionx/simulation.hpp"
+#include "simulation/paths.hpp"
 
 namespace pensionx {
 
@@ -204,12 +204,12 @@ struct GuaranteedPaths {
     Series floor;
     Series shadow;
     /// Not counted with `Keep::final`.
-    Hardship hardship;
+    detail::Hardship hardship;
 };
 
 /// Follows the strategy on the shocks that `simulate` uses. The hedge is continuous, so wealth is
 /// the value of the two holdings. The result is the same for every thread count.
 GuaranteedPaths simulate(const Guarantee& guarantee, const GuaranteedSaver& saver,
-                         const SimulationSettings& settings = {}, const Control& control = {});
+                         const detail::PathSettings& settings = {}, const Control& control = {});
 
 }  // namespace pensionx

@@ -171,7 +171,7 @@ private:
 }  // namespace
 
 GuaranteedPaths simulate(const Guarantee& guarantee, const GuaranteedSaver& saver,
-                         const SimulationSettings& settings, const Control& control) {
+                         const detail::PathSettings& settings, const Control& control) {
     const int dates = guarantee.shadow().dates();
     const auto size = static_cast<std::size_t>(dates);
     require(settings.paths >= 1 && settings.paths <= 4'000'000'000 && settings.first_path >= 0,

@@ -6,11 +6,9 @@
 #include "problem/validate_limits.hpp"
 #include "require.hpp"
 
-namespace pensionx {
+namespace pensionx::detail {
 
 namespace {
-
-using detail::require;
 
 /// Far beyond any use, and small enough that no decision overflows.
 constexpr double largest_rule_entry = 1e9;
@@ -34,8 +32,8 @@ void validate_fitted_date(const FittedRule& rule, const FittedDate& date) {
     require(date.coefficients.size() == (knots + 2 * tilts) * rule.outputs() &&
                 all_between(date.coefficients, -most, most),
             "a fitted rule needs a moderate coefficient for each output, at each knot and tilt");
-    require(date.centre.size() == tilts && detail::all_finite(date.centre) &&
-                date.spread.size() == tilts && all_between(date.spread, 1e-100, 1e100),
+    require(date.centre.size() == tilts && all_finite(date.centre) && date.spread.size() == tilts &&
+                all_between(date.spread, 1e-100, 1e100),
             "a fitted rule needs a centre and a positive spread for each signal");
     require((date.band.empty() || date.band.size() == rule.give.size()) &&
                 all_between(date.band, 0, most),
@@ -44,16 +42,16 @@ void validate_fitted_date(const FittedRule& rule, const FittedDate& date) {
                 date.min_invested < most && date.target >= 0 && date.target < most &&
                 std::abs(date.normal_flow) < most,
             "a fitted rule's limits on the flow, its target or its normal flow are out of range");
-    detail::validate_limits(date.limits, rule.assets);
+    validate_limits(date.limits, rule.assets);
 }
 
-detail::StripLayout strip_layout(const FittedRule& rule) {
+StripLayout strip_layout(const FittedRule& rule) {
     std::size_t groups = 0;
     for (const FittedDate& date : rule.dates) {
         groups = std::max(groups, date.limits.groups.size());
     }
-    detail::StripLayout layout{};
-    layout.held = detail::fixed_strip_rows;
+    StripLayout layout{};
+    layout.held = fixed_strip_rows;
     layout.signals = layout.held + rule.assets;
     layout.features = layout.signals + rule.tilts();
     layout.outputs =
@@ -65,9 +63,9 @@ detail::StripLayout strip_layout(const FittedRule& rule) {
     return layout;
 }
 
-static_assert(detail::fixed_strip_rows + 4 * max_assets + 3 * (max_signals + 1) + max_rule_knots +
+static_assert(fixed_strip_rows + 4 * max_assets + 3 * (max_signals + 1) + max_rule_knots +
                   max_groups + 2 <=
-              detail::most_strip_rows);
+              most_strip_rows);
 
 }  // namespace
 
@@ -86,7 +84,7 @@ void validate(const FittedRule& rule) {
     }
 }
 
-detail::FittedViews::FittedViews(const FittedRule& rule) : derived_(rule.dates.size()) {
+FittedViews::FittedViews(const FittedRule& rule) : derived_(rule.dates.size()) {
     const StripLayout layout = strip_layout(rule);
     for (std::size_t number = 0; number < rule.dates.size(); ++number) {
         const FittedDate& date = rule.dates[number];
@@ -137,4 +135,4 @@ detail::FittedViews::FittedViews(const FittedRule& rule) : derived_(rule.dates.s
     }
 }
 
-}  // namespace pensionx
+}  // namespace pensionx::detail

@@ -3,7 +3,7 @@
 #include <cstdint>
 #include <vector>
 
-#include "pensionx/fitted_rule.hpp"
+#include "policy/fitted_rule.hpp"
 #include "simd/fit_views.hpp"
 
 namespace pensionx::detail {

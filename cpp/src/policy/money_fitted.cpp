@@ -13,6 +13,9 @@
 
 namespace pensionx {
 
+using detail::FittedDate;
+using detail::FittedRule;
+using detail::FittedTerms;
 using detail::require;
 
 namespace {
@@ -195,11 +198,16 @@ MoneyPolicy MoneyPolicy::fitted(FittedRule rule, MoneyTerms terms, FittedTerms u
     check_fitted_terms(rule, terms, usual);
     auto made = std::make_shared<const detail::FittedMoney>(std::move(rule), std::move(usual));
     Policy rules = rules_at_knots(*made, terms);
-    Data data = *make(std::move(rules), std::move(terms), true).data_;
+    Data data = checked(std::move(rules), std::move(terms), true);
     data.fitted = std::move(made);
-    MoneyPolicy policy;
-    policy.data_ = std::make_shared<const Data>(std::move(data));
-    return policy;
+    return of(std::move(data));
+}
+
+bool MoneyPolicy::is_fitted() const { return data_->fitted != nullptr; }
+
+const std::vector<std::string>& MoneyPolicy::signals() const {
+    static const std::vector<std::string> none;
+    return is_fitted() ? data_->fitted->usual.signals : none;
 }
 
 const FittedRule* MoneyPolicy::fitted_rule() const {
@@ -228,9 +236,7 @@ MoneyPolicy MoneyPolicy::given_state(FittedState state) const {
             "signals needs a finite number for each of ", rule->signals, " signals.");
     Data data = *data_;
     data.fitted_state = std::move(state);
-    MoneyPolicy policy;
-    policy.data_ = std::make_shared<const Data>(std::move(data));
-    return policy;
+    return of(std::move(data));
 }
 
 }  // namespace pensionx

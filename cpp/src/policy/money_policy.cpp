@@ -81,13 +81,19 @@ void check_assets(const Policy& rules, const MoneyTerms& terms) {
 const char* version() { return PENSIONX_VERSION; }
 
 MoneyPolicy::MoneyPolicy(Policy rules, MoneyTerms terms)
-    : MoneyPolicy(make(std::move(rules), std::move(terms), false)) {}
+    : MoneyPolicy(of(checked(std::move(rules), std::move(terms), false))) {}
 
 MoneyPolicy MoneyPolicy::lazy(Policy rules, MoneyTerms terms) {
-    return make(std::move(rules), std::move(terms), true);
+    return of(checked(std::move(rules), std::move(terms), true));
 }
 
-MoneyPolicy MoneyPolicy::make(Policy rules, MoneyTerms terms, bool is_lazy) {
+MoneyPolicy MoneyPolicy::of(Data data) {
+    MoneyPolicy policy;
+    policy.data_ = std::make_shared<const Data>(std::move(data));
+    return policy;
+}
+
+MoneyPolicy::Data MoneyPolicy::checked(Policy rules, MoneyTerms terms, bool is_lazy) {
     const double per_year = steps_per_year(rules.step());
     if (terms.horizon == 0) {
         terms.horizon = rules.dates() / per_year;
@@ -105,10 +111,7 @@ MoneyPolicy MoneyPolicy::make(Policy rules, MoneyTerms terms, bool is_lazy) {
         static_cast<void>(rules.rule(date));
         static_cast<void>(rules.table(date));
     }
-    MoneyPolicy policy;
-    policy.data_ =
-        std::make_shared<const Data>(Data{std::move(rules), std::move(terms), per_year, is_lazy});
-    return policy;
+    return {std::move(rules), std::move(terms), per_year, is_lazy};
 }
 
 const Policy& MoneyPolicy::rules() const { return data_->rules; }

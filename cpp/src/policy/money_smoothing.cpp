@@ -29,13 +29,11 @@ MoneyPolicy MoneyPolicy::given_last_contribution(double last) const {
         }
         data.rules = Policy(dated, rules().step());
     }
-    MoneyPolicy policy;
-    Data made = *make(std::move(data.rules), std::move(own), data.is_lazy).data_;
+    Data made = checked(std::move(data.rules), std::move(own), data.is_lazy);
     made.given = std::move(data.given);
     made.fitted = std::move(data.fitted);
     made.fitted_state = std::move(data.fitted_state);
-    policy.data_ = std::make_shared<const Data>(std::move(made));
-    return policy;
+    return of(std::move(made));
 }
 
 }  // namespace pensionx

@@ -78,18 +78,16 @@ MoneyPolicy MoneyPolicy::stack(Policy rules, std::vector<MoneyTerms> layers, Sta
                 state.today < rules.states(),
             "a policy of ", rules.states(), " layers needs terms for each, and one to be today's");
     for (int layer = 0; layer < rules.states(); ++layer) {
-        layers[layer] = lazy(rules.given(layer), std::move(layers[layer])).terms();
+        layers[layer] = checked(rules.given(layer), std::move(layers[layer]), true).terms;
         require(shape_of(layers[layer]) == shape_of(layers[0]),
                 "the layers must have the same dates, assets and kinds of decision");
     }
     check_state(rules, layers, state);
-    Data data = *make(rules.given(state.today), layers[state.today], is_lazy).data_;
+    Data data = checked(rules.given(state.today), layers[state.today], is_lazy);
     data.stack = std::move(rules);
     data.layers = std::move(layers);
     data.state = std::move(state);
-    MoneyPolicy policy;
-    policy.data_ = std::make_shared<const Data>(std::move(data));
-    return policy;
+    return of(std::move(data));
 }
 
 const StateTerms& MoneyPolicy::state() const { return data_->state; }
@@ -110,7 +108,7 @@ MoneyPolicy MoneyPolicy::given_regime(std::string_view name) const {
     MoneyTerms own = layer_terms(layer);
     own.description = terms().description;
     own.version = terms().version;
-    return make(layers().given(layer), std::move(own), data_->is_lazy);
+    return of(checked(layers().given(layer), std::move(own), data_->is_lazy));
 }
 
 MoneyPolicy MoneyPolicy::given_rate(double rate) const {
@@ -136,13 +134,10 @@ MoneyPolicy MoneyPolicy::given_rate(double rate) const {
                          layer_terms(static_cast<int>(std::ceil(place))).min_fund[date]);
         }
     }
-    Data data = *make(Policy(dated, rules().step(), rules().risk_aversion()), std::move(own),
-                      data_->is_lazy)
-                     .data_;
+    Data data = checked(Policy(dated, rules().step(), rules().risk_aversion()), std::move(own),
+                        data_->is_lazy);
     data.given = {"rate", rate, std::move(solved)};
-    MoneyPolicy policy;
-    policy.data_ = std::make_shared<const Data>(std::move(data));
-    return policy;
+    return of(std::move(data));
 }
 
 Policy MoneyPolicy::rules_at(const std::vector<double>& rates,

@@ -224,7 +224,7 @@ struct SetView {
     const OwnTableView* table;
 };
 
-/// What each path adds up of its trades: see `Ledger::traded_worth`.
+/// What each path adds up of its trades: see `TradeTotals`.
 enum TradingTotal { traded_total, cost_total, invested_total, trading_totals };
 
 struct TradingView {

@@ -3,7 +3,7 @@
 #include <cstdint>
 #include <vector>
 
-#include "pensionx/simulation.hpp"
+#include "simulation/paths.hpp"
 
 namespace pensionx::detail {
 

@@ -20,10 +20,6 @@ LedgerAccumulator::LedgerAccumulator(const LedgerTerms& terms, PathSimulator& si
                          &ledger.closing_fund, &first_year_, &this_year_, &last_year_}) {
         column->assign(paths_, 0);
     }
-    for (auto* column :
-         {&ledger.traded_worth, &ledger.trading_cost_worth, &ledger.invested_worth}) {
-        column->assign(simulator.trading() != nullptr ? paths_ : 0, 0);
-    }
     ledger.lowest_ratio.assign(paths_, unlimited);
     for (const Row row : {state_row, simulator.money_row(), flow_row}) {
         simulator.record(row);

@@ -11,7 +11,7 @@ namespace pensionx::detail {
 
 namespace {
 
-void check_set(const Problem& problem, const SimulationSettings& settings) {
+void check_set(const Problem& problem, const PathSettings& settings) {
     const SetTerms& terms = settings.scenarios;
     const ScenarioSet& set = *terms.set;
     require(set.returns != nullptr && set.cash != nullptr && set.benefit != nullptr &&
@@ -39,7 +39,7 @@ void check_set(const Problem& problem, const SimulationSettings& settings) {
 
 }  // namespace
 
-PathSet::PathSet(const Problem& problem, const SimulationSettings& settings)
+PathSet::PathSet(const Problem& problem, const PathSettings& settings)
     : problem_(problem), terms_(settings.scenarios), views_(problem.dates() + 1) {
     check_set(problem, settings);
     const ScenarioSet& set = *terms_.set;

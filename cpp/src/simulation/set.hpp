@@ -3,9 +3,9 @@
 #include <deque>
 #include <vector>
 
-#include "pensionx/simulation.hpp"
 #include "policy/knot_index.hpp"
 #include "simulation/layer_table.hpp"
+#include "simulation/paths.hpp"
 #include "simulation/tile.hpp"
 
 namespace pensionx::detail {
@@ -13,7 +13,7 @@ namespace pensionx::detail {
 /// A scenario set, laid out date by date for the kernels.
 class PathSet {
 public:
-    PathSet(const Problem& problem, const SimulationSettings& settings);
+    PathSet(const Problem& problem, const PathSettings& settings);
     PathSet(const PathSet&) = delete;
     PathSet& operator=(const PathSet&) = delete;
 

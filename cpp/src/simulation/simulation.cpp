@@ -75,7 +75,11 @@ void keep_paths(const detail::PathSimulator& simulator, const std::vector<int>& 
     }
 }
 
-void check_fit(const Problem& problem, const Policy& policy) {
+void check_policy(const Problem& problem, const Stack* stack, const Policy& policy) {
+    if (stack != nullptr) {
+        require(policy.states() == stack->size(), "the policy has ", policy.states(),
+                " layers and the stack has ", stack->size());
+    }
     require(policy.assets() == problem.assets(), "the policy has ", policy.assets(),
             " assets and the problem has ", problem.assets());
     require(policy.dates() == 1 || policy.dates() >= problem.dates(), "the policy has ",
@@ -84,14 +88,13 @@ void check_fit(const Problem& problem, const Policy& policy) {
             policy.step(), " and the problem one of ", problem.step);
 }
 
-void check_fit(const Stack& stack, const Policy& policy) {
-    require(policy.states() == stack.size(), "the policy has ", policy.states(),
-            " layers and the stack has ", stack.size());
-    check_fit(stack.first(), policy);
-}
-
-void check_settings(const Problem& problem, const Stack* stack,
-                    const SimulationSettings& settings) {
+void check_run(const Problem& problem, const Stack* stack, detail::Decider decider,
+               const detail::PathSettings& settings) {
+    // On a set, a policy may have a shorter step, and `PathSet` checks it.
+    const auto* policy = std::get_if<const Policy*>(&decider);
+    if (policy != nullptr && settings.scenarios.set == nullptr) {
+        check_policy(problem, stack, **policy);
+    }
     validate_range(settings.first_path, settings.paths);
     require(stack == nullptr || settings.returns == nullptr,
             "given returns do not say how a further state moved");
@@ -111,30 +114,37 @@ void check_settings(const Problem& problem, const Stack* stack,
             "spent_shock needs an entry for each date");
 }
 
-/// `stack` is null, or has `problem` as today's layer.
-Simulation follow(const Problem& problem, const Stack* stack, detail::Decider decider,
-                  const SimulationSettings& settings, const Control& control) {
-    check_settings(problem, stack, settings);
+}  // namespace
+
+detail::PathResults detail::simulate_paths(const Problem& problem, const Stack* stack,
+                                           Decider decider, const PathSettings& settings,
+                                           const Control& control) {
+    check_run(problem, stack, decider, settings);
     const std::int64_t paths = settings.paths;
     const bool is_observed = settings.keep != Keep::final || settings.ledger.paths > 0 ||
                              !settings.hardship.income.empty();
     const Tiling tiling(problem, paths, is_observed ? most_recorded_blocks : most_blocks);
-    const detail::Team team(control, tiling.tiles());
-    detail::PathSimulator simulator(problem, stack, decider, settings, control);
-    Simulation result;
+    const Team team(control, tiling.tiles());
+    PathSimulator simulator(problem, stack, decider, settings, control);
+    PathResults result;
     result.loss.resize(paths);
     result.final_fund.resize(paths);
     result.flow_loss.resize(settings.splits_loss ? paths : 0);
     result.final_ratio.resize(settings.keeps_ratio ? paths : 0);
 
-    std::vector<detail::Observer> observers;
-    std::optional<detail::Summary> summary;
+    std::vector<Observer> observers;
+    std::optional<Summary> summary;
     if (settings.keep != Keep::final) {
         result.weights.resize(problem.assets());
         summary.emplace(simulator, team.size());
         observers.emplace_back([&](const auto& snapshot) { summary->observe(snapshot); });
     }
-    std::optional<detail::LedgerAccumulator> ledger;
+    if (simulator.trading() != nullptr) {
+        for (auto* column : {&result.trades.traded, &result.trades.cost, &result.trades.invested}) {
+            column->resize(std::clamp<std::int64_t>(settings.ledger.paths, 0, paths));
+        }
+    }
+    std::optional<LedgerAccumulator> ledger;
     if (settings.ledger.paths > 0) {
         ledger.emplace(settings.ledger, simulator, paths, result.ledger);
         observers.emplace_back([&](const auto& snapshot) { ledger->observe(snapshot); });
@@ -142,40 +152,40 @@ Simulation follow(const Problem& problem, const Stack* stack, detail::Decider de
     const std::vector<int> rows = simulator.reported_rows();
     if (settings.keep == Keep::paths) {
         for (const int row : rows) {
-            detail::series_of(result, row).paths.resize(simulator.dates_of(row) * paths);
+            series_of(result, row).paths.resize(simulator.dates_of(row) * paths);
         }
         observers.emplace_back(
             [&](const auto& snapshot) { keep_paths(simulator, rows, snapshot, result); });
     }
-    const Stack* lives = detail::has_lives(stack) ? stack : nullptr;
-    detail::HardshipWatch watch(settings.hardship, problem.dates(), paths, result.hardship, lives);
+    const Stack* lives = has_lives(stack) ? stack : nullptr;
+    HardshipWatch watch(settings.hardship, problem.dates(), paths, result.hardship, lives);
     if (watch.is_on()) {
         const bool has_row = simulator.reports_consumption();
         simulator.record(simulator.money_row());
-        simulator.record(has_row ? detail::consumption_row : detail::flow_row);
+        simulator.record(has_row ? consumption_row : flow_row);
         if (lives != nullptr) {
-            simulator.record(detail::exogenous_row);
+            simulator.record(exogenous_row);
         }
-        observers.emplace_back([&, has_row](const detail::Snapshot& snapshot) {
-            watch.observe(snapshot.date, snapshot.first, snapshot.count,
-                          {snapshot.row(simulator.money_row()), snapshot.row(detail::flow_row),
-                           has_row ? snapshot.row(detail::consumption_row) : nullptr,
-                           snapshot.row(detail::exogenous_row)});
+        observers.emplace_back([&, has_row](const Snapshot& snapshot) {
+            watch.observe(
+                snapshot.date, snapshot.first, snapshot.count,
+                {snapshot.row(simulator.money_row()), snapshot.row(flow_row),
+                 has_row ? snapshot.row(consumption_row) : nullptr, snapshot.row(exogenous_row)});
         });
     }
-    const detail::Observer observe_all = [&](const detail::Snapshot& snapshot) {
-        for (const detail::Observer& observer : observers) {
+    const Observer observe_all = [&](const Snapshot& snapshot) {
+        for (const Observer& observer : observers) {
             observer(snapshot);
         }
     };
 
-    std::vector<detail::Tile> tiles(team.size());
+    std::vector<Tile> tiles(team.size());
     std::vector<std::array<std::int64_t, 2>> events(team.size(), {0, 0});
     const auto run_tile = [&](std::int64_t number, int thread) {
         const std::int64_t first = number * tiling.size;
         const int count = tiling.count(number);
         simulator.run(tiles[thread], thread, settings.first_path + first, count, observe_all);
-        const detail::TileView& tile = tiles[thread].view;
+        const TileView& tile = tiles[thread].view;
         std::copy_n(tile.loss, count, &result.loss[first]);
         if (settings.splits_loss) {
             std::copy_n(tile.flow_loss, count, &result.flow_loss[first]);
@@ -187,17 +197,17 @@ Simulation follow(const Problem& problem, const Stack* stack, detail::Decider de
             result.final_ratio[first + path] = simulator.final_ratio(tile, path);
         }
         if (simulator.trading() != nullptr) {
-            simulator.trading()->write_totals(tile, first, result.ledger);
+            simulator.trading()->write_totals(tile, first, result.trades);
         }
         const auto paths_with = [&](std::uint64_t event) {
             return std::count_if(tile.events, tile.events + count,
                                  [&](std::uint64_t bits) { return (bits & event) != 0; });
         };
-        events[thread][0] += paths_with(detail::left_grid_event);
-        events[thread][1] += paths_with(detail::exhausted_event);
+        events[thread][0] += paths_with(left_grid_event);
+        events[thread][1] += paths_with(exhausted_event);
     };
     const auto commit = [&](std::int64_t /*number*/, int thread) { summary->commit(thread); };
-    team.run(tiling.tiles(), run_tile, summary ? detail::Team::Task(commit) : nullptr);
+    team.run(tiling.tiles(), run_tile, summary ? Team::Task(commit) : nullptr);
 
     if (overflowed(problem, result)) {
         throw NumericalFailure("the fund overflowed on some paths: the policy lets it explode");
@@ -213,8 +223,6 @@ Simulation follow(const Problem& problem, const Stack* stack, detail::Decider de
     return result;
 }
 
-}  // namespace
-
 int detail::observing_threads(const SimulationSettings& settings, const Control& control) {
     return Team(control, (settings.paths + block_size - 1) / block_size).size();
 }
@@ -222,13 +230,11 @@ int detail::observing_threads(const SimulationSettings& settings, const Control&
 double detail::observe_paths(const Problem& problem, const Stack* stack, Decider decider,
                              const SimulationSettings& settings, const Control& control,
                              const std::vector<Row>& rows, const Observer& observer) {
-    if (const auto* policy = std::get_if<const Policy*>(&decider)) {
-        stack != nullptr ? check_fit(*stack, **policy) : check_fit(problem, **policy);
-    }
-    check_settings(problem, stack, settings);
+    const PathSettings plain{settings};
+    check_run(problem, stack, decider, plain);
     const Tiling tiling(problem, settings.paths, most_sampled_blocks);
     const Team team(control, tiling.tiles());
-    PathSimulator simulator(problem, stack, decider, settings, control);
+    PathSimulator simulator(problem, stack, decider, plain, control);
     for (const Row row : rows) {
         simulator.record(row);
     }
@@ -246,41 +252,25 @@ double detail::observe_paths(const Problem& problem, const Stack* stack, Decider
 Simulation simulate(const Problem& problem, const Policy& policy,
                     const SimulationSettings& settings, const Control& control) {
     validate(problem);
-    if (settings.scenarios.set == nullptr) {
-        check_fit(problem, policy);
-    }
-    return follow(problem, nullptr, &policy, settings, control);
+    return detail::simulate_paths(problem, nullptr, &policy, {settings}, control);
 }
 
 Simulation simulate(const Stack& stack, const Policy& policy, const SimulationSettings& settings,
                     const Control& control) {
     validate(stack);
-    check_fit(stack, policy);
-    return follow(stack.first(), &stack, &policy, settings, control);
+    return detail::simulate_paths(stack.first(), &stack, &policy, {settings}, control);
 }
 
 Simulation simulate(const Problem& problem, const FundingMethod& method,
                     const SimulationSettings& settings, const Control& control) {
     validate(problem);
-    return follow(problem, nullptr, &method, settings, control);
+    return detail::simulate_paths(problem, nullptr, &method, {settings}, control);
 }
 
 Simulation simulate(const Stack& stack, const FundingMethod& method,
                     const SimulationSettings& settings, const Control& control) {
     validate(stack);
-    return follow(stack.first(), &stack, &method, settings, control);
-}
-
-Simulation simulate(const Problem& problem, const FittedRule& rule,
-                    const SimulationSettings& settings, const Control& control) {
-    validate(problem);
-    return follow(problem, nullptr, &rule, settings, control);
-}
-
-Simulation simulate(const Stack& stack, const FittedRule& rule, const SimulationSettings& settings,
-                    const Control& control) {
-    validate(stack);
-    return follow(stack.first(), &stack, &rule, settings, control);
+    return detail::simulate_paths(stack.first(), &stack, &method, {settings}, control);
 }
 
 std::vector<double> normal_shocks(std::uint64_t seed, int source, int dates,

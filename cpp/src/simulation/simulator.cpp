@@ -77,7 +77,7 @@ void build_stack_tables(const Policy& policy, int dates, const Control& control)
 }  // namespace
 
 PathSimulator::PathSimulator(const Problem& problem, const Stack* stack, Decider decider,
-                             const SimulationSettings& settings, const Control& control)
+                             const PathSettings& settings, const Control& control)
     : kernels_(detail::kernels(control.target)),
       stack_(stack),
       ruin_floors_(problem.dates(), {-unlimited}),

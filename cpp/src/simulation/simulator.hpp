@@ -2,7 +2,6 @@
 
 #include <cstdint>
 #include <optional>
-#include <variant>
 #include <vector>
 
 #include "pensionx/policy.hpp"
@@ -10,6 +9,7 @@
 #include "simulation/exogenous.hpp"
 #include "simulation/household.hpp"
 #include "simulation/method.hpp"
+#include "simulation/paths.hpp"
 #include "simulation/returns.hpp"
 #include "simulation/set.hpp"
 #include "simulation/smoothing.hpp"
@@ -18,15 +18,13 @@
 
 namespace pensionx::detail {
 
-using Decider = std::variant<const Policy*, const FundingMethod*, const FittedRule*>;
-
 /// A problem and a decider, laid out date by date for the kernels. Threads may share it, each with
 /// its own `Tile`.
 class PathSimulator {
 public:
     /// `stack` is null, or has `problem` as today's layer.
     PathSimulator(const Problem& problem, const Stack* stack, Decider decider,
-                  const SimulationSettings& settings, const Control& control);
+                  const PathSettings& settings, const Control& control);
     PathSimulator(const PathSimulator&) = delete;
     PathSimulator& operator=(const PathSimulator&) = delete;
 
@@ -86,7 +84,7 @@ private:
     void add_savers_life(const Problem& problem, const PowerUtility& utility, bool foresees_bills);
     void find_ruin(const std::vector<const Problem*>& lives, bool foresees_bills);
     void add_income(const Problem& problem, const PowerUtility& utility,
-                    const SimulationSettings& settings);
+                    const PathSettings& settings);
     void lay_out_layer_limits(const Policy& policy);
 
     void start(Tile& tile, std::uint64_t first_path, int count) const;

@@ -85,7 +85,7 @@ void PathSimulator::find_ruin(const std::vector<const Problem*>& lives, bool for
 
 /// A saver whose income is sure, and who has no fixed withdrawal, needs no `IncomeView`.
 void PathSimulator::add_income(const Problem& problem, const PowerUtility& utility,
-                               const SimulationSettings& settings) {
+                               const PathSettings& settings) {
     const bool withdraws = settings.withdrawal_rate != 0 && settings.withdrawal_date >= 0 &&
                            settings.withdrawal_date < dates();
     for (int date = 0; date < dates(); ++date) {

@@ -7,8 +7,7 @@
 
 namespace pensionx::detail {
 
-PathTrading::PathTrading(const Problem& problem, const SimulationSettings& settings,
-                         PathMemory& memory) {
+PathTrading::PathTrading(const Problem& problem, const PathSettings& settings, PathMemory& memory) {
     const Trading& trading = settings.trading;
     const auto assets = static_cast<std::size_t>(problem.assets());
     require(!std::holds_alternative<PowerUtility>(problem.objective),
@@ -35,7 +34,8 @@ PathTrading::PathTrading(const Problem& problem, const SimulationSettings& setti
     }
 }
 
-void PathTrading::write_totals(const TileView& tile, std::int64_t first, Ledger& ledger) const {
+void PathTrading::write_totals(const TileView& tile, std::int64_t first,
+                               TradeTotals& totals) const {
     const auto write = [&](TradingTotal total, std::vector<double>& column) {
         const std::int64_t row = views_.front().totals_row + total;
         const auto left = static_cast<std::int64_t>(column.size()) - first;
@@ -44,9 +44,9 @@ void PathTrading::write_totals(const TileView& tile, std::int64_t first, Ledger&
                         &column[first]);
         }
     };
-    write(traded_total, ledger.traded_worth);
-    write(cost_total, ledger.trading_cost_worth);
-    write(invested_total, ledger.invested_worth);
+    write(traded_total, totals.traded);
+    write(cost_total, totals.cost);
+    write(invested_total, totals.invested);
 }
 
 }  // namespace pensionx::detail

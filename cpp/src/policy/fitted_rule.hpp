@@ -1,10 +1,11 @@
 #pragma once
 
+#include <string>
 #include <vector>
 
 #include "pensionx/problem.hpp"
 
-namespace pensionx {
+namespace pensionx::detail {
 
 inline constexpr int max_rule_knots = 12;
 inline constexpr int max_signals = 20;
@@ -53,7 +54,19 @@ struct FittedRule {
     [[nodiscard]] int tilts() const { return signals + (follows_last_flow ? 1 : 0); }
 };
 
+/// What a `FittedRule` takes where no `FittedState` is given.
+struct FittedTerms {
+    /// By date: the usual liability in money.
+    std::vector<double> liability;
+    /// Empty if the rule has no bands.
+    std::vector<double> weights_today;
+    /// The name of each signal.
+    std::vector<std::string> signals;
+    /// Whether the limits on the contribution move with the liability.
+    bool limits_follow_liability = false;
+};
+
 /// Throws `InvalidInput` unless the rule is well formed.
 void validate(const FittedRule& rule);
 
-}  // namespace pensionx
+}  // namespace pensionx::detail
