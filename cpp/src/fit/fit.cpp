@@ -9,7 +9,7 @@
 
 #include "fit/return_control.hpp"
 #include "fit/rule_parameters.hpp"
-#include "numerics/portable.hpp"
+#include "fit/rule_shape.hpp"
 #include "pensionx/lbfgsb.hpp"
 #include "problem/validate_limits.hpp"
 #include "require.hpp"
@@ -31,14 +31,9 @@ struct FitStage {
     double outside_weight;
 };
 
-/// The normal scores of the quantiles at which the first and the last knot lie.
-constexpr double lowest_score = -2.2;
-constexpr double highest_score = 2;
-constexpr double least_knot_gap = 0.005;
 /// An asset that costs this much to trade has a low give.
 constexpr double illiquid_cost = 0.01;
 constexpr double illiquid_give = 0.1;
-constexpr double first_band = 0.01;
 
 /// Over the number of paths, this weighs the rule's roughness against the whole loss.
 constexpr double roughness_weight = 10;
@@ -60,36 +55,6 @@ struct SearchEnded : std::exception {};
 /// All paths share today's state, so the kinks of today's decision do not average out, and can
 /// stall a search. It then goes on with a part of the parameters.
 enum class FreeParameters { all, later_dates, today };
-
-/// The mean and the variance of `value(path)`.
-template <class Value>
-std::pair<double, double> mean_and_variance(std::int64_t count, const Value& value) {
-    const double first = value(0);
-    double sum = 0;
-    double squares = 0;
-    for (std::int64_t path = 0; path < count; ++path) {
-        const double difference = value(path) - first;
-        sum += difference;
-        squares += difference * difference;
-    }
-    const double mean = sum / static_cast<double>(count);
-    return {first + mean, squares / static_cast<double>(count) - mean * mean};
-}
-
-/// Moves each row's weights within the limits, and a little towards an even mix. An asset that an
-/// earlier stage left out everywhere would otherwise have no gradient.
-void leave_corners(const PortfolioLimits& limits, int assets, std::vector<double>& table) {
-    constexpr double nudge = 0.1;
-    std::vector<double> even(assets, 1 / (1.0 + assets));
-    move_within_limits(limits, assets, even);
-    for (auto row = table.begin(); row != table.end(); row += 1 + assets) {
-        std::vector<double> weights(row + 1, row + 1 + assets);
-        move_within_limits(limits, assets, weights);
-        for (int i = 0; i < assets; ++i) {
-            row[1 + i] = weights[i] + nudge * (even[i] - weights[i]);
-        }
-    }
-}
 
 /// `point` is a copy, since the function moves the caller's.
 void minimise_part(const SmoothFunction& function, const RuleParameters& parameters,
@@ -121,7 +86,10 @@ public:
           tape_(problem, stack, paths, without_progress(control)),
           loss_(problem, paths.trading, tape_, control),
           rule_(blank_rule(problem)),
-          has_regimes_(stack != nullptr && stack->rate() == nullptr) {
+          inputs_{settings.uses_signals, stack != nullptr && stack->rate() == nullptr,
+                  problem.smoothing.has_value(),
+                  std::any_of(trading_.cost.begin(), trading_.cost.end(),
+                              [](double cost) { return cost > 0; })} {
         require(!settings.uses_signals || tape_.view().signals <= max_signals, "there are ",
                 tape_.view().signals, " signals; a fit takes at most ", max_signals);
         start_rule();
@@ -137,7 +105,11 @@ public:
         }
         for (const FitStage& stage : stages) {
             if (stage.tables > 0) {
-                reshape(stage.knots);
+                const bool was_mix = rule_.dates[0].knots.size() == 2;
+                move_knots(stage.knots, tape_, visits_, control_, rule_);
+                if (was_mix) {
+                    add_tilts_and_bands(inputs_, tape_, visits_, rule_);
+                }
             }
             const RuleParameters parameters =
                 stage.tables > 0 ? RuleParameters::tables(rule_, TableDates(problem_, stage.tables),
@@ -287,106 +259,6 @@ private:
         measure_loss(loss_.evaluate(rule_, by_entry_, &visits_));
     }
 
-    /// Quantiles of each date's funded ratios, evenly spaced in normal scores. Paths have not yet
-    /// spread at the first dates, so those borrow the gaps of a later one.
-    [[nodiscard]] std::vector<std::vector<double>> place_knots(int count) const {
-        const int dates = problem_.dates();
-        const std::int64_t paths = tape_.paths();
-        std::vector<std::vector<double>> knots(dates);
-        std::vector<double> medians(dates);
-        Team(without_progress(control_), dates).run(dates, [&](std::int64_t date, int /*thread*/) {
-            const double* first = &visits_.ratios[date * visits_.stride];
-            std::vector<double> ratios(first, first + std::min<std::int64_t>(paths, 4096));
-            const auto quantile = [&](double score) {
-                const double share = portable::normal_tail(-score);
-                const auto at =
-                    ratios.begin() + std::lround(share * (static_cast<double>(ratios.size()) - 1));
-                std::nth_element(ratios.begin(), at, ratios.end());
-                return std::clamp(*at, least_ratio, greatest_ratio);
-            };
-            medians[date] = quantile(0);
-            for (int k = 0; k < count; ++k) {
-                knots[date].push_back(
-                    quantile(lowest_score + (highest_score - lowest_score) * k / (count - 1)));
-            }
-        });
-        const int spread_date = std::min(std::max(dates / 3, 1), dates - 1);
-        for (int date = 0; date < dates; ++date) {
-            std::vector<double>& own = knots[date];
-            for (int k = 0; k < count; ++k) {
-                if (date < spread_date) {
-                    own[k] = medians[date] + (knots[spread_date][k] - medians[spread_date]);
-                }
-                own[k] = k > 0 ? std::max(own[k], own[k - 1] + least_knot_gap) : own[k];
-            }
-        }
-        return knots;
-    }
-
-    /// Centres a signal at each date, and gives it one spread for all dates.
-    template <class Value>
-    void standardise(int k, const Value& value) {
-        double variance = 0;
-        for (int date = 0; date < problem_.dates(); ++date) {
-            const auto [mean, own] = mean_and_variance(
-                tape_.paths(), [&](std::int64_t path) -> double { return value(date, path); });
-            // Where no regime is named, a policy answers for today's.
-            rule_.dates[date].centre[k] = has_regimes_ && k < rule_.signals ? value(0, 0) : mean;
-            variance += own / problem_.dates();
-        }
-        for (FittedDate& date : rule_.dates) {
-            date.spread[k] = variance > 1e-18 ? std::sqrt(variance) : 1;
-        }
-    }
-
-    /// Gives the rule new knots, with the values that it has there, and any tilts and bands.
-    void reshape(int count) {
-        const std::vector<std::vector<double>> knots = place_knots(count);
-        const bool was_mix = rule_.dates[0].knots.size() == 2;
-        const std::ptrdiff_t outputs = rule_.outputs();
-        rule_.signals = settings_.uses_signals ? tape_.view().signals : 0;
-        rule_.follows_last_flow = problem_.smoothing.has_value();
-        const bool has_costs = std::any_of(trading_.cost.begin(), trading_.cost.end(),
-                                           [](double cost) { return cost > 0; });
-        for (int number = 0; number < problem_.dates(); ++number) {
-            FittedDate& date = rule_.dates[number];
-            std::vector<double> coefficients;
-            for (const double ratio : knots[number]) {
-                const std::vector<double> shares = knot_shares(rule_, date, ratio);
-                for (int output = 0; output < outputs; ++output) {
-                    double& value = coefficients.emplace_back();
-                    for (std::size_t k = 0; k < shares.size(); ++k) {
-                        value += shares[k] * date.coefficients[k * outputs + output];
-                    }
-                }
-            }
-            leave_corners(date.limits, rule_.assets, coefficients);
-            const auto old_table = outputs * static_cast<std::ptrdiff_t>(date.knots.size());
-            coefficients.insert(coefficients.end(), date.coefficients.begin() + old_table,
-                                date.coefficients.end());
-            coefficients.resize((count + 2 * rule_.tilts()) * outputs);
-            date.coefficients = std::move(coefficients);
-            date.knots = knots[number];
-            date.band.resize(has_costs ? rule_.assets : 0, first_band);
-            date.centre.resize(rule_.tilts());
-            date.spread.resize(rule_.tilts());
-        }
-        for (int k = 0; was_mix && k < rule_.signals; ++k) {
-            standardise(k, [&](int date, std::int64_t path) {
-                return tape_.row(path / strip_size, date, tape_.signal_row(k))[path % strip_size];
-            });
-        }
-        if (was_mix && rule_.follows_last_flow) {
-            standardise(rule_.signals, [&](int date, std::int64_t path) {
-                return visits_.last_flows[date * visits_.stride + path];
-            });
-            // A mix may have paid the same on every path, where a better rule does not.
-            for (FittedDate& date : rule_.dates) {
-                date.spread.back() = std::max(date.spread.back(), 0.2);
-            }
-        }
-    }
-
     const Problem& problem_;
     const Trading& trading_;
     const FitSettings& settings_;
@@ -394,7 +266,7 @@ private:
     Tape tape_;
     PathLoss loss_;
     FittedRule rule_;
-    bool has_regimes_;
+    RuleInputs inputs_;
     Visits visits_;
     std::vector<double> by_entry_;
     double size_ = 1;
