@@ -1,5 +1,6 @@
 """Behaviour as a process: forking, Ctrl-C and progress."""
 
+import math
 import signal
 import subprocess
 import sys
@@ -66,6 +67,22 @@ def test_progress_rises_and_its_exceptions_reach_the_caller():
     with pytest.raises(LookupError):
         px.solve(capped(horizon=1000), points=100_000, progress=stop_at_the_third)
     assert 0 <= reports[0] <= reports[1] <= reports[2] < 1
+
+
+@pytest.mark.parametrize(
+    ("changes", "options"),
+    [
+        ({"horizon": 10}, {"method": "fit", "paths": 20_000}),
+        ({"horizon": 3}, {"method": "grid", "tolerance": 1e-5}),
+        ({"horizon": math.inf}, {"method": "hjb"}),
+        ({"horizon": math.inf}, {"method": "hjb", "tolerance": 1e-5}),
+    ],
+)
+def test_progress_rises_to_its_end_under_each_method(changes, options):
+    reports = []
+    px.solve(capped(**changes), **options, progress=reports.append)
+    assert reports == sorted(reports)
+    assert 0 <= reports[0] <= reports[-1] == 1
 
 
 @pytest.mark.parametrize("name", ["public-plan-goal", "couple"])

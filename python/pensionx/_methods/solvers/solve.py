@@ -91,10 +91,11 @@ def solve(
     if method == "fit":
         if overridden or tolerance is not None:
             raise InputError('Method "fit" takes no points, nodes, grid or tolerance.')
-        return solve_by_fit(plan, FitOptions(paths, seed, threads), progress)
+        return _done(solve_by_fit(plan, FitOptions(paths, seed, threads), progress), progress)
     if paths is not None or seed is not None:
         raise InputError(f'paths and seed are only for method "fit", not "{method}".')
     options = GridOptions(points, nodes, None if grid is None else as_floats("grid", grid), threads)
+    whole = progress
 
     def on_grid() -> Policy:
         if tolerance is None:
@@ -108,10 +109,9 @@ def solve(
     if method == "grid":
         chosen = with_best_choices(plan, options, part_of(progress, 0, 0.9))
         plan, progress = chosen, progress if chosen is plan else part_of(progress, 0.9, 1)
-        policy = on_grid()
-        if progress:
-            progress(1.0)
-        return policy
+        progress = progress if tolerance is None else _in_halves(progress)
+        return _done(on_grid(), whole)
+    progress = _in_halves(progress)
     if method == "hjb":
         if nodes is not None or grid is not None:
             raise InputError('Method "hjb" takes points, but no nodes or grid.')
@@ -122,10 +122,30 @@ def solve(
         fits = iter([_closed_form(plan)])
     policy = next(fits) if tolerance is None else first_within(tolerance, fits)
     has_floor = Feature.MIN_FUNDING in plan._features
-    if not (is_auto or has_floor):
-        return policy
-    may_replace = is_auto and has_floor and form is None and not continuous
-    return _at_own_step(policy, on_grid if may_replace else None, threads)
+    if is_auto or has_floor:
+        may_replace = is_auto and has_floor and form is None and not continuous
+        policy = _at_own_step(policy, on_grid if may_replace else None, threads)
+    return _done(policy, whole)
+
+
+def _done(policy: Policy, progress: Progress) -> Policy:
+    if progress:
+        progress(1.0)
+    return policy
+
+
+def _in_halves(progress: Progress) -> Progress:
+    """For work that may start again any number of times. Each start takes half of what is left."""
+    if (report := part_of(progress, 0, 1)) is None:
+        return None
+    left, last = 1.0, 0.0
+
+    def restated(done: float) -> None:
+        nonlocal left, last
+        left, last = left / 2 if done < last else left, done
+        report(1 - left * (1 - done / 2))
+
+    return restated
 
 
 def _checked_tolerance(tolerance: float | None, continuous: bool, overridden: bool) -> float | None:
