@@ -3,6 +3,7 @@
 #include <vector>
 
 #include "pensionx/policy_file.hpp"
+#include "policy/fitted_rule.hpp"
 
 /// At date d the flow is (1 - x) / (d + 2) within [0, 0.25], and the holdings are x / 2 and x / 4.
 inline pensionx::Policy sample_rules(int dates, int knots) {
@@ -54,7 +55,7 @@ inline pensionx::MoneyPolicy sample_stack(bool has_rate) {
 /// the first aim from 0.6 to 0.2. The second is 0.3. A spread of 1% in the signal adds 0.1 to the
 /// first aim, each band is 0.05, and the two weights together are at most 0.85.
 inline pensionx::MoneyPolicy sample_fitted() {
-    pensionx::FittedDate date;
+    pensionx::detail::FittedDate date;
     date.knots = {0.8, 1};
     date.coefficients = {1, 0.6, 0.3, 0, 0.2, 0.3, 0, 0.1, 0, 0, 0.1, 0, 0, 0, 0, 0, 0, 0};
     date.centre = {0.02, 0};

@@ -83,6 +83,15 @@ TEST(mutations_under_a_sound_checksum_are_refused_or_usable) {
     }
 }
 
+TEST(the_rates_of_one_date_cannot_serve_a_longer_horizon) {
+    const Policy rules = Policy::stack({sample_rules(1, 3), sample_rules(1, 4)});
+    std::vector<MoneyTerms> layers(2);
+    const auto make = [&] { return MoneyPolicy::stack(rules, layers, {{}, {0.01, 0.03}, 0}); };
+    CHECK(make().terms().horizon == 0.5);
+    layers[0].horizon = layers[1].horizon = 20;
+    CHECK(check::throws<InvalidInput>(make));
+}
+
 TEST(only_a_policy_with_a_further_state_takes_the_second_format) {
     CHECK(encode_policy(sample_policy())[8] == 1);
     CHECK(encode_policy(sample_stack(true))[8] == 2);

@@ -11,7 +11,7 @@
 #include "files/frame.hpp"
 #include "pensionx/pensionx.h"
 #include "problems.hpp"
-#include "standalone/problem.hpp"
+#include "standalone/simulation.hpp"
 
 namespace {
 
@@ -119,6 +119,15 @@ TEST(c_reports_progress_to_its_end) {
     pensionx_policy_free(policy);
     CHECK(std::is_sorted(reports.begin(), reports.end()) && reports.back() == 1);
     CHECK(reports[reports.size() - 2] > 0.8);
+}
+
+TEST(a_policy_that_outlasts_the_problem_is_not_simulated) {
+    const MoneyProblem problem = capped_in_money();
+    pensionx::MoneyTerms terms = problem.terms[0];
+    terms.horizon = 1000;
+    const pensionx::MoneyPolicy longer({{problem.solve({}).rules().rule(0)}, 1}, terms);
+    CHECK(check::throws<pensionx::InvalidInput>(
+        [&] { pensionx::detail::MoneySimulation(problem, longer, 10, 1, {}); }));
 }
 
 TEST(c_reads_the_first_problem_format) {

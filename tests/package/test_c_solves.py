@@ -1,5 +1,6 @@
 """C solves and simulates an exported plan, and finds what Python does."""
 
+import ctypes
 import json
 import math
 import os
@@ -400,3 +401,35 @@ def test_the_commands_export_a_plan_and_find_the_library(cli):
     places = json.loads(cli("library", "--json").out)
     assert all(Path(place).exists() for place in places.values())
     assert call("version").decode() == px.__version__
+
+
+def test_c_warns_as_python_does_of_a_fall_after_the_year_of_a_goal(export):
+    plan = capped(goal={"floor": 0.8}, years_shown=2, horizon=12)
+    (expected,) = (text for text in px.solve(plan).diagnostics.warnings if "year 2 alone" in text)
+    assert expected in warnings_of(solve(export(plan)))
+
+
+def test_c_simulates_a_fitted_rule_itself_or_refuses_it(export, tmp_path):
+    def fitted(plan):
+        policy = px.solve(plan, "fit", paths=2000)
+        policy.save(tmp_path / "fit.pxp")
+        return policy, call("policy_load", bytes(tmp_path / "fit.pxp"))
+
+    for plan in (capped(horizon=5), capped(**SMOOTH)):
+        (policy, loaded), last = fitted(plan), np.empty(300)
+        call("simulation_paths", simulate(export(plan), loaded, 300), 300, None, last)
+        assert np.array_equal(last, px.simulate(plan, policy, 300, seed=1).final_fund)
+    plan = capped(horizon=5)
+    costly = fitted(plan.replace(trading_cost=0.01, weights_today=[0.5]))[1]
+    with pytest.raises(CError, match="cannot simulate a fitted rule with"):
+        simulate(export(plan), costly, 300)
+
+
+def test_the_progress_of_a_couple_in_c_never_falls(export):
+    problem, reports = export(px.DefinedContribution(**PLANS["tables"]), points=20), []
+    keep = ctypes.CFUNCTYPE(ctypes.c_int, ctypes.c_double, ctypes.c_void_p)(
+        lambda done, _: reports.append(done) or 1
+    )
+    call("simulate", problem, solve(problem), 10_000, 1, 1, keep, None)
+    assert reports == sorted(reports)
+    assert reports[0] < 0.5 < reports[-2] <= reports[-1] == 1

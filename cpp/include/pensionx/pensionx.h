@@ -131,6 +131,8 @@ PENSIONX_API pensionx_status pensionx_policy_given_last_contribution(const pensi
  * holdings:    the amount in each asset before any trade. If it is null, today's weights are the
  *              plan's, and later ones are the rule's aims.
  * signals:     one for each of pensionx_policy_signals. NAN, or null for all, gives the usual one.
+ *
+ * Saving the new policy keeps the rule, and not these values.
  */
 PENSIONX_API pensionx_status pensionx_policy_given_state(const pensionx_policy* policy,
                                                          double liability, double normal_cost,
@@ -271,7 +273,7 @@ PENSIONX_API pensionx_status pensionx_solve(const pensionx_problem* problem, int
 /* Follows a policy from the problem's fund on random paths of its market. The policy may have been
  * solved before the fund, the market or the rate was changed. The simulation outlives both.
  * A couple's utility allows for either death, and their fund, payments and weights are those while
- * both live.
+ * both live. A fitted rule is refused if it has regimes, a moving rate or trading costs.
  */
 PENSIONX_API pensionx_status pensionx_simulate(const pensionx_problem* problem,
                                                const pensionx_policy* policy, int64_t paths,

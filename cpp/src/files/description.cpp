@@ -176,7 +176,7 @@ void add_warnings(MoneyTerms& terms, const std::vector<std::string>& texts) {
     add_member(terms, "solve_warnings", '[' + json + ']');
 }
 
-void add_figures(MoneyTerms& terms, const char* key, const NamedFigures& figures) {
+void add_goal(MoneyTerms& terms, const NamedFigures& figures) {
     std::ostringstream json;
     // The host's own locale may write a decimal comma.
     json.imbue(std::locale::classic());
@@ -185,7 +185,7 @@ void add_figures(MoneyTerms& terms, const char* key, const NamedFigures& figures
     for (const auto& [name, figure] : figures) {
         json << std::exchange(separator, ", ") << '"' << name << "\": " << figure;
     }
-    add_member(terms, key, json.str() + '}');
+    add_member(terms, "goal", json.str() + '}');
 }
 
 }  // namespace pensionx::detail

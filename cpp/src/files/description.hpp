@@ -29,7 +29,7 @@ void add_warnings(MoneyTerms& terms, const std::vector<std::string>& texts);
 
 using NamedFigures = std::vector<std::pair<const char*, double>>;
 
-/// Adds an object of figures under a key. Text that is not a JSON object stays as it is.
-void add_figures(MoneyTerms& terms, const char* key, const NamedFigures& figures);
+/// Adds the figures of a goal. Text that is not a JSON object stays as it is.
+void add_goal(MoneyTerms& terms, const NamedFigures& figures);
 
 }  // namespace pensionx::detail

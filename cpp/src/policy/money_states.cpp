@@ -31,8 +31,10 @@ void check_state(const Policy& rules, const std::vector<MoneyTerms>& layers,
     const std::array kinds{!state.regimes.empty(), !state.rates.empty(), rules.has_last_flows()};
     require(std::count(kinds.begin(), kinds.end(), true) == 1,
             "a further state is either a regime, a rate or the last contribution");
+    // A single rule may last for any horizon, but its levels are those of one date.
+    const bool is_dated = std::round(layers[0].horizon / rules.step()) == rules.dates();
     if (rules.has_last_flows()) {
-        require(layers[0].last_flow.size() == dates && layers[0].horizon < unlimited,
+        require(layers[0].last_flow.size() == dates && is_dated,
                 "the last contribution needs an amount, a unit and a rule at each date");
         for (int date = 0; date < rules.dates(); ++date) {
             static_cast<void>(rules.last_flows(date));
@@ -47,9 +49,9 @@ void check_state(const Policy& rules, const std::vector<MoneyTerms>& layers,
                 "each of the ", layers.size(), " regimes needs a name of its own");
         return;
     }
-    require(state.rates.size() == dates * layers.size() && layers[0].unit.size() == dates &&
-                layers[0].horizon < unlimited,
-            "a rate needs a level, a unit and a rule for each layer at each date");
+    require(
+        state.rates.size() == dates * layers.size() && layers[0].unit.size() == dates && is_dated,
+        "a rate needs a level, a unit and a rule for each layer at each date");
     detail::validate_levels(state.rates, rules.states());
 }
 

@@ -70,6 +70,7 @@ StepLaw::StepLaw(const Market& market, double step)
 
 std::vector<double> jump_count_law(const Market& market, double step) {
     const double expected = market.jump_rate * step;
+    require(expected <= 500, "a step has ", expected, " jumps on average; use a shorter step");
     std::vector<double> law{portable::exp(-expected)};
     for (int count = 1; count <= expected + 1 || law.back() > 1e-11; ++count) {
         law.push_back(law.back() * expected / count);

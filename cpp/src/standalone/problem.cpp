@@ -122,7 +122,8 @@ SolvedProblem solved(const Subject& subject, const MoneyProblem& problem, const 
         throw NumericalFailure(out_of_reach(found, problem.today().step));
     }
     NamedFigures goal = goal_figures(problem, found);
-    std::vector<std::string> warnings = goal_warnings(found, problem.today().step);
+    std::vector<std::string> warnings =
+        goal_warnings(found, problem.today().step, problem.liability);
     return {std::move(found.grid), std::move(goal), std::move(warnings)};
 }
 
@@ -198,7 +199,7 @@ MoneyPolicy MoneyProblem::solve(const Control& control) const {
         if (layer != found.today) {
             layers.back().description.clear();
         } else if (!goal.empty()) {
-            add_figures(layers.back(), "goal", goal);
+            add_goal(layers.back(), goal);
         }
     }
     if (const std::vector<double>& least = layers[found.today].min_fund; !least.empty()) {

@@ -8,6 +8,7 @@
 #include "numerics/portable.hpp"
 #include "require.hpp"
 #include "simulation/household.hpp"
+#include "simulation/paths.hpp"
 
 namespace pensionx::detail {
 
@@ -35,7 +36,15 @@ void require_made_for(const MoneyProblem& problem, const MoneyPolicy& policy) {
     const std::vector<std::string> names = asset_names(terms);
     fits(terms.assets == own.assets && (names.empty() || names == asset_names(own)),
          "the assets differ");
-    fits(terms.unit.size() == own.unit.size() && terms.horizon < unlimited, "the dates differ");
+    const Problem& today = problem.today();
+    fits(terms.unit.size() == own.unit.size() &&
+             std::round(terms.horizon / policy.rules().step()) == today.dates(),
+         "the dates differ");
+    if (const FittedRule* rule = policy.fitted_rule()) {
+        require(stack == nullptr && rule->dates[0].band.empty(),
+                "C cannot simulate a fitted rule with regimes, a moving rate or trading costs. "
+                "Simulate it in Python.");
+    }
     const StateTerms& state = policy.state();
     fits(state.regimes == problem.state.regimes &&
              state.rates.empty() == problem.state.rates.empty(),
@@ -71,14 +80,21 @@ Policy rules_for(const MoneyProblem& problem, const MoneyPolicy& policy) {
 Simulation simulate_couple(Stack stack, const Policy& policy, SimulationSettings settings,
                            const Control& control) {
     const Keep keep = std::exchange(settings.keep, Keep::final);
-    Simulation mortal = simulate(stack, policy, settings, control);
+    const auto half_from = [&](double start) {
+        Control half = control;
+        if (control.progress) {
+            half.progress = [&, start](double done) { return control.progress(start + done / 2); };
+        }
+        return half;
+    };
+    Simulation mortal = simulate(stack, policy, settings, half_from(0));
     std::vector<double>& transition = std::get<RegimeLaw>(stack.law).transition;
     transition.assign(stack.layers.size() * stack.layers.size(), 0);
     for (std::size_t entry = 0; entry < transition.size(); entry += stack.layers.size() + 1) {
         transition[entry] = 1;
     }
     settings.keep = keep;
-    Simulation both = simulate(stack, policy, settings, control);
+    Simulation both = simulate(stack, policy, settings, half_from(0.5));
     both.loss = std::move(mortal.loss);
     both.exhausted = mortal.exhausted;
     both.left_grid = mortal.left_grid;
@@ -125,7 +141,7 @@ double Distribution::tail_mean(double tail) const {
 
 MoneySimulation::MoneySimulation(const MoneyProblem& problem, const MoneyPolicy& policy,
                                  std::int64_t paths, std::uint64_t seed, const Control& control)
-    : policy_(policy),
+    : policy_(policy.is_fitted() ? policy.given_state({}) : policy),
       terms_(problem.terms[0]),
       units_(problem.units),
       liability_(problem.liability) {
@@ -137,12 +153,13 @@ MoneySimulation::MoneySimulation(const MoneyProblem& problem, const MoneyPolicy&
     SimulationSettings settings;
     settings.paths = paths;
     settings.seed = seed;
-    const auto follow = [&](const auto& subject) {
-        return simulate(subject, rules, settings, control);
-    };
     const auto* stack = std::get_if<Stack>(&problem.subject);
-    raw_ = has_lives(stack) ? simulate_couple(*stack, rules, settings, control)
-                            : std::visit(follow, problem.subject);
+    if (has_lives(stack)) {
+        raw_ = simulate_couple(*stack, rules, settings, control);
+    } else {
+        const Decider decider = policy.is_fitted() ? Decider(policy.fitted_rule()) : &rules;
+        raw_ = simulate_paths(problem.today(), stack, decider, {settings}, control);
+    }
     restate(problem);
 }
 

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <iomanip>
 #include <numeric>
 
 #include "require.hpp"
@@ -13,10 +14,13 @@ namespace {
 /// Tail funding this far under the floor is worth a warning, at a tested date and at any other.
 constexpr double missed_floor = 0.002;
 constexpr double well_under_floor = 0.05;
+/// Once less than this share of the liability is left, a funded ratio says little.
+constexpr double least_liability_left = 0.02;
 
 }  // namespace
 
-std::vector<std::string> goal_warnings(const GoalSolution& found, double step) {
+std::vector<std::string> goal_warnings(const GoalSolution& found, double step,
+                                       const std::vector<double>& liability) {
     const std::vector<TailLimit>& limits = found.cost.limits;
     const std::vector<double>& tails = found.tail_means;
     const std::string worst = message("the worst ", 100 * found.cost.tail, "% of outcomes");
@@ -27,13 +31,17 @@ std::vector<std::string> goal_warnings(const GoalSolution& found, double step) {
                                 " misses the floor by ", std::round(1000 * miss) / 10,
                                 " points in year ", missed.date * step, "."));
     }
-    const auto lowest = std::min_element(tails.begin() + 1, tails.begin() + limits[0].date + 1);
+    auto last = static_cast<int>(tails.size()) - 1;
+    while (last > 1 && liability[last] < least_liability_left * liability[0]) {
+        --last;
+    }
+    const auto lowest = std::min_element(tails.begin() + 1, tails.begin() + last + 1);
     if (limits.size() == 1 && *lowest < limits[0].floor - well_under_floor) {
         texts.push_back(message(
             "The goal is tested in year ", limits[0].date * step, " alone. In year ",
-            static_cast<double>(lowest - tails.begin()) * step, ", ", worst, " averages only ",
-            std::round(100 * *lowest), "% funded, against a floor of ", 100 * limits[0].floor,
-            "%. Give goal.from_year to keep the floor in every year."));
+            std::setprecision(4), static_cast<double>(lowest - tails.begin()) * step, ", ", worst,
+            " averages only ", std::round(100 * *lowest), "% funded, against a floor of ",
+            100 * limits[0].floor, "%. Give goal.from_year to keep the floor in every year."));
     }
     return texts;
 }

@@ -1,6 +1,6 @@
 #pragma once
 
-// What should give pause in a solve that has no Python beside it to say so.
+// The warnings of a solve in C. They are worded as Python's are.
 
 #include <string>
 #include <vector>
@@ -10,8 +10,10 @@
 
 namespace pensionx::detail {
 
-/// A floor that the search misses, or a fall in tail funding before the one date that is tested.
-std::vector<std::string> goal_warnings(const GoalSolution& found, double step);
+/// A floor that the search misses, or a fall in tail funding away from the one date that is tested.
+/// `liability` is by date, and for the end.
+std::vector<std::string> goal_warnings(const GoalSolution& found, double step,
+                                       const std::vector<double>& liability);
 
 /// The limit whose floor the policy misses most, or meets with least to spare.
 const TailLimit& most_missed(const GoalSolution& found);
