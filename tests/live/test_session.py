@@ -153,6 +153,12 @@ def test_years_that_cannot_be_played_are_refused(asset, returns, message):
         play(advice_for(saver(), Settings(0)), asset, returns)
 
 
+def test_a_rule_that_is_fitted_by_state_is_not_played():
+    plan = sponsor(regimes=REGIMES, regime="low", trading_cost=0.01)
+    with pytest.raises(px.InputError, match="trading costs under regimes"):
+        play(advice_for(plan, Settings(0)), 0, [-0.3])
+
+
 @pytest.mark.parametrize(("horizon", "most"), [(1, 0), (3, 2), (10, 5)])
 def test_the_page_offers_only_years_that_can_be_played(horizon, most, plan_file, tmp_path):
     file = tmp_path / "plan.toml"

@@ -12,6 +12,7 @@ from pensionx._core import InputError
 from pensionx._methods.policy.base import Policy
 from pensionx._models.defined_benefit import DefinedBenefit
 from pensionx._models.defined_contribution import DefinedContribution
+from pensionx._models.features import Feature
 from pensionx._models.plan import Plan
 from pensionx._results.advice.base import Advice
 from pensionx._results.simulation.replay import gross_returns
@@ -35,7 +36,14 @@ class Played:
 
 def playable_years(plan: Plan) -> int:
     """A decision must follow the last of them."""
-    return 0 if plan._scenario_paths else math.ceil(plan._shown_years - 1e-9) - 1
+    return 0 if _obstacle(plan) else math.ceil(plan._shown_years - 1e-9) - 1
+
+
+def _obstacle(plan: Plan) -> str:
+    if plan._scenario_paths:
+        return "on a scenario set, which has its own returns"
+    is_fitted_by_state = Feature.TRADING in plan._features and (plan.regimes or plan.short_rate)
+    return "with trading costs under regimes or a moving rate" if is_fitted_by_state else ""
 
 
 def play(advice: Advice[Any, Any], asset: int, returns: Sequence[float]) -> Played:
@@ -45,8 +53,8 @@ def play(advice: Advice[Any, Any], asset: int, returns: Sequence[float]) -> Play
     is today, so bond funds have their median returns. Pay, prices, benefits and the liability
     keep to their expected paths, and nobody dies.
     """
-    if advice.plan._scenario_paths:
-        raise InputError("Years cannot be played on a scenario set, which has its own returns.")
+    if obstacle := _obstacle(advice.plan):
+        raise InputError(f"Years cannot be played {obstacle}.")
     as_count("asset", asset, 0, advice.plan._own_assets(advice.plan.market) - 1)
     pairs = [_in_todays_state(one) for one in (advice.policy, advice.current) if one]
     plan = pairs[0][1]
