@@ -8,11 +8,12 @@ from typer.main import get_command
 
 import pensionx as px
 import surface
-from generated_pages import DOCS, GENERATED
+from generated_pages import DOCS
 from pensionx._interfaces.cli.app import app
-from pensionx._models.base import Table
 
-MANUAL = "".join(page.read_text() for page in DOCS.glob("*.md") if page.name not in GENERATED)
+#: These list every name, so a mention in them shows nothing.
+INDEXES = "api.md", "keys.md"
+MANUAL = "".join(page.read_text() for page in DOCS.glob("*.md") if page.name not in INDEXES)
 
 
 @pytest.fixture(scope="module")
@@ -48,31 +49,14 @@ def test_everything_public_has_a_docstring():
     assert [name for name, one in things.items() if not one.__doc__] == []
 
 
-def is_described_in_the_reference(line):
-    """Whether the generated pages say what a member or an option means, and do not just list it."""
-    if line.startswith("$"):
-        _, _, command, flag = line.split()
-        options = get_command(app).commands[command].params
-        return any(one.help for one in options if flag in (*one.opts, *one.secondary_opts))
-    for kind, name in surface.classes().items():
-        if line.startswith(f"{name}."):
-            member = line.removeprefix(f"{name}.").partition("(")[0]
-            what = surface.members(kind).get(member)
-            if inspect.isroutine(what) or isinstance(what, surface.PROPERTY):
-                return bool(what.__doc__)
-            if not issubclass(kind, Table) and re.search(rf"`{member}\b", kind.__doc__ or ""):
-                return True
-    return False
+def test_every_option_has_help():
+    commands = get_command(app).commands
+    assert [(name, x.name) for name in commands for x in commands[name].params if not x.help] == []
 
 
-def test_the_manual_describes_every_name(lines):
-    """Functions, classes and plan keys need a written page, so that a reader can find them."""
+def test_the_manual_mentions_every_name(lines):
     code = " ".join(re.findall(r"(?s)```.*?```|`.*?`", MANUAL))
     words = set(re.findall(r"[\w-]+", code))
     names = (re.findall(r"[\w-]+", re.sub(r"(?<=\w)\(.*", "", line))[-1] for line in lines)
-    missing = [
-        line
-        for line, name in zip(lines, names, strict=True)
-        if name not in words and not is_described_in_the_reference(line)
-    ]
+    missing = [line for line, name in zip(lines, names, strict=True) if name not in words]
     assert not missing, f"Describe these in docs/: {', '.join(missing)}"
