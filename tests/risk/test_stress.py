@@ -1,4 +1,4 @@
-"""Stress tests, against figures worked out by hand."""
+"""Stress tests, against figures from plain arithmetic."""
 
 import json
 import math

@@ -162,7 +162,7 @@ def test_a_new_valuation_rate_without_a_new_liability_is_flagged():
 
 
 def test_the_standard_set_moves_figures_that_come_from_a_file():
-    """The expected figures are the file's own, moved by hand."""
+    """The expected figures are the file's own, moved directly."""
     table = px.data.read_assumptions(file := EXAMPLES / "data" / "assumptions.csv")
     keys = tomllib.loads(PLAN)
     del keys["current_policy"]
