@@ -75,6 +75,24 @@ void keep_paths(const detail::PathSimulator& simulator, const std::vector<int>& 
     }
 }
 
+/// Has the simulator record the rows that the watch needs.
+detail::Observer hardship_observer(detail::HardshipWatch& watch, detail::PathSimulator& simulator,
+                                   bool has_lives) {
+    const bool has_row = simulator.reports_consumption();
+    const detail::Row wealth = simulator.money_row();
+    simulator.record(wealth);
+    simulator.record(has_row ? detail::consumption_row : detail::flow_row);
+    if (has_lives) {
+        simulator.record(detail::exogenous_row);
+    }
+    return [&watch, has_row, wealth](const detail::Snapshot& snapshot) {
+        watch.observe(snapshot.date, snapshot.first, snapshot.count,
+                      {snapshot.row(wealth), snapshot.row(detail::flow_row),
+                       has_row ? snapshot.row(detail::consumption_row) : nullptr,
+                       snapshot.row(detail::exogenous_row)});
+    };
+}
+
 void check_policy(const Problem& problem, const Stack* stack, const Policy& policy) {
     if (stack != nullptr) {
         require(policy.states() == stack->size(), "the policy has ", policy.states(),
@@ -160,18 +178,7 @@ detail::PathResults detail::simulate_paths(const Problem& problem, const Stack* 
     const Stack* lives = has_lives(stack) ? stack : nullptr;
     HardshipWatch watch(settings.hardship, problem.dates(), paths, result.hardship, lives);
     if (watch.is_on()) {
-        const bool has_row = simulator.reports_consumption();
-        simulator.record(simulator.money_row());
-        simulator.record(has_row ? consumption_row : flow_row);
-        if (lives != nullptr) {
-            simulator.record(exogenous_row);
-        }
-        observers.emplace_back([&, has_row](const Snapshot& snapshot) {
-            watch.observe(
-                snapshot.date, snapshot.first, snapshot.count,
-                {snapshot.row(simulator.money_row()), snapshot.row(flow_row),
-                 has_row ? snapshot.row(consumption_row) : nullptr, snapshot.row(exogenous_row)});
-        });
+        observers.push_back(hardship_observer(watch, simulator, lives != nullptr));
     }
     const Observer observe_all = [&](const Snapshot& snapshot) {
         for (const Observer& observer : observers) {
