@@ -92,6 +92,12 @@ TEST(the_rates_of_one_date_cannot_serve_a_longer_horizon) {
     CHECK(check::throws<InvalidInput>(make));
 }
 
+TEST(a_fitted_policy_in_another_state_is_not_saved_as_the_usual_one) {
+    const MoneyPolicy given = sample_fitted().given_state({120, {}, 1, {}, {}});
+    CHECK(check::throws<InvalidInput>([&] { encode_policy(given); }));
+    CHECK(check::throws<InvalidInput>([&] { encode_policy(given.given_last_contribution(4)); }));
+}
+
 TEST(only_a_policy_with_a_further_state_takes_the_second_format) {
     CHECK(encode_policy(sample_policy())[8] == 1);
     CHECK(encode_policy(sample_stack(true))[8] == 2);

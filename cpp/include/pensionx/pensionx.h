@@ -132,7 +132,7 @@ PENSIONX_API pensionx_status pensionx_policy_given_last_contribution(const pensi
  *              plan's, and later ones are the rule's aims.
  * signals:     one for each of pensionx_policy_signals. NAN, or null for all, gives the usual one.
  *
- * Saving the new policy keeps the rule, and not these values.
+ * The new policy cannot be saved, since a file does not hold these values.
  */
 PENSIONX_API pensionx_status pensionx_policy_given_state(const pensionx_policy* policy,
                                                          double liability, double normal_cost,

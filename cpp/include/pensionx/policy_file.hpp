@@ -142,7 +142,7 @@ public:
     [[nodiscard]] bool is_fitted() const;
     /// The name of each signal that a fitted rule reads. Any other policy has none.
     [[nodiscard]] const std::vector<std::string>& signals() const;
-    /// A fitted policy in another state. A file keeps the rule, and not this state.
+    /// A fitted policy in another state. It cannot be saved, since a file holds no state.
     [[nodiscard]] MoneyPolicy given_state(FittedState state) const;
 
     /// These three are for the library's own use. The pointers are null unless it `is_fitted`.
@@ -181,6 +181,7 @@ public:
     void value(double time, const double* fund, std::size_t count, double* values) const;
 
 private:
+    friend std::string encode_policy(const MoneyPolicy& policy);
     struct Data;
     MoneyPolicy() = default;
     static MoneyPolicy of(Data data);

@@ -10,7 +10,7 @@
 #include "files/bytes.hpp"
 #include "files/disk.hpp"
 #include "pensionx/stack.hpp"
-#include "policy/fitted_rule.hpp"
+#include "policy/money_policy_data.hpp"
 
 namespace pensionx {
 
@@ -289,6 +289,8 @@ void write_layer(ByteWriter& body, const Policy& rules, const MoneyTerms& terms)
 }  // namespace
 
 std::string encode_policy(const MoneyPolicy& policy) {
+    require(!policy.data_->fitted_state,
+            "Save the whole policy, and give its state after loading it.");
     ByteWriter body;
     body.section("MADE", policy.terms().version);
     body.section("TEXT", policy.terms().description);

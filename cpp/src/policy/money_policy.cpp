@@ -141,7 +141,9 @@ void MoneyPolicy::decide(double time, const double* fund, std::size_t count,
                          const Decisions& out) const {
     require(terms().saver || out.tax == nullptr, "Only a saver's policy has a tax.");
     if (data_->fitted) {
-        data_->fitted->decide(terms(), data_->fitted_state, date(time), fund, count, out);
+        static const FittedState usual;
+        const std::optional<FittedState>& given = data_->fitted_state;
+        data_->fitted->decide(terms(), given ? *given : usual, date(time), fund, count, out);
         return;
     }
     detail::DatedRule(rules(), terms(), date(time)).decide(fund, count, out);

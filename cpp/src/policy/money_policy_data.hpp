@@ -31,7 +31,8 @@ struct MoneyPolicy::Data {
     Given given = {"", 0, {}};
 
     std::shared_ptr<const detail::FittedMoney> fitted = {};
-    FittedState fitted_state = {};
+    /// Empty for the usual state.
+    std::optional<FittedState> fitted_state = {};
 };
 
 }  // namespace pensionx
