@@ -48,3 +48,11 @@ def test_it_matches_a_product_rule(jumps, steps):
 def test_wild_jumps_keep_all_their_nodes():
     policy = px.solve(plan_with({"rate": 0.2, "mean": -0.1, "volatility": [0.1, 0.4]}))
     assert "portfolio_nodes" not in policy.diagnostics.resolution
+
+
+@pytest.mark.parametrize(("rate", "fund"), [(0.02, 150), (0.002, 170), (0.1, 190)])
+def test_a_rich_fund_counts_the_loss_from_several_jumps_in_one_step(rate, fund):
+    plan = plan_with({"rate": rate, "mean": -0.3, "volatility": 0.1}, steps=4)
+    plan = plan.replace(fund=fund, horizon=0.75, limits={"cash": [0, 0]})
+    exact = px.solve(plan, nodes=900).value(fund)
+    assert px.solve(plan).value(fund) == pytest.approx(exact, rel=5e-3)

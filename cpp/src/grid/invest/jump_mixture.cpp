@@ -11,9 +11,10 @@ namespace pensionx::detail {
 
 namespace {
 
-/// Numbers of jumps that together are less likely than this join the branch before them.
-constexpr double rare_jumps = 2e-5;
-constexpr std::size_t most_jump_branches = 10;
+/// Numbers of jumps that together have less than this share of the chance of any jump join the
+/// branch before them. A rich fund's whole loss can come from two or three jumps in one step.
+constexpr double rare_jumps = 2e-6;
+constexpr std::size_t most_jump_branches = 12;
 constexpr int fewest_jump_nodes = 6;
 /// A few moments describe a branch only if jumps add at most this variance to a log return. Those
 /// less likely than `notable_jumps` may add more.
@@ -34,7 +35,8 @@ std::vector<JumpCount> likely_jump_counts(const Market& market, double step) {
     for (const double chance : chances) {
         counts.push_back({static_cast<double>(counts.size()), chance / total});
     }
-    while (counts.size() > 2 && counts.back().chance < rare_jumps) {
+    const double negligible = rare_jumps * (1 - counts.front().chance);
+    while (counts.size() > 2 && counts.back().chance < negligible) {
         const JumpCount rare = counts.back();
         counts.pop_back();
         JumpCount& last = counts.back();
