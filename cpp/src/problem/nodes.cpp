@@ -1,3 +1,4 @@
+#include <algorithm>
 #include <cmath>
 #include <numeric>
 
@@ -117,19 +118,29 @@ void add_extremes(const Market& market, double step, double deviations, Nodes& e
     const int growth = law.growth_index();
     const int variates = law.assets + (law.is_random(growth) ? 1 : 0);
     const Components components(covariance.topLeftCorner(variates, variates));
-    const auto rank = static_cast<int>(components.deviation.size());
+    // The slight components come first. They tell twin assets apart, and do not add directions.
+    const VectorXd& sizes = components.deviation;
+    const auto slight =
+        static_cast<int>((sizes.array() < 0.01 * sizes.lpNorm<Eigen::Infinity>()).count());
+    const auto rank = static_cast<int>(sizes.size()) - slight;
     // Corners between a few directions need a margin.
     const double radius = deviations * (rank == 1 ? 1 : 8 / 6.7);
     const MatrixXd directions =
         detail::normal_rule(rank, rank == 1 ? 2 : (rank == 2 ? 16 : 64)).points;
     for (Index k = 0; k < directions.rows(); ++k) {
-        const MatrixXd shock = product(components.axes, components.deviation,
-                                       directions.row(k).normalized().transpose());
-        for (int i = 0; i < law.assets; ++i) {
-            extremes.returns.push_back(portable::exp(law.mean[i] + radius * shock(i)));
+        for (int side = 0; side < std::max(2 * slight, 1); ++side) {
+            MatrixXd direction = MatrixXd::Zero(sizes.size(), 1);
+            direction.bottomRows(rank) = directions.row(k).normalized().transpose();
+            if (slight > 0) {
+                direction(side / 2) = (side % 2 == 0 ? 1 : -1) * std::sqrt(slight);
+            }
+            const MatrixXd shock = product(components.axes, sizes, direction);
+            for (int i = 0; i < law.assets; ++i) {
+                extremes.returns.push_back(portable::exp(law.mean[i] + radius * shock(i)));
+            }
+            extremes.growth.push_back(
+                portable::exp(law.mean[growth] + (growth < variates ? radius * shock(growth) : 0)));
         }
-        extremes.growth.push_back(
-            portable::exp(law.mean[growth] + (growth < variates ? radius * shock(growth) : 0)));
     }
 }
 
