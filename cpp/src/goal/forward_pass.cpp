@@ -102,38 +102,27 @@ public:
     /// Adds to `next`, and returns the mean cost of the step.
     double operator()(int date, const RatioLaw& now, RatioLaw& next) {
         enter(date);
-        const double unit = ratio_unit(problem_, date);
-        cells_.clear();
-        funds_.clear();
-        for (const RatioLaw::Cell& cell : now.cells) {
-            if (cell.mass > negligible_mass) {
-                cells_.push_back(cell);
-                funds_.push_back((now.centre() + cell.mean()) * unit);
-            }
-        }
-        flows_.resize(funds_.size());
-        holdings_.resize(funds_.size() * problem_.assets());
-        policy_.decide(date, funds_.data(), funds_.size(), flows_.data(), holdings_.data(),
-                       target_);
-
+        decide(date, now);
         const Period& period = problem_.periods[date];
         const double per_unit = 1 / (period.rescale * ratio_unit(problem_, date + 1));
         double cost = 0;
         for (std::size_t k = 0; k < cells_.size(); ++k) {
-            const double extra = flows_[k] - period.normal_flow;
-            cost += cells_[k].mass *
-                    (flows_[k] + extra * extra / (2 * problem_.cost()->steadiness[date]));
-            const bool crowded = k > 0 && (flows_[k - 1] - flows_[k]) * problem_.step >
-                                              0.6 * (funds_[k] - funds_[k - 1]);
+            const Cell& cell = cells_[k];
+            const double extra = cell.flow - period.normal_flow;
+            cost +=
+                cell.mass * (cell.flow + extra * extra / (2 * problem_.cost()->steadiness[date]));
+            const bool crowded = k > 0 && (cells_[k - 1].flow - cell.flow) * problem_.step >
+                                              0.6 * (cell.fund - cells_[k - 1].fund);
             for (std::size_t jumps = 0; jumps < laws_.size(); ++jumps) {
                 const ProjectionView& law = laws_[jumps].view();
-                const double base = (funds_[k] + flows_[k] * problem_.step) * law.cash_return -
+                const double base = (cell.fund + cell.flow * problem_.step) * law.cash_return -
                                     period.outflow * problem_.step;
-                const NextState state = next_state(law, base, &holdings_[k * law.assets]);
-                const double carried = unit * law.cash_return * law.factor_mean[law.assets];
-                const double variance = state.variance + carried * carried * cells_[k].variance();
+                const NextState state = next_state(law, base, &holdings_[2 * k * law.assets]);
+                const double carried =
+                    cell.invested_deviation * law.cash_return * law.factor_mean[law.assets];
+                const double variance = state.variance + carried * carried;
                 const double own_share = state.variance / (variance + 1e-100);
-                const double mass = cells_[k].mass * chances_[jumps];
+                const double mass = cell.mass * chances_[jumps];
                 spread(rule_for(mass, crowded), mass, state.mean * per_unit - next.centre(),
                        std::sqrt(variance) * per_unit,
                        state.skew * own_share * std::sqrt(own_share), next);
@@ -143,6 +132,45 @@ public:
     }
 
 private:
+    /// A cell of the fund's law, and the mean of the decisions in it.
+    struct Cell {
+        double mass;
+        double fund;
+        double flow = 0;
+        double invested_deviation = 0;
+    };
+
+    /// Takes each cell's decisions at one standard deviation either side of its mean. A flow that
+    /// tops funds up to the same amount then leaves no spread, as on real paths. A cell's mean
+    /// holdings go in the first of its two rows.
+    void decide(int date, const RatioLaw& now) {
+        const double unit = ratio_unit(problem_, date);
+        cells_.clear();
+        funds_.clear();
+        for (const RatioLaw::Cell& cell : now.cells) {
+            if (cell.mass > negligible_mass) {
+                const double fund = (now.centre() + cell.mean()) * unit;
+                const double deviation = std::sqrt(cell.variance()) * unit;
+                cells_.push_back({cell.mass, fund});
+                funds_.insert(funds_.end(), {fund - deviation, fund + deviation});
+            }
+        }
+        const std::size_t assets = problem_.assets();
+        flows_.resize(funds_.size());
+        holdings_.resize(funds_.size() * assets);
+        policy_.decide(date, funds_.data(), funds_.size(), flows_.data(), holdings_.data(),
+                       target_);
+        for (std::size_t k = 0; k < funds_.size(); k += 2) {
+            Cell& cell = cells_[k / 2];
+            cell.flow = (flows_[k] + flows_[k + 1]) / 2;
+            cell.invested_deviation =
+                (funds_[k + 1] - funds_[k] + (flows_[k + 1] - flows_[k]) * problem_.step) / 2;
+            for (std::size_t i = k * assets; i < (k + 1) * assets; ++i) {
+                holdings_[i] = (holdings_[i] + holdings_[i + assets]) / 2;
+            }
+        }
+    }
+
     void enter(int date) {
         const Market& market = problem_.market(date);
         if (date > 0 && same_market(market, problem_.market(date - 1))) {
@@ -166,7 +194,7 @@ private:
     /// By the number of jumps.
     std::vector<double> chances_;
     std::deque<Projection> laws_;
-    std::vector<RatioLaw::Cell> cells_;
+    std::vector<Cell> cells_;
     std::vector<double> funds_;
     std::vector<double> flows_;
     std::vector<double> holdings_;

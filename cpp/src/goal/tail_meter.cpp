@@ -139,7 +139,11 @@ Measurement TailMeter::measure(const GoalSubject& subject, const Policy& policy,
 
 Forecast TailMeter::to_end(const GoalSubject& subject, const Policy& policy,
                            const std::vector<TailLimit>& limits) const {
-    return follow(subject, policy, centres_to(subject.problem.dates(), limits), true);
+    const Problem& problem = subject.problem;
+    std::vector<double> centres = centres_to(problem.dates(), limits);
+    // Paths pile up at the last target, where the deficit starts to cost. A cell must end there.
+    centres.back() = problem.terminal_target / ratio_unit(problem, problem.dates());
+    return follow(subject, policy, centres, true);
 }
 
 }  // namespace pensionx::detail
