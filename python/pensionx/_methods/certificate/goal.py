@@ -78,7 +78,10 @@ def goal_bound(
 
 
 def priced_cost(plan: Plan, limit: RiskLimit, errors: float, sample: Sample) -> tuple[float, float]:
-    """The mean cost and its error, with any miss of the floor charged at the limit's price."""
+    """The mean cost and its error, with any miss of the floor charged at the limit's price.
+
+    Funding above the floor is credited too, unless other dates have floors: those may need it.
+    """
     price = limit.price * float(require_funding(plan)._liability(limit.year) / plan._unit(0.0))
     order = np.argsort(sample.ratio)
     rank = np.searchsorted(np.cumsum(sample.weight[order]), limit.tail * sample.weight.sum())
@@ -92,7 +95,14 @@ def priced_cost(plan: Plan, limit: RiskLimit, errors: float, sample: Sample) -> 
     charges = [
         charge(max(one, limit.floor)) for one in (limit.threshold, sample.ratio[order[rank]])
     ]
-    mean, error = sample._replace(loss=charges[1]).mean_and_error()
-    if mean + errors * error < 0:
-        return sample.mean_and_error()
-    return min(map(sample.mean_and_error, charges), key=lambda one: one[0] + errors * one[1])
+
+    def upper(estimate: tuple[float, float]) -> float:
+        return estimate[0] + errors * estimate[1]
+
+    unpriced = sample.mean_and_error()
+    if upper(sample._replace(loss=charges[1]).mean_and_error()) < 0:
+        return unpriced
+    priced = min(map(sample.mean_and_error, charges), key=upper)
+    return (
+        priced if len(tail_limits(require_funding(plan))) == 1 else max(priced, unpriced, key=upper)
+    )
