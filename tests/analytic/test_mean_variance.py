@@ -177,3 +177,11 @@ def test_the_value_at_the_horizon_is_the_wealth():
 def test_what_cannot_be_solved_is_explained(change, message):
     with pytest.raises(px.InputError, match=message):
         px.solve(BASE.replace(**change))
+
+
+@pytest.mark.parametrize("plan", [BASE, CONSTANT], ids=["by wealth", "constant"])
+def test_twin_assets_share_the_holding_of_one(plan):
+    twins = {"mean": [0.12, 0.12], "volatility": [0.2, 0.2], "correlation": [[1, 1], [1, 1]]}
+    one, two = px.solve(plan), px.solve(plan.replace(market=twins))
+    assert two.holdings(1e6) == pytest.approx([one.holdings(1e6)[0] / 2] * 2)
+    assert moments(two) == pytest.approx(moments(one))

@@ -46,7 +46,8 @@ class MeanVariancePolicy(SaverFormula):
         super().__init__(plan, Evidence("analytic", {}))
         market = plan.market
         self._given_aversion = aversion
-        self._direction = np.linalg.solve(market.covariance, market.premium)
+        # A riskless bet earns nothing, or the plan is refused. So twin assets share their holding.
+        self._direction = np.linalg.lstsq(market.covariance, market.premium, rcond=1e-12)[0]
         self._theta_squared = float(market.premium @ self._direction)
         self._patience = market.risk_free - plan._discount_rate
 

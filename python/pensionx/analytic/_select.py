@@ -37,6 +37,8 @@ def require_closed_form(method: Method, plan: Plan) -> None:
 
 
 def _unmet_condition(plan: Plan) -> str | None:
+    if Feature.MEAN_VARIANCE in plan._features:
+        return None
     if not isinstance(plan, DefinedBenefit):
         rank = np.linalg.matrix_rank(plan.market.covariance, hermitian=True)
         return _RISKLESS if rank < plan.market.assets else None
