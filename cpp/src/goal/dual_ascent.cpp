@@ -27,8 +27,8 @@ constexpr double usual_damping = 0.7;
 constexpr double linear_step = 0.5;
 /// How far acceleration may go beyond a step, in the logarithm of a price or in margins.
 constexpr double farthest_extrapolation = 0.3;
-/// From this level of prices up, more price does little.
-constexpr double saturated_level = 3;
+/// From this local price up, more price does little.
+constexpr double saturated_local_price = 3;
 
 /// Thresholds are left as they are after so many updates, if the logarithm of their mass is this
 /// near zero, and in any case after twice as many. After three times as many, prices only rise.
@@ -157,12 +157,13 @@ std::vector<TailLimit> DualAscent::proposal(const std::vector<TailReading>& read
         proposed[k].threshold = (keeps ? limit.threshold : reading.best_threshold) + misses[k];
     }
     const std::vector<double> prices = model_.next_prices(slopes, misses, margins);
-    const std::vector<double> levels = model_.levels(slopes);
+    const std::vector<double> local_prices = model_.local_prices(slopes);
     for (std::size_t k = 0; k < count; ++k) {
         // Under a threshold that cannot be reached the policy gambles, which widens the tail and
         // would raise the threshold further.
         const double above = limits_[k].threshold - limits_[k].floor;
-        const bool gambles = levels[k] > saturated_level && readings[k].mass > 2 && misses[k] > 0;
+        const bool gambles =
+            local_prices[k] > saturated_local_price && readings[k].mass > 2 && misses[k] > 0;
         const double most = gambles ? above / 3 : 3 * std::max(above, least_margin);
         proposed[k].price = prices[k];
         proposed[k].threshold = std::min(proposed[k].threshold, limits_[k].floor + most);
@@ -180,7 +181,7 @@ void DualAscent::accelerate(const std::vector<TailLimit>& proposed) {
     for (std::size_t k = 0; k < count; ++k) {
         prices[k] = limits_[k].price + proposed[k].price;
     }
-    const std::vector<double> levels = model_.levels(prices);
+    const std::vector<double> local_prices = model_.local_prices(prices);
     std::vector<double> point(2 * count);
     std::vector<double> step(2 * count);
     std::vector<double> weights(2 * count);
@@ -197,7 +198,7 @@ void DualAscent::accelerate(const std::vector<TailLimit>& proposed) {
         past.damping = std::clamp(past.damping * (overshot ? 0.6 : 1.2), 0.1, usual_damping);
         past.step = step[k];
         damping[k] = damping[count + k] = past.damping;
-        weights[k] = prices[k] / (levels[k] + 2 * base_price_by_year);
+        weights[k] = prices[k] / (local_prices[k] + 2 * base_price_by_year);
         weights[count + k] = weights[k] / (past.margin * past.margin);
         squares += weights[k] * step[k] * step[k];
         total += weights[k];
@@ -213,8 +214,8 @@ void DualAscent::accelerate(const std::vector<TailLimit>& proposed) {
     };
     for (std::size_t k = 0; k < count; ++k) {
         const double price = proposed[k].price;
-        const bool is_undamped =
-            price == 0 || price == highest_price || (step[k] > 1 && levels[k] > saturated_level);
+        const bool is_undamped = price == 0 || price == highest_price ||
+                                 (step[k] > 1 && local_prices[k] > saturated_local_price);
         limits_[k].price = is_undamped ? price
                                        : std::clamp(portable::exp(near_step(k, 1)) - base_price_,
                                                     0.0, highest_price);

@@ -20,13 +20,14 @@ struct KernelTerm {
 };
 constexpr std::array<KernelTerm, 3> kernel_terms{{{12, 0.75}, {2, 0.2}, {0.02, 0.05}}};
 
-/// A usual level, the miss from which a search starts there, and a level that hardly matters.
-constexpr double usual_level = 0.5;
+/// A usual local price, the miss from which a search starts there, and a local price that hardly
+/// matters.
+constexpr double usual_local_price = 0.5;
 constexpr double usual_miss = 0.25;
-constexpr double least_level = 0.03;
-/// A tail mean rises by about so many margins when its level grows e times.
+constexpr double least_local_price = 0.03;
+/// A tail mean rises by about so many margins when its local price grows e times.
 constexpr double gain = 8;
-/// One step asks at most this rise in the logarithm of a level.
+/// One step asks at most this rise in the logarithm of a local price.
 constexpr double longest_rise = 1.5;
 /// A price keeps at least this share in one step, until it is negligible by the year.
 constexpr double least_share = 0.3;
@@ -48,7 +49,7 @@ PriceModel::PriceModel(const std::vector<TailLimit>& limits, double step) : step
     }
 }
 
-PriceModel::Vector PriceModel::levels(const Vector& prices) const {
+PriceModel::Vector PriceModel::local_prices(const Vector& prices) const {
     const std::size_t count = prices.size();
     Vector sums(count);
     for (std::size_t term = 0; term < decays_.size(); ++term) {
@@ -123,11 +124,11 @@ PriceModel::Vector PriceModel::invert_within(const Vector& wanted, const Vector&
         for (std::size_t k = 0; k < count; ++k) {
             found[k] = side[k] == 0 ? 0 : (side[k] < 0 ? low[k] : high[k]);
         }
-        Vector rest = levels(found);
+        Vector rest = local_prices(found);
         std::transform(wanted.begin(), wanted.end(), rest.begin(), rest.begin(), std::minus<>());
         const Vector free = invert(rest, side);
         std::transform(found.begin(), found.end(), free.begin(), found.begin(), std::plus<>());
-        const Vector reached = levels(found);
+        const Vector reached = local_prices(found);
         std::vector<std::size_t> wrong;
         for (std::size_t k = 0; k < count; ++k) {
             if (side[k] == 0 ? std::max(low[k] - found[k], found[k] - high[k]) > rounding
@@ -167,8 +168,8 @@ PriceModel::Vector PriceModel::solve(const Vector& prices, Vector rises,
 
 PriceModel::Vector PriceModel::first_prices(const Vector& misses) const {
     Vector wanted = misses;
-    for (double& level : wanted) {
-        level = usual_level * std::min(level / usual_miss, 1.0);
+    for (double& one : wanted) {
+        one = usual_local_price * std::min(one / usual_miss, 1.0);
     }
     return solve(Vector(wanted.size()), wanted, Vector(wanted.size(), 1));
 }
@@ -176,14 +177,15 @@ PriceModel::Vector PriceModel::first_prices(const Vector& misses) const {
 /// The second pass takes the Hessian between the old prices and those of the first.
 PriceModel::Vector PriceModel::next_prices(const Vector& prices, Vector misses,
                                            const Vector& margins) const {
-    const Vector from = levels(prices);
+    const Vector from = local_prices(prices);
     Vector next = prices;
     for (int pass = 0; pass < 2; ++pass) {
-        Vector scale = levels(next);
+        Vector scale = local_prices(next);
         for (std::size_t k = 0; k < scale.size(); ++k) {
             misses[k] = std::min(misses[k], longest_rise * gain * margins[k]);
-            scale[k] = std::sqrt(gain * margins[k] /
-                                 logarithmic_mean(from[k] + least_level, scale[k] + least_level));
+            scale[k] = std::sqrt(
+                gain * margins[k] /
+                logarithmic_mean(from[k] + least_local_price, scale[k] + least_local_price));
         }
         next = solve(prices, misses, scale);
     }

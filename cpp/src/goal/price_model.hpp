@@ -13,8 +13,8 @@ inline constexpr double highest_price = 100;
 /// A rough model of how tail means answer to prices, which preconditions `DualAscent`.
 ///
 /// A price acts on the dates around its own, as a path that is in the tail stays there for years.
-/// The prices near a date, summed by a kernel, are its level. A tail mean rises with the logarithm
-/// of its level, in proportion to its margin.
+/// The prices near a date, summed by a kernel, are its local price. A tail mean rises with the
+/// logarithm of its local price, in proportion to its margin.
 class PriceModel {
 public:
     using Vector = std::vector<double>;
@@ -22,7 +22,7 @@ public:
     PriceModel(const std::vector<TailLimit>& limits, double step);
 
     /// The kernel times a vector.
-    [[nodiscard]] Vector levels(const Vector& prices) const;
+    [[nodiscard]] Vector local_prices(const Vector& prices) const;
 
     /// Prices for a start, where a policy without any misses the floors by so much.
     [[nodiscard]] Vector first_prices(const Vector& misses) const;
@@ -35,7 +35,8 @@ public:
 private:
     /// The complementarity problem for a Hessian of  diag(scale) kernel diag(scale).
     [[nodiscard]] Vector solve(const Vector& prices, Vector rises, const Vector& scale) const;
-    /// The prices that have the `wanted` levels wherever `side` is zero, and are zero elsewhere.
+    /// The prices that have the `wanted` local prices wherever `side` is zero, and are zero
+    /// elsewhere.
     [[nodiscard]] Vector invert(const Vector& wanted, const std::vector<int>& side) const;
     /// The prices that have them wherever they are not at a bound.
     [[nodiscard]] Vector invert_within(const Vector& wanted, const Vector& low,

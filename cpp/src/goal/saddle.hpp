@@ -12,7 +12,7 @@ struct Multipliers {
 };
 
 /// Newton's method for the saddle point of one limit with a sharp hinge. Paths then pile up at the
-/// threshold, where their scaled_dz no longer gives the value's slope, so this takes finite
+/// threshold, where their mass no longer gives the value's slope, so this takes finite
 /// differences.
 ///
 /// Write the value as  V + p (floor - z),  for a threshold z and a price p. At the saddle point

@@ -117,24 +117,8 @@ public:
                 start_.size() == 1 ? rough_only_tolerance : rough_only_tolerance_of_many;
             return conclude(settle_roughly(tolerances, most_rough_rounds, 0.3));
         }
-        const bool starts_sharp =
-            has_start && start_[0].width == 0 && ascent_.limits()[0].price > 0;
-        if (starts_sharp && can_sharpen(start_)) {
-            if (std::optional<Round> sharp = sharpen(start_[0])) {
-                return conclude(std::move(*sharp));
-            }
-        }
-        if (knows_defects_ && memory_.sharp_factor > 0) {
-            if (std::optional<Round> sharp = sharpen_as_before()) {
-                return conclude(std::move(*sharp));
-            }
-        }
-        memory_.sharp_factor = 0;
-        if (can_sharpen(ascent_.limits())) {
-            if (std::optional<Round> sharp = sharpen_rounded(
-                    settle_roughly(later_rough_tolerance, most_rough_rounds).limits)) {
-                return conclude(std::move(*sharp));
-            }
+        if (std::optional<Round> sharp = sharpen_at_once(has_start)) {
+            return conclude(std::move(*sharp));
         }
         Round found = ascend();
         std::optional<Round> sharp = sharpen_rounded(found.limits);
@@ -325,6 +309,27 @@ private:
                                  0.7);
         return std::abs(sharp.worst_miss(0)) < 2 * tolerance_ ? std::optional(std::move(sharp))
                                                               : std::nullopt;
+    }
+
+    /// The answer for a single limit, if it can be had without an ascent at full resolution: from a
+    /// sharp start, from where a similar problem had it, or from rough rounds alone.
+    std::optional<Round> sharpen_at_once(bool has_start) {
+        std::optional<Round> sharp;
+        if (has_start && start_[0].width == 0 && ascent_.limits()[0].price > 0 &&
+            can_sharpen(start_)) {
+            sharp = sharpen(start_[0]);
+        }
+        if (!sharp && knows_defects_ && memory_.sharp_factor > 0) {
+            sharp = sharpen_as_before();
+        }
+        if (sharp) {
+            return sharp;
+        }
+        memory_.sharp_factor = 0;
+        if (!can_sharpen(ascent_.limits())) {
+            return std::nullopt;
+        }
+        return sharpen_rounded(settle_roughly(later_rough_tolerance, most_rough_rounds).limits);
     }
 
     /// Measures the dates after the last limit, and returns the expected cost.

@@ -61,19 +61,19 @@ public:
         const auto for_each_level = [&](const auto& work) {
             team_.run(size(), [&](std::int64_t k, int /*thread*/) { work(static_cast<int>(k)); });
         };
-        for_each_level([&](int state_node) { steps_[state_node](date, next[state_node], done); });
+        for_each_level([&](int level) { steps_[level](date, next[level], done); });
         reset_.enter(date, next);
         const bool resets = smoothing_of(problem_).periods[date].max_change > 0;
         if (resets) {
-            for_each_level([&](int state_node) { reset_.sample(state_node); });
+            for_each_level([&](int level) { reset_.sample(level); });
         }
-        for_each_level([&](int state_node) {
+        for_each_level([&](int level) {
             if (!resets) {
-                reset_.sample(state_node);
+                reset_.sample(level);
             }
-            reset_.choose(state_node, rules_[state_node]);
+            reset_.choose(level, rules_[level]);
             if (resets) {
-                next[state_node] = rules_[state_node];
+                next[level] = rules_[level];
             }
         });
         return rules_;
@@ -124,8 +124,8 @@ GridSolution solve_levels(Checkpoint& checkpoint, const Problem& problem,
     const int solved = checkpoint.resume(store, next, unsettled, levels);
     for (int date = solved - 1; date >= 0; --date) {
         const std::vector<Rule>& rules = step(date, next, 1 - (date + 1.0) / solved);
-        for (int state_node = 0; state_node < step.size(); ++state_node) {
-            store.put(date, state_node, rules[state_node]);
+        for (int level = 0; level < step.size(); ++level) {
+            store.put(date, level, rules[level]);
         }
         if (checkpoint.is_at(date)) {
             checkpoint.keep(store, next, unsettled_in(step.steps()));
@@ -157,8 +157,8 @@ Residuals level_residuals(const Problem& problem, const GridSettings& settings,
     Residuals residuals;
     for (const int date : std::set<int>{0, dates / 4, dates / 2, dates * 3 / 4}) {
         std::vector<Rule> next = step.terminal();
-        for (int state_node = 0; state_node < step.size() && date + 1 < dates; ++state_node) {
-            next[state_node] = policy.given(state_node).rule(date + 1);
+        for (int level = 0; level < step.size() && date + 1 < dates; ++level) {
+            next[level] = policy.given(level).rule(date + 1);
         }
         const Policy again({step(date, next)[step.today()]}, problem.step);
         const std::vector<double>& knots = own.rule(date).fund;

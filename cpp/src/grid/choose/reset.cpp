@@ -100,9 +100,9 @@ void Reset::lay_usual_funds() {
     const std::vector<Rule>& paying = *paying_;
     funds_.assign(paying[today_].fund.begin() + 1, paying[today_].fund.end() - 1);
     double covered = levels_off_at(paying[today_]);
-    for (int state_node = today_ - 1; state_node >= 0; --state_node) {
-        const std::vector<double>& own = paying[state_node].fund;
-        const double flat = levels_off_at(paying[state_node]);
+    for (int level = today_ - 1; level >= 0; --level) {
+        const std::vector<double>& own = paying[level].fund;
+        const double flat = levels_off_at(paying[level]);
         const auto first = std::upper_bound(own.begin() + 1, own.end() - 1, covered);
         funds_.insert(funds_.end(), first, std::lower_bound(first, own.end() - 1, flat));
         covered = std::max(covered, flat);
@@ -189,9 +189,9 @@ void Reset::keep_knots(Reach reach, Layer& own) const {
     own.kept.resize(count);
 }
 
-void Reset::sample(int state_node) {
-    const Rule& rule = (*paying_)[state_node];
-    Layer& own = layers_[state_node];
+void Reset::sample(int level) {
+    const Rule& rule = (*paying_)[level];
+    Layer& own = layers_[level];
     own.curve.sample(rule, preferences_.traits(), preferences_.kernels(), funds_, own.value,
                      own.marginal);
     const std::size_t count = funds_.size();
@@ -260,18 +260,17 @@ void Reset::read_choices(Layer& own, Rule& rule) const {
         const double flow = rule.flow[k];
         const Stencil near = panel.stencil(flow);
         const double change = flow - rule.last_flow;
-        rule.value[k] = near.blend([&](int state_node) { return layers_[state_node].value[k]; }) +
+        rule.value[k] = near.blend([&](int level) { return layers_[level].value[k]; }) +
                         weight_ * change * change;
-        rule.marginal[k] =
-            near.blend([&](int state_node) { return layers_[state_node].marginal[k]; });
+        rule.marginal[k] = near.blend([&](int level) { return layers_[level].marginal[k]; });
 
         const int lower = panel.first + (flow > panel.middle ? 1 : 0);
         const double share = (flow - flows_[lower]) / (flows_[lower + 1] - flows_[lower]);
         const auto mix = [&](double below, double above) {
             return (1 - share) * below + share * above;
         };
-        const auto invested = [&](int state_node) {
-            return std::max(funds_[k] + flows_[state_node] * problem_.step, rule.min_invested);
+        const auto invested = [&](int level) {
+            return std::max(funds_[k] + flows_[level] * problem_.step, rule.min_invested);
         };
         own.invested[k] = mix(invested(lower), invested(lower + 1));
         for (std::size_t i = k * assets_; i < (k + 1) * assets_; ++i) {
@@ -314,8 +313,8 @@ void Reset::extend_flows(Rule& rule) const {
 /// A parabola overshoots where some levels have levelled off and others have not.
 void Reset::keep_shape(Reach reach, const Layer& own, Rule& rule) const {
     std::size_t convex_from = 0;
-    for (int state_node = reach.first; state_node <= reach.last; ++state_node) {
-        convex_from = std::max(convex_from, layers_[state_node].convex_from);
+    for (int level = reach.first; level <= reach.last; ++level) {
+        convex_from = std::max(convex_from, layers_[level].convex_from);
     }
     std::vector<double>& marginal = rule.marginal;
     for (std::size_t k = marginal.size() - 1; k-- > 0;) {
@@ -326,20 +325,20 @@ void Reset::keep_shape(Reach reach, const Layer& own, Rule& rule) const {
     }
 }
 
-void Reset::choose(int state_node, Rule& rule) {
+void Reset::choose(int level, Rule& rule) {
     const SmoothingPeriod& terms = smoothing_of(problem_).periods[date_];
     const std::size_t count = funds_.size();
-    const double last = flows_[state_node];
+    const double last = flows_[level];
     const auto reached = [&](double change) {
         return snapped(flows_, std::clamp(last + change * terms.scale, low_, high_));
     };
-    Layer& own = layers_[state_node];
-    static_cast<RuleTerms&>(rule) = (*paying_)[state_node];
+    Layer& own = layers_[level];
+    static_cast<RuleTerms&>(rule) = (*paying_)[level];
     rule.last_flow = last;
     rule.fund = funds_;
     rule.flow.assign(count, last);
     own.invested.resize(count);
-    Reach reach{state_node, state_node};
+    Reach reach{level, level};
     if (terms.max_change == 0) {
         keep_knots(reach, own);
         rule.value.swap(own.value);

@@ -25,8 +25,8 @@ public:
     void enter(int date, const std::vector<Rule>& paying);
     /// Threads may call each of these for different levels. A level's `choose` follows its `sample`
     /// and, if the flow may change, those of all levels.
-    void sample(int state_node);
-    void choose(int state_node, Rule& rule);
+    void sample(int level);
+    void choose(int level, Rule& rule);
 
 private:
     /// A range of levels.

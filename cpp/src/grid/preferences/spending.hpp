@@ -84,8 +84,8 @@ public:
     /// The marginals between which it stays at each threshold.
     [[nodiscard]] std::vector<std::pair<double, double>> pauses() const {
         std::vector<std::pair<double, double>> found;
-        for (const double level : thresholds()) {
-            found.emplace_back(reaching(level), leaving(level));
+        for (const double spent : thresholds()) {
+            found.emplace_back(reaching(spent), leaving(spent));
         }
         return found;
     }
