@@ -3,6 +3,7 @@
 import math
 import pickle
 import re
+import warnings
 from functools import reduce
 
 import numpy as np
@@ -18,7 +19,6 @@ from pensionx._methods.policy.achieved import tail_terms
 from pensionx._methods.policy.saving import storable
 from pensionx._models.defined_benefit.aims import tail_limits
 from pensionx._models.features import Feature
-from pensionx.core._recursion import MAX_NODES
 from random_features import build, merged, typed
 from random_plans import a_hair_away
 
@@ -27,7 +27,7 @@ CAUSES = re.compile(
     "riskless profit|no finite value|twice the|highest floor|same unit|never used|never consume"
     "|can lose everything|cannot be combined|needs a positive one|goal.floor is|goal.* needs"
     "|loss of this endless plan is infinite|share in .* has no bound|floors and limits together"
-    "|cannot be met for sure|portfolio of its risky assets has no risk"
+    "|cannot be met for sure"
 )
 #: These rules are no policy for their plan, or cannot be stored, and must say why.
 OF_RULES = re.compile(
@@ -57,6 +57,9 @@ PLAIN = {
     Feature.MORTALITY,
     Feature.MIN_WEALTH,
 }
+#: At these the marginal value can jump, and a rule over several assets needs many more nodes to be
+#: finer than one along the portfolio.
+BARRIERS, NODES_AT_A_BARRIER = {Feature.MIN_FUNDING, Feature.MAX_FUNDING}, 30_000
 #: Errors below these shares of today's flow, of the fund and of the value are of no account.
 NEGLIGIBLE = np.array([1e-3, 1e-3, 1e-3])
 
@@ -78,11 +81,23 @@ def start(plan):
     return plan._start
 
 
+def weights_today(policy):
+    """A loan on an empty fund has infinite weights, and must say so. Its holdings then count."""
+    plan = policy.plan
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.filterwarnings("always", "The policy borrows to invest an empty fund")
+        weights = policy.weights(plan._start)
+    if not caught:
+        return weights
+    assert plan._start == 0, "a fund that is not empty has infinite weights"
+    return policy.holdings(0) / plan._unit(0.0)
+
+
 def today(policy):
     """The flow, the weights, and the value as a loss."""
     plan, fund = policy.plan, policy.plan._start
     flow = policy.consumption(fund) if is_saver(plan) else policy.contribution(fund)
-    return flow, policy.weights(fund), policy.value(fund) * (-1 if is_saver(plan) else 1)
+    return flow, weights_today(policy), policy.value(fund) * (-1 if is_saver(plan) else 1)
 
 
 def scales(policy):
@@ -162,25 +177,17 @@ def check_paths(plan, policy):
 def check_estimate(plan, policy):
     """Against a solve that is finer than the one behind the estimate."""
     resolution = policy.diagnostics.resolution
-
-    def errors_against(nodes):
-        try:
-            finer = px.solve(plan, "grid", points=3 * resolution["points"], nodes=nodes, threads=1)
-        except (px.InputError, px.SolveError) as error:
-            raise AssertionError(f"only a finer solve fails: {error}") from None
-        errors = gaps(policy, today(finer))
-        if not is_saver(plan) and today(policy)[2] < 1e-20 * plan.liability**2:
-            errors[1] = 0  # With no loss to fear, the weights are a tie that the last node breaks.
-        return errors
-
-    errors, allowed = errors_against(3 * resolution["nodes"]), slack(policy) + estimate(policy)
-    if warns_of_error(policy):
-        return
-    if "portfolio_nodes" in resolution and (errors > allowed).any():
-        # Nodes over several assets have fewer steps along the portfolio than a projection has.
-        # Where the marginal value jumps, they can give the worse solve. The finest one decides.
-        errors = errors_against(MAX_NODES)
-    assert (errors <= allowed).all(), (
+    nodes = 3 * resolution["nodes"]
+    if "portfolio_nodes" in resolution and plan._features & BARRIERS:
+        nodes = max(nodes, NODES_AT_A_BARRIER)
+    try:
+        finer = px.solve(plan, "grid", points=3 * resolution["points"], nodes=nodes, threads=1)
+    except (px.InputError, px.SolveError) as error:
+        raise AssertionError(f"only a finer solve fails: {error}") from None
+    errors = gaps(policy, today(finer))
+    if not is_saver(plan) and today(policy)[2] < 1e-20 * plan.liability**2:
+        errors[1] = 0  # With no loss to fear, the weights are a tie that the last node breaks.
+    assert warns_of_error(policy) or (errors <= slack(policy) + estimate(policy)).all(), (
         f"errors {errors / scales(policy)}, estimated as {estimate(policy) / scales(policy)}"
     )
 

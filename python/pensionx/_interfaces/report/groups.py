@@ -1,8 +1,7 @@
 """A plan's limits on groups of assets, and which of them hold today's advice back."""
 
 from collections.abc import Iterator, Sequence
-
-import numpy as np
+from itertools import compress
 
 from pensionx._interfaces.report.render.words import listed, share, when
 from pensionx._models.groups import Group
@@ -18,9 +17,11 @@ def _percent(fraction: float) -> str:
 
 def _totals(plan: Plan, weights: Sequence[float]) -> Iterator[tuple[Group, float]]:
     """Today's limited groups, each with its share of the fund."""
-    sums = plan.limits._all_shares(np.nan_to_num(weights), plan.market)[plan.market.assets + 1 :]
-    pairs = zip(plan.limits.groups, sums.tolist(), strict=True)
-    return ((group, total) for group, total in pairs if group._is_limited)
+    # Python's own sums, unlike NumPy's, take the infinite weights of a loan on an empty fund.
+    shares = [*map(float, weights), 1 - sum(map(float, weights))]
+    for group in plan.limits.groups:
+        if group._is_limited:
+            yield group, sum(compress(shares, group._members(plan.market.names)))
 
 
 def _side(group: Group, total: float) -> str:
