@@ -13,6 +13,7 @@ from pensionx._methods.solvers.grid import GridOptions, GridPolicy, _recur
 from pensionx._methods.solvers.grid_problem import grid_problem
 from pensionx._models.defined_contribution import DefinedContribution
 from pensionx._models.plan import Plan
+from pensionx.core import brent
 
 #: The best amount is found to this share of the savings that it leaves.
 _TOLERANCE = 1e-3
@@ -133,8 +134,6 @@ def _bow(policy: TablePolicy, wealth: float) -> float:
 
 def savings_to_match(plan: DefinedContribution, other: DefinedContribution) -> float:
     """The extra savings that would make the other plan as good. Infinite if none would."""
-    from scipy.optimize import brentq
-
     target = worth(trial_policy(plan, GridOptions()), plan._start)
     policy, size = trial_policy(other, GridOptions()), max(abs(plan.wealth), plan._yearly_means)
     low = policy._least_fund(0.0)
@@ -145,5 +144,5 @@ def savings_to_match(plan: DefinedContribution, other: DefinedContribution) -> f
         high *= 2
         if high > _MOST * size:
             return math.inf
-    needed = brentq(lambda wealth: worth(policy, wealth) - target, low, high, xtol=1e-12 * high)
-    return float(needed) - other._start
+    needed = brent(lambda wealth: worth(policy, wealth) - target, low, high, tolerance=1e-12 * high)
+    return needed.x - other._start

@@ -38,6 +38,8 @@ from pensionx.core._recursion import MAX_NODES, MAX_POINTS, Recursion, Resolutio
 #: The solve that checks a policy has this share of its points and nodes, if it has so many points.
 COARSER = 0.6
 LEAST_TO_COARSEN = 100
+#: As a share of the least loss against which errors are measured.
+SLIGHT_LOSS = 1e-3
 
 
 class GridOptions(NamedTuple):
@@ -60,7 +62,8 @@ class GridPolicy(TablePolicy):
         if recursion._portfolio_nodes:
             resolution["portfolio_nodes"] = recursion._portfolio_nodes
         if layers := _layers(plan, options):
-            resolution["levels" if plan.short_rate else "regimes"] = len(layers.plans)
+            kind = "levels" if plan.short_rate else "regimes" if plan.regimes else "households"
+            resolution[kind] = len(layers.plans)
         elif recursion._layers.has_last_flows:
             resolution["levels"] = recursion._layers.states
         if plan._endless:
@@ -151,18 +154,34 @@ def _recur(plan: Plan, problem: Problem, options: GridOptions, progress: Progres
 
 def _error(plan: Plan, own: Recursion, options: GridOptions, progress: Progress) -> ErrorEstimate:
     """That of the resolution, and of where the search for any goal stopped."""
-    error = _grid_error(plan, own, options, progress)
+    policy = GridPolicy(plan, own, options)
+    error = _grid_error(policy, own, options, progress)
+    if own._portfolio_nodes and _rests_on_the_far_tail(policy):
+        other = _recur(plan, own._problem, options._replace(nodes=own.nodes), None)
+        apart = compare_nearby(policy, GridPolicy(plan, other, options))
+        error = replace(error, weights=max(error.weights, apart.weights))
     return replace(error, value=error.value + cost_of_misses(plan, own))
 
 
+def _rests_on_the_far_tail(policy: GridPolicy) -> bool:
+    """Whether the loss is so slight that a portfolio's moments cannot tell where it arises.
+
+    More nodes along the portfolio then agree with fewer, but nodes over all the assets do not.
+    """
+    plan = policy.plan
+    if not plan._loss_is_a_square or policy.goal:
+        return False
+    return bool(0 < policy.value(plan._start) < SLIGHT_LOSS * plan._sizes.value)
+
+
 def _grid_error(
-    plan: Plan, own: Recursion, options: GridOptions, progress: Progress
+    policy: GridPolicy, own: Recursion, options: GridOptions, progress: Progress
 ) -> ErrorEstimate:
     """A coarser solve is cheap and overstates the error, which will do if that is still small.
 
     It takes a portfolio's law as plainly lognormal, so that the bias of matching moments shows too.
     """
-    policy, least = GridPolicy(plan, own, options), np.zeros(3)
+    plan, least = policy.plan, np.zeros(3)
     if own._cost:
         # Only a sharp hinge is found so exactly that a second search would show the grid's error.
         first = own._cost.limits[0]

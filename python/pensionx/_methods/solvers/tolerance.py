@@ -52,7 +52,7 @@ def finer_grids(plan: Plan, threads: int | None, progress: Progress) -> Iterator
         yield policy
         sizes, assets = policy.diagnostics.resolution, plan.market.assets
         error = largest_share(policy, policy.diagnostics.error)
-        layers = sizes.get("levels") or sizes.get("regimes") or 1
+        layers = policy._layer_rules.states
         is_projected = "portfolio_nodes" in sizes and not plan.short_rate
         at_its_bias = is_projected and error > before / 1.5
         in_full = options.nodes or (at_its_bias and assets <= MOST_PRODUCT_ASSETS)

@@ -138,5 +138,5 @@ def check_fit(plan: Plan, policy: Policy, dates: int) -> None:
 def free_finished_runs(policy: Policy) -> None:
     """A simulation and its series refer to each other, so only a garbage collection frees them and
     their policy. That is worth its time if policies are large, as they are with a further state."""
-    if {"levels", "regimes"} & policy._evidence.resolution.keys():
+    if {"levels", "regimes", "households"} & policy._evidence.resolution.keys():
         gc.collect()
