@@ -284,3 +284,20 @@ def test_results_convert_to_frames_and_show_in_a_notebook(both):
     assert "weight &lt;b&gt;" in traced._repr_html_()
     assert "underfunded_chance" in both._repr_html_()
     assert all("mean loss" in one._repr_html_() for one in (both.result, final))
+
+
+@pytest.mark.parametrize("chart", ["decision", "quantiles", "distribution"])
+def test_a_chart_takes_two_labels_and_refuses_any_other(both, chart):
+    def legend(labels):
+        ax, draw = Figure().add_subplot(), getattr(px.charts, chart)
+        if chart == "decision":
+            draw(both.result.policy, ax=ax, reference=both.reference.policy, labels=labels)
+        else:
+            draw(both, ax=ax, labels=labels)
+        return " ".join(ax.get_legend_handles_labels()[1])
+
+    for labels in (["New", "Old"], np.array(["New", "Old"]), (2031, 2030)):
+        assert re.search(f"{labels[0]}.*{labels[1]}", legend(labels))
+    for labels in ("a", "ab", [], ["a"], [*"abc"], None, 2, {"a", "b"}, {"a": 1, "b": 2}, [[], []]):
+        with pytest.raises(px.InputError, match=r"labels is .*; give two"):
+            legend(labels)

@@ -22,6 +22,7 @@ from pensionx.charts._plot import (
     Plot,
     Scale,
     shares,
+    two_labels,
 )
 
 if TYPE_CHECKING:
@@ -54,6 +55,7 @@ def decision_plot(
 ) -> Plot:
     naming = require_policy(policy)._naming
     quantity = as_choice("quantity", quantity or naming.payment, (naming.payment, "weights"))
+    labels = ("", "") if reference is None else two_labels(labels)
     rule = decisions_by_fund(policy, t)
     x, style = rule.state, policy.plan._style
     across = Scale(naming.state_label, naming.state != naming.fund, margin=0, money=style)
@@ -62,7 +64,7 @@ def decision_plot(
         finite = np.isfinite(rule.weights).all(axis=1)
         plot = shares(x[finite], rule.weights[finite], policy.plan.market.names, across, "Share")
         return replace(plot, guides=[*plot.guides, *today])
-    lines = [Line(x, rule.payment, MAIN, 2, labels[0] if reference else "")]
+    lines = [Line(x, rule.payment, MAIN, 2, labels[0])]
     if reference is not None:
         other = getattr(require_policy(reference, "reference"), naming.payment)(rule.fund, t)
         lines.append(Line(x, other, REFERENCE, label=labels[1], dashes="--"))

@@ -30,6 +30,7 @@ from pensionx.charts._plot import (
     shares,
     short,
     time_scale,
+    two_labels,
 )
 
 if TYPE_CHECKING:
@@ -263,8 +264,7 @@ def _sides(
 ) -> list[tuple[_Quantity, str, str, Any]]:
     if not isinstance(comparison, Comparison):
         raise InputError(f"comparison is {brief(comparison)}; give what compare returns.")
-    if isinstance(labels, str) or len(labels) != 2:
-        raise InputError(f"labels is {brief(labels)}; give two, for the policy and the reference.")
+    labels = two_labels(labels)
     return [
         (_Quantity.of(comparison.result, quantity, asset), labels[0], MAIN, "-"),
         (_Quantity.of(comparison.reference, quantity, asset), labels[1], REFERENCE, "--"),

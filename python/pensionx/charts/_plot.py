@@ -7,9 +7,10 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pensionx._base.checks import Array
+from pensionx._base.checks import Array, brief
 from pensionx._base.style import Style
 from pensionx._base.text import printable
+from pensionx._core import InputError
 
 MAIN = "#1f5c99"
 REFERENCE = "#c8571b"
@@ -131,6 +132,14 @@ def short(name: str) -> str:
     """A user's name as a label."""
     text = printable(name)
     return text if len(text) <= _LONGEST_NAME else text[: _LONGEST_NAME - 1] + "…"
+
+
+def two_labels(labels: object) -> tuple[str, str]:
+    """Those of a policy and of its reference."""
+    match labels.tolist() if hasattr(labels, "tolist") else labels:
+        case [str() | int() | float() | None as policy, str() | int() | float() | None as other]:
+            return "" if policy is None else str(policy), "" if other is None else str(other)
+    raise InputError(f"labels is {brief(labels)}; give two, for the policy and the reference.")
 
 
 def shares(x: Array, weights: Array, names: Sequence[str], across: Scale, label: str) -> Plot:
