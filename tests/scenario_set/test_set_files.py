@@ -1,5 +1,7 @@
 """A set reads the same in every layout, and a fault is named by file, path and date."""
 
+import pickle
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -8,7 +10,9 @@ from numpy.testing import assert_allclose
 
 import pensionx as px
 from pensionx._inputs.tables import plain_csv
-from small_sets import ASSETS, DATES, KEYS, NAMES, YEARS, generate, on_set
+from pensionx._results.what_if.standard import standard_cases
+from pensionx._results.what_if.variants import Variants
+from small_sets import ASSETS, DATES, KEYS, NAMES, YEARS, generate, in_prices, on_set
 
 FIELDS = "returns", "cash", "benefit", "liability", "normal_cost"
 ORDINARY = {"liability": 100, "benefit": 6, "normal_cost": 3}
@@ -271,3 +275,40 @@ def test_the_academys_files_have_their_published_moments(data):
 def test_dnbs_curve_has_its_published_rates(data, cli):
     shown = " ".join(cli("read", data / "esg_dnb_2024q1_curves.xlsx").out.split())
     assert "3.339% at 1, 2.415% at 10, 2.199% at 30, 1.616% at 100" in shown
+
+
+@pytest.mark.parametrize("label", [int, float, "{:03}".format, "s{}".format])
+def test_pandas_tables_and_files_pair_their_paths_by_label(label):
+    def ends(plan):
+        """Each path's last return and liability, in an order of their own."""
+        paths = plan._scenario_paths
+        return sorted(zip(paths.cash[-1], paths.liability[-1], strict=True))
+
+    years, dates = (
+        table.assign(Scenario=table.Scenario.map(label)).sample(frac=1, random_state=seed)
+        for seed, table in enumerate([long(YEARS, 1), long(DATES, 0)])
+    )
+    wide = {name: years.pivot(index="Scenario", columns="Year")[name][::-1] for name in YEARS}
+    files = saved(years, "y.csv"), saved(dates, "d.csv")
+    for tables in ((years, files[1]), (files[0], dates), (wide, files[1]), (wide, dates)):
+        plan = on_set(*tables)
+        for one in (plan, px.DefinedBenefit(**plan.model_dump()), pickle.loads(pickle.dumps(plan))):
+            assert_allclose(ends(one), ends(on_set()), rtol=1e-11)
+    other = years.assign(Scenario=years.Scenario.replace(label(7), label(99)))
+    for table in (dates, files[1]):
+        with pytest.raises(px.InputError, match=r"has no path s?99, which years has"):
+            on_set(other, table)
+
+
+def test_a_shuffled_pandas_table_pairs_with_one_that_is_still_in_order():
+    wide = {name: pd.DataFrame(values) for name, values in YEARS.items()}
+    assert_same(on_set(wide | {"cash": wide["cash"][::-1]}))
+
+
+def test_a_standard_what_if_keeps_each_paths_returns_with_its_liability():
+    dates = saved(long(DATES, 0)[::-1], "d.csv")
+    plan = on_set(saved(long(YEARS, 1), "y.csv"), dates)
+    variants = Variants(plan)
+    case = next(standard_cases(plan, variants, np.ones(2), is_brief=True))
+    changed = variants.changed(case.changes).plan._scenario_paths
+    assert_allclose(changed.liability, in_prices()["owed"].T, rtol=1e-11)

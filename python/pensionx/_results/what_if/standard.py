@@ -119,7 +119,7 @@ class _SetReturns:
     """Moves the returns on every path of a scenario set."""
 
     def __init__(self, own: ScenarioSet) -> None:
-        self._years = {name: own._by_year(name).T for name in own._wanted("years")}
+        self._years = own._years_as_arrays
         self._columns = dict(zip(own._asset_names, own._asset_columns, strict=True))
 
     def lower(self, names: Sequence[str]) -> Changes:

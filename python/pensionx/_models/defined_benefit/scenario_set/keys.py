@@ -19,7 +19,11 @@ from pensionx._base.files import file_version
 from pensionx._core import InputError
 from pensionx._inputs.tables.reading import remembered
 from pensionx._models.base import KeyedError, Table
-from pensionx._models.defined_benefit.scenario_set.source import PathSource, as_sources
+from pensionx._models.defined_benefit.scenario_set.source import (
+    PathSource,
+    as_sources,
+    labels_as_array,
+)
 from pensionx._models.fields import BadValueError, HashableKeys, Listed, NotNegative
 from pensionx._models.market.keys import MAX_ASSETS
 
@@ -160,6 +164,13 @@ class ScenarioSet(Table):
     def _by_year(self, name: str) -> Array:
         """Years x paths."""
         return self._variables["years", name].values
+
+    @property
+    def _years_as_arrays(self) -> dict[str, Array]:
+        """`years` as `arrays`, with the labels that pair its paths with those of `dates`."""
+        labels = next((one.paths for one in self._variables.values() if one.paths), None)
+        arrays = {name: self._by_year(name).T for name in self._wanted("years")}
+        return arrays | (labels_as_array(labels) if labels else {})
 
     def _by_date(self, name: str) -> Array:
         """Dates, from today to the end, x paths."""

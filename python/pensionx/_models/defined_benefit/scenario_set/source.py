@@ -1,13 +1,13 @@
 """One table of a scenario set, in a file or in memory."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import PlainSerializer, PlainValidator, WithJsonSchema, model_validator
 
-from pensionx._base.checks import brief
+from pensionx._base.checks import Array, brief
 from pensionx._base.files import as_path
 from pensionx._core import InputError
 from pensionx._inputs.tables.reading import few, record
@@ -21,6 +21,27 @@ if TYPE_CHECKING:
 
 #: An array of this name marks those of a pandas table whose years start at 0.
 _FROM_YEAR_0 = "Year from 0"
+#: An array of this name labels the paths of all the others, or with ": NAME" after it, of one.
+_LABELS = "Labels of paths"
+
+
+def labels_as_array(labels: Iterable[object], name: str | None = None) -> dict[str, Array]:
+    """An entry for `arrays`, so that labels are saved and compared as the numbers are. Each row
+    has the code points of a label, which is spelt as it would be when read from a file."""
+    from pensionx._inputs.tables.cells import as_text, whole_number
+
+    def spelt(label: object) -> str:
+        if isinstance(label, int | float):
+            return as_text(label)
+        text = str(label).strip()
+        return text if (number := whole_number(text)) is None else str(number)
+
+    texts = np.array([*map(spelt, labels)], dtype=np.str_)
+    kinds, counts = np.unique(texts, return_counts=True)
+    if (counts > 1).any():
+        raise BadValueError(f", in which several paths have the label {kinds[counts.argmax()]}.")
+    codes = texts.view(np.uint32).reshape(len(texts), texts.itemsize // 4)
+    return {_LABELS if name is None else f"{_LABELS}: {name}": codes.astype(np.float64)}
 
 
 def _held(name: str, value: Any) -> HeldArray:
@@ -43,7 +64,18 @@ def _held(name: str, value: Any) -> HeldArray:
 def _arrays(value: Any) -> HashableKeys:
     if not isinstance(value, Mapping):
         raise BadValueError("; give an array of paths x periods for each variable, by name.")
-    return HashableKeys({str(name): _held(str(name), one) for name, one in value.items()})
+    held = {str(name): _held(str(name), one) for name, one in value.items()}
+    indices = {str(name): one.index for name, one in value.items() if hasattr(one, "iloc")}
+    if any(map(_has_labels, indices.values())):
+        for name, index in indices.items():
+            labels = labels_as_array(index.tolist(), name)
+            held |= {key: held_array(codes) for key, codes in labels.items()}
+    return HashableKeys(held)
+
+
+def _has_labels(index: Any) -> bool:
+    """Whether a pandas index is more than the row numbers that a table has by default."""
+    return index.name is not None or index.tolist() != [*range(len(index))]
 
 
 class PathSource(FileSource):
@@ -99,17 +131,32 @@ class PathSource(FileSource):
             return read_variables(as_path(self.file), self._location, self.name, wanted, terms)
         found = []
         for name in (name for name in wanted if name in self.arrays):
-            if (values := self.arrays[name].values) is None:
-                raise InputError(f"{brief(name)} was an array too large to save. Give it again.")
+            values, paths = self._values(name), self._labels(name)
             kind = (wanted[name].is_rate and self.kind) or "returns"
             # An array has no column for time 0, unless it holds levels or what is known at dates.
             start = float(not (wanted[name].is_dated or _FROM_YEAR_0 in self.arrays))
             periods = self.periods_per_year or 1
             found.append(
-                Variable(key, name, values.T, wanted[name], kind, None, None, periods, start)
+                Variable(key, name, values.T, wanted[name], kind, paths, None, periods, start)
             )
-        offered = [name for name in self.arrays if name != _FROM_YEAR_0]
+        offered = [name for name in self.arrays if not name.startswith((_FROM_YEAR_0, _LABELS))]
         return Found(by_year(found) if found else [], offered)
+
+    def _values(self, name: str) -> Array:
+        if (values := self.arrays[name].values) is None:
+            raise InputError(f"{brief(name)} was an array too large to save. Give it again.")
+        return np.asarray(values)
+
+    def _labels(self, name: str) -> Sequence[str] | None:
+        """Those of an array's paths, if it came with any."""
+        for key in (key for key in (f"{_LABELS}: {name}", _LABELS) if key in self.arrays):
+            codes = self._values(key).astype(np.uint32)
+            if len(codes) != len(self._values(name)):
+                raise InputError(
+                    f"{brief(name)} has other paths than its table. Give it all again."
+                )
+            return [*codes.view(f"U{codes.shape[1]}").ravel().tolist()]
+        return None
 
 
 def as_sources(value: Any) -> tuple[Any, ...]:
@@ -147,4 +194,5 @@ def _arrays_of_frame(frame: Any) -> dict[str, Any]:
     if times.dtype.kind in "iuf" and (gaps := np.flatnonzero(np.diff(times) != 1)).size:
         raise BadValueError(f", in which no path has year {times[gaps[0]] + 1:g}.")
     arrays = {str(name): wide[name].to_numpy(float) for name in wide.columns.unique(0)}
+    arrays |= labels_as_array(wide.index.tolist())
     return arrays | ({_FROM_YEAR_0: np.zeros((1, 1))} if times[:1].tolist() == [0] else {})
