@@ -124,3 +124,44 @@ def test_an_annual_liability_has_the_stated_deviation_and_correlation():
     assert plan.replace(fund=150).liability_risk == plan.liability_risk
     matched = sponsor(compounding="annual", liability_risk=risk | {"correlation": [1]})
     assert matched.liability_risk.correlation[0] == pytest.approx(1, abs=5e-3)
+
+
+def couple(first, **keys):
+    """The `first` to die is 80 and lives to 82 at most. The other is 70, and may live to 79."""
+    ages = {"saver": 70, "partner": 70} | {first: 80}
+    own, other = (
+        {"age": age, "mortality": {"table": {"first_age": age, "q": [0.1] * years + [1]}}}
+        for age in ages.values()
+        for years in [2 if age == 80 else 9]
+    )
+    return saver(**own, partner=other | {"spending_ratio": 1.5}, insurance=False, **keys)
+
+
+@pytest.mark.parametrize("life", ["saver", "partner"])
+@pytest.mark.parametrize("key", ["expenses", "other_income"])
+def test_an_amount_after_its_persons_last_age_is_told(key, life):
+    def told(age, **more):
+        amount = {"name": "Care", "amount": 5, "life": life, "from_age": age, **more}
+        return " ".join(couple(life, **{key: [amount]})._warnings)
+
+    assert told(82) == ""
+    assert f"{key}[0] has no effect, because by this mortality nobody lives" in told(83)
+    assert f"{key}[0] has no effect, because its ages are past, or beyond" in told(86)
+    if key == "other_income":
+        assert told(83, survivor_share=0.5) == ""
+
+
+def test_other_amounts_that_nobody_lives_to_see_are_told():
+    late = {"years": [0, 2, 4], "values": [1, 2, 3]}
+    (warning,) = couple("saver", income=late)._warnings
+    assert "income has an amount from year 4, which has no effect" in warning
+    assert (
+        couple("partner", income=late)._warnings == couple("saver", income=[1] * 6)._warnings == ()
+    )
+    assert couple("saver", expenses=[{"name": "Roof", "amount": 5, "from_age": 84}])._warnings == ()
+    pension = {"name": "Pension", "starting_ages": [81, 84, 90], "amounts": [1, 2, 3]}
+    dead, beyond = couple("saver", other_income=[pension])._warnings
+    assert "starting age 84 of other_income[0] has no effect" in dead
+    assert "starting age 90 of other_income[0] has no effect" in beyond
+    with pytest.raises(px.InputError, match=r"annuity\.from_age is 83, which .* nobody reaches"):
+        couple("partner", annuity={"rate": 0.1, "indexed": True, "life": "partner", "from_age": 83})

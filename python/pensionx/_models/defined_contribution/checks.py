@@ -51,7 +51,10 @@ def check_incomes(plan: SaverKeys) -> None:
         )
     times = plan._times(plan._life_dates)
     hazard = plan._own_hazard(times) if plan.partner else plan._pricing_hazard(times)
-    if not plan._due(quote._income(1), times) @ np.exp(-hazard) > 1e-100:
+    income = quote._income(1)
+    if not (
+        plan._due(income, times) @ np.exp(-hazard) > 1e-100 and plan._can_be_paid(income, times)
+    ):
         raise KeyedError(
             ("annuity", "from_age"),
             f"is {quote.from_age:g}, which by this mortality nobody reaches, so it would never "

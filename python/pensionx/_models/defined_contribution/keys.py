@@ -320,6 +320,14 @@ class SaverKeys(Plan):
         """What is `_due`, given who is alive."""
         return self._due(item, t) * item._share_paid(self._alive)
 
+    def _can_be_paid(self, item: AmountKeys, t: Array) -> bool:
+        """Whether an amount is due at any of the dates, with someone alive for whom it is."""
+        if self.partner:
+            chance = self._couple.chances("both", 0.0, t) @ [*map(item._share_paid, ALIVE)]
+        else:
+            chance = np.exp(-self._pricing_hazard(t))
+        return bool(((self._due(item, t) != 0) & (chance > 0)).any())
+
     def _real_amount(self, item: AmountKeys, t: Array) -> Array:
         """The yearly amount at t, in today's money."""
         return np.asarray(item.amount * np.exp(-self.inflation * t * (not item.indexed)))

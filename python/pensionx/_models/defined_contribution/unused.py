@@ -3,8 +3,10 @@
 from collections.abc import Iterator
 
 from pensionx._models.calendar import unused_amounts
+from pensionx._models.defined_contribution.incomes import AmountKeys
 from pensionx._models.defined_contribution.keys import SaverKeys
 from pensionx._models.defined_contribution.limits import saver_limits
+from pensionx._models.schedule import Schedule
 
 
 def unused_keys(plan: SaverKeys) -> Iterator[str]:
@@ -20,6 +22,8 @@ def unused_keys(plan: SaverKeys) -> Iterator[str]:
         yield "terminal_weight has no effect, because horizon is inf. Remove it, or give a horizon."
     yield from _incomes(plan)
     yield from _household(plan)
+    if plan.partner:
+        yield from _after_the_saver(plan)
     yield from _income_risk(plan)
     if plan._chooses_premium and plan.premium_rate and not plan.current_policy:
         yield (
@@ -38,15 +42,41 @@ def unused_keys(plan: SaverKeys) -> Iterator[str]:
                 )
 
 
-def _incomes(plan: SaverKeys) -> Iterator[str]:
-    incomes = plan._other_incomes[: len(plan.other_income)]
-    for key, items in (("other_income", incomes), ("expenses", plan.expenses)):
-        for index, item in enumerate(items):
-            if item.amount and not plan._due(item, plan._income_dates).any():
+def _amounts_by_age(plan: SaverKeys) -> Iterator[tuple[str, AmountKeys]]:
+    """Each income and expense by its key, and each later start that an income may yet be given."""
+    for index, income in enumerate(plan.other_income):
+        yield f"other_income[{index}]", plan._other_incomes[index]
+        for age in plan._starting_ages(income)[1:] if income._is_open else ():
+            yield f"The starting age {age:g} of other_income[{index}]", income.replace(from_age=age)
+    for index, expense in enumerate(plan.expenses):
+        yield f"expenses[{index}]", expense
+
+
+def _after_the_saver(plan: SaverKeys) -> Iterator[str]:
+    """A couple's plan may run on past the saver's life, with which `income` and `salary` end."""
+    calendar, saver = plan._calendar, plan._couple.saver
+    for key, start in (("income", plan._retirement), ("salary", 0.0)):
+        amounts = getattr(plan, key)
+        is_dated = isinstance(amounts, Schedule)
+        years, values = (amounts.years, amounts.values) if is_dated else ([0], [amounts])
+        starts = [year for year, value in zip(years, values, strict=True) if value]
+        # A list with an amount for each year may run on beyond the life.
+        for year in starts[:1] if tuple(years) == (*range(len(years)),) else starts:
+            first = calendar.next_date(max(year, start))
+            if not (calendar.is_past(first) or saver.alive(first)):
                 yield (
-                    f"{key}[{index}] has no effect, because its ages are past, or beyond the "
-                    "horizon."
+                    f"{key} has an amount from year {first:g}, which has no effect, because by "
+                    "this mortality the saver does not live until then."
                 )
+
+
+def _incomes(plan: SaverKeys) -> Iterator[str]:
+    times = plan._income_dates
+    for key, item in _amounts_by_age(plan):
+        if item.amount and not plan._due(item, times).any():
+            yield f"{key} has no effect, because its ages are past, or beyond the horizon."
+        elif item.amount and not plan._can_be_paid(item, times):
+            yield f"{key} has no effect, because by this mortality nobody lives to its ages."
     if plan.annuity and plan._outlives_plan and not plan.terminal_weight:
         yield (
             "The annuity's payments after the horizon count for nothing, because terminal_weight "
