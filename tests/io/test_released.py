@@ -11,6 +11,7 @@ import pytest
 
 import pensionx as px
 from c_library import call, decisions, solve
+from written_tables import PLANS, headings
 
 KEPT = Path(__file__).parents[1] / "policies"
 VALUES = json.loads((KEPT / "plans-0.1.json").read_text())
@@ -91,3 +92,11 @@ def test_a_plan_pickled_in_a_state_is_still_in_it(folder, name, answer):
     kept, fresh = (px.solve(one, points=30) for one in (plans[name], policy.given(**state).plan))
     assert kept.value(answer["fund"]) == pytest.approx(fresh.value(answer["fund"]), rel=1e-12)
     assert kept.value(answer["fund"]) != pytest.approx(policy.value(answer["fund"]), rel=1e-3)
+
+
+@pytest.mark.parametrize("name", PLANS)
+def test_released_columns_keep_their_places_and_new_ones_follow(name, monkeypatch, tmp_path):
+    released = json.loads((KEPT / "0.2/headings.json").read_text())[name]
+    monkeypatch.chdir(tmp_path)
+    found = headings(name)
+    assert {key: found[key][: len(names)] for key, names in released.items()} == released

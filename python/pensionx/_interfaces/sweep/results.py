@@ -19,6 +19,12 @@ from pensionx._results.simulation.result import POOR_LEFT_GRID
 if TYPE_CHECKING:
     import pandas
 
+#: Programs read the columns of release 0.2 by position, so those added since come after them all.
+_ADDED = (
+    *("certainty_equivalent", "extra_savings", "cost", "tail_funding"),
+    *("withdrawal", "tax", "starting_age"),
+)
+
 
 class Results:
     """One row for each row of overrides, in their order. `results["value"]` is a column.
@@ -29,13 +35,16 @@ class Results:
 
     def __init__(self, rows: Sequence[Row], found: Sequence[dict[str, Any]]) -> None:
         last = ("warnings", "error")
-        own = dict.fromkeys(
-            ["status", *(name for one in found for name in one if name not in last)]
-        )
-        given = {n: f"table.{n}" if n in own or n in last else n for n in rows[0].shown}
-        self.columns = [*given.values(), *own, *last]
+        names = dict.fromkeys(["status", *(n for one in found for n in one if n not in last)])
+        new = [name for name in names if name.partition(".")[0] in _ADDED]
+        released = [*(name for name in names if name not in new), *last]
+        given = {n: f"table.{n}" if n in released else n for n in rows[0].shown}
+        added = {n: f"result.{n}" if n in given else n for n in new}
+        self.columns = [*given.values(), *released, *added.values()]
         self.rows = [
-            dict.fromkeys(self.columns) | {given[n]: cell for n, cell in row.shown.items()} | one
+            dict.fromkeys(self.columns)
+            | {given[n]: cell for n, cell in row.shown.items()}
+            | {added.get(n, n): cell for n, cell in one.items()}
             for row, one in zip(rows, found, strict=True)
         ]
 
