@@ -13,6 +13,7 @@ from numpy.testing import assert_allclose
 import pensionx as px
 from plans import capped, three_assets
 from reference import tail_means
+from small import LONG, saver
 from small_sets import YEARS, on_set
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
@@ -310,3 +311,40 @@ def test_a_savers_unchanged_advice_is_flagged_under_tighter_limits(limits, is_ti
     )
     warnings = px.what_if(plan, paths=50).rows[0]["warnings"]
     assert ("The unchanged advice may break these limits." in warnings) == is_tighter
+
+
+WORKER = {"age": 60, "retirement_age": 62, "salary": 50, "premium_rate": 0.2}
+
+
+@pytest.mark.parametrize("rough", [False, True])
+@pytest.mark.parametrize("limits", [{}, {"premium_rate": [0.1, 0.3]}])
+def test_no_advice_draws_a_pension_in_a_further_year_of_work(limits, rough):
+    plan = saver(**WORKER, limits=LONG | limits)
+    *others, row = px.what_if(plan, paths=50, rough=rough).rows
+    assert row["name"] == "Retiring a year later"
+    assert set(row["unchanged_advice"].values()) == {None}
+    assert "made for another retirement date" in row["warnings"][-1]
+    assert all(one["unchanged_advice"]["certainty_equivalent"] for one in others)
+    later = px.simulate(plan.replace(retirement_age=63), px.solve(plan), 50)
+    assert "its own retirement date" in " ".join(later.warnings)
+
+
+def test_unchanged_advice_has_figures_only_where_it_makes_the_payments_that_are_due():
+    """With no return and no impatience, what is saved is spread over four years and the end."""
+    changes = [
+        {"wealth": 200},
+        {"retirement_age": 61.5},  # The first date in retirement is the same.
+        {"retirement_age": 61},
+        {"retirement_age": 63},
+        {"salary": 25},
+        {"premium_rate": 0.4},
+        {"expenses": [{"name": "Roof", "amount": 30, "until_age": 61}]},
+    ]
+    entries = [{"name": str(i), **keys} for i, keys in enumerate(changes)]
+    market = {"risk_free": 0, "mean": [0], "volatility": [0.2]}
+    rows = px.what_if(saver(**WORKER, market=market, discount=0, what_if=entries), paths=20).rows
+    right = [220 / 5, 320 / 5, 310 / 6, 330 / 4, 310 / 5, 340 / 5, 290 / 5]
+    assert [row["certainty_equivalent"] for row in rows] == pytest.approx(right, rel=1e-3)
+    kept = [row["unchanged_advice"]["certainty_equivalent"] for row in rows]
+    assert kept[:2] == pytest.approx(right[:2], rel=1e-3)
+    assert kept[2:] == [None] * 5

@@ -126,9 +126,9 @@ class DefinedContribution(SaverKeys):
 
     def _not_applied(self, other: Self) -> Iterator[str]:
         yield from super()._not_applied(other)
-        working = (times := self._income_dates)[~self._consumes(times)]
-        ours, theirs = (plan._budget(working).withdrawal(0.0) for plan in (self, other))
-        if not np.allclose(ours, theirs, rtol=1e-9, atol=0):
+        if self._retires_apart_from(other):
+            yield "The policy pays in and draws by its own retirement date, and not by this plan's."
+        if self._pays_in_apart_from(other):
             yield (
                 "The policy keeps its own payments into the savings, so this plan's salary and "
                 f"premium_rate{', and expenses before retirement,' * bool(self.expenses)} are not "
@@ -138,6 +138,17 @@ class DefinedContribution(SaverKeys):
             yield "The policy keeps its own objective, so this plan's is not applied."
         if self._death_share is None and other.mortality is None:
             yield "The policy buys no death sum, so this plan's bequest_weight is not applied."
+
+    def _retires_apart_from(self, other: Self) -> bool:
+        """Whether the saver is retired at some date in one of the plans only."""
+        times = self._income_dates
+        return bool((self._is_retired(times) != other._is_retired(times)).any())
+
+    def _pays_in_apart_from(self, other: Self) -> bool:
+        """Whether this plan fixes payments into the savings that differ from the other's."""
+        working = (times := self._income_dates)[~self._consumes(times)]
+        ours, theirs = (plan._budget(working).withdrawal(0.0) for plan in (self, other))
+        return not np.allclose(ours, theirs, rtol=1e-9, atol=0)
 
     def _budget(self, t: ArrayLike) -> Budget:
         return budget_of(self, t)

@@ -17,6 +17,7 @@ from pensionx._methods.solvers.fit import SolvedFit, fit_roughly
 from pensionx._methods.solvers.goal import OutOfReachError
 from pensionx._methods.solvers.grid import GridPolicy, roughly
 from pensionx._models.defined_benefit import DefinedBenefit
+from pensionx._models.defined_contribution import DefinedContribution
 from pensionx._models.defined_contribution.limits import SaverLimits
 from pensionx._models.fields import NO_LIMIT
 from pensionx._models.kinds import require_plan
@@ -138,6 +139,8 @@ class Study:
         advice.settings = _watched(settings, part_of(progress, 0.9, 1))
         notes = [*notes, *_periods(plan, old.plan)]
         try:
+            if settings.paths:
+                _require_same_work(old.plan, plan)
             row = replace(row, unchanged=delivered(advice.follow(old, keep=keep)))
         except InputError as error:
             notes.append(f"The unchanged advice cannot be followed. {error}")
@@ -171,6 +174,16 @@ def _periods(plan: Plan, other: Plan) -> Iterator[str]:
         plan._shown_years != other._shown_years or (plan.goal and plan.horizon != other.horizon)
     ):
         yield "Its figures cover another period than the plan's."
+
+
+def _require_same_work(own: Plan, plan: Plan) -> None:
+    """A policy keeps the payments of its `own` plan. Under another working life it would draw
+    money that nobody spends, or pay in money that nobody earns."""
+    if isinstance(own, DefinedContribution) and isinstance(plan, DefinedContribution):
+        if plan._retires_apart_from(own):
+            raise InputError("It was made for another retirement date.")
+        if plan._as_followed(own)._pays_in_apart_from(own):
+            raise InputError("It was made for other payments before retirement.")
 
 
 def _breaks_limits(own: Plan, plan: Plan) -> bool:
