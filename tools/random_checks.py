@@ -89,8 +89,9 @@ def weights_today(policy):
         weights = policy.weights(plan._start)
     if not caught:
         return weights
-    assert plan._start == 0, "a fund that is not empty has infinite weights"
-    return policy.holdings(0) / plan._unit(0.0)
+    _, holdings, invested = policy._portfolio_at(np.array([plan._start]), 0.0)
+    assert abs(invested) <= 1e-9 * plan._unit(0.0), "a fund that is not empty has infinite weights"
+    return holdings[0] / plan._unit(0.0)
 
 
 def today(policy):
@@ -212,9 +213,10 @@ def check_tighter(plan, policy):
     """A fixed mix is a tighter limit, and for a fund also a fixed rule."""
     mix = np.clip(policy.weights(1.3 * start(plan) + float(plan._unit(0.0))), -0.2, 1)
     limits = {"min_weight": mix, "max_weight": mix}
-    if not is_saver(plan) and plan.limits._has_inequality(plan.market):
+    if plan.limits._has_inequality(plan.market):
         # A fixed mix alone would let the fund go negative, which is a looser limit.
-        limits["min_funding"] = plan.limits.min_funding or 0
+        floor = "min_wealth" if is_saver(plan) else "min_funding"
+        limits[floor] = getattr(plan.limits, floor) or 0
     try:
         fixed = plan.replace(limits=limits)
         tighter = px.solve(fixed, "grid", threads=1)
