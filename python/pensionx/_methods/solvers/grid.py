@@ -191,7 +191,9 @@ def _grid_error(
     if coarser := _coarser(plan, own, plain, part_of(progress, 0, 0.5)):
         error = compare_nearby(policy, GridPolicy(plan, coarser, options))
         # With a further state, a finer solve costs many times the policy itself.
-        if largest_share(policy, error) < POOR_SHARE * (0.8 if own._layers.states > 1 else 0.5):
+        most = POOR_SHARE * (0.8 if own._layers.states > 1 else 0.5)
+        is_small = largest_share(policy, error) < most
+        if is_small and _weights_residual(plan, own) < error.weights + POOR_SHARE / 10:
             return error
         if own._portfolio_nodes or Feature.MAX_FUNDING in plan._features:
             # A finer solve has the same bias, which is a small part of what the shape changes.
@@ -202,6 +204,14 @@ def _grid_error(
     compare = compare_today if finer.points >= 4 * own.points else compare_nearby
     error = compare(policy, GridPolicy(plan, finer, options))
     return ErrorEstimate(*np.maximum(astuple(error), least).tolist())
+
+
+def _weights_residual(plan: Plan, own: Recursion) -> float:
+    """At today's fund. It shows a bend that two grids miss alike, because their knots coincide."""
+    if own._cost or own._layers.states > 1 or plan._is_undiscounted:
+        return 0.0
+    fund = plan._start / float(plan._unit(0.0))
+    return own.residuals(fund - 1e-9, fund + 1e-9)[3]
 
 
 def _coarser(
