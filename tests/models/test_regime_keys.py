@@ -126,3 +126,11 @@ def test_a_plan_equals_its_saved_copy_however_its_lists_were_given(kind, tmp_pat
         assert hash(saved) == hash(plan)
     assert plans[0] != plans[0].replace(market={"fee": kind([0.002])})
     assert plans[2] != short.replace(changes=[{"year": 1, "limits": {"contribution": [0, 4]}}])
+
+
+@pytest.mark.parametrize("fee", [0.001, "0.1%", [0.001], np.array([0.001, 0.001])])
+def test_a_change_by_name_keeps_a_shared_figure_for_the_other_assets(fee):
+    two = {"names": ["equity", "bonds"], "mean": [0.07, 0.04], "volatility": [0.14, 0.05]}
+    market = KEYS["market"] | two | {"correlation": np.eye(2), "fee": fee}
+    shared = plan(market=market, regimes=[CALM, STRESS | {"market": {"risk_free": 0.01}}])
+    assert shared.replace(market={"fee": {"equity": 0.006}}).market.fee == (0.006, 0.001)

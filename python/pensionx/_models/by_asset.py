@@ -130,7 +130,9 @@ def in_order(
     if values.ordered and tuple(names) == default_names(len(values.given)) != tuple(values.given):
         return tuple(values.given.values())
     require_assets(key, list(values.given), names)
-    rest = values.rest if values.rest and len(values.rest) in (1, len(names)) else [default]
+    # A shared market is kept as it was typed, so one number may stand for every asset.
+    rest = [values.rest] if np.ndim(values.rest) == 0 else values.rest
+    rest = rest if len(rest) in (1, len(names)) and rest[0] is not None else [default]
     found = dict(zip(names, list(rest) * (len(names) // len(rest)), strict=True)) | values.given
     for name, value in found.items():
         if value is None:
