@@ -1,6 +1,6 @@
 """Saves what users of the installed release can save, for the tests of every later release.
 
-Run it once, with the release installed: `python tools/keep_release_files.py tests/policies/0.2`.
+Run it once under each release: `python tools/keep_release_files.py tests/policies/VERSION`.
 """
 
 import json
@@ -9,6 +9,8 @@ import sys
 import warnings
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 import pensionx as px
 
@@ -33,6 +35,15 @@ RATE = {
 }
 
 
+def scenario_set() -> dict[str, Any]:
+    """Sixty paths of four years, with a wandering rate as a signal."""
+    shocks = np.random.default_rng(3).normal(size=(2, 60, 4))
+    rate = 0.03 + 0.005 * np.c_[np.zeros(60), shocks[0].cumsum(axis=1)]
+    years = {"shares": (0.07 + 0.17 * shocks[1]).round(3), "cash": rate[:, :-1].round(4)}
+    series = {"years": years, "dates": {"rate": rate.round(4)}}
+    return series | {"assets": ["shares"], "cash": "cash", "signals": ["rate"]}
+
+
 def plans() -> dict[str, Any]:
     sponsor, saver = px.DefinedBenefit, px.DefinedContribution
     closed = SPONSOR | {"cash_flows": {"values": [12] * 10}, "objective": SHORTFALL}
@@ -41,7 +52,21 @@ def plans() -> dict[str, Any]:
     life = {"age": 70, "mortality": {"gompertz": {"mode": 88, "dispersion": 9}}}
     wages = {"income": 10, "income_risk": {"permanent": 0.1, "transitory": 0.2}}
     pension = {"other_income": [{"name": "State pension", "amount": 4, "from_age": 72}]}
+    journey = {"floor": {"years": [0, 4], "values": [0.7, 0.78]}, "from_year": 1, "steadiness": 2.5}
+    group = {"name": "growth", "assets": ["shares"], "max": 0.6}
+    capped = {"limits": SPONSOR["limits"] | {"groups": [group], "max_funding": 1.2}}
+    fitted = {key: value for key, value in ONGOING.items() if key != "market"}
+    trading = {"trading_cost": 0.005, "weights_today": [0.5]}
+    household = {
+        "tax": {"thresholds": [5, 20], "rates": [0.2, 0.4]},
+        "expenses": [{"name": "Care", "amount": 2, "from_age": 72}],
+    }
+    partner = {"partner": life | {"age": 68, "spending_ratio": 1.5}, "insurance": False}
     return {
+        "journey": sponsor(**ONGOING | capped, goal=journey, payroll_growth=0.02),
+        "fit": sponsor(**fitted | trading, objective=SHORTFALL, scenario_set=scenario_set()),
+        "tax": saver(**SAVER | life | pension | household),
+        "couple": saver(**SAVER | life | pension | household | partner),
         "goal": sponsor(**ONGOING | current, goal={"floor": 0.75, "steadiness": 2.5}),
         "smooth": sponsor(**ONGOING | smooth, objective=SHORTFALL),
         "regimes": sponsor(**ONGOING | REGIMES, objective=SHORTFALL),
@@ -56,11 +81,12 @@ def keep(folder: Path) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     kept, answers = plans(), {}
     for name, plan in list(kept.items()):
-        policy = px.solve(plan, "grid", points=30)
+        policy = px.solve(plan, points=None if name == "fit" else 30)
         policy.save(folder / f"{name}.pxp")
-        px.save_problem(plan, folder / f"{name}.pxq", points=30)
+        if name != "fit":
+            px.save_problem(plan, folder / f"{name}.pxq", points=30)
         # What a plan has cached by now goes into its pickle.
-        px.simulate(plan, policy, 100)
+        px.simulate(plan, policy, 10)
         fund = plan.fund if isinstance(plan, px.DefinedBenefit) else plan.wealth
         answers[name] = {
             "fund": fund,

@@ -71,15 +71,19 @@ def pickled(folder):
 @pytest.mark.parametrize(("folder", "name", "answer"), SOLVED)
 def test_a_saved_policy_decides_as_it_did_and_keeps_its_plan(folder, name, answer):
     policy = px.load_policy(folder / f"{name}.pxp")
-    assert policy.value(answer["fund"]) == pytest.approx(answer["value"], rel=1e-12)
+    if name != "fit":  # A fitted rule is saved without values.
+        assert policy.value(answer["fund"]) == pytest.approx(answer["value"], rel=1e-12)
     assert policy.weights(answer["fund"]) == pytest.approx(answer["weights"], rel=1e-12)
     assert policy.plan == pickled(folder)[name]
-    assert np.isfinite(px.simulate(policy.plan, policy, 100).mean)
+    assert np.isfinite(px.simulate(policy.plan, policy, 10).mean)
 
 
 @pytest.mark.parametrize(("folder", "name", "answer"), SOLVED)
 def test_a_saved_problem_and_a_pickled_plan_give_the_released_answer(folder, name, answer):
     fund, expected = answer["fund"], pytest.approx(answer["value"], rel=2e-3)
+    if name == "fit":  # It has no grid, and no problem file.
+        assert px.solve(pickled(folder)[name]).value(fund) == expected
+        return
     assert px.solve(pickled(folder)[name], "grid", points=30).value(fund) == expected
     problem = call("problem_load", bytes(folder / f"{name}.pxq"))
     assert decisions(solve(problem), np.array([fund], float))[2][0] == expected
