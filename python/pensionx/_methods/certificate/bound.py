@@ -67,7 +67,7 @@ class Bound:
             for one in problems
         ]
         law = layers.law if (layers := plan._layers()) else None
-        self._has_regimes = isinstance(law, RegimeLaw)
+        self._regimes = law.names if isinstance(law, RegimeLaw) else ()
         today, transition = law[1:] if isinstance(law, RegimeLaw) else (0, np.ones(1))
         stack = _core.Stack(natives, today, transition)
         self._native = certificate.Bound(
@@ -111,20 +111,24 @@ class Bound:
         plan, fund, flow = self._plan, kept(raw.fund), kept(raw.flow)
         # A saver's recorded state is after any fixed withdrawal, which the flow counts too.
         state = fund if Feature.SAVER in plan._features else kept(raw.state)
+        regime = [kept(raw._exogenous)] if raw._exogenous and self._regimes else []
         if plan._has_death_sum:
-            # A saver's recorded flow is before the premium for any death sum.
-            rules = policy._rules(plan._dates)
+            # A saver's recorded flow is before the premium for any death sum. Its price depends on
+            # the cash rate, and so on the regime.
+            names = self._regimes if policy._stacked else ()
+            given = [policy.given(regime=name) for name in names] or [policy]
+            rules = [one._rules(plan._dates) for one in given]
             sums = kept(raw._death_sum) if raw._death_sum else None
             for date in range(plan._dates):
-                if price := rules.knots(date).death_price:
-                    bought = rules.death_sum(state[date], date) if sums is None else sums[date]
+                if (prices := np.array([one.knots(date).death_price for one in rules])).any():
+                    bought = rules[0].death_sum(state[date], date) if sums is None else sums[date]
+                    price = prices[regime[0][date].astype(int) if names else 0]
                     flow[date] -= price * bought / plan.step
-        regime = [kept(raw._exogenous)] if raw._exogenous and self._has_regimes else []
         return [state, fund, flow, *map(kept, raw.weights), *regime]
 
     def _controlled(self, run: Run, checks: bool, *columns: Array) -> Sample:
         numbers, weight, loss, state, fund, flow, *weights = columns
-        regime = weights.pop() if self._has_regimes else None
+        regime = weights.pop() if self._regimes else None
         control_variate = self._native.control_variate(
             run.seed,
             numbers,
