@@ -192,7 +192,15 @@ void NextValueMixer::mix(int first, int count, const double* weights, Rule& mixe
         }
     }
     // A saver must be solvent in every layer that may come.
-    const auto insolvent = std::lower_bound(funds_.begin(), funds_.end(), least) - funds_.begin();
+    auto insolvent = std::lower_bound(funds_.begin(), funds_.end(), least) - funds_.begin();
+    // At a rate beyond the outer layers', ruin can come at a higher fund than in any of them.
+    const auto is_ruin = [&](std::size_t k) {
+        return k + 1 < funds_.size() && (mixed.value[k] == 0 || mixed.marginal[k] == 0);
+    };
+    while (saver && stack_.rate() != nullptr && mixed.utility_weight > 0 &&
+           is_ruin(insolvent + 1)) {
+        ++insolvent;
+    }
     for (auto* column : {&mixed.fund, &mixed.value, &mixed.marginal}) {
         column->erase(column->begin(), column->begin() + insolvent);
     }
