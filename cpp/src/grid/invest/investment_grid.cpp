@@ -6,6 +6,7 @@
 #include <utility>
 
 #include "grid/invest/limit_kinks.hpp"
+#include "grid/invest/local_minima.hpp"
 #include "grid/invest/locks.hpp"
 #include "grid/invest/tails.hpp"
 #include "require.hpp"
@@ -140,6 +141,9 @@ bool InvestmentGrid::solve_points(const Investment& investment, const Team& team
     }
     counts_.solved += counts.solved;
     counts_.unsettled += counts.unsettled;
+    if (assets > 1 && std::isfinite(investment.convex_from)) {
+        counts_.solved += share_local_minima(points_, investment, preferences_, team);
+    }
     older_holdings_.swap(last_holdings_);
     older_holdings_.resize(known);
     // The last point stands for the end of the grid, wherever it comes in the list.
