@@ -126,6 +126,9 @@ def _in_money(plan: Plan, lower: float, mean: float, error: float, paths: int) -
     upper = mean + STANDARD_ERRORS * error + _ROUNDING[1] * abs(mean)
     if plan._loss_is_a_square:
         lower, mean, upper = (max(value, 0) for value in (lower, mean, upper))
+        if 0 < lower - upper < _ROUNDING[0]:
+            # A slight loss arises on outcomes that few paths meet. They miss at least this much.
+            mean, upper = lower, 2 * lower - mean
     ends = np.array([lower, upper, mean, mean + error])
     times = plan._times(plan._dates + 1)
     proved, measured, estimate, off = plan._outcome_in_money(ends, float(plan._unit(0.0)), times)
