@@ -102,3 +102,21 @@ def test_a_fund_that_fears_only_the_far_tail_of_diversified_assets_takes_all_the
     plan = three_assets("shortfall", horizon=5, fund=250, market=market, limits=limits)
     reference = px.solve(plan, nodes=3000).weights(250)
     assert px.solve(plan).weights(250) == pytest.approx(reference, abs=2e-3)
+
+
+def test_an_equal_split_that_is_no_minimum_shows_in_the_error():
+    """Below its floor the fund is topped up anyway, so all in either asset beats half in each."""
+    market = px.Market(
+        risk_free=0.03, mean=[0.04, 0.04], volatility=[0.05, 0.05], correlation=[[1, 0.2], [0.2, 1]]
+    )
+    limits = {"min_weight": 0, "cash": [0, 1], "contribution": [1, 1], "min_funding": 0.6}
+    plan = px.DefinedBenefit(
+        fund=5, liability=100, benefit=7, valuation_rate=0.04, discount=0.08, horizon=2,
+        steps_per_year=2, market=market, limits=limits,
+        objective={"contribution_weight": 0.5, "terminal_weight": 0.1},
+    )  # fmt: skip
+    policy = px.solve(plan)
+    fixed = [{"min_weight": mix, "max_weight": mix} for mix in ([1, 0], [0.5, 0.5])]
+    one, split = (px.solve(plan.replace(limits=mix)).value(5) for mix in fixed)
+    assert one < split
+    assert 1 - policy.weights(5).max() <= policy.diagnostics.error.weights + 1e-6

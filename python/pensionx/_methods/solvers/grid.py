@@ -156,22 +156,32 @@ def _error(plan: Plan, own: Recursion, options: GridOptions, progress: Progress)
     """That of the resolution, and of where the search for any goal stopped."""
     policy = GridPolicy(plan, own, options)
     error = _grid_error(policy, own, options, progress)
-    if own._portfolio_nodes and _rests_on_the_far_tail(policy):
-        other = _recur(plan, own._problem, options._replace(nodes=own.nodes), None)
+    if own._portfolio_nodes and (_rests_on_the_far_tail(policy) or _may_be_a_saddle(policy)):
+        # More nodes along the portfolio would agree with fewer. Nodes over all the assets do not.
+        all_nodes = options._replace(nodes=own.nodes, search=Search("keep", own._cost))
+        other = _recur(plan, own._problem, all_nodes, None)
         apart = compare_nearby(policy, GridPolicy(plan, other, options))
         error = replace(error, weights=max(error.weights, apart.weights))
     return replace(error, value=error.value + cost_of_misses(plan, own))
 
 
 def _rests_on_the_far_tail(policy: GridPolicy) -> bool:
-    """Whether the loss is so slight that a portfolio's moments cannot tell where it arises.
-
-    More nodes along the portfolio then agree with fewer, but nodes over all the assets do not.
-    """
+    """Whether the loss is so slight that a portfolio's moments cannot tell where it arises."""
     plan = policy.plan
     if not plan._loss_is_a_square or policy.goal:
         return False
     return bool(0 < policy.value(plan._start) < SLIGHT_LOSS * plan._sizes.value)
+
+
+def _may_be_a_saddle(policy: GridPolicy) -> bool:
+    """A barrier can make risk attractive. An equal split between two assets that are alike then
+    meets the first-order conditions, although all in either one would be better."""
+    plan = policy.plan
+    if not plan._features & {Feature.MIN_FUNDING, Feature.MAX_FUNDING}:
+        return False
+    assets = zip(policy.weights(plan._start), plan.market.mean, plan.market.volatility, strict=True)
+    held = [(round(weight, 6), *law) for weight, *law in assets if weight > 1e-6]
+    return len(set(held)) < len(held)
 
 
 def _grid_error(
