@@ -57,9 +57,9 @@ PLAIN = {
     Feature.MORTALITY,
     Feature.MIN_WEALTH,
 }
-#: At these the marginal value can jump, and a rule over several assets needs many more nodes to be
-#: finer than one along the portfolio.
-BARRIERS, NODES_AT_A_BARRIER = {Feature.MIN_FUNDING, Feature.MAX_FUNDING}, 30_000
+#: At a barrier the marginal value can jump, and a rule over several assets needs so many nodes to
+#: be finer than one along the portfolio.
+NODES_AT_A_BARRIER = 30_000
 #: Errors below these shares of today's flow, of the fund and of the value are of no account.
 NEGLIGIBLE = np.array([1e-3, 1e-3, 1e-3])
 
@@ -175,11 +175,18 @@ def check_paths(plan, policy):
         assert limits.min_funding or over <= result.exhausted, "a contribution is too high"
 
 
+def meets_a_barrier(plan, policy):
+    if plan._features & {Feature.MIN_FUNDING, Feature.MAX_FUNDING}:
+        return True
+    is_capped = not is_saver(plan) and plan.limits.contribution[1] < math.inf
+    return is_capped and follow(plan, policy, 1000, keep="final").exhausted > 0.01
+
+
 def check_estimate(plan, policy):
     """Against a solve that is finer than the one behind the estimate."""
     resolution = policy.diagnostics.resolution
     nodes = 3 * resolution["nodes"]
-    if "portfolio_nodes" in resolution and plan._features & BARRIERS:
+    if "portfolio_nodes" in resolution and meets_a_barrier(plan, policy):
         nodes = max(nodes, NODES_AT_A_BARRIER)
     try:
         finer = px.solve(plan, "grid", points=3 * resolution["points"], nodes=nodes, threads=1)

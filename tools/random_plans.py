@@ -107,10 +107,13 @@ def a_hair_away(keys, hair=1e-6):
     changes = {"market": {}, "limits": {}}
     if "mean" in market:
         identity = np.eye(len(market["mean"]))
+        # Near twins are no tie, and a hair must be small beside the gap between them.
+        gaps = np.linalg.eigvalsh(market["correlation"])
+        apart = hair * min(1000 * gaps[gaps > 1e-12].min(), 1)
         changes["market"] = {
             # Lower, since the least premium would tempt a sponsor who is indifferent to risk.
             "mean": market["mean"] - hairs(market["mean"]) * market["volatility"] / 10,
-            "correlation": (1 - hair) * np.array(market["correlation"]) + hair * identity,
+            "correlation": (1 - apart) * np.array(market["correlation"]) + apart * identity,
         }
     if (low := limits.get("min_weight")) is not None:
         # A weight that may be a hair below zero is a short sale, which is another model.
