@@ -34,6 +34,8 @@ constexpr double saturated_local_price = 3;
 /// near zero, and in any case after twice as many. After three times as many, prices only rise.
 constexpr int patience = 10;
 constexpr double settled_mass = 0.15;
+/// A round with this residual is worth going back to at once.
+constexpr double good_residual = 1e-3;
 
 double log_mass(const TailReading& reading) { return portable::log(std::max(reading.mass, 0.01)); }
 
@@ -81,6 +83,7 @@ void DualAscent::start(const std::vector<TailReading>& readings) {
 void DualAscent::shift_readings() {
     anderson_.shift_map();
     is_shifted_ = true;
+    best_ = {};
 }
 
 bool DualAscent::is_out_of_reach(std::size_t k, const TailReading& reading) const {
@@ -100,6 +103,10 @@ double DualAscent::threshold_error(const std::vector<TailReading>& readings) con
 }
 
 double DualAscent::residual(const std::vector<TailReading>& readings) const {
+    return residual_in(phase_, readings);
+}
+
+double DualAscent::residual_in(Phase phase, const std::vector<TailReading>& readings) const {
     double worst_miss = 0;
     // What is paid for: a tail mean above its floor, or a threshold out of place.
     double waste = 0;
@@ -117,11 +124,11 @@ double DualAscent::residual(const std::vector<TailReading>& readings) const {
         } else {
             worst_miss = std::max(worst_miss, miss);
             waste += limit.price *
-                     std::max(-miss, phase_ == Phase::optimise ? threshold_weight * astray : 0);
+                     std::max(-miss, phase == Phase::optimise ? threshold_weight * astray : 0);
             total += limit.price;
         }
     }
-    return std::max(worst_miss, is_reached && phase_ != Phase::raise ? waste / total : 0);
+    return std::max(worst_miss, is_reached && phase != Phase::raise ? waste / total : 0);
 }
 
 void DualAscent::choose_phase(const std::vector<TailReading>& readings) {
@@ -129,7 +136,11 @@ void DualAscent::choose_phase(const std::vector<TailReading>& readings) {
     const bool is_late = is_shifted_ || updates_ > patience;
     const bool settles =
         (is_late && threshold_error(readings) < settled_mass) || updates_ > 2 * patience;
-    const Phase next = updates_ > 3 * patience ? Phase::raise : (settles ? Phase::settle : phase_);
+    // Nothing pulls settled thresholds back, so acceleration can carry them off.
+    const bool drifts = phase_ == Phase::settle && best_.residual < good_residual &&
+                        threshold_error(readings) > 2 * settled_mass;
+    const bool raises = phase_ == Phase::raise || drifts || updates_ > 3 * patience;
+    const Phase next = raises ? Phase::raise : (settles ? Phase::settle : phase_);
     if (std::exchange(phase_, next) != next) {
         anderson_.restart();
         for (History& past : history_) {
@@ -251,7 +262,25 @@ void DualAscent::raise(std::size_t k, const TailReading& reading) {
 }
 
 void DualAscent::update(const std::vector<TailReading>& readings) {
+    const bool was_raising = phase_ == Phase::raise;
+    const bool is_at_the_highest =
+        std::any_of(limits_.begin(), limits_.end(),
+                    [](const TailLimit& limit) { return limit.price >= highest_price; });
+    if (is_at_the_highest) {
+        best_ = {};
+    } else if (const double distance = residual_in(Phase::optimise, readings);
+               distance < best_.residual) {
+        best_ = {distance, limits_, readings};
+    }
     choose_phase(readings);
+    const bool goes_back = phase_ == Phase::raise && !was_raising && !best_.limits.empty();
+    if (goes_back) {
+        limits_ = best_.limits;
+    }
+    step(goes_back ? best_.readings : readings);
+}
+
+void DualAscent::step(const std::vector<TailReading>& readings) {
     std::vector<bool> is_out(limits_.size());
     for (std::size_t k = 0; k < limits_.size(); ++k) {
         is_out[k] = is_out_of_reach(k, readings[k]);

@@ -51,7 +51,8 @@ public:
 
 private:
     /// The cost is flat in the thresholds, but the floors must be met. So a search that has run
-    /// for long first stops improving the thresholds, and at last only raises what is missed.
+    /// for long first stops improving the thresholds. At last it goes back to its best round, and
+    /// only raises what is missed there.
     enum class Phase : std::uint8_t { optimise, settle, raise };
 
     /// What the search remembers of one limit.
@@ -65,10 +66,18 @@ private:
         double stride = 0;
     };
 
+    struct Best {
+        double residual = unlimited;
+        std::vector<TailLimit> limits = {};
+        std::vector<TailReading> readings = {};
+    };
+
+    [[nodiscard]] double residual_in(Phase phase, const std::vector<TailReading>& readings) const;
     [[nodiscard]] bool is_out_of_reach(std::size_t k, const TailReading& reading) const;
     [[nodiscard]] double threshold_error(const std::vector<TailReading>& readings) const;
     void choose_phase(const std::vector<TailReading>& readings);
     [[nodiscard]] std::vector<TailLimit> proposal(const std::vector<TailReading>& readings) const;
+    void step(const std::vector<TailReading>& readings);
     void accelerate(const std::vector<TailLimit>& proposed);
     void seek_reach(std::size_t k, const TailReading& reading);
     void raise(std::size_t k, const TailReading& reading);
@@ -80,6 +89,7 @@ private:
     std::vector<History> history_;
     Anderson anderson_;
     Phase phase_ = Phase::optimise;
+    Best best_;
     double last_step_size_ = 0;
     int updates_ = 0;
     bool is_shifted_ = false;
