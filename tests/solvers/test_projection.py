@@ -104,7 +104,7 @@ def test_a_fund_that_fears_only_the_far_tail_of_diversified_assets_takes_all_the
     assert px.solve(plan).weights(250) == pytest.approx(reference, abs=2e-3)
 
 
-def test_an_equal_split_that_is_no_minimum_shows_in_the_error():
+def test_an_equal_split_that_is_no_minimum_gives_way_to_either_asset():
     """Below its floor the fund is topped up anyway, so all in either asset beats half in each."""
     market = px.Market(
         risk_free=0.03, mean=[0.04, 0.04], volatility=[0.05, 0.05], correlation=[[1, 0.2], [0.2, 1]]
@@ -119,4 +119,6 @@ def test_an_equal_split_that_is_no_minimum_shows_in_the_error():
     fixed = [{"min_weight": mix, "max_weight": mix} for mix in ([1, 0], [0.5, 0.5])]
     one, split = (px.solve(plan.replace(limits=mix)).value(5) for mix in fixed)
     assert one < split
-    assert 1 - policy.weights(5).max() <= policy.diagnostics.error.weights + 1e-6
+    assert policy.value(5) <= one * (1 + 1e-5)
+    assert sorted(policy.weights(5)) == pytest.approx([0, 1])
+    assert policy.diagnostics.error.weights == pytest.approx(1)

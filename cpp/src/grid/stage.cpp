@@ -299,6 +299,7 @@ Investment Stage::investment() const {
     found.jumps = jumps_.get();
     found.places_kinks = settings_.places_kinks;
     found.has_sharp_bends = has_tax_kinks(problem_);
+    found.has_hard_barrier = grades_nodes_ && !traits().is_utility();
     if (branches_ && preferences_->saturates()) {
         found.liability = period.rescale * problem_.target(date_ + 1);
         const Rule& next = (*next_nodes_)[next_nodes_->size() / 2].next;

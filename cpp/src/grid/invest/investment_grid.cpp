@@ -142,6 +142,9 @@ bool InvestmentGrid::solve_points(const Investment& investment, const Team& team
     counts_.solved += counts.solved;
     counts_.unsettled += counts.unsettled;
     if (assets > 1 && std::isfinite(investment.convex_from)) {
+        if (investment.has_hard_barrier) {
+            counts_.solved += try_gambles(points_, investment, preferences_, team);
+        }
         counts_.solved += share_local_minima(points_, investment, preferences_, team);
     }
     older_holdings_.swap(last_holdings_);

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <vector>
 
 #include "simd/loops.hpp"
 
@@ -13,7 +14,58 @@ namespace {
 constexpr double least_jump = 1e-4;
 constexpr double least_difference = 0.05;
 
+void take(const Continuation& trials, std::size_t from, Continuation& points, std::size_t to) {
+    points.set_value(to, trials.value_at(from));
+    std::copy_n(trials.holdings_at(from), points.assets, &points.holdings[to * points.assets]);
+}
+
+/// One point in so many tries a gamble.
+constexpr std::size_t gamble_stride = 8;
+
+/// Of the allowed portfolios that lean most on one asset, the riskiest.
+SmallVector riskiest_weights(const Opportunities& market) {
+    const int assets = market.assets();
+    SmallVector riskiest = market.least_risky;
+    for (int i = 0; i < assets; ++i) {
+        const SmallVector leaning = minimise_quadratic(SmallMatrix::Identity(assets, assets),
+                                                       -3 * SmallVector::Unit(assets, i),
+                                                       market.allowed, 1, market.least_risky)
+                                        .point;
+        if (market.exposure(leaning) > market.exposure(riskiest)) {
+            riskiest = leaning;
+        }
+    }
+    return riskiest;
+}
+
 }  // namespace
+
+std::int64_t try_gambles(Continuation& points, const Investment& investment,
+                         const Preferences& preferences, const Team& team) {
+    const SmallVector weights = riskiest_weights(investment.opportunities);
+    Continuation trials{points.assets, {}, {}, {}, {}};
+    std::vector<std::size_t> tried;
+    for (std::size_t k = 0; k < points.size(); k += gamble_stride) {
+        if (points.invested[k] > 0) {
+            const SmallVector guess = points.invested[k] * weights;
+            trials.insert(trials.size(), points.invested[k], {}, guess.data());
+            tried.push_back(k);
+        }
+    }
+    if (tried.empty()) {
+        return 0;
+    }
+    const std::vector<double> guesses = trials.holdings;
+    const PortfolioCounts counts =
+        solve_batch(investment, preferences, team, trials, guesses.data());
+    for (std::size_t j = 0; j < tried.size() && counts.unsettled + counts.misfits == 0; ++j) {
+        const std::size_t k = tried[j];
+        if (trials.value[j] < points.value[k] - 2 * least_jump * std::abs(points.value[k])) {
+            take(trials, j, points, k);
+        }
+    }
+    return counts.solved;
+}
 
 std::int64_t share_local_minima(Continuation& points, const Investment& investment,
                                 const Preferences& preferences, const Team& team) {
@@ -45,8 +97,7 @@ std::int64_t share_local_minima(Continuation& points, const Investment& investme
         if (counts.unsettled + counts.misfits > 0 || !(trial.value[0] < value[k])) {
             return false;
         }
-        points.set_value(k, trial.value_at(0));
-        std::copy_n(trial.holdings_at(0), assets, &points.holdings[k * points.assets]);
+        take(trial, 0, points, k);
         return true;
     };
     const std::size_t last = points.size() - 1;

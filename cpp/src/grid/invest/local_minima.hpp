@@ -4,10 +4,15 @@
 
 namespace pensionx::detail {
 
-/// Where the next value is not convex, a safe portfolio and a gamble can both be local minima, and
-/// neighbouring points may have found different ones. The value then jumps between them. This
-/// restarts the worse point from the other's weights, and goes on for as long as that helps. It
-/// returns the number of portfolios solved.
+// Where the next value is not convex, a safe portfolio and a gamble can both be local minima. Each
+// of these functions keeps the better one, and returns the number of portfolios that it solved.
+
+/// Restarts some points from the riskiest portfolio.
+std::int64_t try_gambles(Continuation& points, const Investment& investment,
+                         const Preferences& preferences, const Team& team);
+
+/// The value jumps between neighbours that have found different minima. This restarts the worse
+/// from the other's weights, and goes on for as long as that helps.
 std::int64_t share_local_minima(Continuation& points, const Investment& investment,
                                 const Preferences& preferences, const Team& team);
 

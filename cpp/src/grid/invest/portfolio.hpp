@@ -33,6 +33,8 @@ struct Investment {
     bool places_kinks = true;
     /// Whether the next value has bends that one step's risk smooths over only a few cells.
     bool has_sharp_bends = false;
+    /// Whether a floor or a ceiling on the fund can make risk attractive at likely funds.
+    bool has_hard_barrier = false;
     /// Null, or what takes expectations under jumps. `projection` is then its likeliest branch.
     const JumpMixture* jumps = nullptr;
 

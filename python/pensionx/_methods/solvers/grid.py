@@ -4,6 +4,7 @@ import contextlib
 import math
 from dataclasses import astuple, replace
 from functools import cached_property, partial
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
@@ -40,6 +41,13 @@ COARSER = 0.6
 LEAST_TO_COARSEN = 100
 #: As a share of the least loss against which errors are measured.
 SLIGHT_LOSS = 1e-3
+_TELL_ASSETS_APART = {
+    Feature.CORRELATED_LIABILITY,
+    Feature.EMPIRICAL_RETURNS,
+    Feature.GROUP_LIMITS,
+    Feature.JUMPS,
+    Feature.MOVING_RATE,
+}
 
 
 class GridOptions(NamedTuple):
@@ -156,13 +164,13 @@ def _error(plan: Plan, own: Recursion, options: GridOptions, progress: Progress)
     """That of the resolution, and of where the search for any goal stopped."""
     policy = GridPolicy(plan, own, options)
     error = _grid_error(policy, own, options, progress)
-    if own._portfolio_nodes and (_rests_on_the_far_tail(policy) or _may_be_a_saddle(policy)):
+    if own._portfolio_nodes and _rests_on_the_far_tail(policy):
         # More nodes along the portfolio would agree with fewer. Nodes over all the assets do not.
-        all_nodes = options._replace(nodes=own.nodes, search=Search("keep", own._cost))
-        other = _recur(plan, own._problem, all_nodes, None)
+        other = _recur(plan, own._problem, options._replace(nodes=own.nodes), None)
         apart = compare_nearby(policy, GridPolicy(plan, other, options))
         error = replace(error, weights=max(error.weights, apart.weights))
-    return replace(error, value=error.value + cost_of_misses(plan, own))
+    weights = max(error.weights, _tie_between_gambles(policy))
+    return ErrorEstimate(error.contribution, weights, error.value + cost_of_misses(plan, own))
 
 
 def _rests_on_the_far_tail(policy: GridPolicy) -> bool:
@@ -173,15 +181,21 @@ def _rests_on_the_far_tail(policy: GridPolicy) -> bool:
     return bool(0 < policy.value(plan._start) < SLIGHT_LOSS * plan._sizes.value)
 
 
-def _may_be_a_saddle(policy: GridPolicy) -> bool:
-    """A barrier can make risk attractive. An equal split between two assets that are alike then
-    meets the first-order conditions, although all in either one would be better."""
-    plan = policy.plan
-    if not plan._features & {Feature.MIN_FUNDING, Feature.MAX_FUNDING}:
-        return False
-    assets = zip(policy.weights(plan._start), plan.market.mean, plan.market.volatility, strict=True)
-    held = [(round(weight, 6), *law) for weight, *law in assets if weight > 1e-6]
-    return len(set(held)) < len(held)
+def _tie_between_gambles(policy: GridPolicy) -> float:
+    """At a barrier it can be best to hold only one of two assets that are alike. Then either will
+    do, and this is how much the weights would change."""
+    plan, features = policy.plan, policy.plan._features
+    if not features & {Feature.MIN_FUNDING, Feature.MAX_FUNDING} or features & _TELL_ASSETS_APART:
+        return 0.0
+    market, weights, gap = plan.market, policy.weights(plan._start), 0.0
+    terms = np.column_stack([market.premium, plan.limits._ranges(market)[:-1]])
+    for i, j in combinations(range(market.assets), 2):
+        order = np.arange(market.assets)
+        order[[i, j]] = j, i
+        swapped = market.covariance[np.ix_(order, order)]
+        if np.allclose(terms[i], terms[j]) and np.allclose(swapped, market.covariance):
+            gap = max(gap, float(abs(weights[i] - weights[j])))
+    return gap
 
 
 def _grid_error(
