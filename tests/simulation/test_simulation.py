@@ -172,3 +172,11 @@ def test_comparison_reproduces_the_published_distance_to_continuous_time():
         assert found == pytest.approx(published, rel=0.05)
     assert comparison.standard_error < comparison.result.standard_error / 20
     assert comparison.difference < 3 * comparison.standard_error
+
+
+def test_a_summary_does_not_smear_the_funds_that_have_run_out():
+    plan = capped("shortfall", fund=30, horizon=12, steps_per_year=1)
+    plan = plan.replace(limits={"contribution": [2, 2]})
+    result = px.simulate(plan, px.rules.current(plan, weights=[0.5], contribution=2), 2000)
+    # An empty fund owes a year's benefits, and the sponsor pays just that.
+    assert result.contribution.quantile(0.9, 8) == pytest.approx(plan.benefit, rel=1e-12)

@@ -18,7 +18,7 @@ struct Moments {
     double squares = 0;
     double least = unlimited;
     double greatest = -unlimited;
-    /// How many values are at either end, as those of a decision at its limit are, or of savings
+    /// How many values are at either end, as those of a decision at its limit are, or of funds
     /// that have run out. They are zero unless `count_extremes` has counted them.
     double at_least = 0;
     double at_greatest = 0;

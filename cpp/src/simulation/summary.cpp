@@ -74,7 +74,7 @@ void Summary::observe(const Snapshot& snapshot) {
         const double* values = snapshot.row(cell.row);
         Moments& moments = tiles_[snapshot.thread][k];
         moments = Moments::of(kernels, values, snapshot.count, cell.shift);
-        if (is_wealth(cell.row) ? simulator_.is_saver() : simulator_.has_history()) {
+        if (is_wealth(cell.row) || simulator_.has_history()) {
             moments.count_extremes(kernels, values, snapshot.count);
         }
         if (cell.histogram >= 0) {
