@@ -75,3 +75,12 @@ def test_a_planted_fault_is_caught(monkeypatch, owner, name, fault, message):
     monkeypatch.setattr(owner, name, fault)
     with pytest.raises(AssertionError, match=message):
         audit_plan(PLAN)
+
+
+def test_a_contribution_that_is_only_rounding_is_written_as_nothing():
+    keys = {"fund": 100, "horizon": 1, "years_shown": 1, "steps_per_year": 4, "payroll": 20}
+    keys |= {"benefit_volatility": 1, "compounding": "continuous"}
+    keys["limits"] = PLAN["limits"] | {"contribution": [-5, 10]}
+    keys["market"] = {"risk_free": 0.03, "mean": [0.05], "volatility": [0.1], "duration": [0]}
+    keys["objective"] = {"loss": "shortfall", "contribution_weight": 0.99, "terminal_weight": 0}
+    assert audit_plan(PLAN | keys)

@@ -30,10 +30,12 @@ class Style:
     today: date | None = None
     #: Amounts are written in full below this, as a person's own money is.
     full_below: float = 0.0
+    #: A smaller amount, in the plan's unit, is only rounding, and is written as 0.
+    negligible: float = 0.0
 
     def money(self, amount: float, scale: float | None = None) -> str:
         """About four significant digits of `scale`, which is the amount itself by default."""
-        factor = self.unit or 1.0
+        factor, amount = self.unit or 1.0, 0.0 if abs(amount) < self.negligible else amount
         amount, size = amount * factor, abs(amount if scale is None else scale) * factor
         if not math.isfinite(size) or size >= 1e15 or 0 < size < 1e-4:
             return self._signed(figure(amount, 4))

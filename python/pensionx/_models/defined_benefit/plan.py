@@ -12,6 +12,7 @@ from pydantic.functional_validators import ModelWrapValidatorHandler
 
 from pensionx._base.checks import Array
 from pensionx._base.naming import SPONSOR
+from pensionx._base.style import Style
 from pensionx._core.policy_file import MoneyTerms
 from pensionx._models.base import KeyedError, within
 from pensionx._models.defined_benefit import payroll, smoothing, trading
@@ -146,6 +147,10 @@ class DefinedBenefit(SetKeys):
             for rates in self.short_rate._levels(times, 2).T
         )
         return RATE_LEVELS if np.array_equal(one, other) else 3 * RATE_LEVELS
+
+    @property
+    def _style(self) -> Style:
+        return replace(super()._style, negligible=1e-8 * self.liability)
 
     @property
     def _sizes(self) -> Sizes:
