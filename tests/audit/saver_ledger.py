@@ -354,6 +354,7 @@ class Ledger:
             tax = np.choose(state, [one.tax_on(drawn, t) for one in states])
             drawn = drawn - (usual - saver.wages(t)) - gain / step
             invested = wealth - drawn * step - cover * (1 - lives) / (cash * deflator)
+            invested = np.where(abs(invested) > 1e-12 * abs(wealth), invested, 0)  # all is drawn
             growth = cash + (weights * (futures.risky[:, date] - cash[:, None])).sum(axis=1)
             closing = invested * growth * deflator
             death_sum = cover if share is None else share * wealth

@@ -91,7 +91,9 @@ class _ShareOfSavings(SaverFormula):
             return 0.0
         if self._terms.withdrawal == "fixed-share":
             return self._terms.rate
-        return 1 / max(float(self._years_left[self._date(t)]), self._plan.step)
+        # With just one step expected, all is drawn. A crumb left by rounding would set the utility.
+        years, step = float(self._years_left[self._date(t)]), self._plan.step
+        return 1 / (years if years > step * (1 + 1e-6) else step)
 
     @cached_property
     def _years_left(self) -> Array:
