@@ -2,6 +2,7 @@
 
 import pytest
 
+import pensionx as px
 from audit.saver_audit import audit, faults
 from pensionx._interfaces.report.saver import sentences
 from pensionx._models.defined_contribution import DefinedContribution
@@ -57,3 +58,19 @@ def test_the_plan_that_takes_the_faults_has_none_of_its_own():
 def test_a_planted_fault_is_caught(finding, monkeypatch):
     monkeypatch.setattr(*FAULTS[finding])
     assert any(finding in text for text in faults(PLAN))
+
+
+def test_a_rule_that_expects_just_one_more_step_draws_everything():
+    """Half live through the step, and they then have nothing."""
+    plain = {key: PLAN[key] for key in PLAN.keys() - {"annuity", "income", "horizon"}}
+    plain |= {"mortality": {"table": {"first_age": 70, "q": [0.1, 1]}}, "steps_per_year": 2}
+    plain |= {"current_policy": {"withdrawal": "life-expectancy", "weights": [0.5]}}
+    plan = DefinedContribution(**plain)
+    assert px.rules.current(plan).consumption(10, 1) == pytest.approx(20, rel=1e-13)
+
+
+def test_an_annuity_is_valued_at_the_resolution_of_its_policy():
+    plan = DefinedContribution(**PLAN | {"annuity": PLAN["annuity"] | {"rate": 0.3}})
+    policy, without = (px.solve(one, points=12) for one in (plan, plan.replace(annuity=None)))
+    gain = px.savers.annuity_gain(policy)
+    assert without.value(100 + gain) == pytest.approx(policy.value(plan._start), rel=1e-8)

@@ -14,7 +14,7 @@ def annuity_gain(policy: Policy) -> float:
     It is infinite if none would, as when limits keep a worker from spending the savings.
     """
     plan = _quoted(require_policy(policy).plan)
-    return savings_to_match(plan, plan._buying(0.0)) if plan._annuity_price else 0.0
+    return savings_to_match(policy, plan._buying(0.0)) if plan._annuity_price else 0.0
 
 
 def starting_age_costs(policy: Policy) -> dict[str, dict[float, float]]:
@@ -25,7 +25,7 @@ def starting_age_costs(policy: Policy) -> dict[str, dict[float, float]]:
         one.name: {
             age: 0.0
             if age == one.from_age
-            else savings_to_match(plan, plan._starting({one.name: age}))
+            else savings_to_match(policy, plan._starting({one.name: age}))
             for age in plan._starting_ages(one)
         }
         for one in plan.other_income

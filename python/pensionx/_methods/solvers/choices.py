@@ -8,10 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from pensionx._base.checks import Progress
+from pensionx._methods.policy.base import Policy
 from pensionx._methods.policy.table import TablePolicy
 from pensionx._methods.solvers.grid import GridOptions, GridPolicy, _recur
 from pensionx._methods.solvers.grid_problem import grid_problem
 from pensionx._models.defined_contribution import DefinedContribution
+from pensionx._models.kinds import require_saver
 from pensionx._models.plan import Plan
 from pensionx.core import brent
 
@@ -132,10 +134,13 @@ def _bow(policy: TablePolicy, wealth: float) -> float:
     return unit * float((first - last) / 2 * (fund - low) * (high - fund) / (high - low))
 
 
-def savings_to_match(plan: DefinedContribution, other: DefinedContribution) -> float:
-    """The extra savings that would make the other plan as good. Infinite if none would."""
-    target = worth(trial_policy(plan, GridOptions()), plan._start)
-    policy, size = trial_policy(other, GridOptions()), max(abs(plan.wealth), plan._yearly_means)
+def savings_to_match(solved: Policy, other: DefinedContribution) -> float:
+    """The extra savings that would make the other plan as good as a policy's, at the policy's own
+    resolution. Infinite if none would."""
+    plan = require_saver(solved.plan)
+    options = solved._options if isinstance(solved, GridPolicy) else GridOptions()
+    target = worth(trial_policy(plan, options), plan._start)
+    policy, size = trial_policy(other, options), max(abs(plan.wealth), plan._yearly_means)
     low = policy._least_fund(0.0)
     high = max(low, 0.0) + 2 * size
     if worth(policy, low) >= target:
