@@ -84,6 +84,9 @@ class SaverSimulation(Simulation):
     @cached_property
     def death_sum(self) -> Series:
         """What a saver's heirs would get. Its mean and deviation come from its quantiles."""
+        # The paths of a rate guarantee bring their own, since it depends on each path's floor.
+        if (own := getattr(self._raw, "death_sum", None)) is not None:
+            return self._series(own, self._units[:-1])
         if (sums := self._raw._death_sum) and (share := self.plan._death_share) is not None:
             return self._series(self._kept(self._raw.fund), share * self._units[:-1])
         if sums:
