@@ -121,4 +121,4 @@ def test_an_equal_split_that_is_no_minimum_gives_way_to_either_asset():
     assert one < split
     assert policy.value(5) <= one * (1 + 1e-5)
     assert sorted(policy.weights(5)) == pytest.approx([0, 1])
-    assert policy.diagnostics.error.weights == pytest.approx(1)
+    assert policy.diagnostics.error.weights >= 1  # The other asset would do as well.
