@@ -110,7 +110,8 @@ class Advice(Generic[PlanT, SimulationT]):
 
     @cached_property
     def decision(self) -> Decision:
-        return decision_today(self.policy)
+        # A rich fund's contribution fades to rounding, which is no amount to advise.
+        return decision_today(self.policy, least=self.plan._style.negligible)
 
     @cached_property
     def current_decision(self) -> Decision | None:

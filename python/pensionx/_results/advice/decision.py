@@ -35,15 +35,15 @@ class Decision:
         return dict([payment, *mix, *others])
 
 
-def decision_today(policy: Policy, *, is_valued: bool = True) -> Decision:
-    """A fitted policy's value takes a simulation, so it may be left out."""
+def decision_today(policy: Policy, *, is_valued: bool = True, least: float = 0.0) -> Decision:
+    """A fitted policy's value takes a simulation, so it may be left out. A payment under `least`
+    counts as none."""
     plan, name, fund = policy.plan, policy._naming.payment, policy.plan._start
     with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
         weights = policy.weights(fund)
     _, holdings, whole = policy._portfolio_at(np.array([fund]), 0.0)
     paid, cash = getattr(policy, name)(fund), whole[0] - holdings.sum()
-    # A rich fund's contribution fades to rounding, which is no amount to advise.
-    paid = 0.0 if abs(paid) < plan._style.negligible else paid
+    paid = 0.0 if abs(paid) < least else paid
     value = float(policy.value(fund)) if policy._has_value and is_valued else None
     amounts = {name: paid} | plan._given_today() | plan._implied_by(paid)
     if plan._has_death_sum:
