@@ -37,6 +37,8 @@ demo: install $(VENV)/.serve
 	$(BIN)/pensionx run examples/public-plan-goal.toml
 	@echo "For the live page: $(VENV)/bin/pensionx serve examples/public-plan-goal.toml"
 
+# Many tests start Python again, and without cached bytecode each start compiles every import.
+test: export PYTHONDONTWRITEBYTECODE :=
 test: library $(VENV)/.test
 	$(BIN)/ctest --test-dir $(BUILD) --output-on-failure
 	PENSIONX_PREFIX=$(PREFIX) $(BIN)/python -m pytest -q
